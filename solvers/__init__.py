@@ -1,0 +1,28 @@
+"""Compiled metaheuristics for logistics problems. This library does not depend on the platform."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from solvers.errors import InputError
+from solvers.family import Limits, Result
+
+__all__ = ["InputError", "Result", "solve"]
+
+
+def solve(
+    solver: str,
+    instance: str | PathLike[str],
+    params: Mapping[str, Any] | None = None,
+    *,
+    evaluations: int | None = None,
+    seconds: float | None = None,
+    seed: int = 1,
+) -> Result:
+    """Runs a solver, such as `perishables/chromatic`, once on an instance file."""
+    from solvers.registry import find_solver
+
+    found = find_solver(solver)
+    limits = Limits(evaluations, seconds)
+    return found.solve(found.family.read(Path(instance)), params or {}, limits, seed)

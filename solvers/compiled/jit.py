@@ -1,0 +1,48 @@
+"""Numba's settings for this library."""
+
+import functools
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@functools.cache
+def _cache_folder() -> Path | None:
+    """Numba misses edits to a function in another file, so any edit gets a new folder."""
+    sources = hashlib.sha256(numba.__version__.encode())
+    for file in sorted(Path(__file__).parents[1].rglob("*.py")):
+        sources.update(file.read_bytes())
+    try:
+        chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+        folder = Path(chosen or Path.home() / ".cache") / "heuristic-tuner"
+        folder /= sources.hexdigest()[:16]
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def _compile(function: F, **options: Any) -> F:
+    folder = _cache_folder()
+    # The folder is read when the function is decorated; the user's own Numba code keeps its own.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        return numba.njit(cache=folder is not None, error_model="numpy", **options)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def kernel(function: F) -> F:
+    """Compiles without Numba's runtime: no reference counting, and no way to allocate."""
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+
+
+def with_runtime(function: F) -> F:
+    """Compiles a function that calls back into Python."""
+    return _compile(function, _nrt=True, no_cfunc_wrapper=True)

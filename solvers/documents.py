@@ -1,0 +1,114 @@
+"""Reads JSON files, and checks nested data against a schema with errors that a user can act on."""
+
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from solvers.errors import InputError, brief, unknown
+from solvers.text import read_text
+
+KeyPath = Sequence[str | int]
+Complain = Callable[[KeyPath, str], InputError]
+S = TypeVar("S", bound="Schema")
+
+
+class Schema(BaseModel):
+    """A mapping whose keys may be in any letter case, and which refuses unknown ones."""
+
+    model_config = ConfigDict(allow_inf_nan=False, frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        folded = {}
+        for key, value in data.items():
+            name = str(key).strip().lower()
+            if name in folded or name not in known:
+                cause = "is given twice" if name in folded else unknown("key", key, known)
+                raise PydanticCustomError("key", "{cause}", {"cause": cause, "key": str(key)})
+            folded[name] = value
+        return folded
+
+
+def validate(schema: type[S], data: Any, complain: Complain) -> S:
+    try:
+        return schema.model_validate(data)
+    except ValidationError as failure:
+        error = failure.errors(include_url=False)[0]
+        key = [error["ctx"]["key"]] if error["type"] == "key" else []
+        raise complain([*error["loc"], *key], _cause(error)) from None
+
+
+def _cause(error: ErrorDetails) -> str:
+    match error["type"]:
+        case "key":
+            return error["msg"]
+        case "missing":
+            return "is missing"
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case "model_type" | "dict_type":
+            return f"should hold keys with values, not {brief(error['input'])}"
+        case "literal_error":
+            options = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+            return unknown("value", error["input"], options)
+        case "too_long":
+            return f"has more than the limit of {error['ctx']['max_length']} entries"
+        case "too_short" | "string_too_short":
+            return "is empty" if not error["input"] else "has too few entries"
+    wanted = error["msg"].removeprefix("Input ").split(", unable to")[0]
+    return f"{wanted}, not {brief(error['input'])}"
+
+
+def dotted(path: KeyPath) -> str:
+    """`customers[3].demand` for `("customers", 3, "demand")`."""
+    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
+
+
+def complain_about(file: Path) -> Complain:
+    return lambda path, cause: InputError(cause, file, key=dotted(path))
+
+
+def read_json(path: Path) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        mapping: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in mapping:
+                raise InputError("is given twice", path, key=key)
+            mapping[key] = value
+        return mapping
+
+    text = read_text(path)
+    if not text.strip():
+        raise InputError("is empty", path)
+    try:
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        cut_short = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
+        cause = "the file ends early" if cut_short else f"{error.msg} (column {error.colno})"
+        raise InputError(f"not valid JSON: {cause}", path, error.lineno) from None
+    except RecursionError:
+        raise InputError("is nested too deeply", path) from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("holds a number with too many digits", path) from None
+
+
+def format_json(document: dict[str, Any]) -> str:
+    """JSON with a line for each entry of a list, so that it reads like a table."""
+
+    def entry(key: str, value: Any) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict | list):
+            rows = ",\n".join(f"    {json.dumps(row, ensure_ascii=False)}" for row in value)
+            return f'  "{key}": [\n{rows}\n  ]'
+        return f'  "{key}": {json.dumps(value, ensure_ascii=False)}'
+
+    return "{\n" + ",\n".join(entry(*item) for item in document.items()) + "\n}\n"

@@ -1,0 +1,60 @@
+"""Turns a user's file into text. Every reader goes through here."""
+
+import codecs
+import re
+from pathlib import Path
+
+from solvers.errors import InputError
+
+MEGABYTE = 2**20
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
+
+
+def read_text(path: Path, limit: int = 64 * MEGABYTE) -> str:
+    """The file's text with `\\n` line ends, whatever encoding it was saved in."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError("no such file", path) from None
+    except IsADirectoryError:
+        raise InputError("is a folder, not a file", path) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {error}", path) from None
+    if len(data) > limit:
+        raise InputError(f"is larger than the limit of {limit // MEGABYTE} MB", path)
+
+    try:
+        text = _decode(data)
+    except UnicodeDecodeError as error:
+        cause = f"is not valid {error.encoding} text at byte {error.start}; save it as UTF-8"
+        raise InputError(cause, path) from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+    text = text.replace("\xa0", " ").rstrip("\x1a")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InputError("is not a text file: it holds a control character", path, line)
+    return text
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    head = data[:2000]
+    if head.count(0) > len(head) / 4:
+        return data.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Our formats are nearly all ASCII: too few other letters to detect a code page from.
+        return data.decode("cp1252")
