@@ -1,0 +1,31 @@
+"""Tunes the parameters of solvers. Only the names here are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from solvers.errors import InputError
+    from tuner.api import load, run
+    from tuner.errors import StudyFailed
+    from tuner.result import Result
+
+__all__ = ["InputError", "Result", "StudyFailed", "load", "run"]
+
+# Imported on first use, so that `tuner --help` and the solvers' processes start quickly.
+_MODULES = {
+    "InputError": "solvers.errors",
+    "Result": "tuner.result",
+    "StudyFailed": "tuner.errors",
+    "load": "tuner.api",
+    "run": "tuner.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'tuner' has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,9 +1,15 @@
 """Random draws and array moves that allocate nothing."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
 
 from solvers.compiled.jit import kernel
+
+# Numba takes arithmetic that mixes signed and unsigned numbers into floats.
+signed: Callable[[Any], Any] = np.int64
 
 
 @kernel

@@ -51,7 +51,7 @@ def _python_clock() -> float:
 def _clock() -> float:
     with numba.objmode(now="float64"):
         now = _python_clock()
-    return now
+    return now  # noqa: RET504 (Numba cannot return from inside objmode)
 
 
 @kernel

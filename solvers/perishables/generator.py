@@ -57,6 +57,7 @@ def generate(options: Params, seed: int) -> dict[str, Any]:
     return {
         "format": "perishables",
         "version": formats.VERSION,
+        "name": f"case{options['case']}-n{options['customers']}-s{seed}",
         "speed": SPEED,
         **({"volumes": volumes} if several else {}),
         "depot": {"x": 40, "y": 50},

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.compiled.arrays import copy, fill, swap, two_below
+from solvers.compiled.arrays import copy, fill, signed, swap, two_below
 from solvers.compiled.jit import kernel
 from solvers.compiled.meter import running
 from solvers.family import Algorithm, Limits, Params, Result
@@ -137,7 +137,7 @@ def tabu_step(
         if cost >= chosen_value:  # the penalty could only add to it
             continue
         value = cost + settings.frequency * _visits(search, swarm, neighbour) / iteration
-        one, other = np.int64(position[first]), np.int64(position[second])
+        one, other = signed(position[first]), signed(position[second])
         pair = min(one, other) * (count + 1) + max(one, other)
         if value < chosen_value and (cost < aspiration or not _is_tabu(tabu, pair)):
             chosen_value, chosen_cost, chosen_pair = value, cost, pair

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.compiled.arrays import below, between, copy, fill, index_of, swap, two_below
+from solvers.compiled.arrays import below, between, copy, fill, index_of, signed, swap, two_below
 from solvers.compiled.jit import kernel
 from solvers.compiled.meter import running
 from solvers.parameters import Integer
@@ -81,7 +81,7 @@ def use_best(search: Search, melody: np.ndarray, position: int) -> None:
 @kernel
 def scale_search(search: Search, melody: np.ndarray, position: int, scale: int) -> None:
     """Swaps a note with a lower or a higher one from its half of its degree: the cheaper swap."""
-    note = np.int64(melody[position])
+    note = signed(melody[position])
     low = max(note // scale * scale, 1)
     high = min(note // scale * scale + scale, search.customers)
     if 2 * note <= low + high:

@@ -1,0 +1,24 @@
+"""Saves a picture of a solution, of any family."""
+
+from pathlib import Path
+from typing import Any
+
+from solvers.errors import InputError
+from solvers.family import Family, Solution
+
+SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def check_picture_name(path: Path | None) -> None:
+    if path is not None and path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"a plot's name should end in {', '.join(SUFFIXES)}", path)
+
+
+def save_picture(family: Family, problem: Any, solution: Solution, title: str, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 6), layout="constrained")
+    axes = figure.subplots()
+    family.draw(problem, solution, axes)
+    axes.set_title(title, parse_math=False)
+    figure.savefig(path, dpi=130)

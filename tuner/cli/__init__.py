@@ -1,0 +1,53 @@
+"""The `tuner` command. Its modules import what they need late, so that `--help` is quick."""
+
+import os
+import sys
+
+import typer
+
+from solvers.errors import InputError
+from tuner.cli import results, solving, studies, tracking
+from tuner.errors import StudyFailed
+
+app = typer.Typer(
+    help="Tune the parameters of solvers. Start with: tuner run quickstart",
+    no_args_is_help=True,
+    add_completion=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for module in (studies, results, tracking, solving):
+    app.add_typer(module.commands)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"heuristic-tuner {version('heuristic-tuner')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Show the version."
+    ),
+    home: str | None = typer.Option(None, help="The same as each command's --home."),
+) -> None:
+    if home is not None:
+        os.environ["TUNER_HOME"] = home
+
+
+def main() -> None:
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="tuner")
+    except (InputError, StudyFailed) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"Error: {place}{error.strerror or error}", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,78 @@
+"""Commands that read stored studies."""
+
+import shlex
+import sys
+from typing import TYPE_CHECKING
+
+import typer
+
+from tuner.cli.options import HomeOption, JsonFlag, StudyName, print_json
+
+if TYPE_CHECKING:
+    from tuner.findings import Findings
+
+commands = typer.Typer()
+
+
+def print_findings(findings: "Findings", as_json: bool) -> None:
+    from tuner.ledger.home import Home
+    from tuner.report.files import BEST
+    from tuner.report.summary import summary_json, summary_text
+
+    if as_json:
+        print_json(summary_json(findings))
+        return
+    print(summary_text(findings))
+    home = findings.folder.parents[1]
+    option = "" if home == Home.at().path else f" --home {shlex.quote(str(home))}"
+    lines = [f"Parameters: {findings.folder / BEST}"] * (findings.folder / BEST).exists()
+    lines += [f"Every trial, in MLflow: tuner ui{option}"] * (findings.study.tracking != "off")
+    if lines and findings.status != "failed":
+        print("", *lines, sep="\n")
+
+
+@commands.command("list")
+def list_studies(home: HomeOption = None, as_json: JsonFlag = False) -> None:
+    """List the stored studies."""
+    from solvers.errors import InputError
+    from tuner.ledger.home import Home, is_driven
+    from tuner.ledger.ledger import Ledger
+    from tuner.report.tables import text_table
+
+    place, rows = Home.at(home), []
+    for name in place.names():
+        try:
+            with Ledger(place.folder(name)) as ledger:
+                status, study, runs = ledger.get("status"), ledger.study(), ledger.count()
+        except InputError as error:
+            print(f"Warning: {error}", file=sys.stderr)
+            continue
+        if status == "running" and not is_driven(place.folder(name)):
+            status = "paused"
+        solver = ", ".join(entry.name for entry in study.entries)
+        rows.append({"name": name, "status": status, "runs": runs, "solver": solver})
+    if as_json:
+        print_json(rows)
+    elif rows:
+        print(text_table([list(rows[0]), *(row.values() for row in rows)]))
+    else:
+        print(f"There are no studies in {place.path} yet. Try: tuner run quickstart")
+
+
+@commands.command()
+def show(name: StudyName, home: HomeOption = None, as_json: JsonFlag = False) -> None:
+    """Show a study's result, or how far it has come."""
+    from tuner.findings import Findings
+    from tuner.ledger.home import Home
+
+    print_findings(Findings(Home.at(home).find(name)), as_json)
+
+
+@commands.command()
+def export(name: StudyName, home: HomeOption = None) -> None:
+    """Print a study's runs as CSV, one row each."""
+    from tuner.findings import Findings
+    from tuner.ledger.home import Home
+    from tuner.report.tables import to_csv
+
+    sys.stdout.write(to_csv(Findings(Home.at(home).find(name)).table))

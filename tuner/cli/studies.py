@@ -1,0 +1,82 @@
+"""Commands that run a study."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from tuner.cli.options import HomeOption, JsonFlag, StudyName, StudySource, Workers
+from tuner.cli.results import print_findings
+
+commands = typer.Typer()
+
+
+@commands.command()
+def run(
+    study: StudySource,
+    workers: Workers = None,
+    name: Annotated[str | None, typer.Option(help="Store it under this name.")] = None,
+    home: HomeOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a study, or resume it."""
+    from tuner.ledger.home import Home
+    from tuner.study.read import read_study
+
+    read = read_study(study, name)
+    from tuner.driver import drive
+
+    ending = drive(read, Home.at(home), workers)
+    status = ending.findings.status
+    print_findings(ending.findings, as_json)
+    if status == "failed":
+        print(
+            f"Error: {ending.findings.error}. Once mended, the same command goes on.",
+            file=sys.stderr,
+        )
+        raise typer.Exit(1)
+    if status == "paused":
+        print("Paused. The same command goes on from here.", file=sys.stderr)
+        raise typer.Exit(128 + ending.signal if ending.signal else 0)
+
+
+@commands.command()
+def check(study: StudySource, workers: Workers = None) -> None:
+    """Show how a study reads, try one run, and estimate how long it will take."""
+    from tuner.checking import describe_study, estimate, try_study
+    from tuner.study.read import read_study
+
+    read = read_study(study)
+    print(describe_study(read), flush=True)
+    lines, seconds = try_study(read)
+    print("", *lines, estimate(read, seconds, workers), sep="\n")
+
+
+@commands.command()
+def rerun(
+    name: StudyName,
+    run: Annotated[
+        int, typer.Argument(min=0, help="The run's number, as `tuner export` shows it.")
+    ],
+    home: HomeOption = None,
+) -> None:
+    """Repeat one run of a study here, to see why it failed. Nothing is recorded."""
+    from solvers.errors import InputError
+    from tuner.checking import try_job
+    from tuner.execution.jobs import make_job
+    from tuner.findings import Findings
+    from tuner.ledger.home import Home
+
+    findings = Findings(Home.at(home).find(name))
+    if run >= len(findings.runs):
+        raise InputError(f"study {name!r} has no run {run}")
+    planned = findings.runs[run]
+    trial, study = findings.trials[planned.trial], findings.study
+    target = study.entries[trial.entry].target
+    job = make_job(
+        study, trial.entry, trial.params, planned.instance, trial.id, planned.seed, False
+    )
+    if target.kind == "python" and ":" not in target.reference:
+        call = f"{target.reference}({job.params}, {job.instance!r}, {job.seed})"
+        raise InputError(f"its function was given from Python, so call it there: {call}")
+    print(try_job(study, job)[0])

@@ -1,0 +1,1 @@
+"""The study loop, and the Ray actors that it keeps busy."""

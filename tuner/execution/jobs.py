@@ -1,0 +1,30 @@
+"""What the driver sends to a worker for a run."""
+
+import hashlib
+from pathlib import Path
+
+from tuner.errors import StudyFailed
+from tuner.study.model import Instance, Study
+from tuner.study.parameter import Config
+from tuner.targets.job import Job
+
+
+def make_job(
+    study: Study, entry: int, params: Config, instance: int, trial: int, seed: int, detailed: bool
+) -> Job:
+    chosen = study.instances[instance]
+    text = chosen.path or chosen.text or chosen.name
+    return Job(entry, params, text, chosen.args, instance + 1, trial + 1, seed, detailed)
+
+
+def content_of(instance: Instance) -> bytes:
+    try:
+        content = Path(str(instance.path)).read_bytes()
+    except OSError as error:
+        raise StudyFailed(f"cannot read {instance.path}: {error.strerror}") from None
+    if hashlib.sha256(content).hexdigest() != instance.digest:
+        raise StudyFailed(
+            f"{instance.path} has changed while the study ran. Put it back as it was, and the "
+            "same command goes on."
+        )
+    return content

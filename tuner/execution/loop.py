@@ -1,0 +1,120 @@
+"""The study loop: plan, hand out, record. Starting and resuming are the same code."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from tuner.errors import StudyFailed
+from tuner.execution.jobs import make_job
+from tuner.execution.pacing import Pacer
+from tuner.execution.pool import Pool
+from tuner.execution.progress import Progress, Snapshot
+from tuner.ledger.ledger import Ledger
+from tuner.records import TEST, Outcome, Run
+from tuner.search.allowance import Allowances
+from tuner.search.design import Design, Turns, Wait
+from tuner.search.history import History, Plan
+from tuner.study.model import Study
+
+PATIENCE = 10  # first runs that may all fail; doubled each time that a study stops for it
+IDLE_WAIT, PLANNING_WAIT = 0.2, 0.003
+
+
+class StudyLoop:
+    def __init__(self, study: Study, design: Design, ledger: Ledger, pacer: Pacer) -> None:
+        self._study, self._design, self._ledger, self._pacer = study, design, ledger, pacer
+        trials, runs = ledger.contents()
+        self._history = History(trials, ledger.batches(), runs)
+        self._turns = Turns(self._history, ledger.get("lag"))
+        self._allowances = Allowances(study)
+        outcomes = [run.outcome for run in runs if run.outcome]
+        self._done = len(outcomes)
+        self._failures = sum(outcome.failure is not None for outcome in outcomes)
+        self._patience = PATIENCE * 2 ** min(ledger.get("false_starts", 0), 10)
+        self._total = len(runs)
+
+    def run(self, pool: Pool, progress: Progress, should_pause: Callable[[], bool]) -> bool:
+        """True when the study is complete, False when it was asked to pause."""
+        self._submit(pool, [run for run in self._history.runs if run.outcome is None])
+        planning: Future[Plan | Wait | None] | None = None
+        # A thread plans, so that no worker waits for its next run while the model is fitted.
+        with ThreadPoolExecutor(1, "planner") as planner:
+            while not should_pause():
+                if planning is None and self._turns.may_plan():
+                    planning = self._start_planning(planner, pool)
+                self._record(pool.exchange(PLANNING_WAIT if planning else IDLE_WAIT))
+                if planning is not None and planning.done():
+                    plan, planning = planning.result(), None
+                    if plan is None:
+                        self._require_a_success(at_least=1)
+                        return True
+                    self._adopt(plan, pool)
+                if progress.due():
+                    progress.update(self._snapshot(pool))
+        return False
+
+    def _start_planning(
+        self, planner: ThreadPoolExecutor, pool: Pool
+    ) -> Future[Plan | Wait | None]:
+        history = self._history
+        pace = self._pacer.pace(len(history.runs) - self._done, pool.ready or pool.size)
+        allowance = self._allowances.at(history, pace)
+        self._total = len(history.runs)
+        if not history.batches or history.batches[-1].phase != TEST:
+            self._total += max(allowance.runs - history.spent, 0) + 2 * allowance.test_pairs
+        return planner.submit(self._design.plan, history, allowance)
+
+    def _adopt(self, plan: Plan | Wait, pool: Pool) -> None:
+        if isinstance(plan, Wait):
+            self._turns.waiting_for_all = True
+            return
+        batch, trials, runs = self._history.add(plan)
+        self._ledger.add_batch(batch, trials, runs)
+        self._submit(pool, runs)
+
+    def _submit(self, pool: Pool, runs: list[Run]) -> None:
+        for run in runs:
+            trial = self._history.trials[run.trial]
+            detailed = run.phase == TEST or self._study.design == "compare"
+            job = make_job(
+                self._study, trial.entry, trial.params, run.instance, trial.id, run.seed, detailed
+            )
+            pool.add(run, job)
+
+    def _record(self, finished: list[tuple[Run, Outcome]]) -> None:
+        if not finished:
+            return
+        outcomes = [(run.id, outcome) for run, outcome in finished]
+        self._ledger.add_outcomes(outcomes, elapsed=self._pacer.elapsed)
+        for run, outcome in finished:
+            outcome.detail, run.outcome = None, outcome
+            self._pacer.note(outcome)
+            self._done += 1
+            self._failures += outcome.failure is not None
+        self._require_a_success(at_least=self._patience)
+
+    def _require_a_success(self, at_least: int) -> None:
+        if self._failures == self._done >= at_least:
+            first = self._history.runs[:at_least]
+            if all(run.outcome for run in first):
+                raise NothingWorks(f"the first {self._done} runs all failed")
+
+    def _snapshot(self, pool: Pool) -> Snapshot:
+        history = self._history
+        total = max(self._total, len(history.runs))
+        rate = self._pacer.pace(0, pool.ready or pool.size).rate
+        return Snapshot(
+            phase=history.runs[min(self._done, len(history.runs) - 1)].phase
+            if history.runs
+            else "",
+            done=self._done,
+            total=total,
+            failures=self._failures,
+            busy=pool.busy,
+            workers=pool.ready,
+            seconds_left=(total - self._done) / rate if rate else None,
+            best=history.state.get("best"),
+        )
+
+
+class NothingWorks(StudyFailed):
+    """No run has succeeded, so the solver or the study needs mending."""

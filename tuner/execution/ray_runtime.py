@@ -1,0 +1,87 @@
+"""The only place that starts or joins Ray, which unless told contacts and listens to the outside.
+
+A head node asks the cloud metadata addresses what it runs on, whatever its usage statistics are
+set to, unless ~/ray_bootstrap_config.yaml exists. So it gets a private HOME with such a file.
+"""
+
+import logging
+import os
+import secrets
+import site
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from types import ModuleType
+
+from tuner.targets.guard import Guard
+
+QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or `uv run` would upload the working directory
+}
+LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+OBJECT_STORE_BYTES = 128 * 2**20
+LONGEST_FOLDER = 20  # Ray puts sockets under it, and their paths may have 103 characters in all
+
+# Ray reads its token once in a process, so every local cluster of this one shares it.
+_TOKEN = secrets.token_hex(32)
+
+
+@contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = dict(os.environ)
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name in values:
+            os.environ.pop(name, None)
+        os.environ.update({name: before[name] for name in values if name in before})
+
+
+def private_home(folder: Path) -> dict[str, str]:
+    """The environment for a head node that contacts nothing."""
+    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+    return {**QUIET, "HOME": str(folder)}
+
+
+def import_ray() -> ModuleType:
+    with _environment(QUIET):
+        import ray
+    return ray
+
+
+@contextmanager
+def local_ray(cores: int) -> Iterator[None]:
+    """A Ray on this machine's loopback alone. If the program already has one, that is used."""
+    ray = import_ray()
+    if ray.is_initialized():
+        yield
+        return
+
+    short = len(tempfile.gettempdir()) <= LONGEST_FOLDER
+    folder = Path(tempfile.mkdtemp(prefix="tuner-", dir=None if short else "/tmp"))
+    guard = Guard(folder)
+    settings = {**private_home(folder), **LOOPBACK_ONLY, guard.mark: "1"}
+    settings["PYTHONUSERBASE"] = site.getuserbase()  # or the private HOME would hide it
+    settings |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
+    with ExitStack() as stack:
+        stack.callback(guard.close)
+        stack.callback(ray.shutdown)
+        # Ray read this setting when it was imported, perhaps by the user's program.
+        constants = ray._private.ray_constants
+        stack.callback(setattr, constants, "ENABLE_RAY_CLUSTER", constants.ENABLE_RAY_CLUSTER)
+        constants.ENABLE_RAY_CLUSTER = False
+        with _environment(settings):
+            ray.init(
+                address="local",
+                num_cpus=cores,
+                num_gpus=0,
+                include_dashboard=False,
+                object_store_memory=OBJECT_STORE_BYTES,
+                log_to_driver=False,
+                logging_level=logging.ERROR,
+                _temp_dir=str(folder),
+            )
+        yield

@@ -1,0 +1,27 @@
+"""One run in this process, without Ray or a ledger, to try a study before a long wait."""
+
+import os
+
+from tuner.execution.jobs import make_job
+from tuner.records import Outcome
+from tuner.study.model import Study
+from tuner.study.parameter import Config
+from tuner.targets.function import portable
+from tuner.targets.job import Job
+from tuner.targets.runner import Runner
+from tuner.targets.workplace import Workplace
+
+
+def run_here(study: Study, job: Job) -> Outcome:
+    entries = [portable(entry) for entry in study.entries]
+    runner = Runner(entries, study.run, study.objectives, Workplace(os.environ))
+    try:
+        runner.warm_up()
+        return runner.run(job)
+    finally:
+        runner.close()
+
+
+def first_job(study: Study, entry: int = 0, params: Config | None = None) -> Job:
+    chosen = study.entries[entry].defaults if params is None else params
+    return make_job(study, entry, chosen, instance=0, trial=0, seed=1, detailed=False)

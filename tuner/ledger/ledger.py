@@ -1,0 +1,202 @@
+"""One SQLite file for each study: the only truth. docs/architecture.md describes the format."""
+
+import json
+import sqlite3
+import time
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from solvers.errors import InputError
+from tuner.ledger.home import LEDGER
+from tuner.records import Batch, Outcome, Run, Trial
+from tuner.study.model import Study, study_from_json, study_to_json
+
+VERSION = 1
+APPLICATION_ID = 0x54554E52  # "TUNR"
+BUSY_SECONDS = 600  # a reader's lock must never end a night's work
+CHUNK = 5000  # rows read under one lock, so that readers never hold up the driver for long
+
+SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE trials (id INTEGER PRIMARY KEY, entry INTEGER NOT NULL, params TEXT NOT NULL);
+CREATE TABLE batches (
+    id INTEGER PRIMARY KEY, phase TEXT NOT NULL, known INTEGER NOT NULL,
+    first_run INTEGER NOT NULL, state TEXT NOT NULL
+);
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY, batch INTEGER NOT NULL, phase TEXT NOT NULL, trial INTEGER NOT NULL,
+    instance INTEGER NOT NULL, seed INTEGER NOT NULL
+);
+CREATE TABLE outcomes (
+    id INTEGER PRIMARY KEY, run INTEGER NOT NULL UNIQUE, cost REAL, seconds REAL NOT NULL,
+    metrics TEXT NOT NULL, failure TEXT, error TEXT, started REAL NOT NULL, wall REAL NOT NULL,
+    machine TEXT NOT NULL
+);
+CREATE TABLE details (run INTEGER PRIMARY KEY, detail TEXT NOT NULL);
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY, time REAL NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL
+);
+"""
+
+
+class Ledger:
+    """Only a study's driver may call the methods that write."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.path = folder, folder / LEDGER
+        try:
+            # Even a reader opens it for writing, to roll back what a killed driver left half done.
+            uri = f"{self.path.absolute().as_uri()}?mode=rw"
+            self._db = sqlite3.connect(uri, uri=True, timeout=BUSY_SECONDS)
+        except sqlite3.Error as error:
+            raise InputError(f"cannot be opened: {error}", self.path) from None
+        try:
+            self._check_format()
+        except InputError:
+            self._db.close()
+            raise
+
+    def _check_format(self) -> None:
+        try:
+            (application,) = self._db.execute("PRAGMA application_id").fetchone()
+            (version,) = self._db.execute("PRAGMA user_version").fetchone()
+            # WAL is unsafe on NFS. Truncating the journal is cheaper than deleting it.
+            self._db.execute("PRAGMA journal_mode = TRUNCATE")
+        except sqlite3.Error as error:
+            raise InputError(f"cannot be read: {error}", self.path) from None
+        if application != APPLICATION_ID:
+            raise InputError("is not a study's ledger", self.path)
+        if version > VERSION:
+            raise InputError(
+                f"has format {version}, which needs a later heuristic-tuner", self.path
+            )
+
+    @classmethod
+    def create(cls, folder: Path, study: Study, **meta: Any) -> Self:
+        """The ledger appears whole or not at all."""
+        draft = folder / f"{LEDGER}.new"
+        draft.unlink(missing_ok=True)
+        meta |= {"id": uuid.uuid4().hex, "created": time.time(), "study": study_to_json(study)}
+        with closing(sqlite3.connect(draft)) as db:
+            db.executescript(f"PRAGMA journal_mode = MEMORY; {SCHEMA}")
+            with db:
+                _write_meta(db, meta)
+        (folder / f"{LEDGER}-journal").unlink(missing_ok=True)
+        draft.replace(folder / LEDGER)
+        return cls(folder)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._db.close()
+
+    def get(self, key: str, default: Any = None) -> Any:
+        rows = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchall()
+        return json.loads(rows[0][0]) if rows else default
+
+    def study(self) -> Study:
+        return study_from_json(self.get("study"))
+
+    def trials(self, start: int = 0) -> list[Trial]:
+        rows = self._rows("trials", start)
+        return [Trial(id, entry, json.loads(params)) for id, entry, params in rows]
+
+    def batches(self) -> list[Batch]:
+        rows = self._rows("batches", 0)
+        return [
+            Batch(id, phase, known, run, json.loads(state)) for id, phase, known, run, state in rows
+        ]
+
+    def runs(self, start: int = 0) -> list[Run]:
+        """As planned, without their outcomes."""
+        return [Run(*row) for row in self._rows("runs", start)]
+
+    def outcomes(self, skip: int = 0) -> list[tuple[int, Outcome]]:
+        """Each with its run's id, in the order in which they finished."""
+        return [
+            (run, Outcome(cost, seconds, json.loads(metrics), *rest))
+            for _, run, cost, seconds, metrics, *rest in self._rows("outcomes", skip + 1)
+        ]
+
+    def contents(self) -> tuple[list[Trial], list[Run]]:
+        """Every trial and run. Read last to first, they agree even while the driver writes."""
+        outcomes, runs = self.outcomes(), self.runs()
+        for run, outcome in outcomes:
+            runs[run].outcome = outcome
+        return self.trials(), runs
+
+    def count(self) -> int:
+        """Finished runs."""
+        return self._db.execute("SELECT coalesce(max(id), 0) FROM outcomes").fetchall()[0][0]
+
+    def has_a_success(self) -> bool:
+        query = "SELECT 1 FROM outcomes WHERE failure IS NULL LIMIT 1"
+        return bool(self._db.execute(query).fetchall())
+
+    def detail(self, run: int) -> dict[str, Any]:
+        rows = self._db.execute("SELECT detail FROM details WHERE run = ?", (run,)).fetchall()
+        return json.loads(rows[0][0]) if rows else {}
+
+    def events(self, kind: str) -> list[str]:
+        return [text for _, _, each, text in self._rows("events", 0) if each == kind]
+
+    def _rows(self, table: str, start: int) -> Iterator[Any]:
+        query = f"SELECT * FROM {table} WHERE id >= ? ORDER BY id LIMIT {CHUNK}"
+        while rows := self._db.execute(query, (start,)).fetchall():
+            yield from rows
+            start = rows[-1][0] + 1
+
+    @contextmanager
+    def _writing(self, meta: dict[str, Any]) -> Iterator[sqlite3.Connection]:
+        with self._db:
+            yield self._db
+            _write_meta(self._db, meta)
+
+    def set(self, **meta: Any) -> None:
+        with self._db:
+            _write_meta(self._db, meta)
+
+    def note(self, kind: str, text: str, **meta: Any) -> None:
+        with self._writing(meta) as db:
+            db.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", (time.time(), kind, text))
+
+    def add_batch(self, batch: Batch, trials: Iterable[Trial], runs: Iterable[Run]) -> None:
+        with self._writing({}) as db:
+            row = batch.id, batch.phase, batch.known, batch.first_run, json.dumps(batch.state)
+            db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?)", row)
+            db.executemany(
+                "INSERT INTO trials VALUES (?, ?, ?)",
+                [(trial.id, trial.entry, json.dumps(trial.params)) for trial in trials],
+            )
+            db.executemany(
+                "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?)",
+                [(run.id, run.batch, run.phase, run.trial, run.instance, run.seed) for run in runs],
+            )
+
+    def add_outcomes(self, finished: Sequence[tuple[int, Outcome]], **meta: Any) -> None:
+        with self._writing(meta) as db:
+            for run, end in finished:
+                result = end.cost, end.seconds, json.dumps(end.metrics), end.failure, end.error
+                db.execute(
+                    "INSERT INTO outcomes VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                    (run, *result, end.started, end.wall, end.machine),
+                )
+                if end.detail:
+                    db.execute("INSERT INTO details VALUES (?, ?)", (run, json.dumps(end.detail)))
+
+    def start_over(self, **meta: Any) -> None:
+        """Forgets every run. Only for a study in which none has succeeded."""
+        with self._writing(meta) as db:
+            for table in ("details", "outcomes", "runs", "batches", "trials"):
+                db.execute(f"DELETE FROM {table}")
+
+
+def _write_meta(db: sqlite3.Connection, meta: dict[str, Any]) -> None:
+    rows = [(key, json.dumps(value)) for key, value in meta.items()]
+    db.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", rows)

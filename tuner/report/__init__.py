@@ -1,0 +1,1 @@
+"""A study's findings, put into words, tables and plots."""

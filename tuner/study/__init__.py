@@ -1,0 +1,1 @@
+"""What the user asks for: study files, parameter spaces, conditions and irace scenarios."""

@@ -1,0 +1,92 @@
+"""What differs between a study as it was started and as it is now."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from solvers.errors import brief
+from tuner.study.model import Budget, Entry, Instance, Study
+from tuner.study.parameter import Parameter
+
+# These may change from one start to the next, or are compared in a way of their own.
+_NOT_COMPARED = {"name", "file", "text", "notes", "tracking", "workers", "budget"}
+_NOT_COMPARED |= {"entries", "train", "test", "batch"}
+_KEYS = {"objectives": "objective", "directions": "direction", "starts": "start"}
+
+
+def changes(before: Study, now: Study) -> list[str]:
+    """Every change that would alter what the stored runs mean. Moving the files is none."""
+    found = [
+        *_entries(before.entries, now.entries),
+        *_instances("train", before.train, now.train),
+        *_instances("test", before.test, now.test),
+        *_budget(before.budget, now.budget),
+    ]
+    for name in Study.__dataclass_fields__:
+        if name not in _NOT_COMPARED:
+            found += _values(_KEYS.get(name, name), getattr(before, name), getattr(now, name))
+    if now.batch is not None:
+        found += _values("batch", before.batch, now.batch)
+    return found
+
+
+def _values(key: str, before: Any, now: Any) -> Iterator[str]:
+    if hasattr(before, "__dataclass_fields__") and type(before) is type(now):
+        for name in before.__dataclass_fields__:
+            yield from _values(f"{key}.{name}", getattr(before, name), getattr(now, name))
+    elif before != now:
+        yield f"{key} was {_shown(before)}, and is now {_shown(now)}"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, tuple):
+        value = value[0] if len(value) == 1 else list(value) or None
+    if isinstance(value, Parameter):
+        return value.describe()
+    return "not set" if value is None else brief(value)
+
+
+def _entries(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]:
+    if len(before) != len(now):
+        yield from _values("entries", len(before), len(now))
+        return
+    for index, (old, new) in enumerate(zip(before, now, strict=True)):
+        prefix = f"entries[{index}]." if len(now) > 1 else ""
+        yield from _values(prefix + new.target.kind, old.target.reference, new.target.reference)
+        yield from _values(
+            f"{prefix}cost_pattern", old.target.cost_pattern, new.target.cost_pattern
+        )
+        yield from _values(f"{prefix}forbid", old.space.forbid, new.space.forbid)
+        if len(now) > 1:
+            yield from _values(f"{prefix}name", old.name, new.name)
+        if old.target.kind == "solver" and old.target.reference != new.target.reference:
+            continue
+        was, is_now = old.space.by_name, new.space.by_name
+        for name in {**was, **is_now}:
+            key, one, other = f"{prefix}parameters.{name}", was.get(name), is_now.get(name)
+            if _shown(one) != _shown(other) and one != other:
+                yield f"{key} was {_shown(one)}, and is now {_shown(other)}"
+            else:
+                yield from _values(key, one, other)
+        if was.keys() == is_now.keys() and list(was) != list(is_now):
+            yield f"{prefix}parameters are in another order"
+
+
+def _instances(part: str, before: tuple[Instance, ...], now: tuple[Instance, ...]) -> Iterator[str]:
+    was, is_now = ({each.name: each.digest for each in group} for group in (before, now))
+    for name in {**was, **is_now}:
+        if name not in is_now:
+            yield f"instances.{part}: {name} is gone"
+        elif name not in was:
+            yield f"instances.{part}: {name} is new"
+        elif was[name] != is_now[name]:
+            yield f"instances.{part}: the content of {name} has changed"
+    if was.keys() == is_now.keys() and list(was) != list(is_now):
+        yield f"instances.{part} are in another order"
+
+
+def _budget(before: Budget, now: Budget) -> Iterator[str]:
+    for key, old in asdict(before).items():
+        new = getattr(now, key)
+        if old is not None and new is not None and new < old:
+            yield f"budget.{key} was {old:g}, and is now {new:g}: it can only be raised"

@@ -1,0 +1,55 @@
+"""Runs a command, once for each run."""
+
+import re
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from tuner.study.model import Entry, RunLimits
+from tuner.targets.arguments import arguments
+from tuner.targets.job import Job
+from tuner.targets.output import Output
+from tuner.targets.process import Process
+from tuner.targets.replies import metrics_in_line, metrics_in_match
+from tuner.targets.workplace import Workplace
+
+
+class Command:
+    def __init__(self, entry: Entry, limits: RunLimits, workplace: Workplace) -> None:
+        self._entry, self._limits, self._workplace = entry, limits, workplace
+        pattern = entry.target.cost_pattern
+        self.pattern = re.compile(pattern) if pattern else None
+
+    def prepare(self, output: Output) -> None:
+        """A command has nothing to keep warm."""
+
+    def run(self, job: Job, output: Output) -> tuple[dict[str, float], dict[str, Any]]:
+        scratch = Path(tempfile.mkdtemp(prefix="run-", dir=self._workplace.folder))
+        try:
+            self._execute(job, scratch, output)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+        output.close()
+        if self.pattern:
+            return metrics_in_match(output.match), {}
+        return metrics_in_line(output.last_line), {}
+
+    def _execute(self, job: Job, scratch: Path, output: Output) -> None:
+        process = Process(
+            arguments(self._entry, self._limits, job),
+            Path(self._entry.target.workdir or scratch),
+            {**self._workplace.environment, "TMPDIR": str(scratch)},
+            self._workplace.guard,
+        )
+        went_well = False
+        try:
+            process.watch(output, self._limits.timeout, self._limits.memory)
+            if failure := process.failure():
+                raise failure
+            went_well = True
+        finally:
+            process.close(thoroughly=not went_well)
+
+    def close(self) -> None:
+        """Nothing outlives a run."""

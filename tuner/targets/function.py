@@ -1,0 +1,95 @@
+"""Runs Python functions and built-in solvers in a child process that stays warm between runs.
+
+In a process of its own, a solver can hang, crash or fill the memory without harming its worker.
+"""
+
+import os
+import socket
+import sys
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from solvers.errors import InputError
+from tuner.study.model import Entry, RunLimits
+from tuner.targets.job import Job, RunFailure
+from tuner.targets.output import Output
+from tuner.targets.process import Process
+from tuner.targets.workplace import Workplace
+
+LOADING_SECONDS = 900  # for imports and compilation, which no run's timeout counts
+
+
+class Function:
+    pattern = None
+
+    def __init__(self, entry: Entry, limits: RunLimits, workplace: Workplace) -> None:
+        self._target, self._limits, self._workplace = entry.target, limits, workplace
+        self._child: tuple[Process, Connection] | None = None
+
+    def prepare(self, output: Output) -> None:
+        if self._child and self._child[0].alive:
+            return
+        self.close()
+        target, limits = self._target, self._limits
+        ours, theirs = socket.socketpair()
+        with ours, theirs:
+            folder = Path(target.folder) if os.path.isdir(target.folder) else self._workplace.folder
+            words = [sys.executable, "-P", "-m", "tuner.targets.child", str(theirs.fileno())]
+            environment, guard = self._workplace.environment, self._workplace.guard
+            process = Process(words, folder, environment, guard, [theirs.fileno()])
+            self._child = process, Connection(ours.detach())
+        request: dict[str, Any] = {
+            "kind": target.kind,
+            "reference": target.reference,
+            "files": target.files,
+        }
+        request |= {"pickled": target.function, "limits": (limits.evaluations, limits.seconds)}
+        try:
+            self._ask(request, output, LOADING_SECONDS)
+        except RunFailure:
+            self.close()
+            raise
+
+    def run(self, job: Job, output: Output) -> tuple[dict[str, float], dict[str, Any]]:
+        return self._ask(job, output, self._limits.timeout)
+
+    def _ask(self, request: object, output: Output, timeout: float | None) -> Any:
+        assert self._child is not None
+        process, connection = self._child
+        try:
+            try:
+                connection.send(request)
+                if not process.watch(output, timeout, self._limits.memory, connection.fileno()):
+                    raise EOFError
+                reply = connection.recv()
+            except (EOFError, OSError):
+                process.watch(output, 10, None)
+                raise process.failure() or RunFailure("exit", "exited without a result") from None
+        except BaseException:
+            self.close()
+            raise
+        if isinstance(reply, RunFailure):
+            raise reply
+        return reply
+
+    def close(self) -> None:
+        if self._child:
+            (process, connection), self._child = self._child, None
+            connection.close()
+            process.close(thoroughly=True)
+
+
+def portable(entry: Entry) -> Entry:
+    """The entry with its callable, if it has one, as bytes that only the child will open."""
+    if entry.target.function is None:
+        return entry
+    try:
+        pickled = (sys.path, cloudpickle.dumps(entry.target.function))
+    except Exception as error:
+        cause = f"{entry.target.reference} cannot be sent to the workers: {error}"
+        raise InputError(cause, key="python") from None
+    return replace(entry, target=replace(entry.target, function=pickled))

@@ -1,0 +1,55 @@
+"""Keeps the end of what a solver prints, and no more, however much it prints."""
+
+import re
+
+TAIL_BYTES = 4000
+LONGEST_LINE = 2**20
+
+
+class Output:
+    def __init__(self, pattern: re.Pattern[str] | None = None) -> None:
+        self.size = 0
+        self.match: re.Match[str] | None = None  # the pattern's last match
+        self._matched_stdout = False
+        self._pattern = pattern
+        self._tail = b""
+        self._unfinished = {"stdout": b"", "stderr": b""}
+        self._last_line = b""
+
+    def add(self, stream: str, data: bytes) -> None:
+        self.size += len(data)
+        self._tail = (self._tail + data)[-TAIL_BYTES:]
+        lines, _, rest = (self._unfinished[stream] + data.replace(b"\r", b"\n")).rpartition(b"\n")
+        self._unfinished[stream] = rest[-LONGEST_LINE:]
+        if stream == "stdout" and (filled := lines.rstrip()):
+            self._last_line = filled.rpartition(b"\n")[2]
+        if self._pattern and lines:
+            self._search(self._pattern, stream, lines)
+
+    def _search(self, pattern: re.Pattern[str], stream: str, lines: bytes) -> None:
+        # The two streams arrive in no fixed order, so standard output always wins.
+        if stream == "stderr" and self._matched_stdout:
+            return
+        for line in reversed(_text(lines).split("\n")):
+            if matches := list(pattern.finditer(line)):
+                self.match, self._matched_stdout = matches[-1], stream == "stdout"
+                return
+
+    def close(self) -> None:
+        for stream, rest in self._unfinished.items():
+            if rest:
+                tail = self._tail
+                self.add(stream, b"\n")
+                self._tail = tail
+
+    @property
+    def last_line(self) -> str:
+        return _text(self._last_line).strip()
+
+    @property
+    def tail(self) -> str:
+        return _text(self._tail)
+
+
+def _text(data: bytes) -> str:
+    return data.decode(errors="replace").replace("\ufeff", "")

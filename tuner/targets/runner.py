@@ -1,0 +1,71 @@
+"""Carries out jobs, and turns whatever the solver does into an outcome."""
+
+import time
+from collections.abc import Sequence
+
+from tuner.records import Outcome
+from tuner.study.model import Entry, RunLimits
+from tuner.targets.command import Command
+from tuner.targets.function import Function
+from tuner.targets.job import Job, RunFailure
+from tuner.targets.output import Output
+from tuner.targets.replies import checked
+from tuner.targets.workplace import Workplace
+
+# These are the solver's answer, not an accident, so another try would be a second chance.
+FINAL_FAILURES = ("infeasible",)
+
+
+class Runner:
+    def __init__(
+        self,
+        entries: Sequence[Entry],
+        limits: RunLimits,
+        objectives: tuple[str, ...],
+        workplace: Workplace,
+    ) -> None:
+        self._limits, self._objectives, self._workplace = limits, objectives, workplace
+        self._targets = [
+            (Command if entry.target.kind == "command" else Function)(entry, limits, workplace)
+            for entry in entries
+        ]
+
+    def warm_up(self) -> None:
+        for target in self._targets:
+            try:
+                target.prepare(Output())
+            except RunFailure:
+                continue  # its runs will report it
+
+    def run(self, job: Job) -> Outcome:
+        started, clock = time.time(), time.perf_counter()
+        for _ in range(self._limits.retries + 1):
+            outcome = self._attempt(job)
+            if outcome.failure is None or outcome.failure in FINAL_FAILURES:
+                break
+        outcome.started, outcome.wall = started, time.perf_counter() - clock
+        return outcome
+
+    def _attempt(self, job: Job) -> Outcome:
+        target = self._targets[job.entry]
+        output = Output(target.pattern)
+        clock = time.perf_counter()
+        try:
+            target.prepare(output)
+            clock = time.perf_counter()
+            metrics, detail = target.run(job, output)
+            metrics = checked(metrics, self._objectives)
+        except RunFailure as failure:
+            return Outcome(
+                seconds=time.perf_counter() - clock,
+                failure=failure.kind,
+                error=failure.cause.encode(errors="replace").decode(),
+                detail={"output": output.tail} if output.size else None,
+            )
+        seconds = metrics.pop("seconds", time.perf_counter() - clock)
+        return Outcome(metrics.pop("cost", None), seconds, metrics, detail=detail or None)
+
+    def close(self) -> None:
+        for target in self._targets:
+            target.close()
+        self._workplace.close()

@@ -1,0 +1,120 @@
+"""The mirror's own process, which keeps MLflow's slowness and outages away from the study.
+
+It follows the ledger until its standard input closes, which happens even if the driver is killed.
+Then it catches up, and closes the summary run. It reports to the driver in lines on stdout.
+"""
+
+import contextlib
+import logging
+import os
+import select
+import signal
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import filelock
+
+from tuner.ledger.home import Home
+from tuner.ledger.ledger import Ledger
+from tuner.tracking.store import connect, without_password
+
+PAUSE = 2.0  # seconds between looks at the ledger, which grows with the time that a look takes
+RETRY_PAUSE = 5.0
+LAST_TRIES = 2
+HURRIED_SECONDS = 15  # to catch up, once a study has paused
+ORPHANED_SECONDS = 3  # the same, once its driver has died: a new one may be waiting
+LAGGING = 3  # the exit status when trials are left to copy
+
+
+class Follower:
+    def __init__(self, folder: Path, uri: str, report: Callable[[str], None]) -> None:
+        self._folder, self._uri, self._report = folder, uri, report
+        self._deadline: float | None = None  # set when the driver has finished with the ledger
+        self._said = b""
+
+    def listen(self, seconds: float) -> None:
+        """Waits for the driver's death, or its word on catching up: `all`, `hurry` or `now`."""
+        if self._said == b"gone":
+            return
+        if select.select([0], [], [], seconds)[0]:
+            self._said = (os.read(0, 100).split() or [b"gone"])[-1]
+            grace = {b"all": float("inf"), b"hurry": HURRIED_SECONDS, b"now": 0}
+            self.stop_within(grace.get(self._said, ORPHANED_SECONDS))
+
+    def stop_within(self, seconds: float) -> None:
+        self._deadline = min(time.monotonic() + seconds, self._deadline or float("inf"))
+
+    def follow(self) -> bool:
+        """Whether MLflow has everything."""
+        tries, complained = 0, False
+        while tries < LAST_TRIES:
+            tries += self._deadline is not None
+            try:
+                return self.copy()
+            except Exception as error:  # whatever it is, the study must not suffer from it
+                if not complained:
+                    cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
+                    self._report(f"error {without_password(cause)}")
+                complained = True
+                self.listen(RETRY_PAUSE if self._deadline is None else 0.5)
+        return False
+
+    def copy(self) -> bool:
+        home = Home(self._folder.parents[1])
+        client = connect(self._uri, home)
+        from tuner.findings import Findings
+        from tuner.tracking.conclusion import write_conclusion
+        from tuner.tracking.mirror import Mirror
+
+        with filelock.FileLock(self._folder / "mirror.lock"), Ledger(self._folder) as ledger:
+            mirror, reported = Mirror(client, self._uri, ledger), -1
+            self.listen(0)
+            while self._deadline is None:
+                began = time.monotonic()
+                mirror.standings.refresh(None)
+                outdated = mirror.outdated(final=False)
+                if reported != (reported := len(mirror.standings.finished)):
+                    mirror.write_progress()
+                turn = max(PAUSE, 20 * (time.monotonic() - began))
+                for key, trial in outdated:
+                    mirror.write_trial(key, trial)
+                    self.listen(0)
+                    if self._deadline is not None or time.monotonic() > began + 2 * turn:
+                        break
+                else:
+                    self.listen(turn)
+
+            findings = Findings(self._folder, driven=False)
+            chosen = (
+                findings.best.params if findings.best and findings.status == "finished" else None
+            )
+            mirror.standings.refresh(chosen)
+            mirror.write_progress()
+            write_conclusion(client, mirror.summary, findings)
+            mirror.set_status(findings.status)
+            outdated = mirror.outdated(final=findings.status == "finished")
+            for done, (key, trial) in enumerate(outdated):
+                self._report(f"left {len(outdated) - done}")
+                self.listen(0)
+                if time.monotonic() > self._deadline:
+                    return False
+                mirror.write_trial(key, trial)
+        return True
+
+
+def _tell_driver(line: str) -> None:
+    with contextlib.suppress(OSError):
+        os.write(_REPORTS, f"{line}\n".encode())
+
+
+if __name__ == "__main__":
+    _REPORTS = os.dup(1)
+    os.set_blocking(_REPORTS, False)
+    os.dup2(2, 1)  # MLflow prints a line for each run that it ends
+    logging.disable(logging.WARNING)
+    os.nice(10)
+    follower = Follower(Path(sys.argv[1]), os.environ["MLFLOW_TRACKING_URI"], _tell_driver)
+    signal.signal(signal.SIGTERM, lambda *_: follower.stop_within(ORPHANED_SECONDS))
+    sys.exit(0 if follower.follow() else LAGGING)

@@ -1,0 +1,85 @@
+"""A study as an Optuna study, for Optuna's plots and its dashboard."""
+
+import statistics
+from datetime import datetime
+
+import optuna
+from optuna import distributions
+from optuna.trial import FrozenTrial, TrialState
+
+from tuner.analysis.scores import normal_scores, trial_scores
+from tuner.findings import Findings
+from tuner.records import TEST, Run, loss
+from tuner.search.optuna_studies import quietly
+from tuner.study.parameter import Parameter, Value
+
+
+def to_optuna(findings: Findings, storage: str | None = None) -> optuna.Study:
+    """A trial's values are its scores, one for each objective. Lower is better."""
+    study = findings.study
+    runs = [run for run in findings.finished if run.phase != TEST]
+    instances, trials = [run.instance for run in runs], [run.trial for run in runs]
+    scores = [
+        trial_scores(normal_scores([loss(study, r.outcome, each) for r in runs], instances), trials)
+        for each in range(len(study.objectives))
+    ]
+    by_trial: dict[int, list[Run]] = {}
+    for run in runs:
+        by_trial.setdefault(run.trial, []).append(run)
+    axes = _distributions(findings)
+    with quietly():
+        directions = [optuna.study.StudyDirection.MINIMIZE] * len(scores)
+        result = optuna.create_study(study_name=study.name, storage=storage, directions=directions)
+        result.set_metric_names([f"{name} score" for name in study.objectives])
+        result.set_user_attr("tuner.study", findings.id)
+        result.set_user_attr("chosen", findings.best.params if findings.best else None)
+        for trial, own in sorted(by_trial.items()):
+            result.add_trial(_trial(findings, own, [each[trial] for each in scores], axes))
+    return result
+
+
+def _trial(
+    findings: Findings,
+    runs: list[Run],
+    values: list[float],
+    axes: dict[str, distributions.BaseDistribution],
+) -> FrozenTrial:
+    trial = findings.trials[runs[0].trial]
+    ends = [run.outcome for run in runs if run.outcome]
+    worked = [end for end in ends if not end.failure]
+    costs = [end.cost for end in worked if end.cost is not None]
+    params = {name: value for name, value in trial.params.items() if name in axes}
+    frozen = optuna.trial.create_trial(
+        state=TrialState.COMPLETE if worked else TrialState.FAIL,
+        values=values if worked else None,
+        params=params,
+        distributions={name: axes[name] for name in params},
+        user_attrs={
+            "trial": trial.id,
+            "entry": findings.study.entries[trial.entry].name,
+            "runs": len(ends),
+            "mean_cost": statistics.fmean(costs) if costs else None,
+        },
+    )
+    frozen.datetime_start = datetime.fromtimestamp(min(end.started for end in ends))
+    frozen.datetime_complete = datetime.fromtimestamp(max(end.started + end.wall for end in ends))
+    return frozen
+
+
+def _distributions(findings: Findings) -> dict[str, distributions.BaseDistribution]:
+    def seen(name: str) -> list[Value]:
+        return [trial.params[name] for trial in findings.trials if name in trial.params]
+
+    free = findings.study.space.free if len(findings.study.entries) == 1 else ()
+    return {p.name: _distribution(p, values) for p in free if (values := seen(p.name))}
+
+
+def _distribution(parameter: Parameter, seen: list[Value]) -> distributions.BaseDistribution:
+    """Optuna wants one range for a parameter, so a range that depends on others is the one seen."""
+    if not parameter.numeric:
+        return distributions.CategoricalDistribution(parameter.values)
+    bounds = [bound for bound in (parameter.low, parameter.high) if not isinstance(bound, str)]
+    numbers = [float(value) for value in [*seen, *bounds]]
+    if parameter.kind == "int":
+        return distributions.IntDistribution(int(min(numbers)), int(max(numbers)), parameter.log)
+    return distributions.FloatDistribution(min(numbers), max(numbers), parameter.log)
