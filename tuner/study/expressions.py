@@ -77,6 +77,10 @@ def _member(value: Any, options: Any) -> bool:
     return any(_equal(value, option) for option in _flat(options))
 
 
+def _not_member(value: Any, options: Any) -> bool | None:
+    return None if value is None else not _member(value, options)
+
+
 def _numeric(function: Callable[..., Any]) -> Callable[..., Any]:
     def apply(*values: Any) -> Any:
         try:
@@ -92,6 +96,12 @@ def _divide(top: float, bottom: float) -> float:
     return top / bottom if bottom else top * math.inf
 
 
+def _joined(separator: str, parts: tuple[Any, ...]) -> str | None:
+    if any(part is None or isinstance(part, tuple) for part in parts):
+        return None
+    return separator.join(map(as_text, parts))[:LONGEST_RANGE]
+
+
 def _range(first: float, last: float) -> tuple[float, ...]:
     if abs(last - first) > LONGEST_RANGE:
         raise ValueError
@@ -105,7 +115,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "or": _any,
     "not": _not,
     "in": _member,
-    "not in": lambda value, options: None if value is None else not _member(value, options),
+    "not in": _not_member,
     **dict(zip(COMPARISONS, map(_comparison, _ORDERINGS), strict=True)),
     "+": _numeric(operator.add),
     "-": _numeric(operator.sub),
@@ -133,6 +143,9 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
     "log2": (_numeric(math.log2), 1, 1),
     "log10": (_numeric(math.log10), 1, 1),
     "xor": (lambda one, other: _all(_any(one, other), _not(_all(one, other))), 2, 2),
+    "paste0": (lambda *parts: _joined("", parts), 1, math.inf),
+    "paste": (lambda *parts: _joined(" ", parts), 1, math.inf),
+    "file.path": (lambda *parts: _joined("/", parts), 1, math.inf),
     "ifelse": (lambda test, yes, no: {True: yes, False: no, None: None}[_truth(test)], 3, 3),
     "is.na": (lambda value: value is None, 1, 1),
     "as.numeric": (_numeric(float), 1, 1),

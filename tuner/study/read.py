@@ -11,6 +11,7 @@ from solvers.errors import InputError, brief, closest
 from solvers.registry import find_solver
 from tuner.study.bundled import bundled_studies
 from tuner.study.document import Document, format_yaml, read_yaml
+from tuner.study.irace.scenario import is_scenario, read_scenario
 from tuner.study.model import Budget, Entry, Instance, RunLimits, Study
 from tuner.study.parameter import Config
 from tuner.study.read_instances import name_instances, read_instances
@@ -68,7 +69,7 @@ def open_document(source: Source) -> Document:
             match = closest(source, [*map(str, beside), *bundled])
             hint = f"did you mean {match!r}?" if match else f"those are {', '.join(bundled)}"
             raise InputError(f"is neither a file nor a bundled study; {hint}", path)
-    return read_yaml(path)
+    return read_scenario(path) if is_scenario(path) else read_yaml(path)
 
 
 def valid_name(name: str) -> bool:

@@ -1,0 +1,1 @@
+"""Reads an irace scenario into the same document that a study file would give."""

@@ -1,0 +1,34 @@
+"""What irace's files have in common."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from solvers.text import MEGABYTE, read_text
+
+MAX_BYTES = 16 * MEGABYTE
+QUOTED = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
+_COMMENT = re.compile(rf"({QUOTED})|#.*")
+
+
+def filled_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Each line that holds more than a comment, with its number."""
+    for number, line in enumerate(read_text(path, MAX_BYTES).split("\n"), start=1):
+        if text := _COMMENT.sub(lambda found: found[1] or "", line).strip():
+            yield number, text
+
+
+def split_at_commas(text: str) -> list[str]:
+    """Commas inside quotes or brackets do not split."""
+    parts, depth = [""], 0
+    for token in re.findall(r'"[^"]*"|.', text):
+        depth += (token == "(") - (token == ")")
+        if token == "," and depth <= 0:
+            parts.append("")
+        else:
+            parts[-1] += token
+    return [part.strip() for part in parts]
+
+
+def unquoted(text: str) -> str:
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "\"'" else text
