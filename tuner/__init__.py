@@ -8,12 +8,14 @@ if TYPE_CHECKING:
     from tuner.api import load, run
     from tuner.errors import StudyFailed
     from tuner.result import Result
+    from tuner.search.model.sampler import ModelSampler
 
-__all__ = ["InputError", "Result", "StudyFailed", "load", "run"]
+__all__ = ["InputError", "ModelSampler", "Result", "StudyFailed", "load", "run"]
 
 # Imported on first use, so that `tuner --help` and the solvers' processes start quickly.
 _MODULES = {
     "InputError": "solvers.errors",
+    "ModelSampler": "tuner.search.model.sampler",
     "Result": "tuner.result",
     "StudyFailed": "tuner.errors",
     "load": "tuner.api",

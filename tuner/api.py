@@ -7,9 +7,10 @@ from solvers.errors import InputError
 from tuner.errors import StudyFailed
 from tuner.findings import Findings
 from tuner.ledger.home import Home
+from tuner.opening import open_study
 from tuner.report.failures import failure_text
 from tuner.result import Result
-from tuner.study.read import Source, read_study
+from tuner.study.read import Source
 
 
 def run(
@@ -28,7 +29,8 @@ def run(
 
     if workers is not None and workers < 1:
         raise InputError(f"should be 1 or more, not {workers}", key="workers")
-    ending = drive(read_study(study, name), Home.at(home), workers, progress)
+    place = Home.at(home)
+    ending = drive(open_study(study, place, name), place, workers, progress)
     if ending.signal is not None:
         signal.raise_signal(ending.signal)  # all is saved: now it may do what it would have done
     if ending.findings.status == "failed":

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from tuner.analysis.gain import Gain, paired_gain
-from tuner.analysis.scores import normal_scores
+from tuner.analysis.pareto import non_dominated
+from tuner.analysis.scores import normal_scores, trial_scores
 from tuner.ledger.home import is_driven
 from tuner.ledger.ledger import Ledger
 from tuner.records import TEST, Run, loss, objective_value
@@ -23,6 +24,17 @@ LAST_COLUMNS = ("failure", "error")
 class Best:
     params: Config
     trial: int | None  # None while it has yet to run
+
+
+@dataclass(frozen=True)
+class Member:
+    """A configuration on the Pareto front, with each objective's mean in the final test."""
+
+    params: Config
+    trial: int | None
+    means: dict[str, float]
+    runs: int
+    failures: int
 
 
 class Findings:
@@ -52,8 +64,55 @@ class Findings:
 
     @cached_property
     def best(self) -> Best | None:
-        params = self.state.get("best")
+        """With several objectives, the front's best in the first."""
+        params = self.front[0].params if self.front else self.state.get("best")
         return None if params is None else Best(params, self.trial_of(params))
+
+    def leaders(self, count: int) -> list[Config]:
+        """The chosen configuration, then the best others that worked."""
+        runs = [run for run in self.finished if run.id in self.scores]
+        scores = trial_scores(
+            np.array([self.scores[run.id] for run in runs]), [r.trial for r in runs]
+        )
+        worked = {run.trial for run in runs if run.outcome and not run.outcome.failure}
+        others = [
+            self.trials[trial].params for trial in sorted(worked, key=scores.__getitem__)[:count]
+        ]
+        chosen = [member.params for member in self.front] or (
+            [self.best.params] if self.best else []
+        )
+        return [*chosen, *others][:count]
+
+    @cached_property
+    def front(self) -> list[Member]:
+        """The members that no other beat in the final test, by the means of that test."""
+        if self.status != "finished" or "members" not in self.state:
+            return []
+        pairs = {(instance, seed) for instance, seed in self.state["pairs"]}
+        members = [self._member(params, pairs) for params in self.state["members"]]
+        if self.study.defaults not in self.state["members"] and members:
+            members.append(self._member(self.study.defaults, pairs))
+        usual = np.median([member.failures for member in members] or [0])
+        members = [member for member in members if member.means and member.failures <= usual]
+        losses = (
+            np.array([list(member.means.values()) for member in members]).reshape(
+                -1, len(self.study.signs)
+            )
+            * self.study.signs
+        )
+        kept = np.flatnonzero(non_dominated(losses))
+        return [members[index] for index in kept[np.argsort(losses[kept, 0], kind="stable")]]
+
+    def _member(self, params: Config, pairs: set[tuple[int, int]]) -> Member:
+        trial = self.trial_of(params)
+        runs = [r for r in self.finished if r.trial == trial and (r.instance, r.seed) in pairs]
+        worked = [run.outcome for run in runs if run.outcome and not run.outcome.failure]
+        means = {
+            name: float(np.mean([end.metric(name) or 0 for end in worked]))
+            for name in self.study.objectives
+            if worked
+        }
+        return Member(params, trial, means, len(runs), len(runs) - len(worked))
 
     @cached_property
     def scores(self) -> dict[int, float]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tuner.analysis.gain import Gain
-from tuner.findings import Best, Findings
+from tuner.findings import Best, Findings, Member
 from tuner.report.summary import summary_text
 
 if TYPE_CHECKING:
@@ -41,6 +41,11 @@ class Result:
     def test(self) -> Gain | None:
         """The final test, once the study has finished, unless the defaults themselves won."""
         return self._findings.gain
+
+    @property
+    def front(self) -> list[Member]:
+        """With several objectives, the Pareto front. A member has `params` and `means`."""
+        return self._findings.front
 
     @property
     def runs(self) -> pd.DataFrame:

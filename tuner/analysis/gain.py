@@ -63,7 +63,11 @@ def gain_by_pair(both: pd.DataFrame, maximize: bool) -> tuple[pd.Series, str]:
     gains = (both["tuned"] - both["default"]) * (1 if maximize else -1)
     default, tuned = both["default"], both["tuned"]
     if ((default > 0) & (tuned >= 0)).all() or ((default < 0) & (tuned <= 0)).all():
-        return 100 * gains / default.groupby(both["instance"]).transform("mean").abs(), "percent"
+        base = default.groupby(both["instance"]).transform("mean")
+        percent = 100 * gains / base.abs()
+        # The base is an estimate too. This keeps the means, and gives the spread of a ratio.
+        means = percent.groupby(both["instance"]).transform("mean")
+        return percent - means * (default / base - 1), "percent"
     return gains, "absolute"
 
 

@@ -2,7 +2,7 @@
 
 import shlex
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -69,10 +69,25 @@ def show(name: StudyName, home: HomeOption = None, as_json: JsonFlag = False) ->
 
 
 @commands.command()
-def export(name: StudyName, home: HomeOption = None) -> None:
+def export(
+    name: StudyName,
+    optuna: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="Write to this Optuna storage instead: sqlite:///my.db"),
+    ] = None,
+    home: HomeOption = None,
+) -> None:
     """Print a study's runs as CSV, one row each."""
     from tuner.findings import Findings
     from tuner.ledger.home import Home
     from tuner.report.tables import to_csv
 
-    sys.stdout.write(to_csv(Findings(Home.at(home).find(name)).table))
+    findings = Findings(Home.at(home).find(name))
+    if optuna is None:
+        sys.stdout.write(to_csv(findings.table))
+        return
+    from tuner.tracking.optuna_export import store_in_optuna
+
+    print(
+        f"Wrote {store_in_optuna(findings, optuna)} trials to the Optuna study {findings.study.name}."
+    )

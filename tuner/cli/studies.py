@@ -21,9 +21,9 @@ def run(
 ) -> None:
     """Run a study, or resume it."""
     from tuner.ledger.home import Home
-    from tuner.study.read import read_study
+    from tuner.opening import open_study
 
-    read = read_study(study, name)
+    read = open_study(study, Home.at(home), name)
     from tuner.driver import drive
 
     ending = drive(read, Home.at(home), workers)
@@ -41,12 +41,13 @@ def run(
 
 
 @commands.command()
-def check(study: StudySource, workers: Workers = None) -> None:
+def check(study: StudySource, workers: Workers = None, home: HomeOption = None) -> None:
     """Show how a study reads, try one run, and estimate how long it will take."""
     from tuner.checking import describe_study, estimate, try_study
-    from tuner.study.read import read_study
+    from tuner.ledger.home import Home
+    from tuner.opening import open_study
 
-    read = read_study(study)
+    read = open_study(study, Home.at(home))
     print(describe_study(read), flush=True)
     lines, seconds = try_study(read)
     print("", *lines, estimate(read, seconds, workers), sep="\n")

@@ -38,7 +38,7 @@ def admit(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study, list
             on_error.pop_all()
             return ledger, fresh, []
         _refuse_changes(stored, study)
-        study = replace(study, batch=stored.batch)
+        study = replace(study, batch=stored.batch, warm_configs=stored.warm_configs)
         status = "paused" if study.budget != stored.budget else ledger.get("status")
         ledger.set(study=study_to_json(study), status=status)
         warnings = _note_new_code(ledger, study) + _note_new_versions(ledger, status)

@@ -8,7 +8,7 @@ from tuner.findings import Findings
 from tuner.records import TEST
 from tuner.report.failures import failure_groups, failure_text
 from tuner.report.tables import text_table
-from tuner.report.wording import count, verdict_text
+from tuner.report.wording import count, front_text, verdict_text
 from tuner.study.units import format_duration
 
 WIDTH = 96
@@ -28,10 +28,26 @@ def summary_text(findings: Findings) -> str:
     blocks = [status_line(findings)]
     if findings.error:
         blocks.append(f"It stopped because {findings.error.rstrip('.')}.")
-    if findings.best:
+    if findings.front:
+        blocks += [
+            textwrap.fill(front_text(findings), WIDTH),
+            text_table(front_rows(findings), "  "),
+        ]
+    elif findings.best:
         blocks += [_parameter_table(findings), textwrap.fill(verdict_text(findings), WIDTH)]
     blocks += [failure_text(findings), *(f"Warning: {text}" for text in findings.warnings)]
     return "\n\n".join(filter(None, blocks))
+
+
+def front_rows(findings: Findings) -> list[list[str]]:
+    study = findings.study
+    names = [parameter.name for parameter in study.space.free]
+    rows = [["trial", *study.objectives, *names]]
+    for member in findings.front:
+        label = f"{member.trial}{' (defaults)' * (member.params == study.defaults)}"
+        means = [f"{mean:.6g}" for mean in member.means.values()]
+        rows.append([label, *means, *(str(member.params.get(name, "-")) for name in names)])
+    return rows
 
 
 def _parameter_table(findings: Findings) -> str:
@@ -58,6 +74,7 @@ def summary_json(findings: Findings) -> dict[str, Any]:
         "best": asdict(findings.best) if findings.best else None,
         "defaults": study.defaults,
         "test": {**asdict(findings.gain), "held_out": bool(study.test)} if findings.gain else None,
+        "front": [asdict(member) for member in findings.front],
         "failures": [asdict(group) for group in failure_groups(findings)],
         "warnings": findings.warnings,
         "folder": str(findings.folder),

@@ -42,6 +42,16 @@ def verdict_text(findings: Findings) -> str:
     return " ".join(sentences)
 
 
+def front_text(findings: Findings) -> str:
+    study, front = findings.study, findings.front
+    where = "test instances" if study.test else "training instances, as there are no test ones"
+    return (
+        f"The Pareto front of {' against '.join(study.objectives)} has {count(len(front), 'member')}. "
+        f"Each was run again {front[0].runs} times, on the {where}. These are the means of those "
+        "runs, and no member beats another in all of them."
+    )
+
+
 def _headline(gain: Gain) -> str:
     return {
         "better": "The chosen parameters beat the defaults.",

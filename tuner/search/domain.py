@@ -3,15 +3,36 @@
 import numpy as np
 
 from tuner.study.space import Space
+from tuner.study.syntax import parse
+
+FEW_LEVELS = 100  # with more, a parameter is as good as continuous
 
 
 class SpaceDomain:
     def __init__(self, space: Space) -> None:
-        self._space = space
         self.choices = [len(p.values) if p.kind == "choice" else 0 for p in space.free]
+        # Only parameters that take part in an expression need the slow way, a point at a time.
+        tangled = {name for rule in space.forbid for name in parse(rule).names}
+        for parameter in space.parameters:
+            for text in filter(None, [parameter.when, *parameter.bound_expressions]):
+                tangled |= {parameter.name, *parse(text).names}
+        self._tangled = Space(tuple(p for p in space.parameters if p.name in tangled), space.forbid)
+        self._tangled_axes = [axis for axis, p in enumerate(space.free) if p.name in tangled]
+        self._grids = {}
+        for axis, parameter in enumerate(space.free):
+            bounds = None if parameter.name in tangled else space.bounds(parameter, {})
+            if bounds and (levels := parameter.levels(bounds, FEW_LEVELS)):
+                self._grids[axis] = np.array([parameter.position_of(v, bounds) for v in levels])
 
     def snap(self, points: np.ndarray) -> np.ndarray:
         """The allowed points, moved onto real values, with NaN for inactive parameters."""
-        configs = (self._space.decode(point) for point in points.tolist())
-        snapped = [self._space.encode(config) for config in configs if config is not None]
-        return np.array(snapped).reshape(-1, len(self.choices))
+        points = points.copy()
+        for axis, grid in self._grids.items():
+            points[:, axis] = grid[np.searchsorted((grid[1:] + grid[:-1]) / 2, points[:, axis])]
+        if not self._tangled_axes:
+            return points
+        configs = [self._tangled.decode(row) for row in points[:, self._tangled_axes].tolist()]
+        points = points[[config is not None for config in configs]]
+        snapped = [self._tangled.encode(config) for config in configs if config is not None]
+        points[:, self._tangled_axes] = np.reshape(snapped, (-1, len(self._tangled_axes)))
+        return points

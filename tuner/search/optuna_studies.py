@@ -64,7 +64,8 @@ class CubeStudy:
 
     def ask(self) -> tuple[int, np.ndarray]:
         """The trial's number, and its point."""
-        trial = self.study.ask(self._axes)
+        with quietly():
+            trial = self.study.ask(self._axes)
         params = trial.params
         slots = zip((params[name] for name in self._axes), self._choices, strict=True)
         return trial.number, np.array([(x + 0.5) / count if count else x for x, count in slots])
@@ -87,9 +88,7 @@ def tpe_points(
         cube = CubeStudy(sampler, choices, values.shape[1] if values.ndim > 1 else 1)
         cube.add(with_random_inactive(points, rng), values)
     while True:
-        with quietly():
-            point = cube.ask()[1]
-        yield point
+        yield cube.ask()[1]
 
 
 def with_random_inactive(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -1,26 +1,85 @@
-"""The samplers that a study can name. Each gives an endless stream of points of the unit cube."""
+"""The samplers that a study can name, as endless streams of points of the unit cube."""
 
+import itertools
 from collections.abc import Iterator
-from typing import Protocol
+from typing import Any
 
 import numpy as np
+import optuna
 
 from tuner.search.domain import SpaceDomain
 from tuner.search.evidence import Evidence
-from tuner.search.history import History
-from tuner.search.optuna_studies import tpe_points
+from tuner.search.history import History, derive_seed
+from tuner.search.optuna_studies import CubeStudy, quietly, tpe_points
 
-TPE_MEMORY = 600  # the latest runs that TPE is told
-
-
-class Proposer(Protocol):
-    def points(self, history: History, rng: np.random.Generator) -> Iterator[np.ndarray]: ...
+TPE_RUNS = 600  # the latest, which TPE is told
+GENERATION = 24  # larger than Optuna's default, since single runs are noisy
 
 
-class Tpe:
-    def __init__(self, domain: SpaceDomain, evidence: Evidence) -> None:
-        self._domain, self._evidence = domain, evidence
+def tpe(domain: SpaceDomain, evidence: Evidence, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    """With several objectives, this is Optuna's multi-objective TPE."""
+    points, scores = evidence.points[-TPE_RUNS:], evidence.scores[-TPE_RUNS:]
+    return tpe_points(domain.choices, points, scores, rng)
 
-    def points(self, history: History, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        points, scores = self._evidence.points[-TPE_MEMORY:], self._evidence.scores[-TPE_MEMORY:]
-        return tpe_points(self._domain.choices, points, scores, rng)
+
+class Replayed:
+    """An Optuna sampler with a memory of its own, which must be asked and told trial by trial.
+
+    Each batch's state notes what it was told and asked. On resuming, it is led through that again.
+    """
+
+    def __init__(self, name: str, axes: int, objectives: int, seed: int) -> None:
+        samplers, seed = optuna.samplers, derive_seed(seed, name)
+        with quietly():
+            sampler: optuna.samplers.BaseSampler = samplers.RandomSampler(seed)
+            if name == "qmc":
+                sampler = samplers.QMCSampler(seed=seed, scramble=True)
+            elif name == "cmaes":
+                sampler = samplers.CmaEsSampler(seed=seed, popsize=GENERATION)
+            elif name == "nsga2":
+                sampler = samplers.NSGAIISampler(seed=seed, population_size=GENERATION)
+            self._cube = CubeStudy(sampler, [0] * max(axes, 2), objectives)
+        self._axes, self._objectives = axes, objectives
+        self._replayed = 0  # batches
+        self._waiting: dict[int, int | None] = {}  # Optuna's trial: our run, if it became one
+        self._told: list[tuple[int, list[float]]] = []
+        self._asked: list[int] = []
+
+    def points(self, history: History, evidence: Evidence) -> Iterator[np.ndarray]:
+        for batch in history.batches[self._replayed :]:
+            if step := batch.state.get("replay"):
+                self._tell(step["told"])
+                self._asked = []
+                list(itertools.islice(self._ask(), len(step["runs"])))
+                self._waiting |= zip(self._asked, step["runs"], strict=True)
+        self._replayed = len(history.batches)
+
+        scores = dict(zip(evidence.runs.tolist(), evidence.scores.tolist(), strict=True))
+        unusable = [float(evidence.scores.max(initial=0)) + 1] * self._objectives
+        self._told = [
+            (trial, unusable if run is None else scores[run])
+            for trial, run in self._waiting.items()
+            if run is None or run in scores
+        ]
+        self._tell(self._told)
+        self._asked = []
+        return self._ask()
+
+    def step(self, runs: dict[int, int]) -> dict[str, Any]:
+        """What to note with the batch. `runs` says which run each of the points became."""
+        became = [runs.get(index) for index in range(len(self._asked))]
+        self._waiting |= zip(self._asked, became, strict=True)
+        self._replayed += 1
+        return {"told": self._told, "runs": became}
+
+    def _tell(self, told: list[tuple[int, list[float]]]) -> None:
+        with quietly():
+            for trial, values in told:
+                self._cube.study.tell(trial, values)
+                del self._waiting[trial]
+
+    def _ask(self) -> Iterator[np.ndarray]:
+        while True:
+            trial, point = self._cube.ask()
+            self._asked.append(trial)
+            yield point[: self._axes]

@@ -1,112 +1,103 @@
 """The tuning design: search, confirm the finalists, then test the winner against the defaults."""
 
-import itertools
-from collections.abc import Iterator
 from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tuner.analysis.scores import trial_scores
-from tuner.records import CONFIRM, SEARCH, TEST
+from tuner.records import CONFIRM, TEST
 from tuner.search.design import Allowance, Wait
-from tuner.search.domain import SpaceDomain
 from tuner.search.evidence import Evidence
-from tuner.search.final_test import draw_pairs, final_pairs, paired_requests, runs_on
+from tuner.search.final_test import draw_pairs, final_pairs, paired_requests
+from tuner.search.finalists import best_observed, choose_finalists, choose_winner, leader
 from tuner.search.history import History, Plan, derive_seed
-from tuner.search.proposers import Tpe
+from tuner.search.model.kernel import K
+from tuner.search.model.search import ModelSearch
 from tuner.search.rotation import Rotation
-from tuner.search.supply import Supply
+from tuner.search.searching import Searching
 from tuner.study.model import Study
-from tuner.study.parameter import Config
 
-SPREAD_SHARE = 0.12
-CONFIRM_SHARE = 0.15
-MOST_CONFIRMING = 150
-TRIES_PER_RUN = 10
+CONFIRM_SHARE = K("CF", 0.06)
+FEWEST_CONFIRMING, MOST_CONFIRMING = 6, 90
+FINALISTS = 3
 
 
 class Tuning:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.evidence = Evidence(study)
-        self._supply = Supply(study)
-        self._proposer = Tpe(SpaceDomain(study.space), self.evidence)
+        self.searching = Searching(study, self.evidence)
         self._threads = ThreadpoolController()
 
     def plan(self, history: History, allowance: Allowance) -> Plan | Wait | None:
-        # One thread leaves the cores to the workers, and sums in the same order on every machine.
+        # One thread leaves the cores to the workers, and sums in the same order every time.
         with self._threads.limit(limits=1):
-            return self._plan(history, allowance)
+            self.evidence.update(history)
+            rng = np.random.default_rng(derive_seed(self.study.seed, len(history.batches)))
+            budget = list(astuple(self.study.budget))
+            closing = history.state.get("closing") == budget  # no longer so once it is raised
+            if not closing and (plan := self.search(history, allowance.runs, rng)):
+                return plan
+            if not history.all_known:
+                return Wait()
+            if closing and history.batches[-1].phase == TEST:
+                return None
+            if closing:
+                plan = self.test(history, allowance.test_pairs)
+            else:
+                plan = self.confirm(history, max(allowance.runs - history.spent, 0), rng)
+            kept = {"rotation": history.state["rotation"], "model": history.state.get("model")}
+            return Plan(plan.phase, plan.requests, {**kept, **plan.state, "closing": budget})
 
-    def _plan(self, history: History, allowance: Allowance) -> Plan | Wait | None:
-        self.evidence.update(history)
-        rng = np.random.default_rng(derive_seed(self.study.seed, "batch", len(history.batches)))
-        budget = list(astuple(self.study.budget))
-        closing = history.state.get("closing") == budget  # no longer so if it was raised
-        if not closing and (plan := self._search(history, allowance.runs, rng)).requests:
-            return plan
-        if not history.all_known:
-            return Wait()
-        if not closing:
-            return self._confirm(history, allowance.runs - history.spent, budget)
-        if history.batches[-1].phase == CONFIRM:
-            return self._test(history, allowance.test_pairs)
-        return None
-
-    def _search(self, history: History, budget: int, rng: np.random.Generator) -> Plan:
-        study = self.study
-        reserve = min(int(CONFIRM_SHARE * budget), MOST_CONFIRMING)
-        count = min(study.batch or 1, budget - reserve - history.spent)
-        if count <= 0:
-            return Plan(SEARCH, [])
-        rotation = Rotation(len(study.train), study.seed, history.state.get("rotation"))
-        configs = itertools.islice(self._proposals(history, budget, rng), TRIES_PER_RUN * count)
-        requests = self._supply.requests(configs, count, history, rotation, budget, rng)
-        leaders = self._leaders(history, 1)
-        return Plan(
-            SEARCH,
-            requests,
-            {"rotation": rotation.position, "best": leaders[0] if leaders else None},
+    def search(self, history: History, budget: int, rng: np.random.Generator) -> Plan | None:
+        reserve = min(
+            max(int(CONFIRM_SHARE * budget), FEWEST_CONFIRMING), MOST_CONFIRMING, budget // 4
         )
+        state: dict[str, Any] = {"model": history.state.get("model")}
 
-    def _proposals(
-        self, history: History, budget: int, rng: np.random.Generator
-    ) -> Iterator[Config | None]:
-        space = self.study.space
-        for config in [self.study.defaults, *self.study.starts]:
-            if space.contains(config) and not history.runs_of(config):
-                yield config
-        if history.spent < SPREAD_SHARE * budget or self.evidence.failed.all():
-            yield from space.samples(rng.random, 1000)
-        else:
-            yield from (
-                space.decode(point.tolist()) for point in self._proposer.points(history, rng)
+        def from_model() -> Any:
+            model = self._model(history)
+            state.update(
+                model=model.state, best=leader(history, self.evidence, model.posterior.fitted)
             )
+            return model.proposals(rng)
 
-    def _leaders(self, history: History, count: int) -> list[Config]:
-        worked = set(self.evidence.trials[~self.evidence.failed].tolist())
-        scores = trial_scores(self.evidence.scores[:, 0], self.evidence.trials)
-        return [history.trials[t].params for t in sorted(worked, key=scores.__getitem__)[:count]]
+        if plan := self.searching.batch(history, budget, reserve, rng, from_model):
+            plan.state.update(
+                state, best=state.get("best") or best_observed(history, self.evidence)
+            )
+        return plan
 
-    def _confirm(self, history: History, runs: int, budget: list[Any]) -> Plan:
-        finalists = self._leaders(history, max(1, min(8, runs // 5)))
-        rotation = Rotation(len(self.study.train), self.study.seed, history.state["rotation"])
-        each = max(runs, 0) // max(len(finalists), 1)
-        pairs = draw_pairs(self.study, CONFIRM, rotation.in_use, each, len(history.batches))
-        state = history.state | {"closing": budget, "finalists": finalists, "pairs": pairs}
+    def confirm(self, history: History, runs: int, rng: np.random.Generator) -> Plan:
+        study, model = self.study, self._model(history)
+        most = min(max(runs // 2, 1), FINALISTS)
+        finalists = choose_finalists(study, history, self.evidence, model, most, rng)
+        each = (
+            min(runs, MOST_CONFIRMING) // max(len(finalists), 1)
+            if study.deterministic
+            else runs // max(len(finalists), 1)
+        )
+        pairs = draw_pairs(
+            study, CONFIRM, self.instances_in_use(history), each, len(history.batches)
+        )
+        state = {"model": model.state, "finalists": finalists, "pairs": pairs}
+        state["best"] = history.state["best"]
         return Plan(CONFIRM, paired_requests(history, finalists, pairs), state)
 
-    def _test(self, history: History, count: int) -> Plan:
-        scores = dict(zip(self.evidence.runs.tolist(), self.evidence.scores[:, 0], strict=True))
+    def test(self, history: History, count: int) -> Plan:
+        study, state = self.study, history.state
+        confirmed = [(instance, seed) for instance, seed in state["pairs"]]
+        model = self._model(history)
+        best = choose_winner(study, history, self.evidence, model, state["finalists"], confirmed)
+        contest = [] if best is None or best == study.defaults else [best, study.defaults]
+        pairs = final_pairs(study, count, len(history.batches)) if contest else []
+        return Plan(TEST, paired_requests(history, contest, pairs), {"best": best, "pairs": pairs})
 
-        def confirmed(config: Config) -> float:
-            runs = runs_on(history, config)
-            return sum(scores[runs[i, s].id] for i, s in history.state["pairs"])
+    def instances_in_use(self, history: History) -> list[int]:
+        return Rotation(len(self.study.train), self.study.seed, history.state["rotation"]).in_use
 
-        best = min(history.state["finalists"], key=confirmed, default=None)
-        contest = [] if best in (None, self.study.defaults) else [best, self.study.defaults]
-        pairs = final_pairs(self.study, count, len(history.batches)) if contest else []
-        state = history.state | {"best": best, "pairs": pairs}
-        return Plan(TEST, paired_requests(history, contest, pairs), state)
+    def _model(self, history: History) -> ModelSearch:
+        model, seen = ModelSearch(self.searching.domain, history.state.get("model")), self.evidence
+        model.learn(seen.points, seen.scores[:, 0], seen.instances, seen.total)
+        return model

@@ -68,7 +68,9 @@ def from_irace(scenario: Path, folder: Path) -> tuple[str, list[str]]:
     def moved(path: str) -> str:
         if Path(path).is_absolute() or document.folder.resolve() == folder.resolve():
             return path
-        return os.path.join(".", os.path.relpath(document.folder.resolve() / path, folder.resolve()))  # noqa: PTH118
+        return os.path.join(
+            ".", os.path.relpath(document.folder.resolve() / path, folder.resolve())
+        )
 
     def moved_instance(item: Mapping[str, Any]) -> Any:
         return {**item, "path": moved(item["path"])} if "path" in item else item

@@ -10,7 +10,7 @@ from tuner.study.parameter import Parameter
 
 # These may change from one start to the next, or are compared in a way of their own.
 _NOT_COMPARED = {"name", "file", "text", "notes", "tracking", "workers", "budget"}
-_NOT_COMPARED |= {"entries", "train", "test", "batch"}
+_NOT_COMPARED |= {"entries", "train", "test", "batch", "warm_configs"}
 _KEYS = {"objectives": "objective", "directions": "direction", "starts": "start"}
 
 

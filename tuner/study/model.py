@@ -70,11 +70,13 @@ class Study:
     run: RunLimits = RunLimits()
     budget: Budget = Budget()
     starts: tuple[Config, ...] = ()
+    warm_start: str | None = None
+    warm_configs: tuple[Config, ...] = ()  # what that gave when this study first started
     objectives: tuple[str, ...] = ("cost",)
     directions: tuple[str, ...] = ("minimize",)
     cutoff: float | None = None
     deterministic: bool = False
-    sampler: str = "tpe"
+    sampler: str = "model"
     seed: int = 1
     batch: int | None = None
     workers: int | None = None

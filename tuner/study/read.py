@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from solvers.documents import Complain, validate
-from solvers.errors import InputError, brief, closest
+from solvers.errors import InputError, brief, closest, unknown
 from solvers.registry import find_solver
 from tuner.study.bundled import bundled_studies
 from tuner.study.document import Document, format_yaml, read_yaml
+from tuner.study.earlier import FindEarlier, carried_over, find
 from tuner.study.irace.scenario import is_scenario, read_scenario
 from tuner.study.model import Budget, Entry, Instance, RunLimits, Study
 from tuner.study.parameter import Config
@@ -23,14 +24,18 @@ from tuner.study.space import Space
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
+BUILTIN_METRICS = ("cost", "seconds", "evaluations")
 _NAME = re.compile(r"[^./\\\x00-\x1f][^/\\\x00-\x1f]{0,99}")
 
 
-def read_study(source: Source, name: str | None = None) -> Study:
+def read_study(
+    source: Source, name: str | None = None, earlier: FindEarlier | None = None
+) -> Study:
     document = open_document(source)
     keys = validate(StudyKeys, document.data, document.error)
     limits, budget = RunLimits(**dict(keys.run)), Budget(**dict(keys.budget))
     entry, starts = _entry(keys, limits, document, document.error)
+    objectives, directions = _objectives(keys, [entry], document)
     _check_settings(keys, entry, document)
     train, test = _instances(keys, [entry], document)
     return Study(
@@ -42,11 +47,13 @@ def read_study(source: Source, name: str | None = None) -> Study:
         run=limits,
         budget=budget,
         starts=starts,
-        objectives=(keys.objective,),
-        directions=(keys.direction,),
+        warm_start=keys.warm_start,
+        warm_configs=_warm_configs(keys, entry, earlier, document),
+        objectives=objectives,
+        directions=directions,
         cutoff=keys.cutoff,
         deterministic=keys.deterministic,
-        sampler=keys.sampler,
+        sampler=_sampler(keys, len(objectives), document),
         seed=keys.seed,
         batch=keys.batch,
         workers=keys.workers,
@@ -109,8 +116,6 @@ def _check_settings(keys: StudyKeys, entry: Entry, document: Document) -> None:
         raise document.error(["run"], "needs evaluations or seconds: {evaluations: 100000}")
     if builtin and run.timeout and run.seconds and run.timeout <= run.seconds:
         raise document.error(["run", "timeout"], "should be longer than run.seconds")
-    if builtin and keys.objective not in ("cost", "seconds", "evaluations"):
-        raise document.error(["objective"], "a built-in solver has cost, seconds and evaluations")
     if not any(dict(keys.budget).values()):
         raise document.error(["budget"], "needs runs or time: {runs: 500} or {time: 8h}")
     if not entry.space.free:
@@ -120,6 +125,50 @@ def _check_settings(keys: StudyKeys, entry: Entry, document: Document) -> None:
             "A Python function is not told run.evaluations or run.seconds: pass them to it as "
             "fixed parameters. Only run.timeout stops it."
         )
+
+
+def _objectives(
+    keys: StudyKeys, entries: list[Entry], document: Document
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    key = "objectives" if keys.objectives else "objective"
+    names = tuple(keys.objectives or [keys.objective or "cost"])
+    if (keys.objectives and keys.objective) or len(set(names)) < len(names):
+        raise document.error(
+            [key], "give each objective once, under one of objective and objectives"
+        )
+    if any(entry.target.kind == "solver" for entry in entries):
+        for name in set(names) - set(BUILTIN_METRICS):
+            raise document.error([key], unknown("metric", name, BUILTIN_METRICS))
+    directions = keys.direction or ["minimize"]
+    if len(directions) == 1:  # nobody wants a slower solver
+        directions = [
+            directions[0] if name != "seconds" or len(names) == 1 else "minimize" for name in names
+        ]
+    if len(directions) != len(names):
+        raise document.error(
+            ["direction"], f"needs one value, or {len(names)}: one for each objective"
+        )
+    if keys.cutoff and directions != ["minimize"]:
+        raise document.error(["cutoff"], "needs one objective, to minimize")
+    return names, tuple(directions)
+
+
+def _sampler(keys: StudyKeys, objectives: int, document: Document) -> str:
+    if objectives > 1 and keys.sampler in ("model", "cmaes"):
+        cause = f"{keys.sampler} takes one objective; for several, use tpe, nsga2, qmc or random"
+        raise document.error(["sampler"], cause)
+    return keys.sampler or ("model" if objectives == 1 else "tpe")
+
+
+def _warm_configs(
+    keys: StudyKeys, entry: Entry, earlier: FindEarlier | None, document: Document
+) -> tuple[Config, ...]:
+    if keys.warm_start is None:
+        return ()
+    found = find(earlier, keys.warm_start, "warm_start", document.error)
+    if not any(parameter.name in found.study.space.by_name for parameter in entry.space.free):
+        raise document.error(["warm_start"], f"{keys.warm_start} has none of these parameters")
+    return carried_over(entry.space, found.best)
 
 
 def _instances(

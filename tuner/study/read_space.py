@@ -68,7 +68,7 @@ def misspelt_values(tree: Node, parameters: Mapping[str, Parameter]) -> Iterator
 def read_starts(
     space: Space, given: list[dict[str, Value | None]], complain: Complain
 ) -> tuple[Config, ...]:
-    """Each starting configuration, with defaults for the values that it leaves out."""
+    """Each starting configuration, with defaults filled in and inactive parameters left out."""
     starts = []
     for index, values in enumerate(given):
         try:
@@ -92,8 +92,6 @@ def complete(space: Space, values: Config) -> Config:
     config = Space(space.parameters).build(pick)
     if config is None:
         raise ValueError("leaves a parameter with an empty range")
-    for name in sorted(values.keys() - config.keys()):
-        raise ValueError(f"gives a value to {name}, which is not active there")
     if rule := space.forbidden_by(config):
         raise ValueError(f"is forbidden by {brief(rule)}")
     return config

@@ -58,6 +58,7 @@ Range = Annotated[list[AnyValue], BeforeValidator(_pair)]
 Levels = Annotated[list[AnyValue], Field(min_length=1, max_length=MAX_LEVELS)]
 Text = Annotated[str, Field(min_length=1)]
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
+Sampler = Literal["model", "tpe", "cmaes", "qmc", "random", "nsga2"]
 Direction = Annotated[Literal["minimize", "maximize"], BeforeValidator(_lower)]
 
 
@@ -136,11 +137,13 @@ class StudyKeys(TargetKeys):
     )
     run: RunKeys = RunKeys()
     budget: BudgetKeys = BudgetKeys()
-    objective: Text = "cost"
-    direction: Direction = "minimize"
+    warm_start: Text | None = None
+    objective: Text | None = None
+    objectives: Annotated[Texts, Field(min_length=1, max_length=4)] | None = None
+    direction: Annotated[list[Direction], BeforeValidator(_listed)] = Field(default_factory=list)
     cutoff: Annotated[float, Field(gt=0)] | None = None
     deterministic: bool = False
-    sampler: Annotated[Literal["tpe"], BeforeValidator(_lower)] = "tpe"
+    sampler: Annotated[Sampler | None, BeforeValidator(_lower)] = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     batch: Annotated[Count, Field(le=100_000)] | None = None
     workers: Count | None = None

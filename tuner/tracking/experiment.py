@@ -34,9 +34,10 @@ def open_experiment(client: Any, study: Study, study_id: str, artifacts: str | N
 
 def save_view(client: Any, experiment: str, study: Study) -> None:
     names = dict.fromkeys(p.name for entry in study.entries for p in entry.space.free)
-    columns = [f"metrics.`{name}`" for name in ("rank", "score", "runs")]
+    columns = [f"metrics.`{name}`" for name in ("rank", "score")]
     columns += [f"params.`{mlflow_key(name)}`" for name in list(names)[:MOST_COLUMNS]]
     view = {"orderByKey": "metrics.`rank`", "orderByAsc": True, "selectedColumns": columns}
+    view["columnWidths"] = dict.fromkeys(columns, 96)
     client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{VIEW}", json.dumps(view))
 
 

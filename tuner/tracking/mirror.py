@@ -97,7 +97,8 @@ class Mirror:
         # Tags, because these may change when the study goes on, and MLflow's params may not.
         tags = {f"version.{name}": value for name, value in self._ledger.get("versions").items()}
         tags |= {"tuner.design": study.design, "tuner.seed": str(study.seed)}
-        self._client.log_batch(run_id, tags=[RunTag(*tag) for tag in tags.items()])
+        first = Metric("rank", 0, 0, 0)  # above the trials in the table
+        self._client.log_batch(run_id, [first], tags=[RunTag(*tag) for tag in tags.items()])
         self._client.log_text(run_id, without_password(study.text), "study.yaml")
         self.set_status(self._ledger.get("status"))
         return run_id

@@ -7,14 +7,36 @@ import optuna
 from optuna import distributions
 from optuna.trial import FrozenTrial, TrialState
 
+from solvers.errors import InputError
 from tuner.analysis.scores import normal_scores, trial_scores
 from tuner.findings import Findings
 from tuner.records import TEST, Run, loss
 from tuner.search.optuna_studies import quietly
 from tuner.study.parameter import Parameter, Value
+from tuner.tracking.store import without_password
 
 
-def to_optuna(findings: Findings, storage: str | None = None) -> optuna.Study:
+def store_in_optuna(findings: Findings, url: str) -> int:
+    """Replaces an earlier export of the same study, but no other. Returns the number of trials."""
+    name = findings.study.name
+    try:
+        storage = optuna.storages.RDBStorage(url if "://" in url else f"sqlite:///{url}")
+    except Exception as error:  # each database driver has errors of its own
+        cause = without_password(f"cannot open {url}: {str(error).splitlines()[0]}")
+        raise InputError(cause, key="--optuna") from None
+    if name in optuna.get_all_study_names(storage):
+        if (
+            optuna.load_study(study_name=name, storage=storage).user_attrs.get("tuner.study")
+            != findings.id
+        ):
+            raise InputError(f"already holds another study named {name!r}", key="--optuna")
+        optuna.delete_study(study_name=name, storage=storage)
+    return len(to_optuna(findings, storage).get_trials(deepcopy=False))
+
+
+def to_optuna(
+    findings: Findings, storage: optuna.storages.BaseStorage | None = None
+) -> optuna.Study:
     """A trial's values are its scores, one for each objective. Lower is better."""
     study = findings.study
     runs = [run for run in findings.finished if run.phase != TEST]

@@ -129,7 +129,11 @@ def read_configurations(path: Path, document: Document) -> None:
     names = [unquoted(word) for word in rows[0][1]]
     for name in names:
         if name not in parameters or names.count(name) > 1:
-            cause = f"{name} is given twice" if name in parameters else unknown("parameter", name, parameters)
+            cause = (
+                f"{name} is given twice"
+                if name in parameters
+                else unknown("parameter", name, parameters)
+            )
             raise InputError(cause, path, rows[0][0])
     numbered = all(len(words) == len(names) + 1 for _, words in rows[1:])  # R's row names
     for index, (line, words) in enumerate(rows[1:]):

@@ -20,7 +20,11 @@ from tuner.study.irace.text import MAX_BYTES, filled_lines
 from tuner.study.read_instances import locate
 
 COMMAND_LINE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
-PLACEHOLDERS = {"configurationID": "trial", "instanceID": "instance_id", "targetRunnerArgs": "params"}
+PLACEHOLDERS = {
+    "configurationID": "trial",
+    "instanceID": "instance_id",
+    "targetRunnerArgs": "params",
+}
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?i:inf(?:inity)?|nan)"
 COST_AND_TIME = rf"^\s*(?P<cost>{_NUMBER})(?:\s+(?P<seconds>\S+))?\s*$"
 
@@ -93,7 +97,10 @@ class _Scenario:
     def runner(self) -> None:
         runner = str(self.get("targetRunner", "./target-runner"))
         runner = runner if "/" in runner else f"./{runner}"
-        launcher, line = self.get("targetRunnerLauncher"), str(self.get("targetCmdline", COMMAND_LINE))
+        launcher, line = (
+            self.get("targetRunnerLauncher"),
+            str(self.get("targetCmdline", COMMAND_LINE)),
+        )
         if launcher and (older := self.get("targetRunnerLauncherArgs")):
             line = str(older).replace("{targetRunnerArgs}", line)
         if launcher and "{targetRunner}" not in line:
@@ -122,7 +129,9 @@ class _Scenario:
             if folder is None and usual_folder and lines:  # irace 3 looked there; irace 4 does not
                 first = self.document.folder / usual_folder / lines[0][1].split()[0]
                 folder = usual_folder if os.path.exists(first) else None
-            self.put(f"{part}InstancesFile", keys, [self.instance(text, folder) for _, text in lines])
+            self.put(
+                f"{part}InstancesFile", keys, [self.instance(text, folder) for _, text in lines]
+            )
             for index, (line, _) in enumerate(lines):
                 self.document.place([*keys, index], file, line)
         elif folder or usual_folder:

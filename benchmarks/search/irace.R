@@ -1,0 +1,27 @@
+# Runs irace with its defaults, once for each budget. Arguments: port, seed, instances, budgets.
+library(irace)
+numbers <- as.integer(commandArgs(trailingOnly = TRUE))
+link <- socketConnection("127.0.0.1", numbers[1], blocking = TRUE, open = "r+", timeout = 600)
+parameters <- readParameters("parameters.txt")
+
+tell <- function(...) writeLines(paste(c(...), collapse = " "), link)
+values <- function(configuration) sapply(configuration[parameters$names], as.character)
+runner <- function(experiment, scenario) {
+  tell("run", experiment$instance, experiment$seed, values(experiment$configuration))
+  list(cost = as.numeric(readLines(link, 1)))
+}
+
+for (budget in numbers[-(1:3)]) {
+  scenario <- list(
+    targetRunner = runner, instances = seq_len(numbers[3]) - 1, maxExperiments = budget,
+    seed = numbers[2], logFile = ""
+  )
+  # irace refuses a budget that is too small for the number of parameters.
+  elites <- try(irace(checkScenario(scenario), parameters), silent = TRUE)
+  if (!inherits(elites, "try-error")) {
+    tell("winner", budget, 0, values(elites[1, ]))
+  } else if (!grepl("budget|enough|Insufficient", elites)) {
+    stop(elites)
+  }
+}
+close(link)

@@ -1,0 +1,167 @@
+"""Other tuners, with their own defaults. Each returns its winner for each budget."""
+
+import itertools
+import json
+import logging
+import math
+import os
+import random
+import socket
+import statistics
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import optuna
+
+from benchmarks.search.scenarios import TRAIN, Params, Scenario
+from tuner.study.parameter import Bounds, Parameter
+from tuner.study.syntax import parse
+
+Winners = dict[int, Params]
+FAILED_COST = 1e6  # far above any real cost, for tuners that need a number
+MEAN_OF = 10  # instances
+
+
+def _cost(scenario: Scenario, params: Params, instance: int, seed: int) -> float:
+    cost = scenario.cost(params, instance, seed)
+    return FAILED_COST if cost is None else cost
+
+
+def _optuna(
+    scenario: Scenario, budgets: Sequence[int], seed: int, sampler: Any, prune: bool
+) -> Winners:
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    space, rng = scenario.study().space, random.Random(seed)
+    pruner = optuna.pruners.WilcoxonPruner() if prune else None
+    study = optuna.create_study(sampler=sampler, pruner=pruner)
+    instances = rng.sample(TRAIN, len(TRAIN) if prune else MEAN_OF)
+    spent, winners = 0, {}
+    while spent < max(budgets):
+        trial = study.ask()
+
+        def suggest(p: Parameter, bounds: Bounds, trial: Any = trial) -> Any:
+            if not p.numeric:
+                return trial.suggest_categorical(p.name, p.values)
+            return getattr(trial, f"suggest_{p.kind}")(p.name, *bounds, log=p.log)
+
+        params, costs = space.build(suggest), []
+        for instance in rng.sample(instances, len(instances)):
+            costs.append(_cost(scenario, params, instance, rng.getrandbits(30)))
+            if prune:
+                trial.report(costs[-1], instance)
+                if len(costs) < len(instances) and trial.should_prune():
+                    study.tell(trial, state=optuna.trial.TrialState.PRUNED)
+                    break
+        else:
+            study.tell(trial, statistics.fmean(costs))
+        spent += len(costs)
+        winners |= {b: study.best_params for b in budgets if spent >= b and b not in winners}
+    return winners
+
+
+def tpe_on_means(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    return _optuna(scenario, budgets, seed, optuna.samplers.TPESampler(seed=seed), prune=False)
+
+
+def tpe_with_wilcoxon(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    return _optuna(scenario, budgets, seed, optuna.samplers.TPESampler(seed=seed), prune=True)
+
+
+def random_search(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    return _optuna(scenario, budgets, seed, optuna.samplers.RandomSampler(seed=seed), prune=False)
+
+
+def factorial(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    """As many levels as the budget allows, handed out in turn. What is left buys instances."""
+    space, rng, winners = scenario.study().space, random.Random(seed), {}
+    for budget in budgets:
+        levels = dict.fromkeys((p.name for p in space.free), 1)
+        for p in rng.sample(space.free, len(space.free)) * 10:
+            more = levels | {p.name: levels[p.name] + 1}
+            if math.prod(more.values()) <= budget and (p.numeric or more[p.name] <= len(p.values)):
+                levels = more
+        grid = itertools.product(*([(i + 0.5) / n for i in range(n)] for n in levels.values()))
+        cells = list({json.dumps(c): c for c in map(space.decode, grid)}.values())
+        instances = rng.sample(TRAIN, min(len(TRAIN), budget // len(cells)))
+        totals = [sum(_cost(scenario, c, i, rng.getrandbits(30)) for i in instances) for c in cells]
+        winners[budget] = cells[totals.index(min(totals))]
+    return winners
+
+
+def irace(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    """The real irace, which asks for each run's cost over a loopback socket."""
+    space = scenario.study().space
+    lines = []
+    for p in space.parameters:
+        kind = {"int": "i", "float": "r", "choice": "c"}[p.kind] + ",log" * p.log
+        domain = f"{p.low:f}, {p.high:f}" if p.numeric else ", ".join(map(str, p.values))
+        lines.append(f'{p.name} "" {kind} ({domain})' + (f" | {p.when}" if p.when else ""))
+
+    def read(words: list[str]) -> Params:
+        pairs = zip(space.parameters, words, strict=True)
+        return {p.name: p.canonical(float(w) if p.numeric else w) for p, w in pairs if w != "NA"}
+
+    winners = {}
+    with socket.create_server(("127.0.0.1", 0)) as server, tempfile.TemporaryDirectory() as folder:
+        Path(folder, "parameters.txt").write_text("\n".join(lines) + "\n")
+        numbers = server.getsockname()[1], seed, len(TRAIN), *budgets
+        command = [
+            "Rscript",
+            str(Path(__file__).with_name("irace.R").resolve()),
+            *map(str, numbers),
+        ]
+        server.settimeout(60)
+        with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
+            connection = server.accept()[0]
+            with connection, connection.makefile() as requests:
+                for kind, first, second, *words in map(str.split, requests):
+                    if kind == "winner":
+                        winners[int(first)] = read(words)
+                    else:
+                        cost = _cost(scenario, read(words), int(first), int(second))
+                        connection.sendall(f"{cost!r}\n".encode())
+    if process.returncode:
+        raise RuntimeError("irace failed")
+    return winners
+
+
+def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # its forest is too small to gain from threads
+    import ConfigSpace
+    from smac import AlgorithmConfigurationFacade
+    from smac import Scenario as Setting
+
+    space, configs = scenario.study().space, ConfigSpace.ConfigurationSpace(seed=seed)
+    for p in space.parameters:
+        kind = {"int": ConfigSpace.Integer, "float": ConfigSpace.Float}.get(p.kind)
+        categorical = None if kind else ConfigSpace.Categorical(p.name, p.values)
+        configs.add(kind(p.name, (p.low, p.high), log=p.log) if kind else categorical)
+    for p in filter(lambda p: p.when, space.parameters):
+        parent, value = (side.value for side in parse(p.when).arguments)
+        configs.add(ConfigSpace.EqualsCondition(configs[p.name], configs[parent], value))
+
+    def read(config: Any) -> Params:
+        return {name: space.by_name[name].canonical(value) for name, value in config.items()}
+
+    def target(config: Any, instance: str, seed: int) -> float:
+        return _cost(scenario, read(config), int(instance), seed)
+
+    with tempfile.TemporaryDirectory() as folder:
+        setting = Setting(
+            configs,
+            n_trials=max(budgets),
+            instances=[str(instance) for instance in TRAIN],
+            instance_features={str(instance): [instance] for instance in TRAIN},
+            seed=seed,
+            output_directory=Path(folder),
+        )
+        facade = AlgorithmConfigurationFacade(setting, target, logging_level=logging.ERROR)
+        facade.optimize()
+    steps = [
+        (step.trial, facade.runhistory.get_config(step.config_ids[0]))
+        for step in facade.intensifier.trajectory
+    ]
+    return {b: read([config for trial, config in steps if trial <= b][-1]) for b in budgets}

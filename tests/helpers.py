@@ -1,0 +1,133 @@
+import contextlib
+import csv
+import io
+import json
+import shutil
+import sqlite3
+import subprocess
+import sys
+import textwrap
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tuner.records import Outcome
+from tuner.search.design import Allowance, Turns, Wait
+from tuner.search.designs import design_for
+from tuner.search.history import History
+from tuner.study.read import read_study
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
+ANNEX_1 = ROOT / "instances/perishables/annex-1.json"
+ANNEX_4 = ROOT / "instances/perishables/annex-4.json"
+TUNER = [sys.executable, "-m", "tuner"]
+
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public benchmarks are not here")
+
+
+def needs(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+
+
+def write(name, text, executable=False):
+    path = Path(name).absolute()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+    if executable:
+        path.chmod(0o755)
+    return path
+
+
+def cli(*arguments, status=0, **options):
+    done = subprocess.run(
+        [*TUNER, *map(str, arguments)], capture_output=True, text=True, timeout=400, **options
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    assert status != 2 or "Traceback" not in done.stderr
+    return done
+
+
+def cli_json(*arguments, **options):
+    return json.loads(cli(*arguments, "--json", **options).stdout)
+
+
+@contextlib.contextmanager
+def started(*arguments, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*TUNER, *map(str, arguments)], **pipes | options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def exported(name, *options):
+    """The study's runs, without what depends on the clock."""
+    rows = csv.DictReader(io.StringIO(cli("export", name, *options).stdout))
+    return [{key: value for key, value in row.items() if key != "seconds"} for row in rows]
+
+
+def finished_runs(name, home="tuner-results"):
+    path = Path(home, "studies", name, "ledger.sqlite")
+    if not path.exists():
+        return 0
+    with contextlib.closing(sqlite3.connect(path, timeout=60)) as db:
+        return db.execute("SELECT count(*) FROM outcomes").fetchone()[0]
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return value
+
+
+def processes_with(variable):
+    """The live processes that inherited this environment variable."""
+    found = []
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error, OSError):
+            if variable in process.environ() and process.pid != psutil.Process().pid:
+                found.append(process)
+    return found
+
+
+def mlflow_runs(name, uri=None):
+    import mlflow
+
+    client = mlflow.MlflowClient(uri or f"sqlite:///{Path('tuner-results/mlflow.db').absolute()}")
+    experiment = client.get_experiment_by_name(name)
+    return client, client.search_runs([experiment.experiment_id], max_results=5000)
+
+
+def study_of(parameters, **keys):
+    base = {"python": print, "parameters": parameters, "budget": {"runs": 100}}
+    return read_study(base | keys)
+
+
+def simulate(study, cost, restart_each_batch=False, history=None):
+    """Runs a design without workers. `cost(params, instance, seed)` gives None to fail."""
+    study = replace(study, batch=study.batch or 8)
+    history, design = history or History([], [], []), design_for(study)
+    turns = Turns(history, lag=2)
+    while turns.may_plan():
+        plan = design.plan(history, Allowance(study.budget.runs or 0, 10))
+        if plan is None:
+            return history
+        if isinstance(plan, Wait):
+            turns.waiting_for_all = True
+            continue
+        plan = replace(plan, state=json.loads(json.dumps(plan.state)))  # as the ledger keeps it
+        for run in history.add(plan)[2]:
+            value = cost(history.trials[run.trial].params, run.instance, run.seed)
+            value, seconds = value if isinstance(value, tuple) else (value, 1.0)
+            run.outcome = Outcome(value, seconds, failure="exit" if value is None else None)
+        if restart_each_batch:
+            history = History(history.trials, history.batches, history.runs)
+            design, turns = design_for(study), Turns(history, lag=2)
+    raise AssertionError("the design is waiting for nothing")

@@ -1,0 +1,62 @@
+"""Tuning for several objectives: search, run the front's members again, then report the front."""
+
+import numpy as np
+
+from tuner.analysis.pareto import non_dominated, spread_along
+from tuner.records import CONFIRM, TEST
+from tuner.search.final_test import draw_pairs, final_pairs, paired_requests, runs_on
+from tuner.search.history import History, Plan, config_key
+from tuner.search.model.search import ModelSearch
+from tuner.search.tuning import Tuning
+from tuner.study.parameter import Config
+
+CONFIRM_SHARE = 0.2
+MOST_CONFIRMING = 600
+RUNS_EACH = 6  # confirming runs that a candidate should get, at the least
+MOST_CANDIDATES = 20
+
+
+class Front(Tuning):
+    def search(self, history: History, budget: int, rng: np.random.Generator) -> Plan | None:
+        reserve = min(int(CONFIRM_SHARE * budget), MOST_CONFIRMING)
+        return self.searching.batch(history, budget, reserve, rng)
+
+    def confirm(self, history: History, runs: int, rng: np.random.Generator) -> Plan:
+        """Candidates come from smoothed scores, since a front of single runs is mostly luck."""
+        seen, fitted = self.evidence, []
+        for scores in seen.scores.T:
+            model = ModelSearch(self.searching.domain)
+            model.learn(seen.points, scores, seen.instances, seen.total)
+            fitted.append(scores if self.study.deterministic else model.posterior.fitted)
+        count = min(map(len, fitted))
+        worked = np.flatnonzero(~seen.failed[-count:])
+        values = np.column_stack([each[-count:] for each in fitted])[worked]
+        chosen = spread_along(values, min(max(runs // RUNS_EACH, 2), MOST_CANDIDATES))
+        configs = [history.trials[trial].params for trial in seen.trials[-count:][worked[chosen]]]
+        candidates = list({config_key(config): config for config in configs}.values())
+
+        each, instances = runs // max(len(candidates), 1), self.instances_in_use(history)
+        pairs = draw_pairs(self.study, CONFIRM, instances, each, len(history.batches))
+        state = {"finalists": candidates, "pairs": pairs}
+        return Plan(CONFIRM, paired_requests(history, candidates, pairs), state)
+
+    def test(self, history: History, count: int) -> Plan:
+        members = self._survivors(history)
+        pairs = final_pairs(self.study, count, len(history.batches)) if members else []
+        requests = paired_requests(history, [*members, self.study.defaults], pairs)
+        return Plan(TEST, requests, {"members": members, "pairs": pairs})
+
+    def _survivors(self, history: History) -> list[Config]:
+        candidates, pairs = history.state["finalists"], history.state["pairs"]
+        if not candidates or not pairs:
+            return candidates
+        row_of = {run: row for row, run in enumerate(self.evidence.runs.tolist())}
+        runs = [runs_on(history, config) for config in candidates]
+        pairs = [
+            (at, seed) for at, seed in pairs if all(own[at, seed].id in row_of for own in runs)
+        ]
+        rows = np.array([[row_of[own[pair].id] for pair in pairs] for own in runs], dtype=int)
+        failures = self.evidence.failed[rows].sum(axis=1)
+        reliable = np.flatnonzero(failures <= np.median(failures))
+        means = self.evidence.scores[rows].sum(axis=1)[reliable]
+        return [candidates[index] for index in reliable[non_dominated(means)]]

@@ -1,0 +1,1 @@
+"""The default search: a Gaussian process over rank scores, with Thompson sampling."""

@@ -1,0 +1,54 @@
+"""How a study draws on the results of an earlier one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from solvers.documents import Complain
+from solvers.errors import InputError
+from tuner.study.model import Study
+from tuner.study.parameter import Bounds, Config, Parameter, Value
+from tuner.study.space import Space
+
+MOST_WARM_STARTS = 8
+
+
+@dataclass(frozen=True)
+class Earlier:
+    study: Study
+    finished: bool
+    best: list[Config]  # the chosen one first
+
+
+# Given by the caller, since only it knows where results live. Raises InputError.
+FindEarlier = Callable[[str], Earlier]
+
+
+def find(earlier: FindEarlier | None, name: str, key: str, complain: Complain) -> Earlier:
+    if earlier is None:
+        raise complain([key], "needs the folder where results live")
+    try:
+        found = earlier(name)
+    except InputError as error:
+        raise complain([key], str(error)) from None
+    if not found.best:
+        raise complain([key], f"study {name!r} has no result yet")
+    return found
+
+
+def carried_over(space: Space, configs: list[Config]) -> tuple[Config, ...]:
+    """The nearest that this space has to each. A parameter that is new takes its default."""
+    carried: list[Config] = []
+    for old in configs:
+
+        def pick(parameter: Parameter, bounds: Bounds, old: Config = old) -> Value:
+            for value in (old.get(parameter.name), parameter.default):
+                if value is not None and parameter.admits(value, bounds):
+                    return parameter.canonical(value)
+                if parameter.numeric and isinstance(value, int | float):
+                    inside = min(max(value, bounds[0]), bounds[1])
+                    return parameter.value_at(parameter.position_of(inside, bounds), bounds)
+            return parameter.value_at(0.5, bounds)
+
+        if (config := space.build(pick)) is not None and config not in carried:
+            carried.append(config)
+    return tuple(carried[:MOST_WARM_STARTS])
