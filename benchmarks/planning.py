@@ -16,6 +16,7 @@ for name in parser.parse_args().scenarios:
         )
         whole, end = statistics.fmean(timings), statistics.fmean(timings[-budget // 5 :])
         print(
-            f"{name}, {budget} runs: {1000 * whole:.1f} ms a run, {1000 * end:.1f} in the last fifth; the winner is {quality:.3f} % above the optimum",
+            f"{name}, {budget} runs: {1000 * whole:.1f} ms a run, {1000 * end:.1f} in the last "
+            f"fifth; the winner is {quality:.3f} % above the optimum",
             flush=True,
         )

@@ -10,6 +10,7 @@ from tuner.report.failures import output_tail, printable
 from tuner.report.tables import text_table
 from tuner.search.final_test import usual_test_pairs
 from tuner.study.model import Entry, Instance, Study
+from tuner.study.read_factorial import alias_lines
 from tuner.study.read_space import show
 from tuner.study.units import format_duration
 from tuner.targets.arguments import arguments
@@ -37,7 +38,10 @@ def describe_study(study: Study) -> str:
         ("each run", show(limits) or "no limits"),
         ("budget", show(budget) or "as the design needs"),
     ]
-    return "\n\n".join([text_table(rows), *map(_entry, study.entries), *study.notes])
+    if study.design != "tune":
+        rows.append(("replicates", str(study.replicates)))
+    fraction = ["\n  ".join(alias_lines(study))] if study.halvings else []
+    return "\n\n".join([text_table(rows), *map(_entry, study.entries), *fraction, *study.notes])
 
 
 def _instances(instances: tuple[Instance, ...]) -> str:
@@ -50,7 +54,8 @@ def _entry(entry: Entry) -> str:
     rows += [
         (p.name, str(entry.defaults.get(p.name, "-")), p.describe()) for p in entry.space.parameters
     ]
-    lines = [f"{entry.target.kind}: {entry.target.reference}", text_table(rows, indent="  ")]
+    label = "" if entry.name == entry.target.reference else f" (as {entry.name})"
+    lines = [f"{entry.target.kind}: {entry.target.reference}{label}", text_table(rows, indent="  ")]
     return "\n".join(lines + [f"  forbidden: {rule}" for rule in entry.space.forbid])
 
 

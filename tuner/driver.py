@@ -18,7 +18,7 @@ from tuner.execution.ray_runtime import local_ray
 from tuner.findings import Findings
 from tuner.ledger.home import Home, driving
 from tuner.ledger.ledger import Ledger
-from tuner.report.files import write_result_files
+from tuner.report.files import write_best, write_report
 from tuner.search.designs import design_for
 from tuner.study.model import Study
 from tuner.targets.function import portable
@@ -52,7 +52,7 @@ def drive(study: Study, home: Home, workers: int | None, show_progress: bool = T
         if unfinished:
             pacer = Pacer(ledger.get("elapsed"), started, study.run.seconds)
             _work(study, ledger, workers, pacer, progress, interrupts)
-        findings = _conclude(folder)
+        findings = _conclude(folder, progress)
         mirror.finish(patient=findings.status == "finished", hurry=lambda: interrupts.count)
     return Ending(findings, interrupts.received)
 
@@ -92,7 +92,11 @@ def _cannot_write(path: Path, cause: Exception) -> str:
     )
 
 
-def _conclude(folder: Path) -> Findings:
+def _conclude(folder: Path, progress: Progress) -> Findings:
     findings = Findings(folder)
-    write_result_files(findings)
+    try:
+        write_best(findings)
+        write_report(findings)
+    except Exception as error:  # the result is in the ledger, and the user must still get it
+        progress.say(f"Warning: could not write the report: {error!r}")
     return findings

@@ -6,7 +6,7 @@ from typing import Any
 from tuner.study.model import Study
 from tuner.study.parameter import Config
 
-SEARCH, CONFIRM, TEST = "search", "confirm", "test"
+SEARCH, CONFIRM, DESIGN, TEST = "search", "confirm", "design", "test"
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tuner.analysis.gain import Gain
-from tuner.findings import Best, Findings, Member
+from tuner.findings import Best, Findings
+from tuner.findings.front import Member
 from tuner.report.summary import summary_text
 
 if TYPE_CHECKING:

@@ -47,7 +47,8 @@ def report(rows: list[dict], methods: list[str]) -> None:
         ):
             if (name, *first) in cases and (name, *second) in cases:
                 print(
-                    f"  {name}: {first} against {second}: {_p(cases[name, *first], cases[name, *second]):.2g}"
+                    f"  {name}: {first} against {second}: "
+                    f"{_p(cases[name, *first], cases[name, *second]):.2g}"
                 )
     rivals = [case for case in cases if not case[1].startswith("ours") and len(cases[case]) > 1]
     beaten = [

@@ -143,7 +143,7 @@ def categorical(variant: int) -> Scenario:
 
 
 def cliff(variant: int) -> Scenario:
-    """Runs fail in a third of the space, which starts just past the optimum. Noise is heavy-tailed."""
+    """Runs fail in a third of the space, from just past the optimum. Noise is heavy-tailed."""
     best = [
         0.62,
         0.52,
@@ -203,5 +203,5 @@ SCENARIOS: dict[str, Callable[[int], Scenario]] = {
 
 @functools.cache
 def scenario(name: str, variant: int = 0) -> Scenario:
-    """Variant 0 is the benchmark's. Others move the optimum, for trying out changes to the search."""
+    """Variant 0 is the benchmark's. Others move the optimum, to try out changes on."""
     return SCENARIOS[name](variant)

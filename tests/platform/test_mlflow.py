@@ -107,7 +107,8 @@ def test_a_server_fills_while_the_study_runs_and_catches_up_after_an_outage():
           "    time.sleep(0.5 * os.path.exists('slow'))\n    return params['a:b']")  # fmt: skip
     write(
         "far.yaml",
-        "python: mine.py:run\nparameters: {'a:b': {float: [0, 1]}}\nbudget: {runs: 150}\nsampler: random",
+        "python: mine.py:run\nparameters: {'a:b': {float: [0, 1]}}\nbudget: {runs: 150}\nsampler: "
+        "random",
     )
     uri = f"http://127.0.0.1:{(port := free_port(0))}"
     write("slow", "")

@@ -127,9 +127,10 @@ def test_by_default_nothing_but_loopback_is_contacted_or_listened_on():
     write("mine.py", SOLVER)
     write("quiet.yaml", STUDY.replace("90", "8"))
     network = (
-        "ip link set lo up; ip link add a type veth peer name b; ip link set a up; ip link set b up"
+        "ip link set lo up; ip link add v0 type veth peer name v1; ip link set v0 up; ip link set "
+        "v1 up"
     )
-    network += "; ip addr add 192.0.2.1/24 dev a; ip route add default via 192.0.2.2"
+    network += "; ip addr add 192.0.2.1/24 dev v0; ip route add default via 192.0.2.2"
     trace = (
         "strace -f --seccomp-bpf -e trace=connect,bind,sendto,sendmsg -e signal=none -s 0 -o trace"
     )

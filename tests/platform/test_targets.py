@@ -38,7 +38,8 @@ def test_values_and_paths_reach_a_command_as_text():
     instance = write('my instances/it\'s $(a) "b".txt', "")
     write(
         "echo.py",
-        f"import json, sys\njson.dump(sys.argv[1:], open({str(Path('seen').absolute())!r}, 'w'))\nprint(0)",
+        f"import json, sys\njson.dump(sys.argv[1:], open({str(Path('seen').absolute())!r}, 'w'))\n"
+        "print(0)",
     )
     parameters = X | {
         "text": "a b; touch owned {seed}",

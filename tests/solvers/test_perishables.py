@@ -148,11 +148,12 @@ def test_a_run_stops_on_seconds(name):
 
 def test_uncompiled_code_gives_the_same_results():
     """Plain Python also checks every index, which compiled code does not."""
+    small = [{"population": 7}, {}, {}, {"population": 3, "recombination": 1}, {"generations": 2}]
     script = f"""
 import json, solvers
 print(json.dumps([
     solvers.solve(name, {str(ANNEX_1)!r}, {{"decoder": decoder, **extra}}, evaluations=700).cost
-    for name, extra in zip({FIVE}, [{{"population": 7}}, {{}}, {{}}, {{"population": 3, "recombination": 1}}, {{"generations": 2, "restart": 1}}])
+    for name, extra in zip({FIVE}, {small})
     for decoder in ("fill", "vector", "split")
 ]))"""
     compiled, plain = (

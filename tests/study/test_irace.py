@@ -90,7 +90,10 @@ def test_a_scenario_becomes_a_study(scenario):
 
 
 def test_launcher_command_line_bounds_and_time_budget(scenario):
-    lines = 'targetRunnerLauncher = "sh"\ntargetCmdline = "-s {seed} {instance} -t {bound} {targetRunnerArgs}"'
+    lines = (
+        'targetRunnerLauncher = "sh"\ntargetCmdline = "-s {seed} {instance} -t {bound} '
+        '{targetRunnerArgs}"'
+    )
     lines += "\nmaxExperiments = 0\nmaxTime = 900\nboundMax = 5\nboundPar = 10\nparallel = 3"
     study = read_study(
         extended(

@@ -46,7 +46,8 @@ def test_a_study_file_overrides_the_declared_space():
     assert study.space.by_name["am"].low == 0.001
     assert study.space.by_name["mc"].describe() == "float 0 to 1"
     assert study.defaults == {
-        "population": 30, "am": 0.2, "mc": 0.553, "vmc": 0.233, "restart": 100, "scale": 12, "decoder": "fill"
+        "population": 30, "am": 0.2, "mc": 0.553, "vmc": 0.233,
+        "restart": 100, "scale": 12, "decoder": "fill"
     }  # fmt: skip
     assert study_from_json(study_to_json(study)) == study
 

@@ -1,8 +1,13 @@
 """A score that is comparable across instances."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
+
+from tuner.records import Run, loss
+from tuner.study.model import Study
 
 # A trial's score is its runs' mean as if it also had this many average runs, so that one lucky
 # run does not put it first.
@@ -25,6 +30,11 @@ def normal_scores(losses: ArrayLike, instances: ArrayLike) -> np.ndarray:
     scores = np.empty(len(order))
     scores[order] = ndtri((tie_start - group_start + tie_size / 2) / group_size)
     return scores
+
+
+def run_scores(study: Study, runs: Sequence[Run], objective: int = 0) -> np.ndarray:
+    losses = [loss(study, run.outcome, objective) for run in runs]
+    return normal_scores(losses, [run.instance for run in runs])
 
 
 def _stretches(starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -16,7 +16,7 @@ commands = typer.Typer()
 
 def print_findings(findings: "Findings", as_json: bool) -> None:
     from tuner.ledger.home import Home
-    from tuner.report.files import BEST
+    from tuner.report.files import BEST, REPORT
     from tuner.report.summary import summary_json, summary_text
 
     if as_json:
@@ -25,7 +25,8 @@ def print_findings(findings: "Findings", as_json: bool) -> None:
     print(summary_text(findings))
     home = findings.folder.parents[1]
     option = "" if home == Home.at().path else f" --home {shlex.quote(str(home))}"
-    lines = [f"Parameters: {findings.folder / BEST}"] * (findings.folder / BEST).exists()
+    files = {"Parameters": findings.folder / BEST, "Report": findings.folder / REPORT}
+    lines = [f"{label}: {path}" for label, path in files.items() if path.exists()]
     lines += [f"Every trial, in MLflow: tuner ui{option}"] * (findings.study.tracking != "off")
     if lines and findings.status != "failed":
         print("", *lines, sep="\n")
@@ -49,8 +50,10 @@ def list_studies(home: HomeOption = None, as_json: JsonFlag = False) -> None:
             continue
         if status == "running" and not is_driven(place.folder(name)):
             status = "paused"
-        solver = ", ".join(entry.name for entry in study.entries)
-        rows.append({"name": name, "status": status, "runs": runs, "solver": solver})
+        solver = ", ".join(dict.fromkeys(entry.target.reference for entry in study.entries))
+        rows.append(
+            {"name": name, "design": study.design, "status": status, "runs": runs, "solver": solver}
+        )
     if as_json:
         print_json(rows)
     elif rows:
@@ -89,5 +92,6 @@ def export(
     from tuner.tracking.optuna_export import store_in_optuna
 
     print(
-        f"Wrote {store_in_optuna(findings, optuna)} trials to the Optuna study {findings.study.name}."
+        f"Wrote {store_in_optuna(findings, optuna)} trials to the Optuna study "
+        f"{findings.study.name}."
     )

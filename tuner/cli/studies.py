@@ -1,12 +1,15 @@
 """Commands that run a study."""
 
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tuner.cli.options import HomeOption, JsonFlag, StudyName, StudySource, Workers
 from tuner.cli.results import print_findings
+
+if TYPE_CHECKING:
+    from tuner.driver import Ending
 
 commands = typer.Typer()
 
@@ -27,6 +30,10 @@ def run(
     from tuner.driver import drive
 
     ending = drive(read, Home.at(home), workers)
+    _end(ending, as_json)
+
+
+def _end(ending: "Ending", as_json: bool) -> None:
     status = ending.findings.status
     print_findings(ending.findings, as_json)
     if status == "failed":
@@ -38,6 +45,29 @@ def run(
     if status == "paused":
         print("Paused. The same command goes on from here.", file=sys.stderr)
         raise typer.Exit(128 + ending.signal if ending.signal else 0)
+
+
+@commands.command()
+def ablate(
+    name: StudyName,
+    replicates: Annotated[
+        int | None, typer.Option(min=1, max=10_000, help="Default: enough for 20 runs of each.")
+    ] = None,
+    workers: Workers = None,
+    home: HomeOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Measure which of a study's changes from the defaults carry its gain."""
+    from tuner.ablation import ablation_study
+    from tuner.driver import drive
+    from tuner.findings import Findings
+    from tuner.ledger.home import Home
+    from tuner.report.files import write_report
+
+    findings = Findings(Home.at(home).find(name))
+    ending = drive(ablation_study(findings, replicates), Home.at(home), workers)
+    write_report(findings)
+    _end(ending, as_json)
 
 
 @commands.command()
@@ -77,7 +107,7 @@ def rerun(
     job = make_job(
         study, trial.entry, trial.params, planned.instance, trial.id, planned.seed, False
     )
-    if target.kind == "python" and ":" not in target.reference:
+    if not target.can_be_loaded:
         call = f"{target.reference}({job.params}, {job.instance!r}, {job.seed})"
         raise InputError(f"its function was given from Python, so call it there: {call}")
     print(try_job(study, job)[0])

@@ -60,8 +60,9 @@ def sync(
     from tuner.execution.interrupts import Interrupts
     from tuner.ledger.home import Home, is_driven
     from tuner.ledger.ledger import Ledger
+    from tuner.study.secrets import without_password
     from tuner.tracking.process import MirrorProcess
-    from tuner.tracking.store import local_uri, tracking_uri, without_password
+    from tuner.tracking.store import local_uri, tracking_uri
 
     place = Home.at(home)
     folder = place.find(name)

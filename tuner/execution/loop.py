@@ -16,6 +16,7 @@ from tuner.search.history import History, Plan
 from tuner.study.model import Study
 
 PATIENCE = 10  # first runs that may all fail; doubled each time that a study stops for it
+DETAILED_RUNS = 3000  # of a comparison, which keep their solutions and traces
 IDLE_WAIT, PLANNING_WAIT = 0.2, 0.003
 
 
@@ -74,7 +75,8 @@ class StudyLoop:
     def _submit(self, pool: Pool, runs: list[Run]) -> None:
         for run in runs:
             trial = self._history.trials[run.trial]
-            detailed = run.phase == TEST or self._study.design == "compare"
+            compared = self._study.design == "compare" and run.id < DETAILED_RUNS
+            detailed = run.phase == TEST or compared
             job = make_job(
                 self._study, trial.entry, trial.params, run.instance, trial.id, run.seed, detailed
             )

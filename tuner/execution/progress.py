@@ -16,6 +16,7 @@ from tuner.study.read_space import show
 from tuner.study.units import format_duration
 
 PHASES = {"search": "searching", "confirm": "confirming the finalists", "test": "final test"}
+PHASES["design"] = "running the design"
 FIRST_INTERVAL, LONGEST_INTERVAL = 2.0, 60.0  # seconds between plain lines
 
 

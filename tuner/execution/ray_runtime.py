@@ -64,6 +64,7 @@ def local_ray(cores: int) -> Iterator[None]:
     folder = Path(tempfile.mkdtemp(prefix="tuner-", dir=None if short else "/tmp"))
     guard = Guard(folder)
     settings = {**private_home(folder), **LOOPBACK_ONLY, guard.mark: "1"}
+    settings["SPT_NOENV"] = "1"  # or Ray overwrites the mark when it renames its processes
     settings["PYTHONUSERBASE"] = site.getuserbase()  # or the private HOME would hide it
     settings |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
     with ExitStack() as stack:

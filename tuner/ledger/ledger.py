@@ -113,6 +113,10 @@ class Ledger:
             Batch(id, phase, known, run, json.loads(state)) for id, phase, known, run, state in rows
         ]
 
+    def last_state(self) -> dict[str, Any]:
+        rows = self._db.execute("SELECT state FROM batches ORDER BY id DESC LIMIT 1").fetchall()
+        return json.loads(rows[0][0]) if rows else {}
+
     def runs(self, start: int = 0) -> list[Run]:
         """As planned, without their outcomes."""
         return [Run(*row) for row in self._rows("runs", start)]

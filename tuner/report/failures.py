@@ -43,7 +43,7 @@ def _group(findings: Findings, runs: list[Run]) -> FailureGroup:
         cause=printable(first.outcome.error or ""),
         count=len(runs),
         run=first.id,
-        output=printable(findings.detail(first).get("output", "")),
+        output=printable(findings.details([first])[0].get("output", "")),
         reproduce=shlex.join(command),
     )
 

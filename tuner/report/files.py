@@ -1,17 +1,31 @@
 """The files that a study leaves beside its ledger. All can be made again from the ledger."""
 
+from threadpoolctl import threadpool_limits
+
 from tuner.findings import Findings
 from tuner.ledger.home import write_atomically
+from tuner.report.render import as_html
+from tuner.report.sections import sections_of
+from tuner.report.summary import status_line
 from tuner.study.document import format_yaml
 
-BEST = "best.yaml"
-RESULT_FILES = (BEST,)
+BEST, REPORT = "best.yaml", "report.html"
+RESULT_FILES = (BEST, REPORT)
 BEST_FORMAT = "# heuristic-tuner parameters, format 1\n"
 
 
-def write_result_files(findings: Findings) -> None:
+def write_best(findings: Findings) -> None:
     if findings.best is None:
         return
     standing = "Chosen by" if findings.status == "finished" else "Best so far, and untested, in"
     header = f"{BEST_FORMAT}# {standing} the study {findings.study.name}.\n"
     write_atomically(findings.folder / BEST, header + format_yaml(findings.best.params))
+
+
+def report_html(findings: Findings) -> str:
+    with threadpool_limits(1):  # the matrices are small, and workers may need the other cores
+        return as_html(findings.study.name, status_line(findings), sections_of(findings))
+
+
+def write_report(findings: Findings) -> None:
+    write_atomically(findings.folder / REPORT, report_html(findings))

@@ -1,17 +1,20 @@
 """A study in a few lines of text, or as JSON."""
 
-import textwrap
 from dataclasses import asdict
 from typing import Any
 
 from tuner.findings import Findings
 from tuner.records import TEST
+from tuner.report.ablation import ablation_json
+from tuner.report.blocks import Text
+from tuner.report.comparison import comparison_json
+from tuner.report.factorial import anova_table, factorial_json
 from tuner.report.failures import failure_groups, failure_text
-from tuner.report.tables import text_table
-from tuner.report.wording import count, front_text, verdict_text
+from tuner.report.render import as_text
+from tuner.report.sections import answer, warnings_of
+from tuner.report.wording import count
+from tuner.study.read_space import show
 from tuner.study.units import format_duration
-
-WIDTH = 96
 
 
 def status_line(findings: Findings) -> str:
@@ -25,46 +28,25 @@ def status_line(findings: Findings) -> str:
 
 
 def summary_text(findings: Findings) -> str:
-    blocks = [status_line(findings)]
-    if findings.error:
-        blocks.append(f"It stopped because {findings.error.rstrip('.')}.")
-    if findings.front:
-        blocks += [
-            textwrap.fill(front_text(findings), WIDTH),
-            text_table(front_rows(findings), "  "),
-        ]
-    elif findings.best:
-        blocks += [_parameter_table(findings), textwrap.fill(verdict_text(findings), WIDTH)]
-    blocks += [failure_text(findings), *(f"Warning: {text}" for text in findings.warnings)]
-    return "\n\n".join(filter(None, blocks))
+    blocks = answer(findings) + [b for each in findings.factorial[:1] for b in anova_table(each)]
+    return "\n\n".join(
+        filter(None, [status_line(findings), as_text(blocks), failure_text(findings)])
+    )
 
 
-def front_rows(findings: Findings) -> list[list[str]]:
-    study = findings.study
-    names = [parameter.name for parameter in study.space.free]
-    rows = [["trial", *study.objectives, *names]]
-    for member in findings.front:
-        label = f"{member.trial}{' (defaults)' * (member.params == study.defaults)}"
-        means = [f"{mean:.6g}" for mean in member.means.values()]
-        rows.append([label, *means, *(str(member.params.get(name, "-")) for name in names)])
-    return rows
-
-
-def _parameter_table(findings: Findings) -> str:
-    assert findings.best is not None
-    best, defaults = findings.best.params, findings.study.defaults
-    rows = [("parameter", "chosen" if findings.status == "finished" else "best so far", "default")]
-    rows += [
-        (name, str(best.get(name, "-")), str(defaults.get(name, "-")))
-        for name in findings.study.space.by_name
-        if name in best or name in defaults
+def summary_paragraph(findings: Findings) -> str:
+    said = [
+        block.text for block in answer(findings) if isinstance(block, Text) and block.kind != "code"
     ]
-    return text_table(rows, indent="  ")
+    if findings.best and findings.study.design == "tune" and not findings.front:
+        standing = "Chosen" if findings.status == "finished" else "Best so far"
+        said.insert(0, f"{standing}: {show(findings.best.params)}.")
+    return " ".join([status_line(findings), *said])
 
 
 def summary_json(findings: Findings) -> dict[str, Any]:
     study = findings.study
-    return {
+    summary = {
         "name": study.name,
         "design": study.design,
         "status": findings.status,
@@ -72,10 +54,19 @@ def summary_json(findings: Findings) -> dict[str, Any]:
         "runs": len(findings.finished),
         "seconds": findings.elapsed,
         "best": asdict(findings.best) if findings.best else None,
-        "defaults": study.defaults,
         "test": {**asdict(findings.gain), "held_out": bool(study.test)} if findings.gain else None,
-        "front": [asdict(member) for member in findings.front],
         "failures": [asdict(group) for group in failure_groups(findings)],
-        "warnings": findings.warnings,
+        "warnings": warnings_of(findings),
         "folder": str(findings.folder),
     }
+    if study.design == "tune":
+        summary |= {"defaults": study.defaults, "front": list(map(asdict, findings.front))}
+    elif study.design == "factorial":
+        summary["responses"] = list(map(factorial_json, findings.factorial))
+    elif study.design == "compare":
+        summary["comparison"] = (
+            comparison_json(findings.comparison) if findings.comparison else None
+        )
+    else:
+        summary["changes"] = ablation_json(findings) if findings.finished else []
+    return summary

@@ -46,7 +46,8 @@ def front_text(findings: Findings) -> str:
     study, front = findings.study, findings.front
     where = "test instances" if study.test else "training instances, as there are no test ones"
     return (
-        f"The Pareto front of {' against '.join(study.objectives)} has {count(len(front), 'member')}. "
+        f"The Pareto front of {' against '.join(study.objectives)} has "
+        f"{count(len(front), 'member')}. "
         f"Each was run again {front[0].runs} times, on the {where}. These are the means of those "
         "runs, and no member beats another in all of them."
     )
@@ -54,7 +55,7 @@ def front_text(findings: Findings) -> str:
 
 def _headline(gain: Gain) -> str:
     return {
-        "better": "The chosen parameters beat the defaults.",
+        "better": "Use the chosen parameters: they beat the defaults.",
         "worse": "There is no gain: the chosen parameters did worse, so keep the defaults.",
         "unclear": "No significant gain: the test cannot tell the chosen parameters from the "
         "defaults.",

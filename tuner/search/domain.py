@@ -17,22 +17,28 @@ class SpaceDomain:
             for text in filter(None, [parameter.when, *parameter.bound_expressions]):
                 tangled |= {parameter.name, *parse(text).names}
         self._tangled = Space(tuple(p for p in space.parameters if p.name in tangled), space.forbid)
-        self._tangled_axes = [axis for axis, p in enumerate(space.free) if p.name in tangled]
+        self._tangled_axes = np.flatnonzero([p.name in tangled for p in space.free])
         self._grids = {}
         for axis, parameter in enumerate(space.free):
             bounds = None if parameter.name in tangled else space.bounds(parameter, {})
             if bounds and (levels := parameter.levels(bounds, FEW_LEVELS)):
                 self._grids[axis] = np.array([parameter.position_of(v, bounds) for v in levels])
 
-    def snap(self, points: np.ndarray) -> np.ndarray:
-        """The allowed points, moved onto real values, with NaN for inactive parameters."""
+    def snap(self, points: np.ndarray, keep: bool = False) -> np.ndarray:
+        """The allowed points, moved onto real values, with NaN for inactive parameters.
+
+        With `keep`, a point that is not allowed keeps its row, as all NaN.
+        """
         points = points.copy()
         for axis, grid in self._grids.items():
             points[:, axis] = grid[np.searchsorted((grid[1:] + grid[:-1]) / 2, points[:, axis])]
-        if not self._tangled_axes:
+        if not len(self._tangled_axes):
             return points
         configs = [self._tangled.decode(row) for row in points[:, self._tangled_axes].tolist()]
-        points = points[[config is not None for config in configs]]
+        allowed = np.array([config is not None for config in configs], bool)
         snapped = [self._tangled.encode(config) for config in configs if config is not None]
-        points[:, self._tangled_axes] = np.reshape(snapped, (-1, len(self._tangled_axes)))
-        return points
+        points[np.ix_(allowed, self._tangled_axes)] = np.reshape(
+            snapped, (-1, len(self._tangled_axes))
+        )
+        points[~allowed] = np.nan
+        return points if keep else points[allowed]

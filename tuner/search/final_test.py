@@ -16,6 +16,8 @@ Pair = tuple[int, int]  # an instance and a seed
 
 def usual_test_pairs(study: Study, runs: int) -> int:
     """A tenth of the budget within bounds, rounded up to the same seeds for every test instance."""
+    if study.design != "tune" and not study.test:
+        return 0
     pairs = min(max(runs // 10, FEWEST_PAIRS), MOST_PAIRS)
     instances = len(study.test) or min(len(study.train), pairs)
     return instances if study.deterministic else instances * math.ceil(pairs / instances)

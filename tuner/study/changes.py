@@ -11,7 +11,9 @@ from tuner.study.parameter import Parameter
 # These may change from one start to the next, or are compared in a way of their own.
 _NOT_COMPARED = {"name", "file", "text", "notes", "tracking", "workers", "budget"}
 _NOT_COMPARED |= {"entries", "train", "test", "batch", "warm_configs"}
+_NOT_COMPARED |= {"replicates", "best_known", "power", "difference"}
 _KEYS = {"objectives": "objective", "directions": "direction", "starts": "start"}
+_KEYS |= {"halvings": "fraction (in halvings)"}
 
 
 def changes(before: Study, now: Study) -> list[str]:
@@ -20,8 +22,11 @@ def changes(before: Study, now: Study) -> list[str]:
         *_entries(before.entries, now.entries),
         *_instances("train", before.train, now.train),
         *_instances("test", before.test, now.test),
-        *_budget(before.budget, now.budget),
     ]
+    if now.design == "tune":
+        found += _budget(before.budget, now.budget)
+    elif now.replicates < before.replicates:
+        found.append(f"replicates was {before.replicates}: it can only be raised")
     for name in Study.__dataclass_fields__:
         if name not in _NOT_COMPARED:
             found += _values(_KEYS.get(name, name), getattr(before, name), getattr(now, name))
@@ -58,6 +63,7 @@ def _entries(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]
         )
         yield from _values(f"{prefix}forbid", old.space.forbid, new.space.forbid)
         if len(now) > 1:
+            yield from _values(f"{prefix}parameters", old.defaults, new.defaults)
             yield from _values(f"{prefix}name", old.name, new.name)
         if old.target.kind == "solver" and old.target.reference != new.target.reference:
             continue

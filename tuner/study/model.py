@@ -32,6 +32,11 @@ class Target:
     workdir: str | None = None
     function: Annotated[Any, Field(exclude=True)] = field(default=None, compare=False)
 
+    @property
+    def can_be_loaded(self) -> bool:
+        """A callable that was given from Python is not stored."""
+        return self.kind != "python" or ":" in self.reference or self.function is not None
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -74,6 +79,11 @@ class Study:
     warm_configs: tuple[Config, ...] = ()  # what that gave when this study first started
     objectives: tuple[str, ...] = ("cost",)
     directions: tuple[str, ...] = ("minimize",)
+    replicates: int = 1
+    halvings: int = 0  # of a factorial's cells, in a fraction
+    best_known: dict[str, float] = field(default_factory=dict)
+    power: float = 0.9
+    difference: float = 5
     cutoff: float | None = None
     deterministic: bool = False
     sampler: str = "model"

@@ -3,28 +3,31 @@
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from solvers.documents import Complain, validate
-from solvers.errors import InputError, brief, closest, unknown
-from solvers.registry import find_solver
+from solvers.documents import validate
+from solvers.errors import InputError, brief, closest
 from tuner.study.bundled import bundled_studies
 from tuner.study.document import Document, format_yaml, read_yaml
 from tuner.study.earlier import FindEarlier, carried_over, find
 from tuner.study.irace.scenario import is_scenario, read_scenario
-from tuner.study.model import Budget, Entry, Instance, RunLimits, Study
-from tuner.study.parameter import Config
-from tuner.study.read_instances import name_instances, read_instances
-from tuner.study.read_parameters import read_parameters
-from tuner.study.read_space import check_space, find_defaults, read_starts
-from tuner.study.read_target import read_target
-from tuner.study.schema import StudyKeys, TargetKeys
-from tuner.study.space import Space
+from tuner.study.model import Budget, RunLimits, Study
+from tuner.study.read_entries import read_contenders, read_entry
+from tuner.study.read_factorial import as_factors, cells_of, read_halvings
+from tuner.study.read_instances import locate, read_instance_sets
+from tuner.study.read_settings import (
+    check_keys_fit_design,
+    check_limits,
+    read_objectives,
+    read_sampler,
+)
+from tuner.study.schema import MAX_RUNS, StudyKeys
+from tuner.study.tables import read_best_known
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
-BUILTIN_METRICS = ("cost", "seconds", "evaluations")
 _NAME = re.compile(r"[^./\\\x00-\x1f][^/\\\x00-\x1f]{0,99}")
 
 
@@ -33,35 +36,105 @@ def read_study(
 ) -> Study:
     document = open_document(source)
     keys = validate(StudyKeys, document.data, document.error)
-    limits, budget = RunLimits(**dict(keys.run)), Budget(**dict(keys.budget))
-    entry, starts = _entry(keys, limits, document, document.error)
-    objectives, directions = _objectives(keys, [entry], document)
-    _check_settings(keys, entry, document)
-    train, test = _instances(keys, [entry], document)
-    return Study(
+    check_keys_fit_design(keys, document)
+    study = Study(
         name=_name(name, keys, document),
-        entries=(entry,),
-        train=train,
-        test=test,
+        entries=(),
+        train=(),
         design=keys.design,
-        run=limits,
-        budget=budget,
-        starts=starts,
-        warm_start=keys.warm_start,
-        warm_configs=_warm_configs(keys, entry, earlier, document),
-        objectives=objectives,
-        directions=directions,
+        run=RunLimits(**dict(keys.run)),
+        budget=Budget(**dict(keys.budget)),
+        replicates=keys.replicates or (1 if keys.deterministic or keys.design == "tune" else 3),
         cutoff=keys.cutoff,
         deterministic=keys.deterministic,
-        sampler=_sampler(keys, len(objectives), document),
         seed=keys.seed,
         batch=keys.batch,
         workers=keys.workers,
         tracking=keys.tracking,
         file=str(document.file.absolute()) if document.file else None,
         text=document.text or format_yaml(_plain(document.data)),
+    )
+    designs = {"tune": _tuning, "factorial": _factorial, "compare": _comparison}
+    study = designs[keys.design](study, keys, document, earlier)
+    check_limits(study, document)
+    objectives, directions = read_objectives(keys, study.entries, document)
+    return replace(
+        study,
+        objectives=objectives,
+        directions=directions,
+        sampler=read_sampler(keys, len(objectives), document),
         notes=tuple(document.notes),
     )
+
+
+def _tuning(
+    study: Study, keys: StudyKeys, document: Document, earlier: FindEarlier | None
+) -> Study:
+    entry, starts, note = read_entry(keys, study.run, document, document.error)
+    document.notes += [note] if note else []
+    if study.budget == Budget():
+        raise document.error(["budget"], "needs runs or time: {runs: 500} or {time: 8h}")
+    if not entry.space.free:
+        raise document.error(["parameters"], "leaves nothing to tune: give a range or a choice")
+    train, test = read_instance_sets(keys.instances, [entry], document)
+    study = replace(study, entries=(entry,), starts=starts, train=train, test=test)
+    if keys.warm_start is None:
+        return study
+    found = find(earlier, keys.warm_start, "warm_start", document.error)
+    if not any(parameter.name in found.study.space.by_name for parameter in entry.space.free):
+        raise document.error(["warm_start"], f"{keys.warm_start} has none of these parameters")
+    return replace(
+        study, warm_start=keys.warm_start, warm_configs=carried_over(entry.space, found.best)
+    )
+
+
+def _factorial(study: Study, keys: StudyKeys, document: Document, _: FindEarlier | None) -> Study:
+    entry, _starts, note = read_entry(keys, study.run, document, document.error)
+    entry = as_factors(entry, keys, document)
+    halvings = read_halvings(entry.space, keys, document)
+    train, test = read_instance_sets(keys.instances, [entry], document)
+    document.notes += [note] if note and test else []
+    study = replace(study, entries=(entry,), halvings=halvings, train=train, test=test)
+    return _sized(study, len(cells_of(study)), document)
+
+
+def _comparison(
+    study: Study, keys: StudyKeys, document: Document, earlier: FindEarlier | None
+) -> Study:
+    if len(keys.entries) < 2:
+        raise document.error(["entries"], "should list two or more solvers or configurations")
+    entries, trained_on = read_contenders(keys, study.run, document, earlier)
+    train, test = read_instance_sets(keys.instances, entries, document)
+    if test:
+        document.notes.append(
+            "A comparison trains nothing, so it runs on the test instances alone."
+        )
+    instances = test or train
+    if seen := sum((each.digest or each.name) in trained_on for each in instances):
+        document.notes.append(f"An entry was tuned on {seen} of these instances, which favours it.")
+    known = {}
+    if keys.best_known:
+        file = locate(keys.best_known, document.folder)
+        known = read_best_known(file, [instance.name for instance in instances])
+    study = replace(study, entries=entries, train=instances, best_known=known)
+    return _sized(
+        replace(study, power=keys.power, difference=keys.difference), len(entries), document
+    )
+
+
+def _sized(study: Study, cells: int, document: Document) -> Study:
+    """A fixed design's budget is its size, so that more replicates are a raised budget."""
+    runs = cells * len(study.train) * study.replicates
+    if not cells:
+        raise document.error(["forbid"], "rules out every cell")
+    if study.deterministic and study.replicates > 1:
+        raise document.error(["replicates"], "should be 1, since a deterministic run never varies")
+    if runs > (most := study.budget.runs or MAX_RUNS):
+        cause = f"the design needs {runs} runs, which is more than {most}"
+        raise document.error(["budget", "runs"] if study.budget.runs else ["replicates"], cause)
+    if study.budget.time or study.budget.solver_time:
+        raise document.error(["budget"], "this design has a fixed size; to pause it, use --until")
+    return replace(study, budget=Budget(runs))
 
 
 def open_document(source: Source) -> Document:
@@ -79,125 +152,15 @@ def open_document(source: Source) -> Document:
     return read_scenario(path) if is_scenario(path) else read_yaml(path)
 
 
-def valid_name(name: str) -> bool:
-    """Whether it is safe as a folder's name."""
-    return bool(_NAME.fullmatch(name)) and len(name.encode(errors="replace")) <= 200
-
-
 def _name(chosen: str | None, keys: StudyKeys, document: Document) -> str:
+    """It names a folder too."""
     default = document.file.stem if document.file else "study"
     name = str(next(each for each in (chosen, keys.name, default) if each is not None))
-    if not valid_name(name):
+    if not _NAME.fullmatch(name) or len(name.encode(errors="replace")) > 200:
         cause = f"{brief(name)} cannot name a study: use up to 100 characters, without / or \\"
         cause += ", that do not start with a dot"
         raise InputError(cause) if chosen is not None else document.error(["name"], cause)
     return name
-
-
-def _entry(
-    keys: TargetKeys, limits: RunLimits, document: Document, complain: Complain
-) -> tuple[Entry, tuple[Config, ...]]:
-    target = read_target(keys, limits, document.folder, complain)
-    builtin = find_solver(target.reference).algorithm.parameters if keys.solver else None
-    parameters = read_parameters(
-        keys.parameters or {}, builtin, lambda path, cause: complain(["parameters", *path], cause)
-    )
-    space = Space(parameters, tuple(getattr(keys, "forbid", ())))
-    check_space(space, complain)
-    starts = read_starts(space, getattr(keys, "start", []), complain)
-    defaults, note = find_defaults(space, starts, complain)
-    document.notes += [note] if note else []
-    return Entry(target.reference, target, space, defaults), starts
-
-
-def _check_settings(keys: StudyKeys, entry: Entry, document: Document) -> None:
-    run, builtin = keys.run, entry.target.kind == "solver"
-    if builtin and run.evaluations is None and run.seconds is None:
-        raise document.error(["run"], "needs evaluations or seconds: {evaluations: 100000}")
-    if builtin and run.timeout and run.seconds and run.timeout <= run.seconds:
-        raise document.error(["run", "timeout"], "should be longer than run.seconds")
-    if not any(dict(keys.budget).values()):
-        raise document.error(["budget"], "needs runs or time: {runs: 500} or {time: 8h}")
-    if not entry.space.free:
-        raise document.error(["parameters"], "leaves nothing to tune: give a range or a choice")
-    if entry.target.kind == "python" and (run.evaluations or run.seconds):
-        document.notes.append(
-            "A Python function is not told run.evaluations or run.seconds: pass them to it as "
-            "fixed parameters. Only run.timeout stops it."
-        )
-
-
-def _objectives(
-    keys: StudyKeys, entries: list[Entry], document: Document
-) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    key = "objectives" if keys.objectives else "objective"
-    names = tuple(keys.objectives or [keys.objective or "cost"])
-    if (keys.objectives and keys.objective) or len(set(names)) < len(names):
-        raise document.error(
-            [key], "give each objective once, under one of objective and objectives"
-        )
-    if any(entry.target.kind == "solver" for entry in entries):
-        for name in set(names) - set(BUILTIN_METRICS):
-            raise document.error([key], unknown("metric", name, BUILTIN_METRICS))
-    directions = keys.direction or ["minimize"]
-    if len(directions) == 1:  # nobody wants a slower solver
-        directions = [
-            directions[0] if name != "seconds" or len(names) == 1 else "minimize" for name in names
-        ]
-    if len(directions) != len(names):
-        raise document.error(
-            ["direction"], f"needs one value, or {len(names)}: one for each objective"
-        )
-    if keys.cutoff and directions != ["minimize"]:
-        raise document.error(["cutoff"], "needs one objective, to minimize")
-    return names, tuple(directions)
-
-
-def _sampler(keys: StudyKeys, objectives: int, document: Document) -> str:
-    if objectives > 1 and keys.sampler in ("model", "cmaes"):
-        cause = f"{keys.sampler} takes one objective; for several, use tpe, nsga2, qmc or random"
-        raise document.error(["sampler"], cause)
-    return keys.sampler or ("model" if objectives == 1 else "tpe")
-
-
-def _warm_configs(
-    keys: StudyKeys, entry: Entry, earlier: FindEarlier | None, document: Document
-) -> tuple[Config, ...]:
-    if keys.warm_start is None:
-        return ()
-    found = find(earlier, keys.warm_start, "warm_start", document.error)
-    if not any(parameter.name in found.study.space.by_name for parameter in entry.space.free):
-        raise document.error(["warm_start"], f"{keys.warm_start} has none of these parameters")
-    return carried_over(entry.space, found.best)
-
-
-def _instances(
-    keys: StudyKeys, entries: list[Entry], document: Document
-) -> tuple[tuple[Instance, ...], tuple[Instance, ...]]:
-    solvers = [find_solver(e.target.reference) for e in entries if e.target.kind == "solver"]
-    families = list({solver.family.name: solver.family for solver in solvers}.values())
-    if keys.instances is None:
-        if families:
-            raise document.error(["instances"], "is missing")
-        return (Instance("default"),), ()
-
-    suffixes = families[0].suffixes if families else None
-    train = read_instances(keys.instances.train, ["instances", "train"], document, suffixes)
-    test: tuple[Instance, ...] = ()
-    if keys.instances.test is not None:
-        test = read_instances(keys.instances.test, ["instances", "test"], document, suffixes)
-    for family in families:
-        for instance in train + test:
-            family.read(Path(str(instance.path)))
-
-    trained_on = {(each.digest or each.name, each.args) for each in train}
-    if shared := sum((each.digest or each.name, each.args) in trained_on for each in test):
-        document.notes.append(
-            f"{shared} of the {len(test)} test instances are also training instances, so the "
-            "final test may flatter the result."
-        )
-    named = name_instances(train + test)
-    return named[: len(train)], named[len(train) :]
 
 
 def _plain(data: Any) -> Any:

@@ -5,16 +5,17 @@ import hashlib
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from solvers.documents import KeyPath, validate
 from solvers.errors import brief, closest
+from solvers.registry import find_solver
 from tuner.study.document import Document
-from tuner.study.model import Instance
-from tuner.study.schema import InstanceKeys
+from tuner.study.model import Entry, Instance
+from tuner.study.schema import InstanceKeys, InstancesKeys
 
 MAX_INSTANCES = 100_000
 
@@ -31,7 +32,37 @@ def digest_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def read_instances(
+def read_instance_sets(
+    keys: InstancesKeys | None, entries: Sequence[Entry], document: Document
+) -> tuple[tuple[Instance, ...], tuple[Instance, ...]]:
+    """The training and the test instances. A built-in solver's are read, to find faults now."""
+    solvers = [find_solver(e.target.reference) for e in entries if e.target.kind == "solver"]
+    families = list({solver.family.name: solver.family for solver in solvers}.values())
+    if keys is None:
+        if families:
+            raise document.error(["instances"], "is missing")
+        return (Instance("default"),), ()
+
+    suffixes = families[0].suffixes if families else None
+    train = _read_set(keys.train, ["instances", "train"], document, suffixes)
+    test = (
+        () if keys.test is None else _read_set(keys.test, ["instances", "test"], document, suffixes)
+    )
+    for family in families:
+        for instance in train + test:
+            family.read(Path(str(instance.path)))
+
+    trained_on = {(each.digest or each.name, each.args) for each in train}
+    if shared := sum((each.digest or each.name, each.args) in trained_on for each in test):
+        document.notes.append(
+            f"{shared} of the {len(test)} test instances are also training instances, so the "
+            "final test may flatter the result."
+        )
+    named = _named(train + test)
+    return named[: len(train)], named[len(train) :]
+
+
+def _read_set(
     given: Any, keys: KeyPath, document: Document, suffixes: tuple[str, ...] | None
 ) -> tuple[Instance, ...]:
     """`suffixes` are those of a built-in solver's files; other solvers may take plain names."""
@@ -126,7 +157,7 @@ def missing(path: Path) -> str:
     return f"{path} does not exist" + (f"; did you mean {match!r}?" if match else ".")
 
 
-def name_instances(instances: tuple[Instance, ...]) -> tuple[Instance, ...]:
+def _named(instances: tuple[Instance, ...]) -> tuple[Instance, ...]:
     """Names each file by as much of its path as tells it from the others, and by its arguments."""
     paths = {Path(instance.path) for instance in instances if instance.path}
     names: dict[str | None, str] = {}

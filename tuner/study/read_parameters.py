@@ -41,7 +41,8 @@ def _from_declaration(source: declared.Parameter) -> Parameter:
 
 def _from_keys(name: str, keys: ParameterKeys, base: Parameter | None) -> Parameter:
     domains: dict[Any, Any] = {"int": keys.integer, "float": keys.real, "choice": keys.choice}
-    domains |= {"ordinal": keys.ordinal, "fixed": None if keys.fixed is None else [keys.fixed]}
+    domains |= {"ordinal": keys.ordinal, "levels": keys.levels}
+    domains |= {"fixed": None if keys.fixed is None else [keys.fixed]}
     given = [(kind, domain) for kind, domain in domains.items() if domain is not None]
     if len(given) > 1 or not (given or base):
         raise ValueError(f"needs exactly one of {', '.join(domains)}")
@@ -52,7 +53,8 @@ def _from_keys(name: str, keys: ParameterKeys, base: Parameter | None) -> Parame
         parameter = Parameter(name, given[0][0], *given[0][1])
     else:
         kind, values = given[0]
-        parameter = Parameter(name, kind.replace("fixed", "choice"), values=tuple(values))
+        ordered = kind in ("ordinal", "levels")
+        parameter = Parameter(name, "ordinal" if ordered else "choice", values=tuple(values))
     settings = keys.model_fields_set - {"integer", "real", *domains}
     parameter = replace(parameter, **{key: getattr(keys, key) for key in settings})
     if cause := next(_faults(parameter, check_default=keys.default is not None), None):

@@ -11,6 +11,7 @@ from tuner.study.parameter import Value
 from tuner.study.units import parse_duration, parse_size
 
 MAX_PARAMETERS = 500
+MAX_ENTRIES = 50
 MAX_LEVELS = 10_000
 MAX_RUNS = 10**7
 LARGEST = 1e300
@@ -67,6 +68,7 @@ class ParameterKeys(Schema):
     real: Range | None = Field(None, alias="float")
     choice: Levels | None = None
     ordinal: Levels | None = None
+    levels: Levels | None = None
     fixed: AnyValue | None = None
     log: bool = False
     step: Annotated[float, Field(ge=1 / LARGEST)] | None = None
@@ -125,8 +127,16 @@ class TargetKeys(Schema):
     parameters: Parameters | None = None
 
 
+class EntryKeys(TargetKeys):
+    tuned: Text | None = None
+
+
+def _entry(value: Any) -> Any:
+    return {"solver": value} if isinstance(value, str) else value
+
+
 class StudyKeys(TargetKeys):
-    design: Annotated[Literal["tune"], BeforeValidator(_lower)] = "tune"
+    design: Annotated[Literal["tune", "factorial", "compare"], BeforeValidator(_lower)] = "tune"
     instances: Annotated[
         InstancesKeys | None,
         BeforeValidator(lambda value: value if isinstance(value, dict) else {"train": value}),
@@ -137,6 +147,14 @@ class StudyKeys(TargetKeys):
     )
     run: RunKeys = RunKeys()
     budget: BudgetKeys = BudgetKeys()
+    entries: list[Annotated[EntryKeys, BeforeValidator(_entry)]] = Field(
+        default_factory=list, max_length=MAX_ENTRIES
+    )
+    replicates: Count | None = None
+    fraction: AnyValue | None = None
+    best_known: Text | None = None
+    power: Annotated[float, Field(gt=0, lt=1)] = 0.9
+    difference: Annotated[float, Field(gt=0, le=1e6)] = 5
     warm_start: Text | None = None
     objective: Text | None = None
     objectives: Annotated[Texts, Field(min_length=1, max_length=4)] | None = None

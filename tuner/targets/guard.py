@@ -15,14 +15,18 @@ from pathlib import Path
 
 import psutil
 
+MARK = "TUNER_MARK_"
+
 
 class Guard:
     def __init__(self, folder: Path) -> None:
-        self.mark = f"TUNER_MARK_{uuid.uuid4().hex}"
+        self.mark = MARK + uuid.uuid4().hex
         # The shell exits at once, so that whatever kills the owner's children misses the guard.
         detach = ["/bin/sh", "-c", 'exec 3<&0; "$@" <&3 3<&- &', "sh"]
         self._process = subprocess.Popen(
             [*detach, sys.executable, "-P", __file__, self.mark, str(folder)],
+            # Without the marks of outer guards, which would kill it before it has done its work.
+            env={name: value for name, value in os.environ.items() if not name.startswith(MARK)},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

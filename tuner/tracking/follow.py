@@ -18,7 +18,8 @@ import filelock
 
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
-from tuner.tracking.store import connect, without_password
+from tuner.study.secrets import without_password
+from tuner.tracking.store import connect
 
 PAUSE = 2.0  # seconds between looks at the ledger, which grows with the time that a look takes
 RETRY_PAUSE = 5.0
@@ -88,7 +89,7 @@ class Follower:
 
             findings = Findings(self._folder, driven=False)
             chosen = (
-                findings.best.params if findings.best and findings.status == "finished" else None
+                findings.best.trial if findings.best and findings.status == "finished" else None
             )
             mirror.standings.refresh(chosen)
             mirror.write_progress()

@@ -11,9 +11,10 @@ from mlflow.entities import Metric, Param, RunTag, ViewType
 
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
+from tuner.study.secrets import without_password
 from tuner.tracking.experiment import mlflow_key, open_experiment, save_view
 from tuner.tracking.standings import Standings, TrialRun
-from tuner.tracking.store import artifact_root, is_server, without_password
+from tuner.tracking.store import artifact_root, is_server
 
 KEY_TAG = "tuner.key"
 SUMMARY = "summary"

@@ -8,12 +8,12 @@ from optuna import distributions
 from optuna.trial import FrozenTrial, TrialState
 
 from solvers.errors import InputError
-from tuner.analysis.scores import normal_scores, trial_scores
+from tuner.analysis.scores import run_scores, trial_scores
 from tuner.findings import Findings
-from tuner.records import TEST, Run, loss
+from tuner.records import TEST, Run
 from tuner.search.optuna_studies import quietly
 from tuner.study.parameter import Parameter, Value
-from tuner.tracking.store import without_password
+from tuner.study.secrets import without_password
 
 
 def store_in_optuna(findings: Findings, url: str) -> int:
@@ -40,11 +40,9 @@ def to_optuna(
     """A trial's values are its scores, one for each objective. Lower is better."""
     study = findings.study
     runs = [run for run in findings.finished if run.phase != TEST]
-    instances, trials = [run.instance for run in runs], [run.trial for run in runs]
-    scores = [
-        trial_scores(normal_scores([loss(study, r.outcome, each) for r in runs], instances), trials)
-        for each in range(len(study.objectives))
-    ]
+    trials = [run.trial for run in runs]
+    objectives = range(len(study.objectives))
+    scores = [trial_scores(run_scores(study, runs, each), trials) for each in objectives]
     by_trial: dict[int, list[Run]] = {}
     for run in runs:
         by_trial.setdefault(run.trial, []).append(run)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from tuner.analysis.curve import best_so_far
-from tuner.analysis.scores import normal_scores, trial_scores
+from tuner.analysis.scores import run_scores, trial_scores
 from tuner.ledger.ledger import Ledger
-from tuner.records import TEST, Run, Trial, loss
+from tuner.records import TEST, Run, Trial
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Standings:
         self.ranks: dict[int, int] = {}
         self._best: int | None = None
 
-    def refresh(self, best: dict[str, Any] | None) -> None:
+    def refresh(self, best: int | None) -> None:
         outcomes = self._ledger.outcomes(len(self.finished))
         self._runs += self._ledger.runs(len(self._runs))
         self._trials += self._ledger.trials(len(self._trials))
@@ -49,10 +49,8 @@ class Standings:
             self._by_trial.setdefault(run.trial, []).append(run)
         if outcomes:
             runs = [run for run in self.finished if run.phase != TEST]
-            losses = [loss(self.study, run.outcome) for run in runs]
-            scores = normal_scores(losses, [run.instance for run in runs])
-            self.scores = trial_scores(scores, [run.trial for run in runs])
-        self._best = next((t.id for t in self._trials if t.params == best), None) if best else None
+            self.scores = trial_scores(run_scores(self.study, runs), [run.trial for run in runs])
+        self._best = best
         order = sorted(
             self.scores, key=lambda trial: (trial != self._best, self.scores[trial], trial)
         )
@@ -87,7 +85,7 @@ class Standings:
         if failures:
             tags["tuner.error"] = f"{failures[0].failure}: {failures[0].error}"[:1000]
         name = f"trial {trial}" + (f" ({role})" if role else "")
-        if self.study.design == "compare":
+        if len(self.study.entries) > 1:
             name = self.study.entries[self._trials[trial].entry].name
         return TrialRun(
             name=name,

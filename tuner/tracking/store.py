@@ -1,7 +1,6 @@
 """Where MLflow keeps a study, and the settings that stop it from contacting anything else."""
 
 import os
-import re
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -37,10 +36,6 @@ def tracking_uri(study: Study, home: Home) -> str | None:
 
 def is_server(uri: str) -> bool:
     return uri.startswith(("http://", "https://", "databricks"))
-
-
-def without_password(text: str) -> str:
-    return re.sub(r"(://[^/:@\s]*):[^/\s]*@", r"\1:***@", text)
 
 
 def connect(uri: str, home: Home) -> Any:

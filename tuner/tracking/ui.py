@@ -16,17 +16,10 @@ from solvers.errors import InputError
 from tuner.errors import StudyFailed
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
+from tuner.study.secrets import without_password
 from tuner.targets.guard import Guard
 from tuner.tracking.experiment import experiment_link, find_experiment
-from tuner.tracking.store import (
-    PRIVATE,
-    artifact_root,
-    connect,
-    is_server,
-    local_uri,
-    tracking_uri,
-    without_password,
-)
+from tuner.tracking.store import PRIVATE, artifact_root, connect, is_server, local_uri, tracking_uri
 
 HOST = "127.0.0.1"
 USUAL_PORTS = range(5000, 5020)

@@ -144,7 +144,7 @@ class _Scenario:
         except ValueError:
             first, *args = text.split()
         base = folder or self.get("execDir", ".")
-        path = os.path.normpath(f"{base}/{first}" if folder else os.path.join(base, first))  # noqa: PTH118
+        path = os.path.normpath(f"{base}/{first}" if folder else os.path.join(base, first))
         is_file = folder or os.path.isfile(locate(path, self.document.folder))
         return ({"path": path} if is_file else {"name": first}) | ({"args": args} if args else {})
 

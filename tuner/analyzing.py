@@ -1,0 +1,103 @@
+"""The analysis of a study, for a table that the user already has."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from solvers.errors import InputError
+from tuner.analysis.cells import best_cell
+from tuner.analysis.comparison import Comparison, compare
+from tuner.analysis.factorial import Factorial, analyse_factorial
+from tuner.report import comparison, factorial
+from tuner.report.blocks import Block, Section, Text
+from tuner.study.read_space import show
+from tuner.study.schema import MAX_ENTRIES
+from tuner.study.tables import read_best_known, read_table
+
+MAX_LEVELS = 200  # over all factors
+
+
+@dataclass(frozen=True)
+class Question:
+    response: str
+    factors: list[str]
+    block: str | None
+    maximize: bool
+    decimal: str | None
+    best_known: Path | None
+    power: float
+    difference: float
+
+
+@dataclass(frozen=True)
+class Analysis:
+    factorial: Factorial
+    comparison: Comparison | None  # with one factor
+    best: dict[str, Any] | None
+
+    def sections(self) -> list[Section]:
+        verdict = factorial.verdict(self.factorial)
+        opening: list[Block] = [
+            Text(
+                f"The best mean is at {show(self.best)}. {verdict}" if self.best else verdict,
+                "answer",
+            )
+        ]
+        if self.comparison:
+            opening = [
+                Text(comparison.verdict(self.comparison), "answer"),
+                comparison.standings_table(self.comparison),
+            ]
+        return [
+            Section("The answer", opening),
+            Section(f"Effects on {self.factorial.response}", factorial.details(self.factorial)),
+            *(comparison.sections(self.comparison) if self.comparison else ()),
+        ]
+
+    def json(self) -> dict[str, Any]:
+        compared = comparison.comparison_json(self.comparison) if self.comparison else None
+        return {
+            **factorial.factorial_json(self.factorial),
+            "best": self.best,
+            "comparison": compared,
+        }
+
+
+def analyse_file(path: Path, question: Question) -> Analysis:
+    response, factors, block = question.response, question.factors, question.block
+    table = _read(path, question)
+    effects = analyse_factorial(table, response, factors, block)
+    blocks = table[block].astype(str) if block else pd.Series("all", table.index)
+    cells = table.groupby(factors, observed=True).ngroup()
+    cell = best_cell(cells, blocks, table[response] * (-1 if question.maximize else 1))
+    best = (
+        None if cell is None else table.loc[cells == cell, factors].astype(object).iloc[0].to_dict()
+    )
+    if len(factors) > 1 or table[factors[0]].nunique() > MAX_ENTRIES:
+        return Analysis(effects, None, best)
+    known = read_best_known(question.best_known, list(set(blocks))) if question.best_known else None
+    runs = pd.DataFrame(
+        {"entry": table[factors[0]].astype(str), "instance": blocks, "value": table[response]}
+    )
+    return Analysis(
+        effects, compare(runs, question.maximize, known, question.power, question.difference), best
+    )
+
+
+def _read(path: Path, question: Question) -> pd.DataFrame:
+    groupings = [*question.factors, *filter(None, [question.block])]
+    names = [question.response, *groupings]
+    if not question.factors or len({name.casefold() for name in names}) < len(names):
+        raise InputError("name one or more factors, and no column twice", key="--factors")
+    source = read_table(path, names, question.decimal)
+    table = pd.DataFrame({question.response: source.numbers(question.response)})
+    for name in groupings:
+        values = source.levels(name)
+        levels = list(dict.fromkeys(values)) if isinstance(values[0], str) else sorted(set(values))
+        table[name] = pd.Categorical(values, pd.Index(levels, dtype=object))
+    if (total := sum(table[name].nunique() for name in question.factors)) > MAX_LEVELS:
+        cause = f"the factors have {total} levels in all, more than the limit of {MAX_LEVELS}"
+        raise InputError(f"{cause}. Instances go in --block", path)
+    return table

@@ -1,0 +1,97 @@
+"""Commands that analyse and report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from solvers.errors import InputError
+from tuner.cli.options import HomeOption, JsonFlag, StudyName, print_json, writing
+
+if TYPE_CHECKING:
+    from tuner.report.blocks import Section
+
+commands = typer.Typer()
+ExportFolder = Annotated[
+    Path | None,
+    typer.Option("--export", help="Also write tables (CSV, LaTeX) and figures (SVG, PDF) here."),
+]
+
+
+def _export(sections: "list[Section]", folder: Path) -> None:
+    from tuner.report.render import export
+
+    with writing(folder):
+        typer.echo(f"Wrote {export(sections, folder)} files to {folder}.", err=True)
+
+
+@commands.command()
+def report(
+    name: StudyName,
+    out: Annotated[
+        Path | None, typer.Option(help="Default: report.html in the study's folder.")
+    ] = None,
+    export: ExportFolder = None,
+    home: HomeOption = None,
+) -> None:
+    """Write a study's HTML report, finished or not, and print its path."""
+    from tuner.findings import Findings
+    from tuner.ledger.home import Home, write_atomically
+    from tuner.report.files import REPORT, report_html
+    from tuner.report.sections import sections_of
+
+    findings = Findings(Home.at(home).find(name))
+    path = out or findings.folder / REPORT
+    with writing(path):
+        write_atomically(path, report_html(findings))
+    if export:
+        _export(sections_of(findings), export)
+    print(path)
+
+
+@commands.command()
+def analyze(
+    file: Annotated[Path, typer.Argument(help="A CSV file with a row for each run.")],
+    factors: Annotated[
+        str, typer.Option(help="Columns, with commas between. One makes a comparison.")
+    ],
+    response: Annotated[str, typer.Option(help="The column of results.")] = "cost",
+    block: Annotated[str | None, typer.Option(help="The column of instances.")] = None,
+    maximize: Annotated[bool, typer.Option("--maximize", help="Higher is better.")] = False,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark, if it is unclear.")] = None,
+    best_known: Annotated[
+        Path | None, typer.Option(help="A CSV file of instances and values.")
+    ] = None,
+    power: Annotated[float, typer.Option(min=0.1, max=0.9999, help="The power wanted.")] = 0.9,
+    difference: Annotated[
+        float, typer.Option(min=1e-6, max=1e6, help="To detect, in percent.")
+    ] = 5,
+    html: Annotated[
+        Path | None, typer.Option("--report", help="Also write an HTML report.")
+    ] = None,
+    export: ExportFolder = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Analyse a table of runs that you already have."""
+    from tuner.analyzing import Question, analyse_file
+    from tuner.report.render import as_html, as_text
+
+    if decimal not in (None, ".", ","):
+        raise InputError(f"should be . or , not {decimal!r}", key="--decimal")
+    names = [name.strip() for name in factors.split(",") if name.strip()]
+    question = Question(response, names, block, maximize, decimal, best_known, power, difference)
+    analysis = analyse_file(file, question)
+    sections = analysis.sections()
+    if as_json:
+        print_json(analysis.json())
+    else:
+        print(
+            as_text(
+                [block for part in sections if part.title != "Results" for block in part.blocks]
+            )
+        )
+    if html:
+        with writing(html):
+            html.write_text(as_html(file.name, f"An analysis of {response}.", sections), "utf-8")
+    if export:
+        _export(sections, export)

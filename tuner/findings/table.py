@@ -1,0 +1,55 @@
+"""A study's runs as a DataFrame."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from tuner.records import Run, Trial
+from tuner.study.model import Study
+
+FIRST_COLUMNS = ("run", "trial", "phase", "instance", "seed", "status", "cost", "seconds", "score")
+LAST_COLUMNS = ("failure", "error")
+RESERVED = (*FIRST_COLUMNS, *LAST_COLUMNS, "entry")
+
+
+def parameter_columns(study: Study) -> dict[str, str]:
+    """A parameter's column has its name, unless that is taken."""
+    names = dict.fromkeys(name for entry in study.entries for name in entry.space.by_name)
+    return {name: f"param.{name}" if name in RESERVED else name for name in names}
+
+
+def runs_table(
+    study: Study, trials: Sequence[Trial], runs: Sequence[Run], scores: Mapping[int, float]
+) -> pd.DataFrame:
+    columns = parameter_columns(study)
+    taken = {*RESERVED, *columns.values()}
+    rows, metrics = [], set[str]()
+    for run in runs:
+        assert run.outcome is not None
+        end, trial = run.outcome, trials[run.trial]
+        where = run.id, run.trial, run.phase, study.instances[run.instance].name, run.seed
+        result = "failed" if end.failure else "ok", end.cost, end.seconds, scores.get(run.id)
+        extra = {f"metric.{k}" if k in taken else k: value for k, value in end.metrics.items()}
+        metrics.update(extra)
+        rows.append(
+            dict(zip(FIRST_COLUMNS, (*where, *result), strict=True))
+            | {"entry": study.entries[trial.entry].name, "failure": end.failure, "error": end.error}
+            | {columns[name]: value for name, value in trial.params.items()}
+            | extra
+        )
+    entry = ["entry"] if len(study.entries) > 1 else []
+    order = [*FIRST_COLUMNS, *entry, *columns.values(), *sorted(metrics), *LAST_COLUMNS]
+    table = _typed(pd.DataFrame(rows, columns=order, dtype=object))
+    return table.astype({"cost": float, "seconds": float, "score": float})
+
+
+def _typed(table: pd.DataFrame) -> pd.DataFrame:
+    """Whole numbers stay whole in a column with gaps, as an inactive parameter leaves."""
+    for name in table:
+        kind = pd.api.types.infer_dtype(table[name], skipna=True)
+        if kind == "integer" and table[name].isna().any():
+            table[name] = pd.to_numeric(table[name], dtype_backend="numpy_nullable")
+        elif kind == "floating":
+            table[name] = table[name].astype(np.float64)
+    return table.infer_objects()

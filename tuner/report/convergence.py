@@ -1,0 +1,96 @@
+"""How solvers close in on their result in the course of a run, and what a result looks like."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from solvers.errors import InputError
+from solvers.registry import find_solver
+from tuner.findings import Findings
+from tuner.records import Run
+from tuner.report.blocks import Block, Picture
+from tuner.report.drawing import legend, plain_log_axis
+from tuner.study.read_instances import digest_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+POINTS = 120
+
+
+def convergence(findings: Findings, groups: Mapping[str, list[Run]]) -> list[Block]:
+    """Only built-in solvers have traces."""
+    by_time = findings.study.run.seconds is not None
+    traces = {
+        name: [
+            (run, np.array(d["trace"]))
+            for run, d in zip(runs, findings.details(runs), strict=True)
+            if d.get("trace")
+        ]
+        for name, runs in groups.items()
+    }
+    traces = {name: own for name, own in traces.items() if own}
+    best: dict[int, float] = {}
+    for run, trace in (pair for own in traces.values() for pair in own):
+        best[run.instance] = min(best.get(run.instance, np.inf), trace[-1, 2])
+    if not traces or min(best.values()) <= 0:
+        return []
+
+    def draw(figure: "Figure") -> None:
+        axes, lines = figure.subplots(), []
+        end = findings.study.run.seconds or findings.study.run.evaluations or 1
+        steps = np.geomspace(end / 1000, end, POINTS)
+        for own in traces.values():
+            gaps = [
+                100
+                * np.r_[np.nan, trace[:, 2]][
+                    np.searchsorted(trace[:, int(by_time)], steps, "right")
+                ]
+                / best[run.instance]
+                - 100
+                for run, trace in own
+            ]
+            lines += axes.plot(steps, np.mean(gaps, axis=0))
+        axes.set(
+            xscale="log",
+            xlabel="seconds" if by_time else "evaluations",
+            ylabel="% above the best run",
+        )
+        axes.set_ylim(bottom=0)
+        plain_log_axis(axes.xaxis)
+        legend(axes, lines, list(traces), loc="center left", bbox_to_anchor=(1, 0.5))
+
+    caption = (
+        "The best cost so far within a run, as the mean gap to the best run on the same instance."
+    )
+    return [Picture("convergence", caption, draw)]
+
+
+def solution_picture(findings: Findings, runs: list[Run]) -> list[Block]:
+    """Of the first of these runs that has a solution, if its instance is still as it was."""
+    study = findings.study
+    for run, detail in zip(runs[:20], findings.details(runs[:20]), strict=True):
+        if "solution" not in detail or run.outcome is None:
+            continue
+        instance = study.instances[run.instance]
+        family = find_solver(
+            study.entries[findings.trials[run.trial].entry].target.reference
+        ).family
+        try:
+            if digest_of(path := Path(str(instance.path))) != instance.digest:
+                continue
+            problem = family.read(path)
+        except (OSError, InputError):
+            continue
+
+        def draw(figure: "Figure", solution: dict = detail["solution"]) -> None:
+            family.draw(problem, solution, figure.subplots())  # noqa: B023 (the loop ends here)
+
+        caption = (
+            f"A solution of {instance.name} with the chosen parameters, at cost "
+            f"{run.outcome.cost:.6g}."
+        )
+        return [Picture("solution", caption, draw, (8, 5))]
+    return []

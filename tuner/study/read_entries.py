@@ -1,0 +1,102 @@
+"""Reads what a study runs: one target with its space, or the entries of a comparison."""
+
+from collections import Counter
+from dataclasses import replace
+
+from solvers.documents import Complain, KeyPath
+from solvers.errors import InputError
+from solvers.registry import find_solver
+from tuner.study.document import Document
+from tuner.study.earlier import FindEarlier, find
+from tuner.study.model import Entry, RunLimits
+from tuner.study.parameter import Config
+from tuner.study.read_factorial import held_at_default
+from tuner.study.read_parameters import read_parameters
+from tuner.study.read_space import check_space, find_defaults, read_starts, show
+from tuner.study.read_target import read_target
+from tuner.study.schema import EntryKeys, StudyKeys, TargetKeys
+from tuner.study.space import Space
+
+TARGET_KEYS = ("solver", "python", "command", "cost_pattern", "workdir")
+
+
+def read_entry(
+    keys: TargetKeys, limits: RunLimits, document: Document, complain: Complain
+) -> tuple[Entry, tuple[Config, ...], str | None]:
+    """The entry, its starting configurations, and a note on its defaults."""
+    target = read_target(keys, limits, document.folder, complain)
+    builtin = find_solver(target.reference).algorithm.parameters if keys.solver else None
+    parameters = read_parameters(
+        keys.parameters or {}, builtin, lambda path, cause: complain(["parameters", *path], cause)
+    )
+    space = Space(parameters, tuple(getattr(keys, "forbid", ())))
+    check_space(space, complain)
+    starts = read_starts(space, getattr(keys, "start", []), complain)
+    defaults, note = find_defaults(space, starts, complain)
+    return Entry(target.reference, target, space, defaults), starts, note
+
+
+def read_contenders(
+    keys: StudyKeys, limits: RunLimits, document: Document, earlier: FindEarlier | None
+) -> tuple[tuple[Entry, ...], set[str]]:
+    """A comparison's entries, each with `defaults` as its one configuration.
+
+    Also gives the instances that any of them was tuned on, by digest or name.
+    """
+    entries, trained_on = [], set()
+    for index, own in enumerate(keys.entries):
+
+        def complain(path: KeyPath, cause: str, index: int = index) -> InputError:
+            return document.error(["entries", index, *path], cause)
+
+        if own.tuned is None:
+            entry = _given(own, keys, limits, document, complain)
+        else:
+            entry, seen = _tuned(own, earlier, complain)
+            trained_on |= seen
+        entries.append(entry if own.name is None else replace(entry, name=str(own.name)))
+    for name, uses in Counter(entry.name for entry in entries).items():
+        if uses > 1:
+            raise document.error(["entries"], f"has {name!r} twice; give each its own name")
+    return tuple(entries), trained_on
+
+
+def _given(
+    own: EntryKeys, study: StudyKeys, limits: RunLimits, document: Document, complain: Complain
+) -> Entry:
+    """It takes the study's parameters, and its target too unless it names one."""
+    inherited = {"parameters": {**(study.parameters or {}), **(own.parameters or {})}}
+    if not any(getattr(own, key) for key in TARGET_KEYS[:3]):
+        inherited |= {key: getattr(own, key) or getattr(study, key) for key in TARGET_KEYS}
+    entry = read_entry(own.model_copy(update=inherited), limits, document, complain)[0]
+    for parameter in entry.space.free:
+        if parameter.default is None or parameter.name in (own.parameters or {}):
+            raise complain(
+                ["parameters", parameter.name],
+                "needs one value, since a comparison does not search",
+            )
+    space = Space(tuple(map(held_at_default, entry.space.parameters)))
+    changed = show(
+        {name: entry.defaults[name] for name in own.parameters or () if name in entry.defaults}
+    )
+    return replace(entry, name=f"{entry.name} {changed}".strip(), space=space)
+
+
+def _tuned(
+    own: EntryKeys, earlier: FindEarlier | None, complain: Complain
+) -> tuple[Entry, set[str]]:
+    for key in own.model_fields_set - {"name", "tuned"}:
+        raise complain([key], "cannot go with `tuned`, which brings its own solver and parameters")
+    found = find(earlier, str(own.tuned), "tuned", complain)
+    study, entry = found.study, found.study.entries[0]
+    if not found.finished or len(study.entries) > 1:
+        raise complain(
+            ["tuned"], f"{own.tuned} should be a tuning or factorial study that has finished"
+        )
+    if not entry.target.can_be_loaded:
+        raise complain(
+            ["tuned"],
+            f"{own.tuned} ran a function given from Python; give that here, with its parameters",
+        )
+    seen = {instance.digest or instance.name for instance in study.train}
+    return replace(entry, name=study.name, defaults=found.best[0]), seen
