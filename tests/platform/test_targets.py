@@ -132,7 +132,8 @@ def test_a_function_stays_warm_and_is_restarted_after_a_crash():
     write("helper.py", "calls = []")
     write("pack/__init__.py", "")
     write("pack/mine.py", "import os\nfrom helper import calls\ndef run(params, instance, seed):\n"
-          "    calls.append(1)\n    return os.abort() if len(calls) == 3 else len(calls)")  # fmt: skip
+          "    calls.append(1)\n"
+          "    return os.abort() if len(calls) == 3 else len(calls)")  # fmt: skip
     study = read_study({"python": "pack.mine:run", "parameters": X, "budget": {"runs": 1}})
     assert [Path(file).name for file in study.entries[0].target.files] == ["mine.py", "helper.py"]
     with contextlib.closing(

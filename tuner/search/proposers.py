@@ -22,6 +22,13 @@ def tpe(domain: SpaceDomain, evidence: Evidence, rng: np.random.Generator) -> It
     return tpe_points(domain.choices, points, scores, rng)
 
 
+def uniform(domain: SpaceDomain, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    with quietly():
+        cube = CubeStudy(optuna.samplers.RandomSampler(int(rng.integers(2**32))), domain.choices)
+    while True:
+        yield cube.ask()[1]
+
+
 class Replayed:
     """An Optuna sampler with a memory of its own, which must be asked and told trial by trial.
 
@@ -31,12 +38,12 @@ class Replayed:
     def __init__(self, name: str, axes: int, objectives: int, seed: int) -> None:
         samplers, seed = optuna.samplers, derive_seed(seed, name)
         with quietly():
-            sampler: optuna.samplers.BaseSampler = samplers.RandomSampler(seed)
+            sampler: optuna.samplers.BaseSampler
             if name == "qmc":
                 sampler = samplers.QMCSampler(seed=seed, scramble=True)
             elif name == "cmaes":
                 sampler = samplers.CmaEsSampler(seed=seed, popsize=GENERATION)
-            elif name == "nsga2":
+            else:
                 sampler = samplers.NSGAIISampler(seed=seed, population_size=GENERATION)
             self._cube = CubeStudy(sampler, [0] * max(axes, 2), objectives)
         self._axes, self._objectives = axes, objectives
@@ -65,9 +72,8 @@ class Replayed:
         self._asked = []
         return self._ask()
 
-    def step(self, runs: dict[int, int]) -> dict[str, Any]:
-        """What to note with the batch. `runs` says which run each of the points became."""
-        became = [runs.get(index) for index in range(len(self._asked))]
+    def step(self, became: list[int | None]) -> dict[str, Any]:
+        """What to note with the batch. `became` has each point's run, if it was used."""
         self._waiting |= zip(self._asked, became, strict=True)
         self._replayed += 1
         return {"told": self._told, "runs": became}

@@ -6,9 +6,8 @@ import random
 from tuner.search.history import derive_seed
 
 FEWEST_INSTANCES = 10
-from tuner.search.model.kernel import K
 
-RUNS_PER_INSTANCE = int(K("RI", 30))  # by the end of the budget; fewer make ranks too coarse
+RUNS_PER_INSTANCE = 20  # by the end of the budget; fewer make ranks too coarse
 SMALLEST_SAMPLE = 4  # runs on an instance, in a budget too small for FEWEST_INSTANCES
 
 Position = tuple[int, int, int]  # the round, how far into it, and its number of instances

@@ -1,5 +1,6 @@
 """The tuning design: search, confirm the finalists, then test the winner against the defaults."""
 
+from collections.abc import Iterator
 from dataclasses import astuple
 from typing import Any
 
@@ -12,13 +13,12 @@ from tuner.search.evidence import Evidence
 from tuner.search.final_test import draw_pairs, final_pairs, paired_requests
 from tuner.search.finalists import best_observed, choose_finalists, choose_winner, leader
 from tuner.search.history import History, Plan, derive_seed
-from tuner.search.model.kernel import K
 from tuner.search.model.search import ModelSearch
 from tuner.search.rotation import Rotation
 from tuner.search.searching import Searching
 from tuner.study.model import Study
 
-CONFIRM_SHARE = K("CF", 0.06)
+CONFIRM_SHARE = 0.06
 FEWEST_CONFIRMING, MOST_CONFIRMING = 6, 90
 FINALISTS = 3
 
@@ -56,7 +56,7 @@ class Tuning:
         )
         state: dict[str, Any] = {"model": history.state.get("model")}
 
-        def from_model() -> Any:
+        def from_model() -> Iterator[np.ndarray]:
             model = self._model(history)
             state.update(
                 model=model.state, best=leader(history, self.evidence, model.posterior.fitted)
@@ -73,11 +73,7 @@ class Tuning:
         study, model = self.study, self._model(history)
         most = min(max(runs // 2, 1), FINALISTS)
         finalists = choose_finalists(study, history, self.evidence, model, most, rng)
-        each = (
-            min(runs, MOST_CONFIRMING) // max(len(finalists), 1)
-            if study.deterministic
-            else runs // max(len(finalists), 1)
-        )
+        each = runs // max(len(finalists), 1)
         pairs = draw_pairs(
             study, CONFIRM, self.instances_in_use(history), each, len(history.batches)
         )

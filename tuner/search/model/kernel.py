@@ -11,11 +11,6 @@ from scipy import linalg, optimize
 
 WAVES = 4  # cosines that make up a numeric parameter's main effect
 FIT_STEPS = 15
-import os
-
-
-def K(n, d):
-    return float(os.environ.get(n, d))
 
 
 class Kernel:
@@ -26,12 +21,11 @@ class Kernel:
         axes = len(choices)
         self._owner = np.repeat(np.arange(axes), np.maximum(self.choices, 1))
         self._effect_owner = np.repeat(np.arange(axes), np.where(self.choices, self.choices, WAVES))
-        scales = np.log(K("LS", 0.4) * np.sqrt(axes) * np.where(self.choices, 2, 1))
-        effects = np.full(axes, np.log(K("AD", 0.5) / np.sqrt(axes)))
-        self._prior_mean = np.r_[scales, effects, np.log([K("SG", 0.8), 0.5])]
-        self._prior_spread = np.r_[
-            np.full(axes, K("LSS", 1.0)), np.full(axes, K("ADS", 1.0)), 0.7, 0.7
-        ]
+        # Log-normal priors. With more parameters, each is expected to matter less.
+        scales = 0.4 * np.sqrt(axes) * np.where(self.choices, 2, 1)
+        effects, signal, noise = np.full(axes, 0.5 / np.sqrt(axes)), 0.8, 0.5
+        self._prior_mean = np.log(np.r_[scales, effects, signal, noise])
+        self._prior_spread = np.r_[np.ones(2 * axes), 0.7, 0.7]
         self.settings = self._prior_mean if settings is None else np.array(settings)
 
     @property
@@ -52,7 +46,7 @@ class Kernel:
             else:
                 waves = np.arange(1, WAVES + 1)
                 coordinates.append(column - 0.5)
-                basis.append(active * np.cos(np.pi * waves * column) * 1.4 / waves ** K("DEC", 1.5))
+                basis.append(active * np.cos(np.pi * waves * column) * 1.4 / waves**1.5)
         return np.hstack(coordinates + basis)
 
     def scaled(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

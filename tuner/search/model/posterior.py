@@ -78,12 +78,11 @@ class Posterior:
 
     def draws(self, points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
         """[draw, point]: what the true scores might be."""
-        from tuner.search.model.kernel import K
 
         mean, covariance = self.joint(points)
         covariance[np.diag_indices(len(points))] += 1e-6
         factor = linalg.cholesky(covariance, lower=True, check_finite=False)
-        return mean + K("TS", 1) * rng.standard_normal((count, len(points))) @ factor.T
+        return mean + rng.standard_normal((count, len(points))) @ factor.T
 
     def _cross(self, features: np.ndarray) -> np.ndarray:
         return self._kernel.covariance(features, self._pooled.features)

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from tuner.search.model.kernel import K, Kernel
+from tuner.search.model.kernel import Kernel
 from tuner.search.model.posterior import Posterior, refit
 from tuner.search.optuna_studies import tpe_points, with_random_inactive
 
@@ -15,7 +15,8 @@ CANDIDATES = 300
 DRAWS = 16  # from one set of candidates
 LEADERS = 10
 STEP_SIZES = (0.02, 0.05, 0.1, 0.2, 0.4)
-TPE_SHARE = K("TPE", 0.3)
+JUMP_CHANCE = 0.05  # that a moved number lands anywhere in its range
+TPE_SHARE = 0.2
 TPE_RUNS = 150
 
 
@@ -60,7 +61,7 @@ class ModelSearch:
             yield next(tpe if rng.random() < TPE_SHARE else thompson)
 
     def _thompson(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        leaders = self.optima(rng, rounds=int(K("RD", 1)))
+        leaders = self.optima(rng, rounds=1)
         while True:
             candidates = np.vstack([leaders, self._near(leaders, CANDIDATES, rng)])
             for draw in self.posterior.draws(candidates, DRAWS, rng):
@@ -88,11 +89,11 @@ class ModelSearch:
         axes, is_choice = points.shape[1], np.array(self._domain.choices) > 0
         steps = rng.choice(STEP_SIZES, size=(count, 1))
         moved = rng.random(points.shape) < rng.choice([0, 2 / axes, 0.4, 1], size=(count, 1))
-        moved &= ~is_choice | (rng.random(points.shape) < K("CH", 2) * steps)
+        moved &= ~is_choice | (rng.random(points.shape) < 2 * steps)
         moved[np.arange(count), rng.integers(axes, size=count)] = True
         shifted = np.clip(points + steps * rng.standard_normal(points.shape), 0, 1)
         shifted = np.where(
-            is_choice | (rng.random(points.shape) < K("JP", 0.05)),
+            is_choice | (rng.random(points.shape) < JUMP_CHANCE),
             rng.random(points.shape),
             shifted,
         )
