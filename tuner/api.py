@@ -19,18 +19,19 @@ def run(
     name: str | None = None,
     home: str | os.PathLike[str] | None = None,
     workers: int | None = None,
+    address: str | None = None,
     progress: bool = True,
 ) -> Result:
     """Runs or resumes a study: a file, a bundled study's name, or a dict with a file's keys.
 
     Raises InputError for a wrong study, and StudyFailed for one that cannot go on.
     """
-    from tuner.driver import drive
+    from tuner.driver import Driver
 
     if workers is not None and workers < 1:
         raise InputError(f"should be 1 or more, not {workers}", key="workers")
     place = Home.at(home)
-    ending = drive(open_study(study, place, name), place, workers, progress)
+    ending = Driver(open_study(study, place, name), place, workers, address, None, progress).drive()
     if ending.signal is not None:
         signal.raise_signal(ending.signal)  # all is saved: now it may do what it would have done
     if ending.findings.status == "failed":

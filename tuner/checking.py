@@ -4,12 +4,12 @@ import shlex
 from dataclasses import asdict
 
 from tuner.errors import StudyFailed
-from tuner.execution.pool import local_cores
+from tuner.execution.pool import local_workers
 from tuner.execution.trial_run import first_job, run_here
 from tuner.report.failures import output_tail, printable
 from tuner.report.tables import text_table
 from tuner.search.final_test import usual_test_pairs
-from tuner.study.model import Entry, Instance, Study
+from tuner.study.model import Entry, Instance, RunLimits, Study
 from tuner.study.read_factorial import alias_lines
 from tuner.study.read_space import show
 from tuner.study.units import format_duration
@@ -22,7 +22,9 @@ PLANNING_SECONDS = 0.015  # a run, on the driver: the floor for very short runs
 
 def describe_study(study: Study) -> str:
     limits = {
-        name: value for name, value in asdict(study.run).items() if value and name != "penalty"
+        name: value
+        for name, value in asdict(study.run).items()
+        if value != getattr(RunLimits, name)
     }
     budget = {
         name: value if name == "runs" else format_duration(value)
@@ -81,7 +83,7 @@ def try_job(study: Study, job: Job) -> tuple[str, float]:
 
 
 def estimate(study: Study, seconds: float, workers: int | None) -> str:
-    workers = workers or study.workers or local_cores()
+    workers = workers or study.workers or local_workers(study)
     each, budget = max(seconds / workers, PLANNING_SECONDS), study.budget
     limits = [budget.runs, budget.solver_time and budget.solver_time / max(seconds, 1e-3)]
     limits.append(budget.time and budget.time / each)

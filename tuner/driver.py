@@ -5,20 +5,20 @@ import sqlite3
 import time
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from pathlib import Path
 
 from tuner.errors import StudyFailed
-from tuner.execution.admission import admit
+from tuner.execution.admission import LAG, admit, check_resumable
+from tuner.execution.cluster import Cluster
 from tuner.execution.interrupts import Interrupts
 from tuner.execution.loop import StudyLoop
 from tuner.execution.pacing import Pacer
-from tuner.execution.pool import Pool, local_cores
+from tuner.execution.pool import Pool, local_workers
 from tuner.execution.progress import Progress
-from tuner.execution.ray_runtime import local_ray
+from tuner.execution.ray_runtime import joined_ray, local_ray
 from tuner.findings import Findings
-from tuner.ledger.home import Home, driving
+from tuner.ledger.home import STOP, Home, driving
 from tuner.ledger.ledger import Ledger
-from tuner.report.files import write_best, write_report
+from tuner.report.files import write_result_files
 from tuner.search.designs import design_for
 from tuner.study.model import Study
 from tuner.targets.function import portable
@@ -32,71 +32,98 @@ class Ending:
     signal: int | None  # the one that paused it
 
 
-def drive(study: Study, home: Home, workers: int | None, show_progress: bool = True) -> Ending:
-    started = time.monotonic()
-    workers = workers or study.workers or local_cores()
-    folder = home.folder(study.name)
-    for entry in study.entries:
-        portable(entry)  # refuses a callable that cannot travel, before anything is stored
-    with ExitStack() as stack:
-        interrupts = stack.enter_context(Interrupts())
-        progress = stack.enter_context(Progress(study.name, show_progress))
-        stack.enter_context(driving(folder))
-        ledger, study, warnings = admit(study, folder, workers)
-        stack.enter_context(ledger)
-        for text in [*study.notes, *(f"Warning: {warning}" for warning in warnings)]:
-            progress.say(text)
-        if unfinished := ledger.get("status") != "finished":
-            ledger.set(status="running", error=None)
-        mirror = stack.enter_context(MirrorProcess(folder, tracking_uri(study, home), progress.say))
-        if unfinished:
-            pacer = Pacer(ledger.get("elapsed"), started, study.run.seconds)
-            _work(study, ledger, workers, pacer, progress, interrupts)
-        findings = _conclude(folder, progress)
-        mirror.finish(patient=findings.status == "finished", hurry=lambda: interrupts.count)
-    return Ending(findings, interrupts.received)
+@dataclass
+class Driver:
+    study: Study
+    home: Home
+    workers: int | None = None
+    address: str | None = None
+    until: float | None = None  # Unix time
+    show_progress: bool = True
 
+    def drive(self) -> Ending:
+        self._started, self._environment = time.monotonic(), dict(os.environ)
+        self._folder = self.home.folder(self.study.name)
+        self.workers = self.workers or self.study.workers
+        for entry in self.study.entries:
+            portable(entry)  # refuses a callable that cannot travel, before anything is stored
+        with (
+            Interrupts() as self._interrupts,
+            Progress(self.study.name, self.show_progress) as self._progress,
+            driving(self._folder),
+        ):
+            try:
+                return Ending(self._session(), self._interrupts.received)
+            except sqlite3.OperationalError as failure:
+                raise StudyFailed(
+                    f"cannot write the ledger in {self._folder}: {failure}. The runs recorded so "
+                    "far are intact. Make room on the disk, and the same command goes on."
+                ) from None
 
-def _work(
-    study: Study,
-    ledger: Ledger,
-    workers: int,
-    pacer: Pacer,
-    progress: Progress,
-    interrupts: Interrupts,
-) -> None:
-    done = ledger.count()
-    progress.say(f"Resuming {study.name} after {done} runs." if done else f"Starting {study.name}.")
-    environment = dict(os.environ)
-    status, error = "paused", None
-    try:
+    def _session(self) -> Findings:
+        check_resumable(self.study, self._folder)
+        with ExitStack() as stack, ExitStack() as ray:
+            cluster = self._join(ray)
+            room = cluster.slots() if cluster else local_workers(self.study)
+            ledger, self.study, warnings = admit(self.study, self._folder, self.workers or room)
+            stack.enter_context(ledger)
+            for text in [*self.study.notes, *(f"Warning: {warning}" for warning in warnings)]:
+                self._progress.say(text)
+            if unfinished := ledger.get("status") != "finished":
+                ledger.set(status="running", error=None)
+            uri = tracking_uri(self.study, self.home)
+            mirror = stack.enter_context(MirrorProcess(self._folder, uri, self._progress.say))
+            if unfinished:
+                self._work(ledger, cluster, ray)
+            ray.close()
+            self._interrupts.listen()
+            findings = self._conclude()
+            patient = findings.status == "finished"
+            mirror.finish(patient, lambda: self._interrupts.count, self.until)
+        return findings
+
+    def _join(self, ray: ExitStack) -> Cluster | None:
+        if self.address is None:
+            return None
+        ray.enter_context(joined_ray(self.address))
+        cluster = Cluster(self.study.run)
+        cluster.require_same_software()
+        if not cluster.slots():
+            self._progress.say("No node has the cores and memory for a run yet. Waiting for one.")
+        return cluster
+
+    def _work(self, ledger: Ledger, cluster: Cluster | None, ray: ExitStack) -> None:
+        study, progress, done = self.study, self._progress, ledger.count()
+        progress.say(
+            f"Resuming {study.name} after {done} runs." if done else f"Starting {study.name}."
+        )
+        pacer = Pacer(ledger.get("elapsed"), self._started, study.run.seconds)
         loop = StudyLoop(study, design_for(study), ledger, pacer)
-        with local_ray(workers), closing(Pool(study, workers, environment)) as pool:
-            interrupts.listen()
-            if loop.run(pool, progress, lambda: interrupts.received is not None):
-                status = "finished"
-    except StudyFailed as failure:
-        status, error = "failed", str(failure)
-    except sqlite3.OperationalError as failure:
-        raise StudyFailed(_cannot_write(ledger.path, failure)) from None
-    finally:
-        progress.clear()
-        interrupts.listen()
-    ledger.set(status=status, error=error, elapsed=pacer.elapsed)
+        if cluster:
+            usable = LAG * (study.batch or 1) if study.design == "tune" else study.budget.runs
+            size = self.workers or usable or 1
+        else:
+            size = self.workers or local_workers(study)
+            ray.enter_context(local_ray(size * study.run.cores))
+        self._interrupts.listen()
+        status, error = "paused", None
+        try:
+            with closing(Pool(study, size, self._environment, cluster, progress.say)) as pool:
+                status = "finished" if loop.run(pool, progress, self._should_pause) else "paused"
+        except StudyFailed as failure:
+            status, error = "failed", str(failure)
+        finally:
+            progress.clear()
+        ledger.set(status=status, error=error, elapsed=pacer.elapsed)
 
+    def _should_pause(self) -> bool:
+        late = self.until is not None and time.time() >= self.until
+        return late or self._interrupts.received is not None or (self._folder / STOP).exists()
 
-def _cannot_write(path: Path, cause: Exception) -> str:
-    return (
-        f"cannot write to {path}: {cause}. The runs recorded so far are intact. "
-        "Make room on the disk, and the same command goes on."
-    )
-
-
-def _conclude(folder: Path, progress: Progress) -> Findings:
-    findings = Findings(folder)
-    try:
-        write_best(findings)
-        write_report(findings)
-    except Exception as error:  # the result is in the ledger, and the user must still get it
-        progress.say(f"Warning: could not write the report: {error!r}")
-    return findings
+    def _conclude(self) -> Findings:
+        findings = Findings(self._folder)
+        try:
+            write_result_files(findings)
+        except Exception as error:  # the result is in the ledger, and the user must still get it
+            self._progress.say(f"Warning: could not write the report: {error!r}")
+        return findings

@@ -42,7 +42,8 @@ def test_galarcios_power_calculations(groups, variance, squared, powers, needed)
 def test_a_table_worked_by_hand():
     table = runs_of([[[1, 3], [10, 10]], [[2, 2], [9, 15]], [[4, np.nan], [20, 30]]])
     result = compare(table, best_known={"i0": 1, "i1": 8})
-    assert [(s.entry, s.mean_rank, s.best, s.best_mean, s.failures, s.gap) for s in result.standings] == [
+    standings = result.standings
+    assert [(s.entry, s.mean_rank, s.best, s.best_mean, s.failures, s.gap) for s in standings] == [
         ("a", 1.25, 1, 2, 0, 62.5), ("b", 1.75, 1, 1, 0, 75.0),
         ("c", 3.0, 0, 0, 1, 256.25),
     ]  # fmt: skip

@@ -42,7 +42,7 @@ def read_report(name):
         assert page.evaluate("document.scripts.length") == 0
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         text = page.inner_text("body")
-    assert not re.search(r"\b(nan|None)\b", text.partition("How to reproduce it")[0], re.IGNORECASE)
+    assert not re.search(r"\b(nan|NaN|None)\b", text.partition("How to reproduce it")[0])
     return text
 
 

@@ -20,7 +20,7 @@ from tests.helpers import (
     wait_until,
     write,
 )
-from tests.mlflow_server import mlflow_server
+from tests.mlflow_server import mlflow_server, postgresql, postgresql_programs
 from tuner.tracking.ui import free_port
 
 
@@ -102,7 +102,15 @@ def test_the_ui_link_lists_the_trials_best_first_with_their_parameters(quickstar
     wait_until(lambda: not processes_with(mark), 30)
 
 
-def test_a_server_fills_while_the_study_runs_and_catches_up_after_an_outage():
+@pytest.fixture
+def store():
+    if not postgresql_programs():
+        pytest.skip("PostgreSQL is not installed")
+    with postgresql() as uri:
+        yield uri
+
+
+def test_a_teams_server_fills_while_the_study_runs_and_catches_up_after_an_outage(store):
     write("mine.py", "import os, time\ndef run(params, instance, seed):\n"
           "    time.sleep(0.5 * os.path.exists('slow'))\n    return params['a:b']")  # fmt: skip
     write(
@@ -117,14 +125,14 @@ def test_a_server_fills_while_the_study_runs_and_catches_up_after_an_outage():
         "run", "far.yaml", "--workers", 1, env={**os.environ, "MLFLOW_TRACKING_URI": uri}
     ) as driver:
         wait_until(lambda: "Cannot write to MLflow" in driver.stderr.readline())
-        with mlflow_server("sqlite:///server.db", port) as client:
+        with mlflow_server(store, port) as client:
             wait_until(
                 lambda: client.get_experiment_by_name("far") and len(mlflow_runs("far", uri)[1]) > 3
             )
             assert driver.poll() is None
         Path("slow").unlink()
         assert "tuner sync far" in driver.communicate(timeout=200)[1] and driver.returncode == 0
-    with mlflow_server("sqlite:///server.db", port):
+    with mlflow_server(store, port):
         cli("sync", "far", "--to", uri)
         runs = mlflow_runs("far", uri)[1]
     assert len(runs) == tuner.load("far").runs["trial"].nunique() + 1

@@ -20,6 +20,10 @@ StudySource = Annotated[str, typer.Argument(help="A study file, or a bundled stu
 Workers = Annotated[
     int | None, typer.Option(min=1, max=100_000, help="Runs at a time. Default: one for each core.")
 ]
+Address = Annotated[
+    str | None, typer.Option(help="A Ray cluster's host:port, or auto. Default: this machine.")
+]
+NewName = Annotated[str | None, typer.Option("--name", help="Store the study under this name.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter.")
 ]

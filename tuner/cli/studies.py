@@ -1,35 +1,49 @@
 """Commands that run a study."""
 
 import sys
+import time
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tuner.cli.options import HomeOption, JsonFlag, StudyName, StudySource, Workers
+from tuner.cli.options import (
+    Address,
+    HomeOption,
+    JsonFlag,
+    NewName,
+    StudyName,
+    StudySource,
+    Workers,
+)
 from tuner.cli.results import print_findings
 
 if TYPE_CHECKING:
     from tuner.driver import Ending
 
 commands = typer.Typer()
+STOP_SECONDS = 120
 
 
 @commands.command()
 def run(
     study: StudySource,
     workers: Workers = None,
-    name: Annotated[str | None, typer.Option(help="Store it under this name.")] = None,
+    address: Address = None,
+    until: Annotated[str | None, typer.Option(metavar="HH:MM", help="Pause at this time.")] = None,
+    name: NewName = None,
     home: HomeOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Run a study, or resume it."""
     from tuner.ledger.home import Home
     from tuner.opening import open_study
+    from tuner.schedule.windows import parse_deadline
 
+    deadline = None if until is None else parse_deadline(until, time.time())
     read = open_study(study, Home.at(home), name)
-    from tuner.driver import drive
+    from tuner.driver import Driver
 
-    ending = drive(read, Home.at(home), workers)
+    ending = Driver(read, Home.at(home), workers, address, deadline).drive()
     _end(ending, as_json)
 
 
@@ -48,24 +62,44 @@ def _end(ending: "Ending", as_json: bool) -> None:
 
 
 @commands.command()
+def stop(name: StudyName, home: HomeOption = None) -> None:
+    """Pause a running study. `tuner run` goes on with it."""
+    from tuner.errors import StudyFailed
+    from tuner.ledger.home import STOP, Home, is_driven
+
+    folder = Home.at(home).find(name)
+    if not is_driven(folder):
+        print(f"{folder.name} is not running.")
+        return
+    deadline = time.monotonic() + STOP_SECONDS
+    (folder / STOP).touch()
+    while is_driven(folder):
+        if time.monotonic() > deadline:
+            raise StudyFailed(f"{folder.name} has been asked to pause, but has not done so yet")
+        time.sleep(0.2)
+    print(f"Paused {folder.name}.")
+
+
+@commands.command()
 def ablate(
     name: StudyName,
     replicates: Annotated[
         int | None, typer.Option(min=1, max=10_000, help="Default: enough for 20 runs of each.")
     ] = None,
     workers: Workers = None,
+    address: Address = None,
     home: HomeOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure which of a study's changes from the defaults carry its gain."""
     from tuner.ablation import ablation_study
-    from tuner.driver import drive
+    from tuner.driver import Driver
     from tuner.findings import Findings
     from tuner.ledger.home import Home
     from tuner.report.files import write_report
 
     findings = Findings(Home.at(home).find(name))
-    ending = drive(ablation_study(findings, replicates), Home.at(home), workers)
+    ending = Driver(ablation_study(findings, replicates), Home.at(home), workers, address).drive()
     write_report(findings)
     _end(ending, as_json)
 

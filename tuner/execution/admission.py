@@ -1,49 +1,53 @@
 """Starts a study's ledger, or decides whether the study as it is now may go on in its old one."""
 
-import contextlib
-import importlib.metadata
-import platform
 from dataclasses import replace
 from pathlib import Path
 
 from solvers.errors import InputError
+from tuner.execution.luggage import files_of
+from tuner.execution.versions import versions
 from tuner.ledger.home import LEDGER
 from tuner.ledger.ledger import Ledger
 from tuner.study.changes import changes
+from tuner.study.digests import digest_of
 from tuner.study.model import Study, study_to_json
-from tuner.study.read_instances import digest_of
 
 LAG = 2
 SMALLEST_BATCH = 8
 MOST_CHANGES_SHOWN = 12
-LIBRARIES = ("heuristic-tuner", "ray", "optuna", "mlflow", "numba", "numpy", "scipy")
 
 
 def admit(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study, list[str]]:
-    """The open ledger, the study with its batch size settled, and warnings for the user."""
+    """After check_resumable: the open ledger, the study with its batch settled, and warnings."""
     fresh = replace(study, batch=study.batch or max(SMALLEST_BATCH, 2 * workers))
     start = {"lag": LAG, "elapsed": 0.0, "code": code_digests(study), "versions": versions()}
     if not (folder / LEDGER).exists():
         return Ledger.create(folder, fresh, status="paused", **start), fresh, []
 
-    ledger = Ledger(folder)
-    with contextlib.ExitStack() as on_error:
-        on_error.push(ledger)
+    with Ledger(folder) as ledger:
         stored = ledger.study()
-        if ledger.get("status") == "failed" and not ledger.has_a_success():
+        if _false_start(ledger):
             # The user has mended something, so what failed before is no evidence.
             false_starts = 0 if changes(stored, study) else ledger.get("false_starts", 0) + 1
             start |= {"false_starts": false_starts, "status": "paused"}
             ledger.start_over(study=study_to_json(fresh), **start)
-            on_error.pop_all()
-            return ledger, fresh, []
-        _refuse_changes(stored, study)
+            return Ledger(folder), fresh, []
         study = replace(study, batch=stored.batch, warm_configs=stored.warm_configs)
         status = "paused" if study.budget != stored.budget else ledger.get("status")
         ledger.set(study=study_to_json(study), status=status)
         warnings = _note_new_code(ledger, study) + _note_new_versions(ledger, status)
-        on_error.pop_all()
-    return ledger, study, warnings
+    return Ledger(folder), study, warnings
+
+
+def check_resumable(study: Study, folder: Path) -> None:
+    if (folder / LEDGER).exists():
+        with Ledger(folder) as ledger:
+            if not _false_start(ledger):
+                _refuse_changes(ledger.study(), study)
+
+
+def _false_start(ledger: Ledger) -> bool:
+    return ledger.get("status") == "failed" and not ledger.has_a_success()
 
 
 def _refuse_changes(stored: Study, study: Study) -> None:
@@ -60,8 +64,8 @@ def _refuse_changes(stored: Study, study: Study) -> None:
 
 
 def code_digests(study: Study) -> dict[str, str]:
-    files = [Path(file) for entry in study.entries for file in entry.target.files]
-    return {str(file): digest_of(file) for file in files if file.is_file()}
+    files = [file for entry in study.entries for file in files_of(entry.target)]
+    return {str(file): digest_of(file) for file in files}
 
 
 def _note_new_code(ledger: Ledger, study: Study) -> list[str]:
@@ -78,11 +82,6 @@ def _note_new_code(ledger: Ledger, study: Study) -> list[str]:
     )
     ledger.note("warning", warning, code=now)
     return [warning]
-
-
-def versions() -> dict[str, str]:
-    found = {name: importlib.metadata.version(name) for name in LIBRARIES}
-    return {**found, "python": platform.python_version()}
 
 
 def _note_new_versions(ledger: Ledger, status: str) -> list[str]:

@@ -1,24 +1,28 @@
-"""The workers of one study. It hands out runs, and replaces a worker that is lost."""
+"""The workers of one study. It hands out runs, replaces lost workers, and follows the cluster."""
 
 import contextlib
 import os
 import time
-from collections import Counter, deque
-from collections.abc import Mapping
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from tuner.errors import StudyFailed
+from tuner.execution.cluster import Cluster
 from tuner.execution.jobs import content_of
+from tuner.execution.luggage import own_modules, pack
 from tuner.execution.ray_runtime import import_ray
-from tuner.execution.worker import Worker
+from tuner.execution.worker import Unfit, Worker
 from tuner.records import Outcome, Run
 from tuner.study.model import Study
 from tuner.targets.function import portable
 from tuner.targets.job import Job
 
 MOST_LOSSES = 3  # a run that has lost this many workers is taken to be the cause
+NODE_LOSS = 0.25  # of a loss: a run seldom takes a whole node down
 MOST_FAILED_STARTS = 5
+RESIZE_SECONDS = 2
 
 
 @dataclass
@@ -29,17 +33,35 @@ class _Call:
 
 
 class Pool:
-    def __init__(self, study: Study, size: int, environment: Mapping[str, str] | None) -> None:
+    """Here it has `size` workers. On a cluster it has what there is room for, up to `size`."""
+
+    def __init__(
+        self,
+        study: Study,
+        size: int,
+        environment: Mapping[str, str],
+        cluster: Cluster | None,
+        say: Callable[[str], None],
+    ) -> None:
         self._ray = import_ray()
-        self._study, self.size = study, size
-        self._actor = self._ray.remote(num_cpus=1)(Worker)
-        entries = [portable(entry) for entry in study.entries]
-        self._arguments = entries, study.run, study.objectives, environment
+        self._study, self._cluster, self._say = study, cluster, say
+        self._most = self.size = size
+        self._actor = self._ray.remote(num_cpus=study.run.cores)(Worker)
+        entries = [portable(entry, own_modules() if cluster else ()) for entry in study.entries]
+        self._arguments = (
+            self._ray.put(entries),
+            study.run,
+            study.objectives,
+            None if cluster else environment,
+            self._ray.put(pack(entries)) if cluster else None,
+            cluster.fingerprint if cluster else None,
+        )
         self._waiting: deque[tuple[Run, Job]] = deque()
         self._idle: list[Any] = []
         self._calls: dict[Any, _Call] = {}
-        self._losses: Counter[int] = Counter()
+        self._losses: defaultdict[int, float] = defaultdict(float)
         self._failed_starts = 0
+        self._next_resize = 0.0
 
     @property
     def busy(self) -> int:
@@ -66,11 +88,28 @@ class Pool:
         return finished
 
     def _hand_out(self) -> None:
-        while len(self._calls) + len(self._idle) < self.size:
-            worker = self._actor.remote(*self._arguments)
-            self._calls[worker.warm_up.remote()] = _Call(worker)
+        self._resize()
         while self._idle and self._waiting:
             self._send(_Call(self._idle.pop(), *self._waiting.popleft()))
+
+    def _resize(self) -> None:
+        if self._cluster and time.monotonic() >= self._next_resize:
+            self.size = self._cluster.share(self._most, fewest=self._study.batch or 1)
+            self._next_resize = time.monotonic() + RESIZE_SECONDS
+        while len(self._calls) + len(self._idle) < self.size:
+            actor = (
+                self._actor.options(**self._cluster.worker_options())
+                if self._cluster
+                else self._actor
+            )
+            worker = actor.remote()
+            self._calls[worker.prepare.remote(*self._arguments)] = _Call(worker)
+        # A busy worker finishes its run first.
+        while len(self._calls) + len(self._idle) > self.size:
+            starting = [reference for reference, call in self._calls.items() if call.run is None]
+            if not starting and not self._idle:
+                break
+            self._ray.kill(self._calls.pop(starting[-1]).worker if starting else self._idle.pop())
 
     def _send(self, call: _Call, with_content: bool = False) -> None:
         assert call.run is not None
@@ -81,37 +120,49 @@ class Pool:
     def _receive(self, reference: Any) -> tuple[Run, Outcome] | None:
         call = self._calls.pop(reference)
         try:
-            outcome = self._ray.get(reference)
+            answer = self._ray.get(reference)
         except self._ray.exceptions.RayError as error:
             self._ray.kill(call.worker)
             return self._lost(call, error)
-        if call.run is not None and outcome is None:
+        if isinstance(answer, Unfit):
+            self._ray.kill(call.worker)
+            self._shun(answer)
+            return self._again(call, Outcome(), weight=0) if call.run else None
+        if call.run is not None and answer is None:
             self._send(call, with_content=True)
             return None
         self._idle.append(call.worker)
         if call.run is None:
             self._failed_starts = 0
             return None
-        # The system or the user killed it, and so it is no verdict on the configuration, yet.
-        return self._again(call, outcome) if outcome.failure == "killed" else (call.run, outcome)
+        # The system or the user killed it, which is no verdict on the configuration, yet.
+        return (
+            self._again(call, answer, weight=1)
+            if answer.failure == "killed"
+            else (call.run, answer)
+        )
+
+    def _shun(self, unfit: Unfit) -> None:
+        if self._cluster is None:
+            raise StudyFailed(f"a worker cannot do its work: {unfit.cause}")
+        if unfit.node not in self._cluster.shunned:
+            self._cluster.shunned.add(unfit.node)
+            self._say(f"Warning: {unfit.host} is left out: {unfit.cause}")
 
     def _lost(self, call: _Call, error: Exception) -> tuple[Run, Outcome] | None:
-        cause = getattr(error, "cause", None)
-        if isinstance(cause, OSError):
-            raise StudyFailed(f"a worker cannot do its work: {cause}")
+        with_node = "its node has died" in str(error) or "node was terminated" in str(error)
         if call.run is None:
-            self._failed_starts += 1
-            if self._failed_starts >= MOST_FAILED_STARTS + self.size:
+            self._failed_starts += not with_node
+            if self._failed_starts >= MOST_FAILED_STARTS + 2 * self.size:
                 raise StudyFailed(f"workers keep failing to start: {error}")
             return None
-        message = f"its worker died {MOST_LOSSES} times"
-        failure = Outcome(failure="lost", error=message, started=time.time())
+        failure = Outcome(failure="lost", error="its worker kept dying", started=time.time())
         failure.detail = {"output": str(error)[-2000:]}
-        return self._again(call, failure)
+        return self._again(call, failure, NODE_LOSS if with_node else 1)
 
-    def _again(self, call: _Call, failure: Outcome) -> tuple[Run, Outcome] | None:
+    def _again(self, call: _Call, failure: Outcome, weight: float) -> tuple[Run, Outcome] | None:
         assert call.run is not None and call.job is not None
-        self._losses[call.run.id] += 1
+        self._losses[call.run.id] += weight
         if self._losses[call.run.id] >= MOST_LOSSES:
             return call.run, failure
         self._waiting.appendleft((call.run, call.job))
@@ -125,5 +176,6 @@ class Pool:
                 self._ray.kill(worker)
 
 
-def local_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def local_workers(study: Study) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, (cores or 1) // study.run.cores)

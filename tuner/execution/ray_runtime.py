@@ -8,12 +8,14 @@ import logging
 import os
 import secrets
 import site
+import socket
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import ModuleType
 
+from solvers.errors import InputError
 from tuner.targets.guard import Guard
 
 QUIET = {
@@ -21,6 +23,7 @@ QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or `uv run` would upload the working directory
 }
 LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+JOINING = "Run on one of the cluster's nodes, with its token in ~/.ray/auth_token."
 OBJECT_STORE_BYTES = 128 * 2**20
 LONGEST_FOLDER = 20  # Ray puts sockets under it, and their paths may have 103 characters in all
 
@@ -50,6 +53,44 @@ def import_ray() -> ModuleType:
     with _environment(QUIET):
         import ray
     return ray
+
+
+@contextmanager
+def joined_ray(address: str) -> Iterator[None]:
+    """The cluster at `host:port`, or `auto` for the one that this machine is a node of."""
+    _require_reachable(address)
+    has_token = any(name in os.environ for name in ("RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"))
+    has_token = has_token or os.path.exists(os.path.expanduser("~/.ray/auth_token"))
+    mode = {"RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE", "token" if has_token else "disabled")}
+    with _environment({**QUIET, **mode}):
+        ray = import_ray()
+        if ray.is_initialized():
+            raise InputError("this program is already connected to a Ray", key="--address")
+        try:
+            ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+        except Exception as error:  # Ray has no one kind for a failed connection
+            ray.shutdown()
+            cause = f"cannot join the cluster at {address}: {' '.join(str(error).split())[:600]}"
+            raise InputError(f"{cause}\n{JOINING}", key="--address") from None
+    try:
+        yield
+    finally:
+        ray.shutdown()
+
+
+def _require_reachable(address: str) -> None:
+    """Ray would keep trying for minutes."""
+    if address == "auto":
+        return
+    host, _, port = address.rpartition(":")
+    if "/" in host or not host or not port.isdigit():
+        raise InputError(
+            f"should be host:port or auto, not {address!r}. {JOINING}", key="--address"
+        )
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+    except (OSError, OverflowError, ValueError) as error:
+        raise InputError(f"nothing answers at {address}: {error}", key="--address") from None
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from tuner.targets.workplace import Workplace
 
 def run_here(study: Study, job: Job) -> Outcome:
     entries = [portable(entry) for entry in study.entries]
-    runner = Runner(entries, study.run, study.objectives, Workplace(os.environ))
+    runner = Runner(entries, study.run, study.objectives, Workplace(os.environ, study.run.cores))
     try:
         runner.warm_up()
         return runner.run(job)

@@ -3,43 +3,71 @@
 import os
 import platform
 import re
+import shutil
 import socket
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from tuner.execution.luggage import Luggage, unpack
+from tuner.execution.ray_runtime import import_ray
+from tuner.execution.versions import fingerprinter, mismatch
 from tuner.records import Outcome
+from tuner.study.digests import digest_of
 from tuner.study.model import Entry, Instance, RunLimits
-from tuner.study.read_instances import digest_of
 from tuner.targets.job import Job
 from tuner.targets.runner import Runner
-from tuner.targets.workplace import Workplace
+from tuner.targets.workplace import THREAD_LIMITS, Workplace
+
+FULL_DISK = 2**20  # bytes left, at which a failed run is blamed on the disk
+
+
+@dataclass(frozen=True)
+class Unfit:
+    """A worker's answer when its node cannot do this study's runs."""
+
+    node: str
+    host: str
+    cause: str
 
 
 class Worker:
-    def __init__(
+    def prepare(
         self,
         entries: Sequence[Entry],
         limits: RunLimits,
         objectives: tuple[str, ...],
         environment: Mapping[str, str] | None,
-    ) -> None:
-        self._workplace = Workplace(environment or os.environ)
+        luggage: Luggage | None,
+        fingerprint: dict[str, str] | None,
+    ) -> Unfit | None:
+        if fingerprint and (differences := mismatch(fingerprint, fingerprinter()())):
+            return _unfit(f"it has {differences}")
+        try:
+            own = {name: value for name, value in os.environ.items() if not _is_rays(name)}
+            self._workplace = Workplace(environment or own, limits.cores)
+            if luggage is not None:
+                entries = unpack(entries, luggage, self._workplace.folder / "files")
+        except OSError as error:
+            return _unfit(str(error))
         self._runner = Runner(entries, limits, objectives, self._workplace)
         self._machine = describe_machine()
         self._verified: dict[str, tuple[int, int]] = {}
-
-    def warm_up(self) -> None:
         self._runner.warm_up()
+        return None
 
-    def run(self, job: Job, instance: Instance, content: bytes | None) -> Outcome | None:
+    def run(self, job: Job, instance: Instance, content: bytes | None) -> Outcome | Unfit | None:
         """None asks for the job again with the instance's content, since it is not here."""
-        if instance.path is not None:
-            path = self._find(instance, content)
-            if path is None:
-                return None
-            job = replace(job, instance=str(path))
-        outcome = self._runner.run(job)
+        try:
+            if instance.path is not None:
+                if (path := self._find(instance, content)) is None:
+                    return None
+                job = replace(job, instance=str(path))
+            outcome = self._runner.run(job)
+            if outcome.failure and shutil.disk_usage(self._workplace.folder).free < FULL_DISK:
+                return _unfit(f"the disk of {self._workplace.folder} is full")
+        except OSError as error:
+            return _unfit(str(error))
         outcome.machine = self._machine
         return outcome
 
@@ -64,6 +92,14 @@ class Worker:
 
     def close(self) -> None:
         self._runner.close()
+
+
+def _unfit(cause: str) -> Unfit:
+    return Unfit(import_ray().get_runtime_context().get_node_id(), socket.gethostname(), cause)
+
+
+def _is_rays(variable: str) -> bool:
+    return variable.startswith("RAY_") or variable in THREAD_LIMITS
 
 
 def describe_machine() -> str:

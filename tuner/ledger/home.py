@@ -11,6 +11,7 @@ import filelock
 from solvers.errors import InputError, unknown
 
 LEDGER = "ledger.sqlite"
+STOP = "stop"  # a file that asks the driver to pause, which works across machines too
 # Long enough to outlast a reader that is only testing the lock.
 LOCK_PATIENCE = 0.5
 
@@ -55,12 +56,16 @@ def driving(folder: Path) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"cannot hold results: {error.strerror}", folder) from None
     try:
+        (folder / STOP).unlink(missing_ok=True)
         yield
     finally:
+        (folder / STOP).unlink(missing_ok=True)
         lock.release()
 
 
 def is_driven(folder: Path) -> bool:
+    if not folder.is_dir():
+        return False
     try:
         with filelock.FileLock(folder / "driver.lock", timeout=0.05):
             return False
@@ -70,10 +75,14 @@ def is_driven(folder: Path) -> bool:
         return False
 
 
-def write_atomically(path: Path, text: str) -> None:
+def write_atomically(path: Path, text: str, mode: int = 0o666) -> None:
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        draft.write_text(text, encoding="utf-8")
+        draft.touch(mode)
+        with draft.open("w", encoding="utf-8", errors="replace") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -12,7 +12,7 @@ from tuner.findings import Findings
 from tuner.records import Run
 from tuner.report.blocks import Block, Picture
 from tuner.report.drawing import legend, plain_log_axis
-from tuner.study.read_instances import digest_of
+from tuner.study.digests import digest_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

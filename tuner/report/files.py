@@ -6,15 +6,21 @@ from tuner.findings import Findings
 from tuner.ledger.home import write_atomically
 from tuner.report.render import as_html
 from tuner.report.sections import sections_of
-from tuner.report.summary import status_line
+from tuner.report.summary import status_line, summary_paragraph
 from tuner.study.document import format_yaml
 
-BEST, REPORT = "best.yaml", "report.html"
+BEST, REPORT, SUMMARY = "best.yaml", "report.html", "summary.txt"
 RESULT_FILES = (BEST, REPORT)
 BEST_FORMAT = "# heuristic-tuner parameters, format 1\n"
 
 
-def write_best(findings: Findings) -> None:
+def write_result_files(findings: Findings) -> None:
+    _write_best(findings)
+    write_atomically(findings.folder / SUMMARY, f"{summary_paragraph(findings)}\n")
+    write_report(findings)
+
+
+def _write_best(findings: Findings) -> None:
     if findings.best is None:
         return
     standing = "Chosen by" if findings.status == "finished" else "Best so far, and untested, in"

@@ -54,6 +54,7 @@ class RunLimits:
     seconds: float | None = None
     timeout: float | None = None
     memory: int | None = None
+    cores: int = 1
     retries: int = 0
     penalty: float = 10
 

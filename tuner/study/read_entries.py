@@ -17,7 +17,7 @@ from tuner.study.read_target import read_target
 from tuner.study.schema import EntryKeys, StudyKeys, TargetKeys
 from tuner.study.space import Space
 
-TARGET_KEYS = ("solver", "python", "command", "cost_pattern", "workdir")
+TARGET_KEYS = ("solver", "python", "command", "cost_pattern", "workdir", "files")
 
 
 def read_entry(

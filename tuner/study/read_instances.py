@@ -1,7 +1,6 @@
 """Finds a study's instances: folders, globs, files, or plain names."""
 
 import glob
-import hashlib
 import os
 import re
 from collections import Counter
@@ -13,6 +12,7 @@ from typing import Any
 from solvers.documents import KeyPath, validate
 from solvers.errors import brief, closest
 from solvers.registry import find_solver
+from tuner.study.digests import digest_of
 from tuner.study.document import Document
 from tuner.study.model import Entry, Instance
 from tuner.study.schema import InstanceKeys, InstancesKeys
@@ -25,11 +25,6 @@ _STRAY = re.compile(
     re.IGNORECASE,
 )
 _LOOKS_LIKE_PATH = re.compile(r"[/\\*]|\.[A-Za-z]\w{0,4}$")
-
-
-def digest_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_instance_sets(

@@ -1,6 +1,7 @@
 """Works out what a study runs, and checks it as far as is possible without running it."""
 
 import ast
+import glob
 import importlib.machinery
 import importlib.util
 import os
@@ -9,6 +10,7 @@ import shlex
 import shutil
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +39,23 @@ def read_target(keys: TargetKeys, limits: RunLimits, folder: Path, complain: Com
             raise complain(["solver"], error.cause) from None
         return Target("solver", solver.name)
     if keys.python is not None:
-        return _python(keys.python, folder, complain)
-    return _command(keys, limits, folder, complain)
+        target = _python(keys.python, folder, complain)
+    else:
+        target = _command(keys, limits, folder, complain)
+    return replace(target, files=(*target.files, *_further_files(keys.files, folder, complain)))
+
+
+def _further_files(patterns: list[str], folder: Path, complain: Complain) -> Iterator[str]:
+    for index, pattern in enumerate(patterns):
+        path = locate(pattern, folder)
+        found = (
+            [pattern]
+            if os.path.exists(path)
+            else glob.glob(pattern, root_dir=folder, recursive=True)
+        )
+        if not found:
+            raise complain(["files", index], missing(path))
+        yield from (str(locate(name, folder)) for name in sorted(found))
 
 
 def _python(given: Any, folder: Path, complain: Complain) -> Target:

@@ -107,6 +107,7 @@ class RunKeys(Schema):
     seconds: Duration | None = None
     timeout: Duration | None = None
     memory: Annotated[int, PlainValidator(parse_size)] | None = None
+    cores: Annotated[Count, Field(le=4096)] = 1
     retries: Annotated[Whole, Field(ge=0, le=100)] = 0
     penalty: Annotated[float, Field(ge=1)] = 10
 
@@ -123,6 +124,7 @@ class TargetKeys(Schema):
     python: Any = None
     command: Any = None
     cost_pattern: Text | None = None
+    files: Texts = Field(default_factory=list)
     workdir: Text | None = None
     parameters: Parameters | None = None
 

@@ -6,9 +6,11 @@ In a process of its own, a solver can hang, crash or fill the memory without har
 import os
 import socket
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
@@ -83,13 +85,18 @@ class Function:
             process.close(thoroughly=True)
 
 
-def portable(entry: Entry) -> Entry:
+def portable(entry: Entry, by_value: Sequence[ModuleType] = ()) -> Entry:
     """The entry with its callable, if it has one, as bytes that only the child will open."""
     if entry.target.function is None:
         return entry
+    for module in by_value:
+        cloudpickle.register_pickle_by_value(module)
     try:
         pickled = (sys.path, cloudpickle.dumps(entry.target.function))
     except Exception as error:
         cause = f"{entry.target.reference} cannot be sent to the workers: {error}"
         raise InputError(cause, key="python") from None
+    finally:
+        for module in by_value:
+            cloudpickle.unregister_pickle_by_value(module)
     return replace(entry, target=replace(entry.target, function=pickled))

@@ -52,8 +52,8 @@ class MirrorProcess:
                     where = without_password(self._uri)
                     self._say(f"Cannot write to MLflow at {where}; will keep trying. {text}")
 
-    def finish(self, patient: bool, hurry: Callable[[], int]) -> bool:
-        """Waits for it to catch up, unless `hurry`, a count of interrupts, grows."""
+    def finish(self, patient: bool, hurry: Callable[[], int], until: float | None = None) -> bool:
+        """Waits for it to catch up, until that time, or until the count of interrupts grows."""
         process = self._process
         if process is None:
             return True
@@ -63,6 +63,9 @@ class MirrorProcess:
         limit = STALLED_SECONDS if patient else HURRIED_STALLED_SECONDS
         while process.poll() is None:
             time.sleep(0.05)
+            if patient and until and time.time() > until:
+                patient, limit = False, HURRIED_STALLED_SECONDS
+                self._tell(b"hurry\n")
             if hurry() > interrupts:
                 self._tell(b"now\n")
             if hurry() > interrupts + 1 or time.monotonic() > self._heard + limit:

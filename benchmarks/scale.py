@@ -1,0 +1,145 @@
+"""Many workers and many runs. `python -m benchmarks.scale workers`, `runs` or `ray-tune`."""
+
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+
+from benchmarks.common import busy_share, findings_of, megabytes, scratch_folder
+from tests.helpers import cli, finished_runs, started, write
+
+WORKERS = 64
+SLEEPER = """
+    import random, time
+    def run(params, instance, seed):
+        time.sleep(params["shortest"] * params["ratio"] ** random.Random(seed).random())
+        luck = random.Random(seed + 1).gauss(0, 0.01)
+        return (params["x"] - 0.3) ** 2 + (params["y"] - 0.6) ** 2 + luck
+"""
+
+
+def study(name: str, runs: int, shortest: float, ratio: float, more: str = "") -> str:
+    write("sleeper.py", SLEEPER)
+    parameters = (
+        f"{{x: {{float: [0, 1]}}, y: {{float: [0, 1]}}, shortest: {shortest}, ratio: {ratio}}}"
+    )
+    text = (
+        f"python: sleeper.py:run\ninstances: {list(range(20))}\nparameters: {parameters}\nbudget: "
+        f"{{runs: {runs}}}"
+    )
+    return str(write(f"{name}.yaml", f"{text}\n{more}"))
+
+
+def all_started(spans: list[tuple[float, float]], workers: int) -> float:
+    """The first moment at which every worker had a run."""
+    starts, ends = np.sort(spans, axis=0).T
+    running = np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts)
+    return starts[running.argmax() if running.max() < workers else (running >= workers).argmax()]
+
+
+def many_workers() -> None:
+    for name, shortest, ratio in ("even", 5, 1), ("tenfold", 1.3, 10):
+        cli("run", study(name, 1500, shortest, ratio), "--workers", WORKERS)
+        findings = findings_of(name)
+        spans = [
+            (run.outcome.started, run.outcome.started + run.outcome.wall)
+            for run in findings.finished
+        ]
+        whole = busy_share(findings, WORKERS, since := all_started(spans, WORKERS))
+        print(
+            f"{name}: busy {100 * whole:.1f} % from when all had started to the end of the final "
+            f"test; start-up {since - min(spans)[0]:.0f} s after the first run",
+            flush=True,
+        )
+
+
+def overhead_of(spans: list[tuple[float, float]], workers: int) -> float:
+    """Idle worker time for each run, from when all had started to the last run's start."""
+    first, last = all_started(spans, workers), max(spans)[0]
+    inside = sum(max(0, min(end, last) - max(start, first)) for start, end in spans)
+    return (workers * (last - first) - inside) / sum(first <= start < last for start, _ in spans)
+
+
+def beside_ray_tune(workers: int = 16, runs: int = 240) -> None:
+    cli("run", study("ours", runs, 5, 1), "--workers", workers)
+    ends = [run.outcome for run in findings_of("ours").finished if run.phase == "search"]
+    ours = overhead_of([(end.started, end.started + end.seconds) for end in ends], workers)
+    print(f"ours: {1000 * ours:.0f} ms of a worker's time for each run", flush=True)
+    for reuse in (False, True):
+        theirs = overhead_of(ray_tune(workers, runs, reuse), workers)
+        print(
+            f"Ray Tune, reuse_actors={reuse}: {1000 * theirs:.0f} ms; ours is {ours / theirs:.2f} "
+            "of it",
+            flush=True,
+        )
+
+
+def ray_tune(workers: int, runs: int, reuse: bool) -> list[tuple[float, float]]:
+    from tuner.execution.ray_runtime import local_ray
+    from tuner.tracking.store import PRIVATE
+
+    os.environ.update(PRIVATE)
+
+    def sleeper(config: dict) -> dict:
+        begun = time.time()
+        time.sleep(5)
+        return {
+            "cost": (config["x"] - 0.3) ** 2 + (config["y"] - 0.6) ** 2,
+            "begun": begun,
+            "ended": time.time(),
+        }
+
+    with local_ray(workers):
+        from ray import tune
+        from ray.air.integrations.mlflow import MLflowLoggerCallback
+        from ray.tune.search.optuna import OptunaSearch
+
+        folder = os.path.abspath(f"tune-{reuse}")  # noqa: PTH100
+        callback = MLflowLoggerCallback(f"sqlite:///{folder}.db", experiment_name="tune")
+        results = tune.Tuner(
+            sleeper,
+            param_space={"x": tune.uniform(0, 1), "y": tune.uniform(0, 1)},
+            tune_config=tune.TuneConfig(
+                metric="cost",
+                mode="min",
+                search_alg=OptunaSearch(),
+                num_samples=runs,
+                reuse_actors=reuse,
+            ),
+            run_config=tune.RunConfig(storage_path=folder, callbacks=[callback], verbose=0),
+        ).fit()
+        return [(result.metrics["begun"], result.metrics["ended"]) for result in results]
+
+
+def many_runs() -> None:
+    """The opening spread ends by 1,000 runs, so the model plans all that is measured."""
+    file, peak = study("long", 200_000, 0, 1, "batch: 128\ntracking: off"), 0.0
+    with started("run", file, "--workers", 2, stderr=subprocess.DEVNULL) as driver:
+        while finished_runs("long") < 100_000:
+            peak = max(peak, megabytes(psutil.Process(driver.pid)))
+            time.sleep(2)
+        driver.kill()
+    starts = np.sort([run.outcome.started for run in findings_of("long").finished])
+    rates = {
+        end: (starts[end - 1] - starts[end - 5000]) / 5 for end in (10_000, 30_000, 60_000, 100_000)
+    }
+    print(
+        "ms a run, over the 5,000 before:",
+        {end: round(float(ms), 2) for end, ms in rates.items()},
+        f"; driver {peak:.0f} MB",
+    )
+    done, start = finished_runs("long"), time.perf_counter()
+    with started("run", file, "--workers", 2) as driver:
+        while finished_runs("long") == done:
+            time.sleep(0.1)
+        print(
+            f"Resumed after {done} runs: the next finished {time.perf_counter() - start:.1f} s "
+            "after the command"
+        )
+
+
+with scratch_folder():
+    {"workers": many_workers, "runs": many_runs, "ray-tune": beside_ray_tune}[sys.argv[1]]()

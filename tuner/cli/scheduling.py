@@ -1,0 +1,207 @@
+"""Commands for overnight studies."""
+
+import os
+import shlex
+import shutil
+import sys
+import time
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from solvers.errors import InputError, unknown
+from tuner.cli.options import (
+    Address,
+    HomeOption,
+    JsonFlag,
+    NewName,
+    StudySource,
+    Workers,
+    print_json,
+)
+
+if TYPE_CHECKING:
+    from tuner.schedule.queue import Scheduled
+
+commands = typer.Typer()
+schedule = typer.Typer(help="Add, list and remove overnight studies.", no_args_is_help=True)
+commands.add_typer(schedule, name="schedule")
+
+POLL_SECONDS = 2
+# A service starts with a bare environment, so these are kept from when the study was added.
+KEPT_VARIABLES = ("PATH", "PYTHONPATH", "LD_LIBRARY_PATH", "MLFLOW_TRACKING_URI")
+
+
+@schedule.command()
+def add(
+    study: StudySource,
+    at: Annotated[str | None, typer.Option(metavar="HH:MM", help="When to start.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="HH:MM", help="When to pause.")] = None,
+    days: Annotated[str | None, typer.Option(help="On which it starts, such as mon-fri.")] = None,
+    cron: Annotated[str | None, typer.Option(help="In place of --at and --days.")] = None,
+    timezone: Annotated[str | None, typer.Option(help="Such as America/Bogota.")] = None,
+    repeat: Annotated[
+        bool, typer.Option("--repeat", help="A fresh, dated study each time.")
+    ] = False,
+    notify: Annotated[
+        str | None, typer.Option(help="A command, given the summary on stdin.")
+    ] = None,
+    webhook: Annotated[str | None, typer.Option(help="A URL, sent the summary as JSON.")] = None,
+    workers: Workers = None,
+    address: Address = None,
+    name: NewName = None,
+    home: HomeOption = None,
+) -> None:
+    """Check a study, try one run of it, and put it in the queue."""
+    from tuner.checking import estimate, try_study
+    from tuner.execution.admission import check_resumable
+    from tuner.ledger.home import Home
+    from tuner.opening import open_study
+    from tuner.schedule.queue import Scheduled, editing_queue
+    from tuner.schedule.windows import Timing
+
+    place, timing = Home.at(home), Timing(at, until, days, cron, timezone)
+    timing.check(time.time())
+    if webhook and not webhook.startswith(("http://", "https://")):
+        raise InputError("should start with http:// or https://", key="--webhook")
+    words = _command(notify) if notify else []
+    read = open_study(study, place, name)
+    if not repeat:
+        check_resumable(read, place.folder(read.name))
+    lines, seconds = try_study(read)
+    source = str(Path(study).absolute()) if os.path.isfile(study) else study
+    environment = {each: os.environ[each] for each in KEPT_VARIABLES if each in os.environ}
+    item = Scheduled(
+        read.name,
+        source,
+        timing,
+        time.time(),
+        workers,
+        address,
+        repeat,
+        words,
+        webhook,
+        str(Path.cwd()),
+        environment,
+    )
+    with editing_queue(place) as queue:
+        if any(other.name == item.name and not other.done for other in queue):
+            raise InputError(f"{item.name} is already scheduled; remove it first, or use --name")
+        queue[:] = [*(other for other in queue if other.name != item.name), item]
+    print(*read.notes, *lines, estimate(read, seconds, workers), sep="\n")
+    print(f"Scheduled {item.name}. Next start: {_next_start(item)}.")
+    print(
+        "It needs a scheduler: `tuner scheduler`, or `tuner scheduler --install` to keep one "
+        "running."
+    )
+
+
+def _command(text: str) -> list[str]:
+    try:
+        words = shlex.split(text)
+    except ValueError as error:
+        raise InputError(f"cannot be split into words: {error}", key="--notify") from None
+    if not words or not shutil.which(words[0]):
+        raise InputError(f"there is no program to run in {text!r}", key="--notify")
+    return words
+
+
+def _next_start(item: "Scheduled") -> str | None:
+    now = time.time()
+    window = item.timing.open_at(now, item.added)
+    if window is None or (item.last and item.last.start >= window.start):
+        window = item.timing.following(now)
+    if item.done or window is None:
+        return None
+    return _moment(max(window.start, now), item)
+
+
+def _moment(moment: float, item: "Scheduled") -> str:
+    return datetime.fromtimestamp(moment, item.timing.zone).isoformat(" ", "seconds")
+
+
+@schedule.command("list")
+def list_scheduled(home: HomeOption = None, as_json: JsonFlag = False) -> None:
+    """List the queue, with each next start and how the last night went."""
+    from tuner.ledger.home import Home, is_driven
+    from tuner.schedule.queue import read_queue
+
+    place, rows = Home.at(home), []
+    for item in read_queue(place):
+        row: dict[str, Any] = {
+            "name": item.name,
+            "study": item.source,
+            "when": item.timing.describe(),
+        }
+        row |= {"repeat": item.repeat, "next_start": _next_start(item), "last": None}
+        if last := item.last:
+            cut_short = last.status == "running" and not is_driven(place.folder(last.study))
+            row["last"] = {
+                "study": last.study,
+                "began": _moment(last.began, item),
+                "summary": last.summary,
+            }
+            row["last"]["status"] = "interrupted" if cut_short else last.status
+        rows.append(row)
+    if as_json:
+        print_json(rows)
+        return
+    for row in rows:
+        night = (
+            "{status}, begun {began}. {summary}".format(**row["last"])
+            if row["last"]
+            else "none yet"
+        )
+        print(f"{row['name']}: {row['when']}{', a fresh study each time' * row['repeat']}")
+        print(f"  next start: {row['next_start'] or 'none'}\n  last night: {night}")
+    if not rows:
+        print("Nothing is scheduled.")
+
+
+@schedule.command()
+def remove(
+    name: Annotated[str, typer.Argument(help="As `tuner schedule list` shows it.")],
+    home: HomeOption = None,
+) -> None:
+    """Take a study out of the queue. Its results stay, and if it is running it goes on."""
+    from tuner.ledger.home import Home
+    from tuner.schedule.queue import editing_queue
+
+    with editing_queue(Home.at(home)) as queue:
+        if name not in (names := [item.name for item in queue]):
+            raise InputError(unknown("scheduled study", name, names))
+        del queue[names.index(name)]
+    print(f"Removed {name} from the schedule.")
+
+
+@commands.command()
+def scheduler(
+    once: Annotated[
+        bool, typer.Option("--once", help="Do what is due and exit, for cron.")
+    ] = False,
+    install: Annotated[bool, typer.Option("--install", help="Set it up as a service.")] = False,
+    home: HomeOption = None,
+) -> None:
+    """Run the scheduled studies when their time comes."""
+    from tuner.execution.interrupts import Interrupts
+    from tuner.ledger.home import Home
+    from tuner.schedule import service
+    from tuner.schedule.scheduler import Scheduler
+
+    def say(text: str) -> None:
+        print(f"{datetime.now():%Y-%m-%d %H:%M:%S} {text}", file=sys.stderr, flush=True)
+
+    place = Home.at(home)
+    if install:
+        print(service.install(place))
+        return
+    if not once:
+        say(f"Watching the schedule in {place.path}.")
+    with Interrupts() as interrupts:
+        worker = Scheduler(place, say, lambda: interrupts.received is not None)
+        worker.work_through()
+        while not once and interrupts.received is None:
+            time.sleep(POLL_SECONDS)
+            worker.work_through()

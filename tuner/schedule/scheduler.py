@@ -1,0 +1,168 @@
+"""Works through the queue, one study at a time, each in a `tuner run` of its own."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+
+import filelock
+
+from solvers.errors import InputError
+from tuner.ledger.home import LEDGER, Home, is_driven
+from tuner.schedule.notify import notify
+from tuner.schedule.queue import Night, Scheduled, editing_queue, read_queue
+from tuner.schedule.windows import Window
+
+MOST_TRIES = 3  # in one window, for a study whose driver keeps dying
+GRACE_SECONDS = 55  # after the window's end, before a driver that has not paused is killed
+
+
+class Scheduler:
+    def __init__(
+        self,
+        home: Home,
+        say: Callable[[str], None],
+        should_stop: Callable[[], bool] = lambda: False,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        self._home, self._say, self._should_stop, self._clock = home, say, should_stop, clock
+
+    def work_through(self) -> bool:
+        """Runs all that is due. False if another scheduler is doing so."""
+        self._home.path.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(self._home.path / "scheduler.lock")
+        try:
+            lock.acquire(timeout=0)
+        except filelock.Timeout:
+            return False
+        try:
+            while not self._should_stop() and (turn := self.next_due()):
+                self._spend_night(*turn)
+        finally:
+            lock.release()
+        return True
+
+    def next_due(self) -> tuple[Scheduled, Window] | None:
+        """The earliest window goes first. Among equals, whichever has waited longest."""
+        due = [(item, window) for item in read_queue(self._home) if (window := self._due(item))]
+        return min(
+            due,
+            key=lambda turn: (turn[1].start, turn[0].last.began if turn[0].last else 0),
+            default=None,
+        )
+
+    def _due(self, item: Scheduled) -> Window | None:
+        window, last = item.timing.open_at(self._clock(), item.added), item.last
+        if item.done or window is None or is_driven(self._home.folder(study_name(item, window))):
+            return None
+        if last is None or window.start > last.start:
+            return window
+        # We hold the scheduler's lock, so a night still marked as running was cut short.
+        again = last.status in ("running", "interrupted") and last.tries < MOST_TRIES
+        return window if again and window.start == last.start else None
+
+    def _spend_night(self, item: Scheduled, window: Window) -> None:
+        tries = item.last.tries + 1 if item.last and item.last.start == window.start else 1
+        night = Night(window.start, self._clock(), study_name(item, window), tries=tries)
+        self._record(item, night)
+        self._say(f"Starting {night.study}.")
+        status, last_words = self._drive(item, night.study, window)
+        if self._should_stop():
+            night.tries -= 1  # the machine is going down, which is not the study's fault
+        night.status, night.summary = self._judge(night.study, status, last_words, window)
+        over = night.status != "interrupted" or night.tries >= MOST_TRIES
+        if over and night.status == "interrupted":
+            night.status = "failed"
+        self._record(item, night)
+        self._say(night.summary)
+        if over:
+            report = self._home.folder(night.study) / "report.html"
+            for problem in notify(item, night, report if report.exists() else None):
+                self._say(f"Warning: {problem}")
+
+    def _record(self, item: Scheduled, night: Night) -> None:
+        with editing_queue(self._home) as queue:
+            for stored in queue:
+                if (stored.name, stored.added) == (item.name, item.added):
+                    stored.last = night
+
+    def _drive(self, item: Scheduled, name: str, window: Window) -> tuple[int, str]:
+        """The driver's exit status, and the end of what it said."""
+        options = {
+            "name": name,
+            "home": self._home.path,
+            "workers": item.workers,
+            "address": item.address,
+        }
+        end = window.end and time.time() + window.end - self._clock()
+        options["until"] = end and datetime.fromtimestamp(end, UTC).isoformat()
+        command = [sys.executable, "-P", "-m", "tuner", "run", item.source]
+        command += [f"--{option}={value}" for option, value in options.items() if value]
+        path = self._home.path / "logs" / f"{item.name}.log"
+        path.parent.mkdir(exist_ok=True)
+        with path.open("a+b") as log:
+            start = log.tell()
+            driver = subprocess.Popen(
+                command,
+                cwd=item.folder if os.path.isdir(item.folder) else None,
+                env={**os.environ, **item.environment},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+            self._watch(driver, end)
+            log.seek(max(start, log.seek(0, os.SEEK_END) - 4000))
+            return driver.returncode, log.read().decode(errors="replace")
+
+    def _watch(self, driver: "subprocess.Popen[bytes]", end: float | None) -> None:
+        overdue_since = None  # on the clock that stands still while the machine sleeps
+        while driver.poll() is None:
+            time.sleep(0.2)
+            if overdue_since is None and (self._should_stop() or (end and time.time() > end)):
+                overdue_since = time.monotonic()
+                if self._should_stop():
+                    driver.terminate()
+            if overdue_since and time.monotonic() > overdue_since + GRACE_SECONDS:
+                driver.kill()
+
+    def _judge(self, name: str, status: int, last_words: str, window: Window) -> tuple[str, str]:
+        """How the night went, and its summary."""
+        folder = self._home.folder(name)
+        refusal = f"{name}: failed. {' '.join(last_words.rpartition('Error: ')[2].split())[-1000:]}"
+        if status == 2 or not (folder / LEDGER).exists():
+            return "interrupted" if status not in (1, 2) else "failed", refusal
+        try:
+            state, summary = _morning(folder, write=status != 0)
+        except (InputError, OSError) as error:
+            return "failed", f"{name}: failed. {error}"
+        ended = window.end is not None and self._clock() >= window.end
+        if state == "paused" and status != 0 and not ended:
+            why = (
+                refusal
+                if status == 1 and "Error: " in last_words
+                else f"Its driver ended with status {status}."
+            )
+            return "interrupted", f"{summary} {why}"
+        return state, summary
+
+
+def _morning(folder: Path, write: bool) -> tuple[str, str]:
+    from tuner.findings import Findings
+    from tuner.report.files import write_result_files
+    from tuner.report.summary import summary_paragraph
+
+    findings = Findings(folder)
+    if write:  # a driver that died left none
+        write_result_files(findings)
+    return findings.status, summary_paragraph(findings)
+
+
+def study_name(item: Scheduled, window: Window) -> str:
+    if not item.repeat:
+        return item.name
+    start = datetime.fromtimestamp(window.start, item.timing.zone)
+    return f"{item.name}-{start:%Y-%m-%d}" + (f"-{start:%H%M}" if item.timing.cron else "")
