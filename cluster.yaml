@@ -23,12 +23,13 @@ setup_commands:
   - python3 ~/heuristic-tuner/bootstrap.py tuner --version
 
 # With --autoscaling-config the head has ~/ray_bootstrap_config.yaml, and so does not ask the
-# cloud metadata addresses what it runs on.
+# cloud metadata addresses what it runs on. Ray's second autoscaler counts a lab's head as one of
+# the workers, and leaves a machine unused, so we ask for the first.
 head_start_ray_commands:
   - python3 ~/heuristic-tuner/bootstrap.py ray stop
   - >-
-    python3 ~/heuristic-tuner/bootstrap.py ray start --head --port=6379 --disable-usage-stats
-    --include-dashboard=false --autoscaling-config=~/ray_bootstrap_config.yaml
+    RAY_enable_autoscaler_v2=0 python3 ~/heuristic-tuner/bootstrap.py ray start --head --port=6379
+    --disable-usage-stats --include-dashboard=false --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - python3 ~/heuristic-tuner/bootstrap.py ray stop

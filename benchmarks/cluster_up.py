@@ -81,7 +81,7 @@ with scratch_folder() as folder, contextlib.closing(Lab(folder / "lab")) as lab:
     ray("up", "--yes", "--disable-usage-stats")
     wait_until(
         lambda: (
-            time.sleep(5)
+            time.sleep(20)
             or ray("exec", f"{IN_ENVIRONMENT} ray status", status=None).stdout.count(
                 "3 local.cluster.node"
             )

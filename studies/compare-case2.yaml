@@ -14,5 +14,5 @@ entries:
 instances:
   - ../instances/perishables/test/case2-n50-*[1-5].json
   - ../instances/perishables/test/case2-n100-*[1-5].json
-run: {seconds: 0.5}
+run: {seconds: 0.2}
 replicates: 10

@@ -1,0 +1,151 @@
+"""What a release promises: its public names, and that what it stored still opens.
+
+Add to the lists here and to tests/stored. Never take from them.
+"""
+
+import inspect
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer.main
+
+import solvers
+import tuner
+from tests.helpers import ROOT, cli, cli_json, write
+from tuner.cli import app
+from tuner.study.read import read_study
+from tuner.study.schema import (
+    BudgetKeys,
+    EntryKeys,
+    InstanceKeys,
+    ParameterKeys,
+    RunKeys,
+    StudyKeys,
+)
+
+STORED = ROOT / "tests/stored"
+FLAGS = {
+    "init": "--from-irace",
+    "run": "--workers --address --until --name --home --json",
+    "stop": "--home",
+    "check": "--workers --home",
+    "rerun": "--home",
+    "ablate": "--replicates --workers --address --home --json",
+    "list": "--home --json",
+    "show": "--home --json",
+    "export": "--optuna --home",
+    "report": "--out --export --home",
+    "analyze": (
+        "--factors --response --block --maximize --decimal --best-known --power --difference "
+        "--report --export --json"
+    ),
+    "ui": "--port --home",
+    "sync": "--to --home",
+    "schedule add": (
+        "--at --until --days --cron --timezone --repeat --notify --webhook --workers --address "
+        "--name --home"
+    ),
+    "schedule list": "--home --json",
+    "schedule remove": "--home",
+    "scheduler": "--once --install --home",
+    "solve": "--seconds --evaluations --seed --set --params --plot --json",
+    "verify": "--json",
+    "solvers": "--json",
+    "generate": "--customers --set --count --seed --out",
+}
+KEYS = {
+    StudyKeys: (
+        "name solver python command cost_pattern files workdir parameters design instances forbid "
+        "start run budget entries replicates fraction best_known power difference warm_start "
+        "objective objectives direction cutoff deterministic sampler seed batch workers tracking"
+    ),
+    ParameterKeys: "int float choice ordinal levels fixed log step digits default when switch split",
+    RunKeys: "evaluations seconds timeout memory cores retries penalty",
+    BudgetKeys: "runs time solver_time",
+    InstanceKeys: "path name args",
+    EntryKeys: "name tuned solver python command parameters",
+}
+
+
+def test_flags_keys_and_python_names_stay():
+    for words, flags in FLAGS.items():
+        command = typer.main.get_command(app)
+        for word in words.split():
+            command = command.commands[word]
+        assert set(flags.split()) <= {flag for option in command.params for flag in option.opts}
+    for schema, keys in KEYS.items():
+        assert set(keys.split()) <= {
+            field.alias or name for name, field in schema.model_fields.items()
+        }
+    for function, names in {
+        tuner.run: "study name home workers address progress",
+        tuner.load: "name home",
+        tuner.ModelSampler: "seed n_startup_trials",
+        solvers.solve: "solver instance params evaluations seconds seed",
+    }.items():
+        assert set(names.split()) <= set(inspect.signature(function).parameters)
+    assert {"name", "status", "folder", "best", "test", "front", "runs", "to_optuna"} <= set(
+        dir(tuner.Result)
+    )
+
+
+def assert_within(old, new):
+    if isinstance(old, dict):
+        for key, value in old.items():
+            assert_within(value, new[key])
+    elif isinstance(old, list):
+        for pair in zip(old, new, strict=True):
+            assert_within(*pair)
+    else:
+        assert new == (pytest.approx(old, rel=1e-6, abs=1e-9) if isinstance(old, float) else old)
+
+
+@pytest.mark.parametrize("name", ["tune", "front", "factorial", "compare", "paused"])
+def test_a_stored_study_opens_whole_with_the_same_json_and_csv(name):
+    shutil.copytree(STORED / "format-1", "tuner-results")
+    assert_within(
+        json.loads(Path(f"tuner-results/{name}.json").read_text()), cli_json("show", name)
+    )
+    assert cli("export", name).stdout == Path(f"tuner-results/{name}.csv").read_text()
+
+
+def test_a_stored_study_resumes_and_a_stored_schedule_opens(shared_ray):
+    shutil.copytree(STORED / "format-1", "tuner-results")
+    before = tuner.load("paused").runs
+    after = tuner.run("tuner-results/paused.yaml", workers=2)
+    assert (
+        after.status == "finished"
+        and after.runs.set_index("run")["cost"][before["run"]].tolist() == before["cost"].tolist()
+    )
+    (item,) = cli_json("schedule", "list")
+    assert (item["when"], item["last"]["status"]) == (
+        "mon-fri 22:00 to 06:30 America/Bogota",
+        "paused",
+    )
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def test_the_manuals_python_runs():
+    for code in blocks("docs/tutorial.md", "python")[-1], blocks("docs/search.md", "python")[0]:
+        printed = subprocess.check_output([sys.executable, write("example.py", code)], text=True)
+        assert abs(float(re.search(r"'x': ([\d.]+)", printed)[1]) - 0.3) < 0.1
+
+
+def test_the_manuals_study_files_read():
+    for part in ("train", "test"):
+        shutil.copytree(
+            ROOT / "instances/perishables" / part,
+            f"instances/{part}",
+            ignore=shutil.ignore_patterns("*n100*", "*n50*"),
+        )
+    write("solve", "#!/bin/sh\n", executable=True)
+    for page in ("README.md", "docs/study-files.md", "docs/experiments.md"):
+        assert len(read_study(write("example.yaml", blocks(page, "yaml")[0])).train) == 20
