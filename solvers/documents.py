@@ -1,11 +1,13 @@
 """Reads JSON files, and checks nested data against a schema with errors that a user can act on."""
 
 import json
+import math
 from collections.abc import Callable, Sequence
+from numbers import Real
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from solvers.errors import InputError, brief, unknown
@@ -14,6 +16,15 @@ from solvers.text import read_text
 KeyPath = Sequence[str | int]
 Complain = Callable[[KeyPath, str], InputError]
 S = TypeVar("S", bound="Schema")
+
+
+def _whole(value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
+        raise ValueError(f"should be a whole number, not {brief(value)}")
+    return math.floor(value)
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]  # 2.0 and 2e5 are whole too
 
 
 class Schema(BaseModel):

@@ -64,7 +64,8 @@ KEYS = {
         "start run budget entries replicates fraction best_known power difference warm_start "
         "objective objectives direction cutoff deterministic sampler seed batch workers tracking"
     ),
-    ParameterKeys: "int float choice ordinal levels fixed log step digits default when switch split",
+    ParameterKeys: "int float choice ordinal levels fixed log step "
+    "digits default when switch split",
     RunKeys: "evaluations seconds timeout memory cores retries penalty",
     BudgetKeys: "runs time solver_time",
     InstanceKeys: "path name args",

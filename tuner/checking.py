@@ -43,7 +43,9 @@ def describe_study(study: Study) -> str:
     if study.design != "tune":
         rows.append(("replicates", str(study.replicates)))
     fraction = ["\n  ".join(alias_lines(study))] if study.halvings else []
-    return "\n\n".join([text_table(rows), *map(_entry, study.entries), *fraction, *study.notes])
+    return "\n\n".join(
+        [text_table(rows), *map(_entry, study.entries), *fraction, *study.notes, *study.cautions]
+    )
 
 
 def _instances(instances: tuple[Instance, ...]) -> str:

@@ -67,6 +67,7 @@ class Driver:
             room = cluster.slots() if cluster else local_workers(self.study)
             ledger, self.study, warnings = admit(self.study, self._folder, self.workers or room)
             stack.enter_context(ledger)
+            warnings += self.study.cautions
             for text in [*self.study.notes, *(f"Warning: {warning}" for warning in warnings)]:
                 self._progress.say(text)
             if unfinished := ledger.get("status") != "finished":

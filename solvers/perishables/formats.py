@@ -4,9 +4,9 @@ import math
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, StrictInt
+from pydantic import BeforeValidator, Field
 
-from solvers.documents import Complain, Schema, complain_about, read_json, validate
+from solvers.documents import Complain, Schema, Whole, complain_about, read_json, validate
 from solvers.family import Solution
 from solvers.perishables.problem import CAPACITY_TOLERANCE, Customer, Problem, Vehicle
 
@@ -42,7 +42,7 @@ class _Vehicle(Schema):
 
 class _Instance(Schema):
     format: str
-    version: StrictInt
+    version: Whole
     name: str | None = None
     speed: Annotated[float, Field(ge=1 / LARGEST, strict=True)] | None = None
     volumes: Annotated[list[Amount], Field(min_length=1, max_length=MAX_PRODUCTS)] | None = None
@@ -53,9 +53,9 @@ class _Instance(Schema):
 
 
 class _Route(Schema):
-    vehicle: StrictInt
-    depot: StrictInt = 0
-    customers: list[StrictInt]
+    vehicle: Whole
+    depot: Whole = 0
+    customers: list[Whole]
 
 
 class _Solution(Schema):

@@ -90,7 +90,7 @@ def add(
         if any(other.name == item.name and not other.done for other in queue):
             raise InputError(f"{item.name} is already scheduled; remove it first, or use --name")
         queue[:] = [*(other for other in queue if other.name != item.name), item]
-    print(*read.notes, *lines, estimate(read, seconds, workers), sep="\n")
+    print(*read.notes, *read.cautions, *lines, estimate(read, seconds, workers), sep="\n")
     print(f"Scheduled {item.name}. Next start: {_next_start(item)}.")
     print(
         "It needs a scheduler: `tuner scheduler`, or `tuner scheduler --install` to keep one "

@@ -40,7 +40,7 @@ class StudyLoop:
         # A thread plans, so that no worker waits for its next run while the model is fitted.
         with ThreadPoolExecutor(1, "planner") as planner:
             while not should_pause():
-                if planning is None and self._turns.may_plan():
+                if planning is None and not self._awaits_a_timing() and self._turns.may_plan():
                     planning = self._start_planning(planner, pool)
                 self._record(pool.exchange(PLANNING_WAIT if planning else IDLE_WAIT))
                 if planning is not None and planning.done():
@@ -52,6 +52,11 @@ class StudyLoop:
                 if progress.due():
                     progress.update(self._snapshot(pool))
         return False
+
+    def _awaits_a_timing(self) -> bool:
+        """A budget in time plans nothing more until one run has shown how long they take."""
+        waiting = self._done < len(self._history.runs)
+        return bool(self._study.budget.time) and waiting and self._pacer.pace(0, 1).rate is None
 
     def _start_planning(
         self, planner: ThreadPoolExecutor, pool: Pool

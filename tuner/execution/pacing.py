@@ -26,9 +26,9 @@ class Pacer:
     def pace(self, unfinished: int, workers: int) -> Pace:
         walls = [wall for _, wall in self._recent] or ([self._expected] if self._expected else [])
         if not walls:
-            return Pace(self.elapsed, unfinished, None, 0)
+            return Pace(self.elapsed, unfinished, workers, None, 0)
         rate = workers * len(walls) / max(sum(walls), 1e-3)
         if len(self._recent) > 4 * workers:  # enough to see what planning and waiting cost too
             span = self._recent[-1][0] - self._recent[0][0]
             rate = min(rate, (len(self._recent) - 1) / max(span, 1e-3))
-        return Pace(self.elapsed, unfinished, rate, max(walls))
+        return Pace(self.elapsed, unfinished, workers, rate, max(walls))

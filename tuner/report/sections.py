@@ -45,8 +45,7 @@ def warnings_of(findings: Findings) -> list[str]:
         "Runs that are limited or judged by seconds ran on unlike processors "
         f"({'; '.join(processors)}), so some had an advantage."
     )
-    favoured = [note for note in study.notes if "flatter" in note or "favours" in note]
-    return findings.warnings + [unlike] * bool(timed and len(processors) > 1) + favoured
+    return findings.warnings + [unlike] * bool(timed and len(processors) > 1) + list(study.cautions)
 
 
 def _factorial_answer(findings: Findings) -> list[Block]:

@@ -22,6 +22,7 @@ class Pace:
 
     elapsed: float
     unfinished: int
+    workers: int
     rate: float | None
     slowest: float
 
@@ -41,7 +42,7 @@ class Allowances:
             return Allowance(runs, usual_test_pairs(study, runs))
         if pace.rate is None:
             runs = min(runs, history.spent + UNTIMED_GUESS)
-            return Allowance(runs, usual_test_pairs(study, runs))
+            return Allowance(runs, usual_test_pairs(study, runs), pace.workers)
 
         reserve = min(CLOSING_SECONDS, CLOSING_SHARE * budget.time) + BARRIERS * pace.slowest
         left = (0.99 * budget.time - reserve - pace.elapsed) * pace.rate - pace.unfinished

@@ -12,6 +12,7 @@ class Allowance:
 
     runs: int
     test_pairs: int
+    at_once: int | None = None  # a smaller batch, while the length of a run is not known
 
 
 class Wait:

@@ -4,6 +4,7 @@ import numpy as np
 
 from tuner.analysis.pareto import non_dominated, spread_along
 from tuner.records import CONFIRM, TEST
+from tuner.search.design import Allowance
 from tuner.search.final_test import draw_pairs, final_pairs, paired_requests, runs_on
 from tuner.search.history import History, Plan, config_key
 from tuner.search.model.search import ModelSearch
@@ -17,9 +18,11 @@ MOST_CANDIDATES = 20
 
 
 class Front(Tuning):
-    def search(self, history: History, budget: int, rng: np.random.Generator) -> Plan | None:
-        reserve = min(int(CONFIRM_SHARE * budget), MOST_CONFIRMING)
-        return self.searching.batch(history, budget, reserve, rng)
+    def search(
+        self, history: History, allowance: Allowance, rng: np.random.Generator
+    ) -> Plan | None:
+        reserve = min(int(CONFIRM_SHARE * allowance.runs), MOST_CONFIRMING)
+        return self.searching.batch(history, allowance, reserve, rng)
 
     def confirm(self, history: History, runs: int, rng: np.random.Generator) -> Plan:
         """Candidates come from smoothed scores, since a front of single runs is mostly luck."""

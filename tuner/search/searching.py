@@ -7,6 +7,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from tuner.records import SEARCH
+from tuner.search.design import Allowance
 from tuner.search.domain import SpaceDomain
 from tuner.search.evidence import Evidence
 from tuner.search.history import History, Plan, config_key
@@ -33,14 +34,14 @@ class Searching:
     def batch(
         self,
         history: History,
-        budget: int,
+        allowance: Allowance,
         reserve: int,
         rng: np.random.Generator,
         from_model: Callable[[], Points] | None = None,
     ) -> Plan | None:
         """None when the search has had its share of the budget, or has nothing left to try."""
-        study = self._study
-        count = min(study.batch or 1, budget - reserve - history.spent)
+        study, budget = self._study, allowance.runs
+        count = min(allowance.at_once or study.batch or 1, budget - reserve - history.spent)
         if count <= 0:
             return None
         given = {config_key(c): c for c in [study.defaults, *study.starts, *study.warm_configs]}

@@ -37,7 +37,7 @@ class Tuning:
             rng = np.random.default_rng(derive_seed(self.study.seed, len(history.batches)))
             budget = list(astuple(self.study.budget))
             closing = history.state.get("closing") == budget  # no longer so once it is raised
-            if not closing and (plan := self.search(history, allowance.runs, rng)):
+            if not closing and (plan := self.search(history, allowance, rng)):
                 return plan
             if not history.all_known:
                 return Wait()
@@ -50,7 +50,10 @@ class Tuning:
             kept = {"rotation": history.state["rotation"], "model": history.state.get("model")}
             return Plan(plan.phase, plan.requests, {**kept, **plan.state, "closing": budget})
 
-    def search(self, history: History, budget: int, rng: np.random.Generator) -> Plan | None:
+    def search(
+        self, history: History, allowance: Allowance, rng: np.random.Generator
+    ) -> Plan | None:
+        budget = allowance.runs
         reserve = min(
             max(int(CONFIRM_SHARE * budget), FEWEST_CONFIRMING), MOST_CONFIRMING, budget // 4
         )
@@ -63,7 +66,7 @@ class Tuning:
             )
             return model.proposals(rng)
 
-        if plan := self.searching.batch(history, budget, reserve, rng, from_model):
+        if plan := self.searching.batch(history, allowance, reserve, rng, from_model):
             plan.state.update(
                 state, best=state.get("best") or best_observed(history, self.evidence)
             )

@@ -9,7 +9,7 @@ from tuner.study.model import Budget, Entry, Instance, Study
 from tuner.study.parameter import Parameter
 
 # These may change from one start to the next, or are compared in a way of their own.
-_NOT_COMPARED = {"name", "file", "text", "notes", "tracking", "workers", "budget"}
+_NOT_COMPARED = {"name", "file", "text", "notes", "cautions", "tracking", "workers", "budget"}
 _NOT_COMPARED |= {"entries", "train", "test", "batch", "warm_configs"}
 _NOT_COMPARED |= {"replicates", "best_known", "power", "difference"}
 _KEYS = {"objectives": "objective", "directions": "direction", "starts": "start"}

@@ -29,6 +29,7 @@ class Document:
     text: str = ""
     places: dict[Keys, tuple[Path, int]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
 
     @property
     def folder(self) -> Path:

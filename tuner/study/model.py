@@ -95,6 +95,7 @@ class Study:
     file: str | None = None
     text: str = ""
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
+    cautions: tuple[str, ...] = ()  # and about how far to trust its result
 
     @property
     def space(self) -> Space:

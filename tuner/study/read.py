@@ -64,6 +64,7 @@ def read_study(
         directions=directions,
         sampler=read_sampler(keys, len(objectives), document),
         notes=tuple(document.notes),
+        cautions=tuple(document.cautions),
     )
 
 
@@ -111,7 +112,9 @@ def _comparison(
         )
     instances = test or train
     if seen := sum((each.digest or each.name) in trained_on for each in instances):
-        document.notes.append(f"An entry was tuned on {seen} of these instances, which favours it.")
+        document.cautions.append(
+            f"An entry was tuned on {seen} of these instances, which favours it."
+        )
     known = {}
     if keys.best_known:
         file = locate(keys.best_known, document.folder)

@@ -49,7 +49,7 @@ def read_instance_sets(
 
     trained_on = {(each.digest or each.name, each.args) for each in train}
     if shared := sum((each.digest or each.name, each.args) in trained_on for each in test):
-        document.notes.append(
+        document.cautions.append(
             f"{shared} of the {len(test)} test instances are also training instances, so the "
             "final test may flatter the result."
         )

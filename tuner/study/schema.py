@@ -1,11 +1,10 @@
 """The keys of a study file and their types. docs/study-files.md describes them."""
 
-import math
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from solvers.documents import Schema
+from solvers.documents import Schema, Whole
 from solvers.errors import brief
 from tuner.study.parameter import Value
 from tuner.study.units import parse_duration, parse_size
@@ -27,12 +26,6 @@ def _value(value: Any) -> Value:
     return value
 
 
-def _whole(value: Any) -> int:
-    if type(value := _value(value)) not in (int, float) or value != math.floor(float(value)):
-        raise ValueError(f"should be a whole number, not {brief(value)}")
-    return int(value)
-
-
 def _pair(value: Any) -> Any:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise ValueError(f"should be [low, high], not {brief(value)}")
@@ -52,7 +45,6 @@ def _tracking(value: Any) -> Any:
 
 
 AnyValue = Annotated[Value, PlainValidator(_value)]
-Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=1)]
 Duration = Annotated[float, PlainValidator(parse_duration)]
 Range = Annotated[list[AnyValue], BeforeValidator(_pair)]

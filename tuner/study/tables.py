@@ -13,6 +13,8 @@ from solvers.text import read_text
 
 SEPARATORS = ",;\t|"
 HEADER_WITHIN = 50  # lines
+NAME_COLUMNS = ("instance", "name")
+VALUE_COLUMNS = ("best", "best known", "bks", "cost", "value", "optimum", "distance")
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "inf", "-inf", "failed"}
 _NUMBERS = {
     point: re.compile(
@@ -152,12 +154,16 @@ def _records(
 
 
 def read_best_known(path: Path, instances: Sequence[str]) -> dict[str, float]:
-    """Names are in the first column, with or without their suffix. Values are in the last."""
+    """An instance's name may come with or without its suffix."""
     table = read_table(path, ())
-    if len(table.header) < 2:
-        raise InputError("needs two columns: the instance, and its best known value", path)
-    names = [name.casefold() for name in table.texts(table.header[0])]
-    values = dict(zip(names, table.numbers(table.header[-1]), strict=True))
+    name = next((each for each in table.header if _key(each) in NAME_COLUMNS), table.header[0])
+    others = [each for each in table.header if each and each != name]
+    if len(others) > 1:
+        others = [each for each in others if _key(each).replace("-", " ") in VALUE_COLUMNS]
+    if len(others) != 1:
+        raise InputError("needs a column `instance`, and one column `best`", path)
+    names = [text.casefold() for text in table.texts(name)]
+    values = dict(zip(names, table.numbers(others[0]), strict=True))
     known = {}
     for instance in instances:
         value = values.get(

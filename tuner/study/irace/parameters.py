@@ -124,8 +124,8 @@ def read_configurations(path: Path, document: Document) -> None:
     """Fills in the document's `start`. NA marks an inactive parameter."""
     parameters = document.data["parameters"]
     rows = [(line, re.findall(rf"{QUOTED}|\S+", text)) for line, text in filled_lines(path)]
-    if not rows:
-        return
+    if len(rows) < 2:
+        raise InputError("holds no configurations", path)
     names = [unquoted(word) for word in rows[0][1]]
     for name in names:
         if name not in parameters or names.count(name) > 1:
