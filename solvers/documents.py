@@ -1,7 +1,6 @@
 """Reads JSON files, and checks nested data against a schema with errors that a user can act on."""
 
 import json
-import math
 from collections.abc import Callable, Sequence
 from numbers import Real
 from pathlib import Path
@@ -19,9 +18,10 @@ S = TypeVar("S", bound="Schema")
 
 
 def _whole(value: Any) -> int:
-    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not is_number or value % 1 != 0:
         raise ValueError(f"should be a whole number, not {brief(value)}")
-    return math.floor(value)
+    return int(value)
 
 
 Whole = Annotated[int, BeforeValidator(_whole)]  # 2.0 and 2e5 are whole too

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import textwrap
 import warnings
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import jinja2
 import pandas as pd
+from markupsafe import Markup, escape
 
 from tuner.report.blocks import Block, Picture, Section, Table, Text, shown
 from tuner.report.tables import text_table, to_csv, to_latex
@@ -40,6 +42,10 @@ def picture_bytes(picture: Picture, kind: str) -> bytes:
     return data.getvalue()
 
 
+def _with_commands(text: str) -> Markup:
+    return Markup(re.sub(r"`(tuner [a-z]+)`", r"<code>\1</code>", escape(text)))
+
+
 def as_html(title: str, subtitle: str, sections: Sequence[Section]) -> str:
     def source(picture: Picture) -> str:
         return (
@@ -52,7 +58,7 @@ def as_html(title: str, subtitle: str, sections: Sequence[Section]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"shown": shown, "source": source}
+    environment.filters |= {"shown": shown, "source": source, "with_commands": _with_commands}
     filled = [section for section in sections if section.blocks]
     page = environment.get_template("page.html")
     return page.render(title=title, subtitle=subtitle, sections=filled, most_rows=MOST_ROWS)

@@ -18,6 +18,7 @@ from tuner.study.parameter import Parameter
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MUCH_SLOWER = 1.5
 EDGE = 0.02  # of a range
 MOST_INSTANCES_DRAWN = 40
 
@@ -30,7 +31,28 @@ def answer(findings: Findings) -> list[Block]:
     return [
         Text(verdict_text(findings), "answer"),
         parameter_table(findings),
+        *_slowdown(findings),
         *edge_warnings(findings),
+    ]
+
+
+def _slowdown(findings: Findings) -> list[Block]:
+    """Equal evaluations are not equal time, and the gain says nothing of that."""
+    tuned, default = (
+        sum(end.seconds for pair in findings.test_runs if (end := pair[side].outcome))
+        for side in (0, 1)
+    )
+    if (
+        tuned < max(MUCH_SLOWER * default, 1)
+        or default <= 0
+        or "seconds" in findings.study.objectives
+    ):
+        return []
+    return [
+        Text(
+            f"A run takes {tuned / default:.1f} times as long with the chosen parameters. If time "
+            "matters, limit runs by seconds."
+        )
     ]
 
 
