@@ -9,10 +9,9 @@ import pandas as pd
 
 from benchmarks.common import scratch_folder
 from benchmarks.search.scenarios import scenario
-from tests.helpers import cli, simulate, study_of
+from tests.helpers import cli, simulate, store, study_of
 from tuner.analysis.comparison import compare
 from tuner.analysis.gain import paired_gain
-from tuner.execution.admission import admit
 
 rng = np.random.default_rng(1)
 
@@ -56,16 +55,9 @@ def coverage(instances: int, seeds: int, spread: float, repeats: int = 2000) -> 
 
 def large_report(name: str, study, cost) -> None:
     """The runs are made in this process, and written to a real ledger."""
-    with scratch_folder() as folder:
-        (place := folder / "tuner-results/studies" / name).mkdir(parents=True)
-        ledger, study, _ = admit(replace(study, name=name), place, workers=32)
-        with ledger:
-            history = simulate(study, cost)
-            for batch in history.batches:
-                ledger.add_batch(
-                    batch, *((history.trials, history.runs) if batch.id == 0 else ((), ()))
-                )
-            ledger.add_outcomes([(run.id, run.outcome) for run in history.runs], status="finished")
+    with scratch_folder():
+        study = replace(study, name=name, batch=64)
+        place = store(study, history := simulate(study, cost))
         start = time.perf_counter()
         cli("report", name)
         size = (place / "report.html").stat().st_size / 2**20

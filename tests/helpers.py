@@ -14,6 +14,8 @@ from pathlib import Path
 import psutil
 import pytest
 
+from tuner.execution.admission import admit
+from tuner.ledger.home import Home
 from tuner.records import Outcome
 from tuner.search.design import Allowance, Turns, Wait
 from tuner.search.designs import design_for
@@ -131,3 +133,17 @@ def simulate(study, cost, restart_each_batch=False, history=None):
             history = History(history.trials, history.batches, history.runs)
             design, turns = design_for(study), Turns(history, lag=2)
     raise AssertionError("the design is waiting for nothing")
+
+
+def store(study, history, runs=None):
+    """Writes a simulated study to a real ledger, up to so many runs. Returns its folder."""
+    folder = Home.at().folder(study.name)
+    folder.mkdir(parents=True)
+    finished = [(run.id, run.outcome) for run in history.runs[:runs]]
+    with admit(study, folder, workers=1)[0] as ledger:
+        for batch in history.batches:
+            if batch.first_run <= len(finished):
+                own = history.runs[batch.first_run : history.first_run_of(batch.id + 1)]
+                ledger.add_batch(batch, history.trials if batch.id == 0 else (), own)
+        ledger.add_outcomes(finished, status="paused" if runs is not None else "finished")
+    return folder

@@ -3,11 +3,12 @@
 import os
 import sqlite3
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 from tuner.errors import StudyFailed
-from tuner.execution.admission import LAG, admit, check_resumable
+from tuner.execution.admission import LAG, admit, check_resumable, note_new_code
 from tuner.execution.cluster import Cluster
 from tuner.execution.interrupts import Interrupts
 from tuner.execution.loop import StudyLoop
@@ -40,6 +41,7 @@ class Driver:
     address: str | None = None
     until: float | None = None  # Unix time
     show_progress: bool = True
+    announce: Callable[[Findings], None] = lambda findings: None  # before the wait for MLflow
 
     def drive(self) -> Ending:
         self._started, self._environment = time.monotonic(), dict(os.environ)
@@ -79,6 +81,7 @@ class Driver:
             ray.close()
             self._interrupts.listen()
             findings = self._conclude()
+            self.announce(findings)
             patient = findings.status == "finished"
             mirror.finish(patient, lambda: self._interrupts.count, self.until)
         return findings
@@ -116,6 +119,7 @@ class Driver:
         finally:
             progress.clear()
         ledger.set(status=status, error=error, elapsed=pacer.elapsed)
+        note_new_code(ledger, study)
 
     def _should_pause(self) -> bool:
         late = self.until is not None and time.time() >= self.until

@@ -117,6 +117,9 @@ def test_studies_share_a_cluster_whose_nodes_come_and_go(lab):
 
     first = start("first")
     wait_until(lambda: runs("first") > 5)
+    wait_until(
+        lambda: "pending tasks/actors" in head.run("ray", "status").stdout
+    )  # for the autoscaler
     second = start("second")
     wait_until(lambda: runs("second") > 5)
     before = runs("first")

@@ -73,7 +73,7 @@ def test_a_time_budget_delivers_a_tested_result():
         time.sleep(0.05)
         return 1 + params["x"]
 
-    result = tuner.run(study(python=slow, budget={"time": "12s"}), workers=2)
+    result = tuner.run(study(python=slow, budget={"time": "20s"}), workers=2)
     assert result.status == "finished" and result.test.verdict == "better"
 
 

@@ -93,7 +93,7 @@ def test_a_deterministic_solver_never_repeats_and_a_small_space_is_exhausted():
         for i in range(1)
     }
     parameters = {"a": {"int": [0, 3]}, "b": {"choice": list("uvw")}}
-    for instances in ([0], [0, 1, 2]):
+    for instances in ([0], [0, 1, 2], list(range(35))):
         study = study_of(parameters, instances=instances, deterministic=True, budget={"runs": 500})
         history = simulate(study, lambda p, i, s: table[p["a"], p["b"], 0] + i)
         assert (

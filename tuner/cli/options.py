@@ -30,7 +30,7 @@ Settings = Annotated[
 
 
 def print_json(data: Any) -> None:
-    print(json.dumps(data, indent=2, allow_nan=False))
+    print(json.dumps(data, indent=2, allow_nan=False), flush=True)
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, str]:

@@ -22,14 +22,14 @@ def print_findings(findings: "Findings", as_json: bool) -> None:
     if as_json:
         print_json(summary_json(findings))
         return
-    print(summary_text(findings))
+    print(summary_text(findings), flush=True)
     home = findings.folder.parents[1]
     option = "" if home == Home.at().path else f" --home {shlex.quote(str(home))}"
     files = {"Parameters": findings.folder / BEST, "Report": findings.folder / REPORT}
     lines = [f"{label}: {path}" for label, path in files.items() if path.exists()]
     lines += [f"Every trial, in MLflow: tuner ui{option}"] * (findings.study.tracking != "off")
     if lines and findings.status != "failed":
-        print("", *lines, sep="\n")
+        print("", *lines, sep="\n", flush=True)
 
 
 @commands.command("list")

@@ -1,5 +1,6 @@
 """Commands that run a study."""
 
+import functools
 import sys
 import time
 from typing import TYPE_CHECKING, Annotated
@@ -43,13 +44,12 @@ def run(
     read = open_study(study, Home.at(home), name)
     from tuner.driver import Driver
 
-    ending = Driver(read, Home.at(home), workers, address, deadline).drive()
-    _end(ending, as_json)
+    announce = functools.partial(print_findings, as_json=as_json)
+    _end(Driver(read, Home.at(home), workers, address, deadline, announce=announce).drive())
 
 
-def _end(ending: "Ending", as_json: bool) -> None:
+def _end(ending: "Ending") -> None:
     status = ending.findings.status
-    print_findings(ending.findings, as_json)
     if status == "failed":
         print(
             f"Error: {ending.findings.error}. Once mended, the same command goes on.",
@@ -99,9 +99,11 @@ def ablate(
     from tuner.report.files import write_report
 
     findings = Findings(Home.at(home).find(name))
-    ending = Driver(ablation_study(findings, replicates), Home.at(home), workers, address).drive()
+    study = ablation_study(findings, replicates)
+    announce = functools.partial(print_findings, as_json=as_json)
+    ending = Driver(study, Home.at(home), workers, address, announce=announce).drive()
     write_report(findings)
-    _end(ending, as_json)
+    _end(ending)
 
 
 @commands.command()

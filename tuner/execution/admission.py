@@ -1,5 +1,6 @@
 """Starts a study's ledger, or decides whether the study as it is now may go on in its old one."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -35,7 +36,7 @@ def admit(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study, list
         study = replace(study, batch=stored.batch, warm_configs=stored.warm_configs)
         status = "paused" if study.budget != stored.budget else ledger.get("status")
         ledger.set(study=study_to_json(study), status=status)
-        warnings = _note_new_code(ledger, study) + _note_new_versions(ledger, status)
+        warnings = note_new_code(ledger, study) + _note_new_versions(ledger, status)
     return Ledger(folder), study, warnings
 
 
@@ -65,10 +66,10 @@ def _refuse_changes(stored: Study, study: Study) -> None:
 
 def code_digests(study: Study) -> dict[str, str]:
     files = [file for entry in study.entries for file in files_of(entry.target)]
-    return {str(file): digest_of(file) for file in files}
+    return {str(file): digest_of(file) for file in files if os.access(file, os.R_OK)}
 
 
-def _note_new_code(ledger: Ledger, study: Study) -> list[str]:
+def note_new_code(ledger: Ledger, study: Study) -> list[str]:
     before, now = ledger.get("code"), code_digests(study)
     if before == now:
         return []
@@ -77,7 +78,8 @@ def _note_new_code(ledger: Ledger, study: Study) -> list[str]:
         ledger.set(code=now)
         return []
     warning = (
-        f"{', '.join(changed)} changed after {ledger.count()} runs. If that changed what the "
+        f"{', '.join(changed)} changed after runs had succeeded (noticed at run "
+        f"{ledger.count()}). If that changed what the "
         "solver does, the runs before and after are not comparable."
     )
     ledger.note("warning", warning, code=now)

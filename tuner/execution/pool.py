@@ -22,7 +22,7 @@ from tuner.targets.job import Job
 MOST_LOSSES = 3  # a run that has lost this many workers is taken to be the cause
 NODE_LOSS = 0.25  # of a loss: a run seldom takes a whole node down
 MOST_FAILED_STARTS = 5
-RESIZE_SECONDS = 2
+RESIZE_SECONDS, NUDGE_SECONDS = 2, 15
 
 
 @dataclass
@@ -30,6 +30,7 @@ class _Call:
     worker: Any
     run: Run | None = None  # None while the worker starts
     job: Job | None = None
+    nudgeable: bool = False  # once it has been out for a while
 
 
 class Pool:
@@ -61,7 +62,7 @@ class Pool:
         self._calls: dict[Any, _Call] = {}
         self._losses: defaultdict[int, float] = defaultdict(float)
         self._failed_starts = 0
-        self._next_resize = 0.0
+        self._next_resize = self._next_nudge = 0.0
 
     @property
     def busy(self) -> int:
@@ -89,8 +90,21 @@ class Pool:
 
     def _hand_out(self) -> None:
         self._resize()
+        if self._cluster and time.monotonic() >= self._next_nudge:
+            self._nudge()
         while self._idle and self._waiting:
             self._send(_Call(self._idle.pop(), *self._waiting.popleft()))
+
+    def _nudge(self) -> None:
+        """A partition can drop a connection in silence, which Ray notices only after five minutes.
+
+        Sending anything on it shows the break at once, and the run is repeated.
+        """
+        self._next_nudge = time.monotonic() + NUDGE_SECONDS
+        for call in self._calls.values():
+            if call.run is not None and call.nudgeable:
+                call.worker.nudge.remote()
+            call.nudgeable = True
 
     def _resize(self) -> None:
         if self._cluster and time.monotonic() >= self._next_resize:

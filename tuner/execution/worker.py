@@ -90,6 +90,9 @@ class Worker:
             pass
         return None
 
+    def nudge(self) -> None:
+        """Only the call matters, as a test of the connection."""
+
     def close(self) -> None:
         self._runner.close()
 

@@ -36,6 +36,14 @@ class Rotation:
     def in_use(self) -> list[int]:
         return self._priority[: self._width]
 
+    def widen(self) -> bool:
+        """Starts a round with more instances, if there are any."""
+        if self._width == len(self._priority):
+            return False
+        self._width = min(2 * self._width, len(self._priority))
+        self.round, self._done = self.round + 1, 0
+        return True
+
     def next(self, budget: int) -> int:
         if self._done == self._width:
             fewest = max(1, min(FEWEST_INSTANCES, budget // SMALLEST_SAMPLE))

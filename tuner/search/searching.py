@@ -57,6 +57,8 @@ class Searching:
         points = self._points(history, budget, rng, from_model)
         rotation = Rotation(len(study.train), study.seed, history.state.get("rotation"))
         requests = self._supply.requests(configs(), count, history, rotation, budget, rng)
+        while not requests and study.deterministic and rotation.widen():
+            requests = self._supply.requests(configs(), count, history, rotation, budget, rng)
         if not requests:
             self._replayed = None  # this batch is not stored, so the sampler must forget it
             return None

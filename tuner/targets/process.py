@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import selectors
 import signal
 import subprocess
@@ -17,6 +18,10 @@ from tuner.targets.output import Output
 
 MAX_OUTPUT = 256 * 2**20
 POLL_SECONDS = 0.05
+
+
+def _too_much(memory: int) -> RunFailure:
+    return RunFailure("memory", f"used more than {memory / 2**20:.0f} MB")
 
 
 class Process:
@@ -72,6 +77,8 @@ class Process:
                     for _ in range(16):
                         if not self._read(output, 0) & {"stdout", "stderr"}:
                             break
+                    if memory and self._peak_memory() > memory:
+                        raise _too_much(memory)
                     return "reply" in ready
                 now = time.monotonic()
                 if now >= deadline:
@@ -80,7 +87,7 @@ class Process:
                     raise RunFailure("output", f"printed more than {MAX_OUTPUT // 2**20} MB")
                 if memory and now >= next_weighing:
                     if self._memory_in_use() > memory:
-                        raise RunFailure("memory", f"used more than {memory / 2**20:.0f} MB")
+                        raise _too_much(memory)
                     next_weighing = now + POLL_SECONDS
         finally:
             if reply is not None:
@@ -105,6 +112,14 @@ class Process:
                 with contextlib.suppress(psutil.Error):
                     total += process.memory_info().rss
         return total
+
+    def _peak_memory(self) -> int:
+        """Of a process that is still there, on Linux. It shows a peak between two weighings."""
+        try:
+            peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.pid}/status").read_text())
+        except OSError:
+            return 0
+        return 1024 * int(peak[1]) if peak else 0
 
     @property
     def alive(self) -> bool:

@@ -13,6 +13,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import filelock
 
@@ -20,6 +21,9 @@ from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
 from tuner.study.secrets import without_password
 from tuner.tracking.store import connect
+
+if TYPE_CHECKING:
+    from tuner.tracking.mirror import Mirror
 
 PAUSE = 2.0  # seconds between looks at the ledger, which grows with the time that a look takes
 RETRY_PAUSE = 5.0
@@ -63,45 +67,48 @@ class Follower:
         return False
 
     def copy(self) -> bool:
-        home = Home(self._folder.parents[1])
-        client = connect(self._uri, home)
-        from tuner.findings import Findings
-        from tuner.tracking.conclusion import write_conclusion
-        from tuner.tracking.mirror import Mirror
+        client = connect(self._uri, Home(self._folder.parents[1]))
+        from tuner.tracking.mirror import Mirror  # after connect has set MLflow's environment
 
         with filelock.FileLock(self._folder / "mirror.lock"), Ledger(self._folder) as ledger:
-            mirror, reported = Mirror(client, self._uri, ledger), -1
-            self.listen(0)
-            while self._deadline is None:
-                began = time.monotonic()
-                mirror.standings.refresh(None)
-                outdated = mirror.outdated(final=False)
-                if reported != (reported := len(mirror.standings.finished)):
-                    mirror.write_progress()
-                turn = max(PAUSE, 20 * (time.monotonic() - began))
-                for key, trial in outdated:
-                    mirror.write_trial(key, trial)
-                    self.listen(0)
-                    if self._deadline is not None or time.monotonic() > began + 2 * turn:
-                        break
-                else:
-                    self.listen(turn)
+            mirror = Mirror(client, self._uri, ledger)
+            self._keep_up(mirror)
+            return self._catch_up(mirror)
 
-            findings = Findings(self._folder, driven=False)
-            chosen = (
-                findings.best.trial if findings.best and findings.status == "finished" else None
-            )
-            mirror.standings.refresh(chosen)
-            mirror.write_progress()
-            write_conclusion(client, mirror.summary, findings)
-            mirror.set_status(findings.status)
-            outdated = mirror.outdated(final=findings.status == "finished")
-            for done, (key, trial) in enumerate(outdated):
-                self._report(f"left {len(outdated) - done}")
-                self.listen(0)
-                if time.monotonic() > self._deadline:
-                    return False
+    def _keep_up(self, mirror: "Mirror") -> None:
+        self.listen(0)
+        while self._deadline is None:
+            began = time.monotonic()
+            mirror.standings.refresh(None)
+            outdated = mirror.outdated(final=False)
+            if outdated:
+                mirror.write_progress()
+            turn = max(PAUSE, 20 * (time.monotonic() - began))
+            for key, trial in outdated:
                 mirror.write_trial(key, trial)
+                self.listen(0)
+                if self._deadline is not None or time.monotonic() > began + 2 * turn:
+                    break
+            else:
+                self.listen(turn)
+
+    def _catch_up(self, mirror: "Mirror") -> bool:
+        from tuner.findings import Findings
+        from tuner.tracking.conclusion import write_conclusion
+
+        findings = Findings(self._folder, driven=False)
+        finished = findings.status == "finished"
+        mirror.standings.refresh(findings.best.trial if finished and findings.best else None)
+        mirror.write_progress()
+        write_conclusion(mirror.client, mirror.summary, findings)
+        mirror.set_status(findings.status)
+        outdated = mirror.outdated(final=finished)
+        for done, (key, trial) in enumerate(outdated):
+            self._report(f"left {len(outdated) - done}")
+            self.listen(0)
+            if self._deadline is not None and time.monotonic() > self._deadline:
+                return False
+            mirror.write_trial(key, trial)
         return True
 
 

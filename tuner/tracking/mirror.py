@@ -38,7 +38,7 @@ class Logged:
 
 class Mirror:
     def __init__(self, client: Any, uri: str, ledger: Ledger) -> None:
-        self._client, self._ledger = client, ledger
+        self.client, self._ledger = client, ledger
         self.standings = Standings(ledger)
         study, home = self.standings.study, Home(ledger.folder.parents[1])
         artifacts = None if is_server(uri) else artifact_root(home)
@@ -61,12 +61,12 @@ class Mirror:
             if key in logged or (key != SUMMARY and key not in ours):
                 # A slow server made it twice, or the study has started over without it.
                 if not deleted:
-                    self._client.set_terminated(run.info.run_id, "KILLED")
-                    self._client.set_tag(run.info.run_id, "tuner.void", "true")
-                    self._client.delete_run(run.info.run_id)
+                    self.client.set_terminated(run.info.run_id, "KILLED")
+                    self.client.set_tag(run.info.run_id, "tuner.void", "true")
+                    self.client.delete_run(run.info.run_id)
                 continue
             if deleted and key == SUMMARY:
-                self._client.restore_run(run.info.run_id)
+                self.client.restore_run(run.info.run_id)
             logged[key] = Logged(
                 run.info.run_id,
                 complete=run.info.status != "RUNNING",
@@ -81,7 +81,7 @@ class Mirror:
     def _all_runs(self) -> Iterator[Any]:
         token = None
         while True:
-            page = self._client.search_runs(
+            page = self.client.search_runs(
                 [self._experiment], run_view_type=ViewType.ALL, max_results=1000, page_token=token
             )
             yield from page
@@ -92,25 +92,25 @@ class Mirror:
         study = self.standings.study
         if SUMMARY not in self._logged:
             start = int(1000 * self._ledger.get("created"))
-            run = self._client.create_run(self._experiment, start, {KEY_TAG: SUMMARY}, SUMMARY)
+            run = self.client.create_run(self._experiment, start, {KEY_TAG: SUMMARY}, SUMMARY)
             self._logged[SUMMARY] = Logged(run.info.run_id)
         run_id = self._logged[SUMMARY].id
         # Tags, because these may change when the study goes on, and MLflow's params may not.
         tags = {f"version.{name}": value for name, value in self._ledger.get("versions").items()}
         tags |= {"tuner.design": study.design, "tuner.seed": str(study.seed)}
         first = Metric("rank", 0, 0, 0)  # above the trials in the table
-        self._client.log_batch(run_id, [first], tags=[RunTag(*tag) for tag in tags.items()])
-        self._client.log_text(run_id, without_password(study.text), "study.yaml")
+        self.client.log_batch(run_id, [first], tags=[RunTag(*tag) for tag in tags.items()])
+        self.client.log_text(run_id, without_password(study.text), "study.yaml")
         self.set_status(self._ledger.get("status"))
         return run_id
 
     def set_status(self, status: str) -> None:
         run_id = self._logged[SUMMARY].id
-        self._client.set_tag(run_id, "tuner.state", status)
+        self.client.set_tag(run_id, "tuner.state", status)
         if status == "running":
-            self._client.update_run(run_id, STATUSES[status])
+            self.client.update_run(run_id, STATUSES[status])
         else:
-            self._client.set_terminated(run_id, STATUSES[status])
+            self.client.set_terminated(run_id, STATUSES[status])
 
     def outdated(self, final: bool) -> list[tuple[str, int]]:
         """The trials to write, the most wanted first. Scores drift as runs accrue."""
@@ -141,13 +141,13 @@ class Mirror:
         run = self.standings.trial_run(trial)
         if key not in self._logged:
             tags = {KEY_TAG: key, "tuner.trial": str(trial)}
-            made = self._client.create_run(self._experiment, int(1000 * run.start), tags, run.name)
+            made = self.client.create_run(self._experiment, int(1000 * run.start), tags, run.name)
             self._logged[key] = Logged(made.info.run_id)
         logged = self._logged[key]
         self._write_values(logged, run)
         if not logged.complete or logged.runs != run.metrics["runs"]:
             status = "FAILED" if run.failed else "FINISHED"
-            self._client.set_terminated(logged.id, status, int(1000 * run.end))
+            self.client.set_terminated(logged.id, status, int(1000 * run.end))
         logged.complete, logged.runs, logged.role = (
             True,
             run.metrics["runs"],
@@ -172,7 +172,7 @@ class Mirror:
             chunk = [Param(mlflow_key(name), str(value)[:6000]) for name, value in some]
             if not (values or chunk):
                 return
-            self._client.log_batch(logged.id, values, chunk, labels)
+            self.client.log_batch(logged.id, values, chunk, labels)
             values, labels = [], []
 
     def write_progress(self) -> None:
@@ -180,5 +180,5 @@ class Mirror:
         points = [point for point in self.standings.curve() if point[0] > self._curve_step][:900]
         metrics = [Metric("best_so_far", value, now, step) for step, value in points]
         done = len(self.standings.finished)
-        self._client.log_batch(self.summary, [*metrics, Metric("runs", done, now, done)])
+        self.client.log_batch(self.summary, [*metrics, Metric("runs", done, now, done)])
         self._curve_step = points[-1][0] if points else self._curve_step

@@ -145,8 +145,12 @@ class _Scenario:
             first, *args = text.split()
         base = folder or self.get("execDir", ".")
         path = os.path.normpath(f"{base}/{first}" if folder else os.path.join(base, first))
-        is_file = folder or os.path.isfile(locate(path, self.document.folder))
-        return ({"path": path} if is_file else {"name": first}) | ({"args": args} if args else {})
+        found = locate(path, self.document.folder)
+        # What is not a file may still mean something to the runner: a folder, a stem or a name.
+        entry = (
+            {"path": path} if os.path.isfile(found) else {"name": str(found) if folder else first}
+        )
+        return entry | ({"args": args} if args else {})
 
     def limits(self) -> None:
         runs = max(self.number("maxExperiments"), self.number("minExperiments"))
