@@ -18,7 +18,7 @@ SOLVER = """
         return 1 + (params["x"] - float(open(instance).read())) ** 2 + luck
 """
 STUDY = (
-    "python: mine.py:run\ninstances: data\nparameters: {x: {float: [0, 1]}}\nbudget: {runs: 700}\n"
+    "python: mine.py:run\ninstances: data\nparameters: {x: {float: [0, 1]}}\nbudget: {runs: 400}\n"
     "batch: 8\n"
 )
 SERVER = "http://127.0.0.1:5000"
@@ -37,9 +37,9 @@ with scratch_folder() as folder, contextlib.closing(Lab(folder / "lab")) as lab:
         return finished_runs("study", head.home / "tuner-results")
 
     def survive(mishap: str) -> None:
-        before = runs()
+        before, start = runs(), time.monotonic()
         wait_until(lambda: runs() >= before + 20, 400)
-        print(f"{mishap}: went on, from {before} runs", flush=True)
+        print(f"{mishap}: 20 more runs after {time.monotonic() - start:.0f} s", flush=True)
 
     def start_mlflow():
         store = ["--backend-store-uri", "sqlite:///mlflow.db", "--workers", "1"]

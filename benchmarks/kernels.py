@@ -18,7 +18,7 @@ from solvers.perishables import decoders, formats
 from solvers.registry import SOLVERS
 from tests.helpers import ANNEX_1, ANNEX_4, ROOT
 
-FIVE = [name for name in SOLVERS if name.startswith("perishables/")]
+FIVE = SOLVERS[:5]
 INSTANCE = ROOT / "instances/perishables/test/case1-n100-s16001.json"
 
 

@@ -17,6 +17,7 @@ SOLVERS = (
     "perishables/chromatic",
     "perishables/n1",
     "perishables/n2",
+    "perishables/ruin",
 )
 FAMILIES = tuple(dict.fromkeys(name.split("/")[0] for name in SOLVERS))
 

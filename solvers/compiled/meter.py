@@ -60,6 +60,14 @@ def running(meter: Meter) -> bool:
 
 
 @kernel
+def progress(meter: Meter) -> float:
+    """From 0 to 1, towards whichever limit is nearer."""
+    state = meter.state
+    by_time = (state.now - state.start) / (state.deadline - state.start)
+    return min(max(state.evaluations / state.limit, by_time), 1.0)
+
+
+@kernel
 def count_evaluation(meter: Meter) -> None:
     state = meter.state
     state.evaluations += 1

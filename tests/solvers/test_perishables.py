@@ -19,7 +19,8 @@ from solvers.registry import SOLVERS, find_solver
 from tests.helpers import ANNEX_1, ANNEX_4, ROOT
 from tests.solvers import brute_force
 
-FIVE = [name for name in SOLVERS if name.startswith("perishables/")]
+ALL = [name for name in SOLVERS if name.startswith("perishables/")]
+FIVE = ALL[:5]  # the thesis' own
 
 
 def tight_instance(seed, customers, vehicles=3):
@@ -85,6 +86,13 @@ def test_brute_force_agrees_on_small_instances(seed):
     assert best_of_five(problem, "split", 30_000) == pytest.approx(brute_force.optimum(document))
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_ruin_and_recreate_agrees_with_brute_force(seed):
+    document, problem = tight_instance(seed, customers=1 + seed % 7)
+    cost = find_solver("perishables/ruin").solve(problem, {}, Limits(5000), 1).cost
+    assert (math.inf if cost is None else cost) == pytest.approx(brute_force.optimum(document))
+
+
 @given(st.integers(0, 10**6), st.integers(1, 9), st.integers(1, 4))
 def test_split_is_the_best_cut(seed, customers, vehicles):
     document, problem = tight_instance(seed, customers, vehicles)
@@ -107,7 +115,7 @@ def any_params(name):
     )
 
 
-@pytest.mark.parametrize("name", FIVE)
+@pytest.mark.parametrize("name", ALL)
 @given(
     data=st.data(),
     seed=st.integers(0, 10**6),
@@ -140,7 +148,7 @@ def test_an_instance_that_cannot_be_packed_has_no_solution(decoder):
         assert (result.feasible, result.cost, result.solution) == (False, None, None)
 
 
-@pytest.mark.parametrize("name", FIVE)
+@pytest.mark.parametrize("name", ALL)
 def test_a_run_stops_on_seconds(name):
     result = solvers.solve(name, ANNEX_1, seconds=0.1, evaluations=10**12)
     assert result.seconds >= 0.1 and result.evaluations < 10**12 and result.feasible
@@ -155,7 +163,7 @@ print(json.dumps([
     solvers.solve(name, {str(ANNEX_1)!r}, {{"decoder": decoder, **extra}}, evaluations=700).cost
     for name, extra in zip({FIVE}, {small})
     for decoder in ("fill", "vector", "split")
-]))"""
+] + [solvers.solve("perishables/ruin", {str(ANNEX_1)!r}, evaluations=200).cost]))"""
     compiled, plain = (
         subprocess.check_output(
             [sys.executable, "-c", script], env={**os.environ, "NUMBA_DISABLE_JIT": flag}
