@@ -21,7 +21,7 @@ MAX_INSTANCES = 100_000
 
 _STRAY = re.compile(
     r"^([.~]|readme|licen[cs]e|thumbs\.db$|desktop\.ini$|__\w+__$|__macosx$|bks\b|best[-_ ]?known)"
-    r"|(\.(sol|md|pdf|bak|sol\.json|opt\.tour)|~)$",
+    r"|^tuner-results$|(\.(sol|md|pdf|bak|sol\.json|opt\.tour)|~)$",
     re.IGNORECASE,
 )
 _LOOKS_LIKE_PATH = re.compile(r"[/\\*]|\.[A-Za-z]\w{0,4}$")

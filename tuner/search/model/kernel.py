@@ -94,7 +94,7 @@ class Kernel:
         matern, slope = self._matern(coordinates, coordinates)
         covariance = matern + effects @ effects.T + 1
         covariance[np.diag_indices(len(scores))] += self.noise / counts + 1e-6
-        factor = linalg.cholesky(covariance, lower=True, check_finite=False)
+        factor = cholesky(covariance)
         weights = linalg.cho_solve((factor, True), scores, check_finite=False)
         inverse = linalg.lapack.dpotri(factor, lower=True)[0]
         inverse += np.tril(inverse, -1).T
@@ -112,6 +112,18 @@ class Kernel:
         strayed = (settings - self._prior_mean) / self._prior_spread
         value = (scores @ weights + strayed @ strayed) / 2 + np.log(factor.diagonal()).sum()
         return value, gradient + strayed / self._prior_spread
+
+
+def cholesky(covariance: np.ndarray) -> np.ndarray:
+    """Rounding can leave a covariance short of positive, which must never stop a study."""
+    jitter = 1e-6
+    while True:
+        try:
+            return linalg.cholesky(covariance, lower=True, check_finite=False)
+        except linalg.LinAlgError:
+            if (jitter := 10 * jitter) > 1e6:
+                raise
+            covariance = covariance + jitter * np.eye(len(covariance))
 
 
 def squared_distances(one: np.ndarray, other: np.ndarray) -> np.ndarray:

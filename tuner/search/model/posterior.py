@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from tuner.search.model.kernel import Kernel, squared_distances
+from tuner.search.model.kernel import Kernel, cholesky, squared_distances
 
 MOST_POINTS = 500  # beyond that, runs that lie close together are pooled
 MOST_POINTS_TO_FIT = 400
@@ -43,7 +43,7 @@ class Posterior:
         self._noise = kernel.noise / self._pooled.counts + 1e-6
         covariance = kernel.covariance(self._pooled.features, self._pooled.features)
         covariance[np.diag_indices(len(covariance))] += self._noise
-        self._factor = linalg.cholesky(covariance, lower=True, check_finite=False)
+        self._factor = cholesky(covariance)
 
         # A rank depends on the company that a run had on its instance, so level the instances.
         group = np.unique(instances, return_inverse=True)[1]
@@ -81,7 +81,7 @@ class Posterior:
 
         mean, covariance = self.joint(points)
         covariance[np.diag_indices(len(points))] += 1e-6
-        factor = linalg.cholesky(covariance, lower=True, check_finite=False)
+        factor = cholesky(covariance)
         return mean + rng.standard_normal((count, len(points))) @ factor.T
 
     def _cross(self, features: np.ndarray) -> np.ndarray:
