@@ -1,15 +1,21 @@
-"""Many workers and many runs. `python -m benchmarks.scale workers`, `runs` or `ray-tune`."""
+"""Scale: `python -m benchmarks.scale workers`, `runs`, `resume` or `ray-tune`."""
 
 import os
+import random
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import psutil
 
 from benchmarks.common import busy_share, findings_of, megabytes, scratch_folder
-from tests.helpers import cli, finished_runs, started, write
+from tests.helpers import cli, finished_runs, simulate, started, store, write
+from tuner.records import Outcome
+from tuner.search.history import History, Plan, Request
+from tuner.study.model import Budget
+from tuner.study.read import read_study
 
 WORKERS = 64
 SLEEPER = """
@@ -131,15 +137,41 @@ def many_runs() -> None:
         {end: round(float(ms), 2) for end, ms in rates.items()},
         f"; driver {peak:.0f} MB",
     )
-    done, start = finished_runs("long"), time.perf_counter()
-    with started("run", file, "--workers", 2) as driver:
-        while finished_runs("long") == done:
-            time.sleep(0.1)
-        print(
-            f"Resumed after {done} runs: the next finished {time.perf_counter() - start:.1f} s "
-            "after the command"
-        )
+
+
+def resuming(done: int = 100_000) -> None:
+    """The ledger's first batches are a real search's. The rest have its shape, at random points."""
+    file, rng = study("long", 2 * done, 0, 1, "batch: 128\ntracking: off"), random.Random(1)
+    read = read_study(file)
+    searched = simulate(replace(read, budget=Budget(1500)), lambda params, *_: params["x"])
+    state = next(batch.state for batch in searched.batches[::-1] if batch.phase == "search")
+    history = History([], [], [])
+    while len(history.runs) < done:
+        configs = enumerate(read.space.samples(rng.random, 128))
+        history.known = max(len(history.batches) - 1, 0)
+        for run in history.add(
+            Plan("search", [Request(c, at % 20, 2) for at, c in configs], state)
+        )[2]:
+            run.outcome = Outcome(rng.random())
+    store(read, history, len(history.runs))
+    for _ in range(3):
+        before, start = finished_runs("long"), time.perf_counter()
+        with started("run", file, "--workers", 2) as driver:
+            while finished_runs("long") == before:
+                time.sleep(0.1)
+            print(
+                f"Resumed after {before} runs: the next finished after "
+                f"{time.perf_counter() - start:.1f} s"
+            )
+            driver.kill()
+        time.sleep(3)
 
 
 with scratch_folder():
-    {"workers": many_workers, "runs": many_runs, "ray-tune": beside_ray_tune}[sys.argv[1]]()
+    parts = {
+        "workers": many_workers,
+        "runs": many_runs,
+        "resume": resuming,
+        "ray-tune": beside_ray_tune,
+    }
+    parts[sys.argv[1]]()

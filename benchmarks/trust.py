@@ -1,6 +1,7 @@
-"""Simulations of how often the statistics mislead, and the cost of a large report."""
+"""`python -m benchmarks.trust simulations`: how often the statistics mislead. Or `reports`."""
 
 import random
+import sys
 import time
 from dataclasses import replace
 
@@ -16,7 +17,7 @@ from tuner.analysis.gain import paired_gain
 rng = np.random.default_rng(1)
 
 
-def false_differences(entries: int, instances: int, replicates: int, repeats: int = 500) -> None:
+def false_differences(entries: int, instances: int, replicates: int, repeats: int = 400) -> None:
     index = pd.MultiIndex.from_product(
         [list("abcd")[:entries], range(instances), range(replicates)],
         names=["entry", "instance", "replicate"],
@@ -82,7 +83,9 @@ def large_reports() -> None:
     )
 
 
-large_reports()
+if sys.argv[1] == "reports":
+    large_reports()
+    sys.exit()
 for shape in (10, 3, 2.0), (30, 1, 2.0), (3, 4, 0.0), (1, 10, 0.0):
     coverage(*shape)
 for sizes in (2, 10, 5), (4, 15, 3), (2, 1, 20):

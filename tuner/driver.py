@@ -1,11 +1,14 @@
 """Drives a study from its start, or from where it stopped, to its end or its next pause."""
 
+from __future__ import annotations
+
 import os
 import sqlite3
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from tuner.errors import StudyFailed
 from tuner.execution.admission import LAG, admit, check_resumable, note_new_code
@@ -16,15 +19,15 @@ from tuner.execution.pacing import Pacer
 from tuner.execution.pool import Pool, local_workers
 from tuner.execution.progress import Progress
 from tuner.execution.ray_runtime import joined_ray, local_ray
-from tuner.findings import Findings
 from tuner.ledger.home import STOP, Home, driving
 from tuner.ledger.ledger import Ledger
-from tuner.report.files import write_result_files
-from tuner.search.designs import design_for
 from tuner.study.model import Study
 from tuner.targets.function import portable
 from tuner.tracking.process import MirrorProcess
 from tuner.tracking.store import tracking_uri
+
+if TYPE_CHECKING:  # the statistics take seconds to import, and are not needed until the end
+    from tuner.findings import Findings
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,6 @@ class Driver:
             f"Resuming {study.name} after {done} runs." if done else f"Starting {study.name}."
         )
         pacer = Pacer(ledger.get("elapsed"), self._started, study.run.seconds)
-        loop = StudyLoop(study, design_for(study), ledger, pacer)
         if cluster:
             usable = LAG * (study.batch or 1) if study.design == "tune" else study.budget.runs
             size = self.workers or usable or 1
@@ -113,6 +115,10 @@ class Driver:
         status, error = "paused", None
         try:
             with closing(Pool(study, size, self._environment, cluster, progress.say)) as pool:
+                pool.exchange(0)  # the workers start while the design and the ledger load
+                from tuner.search.designs import design_for
+
+                loop = StudyLoop(study, design_for(study), ledger, pacer)
                 status = "finished" if loop.run(pool, progress, self._should_pause) else "paused"
         except StudyFailed as failure:
             status, error = "failed", str(failure)
@@ -126,6 +132,9 @@ class Driver:
         return late or self._interrupts.received is not None or (self._folder / STOP).exists()
 
     def _conclude(self) -> Findings:
+        from tuner.findings import Findings
+        from tuner.report.files import write_result_files
+
         findings = Findings(self._folder)
         try:
             write_result_files(findings)
