@@ -77,7 +77,7 @@ def beside_ray_tune(workers: int = 16, runs: int = 240) -> None:
     for reuse in (False, True):
         theirs = overhead_of(ray_tune(workers, runs, reuse), workers)
         print(
-            f"Ray Tune, reuse_actors={reuse}: {1000 * theirs:.0f} ms; ours is {ours / theirs:.2f} "
+            f"Ray Tune, reuse_actors={reuse}: {1000 * theirs:.0f} ms; ours is {ours / theirs:.2%} "
             "of it",
             flush=True,
         )

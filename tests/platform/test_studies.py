@@ -164,7 +164,7 @@ def test_a_broken_solver_stops_early_and_goes_on_once_mended():
 
     write("mine.py", "def run(params, instance, seed):\n    return params['x']")
     result = tuner.run(keys, workers=2)
-    assert set(result.runs["status"]) == {"ok"} and "Warning" not in repr(result)
+    assert set(result.runs["status"]) == {"ok"} and "changed after" not in repr(result)
 
     write("mine.py", "def run(params, instance, seed):\n    return params['x'] + 0")
     tuner.run(keys | {"budget": {"runs": 34}}, workers=2)

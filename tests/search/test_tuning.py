@@ -172,7 +172,9 @@ def test_the_sampler_works_in_a_plain_optuna_study():
     study = optuna.create_study(sampler=tuner.ModelSampler(seed=1), direction="maximize")
     study.optimize(objective, n_trials=60, catch=ArithmeticError)
     study.sampler = pickle.loads(pickle.dumps(study.sampler))
-    study.optimize(objective, n_trials=60, catch=ArithmeticError, n_jobs=2)
+    study.optimize(objective, n_trials=60, catch=ArithmeticError)
     best = study.sampler.recommend(study)
     assert best["kind"] == "c" and math.dist((best["x"], best["y"] / 100), (0.2, 0.7)) < 0.2
     assert sum(trial.params["kind"] == "c" for trial in study.trials[-40:]) > 25
+    study.optimize(objective, n_trials=12, catch=ArithmeticError, n_jobs=2)
+    assert len(study.get_trials(states=[optuna.trial.TrialState.COMPLETE])) > 100

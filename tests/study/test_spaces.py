@@ -41,7 +41,9 @@ def test_every_point_is_forbidden_or_a_configuration_that_obeys_the_study(point)
     assert 1 <= config["elite"] <= config["size"] / 2 and config["lambda"] == 7
     assert config["rate"] in (0.1, 0.2, 0.3, 0.4, 0.5) and config["even"] in range(0, 11, 2)
     assert space.contains(config)
-    assert space.decode(np.nan_to_num(snapped[0])) == config
+    encoded = np.nan_to_num(space.encode(config))
+    assert space.decode(encoded) == config
+    assert space.decode(np.nan_to_num(SpaceDomain(space).snap(encoded[None])[0])) == config
 
 
 def test_values_are_drawn_evenly_and_log_ranges_by_decade():

@@ -13,6 +13,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from tuner.analysis.scores import normal_scores
 from tuner.search.domain import SpaceDomain
+from tuner.search.model.observed import ObservedDomain
 from tuner.search.model.search import MOST_RUNS, ModelSearch
 from tuner.study.parameter import Parameter
 from tuner.study.space import Space
@@ -113,8 +114,8 @@ class ModelSampler(BaseSampler):
             for trial in trials
         ]
         instances = [str(trial.user_attrs.get("instance")) for trial in trials]
-        search = ModelSearch(SpaceDomain(self._space), self._state)
         points = np.array([self._points[trial.number] for trial in trials])
+        search = ModelSearch(ObservedDomain(SpaceDomain(self._space), points), self._state)
         search.learn(points, normal_scores(losses, instances), instances, total)
         self._state = search.state
         return search
