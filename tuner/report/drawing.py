@@ -12,9 +12,10 @@ BLUE, ORANGE, GREY = "#1f77b4", "#e07b00", "#8a93a0"
 LONGEST_LABEL = 32
 
 
-def label(name: Any) -> str:
+def label(name: Any, longest: int = LONGEST_LABEL) -> str:
     text = " ".join(str(name).split())
-    return text if len(text) <= LONGEST_LABEL else f"{text[:12]}…{text[13 - LONGEST_LABEL :]}"
+    start = longest // 3
+    return text if len(text) <= longest else f"{text[:start]}…{text[start + 1 - longest :]}"
 
 
 def grid_size(count: int, columns: int = 3) -> tuple[float, float]:
@@ -42,7 +43,7 @@ def name_rows(axes: "Axes", names: Sequence[Any]) -> None:
 
 
 def name_columns(axes: "Axes", names: Sequence[Any]) -> None:
-    labels = [label(name) for name in names]
+    labels = [label(name, LONGEST_LABEL // 2) for name in names]
     slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, labels)) > 26 else {}
     axes.set_xticks(range(len(names)), labels, **slant)
     axes.set_xlim(-0.5, len(names) - 0.5)

@@ -53,6 +53,9 @@ def _factorial_answer(findings: Findings) -> list[Block]:
     study = findings.study
     cell = show({factor.name: findings.best.params[factor.name] for factor in study.space.free})
     text = f"The cell with the best mean {study.objectives[0]} is {cell}."
+    values = findings.design_values
+    own = values.loc[values["trial"] == findings.best.trial, "value"].mean()
+    text += f" Its mean is {own:.6g}, against {values['value'].mean():.6g} over all cells."
     if findings.gain:
         text += f" {verdict_text(findings)}"
     elif not study.test:
