@@ -6,6 +6,7 @@ import os
 import sqlite3
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -14,7 +15,7 @@ from tuner.errors import StudyFailed
 from tuner.execution.admission import LAG, admit, check_resumable, note_new_code
 from tuner.execution.cluster import Cluster
 from tuner.execution.interrupts import Interrupts
-from tuner.execution.loop import StudyLoop
+from tuner.execution.loop import StudyLoop, load_history
 from tuner.execution.pacing import Pacer
 from tuner.execution.pool import Pool, local_workers
 from tuner.execution.progress import Progress
@@ -105,6 +106,7 @@ class Driver:
             f"Resuming {study.name} after {done} runs." if done else f"Starting {study.name}."
         )
         pacer = Pacer(ledger.get("elapsed"), self._started, study.run.seconds)
+        history = ray.enter_context(ThreadPoolExecutor(1)).submit(load_history, self._folder)
         if cluster:
             usable = LAG * (study.batch or 1) if study.design == "tune" else study.budget.runs
             size = self.workers or usable or 1
@@ -115,10 +117,10 @@ class Driver:
         status, error = "paused", None
         try:
             with closing(Pool(study, size, self._environment, cluster, progress.say)) as pool:
-                pool.exchange(0)  # the workers start while the design and the ledger load
+                pool.exchange(0)  # the workers start while the design is imported
                 from tuner.search.designs import design_for
 
-                loop = StudyLoop(study, design_for(study), ledger, pacer)
+                loop = StudyLoop(study, design_for(study), history.result(), ledger, pacer)
                 status = "finished" if loop.run(pool, progress, self._should_pause) else "paused"
         except StudyFailed as failure:
             status, error = "failed", str(failure)

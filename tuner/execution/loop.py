@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 
 from tuner.errors import StudyFailed
 from tuner.execution.jobs import make_job
@@ -20,11 +21,19 @@ DETAILED_RUNS = 3000  # of a comparison, which keep their solutions and traces
 IDLE_WAIT, PLANNING_WAIT = 0.2, 0.003
 
 
-class StudyLoop:
-    def __init__(self, study: Study, design: Design, ledger: Ledger, pacer: Pacer) -> None:
-        self._study, self._design, self._ledger, self._pacer = study, design, ledger, pacer
+def load_history(folder: Path) -> History:
+    """With a connection of its own, so that a thread can do it while Ray starts."""
+    with Ledger(folder) as ledger:
         trials, runs = ledger.contents()
-        self._history = History(trials, ledger.batches(), runs)
+        return History(trials, ledger.batches(), runs)
+
+
+class StudyLoop:
+    def __init__(
+        self, study: Study, design: Design, history: History, ledger: Ledger, pacer: Pacer
+    ) -> None:
+        self._study, self._design, self._ledger, self._pacer = study, design, ledger, pacer
+        self._history, runs = history, history.runs
         self._turns = Turns(self._history, ledger.get("lag"))
         self._allowances = Allowances(study)
         outcomes = [run.outcome for run in runs if run.outcome]
