@@ -116,7 +116,7 @@ def _can_widen(findings: Findings, parameter: Parameter, end: float) -> bool:
         for p in declared
         if p.name == parameter.name
     ]
-    return not own or end not in own[0] or parameter.log
+    return not own or end not in own[0]
 
 
 def progress(findings: Findings) -> list[Block]:

@@ -71,7 +71,7 @@ class MirrorProcess:
             if hurry() > interrupts + 1 or time.monotonic() > self._heard + limit:
                 process.kill()
             if time.monotonic() > next_word:
-                left = f" ({self._left} trials to go)" if self._left else ""
+                left = f" ({self._left} to go)" if self._left else ""
                 self._say(f"Waiting for MLflow{left}. The results are already saved.")
                 next_word += 15
         if process.returncode:
