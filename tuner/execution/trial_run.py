@@ -5,7 +5,6 @@ import os
 from tuner.execution.jobs import make_job
 from tuner.records import Outcome
 from tuner.study.model import Study
-from tuner.study.parameter import Config
 from tuner.targets.function import portable
 from tuner.targets.job import Job
 from tuner.targets.runner import Runner
@@ -22,6 +21,6 @@ def run_here(study: Study, job: Job) -> Outcome:
         runner.close()
 
 
-def first_job(study: Study, entry: int = 0, params: Config | None = None) -> Job:
-    chosen = study.entries[entry].defaults if params is None else params
-    return make_job(study, entry, chosen, instance=0, trial=0, seed=1, detailed=False)
+def first_job(study: Study, entry: int = 0) -> Job:
+    defaults = study.entries[entry].defaults
+    return make_job(study, entry, defaults, instance=0, trial=0, seed=1, detailed=False)

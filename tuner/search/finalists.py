@@ -53,6 +53,16 @@ def choose_finalists(
     return list({config_key(c): c for c in ranked if c is not None}.values())[:most]
 
 
+def paired_rows(
+    history: History, evidence: Evidence, configs: list[Config], pairs: list[Pair]
+) -> np.ndarray:
+    """[config, pair]: each run's row in the evidence, for the pairs that it still has whole."""
+    row_of = {run: row for row, run in enumerate(evidence.runs.tolist())}
+    runs = [runs_on(history, config) for config in configs]
+    whole = [(at, seed) for at, seed in pairs if all(own[at, seed].id in row_of for own in runs)]
+    return np.array([[row_of[own[pair].id] for pair in whole] for own in runs], dtype=int)
+
+
 def choose_winner(
     study: Study,
     history: History,
@@ -63,12 +73,10 @@ def choose_winner(
 ) -> Config | None:
     if not pairs or not finalists:
         return finalists[0] if finalists else None
-    row_of = {run: row for row, run in enumerate(evidence.runs.tolist())}
-    runs = [runs_on(history, config) for config in finalists]
-    pairs = [pair for pair in pairs if all(own[pair].id in row_of for own in runs)]
-    rows = np.array([[row_of[own[pair].id] for pair in pairs] for own in runs], dtype=int)
+    rows = paired_rows(history, evidence, finalists, pairs)
     scores, failures = evidence.scores[rows, 0], evidence.failed[rows].sum(axis=1)
-    if pairs and failures.min() == len(pairs):
+    paired = rows.shape[1]
+    if paired and failures.min() == paired:
         return best_observed(history, evidence)
 
     expected = model.posterior.mean(np.array([study.space.encode(c) for c in finalists]))
@@ -77,7 +85,7 @@ def choose_winner(
     # The model smooths, so it can miss a difference between close configurations that runs show.
     for rival in safest:
         lead = scores[winner] - scores[rival]
-        exact = study.deterministic and len(pairs) == len(study.train)
+        exact = study.deterministic and paired == len(study.train)
         if exact or len(lead) >= 4:
             doubt = 0 if exact else DECISIVE * lead.std(ddof=1) / np.sqrt(len(lead))
             winner = rival if lead.mean() > doubt else winner

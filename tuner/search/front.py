@@ -5,7 +5,8 @@ import numpy as np
 from tuner.analysis.pareto import non_dominated, spread_along
 from tuner.records import CONFIRM, TEST
 from tuner.search.design import Allowance
-from tuner.search.final_test import draw_pairs, final_pairs, paired_requests, runs_on
+from tuner.search.final_test import draw_pairs, final_pairs, paired_requests
+from tuner.search.finalists import paired_rows
 from tuner.search.history import History, Plan, config_key
 from tuner.search.model.search import ModelSearch
 from tuner.search.tuning import Tuning
@@ -53,12 +54,7 @@ class Front(Tuning):
         candidates, pairs = history.state["finalists"], history.state["pairs"]
         if not candidates or not pairs:
             return candidates
-        row_of = {run: row for row, run in enumerate(self.evidence.runs.tolist())}
-        runs = [runs_on(history, config) for config in candidates]
-        pairs = [
-            (at, seed) for at, seed in pairs if all(own[at, seed].id in row_of for own in runs)
-        ]
-        rows = np.array([[row_of[own[pair].id] for pair in pairs] for own in runs], dtype=int)
+        rows = paired_rows(history, self.evidence, candidates, pairs)
         failures = self.evidence.failed[rows].sum(axis=1)
         reliable = np.flatnonzero(failures <= np.median(failures))
         means = self.evidence.scores[rows].sum(axis=1)[reliable]

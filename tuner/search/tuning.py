@@ -86,9 +86,10 @@ class Tuning:
 
     def test(self, history: History, count: int) -> Plan:
         study, state = self.study, history.state
-        confirmed = [(instance, seed) for instance, seed in state["pairs"]]
         model = self._model(history)
-        best = choose_winner(study, history, self.evidence, model, state["finalists"], confirmed)
+        best = choose_winner(
+            study, history, self.evidence, model, state["finalists"], state["pairs"]
+        )
         contest = [] if best is None or best == study.defaults else [best, study.defaults]
         pairs = final_pairs(study, count, len(history.batches)) if contest else []
         return Plan(TEST, paired_requests(history, contest, pairs), {"best": best, "pairs": pairs})
