@@ -19,10 +19,14 @@ def solve(
     evaluations: int | None = None,
     seconds: float | None = None,
     seed: int = 1,
+    problem: Mapping[str, Any] | None = None,
 ) -> Result:
-    """Runs a solver, such as `perishables/chromatic`, once on an instance file."""
+    """Runs a solver, such as `perishables/chromatic`, once on an instance file.
+
+    `problem` holds the family's options, such as a rounding convention.
+    """
     from solvers.registry import find_solver
 
     found = find_solver(solver)
     limits = Limits(evaluations, seconds)
-    return found.solve(found.family.read(Path(instance)), params or {}, limits, seed)
+    return found.solve(found.family.read(Path(instance), problem), params or {}, limits, seed)

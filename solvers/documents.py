@@ -6,7 +6,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from solvers.errors import InputError, brief, unknown
@@ -25,6 +25,9 @@ def _whole(value: Any) -> int:
 
 
 Whole = Annotated[int, BeforeValidator(_whole)]  # 2.0 and 2e5 are whole too
+LARGEST = 1e12  # in an instance: it keeps every cost and penalty finite
+Amount = Annotated[float, Field(ge=0, le=LARGEST, strict=True)]
+Coordinate = Annotated[float, Field(ge=-LARGEST, le=LARGEST, strict=True)]
 
 
 class Schema(BaseModel):
@@ -46,6 +49,40 @@ class Schema(BaseModel):
                 raise PydanticCustomError("key", "{cause}", {"cause": cause, "key": str(key)})
             folded[name] = value
         return folded
+
+
+class Versioned(Schema):
+    """How each of our instance files begins."""
+
+    format: str
+    version: Whole
+    name: str | None = None
+
+
+V = TypeVar("V", bound=Versioned)
+
+
+def validate_versioned(schema: type[V], data: Any, family: str, version: int, path: Path) -> V:
+    """The format and the version are checked first, since other ones have other keys."""
+    complain = complain_about(path)
+    head = {str(k).lower(): v for k, v in data.items()} if isinstance(data, dict) else {}
+    if str(head.get("format", family)).lower() != family:
+        raise complain(["format"], f"is {brief(head['format'])}, not {family!r}")
+    if isinstance(head.get("version"), int) and head["version"] > version:
+        raise complain(["version"], f"is {head['version']}, which needs a later heuristic-tuner")
+    instance = validate(schema, data, complain)
+    if instance.version != version:
+        raise complain(["version"], f"should be {version}, not {instance.version}")
+    return instance
+
+
+def check_square(matrix: list[list[float]], size: int, key: str, order: str, path: Path) -> None:
+    complain, wanted = complain_about(path), f"but needs {size}: {order}"
+    if len(matrix) != size:
+        raise complain([key], f"has {len(matrix)} rows, {wanted}")
+    for index, row in enumerate(matrix):
+        if len(row) != size:
+            raise complain([key, index], f"has {len(row)} values, {wanted}")
 
 
 def validate(schema: type[S], data: Any, complain: Complain) -> S:
@@ -87,6 +124,10 @@ def complain_about(file: Path) -> Complain:
     return lambda path, cause: InputError(cause, file, key=dotted(path))
 
 
+def is_json(path: Path, text: str) -> bool:
+    return path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "["))
+
+
 def read_json(path: Path) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
@@ -123,3 +164,7 @@ def format_json(document: dict[str, Any]) -> str:
         return f'  "{key}": {json.dumps(value, ensure_ascii=False)}'
 
     return "{\n" + ",\n".join(entry(*item) for item in document.items()) + "\n}\n"
+
+
+def named_json(document: dict[str, Any]) -> tuple[str, str]:
+    return document["name"], format_json(document)

@@ -1,15 +1,16 @@
 """What every problem family and every algorithm provides, and what a run returns."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from solvers.documents import Schema
 from solvers.errors import InputError, unknown
 from solvers.parameters import Parameter
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Solution = dict[str, Any]
 Params = Mapping[str, Any]
@@ -42,6 +43,7 @@ class Result:
     evaluations: int
     seconds: float
     trace: list[tuple[int, float, float]]  # evaluations, seconds, best cost so far
+    metrics: dict[str, float] = field(default_factory=dict)  # such as vehicles and distance
 
     @property
     def feasible(self) -> bool:
@@ -54,6 +56,7 @@ class Verdict:
 
     cost: float | None
     violations: list[str]
+    metrics: dict[str, float] = field(default_factory=dict)
 
     @property
     def feasible(self) -> bool:
@@ -63,15 +66,26 @@ class Verdict:
 @dataclass(frozen=True)
 class Family:
     name: str
-    suffixes: tuple[str, ...]
-    read: Callable[[Path], Any]
-    read_solution: Callable[[Path], tuple[Solution, float | None]]  # with the cost it claims
+    suffixes: tuple[str, ...]  # of its instance files; the generator's comes first
+    read_instance: Callable[[Path, Params], Any]
+    facts: Callable[[Any], dict[str, Any]]  # about a problem
+    solution_schema: type[Schema]
     check: Callable[[Any, Solution], Verdict]
-    describe: Callable[[Solution], str]
-    draw: Callable[[Any, Solution, "Axes"], None]
-    generate: Callable[[Params, int], dict[str, Any]]
+    describe: Callable[[Any, Solution], str]
+    draw: Callable[[Any, Solution, "Figure"], None]
+    generate: Callable[[Params, int], tuple[str, str]]  # a name, and the file's text
     generator_parameters: tuple[Parameter, ...]
     tiny_problem: Callable[[], Any]  # for compiling before the clock starts
+    options: tuple[Parameter, ...] = ()  # how a file is to be understood
+    writers: Mapping[str, Callable[[Any, Solution], str]] = field(default_factory=dict)  # by suffix
+    metrics: tuple[str, ...] = ()  # what its checker measures beside the cost
+    goals: tuple[str, ...] = ()  # those for which a study states a gain of their own
+
+    def settle(self, options: Params) -> dict[str, Any]:
+        return complete(self.options, options, "problem option")
+
+    def read(self, path: Path, options: Params | None = None) -> Any:
+        return self.read_instance(path, self.settle(options or {}))
 
 
 @dataclass(frozen=True)
@@ -79,15 +93,18 @@ class Algorithm:
     summary: str
     parameters: tuple[Parameter, ...]
     run: Callable[[Any, Params, Limits, int], Result]
+    metrics: tuple[str, ...] = ()  # its own, such as a bound
 
 
-def complete(declared: tuple[Parameter, ...], given: Params) -> dict[str, Any]:
+def complete(
+    declared: tuple[Parameter, ...], given: Params, what: str = "parameter"
+) -> dict[str, Any]:
     """The given values, validated, with defaults for the rest."""
     by_name = {parameter.name: parameter for parameter in declared}
     values: dict[str, Any] = {parameter.name: parameter.default for parameter in declared}
     for name, value in given.items():
         if name not in by_name:
-            raise InputError(unknown("parameter", name, by_name), key=str(name))
+            raise InputError(unknown(what, name, by_name), key=str(name))
         try:
             values[name] = by_name[name].parse(value)
         except ValueError as error:

@@ -16,6 +16,7 @@ class Real:
     default: float
     help: str
     log: bool = False
+    when: str | None = None  # a condition as in a study file, without which it has no effect
 
     def parse(self, value: Any) -> float:
         """The value in its proper type. Text is accepted, as it comes from a command line."""
@@ -46,18 +47,33 @@ class Integer(Real):
 @dataclass(frozen=True)
 class Choice:
     name: str
-    options: tuple[str, ...]
+    options: tuple[Any, ...]
     _: KW_ONLY
-    default: str
+    default: Any
     help: str
+    when: str | None = None
 
-    def parse(self, value: Any) -> str:
+    def parse(self, value: Any) -> Any:
         if str(value).lower() not in self.options:
             raise ValueError(unknown("value", value, self.options))
         return str(value).lower()
 
     def describe(self) -> str:
         return ", ".join(self.options)
+
+
+@dataclass(frozen=True)
+class Switch(Choice):
+    options: tuple[Any, ...] = (False, True)
+
+    def parse(self, value: Any) -> bool:
+        word = str(value).lower()
+        if word not in ("true", "on", "yes", "1", "false", "off", "no", "0"):
+            raise ValueError(f"should be true or false, not {brief(value)}")
+        return word in ("true", "on", "yes", "1")
+
+    def describe(self) -> str:
+        return "true, false"
 
 
 Parameter = Real | Choice

@@ -18,7 +18,6 @@ def save_picture(family: Family, problem: Any, solution: Solution, title: str, p
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 6), layout="constrained")
-    axes = figure.subplots()
-    family.draw(problem, solution, axes)
-    axes.set_title(title, parse_math=False)
+    family.draw(problem, solution, figure)
+    figure.suptitle(title, parse_math=False)
     figure.savefig(path, dpi=130)

@@ -2,14 +2,16 @@
 
 import functools
 import math
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from solvers.documents import read_json
+from solvers.documents import is_json, read_json
 from solvers.errors import InputError, unknown
 from solvers.family import Algorithm, Family, Limits, Params, Result, complete
+from solvers.text import read_text
 
 SOLVERS = (
     "perishables/genetic",
@@ -18,6 +20,16 @@ SOLVERS = (
     "perishables/n1",
     "perishables/n2",
     "perishables/ruin",
+    "time_windows/ants",
+    "time_windows/ruin",
+    "location/ils",
+    "location/ruin",
+    "inventory/genetic",
+    "inventory/exact",
+    "truckload/greedy",
+    "truckload/genetic",
+    "truckload/anneal",
+    "truckload/exact",
 )
 FAMILIES = tuple(dict.fromkeys(name.split("/")[0] for name in SOLVERS))
 
@@ -35,11 +47,16 @@ class Solver:
             raise InputError(f"should be 0 or more, not {seed}", key="seed")
         compile_solver(self.name)
         result = self.algorithm.run(problem, values, limits, seed)
-        if result.solution is not None and result.cost is not None:
-            verdict = self.family.check(problem, result.solution)
-            if not verdict.feasible or not math.isclose(verdict.cost or 0, result.cost):
-                raise RuntimeError(f"{self.name} returned cost {result.cost}, but got {verdict}")
-        return result
+        if result.solution is None or result.cost is None:
+            return result
+        verdict = self.family.check(problem, result.solution)
+        if not verdict.feasible or not math.isclose(verdict.cost or 0, result.cost, abs_tol=1e-9):
+            raise RuntimeError(f"{self.name} returned cost {result.cost}, but got {verdict}")
+        return replace(result, metrics=verdict.metrics | result.metrics)
+
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        return ("cost", "seconds", "evaluations", *self.family.metrics, *self.algorithm.metrics)
 
 
 def find_family(name: str) -> Family:
@@ -57,7 +74,11 @@ def find_solver(name: str) -> Solver:
 
 
 def family_of(instance: Path) -> Family:
-    """The family that an instance file says it belongs to."""
+    """The family that a JSON file names, or that a text file's layout suggests."""
+    text = read_text(instance)
+    if not is_json(instance, text):
+        timed = re.search(r"time_window_section|ready\s+time|vrptw", text, re.IGNORECASE)
+        return find_family("time_windows" if timed else "location")
     document = read_json(instance)
     fields = document.items() if isinstance(document, dict) else ()
     named = next((value for key, value in fields if key.lower() == "format"), None)

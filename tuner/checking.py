@@ -3,11 +3,11 @@
 import shlex
 from dataclasses import asdict
 
+from solvers.tables import text_table
 from tuner.errors import StudyFailed
 from tuner.execution.pool import local_workers
 from tuner.execution.trial_run import first_job, run_here
 from tuner.report.failures import output_tail, printable
-from tuner.report.tables import text_table
 from tuner.search.final_test import usual_test_pairs
 from tuner.study.model import Entry, Instance, RunLimits, Study
 from tuner.study.read_factorial import alias_lines

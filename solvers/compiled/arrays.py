@@ -10,6 +10,8 @@ from solvers.compiled.jit import kernel
 
 # Numba takes arithmetic that mixes signed and unsigned numbers into floats.
 signed: Callable[[Any], Any] = np.int64
+# An unsigned index spares the test for a negative one, which the hottest loops notice.
+unsigned: Callable[[Any], Any] = np.uint64
 
 
 @kernel
@@ -53,3 +55,15 @@ def index_of(values: np.ndarray, value: int) -> int:
     while values[index] != value:
         index += 1
     return index
+
+
+@kernel
+def reverse(values: np.ndarray, first: int, last: int) -> None:
+    for offset in range((last - first + 1) // 2):
+        swap(values, first + offset, last - offset)
+
+
+@kernel
+def shuffle(values: np.ndarray, rng: Generator) -> None:
+    for index in range(1, len(values)):
+        swap(values, index, below(rng, index + 1))

@@ -43,6 +43,11 @@ def kernel(function: F) -> F:
     return _compile(function, _nrt=False, no_cfunc_wrapper=True)
 
 
+def inlined(function: F) -> F:
+    """A kernel that is copied into its callers: a call would copy every array of its arguments."""
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+
+
 def with_runtime(function: F) -> F:
     """Compiles a function that calls back into Python."""
     return _compile(function, _nrt=True, no_cfunc_wrapper=True)

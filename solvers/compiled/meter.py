@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from solvers.compiled.jit import kernel, with_runtime
-from solvers.family import MAX_EVALUATIONS, Limits
+from solvers.family import MAX_EVALUATIONS, Limits, Result, Solution
 
 TRACE_POINTS = 1024
 CLOCK_INTERVAL = 2e-4  # seconds that we aim to leave between two readings
@@ -33,13 +33,10 @@ def start_meter(limits: Limits) -> Meter:
     return Meter(state, np.zeros((TRACE_POINTS, 3)))
 
 
-def elapsed(meter: Meter) -> float:
-    return time.perf_counter() - float(meter.state.start)
-
-
-def trace_of(meter: Meter) -> list[tuple[int, float, float]]:
-    points = meter.trace[: meter.state.traced].tolist()
-    return [(int(evaluations), seconds, cost) for evaluations, seconds, cost in points]
+def result_of(meter: Meter, cost: float | None, solution: Solution | None) -> Result:
+    seconds = time.perf_counter() - float(meter.state.start)
+    trace = [(int(at), when, best) for at, when, best in meter.trace[: meter.state.traced].tolist()]
+    return Result(cost, solution, int(meter.state.evaluations), seconds, trace)
 
 
 def _python_clock() -> float:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from solvers.compiled.arrays import below, copy, index_of, swap
+from solvers.compiled.arrays import below, index_of, swap
 from solvers.compiled.jit import kernel
+from solvers.compiled.routes import ABSENT, Routes, swap_tails
 from solvers.family import Params
 from solvers.parameters import Integer, Real
 
-ABSENT = -1
 PARAMETERS = (
     Integer(
         "removed", 2, 60, default=10, log=True, help="Customers removed at a time, on average."
@@ -23,6 +23,7 @@ PARAMETERS = (
     Real("blink", 0, 0.3, default=0.01, help="Probability of passing over the best place so far."),
 )
 SPLIT_DEPTH = 0.01  # probability that the part that stays stops growing
+PRICE_STEP = 1e-3
 
 
 class Settings(NamedTuple):
@@ -32,29 +33,14 @@ class Settings(NamedTuple):
     blink: float
 
 
-class Routes(NamedTuple):
-    stops: np.ndarray  # [route, position]
-    lengths: np.ndarray
-    route_of: np.ndarray  # [node]
-    touched: np.ndarray  # [route]: whether it may differ from the accepted solution's
-
-
 def settings_of(params: Params) -> Settings:
     return Settings(*(params[name] for name in Settings._fields))
 
 
-def empty_routes(routes: int, customers: int) -> Routes:
-    return Routes(
-        stops=np.zeros((routes, customers + 1), np.int64),
-        lengths=np.zeros(routes, np.int64),
-        route_of=np.full(customers + 1, ABSENT),
-        touched=np.zeros(routes, np.bool_),
-    )
-
-
-def neighbours_by(distances: np.ndarray) -> np.ndarray:
-    """[node]: the customers, nearest first."""
-    return np.argsort((distances + distances.T)[:, 1:], axis=1, kind="stable") + 1
+def priorities_of(demand: np.ndarray, remoteness: np.ndarray, *further: np.ndarray) -> np.ndarray:
+    """[order, node]: random, large first, far first and near first, as often as in the paper."""
+    orders = [0 * demand, -demand, -remoteness, remoteness, *further]
+    return np.repeat(orders, [4, 4, 2, 1, *[2] * len(further)], axis=0)
 
 
 @kernel
@@ -101,16 +87,6 @@ def _remove_string(
 
 
 @kernel
-def insert(routes: Routes, route: int, position: int, customer: int) -> None:
-    stops = routes.stops[route]
-    for later in range(routes.lengths[route], position, -1):
-        stops[later] = stops[later - 1]
-    stops[position] = customer
-    routes.lengths[route] += 1
-    routes.route_of[customer], routes.touched[route] = route, True
-
-
-@kernel
 def list_absent(routes: Routes, priority: np.ndarray, absent: np.ndarray, rng: Generator) -> int:
     """Writes the customers without a route, by rising priority and at random among equals."""
     count = 0
@@ -127,9 +103,41 @@ def list_absent(routes: Routes, priority: np.ndarray, absent: np.ndarray, rng: G
 
 
 @kernel
-def copy_touched(touched: np.ndarray, source: Routes, target: Routes) -> None:
-    copy(source.route_of, target.route_of)
-    for route in range(len(touched)):
-        if touched[route]:
-            target.lengths[route] = source.lengths[route]
-            copy(source.stops[route][: source.lengths[route]], target.stops[route])
+def any_absent(routes: Routes, rng: Generator) -> int:
+    """Or any customer at all, if each has a route."""
+    customers = len(routes.route_of) - 1
+    customer = 1 + below(rng, customers)
+    for _ in range(customers):
+        if routes.route_of[customer] == ABSENT:
+            break
+        customer = customer % customers + 1
+    return customer
+
+
+@kernel
+def cross_tails(routes: Routes, neighbours: np.ndarray, rng: Generator) -> None:
+    """Two routes that pass near a removed customer trade their ends there. Not from the paper."""
+    first = 0
+    for customer in neighbours[any_absent(routes, rng)]:
+        route = routes.route_of[customer]
+        if route == ABSENT or rng.random() < 0.5:
+            continue
+        if not first:
+            first = customer
+        elif route != routes.route_of[first]:
+            other = routes.route_of[first]
+            cut = index_of(routes.stops[other], first) + 1
+            swap_tails(routes, other, cut, route, index_of(routes.stops[route], customer))
+            return
+
+
+@kernel
+def leeway(temperature: float, rng: Generator) -> float:
+    """How much worse than the current solution the next may be."""
+    return -temperature * np.log(1 - rng.random())
+
+
+@kernel
+def steered(price: float, feasible: bool, share: float) -> float:
+    """The price of a violation, nudged so that solutions are feasible for `share` of the time."""
+    return min(max(price * (1 + PRICE_STEP * (share - feasible)), 1e-2), 1e6)

@@ -1,17 +1,20 @@
 """Delivery routes that lose the least freshness (Galarcio 2017)."""
 
+from solvers.documents import named_json
 from solvers.family import Family
 from solvers.perishables import checker, formats, generator, plot
+from solvers.routing.solutions import RoutesSchema
 
 FAMILY = Family(
     name="perishables",
     suffixes=(".json",),
-    read=formats.read_instance,
-    read_solution=formats.read_solution,
+    read_instance=formats.read_instance,
+    facts=formats.facts,
+    solution_schema=RoutesSchema,
     check=checker.check,
-    describe=formats.describe_solution,
+    describe=formats.describe,
     draw=plot.draw,
-    generate=generator.generate,
+    generate=lambda options, seed: named_json(generator.generate(options, seed)),
     generator_parameters=generator.PARAMETERS,
     tiny_problem=generator.tiny_problem,
 )

@@ -13,7 +13,8 @@ from numpy.random import Generator
 
 from solvers.compiled.arrays import below, fill
 from solvers.compiled.jit import kernel
-from solvers.perishables.problem import CAPACITY_TOLERANCE, Problem
+from solvers.perishables.problem import Problem
+from solvers.routing.checks import CAPACITY_TOLERANCE
 
 DECODERS = ("fill", "vector", "split")
 FILL, VECTOR, SPLIT = range(3)

@@ -1,4 +1,4 @@
-"""The JSON files of instances and solutions. docs/perishables.md describes them."""
+"""The JSON file of an instance. docs/perishables.md describes it."""
 
 import math
 from pathlib import Path
@@ -6,29 +6,34 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from solvers.documents import Complain, Schema, Whole, complain_about, read_json, validate
-from solvers.family import Solution
-from solvers.perishables.problem import CAPACITY_TOLERANCE, Customer, Problem, Vehicle
+from solvers.documents import (
+    LARGEST,
+    Amount,
+    Complain,
+    Schema,
+    Versioned,
+    check_square,
+    complain_about,
+    read_json,
+    validate_versioned,
+)
+from solvers.family import Params, Solution
+from solvers.perishables.problem import Customer, Problem, Vehicle
+from solvers.routing.checks import CAPACITY_TOLERANCE
+from solvers.routing.places import Place
+from solvers.routing.solutions import describe_routes
 
 VERSION = 1
 MAX_CUSTOMERS = 1000
 MAX_VEHICLES = 250
 MAX_PRODUCTS = 100
-LARGEST = 1e12  # keeps every cost and penalty finite
 
-Amount = Annotated[float, Field(ge=0, le=LARGEST, strict=True)]
-Coordinate = Annotated[float, Field(ge=-LARGEST, le=LARGEST, strict=True)]
 ByProduct = Annotated[
     list[Amount], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
 ]
 
 
-class _Place(Schema):
-    x: Coordinate | None = None
-    y: Coordinate | None = None
-
-
-class _Customer(_Place):
+class _Customer(Place):
     demand: ByProduct
     service: Amount = 0
 
@@ -40,42 +45,22 @@ class _Vehicle(Schema):
     door_loss: ByProduct
 
 
-class _Instance(Schema):
-    format: str
-    version: Whole
-    name: str | None = None
+class _Instance(Versioned):
     speed: Annotated[float, Field(ge=1 / LARGEST, strict=True)] | None = None
     volumes: Annotated[list[Amount], Field(min_length=1, max_length=MAX_PRODUCTS)] | None = None
-    depot: _Place = _Place()
+    depot: Place = Place()
     customers: Annotated[list[_Customer], Field(min_length=1, max_length=MAX_CUSTOMERS)]
     vehicles: Annotated[list[_Vehicle], Field(min_length=1, max_length=MAX_VEHICLES)]
     travel_times: list[list[Amount]] | None = None
 
 
-class _Route(Schema):
-    vehicle: Whole
-    depot: Whole = 0
-    customers: list[Whole]
-
-
-class _Solution(Schema):
-    routes: list[_Route]
-
-
-def read_instance(path: Path) -> Problem:
+def read_instance(path: Path, _: Params | None = None) -> Problem:
     return parse_instance(read_json(path), path)
 
 
 def parse_instance(document: Any, path: Path) -> Problem:
     complain = complain_about(path)
-    version = document.get("version") if isinstance(document, dict) else None
-    if isinstance(version, int) and version > VERSION:  # said first: its keys may be new too
-        raise complain(["version"], f"is {version}, which needs a later heuristic-tuner")
-    instance = validate(_Instance, document, complain)
-    if instance.format.lower() != "perishables":
-        raise complain(["format"], f"is {instance.format!r}, not 'perishables'")
-    if instance.version != VERSION:
-        raise complain(["version"], f"should be {VERSION}, not {instance.version}")
+    instance = validate_versioned(_Instance, document, "perishables", VERSION, path)
     _check_products(instance, complain)
 
     places = [instance.depot, *instance.customers]
@@ -87,7 +72,7 @@ def parse_instance(document: Any, path: Path) -> Problem:
             Vehicle(entry.type, entry.capacity, tuple(entry.time_loss), tuple(entry.door_loss))
             for entry in instance.vehicles
         ),
-        travel_times=_travel_times(instance, points, complain),
+        travel_times=_travel_times(instance, points, path),
         coordinates=points if len(points) == len(places) else None,
     )
     _check_capacity(problem, complain)
@@ -111,16 +96,12 @@ def _check_products(instance: _Instance, complain: Complain) -> None:
 
 
 def _travel_times(
-    instance: _Instance, points: list[tuple[float, float]], complain: Complain
+    instance: _Instance, points: list[tuple[float, float]], path: Path
 ) -> list[list[float]]:
-    nodes = len(instance.customers) + 1
+    nodes, complain = len(instance.customers) + 1, complain_about(path)
     if instance.travel_times is not None:
-        wanted = f"but needs {nodes}: the depot, then each customer"
-        if (rows := len(instance.travel_times)) != nodes:
-            raise complain(["travel_times"], f"has {rows} rows, {wanted}")
-        for index, row in enumerate(instance.travel_times):
-            if len(row) != nodes:
-                raise complain(["travel_times", index], f"has {len(row)} values, {wanted}")
+        order = "the depot, then each customer"
+        check_square(instance.travel_times, nodes, "travel_times", order, path)
         return instance.travel_times
 
     for node, place in enumerate([instance.depot, *instance.customers]):
@@ -144,23 +125,13 @@ def _check_capacity(problem: Problem, complain: Complain) -> None:
         raise complain(["vehicles"], cause)
 
 
-def read_solution(path: Path) -> tuple[Solution, float | None]:
-    """Reads a bare solution, or the whole output of `tuner solve --json` with its cost."""
-    document, complain = read_json(path), complain_about(path)
-    claimed = None
-    if isinstance(document, dict):
-        document = {key.lower(): value for key, value in document.items()}
-        claimed = document.pop("cost", None)
-        document = document.get("solution", document)
-    if document is None:
-        raise complain(["solution"], "is null: that run found no feasible solution")
-    if claimed is not None and not (type(claimed) in (int, float) and abs(claimed) < 1e300):
-        raise complain(["cost"], "should be a number")
-    return validate(_Solution, document, complain).model_dump(), claimed
+def facts(problem: Problem) -> dict[str, Any]:
+    return {
+        "customers": len(problem.customers),
+        "vehicles": len(problem.vehicles),
+        "products": len(problem.customers[0].weights),
+    }
 
 
-def describe_solution(solution: Solution) -> str:
-    return "\n".join(
-        f"vehicle {route['vehicle']}: {' '.join(map(str, route['customers']))}"
-        for route in solution["routes"]
-    )
+def describe(_: Problem, solution: Solution) -> str:
+    return describe_routes(solution)

@@ -7,37 +7,30 @@ from typing import Any
 
 from solvers.errors import InputError
 from solvers.family import Params, complete
-from solvers.parameters import Choice, Integer, Real
+from solvers.parameters import Integer, Real
 from solvers.perishables import formats
 from solvers.perishables.problem import Problem
+from solvers.routing.layouts import LAYOUT, layout_of, scatter
 
 PARAMETERS = (
     Integer("customers", 1, formats.MAX_CUSTOMERS, default=50, help="Customers."),
     Integer("case", 1, 2, default=1, help="1: one product. 2: several, weighed by demand."),
     Integer("products", 1, formats.MAX_PRODUCTS, default=4, help="Products, in case 2."),
-    Choice(
-        "layout",
-        ("any", "random", "clustered", "mixed"),
-        default="any",
-        help="As Solomon's R, C and RC; `any` draws one of them.",
-    ),
+    LAYOUT,
     Real("slack", 1, 3, default=1.25, help="Least ratio of the fleet's capacity to the load."),
 )
 
 SPEED = 80
 CAPACITIES = (150, 200, 250, 300)
 HIGH_RATE, LOW_RATE = (0.6, 1.0), (0.0, 0.4)
-SHARE_CLUSTERED = {"random": 0.0, "mixed": 0.5, "clustered": 1.0}
 
 
 def generate(options: Params, seed: int) -> dict[str, Any]:
     rng = random.Random(seed)
-    layout = options["layout"]
-    if layout == "any":
-        layout = rng.choice(list(SHARE_CLUSTERED))
+    layout = layout_of(options, rng)
     several = options["case"] == 2
     volumes = [round(rng.random(), 6) for _ in range(options["products"])] if several else [1.0]
-    points = _points(rng, options["customers"], SHARE_CLUSTERED[layout])
+    points = scatter(rng, options["customers"], layout)
     demands = [_demand(rng, len(volumes)) for _ in points]
     loads = [sum(map(math.prod, zip(demand, volumes, strict=True))) for demand in demands]
     service = (90 if layout == "clustered" else 10) / 60  # Solomon's minutes, as hours
@@ -72,17 +65,6 @@ def generate(options: Params, seed: int) -> dict[str, Any]:
 def tiny_problem() -> Problem:
     document = generate(complete(PARAMETERS, {"customers": 3}), seed=0)
     return formats.parse_instance(document, Path("tiny"))
-
-
-def _points(rng: random.Random, count: int, share_clustered: float) -> list[tuple[int, int]]:
-    """Clusters are numbered in a row, as in Solomon's files: the scale search relies on that."""
-    points: list[tuple[int, int]] = []
-    clustered = round(count * share_clustered)
-    while len(points) < clustered:
-        x, y = rng.uniform(10, 90), rng.uniform(10, 90)
-        for _ in range(min(rng.randint(6, 12), clustered - len(points))):
-            points.append((round(x + rng.uniform(-7, 7)), round(y + rng.uniform(-7, 7))))
-    return points + [(rng.randint(0, 100), rng.randint(0, 100)) for _ in range(count - clustered)]
 
 
 def _demand(rng: random.Random, products: int) -> list[int]:

@@ -7,9 +7,6 @@ weighs every stop alike; Case II weighs each product at a stop by its demand.
 
 from dataclasses import dataclass
 
-# Volumes are sums of products of decimals, so a load that just fits may be off by rounding.
-CAPACITY_TOLERANCE = 1e-9
-
 
 @dataclass(frozen=True)
 class Customer:

@@ -11,7 +11,14 @@ from solvers.compiled import ruin
 from solvers.compiled.arrays import below, fill, swap, two_below
 from solvers.compiled.jit import kernel
 from solvers.compiled.meter import count_evaluation, progress, record_best, running
-from solvers.compiled.ruin import ABSENT, Routes
+from solvers.compiled.routes import (
+    ABSENT,
+    Routes,
+    copy_touched,
+    empty_routes,
+    insert,
+    neighbours_by,
+)
 from solvers.family import Algorithm, Limits, Params, Result
 from solvers.parameters import Real
 from solvers.perishables.problem import Problem
@@ -59,12 +66,12 @@ def _anneal(
 
         scale = min(current, cost) / search.customers
         temperature = scale * schedule.heat * schedule.cooling ** progress(search.meter)
-        if cost <= current - temperature * np.log(1 - rng.random()):
+        if cost <= current + ruin.leeway(temperature, rng):
             current = cost
-            ruin.copy_touched(routes.touched, routes, accepted)
+            copy_touched(routes.touched, routes, accepted)
             _keep_if_best(search, routes, cost)
         else:
-            ruin.copy_touched(routes.touched, accepted, routes)
+            copy_touched(routes.touched, accepted, routes)
             _update_touched(search, plan)
         fill(routes.touched, False)
 
@@ -96,7 +103,7 @@ def _recreate(search: Search, plan: Plan, blink: float) -> float:
         if best_route == ABSENT:
             left_over += tables.load[customer]
         else:
-            ruin.insert(routes, best_route, best_position, customer)
+            insert(routes, best_route, best_position, customer)
             _update(search, plan, best_route)
     cost = 0.0
     for own in plan.costs:
@@ -158,26 +165,24 @@ def _keep_if_best(search: Search, routes: Routes, cost: float) -> None:
 
 
 def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
-    neighbours = ruin.neighbours_by(np.array(problem.travel_times, dtype=float))
+    neighbours = neighbours_by(np.array(problem.travel_times, dtype=float))
     search = start(problem, {"decoder": "vector"}, limits, seed)
     tables, shape = search.tables, (len(problem.vehicles), search.customers + 1)
-    # Random, by falling load, far first and near first, as often as in the paper.
-    orders = [0 * tables.load, -tables.load, -tables.leg[0], tables.leg[0]]
     plan = Plan(
-        routes=ruin.empty_routes(shape[0], search.customers),
+        routes=empty_routes(shape[0], search.customers),
         arrival=np.zeros(shape),
         later_rates=np.zeros((*shape, 2)),
         loads=np.zeros(shape[0]),
         costs=np.zeros(shape[0]),
         neighbours=neighbours,
-        priorities=np.repeat(orders, [4, 4, 2, 1], axis=0),
+        priorities=ruin.priorities_of(tables.load, tables.leg[0]),
         absent=np.zeros(search.customers, np.int64),
     )
     schedule = Schedule(*(params[name] for name in Schedule._fields))
     _anneal(
         search,
         plan,
-        ruin.empty_routes(shape[0], search.customers),
+        empty_routes(shape[0], search.customers),
         ruin.settings_of(params),
         schedule,
     )

@@ -10,11 +10,10 @@ from solvers.compiled.jit import kernel
 from solvers.compiled.meter import (
     Meter,
     count_evaluation,
-    elapsed,
     record_best,
+    result_of,
     running,
     start_meter,
-    trace_of,
 )
 from solvers.family import Limits, Params, Result
 from solvers.parameters import Choice
@@ -61,17 +60,16 @@ def individuals(search: Search, count: int) -> np.ndarray:
 
 
 def finish(problem: Problem, search: Search) -> Result:
-    seconds, evaluations = elapsed(search.meter), int(search.meter.state.evaluations)
     cost = float(search.best_cost[0])
     if cost >= search.tables.penalty:
-        return Result(None, None, evaluations, seconds, [])
+        return result_of(search.meter, None, None)
     order, assigned = np.split(search.best, 2)
     in_file = np.array(decoders.smallest_first(problem))[assigned]
     routes = [
         {"vehicle": vehicle, "depot": 0, "customers": order[in_file == vehicle].tolist()}
         for vehicle in np.unique(in_file).tolist()
     ]
-    return Result(cost, {"routes": routes}, evaluations, seconds, trace_of(search.meter))
+    return result_of(search.meter, cost, {"routes": routes})
 
 
 @kernel

@@ -6,7 +6,16 @@ import sys
 import typer
 
 from solvers.errors import InputError
-from tuner.cli import reporting, results, scheduling, solving, starting, studies, tracking
+from tuner.cli import (
+    catalogue,
+    reporting,
+    results,
+    scheduling,
+    solving,
+    starting,
+    studies,
+    tracking,
+)
 from tuner.errors import StudyFailed
 
 app = typer.Typer(
@@ -17,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (starting, studies, results, reporting, tracking, scheduling, solving):
+for module in (starting, studies, results, reporting, tracking, scheduling, solving, catalogue):
     app.add_typer(module.commands)
 
 

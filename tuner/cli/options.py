@@ -29,16 +29,20 @@ Settings = Annotated[
 ]
 
 
+def as_text(data: Any) -> str:
+    return json.dumps(data, indent=2, allow_nan=False)
+
+
 def print_json(data: Any) -> None:
-    print(json.dumps(data, indent=2, allow_nan=False), flush=True)
+    print(as_text(data), flush=True)
 
 
-def parse_settings(settings: list[str] | None) -> dict[str, str]:
+def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, str]:
     values = {}
     for setting in settings or ():
         name, equals, value = setting.partition("=")
         if not equals:
-            raise InputError(f"should be NAME=VALUE, not {setting!r}", key="--set")
+            raise InputError(f"should be NAME=VALUE, not {setting!r}", key=flag)
         values[name.strip()] = value.strip()
     return values
 

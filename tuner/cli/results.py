@@ -36,9 +36,9 @@ def print_findings(findings: "Findings", as_json: bool) -> None:
 def list_studies(home: HomeOption = None, as_json: JsonFlag = False) -> None:
     """List the stored studies."""
     from solvers.errors import InputError
+    from solvers.tables import text_table
     from tuner.ledger.home import Home, is_driven
     from tuner.ledger.ledger import Ledger
-    from tuner.report.tables import text_table
 
     place, rows = Home.at(home), []
     for name in place.names():

@@ -1,6 +1,5 @@
-"""Commands for the built-in solvers."""
+"""Commands on one instance: solve it, verify a solution, inspect it."""
 
-import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from solvers.errors import InputError
-from tuner.cli.options import JsonFlag, Settings, parse_settings, print_json, writing
+from tuner.cli.options import JsonFlag, Settings, as_text, parse_settings, print_json, writing
 
 if TYPE_CHECKING:
+    from solvers.family import Family
     from solvers.registry import Solver
 
 commands = typer.Typer()
@@ -18,6 +18,10 @@ DEFAULT_SECONDS = 5.0
 InstanceFile = Annotated[Path, typer.Argument(help="An instance file.")]
 Seed = Annotated[int, typer.Option(min=0)]
 PlotFile = Annotated[Path | None, typer.Option(help="Draw the solution to a PNG, SVG or PDF file.")]
+ProblemOptions = Annotated[
+    list[str] | None,
+    typer.Option("--problem", metavar="NAME=VALUE", help="How to understand the instance."),
+]
 
 
 @commands.command()
@@ -32,6 +36,10 @@ def solve(
     seed: Seed = 1,
     settings: Settings = None,
     params: Annotated[Path | None, typer.Option(help="Parameters, such as a best.yaml.")] = None,
+    problem_options: ProblemOptions = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Save the solution: .json, or a format of its family.")
+    ] = None,
     plot: PlotFile = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -41,31 +49,53 @@ def solve(
     from solvers.registry import find_solver
 
     found = find_solver(solver.lower())
+    family = found.family
     values = complete(
         found.algorithm.parameters, _read_params(params, found) | parse_settings(settings)
     )
+    options = family.settle(parse_settings(problem_options, "--problem"))
     limits = Limits(
         evaluations, DEFAULT_SECONDS if (evaluations, seconds) == (None, None) else seconds
     )
     check_picture_name(plot)
-    problem = found.family.read(file)
+    problem = family.read(file, options)
+    _check_solution_name(out, family, file)
     result = found.solve(problem, values, limits, seed)
 
+    fields = ("cost", "feasible", "metrics", "evaluations", "seconds", "solution", "trace")
+    answer = {"solver": found.name, "seed": seed, "params": values, "problem": options}
+    answer |= {name: getattr(result, name) for name in fields}
     if as_json:
-        fields = ("cost", "feasible", "evaluations", "seconds", "solution", "trace")
-        answer = {name: getattr(result, name) for name in fields}
-        print_json({"solver": found.name, "seed": seed, "params": values, **answer})
+        print_json(answer)
     spent = f"{result.evaluations} evaluations in {result.seconds:.2f} s"
     if result.solution is None:
         print(f"No feasible solution was found, after {spent}.", file=sys.stderr)
         raise typer.Exit(1)
     if not as_json:
-        print(f"cost {result.cost:.6f}, after {spent}\n{found.family.describe(result.solution)}")
+        print(f"cost {result.cost:.6f}{_in_brackets(result.metrics)}, after {spent}")
+        print(family.describe(problem, result.solution))
+    if out:
+        writer = family.writers.get(out.suffix.lower())
+        with writing(out):
+            text = writer(problem, result.solution) if writer else as_text(answer) + "\n"
+            out.write_text(text, encoding="utf-8")
     if plot:
+        title = f"{file.name}: cost {result.cost:.8g}{_in_brackets(result.metrics)}"
         with writing(plot):
-            save_picture(
-                found.family, problem, result.solution, f"{file.name}: cost {result.cost:.6g}", plot
-            )
+            save_picture(family, problem, result.solution, title, plot)
+
+
+def _in_brackets(metrics: dict[str, float]) -> str:
+    listed = ", ".join(f"{name} {round(value, 2):.12g}" for name, value in metrics.items())
+    return f" ({listed})" if metrics else ""
+
+
+def _check_solution_name(path: Path | None, family: "Family", instance: Path) -> None:
+    suffixes = [".json", *family.writers]
+    if path and path.suffix.lower() not in suffixes:
+        raise InputError(f"a solution's name should end in {', '.join(suffixes)}", path)
+    if path and path.exists() and path.samefile(instance):
+        raise InputError("is the instance; give the solution another name", path)
 
 
 def _read_params(path: Path | None, solver: "Solver") -> dict[str, Any]:
@@ -87,103 +117,39 @@ def _read_params(path: Path | None, solver: "Solver") -> dict[str, Any]:
 def verify(
     file: InstanceFile,
     solution: Annotated[Path, typer.Argument(help="A solution, or `tuner solve --json`'s output.")],
+    problem_options: ProblemOptions = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Check a solution and work out its cost. Exits with 1 if it is wrong."""
-    from solvers.registry import family_of
+    from solvers import verifying
 
-    family = family_of(file)
-    problem = family.read(file)
-    routes, claimed = family.read_solution(solution)
-    verdict = family.check(problem, routes)
-    violations = list(verdict.violations)
-    priced = claimed is not None and verdict.cost is not None
-    if priced and not math.isclose(claimed or 0, verdict.cost or 0, rel_tol=1e-6, abs_tol=1e-6):
-        violations.append(f"the file says that it costs {claimed}, but it costs {verdict.cost:.6f}")
+    finding = verifying.verify(file, solution, parse_settings(problem_options, "--problem"))
+    verdict, violations = finding.verdict, finding.violations
     if as_json:
-        print_json({"feasible": verdict.feasible, "cost": verdict.cost, "violations": violations})
+        answer = {"feasible": verdict.feasible, "cost": verdict.cost, "violations": violations}
+        print_json(answer | {"metrics": verdict.metrics, "problem": finding.options})
     else:
         cost = "" if verdict.cost is None else f", cost {verdict.cost:.6f}"
-        print(f"{'feasible' if verdict.feasible else 'infeasible'}{cost}")
+        print(f"{'feasible' if verdict.feasible else 'infeasible'}{cost}", end="")
+        print(_in_brackets(verdict.metrics))
+        if finding.options:
+            print("with", *(f"--problem {name}={value}" for name, value in finding.options.items()))
         sys.stdout.writelines(f"  {violation}\n" for violation in violations)
     raise typer.Exit(1 if violations else 0)
 
 
-@commands.command("solvers")
-def list_solvers(
-    name: Annotated[str | None, typer.Argument(help="A solver, to show its parameters.")] = None,
-    as_json: JsonFlag = False,
+@commands.command("inspect")
+def inspect_instance(
+    file: InstanceFile, problem_options: ProblemOptions = None, as_json: JsonFlag = False
 ) -> None:
-    """List the built-in solvers, or one's parameters."""
-    from solvers.registry import FAMILIES, SOLVERS, find_family, find_solver
-    from tuner.report.tables import text_table
+    """Read an instance and say what it is like."""
+    from solvers.registry import family_of
+    from solvers.tables import text_table
 
-    wanted = [each for each in SOLVERS if name in (None, each.split("/")[0])] or [str(name)]
-    solvers = [find_solver(each) for each in wanted]
-
-    def rows(parameters: Any) -> list[dict[str, Any]]:
-        return [
-            {"name": p.name, "values": p.describe(), "default": p.default, "help": p.help}
-            for p in parameters
-        ]
-
+    family = family_of(file)
+    problem = family.read(file, parse_settings(problem_options, "--problem"))
+    facts = {"family": family.name, **family.facts(problem)}
     if as_json:
-        print_json(
-            [
-                {
-                    "name": s.name,
-                    "summary": s.algorithm.summary,
-                    "parameters": rows(s.algorithm.parameters),
-                }
-                for s in solvers
-            ]
-        )
-        return
-    if name is None:
-        print(text_table([(solver.name, solver.algorithm.summary) for solver in solvers]))
-        print("\n`tuner solvers NAME` shows the parameters of a solver, or of a whole family.")
-        return
-    blocks = [(f"{s.name}: {s.algorithm.summary}", s.algorithm.parameters) for s in solvers]
-    if name in FAMILIES:
-        blocks.append((f"tuner generate {name}", find_family(name).generator_parameters))
-    for title, parameters in blocks:
-        table = [
-            ("parameter", "values", "default", ""),
-            *(row.values() for row in rows(parameters)),
-        ]
-        print(f"{title}\n{text_table(table, indent='  ')}\n")
-
-
-@commands.command()
-def generate(
-    family: Annotated[str, typer.Argument(help="Such as perishables.")],
-    customers: Annotated[int | None, typer.Option(help="Short for --set customers=N.")] = None,
-    settings: Settings = None,
-    count: Annotated[int, typer.Option(min=1, max=100_000, help="How many instances.")] = 1,
-    seed: Annotated[int, typer.Option(min=0, help="Of the first; each next one adds 1.")] = 1,
-    out: Annotated[
-        Path | None, typer.Option(help="A folder, or a .json file. Default: print one instance.")
-    ] = None,
-) -> None:
-    """Make random instances. `tuner solvers FAMILY` lists what can be set."""
-    from solvers.documents import format_json
-    from solvers.family import complete
-    from solvers.registry import find_family
-
-    found = find_family(family.lower())
-    given: dict[str, Any] = {} if customers is None else {"customers": customers}
-    options = complete(found.generator_parameters, given | parse_settings(settings))
-    one_file = out is None or out.suffix.lower() == ".json"
-    if one_file and count > 1:
-        raise InputError("several instances need --out FOLDER", key="--count")
-    for each in range(seed, seed + count):
-        document = found.generate(options, each)
-        if out is None:
-            sys.stdout.write(format_json(document))
-            continue
-        path, text = out if one_file else out / f"{document['name']}.json", format_json(document)
-        with writing(path):
-            if path.exists() and path.read_bytes() != text.encode():
-                raise InputError("already exists with other content; remove it first", path)
-            path.write_text(text, encoding="utf-8")
-        print(path)
+        print_json(facts)
+    else:
+        print(text_table([(name.replace("_", " "), str(fact)) for name, fact in facts.items()]))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from solvers.registry import find_solver
 from tuner.analysis.cells import best_trial
 from tuner.analysis.comparison import Comparison
 from tuner.analysis.factorial import Factorial
@@ -135,6 +136,22 @@ class Findings:
         if not self.test_runs:
             return None
         return paired_gain(self.test_table, self.study.signs[0] < 0, self.study.deterministic)
+
+    @cached_property
+    def goal_gains(self) -> dict[str, Gain]:
+        """Where a built-in solver's cost ranks several goals, the gain in each of them."""
+        study, target = self.study, self.study.entries[0].target
+        if not self.test_runs or target.kind != "solver" or study.objectives != ("cost",):
+            return {}
+        gains = {}
+        for goal in find_solver(target.reference).family.goals:
+            values = [
+                [r.outcome and r.outcome.metrics.get(goal) for r in p] for p in self.test_runs
+            ]
+            table = self.test_table.copy()
+            table[["tuned", "default"]] = np.array(values, dtype=float)
+            gains[goal] = paired_gain(table, False, study.deterministic)
+        return gains
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -75,18 +75,17 @@ def solution_picture(findings: Findings, runs: list[Run]) -> list[Block]:
         if "solution" not in detail or run.outcome is None:
             continue
         instance = study.instances[run.instance]
-        family = find_solver(
-            study.entries[findings.trials[run.trial].entry].target.reference
-        ).family
+        target = study.entries[findings.trials[run.trial].entry].target
+        family = find_solver(target.reference).family
         try:
             if digest_of(path := Path(str(instance.path))) != instance.digest:
                 continue
-            problem = family.read(path)
+            problem = family.read(path, dict(target.problem))
         except (OSError, InputError):
             continue
 
         def draw(figure: "Figure", solution: dict = detail["solution"]) -> None:
-            family.draw(problem, solution, figure.subplots())  # noqa: B023 (the loop ends here)
+            family.draw(problem, solution, figure)  # noqa: B023 (the loop ends here)
 
         caption = (
             f"A solution of {instance.name} with the chosen parameters, at cost "

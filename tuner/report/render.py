@@ -12,8 +12,9 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup, escape
 
+from solvers.tables import text_table
 from tuner.report.blocks import Block, Picture, Section, Table, Text, shown
-from tuner.report.tables import text_table, to_csv, to_latex
+from tuner.report.tables import to_csv, to_latex
 
 WIDTH = 96
 MOST_ROWS = 300  # on the page; exported tables are whole

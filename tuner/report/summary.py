@@ -59,6 +59,8 @@ def summary_json(findings: Findings) -> dict[str, Any]:
         "warnings": warnings_of(findings),
         "folder": str(findings.folder),
     }
+    if findings.goal_gains:
+        summary["goals"] = {goal: asdict(gain) for goal, gain in findings.goal_gains.items()}
     if study.design == "tune":
         summary |= {"defaults": study.defaults, "front": list(map(asdict, findings.front))}
     elif study.design == "factorial":

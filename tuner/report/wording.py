@@ -27,6 +27,7 @@ def verdict_text(findings: Findings) -> str:
         where = f"{count(gain.instances, 'training instance')}"
     runs = count(gain.pairs, "pair") + (" of runs" if study.deterministic else " of fresh runs")
     sentences = [_headline(gain), f"{_measure(gain, study.objectives[0])}, from {runs} on {where}."]
+    sentences += [f"{_measure(each, goal)}." for goal, each in findings.goal_gains.items()]
     if gain.tuned_failures or gain.default_failures:
         sentences.append(
             f"The chosen parameters failed in {gain.tuned_failures} of those runs and the defaults "

@@ -36,8 +36,8 @@ def starter(kind: str) -> Files:
 
 def _perishables_instance(seed: int) -> tuple[str, str]:
     family = find_family("perishables")
-    instance = family.generate(complete(family.generator_parameters, {}), seed)
-    return f"{instance['name']}.json", format_json(instance)
+    name, text = family.generate(complete(family.generator_parameters, {}), seed)
+    return f"{name}.json", text
 
 
 def _vrplib_instance(seed: int, nodes: int = 200) -> tuple[str, str]:

@@ -61,6 +61,7 @@ def _entries(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]
         yield from _values(
             f"{prefix}cost_pattern", old.target.cost_pattern, new.target.cost_pattern
         )
+        yield from _values("problem", dict(old.target.problem), dict(new.target.problem))
         yield from _values(f"{prefix}forbid", old.space.forbid, new.space.forbid)
         if len(now) > 1:
             yield from _values(f"{prefix}parameters", old.defaults, new.defaults)

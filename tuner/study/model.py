@@ -30,6 +30,7 @@ class Target:
     files: tuple[str, ...] = ()  # the user's code that it runs
     cost_pattern: str | None = None
     workdir: str | None = None
+    problem: tuple[tuple[str, Any], ...] = ()  # a built-in solver's options, but for defaults
     function: Annotated[Any, Field(exclude=True)] = field(default=None, compare=False)
 
     @property

@@ -14,7 +14,7 @@ from tuner.study.document import Document, format_yaml, read_yaml
 from tuner.study.earlier import FindEarlier, carried_over, find
 from tuner.study.irace.scenario import is_scenario, read_scenario
 from tuner.study.model import Budget, RunLimits, Study
-from tuner.study.read_entries import read_contenders, read_entry
+from tuner.study.read_entries import read_contenders, read_entry, with_problem
 from tuner.study.read_factorial import as_factors, cells_of, read_halvings
 from tuner.study.read_instances import locate, read_instance_sets
 from tuner.study.read_settings import (
@@ -72,6 +72,7 @@ def _tuning(
     study: Study, keys: StudyKeys, document: Document, earlier: FindEarlier | None
 ) -> Study:
     entry, starts, note = read_entry(keys, study.run, document, document.error)
+    [entry] = with_problem([entry], keys, document)
     document.notes += [note] if note else []
     if study.budget == Budget():
         raise document.error(["budget"], "needs runs or time: {runs: 500} or {time: 8h}")
@@ -91,7 +92,7 @@ def _tuning(
 
 def _factorial(study: Study, keys: StudyKeys, document: Document, _: FindEarlier | None) -> Study:
     entry, _starts, note = read_entry(keys, study.run, document, document.error)
-    entry = as_factors(entry, keys, document)
+    [entry] = with_problem([as_factors(entry, keys, document)], keys, document)
     halvings = read_halvings(entry.space, keys, document)
     train, test = read_instance_sets(keys.instances, [entry], document)
     document.notes += [note] if note and test else []

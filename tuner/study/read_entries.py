@@ -1,6 +1,7 @@
 """Reads what a study runs: one target with its space, or the entries of a comparison."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 from solvers.documents import Complain, KeyPath
@@ -36,6 +37,27 @@ def read_entry(
     return Entry(target.reference, target, space, defaults), starts, note
 
 
+def with_problem(
+    entries: Sequence[Entry], keys: StudyKeys, document: Document
+) -> tuple[Entry, ...]:
+    """Every built-in solver of a study works on the same problem, or their costs would not compare."""
+    if keys.problem and all(entry.target.kind != "solver" for entry in entries):
+        raise document.error(["problem"], "is only for a built-in solver")
+
+    def posed(entry: Entry) -> Entry:
+        if entry.target.kind != "solver":
+            return entry
+        family = find_solver(entry.target.reference).family
+        try:
+            options, usual = family.settle(keys.problem), family.settle({})
+        except InputError as error:
+            raise document.error(["problem", str(error.key)], error.cause) from None
+        unusual = tuple(item for item in options.items() if item not in usual.items())
+        return replace(entry, target=replace(entry.target, problem=unusual))
+
+    return tuple(map(posed, entries))
+
+
 def read_contenders(
     keys: StudyKeys, limits: RunLimits, document: Document, earlier: FindEarlier | None
 ) -> tuple[tuple[Entry, ...], set[str]]:
@@ -58,7 +80,7 @@ def read_contenders(
     for name, uses in Counter(entry.name for entry in entries).items():
         if uses > 1:
             raise document.error(["entries"], f"has {name!r} twice; give each its own name")
-    return tuple(entries), trained_on
+    return with_problem(entries, keys, document), trained_on
 
 
 def _given(

@@ -20,7 +20,10 @@ def as_factors(entry: Entry, keys: StudyKeys, document: Document) -> Entry:
     parameters = []
     for parameter in entry.space.parameters:
         where = ["parameters", parameter.name]
-        if parameter.name not in (keys.parameters or {}):
+        given = (keys.parameters or {}).get(parameter.name)
+        if given and not given.when:  # a built-in solver's own condition does not hold a factor
+            parameter = replace(parameter, when=None)
+        if not given:
             parameter = held_at_default(parameter)
         elif not parameter.fixed and (parameter.when or parameter.bound_expressions):
             raise document.error(

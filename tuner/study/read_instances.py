@@ -33,6 +33,7 @@ def read_instance_sets(
     """The training and the test instances. A built-in solver's are read, to find faults now."""
     solvers = [find_solver(e.target.reference) for e in entries if e.target.kind == "solver"]
     families = list({solver.family.name: solver.family for solver in solvers}.values())
+    options = {name: value for entry in entries for name, value in entry.target.problem}
     if keys is None:
         if families:
             raise document.error(["instances"], "is missing")
@@ -45,7 +46,7 @@ def read_instance_sets(
     )
     for family in families:
         for instance in train + test:
-            family.read(Path(str(instance.path)))
+            family.read(Path(str(instance.path)), options)
 
     trained_on = {(each.digest or each.name, each.args) for each in train}
     if shared := sum((each.digest or each.name, each.args) in trained_on for each in test):

@@ -32,11 +32,11 @@ def read_parameters(
 
 
 def _from_declaration(source: declared.Parameter) -> Parameter:
+    common: dict[str, Any] = {"default": source.parse(source.default), "when": source.when}
     if isinstance(source, declared.Choice):
-        return Parameter(source.name, "choice", values=source.options, default=source.default)
+        return Parameter(source.name, "choice", values=source.options, **common)
     kind: Any = "int" if isinstance(source, declared.Integer) else "float"
-    default = source.parse(source.default)
-    return Parameter(source.name, kind, source.low, source.high, log=source.log, default=default)
+    return Parameter(source.name, kind, source.low, source.high, log=source.log, **common)
 
 
 def _from_keys(name: str, keys: ParameterKeys, base: Parameter | None) -> Parameter:

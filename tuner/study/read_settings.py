@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from solvers.errors import unknown
+from solvers.registry import find_solver
 from tuner.study.document import Document
 from tuner.study.model import Entry, Study
 from tuner.study.schema import StudyKeys
 
-BUILTIN_METRICS = ("cost", "seconds", "evaluations")
 DESIGNS_OF = {
     **dict.fromkeys(("sampler", "start", "warm_start", "objectives"), ("tune",)),
     **dict.fromkeys(("entries", "best_known", "power", "difference"), ("compare",)),
@@ -44,9 +44,9 @@ def read_objectives(
     names = tuple(keys.objectives or [keys.objective or "cost"])
     if (keys.objectives and keys.objective) or len(set(names)) < len(names):
         raise document.error([key], "give each objective once, under objective or objectives")
-    if any(entry.target.kind == "solver" for entry in entries):
-        for name in set(names) - set(BUILTIN_METRICS):
-            raise document.error([key], unknown("metric", name, BUILTIN_METRICS))
+    for solver in (find_solver(e.target.reference) for e in entries if e.target.kind == "solver"):
+        for name in set(names) - set(solver.metrics):
+            raise document.error([key], unknown("metric", name, solver.metrics))
     directions = keys.direction or ["minimize"]
     if len(directions) == 1 < len(names):  # nobody wants a slower solver
         directions = ["minimize" if name == "seconds" else directions[0] for name in names]

@@ -130,6 +130,7 @@ def _entry(value: Any) -> Any:
 
 
 class StudyKeys(TargetKeys):
+    problem: dict[Text, AnyValue] = Field(default_factory=dict)
     design: Annotated[Literal["tune", "factorial", "compare"], BeforeValidator(_lower)] = "tune"
     instances: Annotated[
         InstancesKeys | None,

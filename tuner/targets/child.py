@@ -21,12 +21,14 @@ Reply = tuple[dict[str, float], dict[str, Any]]
 TRACE_POINTS = 64
 
 
-def _builtin(name: str, evaluations: int | None, seconds: float | None) -> Callable[[Job], Reply]:
+def _builtin(
+    name: str, options: dict[str, Any], evaluations: int | None, seconds: float | None
+) -> Callable[[Job], Reply]:
     from solvers.family import Limits
     from solvers.registry import compile_solver, find_solver
 
     solver, limits = find_solver(name), Limits(evaluations, seconds)
-    read = functools.lru_cache(maxsize=32)(solver.family.read)
+    read = functools.lru_cache(maxsize=32)(lambda path: solver.family.read(path, options))
     compile_solver(name)
 
     def call(job: Job) -> Reply:
@@ -34,7 +36,7 @@ def _builtin(name: str, evaluations: int | None, seconds: float | None) -> Calla
         if result.cost is None:
             raise RunFailure("infeasible", "found no feasible solution")
         metrics = {"cost": result.cost, "seconds": result.seconds}
-        metrics["evaluations"] = result.evaluations
+        metrics |= {"evaluations": result.evaluations, **result.metrics}
         stride = len(result.trace) // TRACE_POINTS + 1
         trace = result.trace[:-1:stride] + result.trace[-1:]
         return metrics, {"solution": result.solution, "trace": trace} if job.detailed else {}
@@ -71,7 +73,7 @@ def _import(reference: str, files: tuple[str, ...]) -> Callable[..., Any]:
 
 def load(request: dict[str, Any]) -> Callable[[Job], Reply]:
     if request["kind"] == "solver":
-        return _builtin(request["reference"], *request["limits"])
+        return _builtin(request["reference"], request["problem"], *request["limits"])
     # Python's own cache goes by whole seconds, and so can miss a quick mend.
     sys.dont_write_bytecode = True
     if request["pickled"] is None:

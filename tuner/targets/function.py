@@ -48,6 +48,7 @@ class Function:
             "kind": target.kind,
             "reference": target.reference,
             "files": target.files,
+            "problem": dict(target.problem),
         }
         request |= {"pickled": target.function, "limits": (limits.evaluations, limits.seconds)}
         try:

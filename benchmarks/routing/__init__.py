@@ -1,0 +1,1 @@
+"""The routing solvers on public instances, beside PyVRP."""

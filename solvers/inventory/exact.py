@@ -1,0 +1,84 @@
+"""The thesis' integer program on HiGHS. docs/inventory.md says how it differs from the printed one."""
+
+import numpy as np
+
+from solvers.family import Algorithm, Limits, Params, Result, Solution
+from solvers.inventory.checker import check
+from solvers.inventory.problem import PLANT, Problem
+from solvers.parameters import Real
+from solvers.programs import Effort, Program
+
+PARAMETERS = (Real("gap", 0, 0.2, default=0, help="It stops when this near its bound."),)
+
+
+def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
+    effort, program = Effort(limits), Program()
+    arcs, amounts = _add_routes(program, problem)
+    _add_stocks(program, problem, arcs, amounts)
+    answer = program.solve(effort, gap=params["gap"])
+    if answer.values is None:
+        return effort.result(None, None, max(answer.bound, 0))
+    solution = _follow(answer.values[arcs], answer.values[amounts])
+    return effort.result(check(problem, solution).cost, solution, max(answer.bound, 0))
+
+
+def _add_routes(program: Program, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """Gives the arcs driven, [period, origin, from, to], and the amounts, [period, origin, to]."""
+    nodes, origins = problem.nodes, problem.distributors + 1
+    vehicles, capacity = np.array([problem.fleet_of(origin) for origin in range(origins)]).T
+    served = ~np.eye(origins, nodes, dtype=bool)
+    served[:, PLANT] = served[PLANT, origins:] = False
+    reached = served | np.eye(origins, nodes, dtype=bool)
+    drivable = reached[:, :, None] & reached[:, None, :] & ~np.eye(nodes, dtype=bool)
+    most = np.minimum(capacity[:, None], problem.storage) * served
+    fullest = np.minimum(capacity, most.sum(axis=1))[:, None, None]
+
+    shape = (problem.periods, origins, nodes)
+    arcs = program.variables((*shape, nodes), drivable, problem.distances)
+    loads = program.variables(arcs.shape, fullest * (drivable & served[:, None, :]), whole=False)
+    amounts = program.variables(shape, most)
+    into = arcs.swapaxes(2, 3)
+    program.require(shape, (1, into), (-1, arcs), low=0, high=0)
+    program.require(shape, (1, into), high=np.where(served, 1, vehicles[:, None]))
+    program.require(shape, (1, amounts), (-most[:, :, None], into), high=0)
+    program.require(shape, (1, amounts), (-1 * served[:, :, None], into), low=0)
+    # Every stop lightens the load, so no loop can miss its origin.
+    program.require(arcs.shape, (1, loads), (-fullest, arcs), high=0)
+    left = (1, loads.swapaxes(2, 3)), (-1, loads), (-1, amounts)
+    program.require(shape, *left, low=np.where(served, 0, -np.inf), high=0)
+    return arcs, amounts
+
+
+def _add_stocks(program: Program, problem: Problem, arcs: np.ndarray, amounts: np.ndarray) -> None:
+    shape, origins = (problem.periods, problem.nodes - 1), problem.distributors + 1
+    demand, storage = np.array(problem.demand[1:]).T, problem.storage[1:]
+    stock = program.variables(shape, storage, problem.holding[1:], whole=False)
+    before = (np.arange(problem.periods)[:, None] > 0, np.roll(stock, 1, axis=0))
+    received = (1, amounts.swapaxes(1, 2)[:, 1:])
+    senders = np.arange(1, problem.nodes)
+    sent = (-1 * (senders < origins)[:, None], amounts[:, senders % origins])
+    program.require(shape, before, received, sent, (-1, stock), low=demand, high=demand)
+    program.require(shape, before, received, high=storage)
+
+    # Not needed, but it lifts the bound: a visit short of a demand's full loads needs the rest in stock.
+    capacity = problem.distributor_fleet.capacity
+    visits = -(-demand // capacity)
+    rest = demand - (visits - 1) * capacity
+    into = arcs.transpose(0, 3, 1, 2)[:, 1:]
+    program.require(shape, before, (rest[:, :, None, None], into), low=rest * visits)
+
+
+def _follow(arcs: np.ndarray, amounts: np.ndarray) -> Solution:
+    routes = []
+    for period, origin in np.ndindex(arcs.shape[:2]):
+        for node in np.flatnonzero(arcs[period, origin, origin]).tolist():
+            stops = []
+            while node != origin:
+                stops.append(node)
+                node = int(arcs[period, origin, node].argmax())
+            left = amounts[period, origin, stops].tolist()
+            routes.append({"period": period + 1, "origin": origin, "stops": stops, "amounts": left})
+    return {"routes": routes}
+
+
+ALGORITHM = Algorithm("Integer program, with a lower bound", PARAMETERS, run, metrics=("bound",))

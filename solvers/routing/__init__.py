@@ -1,0 +1,1 @@
+"""What the routing families share in plain Python: file layouts, checks and maps."""

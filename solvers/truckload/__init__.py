@@ -1,0 +1,23 @@
+"""Full truckloads from one loading dock to centres with windows: fewest trucks (Torres 2005)."""
+
+from solvers.documents import named_json
+from solvers.family import Family
+from solvers.truckload import checker, dispatch, formats, generator, plot
+
+FAMILY = Family(
+    name="truckload",
+    suffixes=(".json",),
+    read_instance=formats.read_instance,
+    facts=formats.facts,
+    solution_schema=formats.SolutionSchema,
+    check=checker.check,
+    describe=dispatch.describe,
+    draw=plot.draw,
+    generate=lambda options, seed: named_json(generator.generate(options, seed)),
+    generator_parameters=generator.PARAMETERS,
+    tiny_problem=generator.tiny_problem,
+    options=formats.OPTIONS,
+    writers={".csv": dispatch.as_csv},
+    metrics=("trucks", "utilisation"),
+    goals=("trucks",),
+)

@@ -1,0 +1,93 @@
+"""Commands that list the built-in solvers and make instances for them."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from solvers.errors import InputError
+from tuner.cli.options import JsonFlag, Settings, parse_settings, print_json, writing
+
+commands = typer.Typer()
+
+
+@commands.command("solvers")
+def list_solvers(
+    name: Annotated[str | None, typer.Argument(help="A solver, to show its parameters.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the built-in solvers, or one's parameters."""
+    from solvers.registry import FAMILIES, SOLVERS, find_family, find_solver
+    from solvers.tables import text_table
+
+    wanted = [each for each in SOLVERS if name in (None, each.split("/")[0])] or [str(name)]
+    solvers = [find_solver(each) for each in wanted]
+
+    def rows(parameters: Any) -> list[dict[str, Any]]:
+        return [
+            {"name": p.name, "values": p.describe(), "default": p.default, "help": p.help}
+            for p in parameters
+        ]
+
+    if as_json:
+        print_json(
+            [
+                {
+                    "name": s.name,
+                    "summary": s.algorithm.summary,
+                    "parameters": rows(s.algorithm.parameters),
+                }
+                for s in solvers
+            ]
+        )
+        return
+    if name is None:
+        print(text_table([(solver.name, solver.algorithm.summary) for solver in solvers]))
+        print("\n`tuner solvers NAME` shows the parameters of a solver, or of a whole family.")
+        return
+    blocks = [(f"{s.name}: {s.algorithm.summary}", s.algorithm.parameters) for s in solvers]
+    if name in FAMILIES:
+        family = find_family(name)
+        blocks.append((f"tuner generate {name}", family.generator_parameters))
+        blocks += [("--problem, or `problem` in a study", family.options)] * bool(family.options)
+    for title, parameters in blocks:
+        table = [
+            ("parameter", "values", "default", ""),
+            *(row.values() for row in rows(parameters)),
+        ]
+        print(f"{title}\n{text_table(table, indent='  ')}\n")
+
+
+@commands.command()
+def generate(
+    family: Annotated[str, typer.Argument(help="Such as perishables.")],
+    customers: Annotated[int | None, typer.Option(help="Short for --set customers=N.")] = None,
+    settings: Settings = None,
+    count: Annotated[int, typer.Option(min=1, max=100_000, help="How many instances.")] = 1,
+    seed: Annotated[int, typer.Option(min=0, help="Of the first; each next one adds 1.")] = 1,
+    out: Annotated[
+        Path | None, typer.Option(help="A folder, or a file. Default: print one instance.")
+    ] = None,
+) -> None:
+    """Make random instances. `tuner solvers FAMILY` lists what can be set."""
+    from solvers.family import complete
+    from solvers.registry import find_family
+
+    found = find_family(family.lower())
+    given: dict[str, Any] = {} if customers is None else {"customers": customers}
+    options = complete(found.generator_parameters, given | parse_settings(settings))
+    one_file = out is None or out.suffix.lower() == found.suffixes[0]
+    if one_file and count > 1:
+        raise InputError("several instances need --out FOLDER", key="--count")
+    for each in range(seed, seed + count):
+        name, text = found.generate(options, each)
+        if out is None:
+            sys.stdout.write(text)
+            continue
+        path = out if one_file else out / f"{name}{found.suffixes[0]}"
+        with writing(path):
+            if path.exists() and path.read_bytes() != text.encode():
+                raise InputError("already exists with other content; remove it first", path)
+            path.write_text(text, encoding="utf-8")
+        print(path)
