@@ -1,13 +1,30 @@
 """What the benchmarks share. Each is run from the checkout, as `python -m benchmarks.NAME`."""
 
 import contextlib
+import json
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
 
+import solvers
 from tuner.findings import Findings
+
+
+def recorded_run(
+    solver: str, file: Path, seconds: float, seed: int = 1, preset: str = "thesis", problem=None
+) -> dict:
+    """Its cost and metrics, from benchmarks/output if it has been run before."""
+    parts = [file.stem, seconds, seed, preset, *(problem or {}).values()]
+    record = Path("benchmarks/output", solver, "-".join(map(str, parts)) + ".json")
+    if not record.exists():
+        run = solvers.solve(
+            solver, file, seconds=seconds, seed=seed, preset=preset, problem=problem
+        )
+        record.parent.mkdir(parents=True, exist_ok=True)
+        record.write_text(json.dumps({"cost": run.cost, "seconds": run.seconds, **run.metrics}))
+    return json.loads(record.read_text())
 
 
 @contextlib.contextmanager

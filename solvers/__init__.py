@@ -20,13 +20,16 @@ def solve(
     seconds: float | None = None,
     seed: int = 1,
     problem: Mapping[str, Any] | None = None,
+    preset: str = "thesis",
 ) -> Result:
     """Runs a solver, such as `perishables/chromatic`, once on an instance file.
 
-    `problem` holds the family's options, such as a rounding convention.
+    `problem` holds the family's options, such as a rounding convention. `params` go on top of
+    the preset.
     """
     from solvers.registry import find_solver
 
     found = find_solver(solver)
     limits = Limits(evaluations, seconds)
-    return found.solve(found.family.read(Path(instance), problem), params or {}, limits, seed)
+    values = {**found.preset(preset), **(params or {})}
+    return found.solve(found.family.read(Path(instance), problem), values, limits, seed)

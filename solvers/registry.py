@@ -31,6 +31,8 @@ SOLVERS = (
     "truckload/anneal",
     "truckload/exact",
 )
+PRESETS = ("thesis", "tuned")
+TUNED = Path(__file__).with_name("presets.json")
 FAMILIES = tuple(dict.fromkeys(name.split("/")[0] for name in SOLVERS))
 
 
@@ -53,6 +55,16 @@ class Solver:
         if not verdict.feasible or not math.isclose(verdict.cost or 0, result.cost, abs_tol=1e-9):
             raise RuntimeError(f"{self.name} returned cost {result.cost}, but got {verdict}")
         return replace(result, metrics=verdict.metrics | result.metrics)
+
+    def preset(self, name: str) -> dict[str, Any]:
+        """`thesis` is the defaults. `tuned` is what the solver's study in studies/ chose."""
+        if name.lower() not in PRESETS:
+            raise InputError(unknown("preset", name, PRESETS))
+        if name.lower() == "thesis":
+            return {}
+        if self.name not in (tuned := read_json(TUNED)):
+            raise InputError(f"{self.name} has no tuned preset")
+        return tuned[self.name]
 
     @property
     def metrics(self) -> tuple[str, ...]:

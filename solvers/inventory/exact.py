@@ -1,4 +1,4 @@
-"""The thesis' integer program on HiGHS. docs/inventory.md says how it differs from the printed one."""
+"""The thesis' integer program on HiGHS, mended as docs/inventory.md says."""
 
 import numpy as np
 
@@ -6,9 +6,10 @@ from solvers.family import Algorithm, Limits, Params, Result, Solution
 from solvers.inventory.checker import check
 from solvers.inventory.problem import PLANT, Problem
 from solvers.parameters import Real
-from solvers.programs import Effort, Program
+from solvers.programs import Effort, Program, Term
 
 PARAMETERS = (Real("gap", 0, 0.2, default=0, help="It stops when this near its bound."),)
+MOST_NODES_FOR_PAIRS = 20  # past this, the cuts on pairs cost more than they bring
 
 
 def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
@@ -59,13 +60,39 @@ def _add_stocks(program: Program, problem: Problem, arcs: np.ndarray, amounts: n
     sent = (-1 * (senders < origins)[:, None], amounts[:, senders % origins])
     program.require(shape, before, received, sent, (-1, stock), low=demand, high=demand)
     program.require(shape, before, received, high=storage)
+    _add_cuts(program, problem, arcs, before)
 
-    # Not needed, but it lifts the bound: a visit short of a demand's full loads needs the rest in stock.
-    capacity = problem.distributor_fleet.capacity
+
+def _add_cuts(program: Program, problem: Problem, arcs: np.ndarray, stock_before: Term) -> None:
+    """Every plan obeys these. They lift the bound."""
+    periods, origins, nodes = shape = arcs.shape[:3]
+    demand, capacity = np.array(problem.demand[1:]).T, problem.distributor_fleet.capacity
+    into, own = arcs.swapaxes(2, 3), np.arange(origins)
+    leaving, by_node = arcs[:, own, own], arcs.transpose(0, 3, 1, 2)
+    so_far = np.tri(periods)  # [period, each period up to it]
+
+    # With a visit too few, the rest of a demand must be in stock.
     visits = -(-demand // capacity)
     rest = demand - (visits - 1) * capacity
-    into = arcs.transpose(0, 3, 1, 2)[:, 1:]
-    program.require(shape, before, (rest[:, :, None, None], into), low=rest * visits)
+    program.require(
+        rest.shape, stock_before, (rest[..., None, None], by_node[:, 1:]), low=rest * visits
+    )
+    # A visit needs a departure, and two stops cannot just visit each other.
+    program.require(shape, (1, into), (-1, leaving[:, :, None]), high=0)
+    away = ~np.eye(origins, nodes, dtype=bool)
+    pairs = away[:, :, None] & away[:, None, :]
+    if nodes <= MOST_NODES_FOR_PAIRS:
+        program.require(arcs.shape, (pairs, arcs), (pairs, into), (-1, into[:, :, :, None]), high=0)
+    # Whoever sends has been visited, and the demand so far takes whole vehicles and a plant's route.
+    visited = by_node[:, 1:origins].transpose(1, 0, 2, 3)[None, :, None]
+    sends = (away[1:, :, None], into[:, 1:])
+    earlier = -so_far[:, None, None, :, None, None]
+    program.require((periods, origins - 1, nodes), sends, (earlier, visited), high=0)
+    for senders, size in (slice(1, None), capacity), (slice(1), problem.plant_fleet.capacity):
+        routes = -(-demand.sum(axis=1).cumsum() // size)
+        program.require(
+            (periods,), (so_far[..., None, None], leaving[None, :, senders]), low=routes
+        )
 
 
 def _follow(arcs: np.ndarray, amounts: np.ndarray) -> Solution:

@@ -114,7 +114,7 @@ def _check_servable(problem: Problem, complain: Complain) -> None:
 
 
 def _shortages(demands: list[int], supply: int, storage: int) -> Iterator[tuple[int, int]]:
-    """The periods that fall short even if the stock is always filled, and the most that they have."""
+    """The periods that fall short even if the stock is always filled, and what they have."""
     stock = 0
     for period, demand in enumerate(demands):
         if (stock := min(stock + supply, storage)) < demand:

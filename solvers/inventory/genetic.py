@@ -62,7 +62,7 @@ def _evolve(search: Search, parents: Genes, children: Genes, work: Work) -> None
 
 @kernel
 def _improve_visits(search: Search, genes: Genes, one: int, work: Work) -> None:
-    """The best gene 2 for each period after the first, from the last back, with all earlier full."""
+    """The best gene 2 for each period after the first, from the last back."""
     served, customers = genes.served[one], genes.customers.shape[2]
     genes.costs[one] = _cost(search, genes, one, work)
     for period in range(len(served) - 1, 0, -1):

@@ -48,8 +48,8 @@ def _draw_period(axes: "Axes", problem: Problem, routes: list[dict]) -> None:
 
 def _draw_stocks(axes: "Axes", problem: Problem, solution: Solution) -> None:
     left = np.zeros((problem.distributors + 1, problem.periods))  # the last row is the customers'
-    for period, node, _, stock in stocks(problem, solution["routes"]):
-        left[min(node - 1, problem.distributors), period - 1] += stock
+    for period, node, _, units in stocks(problem, solution["routes"]):
+        left[min(node - 1, problem.distributors), period - 1] += units
     periods = range(1, problem.periods + 1)
     for row, stock in enumerate(left):
         label, colour = problem.label(row + 1), f"C{row % 10}"

@@ -120,7 +120,7 @@ def _ruin(search: Search, work: Work) -> tuple[int, int]:
 
 @kernel
 def _resupply(search: Search, work: Work, period: int, node: int) -> int:
-    """Changes how the distributor is supplied, and ruins its customers. Gives the last period hit."""
+    """Changes the distributor's supply, and ruins its customers. Gives the last period hit."""
     rng, plan, modes = search.rng, search.plan, work.trial.modes
     last, other = period, 1 + below(rng, modes.shape[1] - 1)
     if rng.random() < 0.3:

@@ -224,7 +224,7 @@ def evaluate(search: Search) -> float:
             stock -= need_of(search, period, node)
             faults, stock = faults + max(-stock, 0), max(stock, 0)
             cost += tables.holding[node] * stock
-    cost, faulty = cost + tables.penalty * faults, float(faults > 0)
+    cost, faulty = cost + tables.penalty * faults, min(faults, 1)
     count_evaluation(search.meter)
     if (faulty, cost) < (search.best_cost[1], search.best_cost[0] * (1 - 1e-14)):
         search.best_cost[0], search.best_cost[1] = cost, faulty

@@ -80,7 +80,7 @@ def read_instance(path: Path, options: Params) -> Problem:
 def parse_instance(document: Any, path: Path, rounding: str = "file") -> Problem:
     instance = validate_versioned(_Instance, document, "location", VERSION, path)
     depots, customers = len(instance.depots), len(instance.customers)
-    groups = {"depots": instance.depots, "customers": instance.customers}
+    groups: dict[str, Any] = {"depots": instance.depots, "customers": instance.customers}
     matrix, points = locate(groups, instance.distances, path)
     order = [0, *range(depots, len(matrix)), *range(1, depots)]
     distances, convention = rounded(matrix[np.ix_(order, order)], rounding)

@@ -113,7 +113,8 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     values = {**params, "flow": FLOW.options.index(params["flow"])}
     settings = Settings(*(values[name] for name in Settings._fields))
     construct(search, by_demand=params["routing"] == "b")
-    _iterate(search, Work(*(spare_layout(search) for _ in range(3)), settings))
+    current, leader, undo = (spare_layout(search) for _ in range(3))
+    _iterate(search, Work(current, leader, undo, settings))
     return finish(search, problem)
 
 

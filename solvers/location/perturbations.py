@@ -61,7 +61,7 @@ def _swap_pairs(search: Search) -> bool:
     plan, here, there = search.plan, ABSENT, ABSENT
     for _ in range(2):
         (one, at), (other, place) = _any_place(search, here), _any_place(search, there)
-        if one == ABSENT or other == ABSENT or one == other:
+        if min(one, other) == ABSENT or one == other:
             return False
         demand, stops = search.tables.demand, plan.routes.stops
         more = demand[stops[other, place]] - demand[stops[one, at]]

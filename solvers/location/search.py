@@ -32,7 +32,7 @@ class Tables(NamedTuple):
     capacity: np.ndarray  # [type]
     fixed: np.ndarray  # [type]
     rate: np.ndarray  # [type]
-    count: np.ndarray  # [type]
+    owned: np.ndarray  # [type]
 
 
 class Layout(NamedTuple):
@@ -78,11 +78,11 @@ def start(problem: Problem, limits: Limits, seed: int) -> Search:
         capacity=np.array([kind.capacity for kind in types]) * (1 + SOLVER_TOLERANCE),
         fixed=np.array([kind.cost for kind in types], dtype=float),
         rate=np.array([kind.rate for kind in types], dtype=float),
-        count=np.array([len(kind.numbers) for kind in types]),
+        owned=np.array([len(kind.numbers) for kind in types]),
     )
     # Two half-empty routes of a depot could be one, so few plans need more places than these.
     half_full = math.ceil(min(2 * total / max(float(tables.capacity.min()), 1e-9), customers))
-    slots = min(int(tables.count.sum()), customers, half_full + len(depots) + 8)
+    slots = min(int(tables.owned.sum()), customers, half_full + len(depots) + 8)
     sums = Sums(
         arc=np.zeros((slots, customers + 1)),
         load=np.zeros(slots),
@@ -182,7 +182,7 @@ def keep_if_best(search: Search, cost: float) -> None:
 
 @inlined
 def is_spare(search: Search, kind: int) -> bool:
-    return search.sums.in_use[kind] < search.tables.count[kind]
+    return search.sums.in_use[kind] < search.tables.owned[kind]
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The thesis' characterisation of an instance, by its distances and by the widths of its windows."""
+"""The thesis' characterisation of an instance, by its distances and its windows' widths."""
 
 from typing import Any
 

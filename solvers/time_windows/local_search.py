@@ -1,4 +1,4 @@
-"""CROSS-exchange between routes and 3-opt within one, each taking the first saving that it finds."""
+"""CROSS-exchange between routes and 3-opt within one, each taking the first saving found."""
 
 from typing import NamedTuple
 
@@ -37,9 +37,11 @@ def improver_of(search: Search, params: Params) -> Improver:
     nearest = np.argsort(apart[:, 1:], axis=1, kind="stable")[:, : params["neighbours"] + 1] + 1
     position, tried = np.zeros((2, len(tables.demand)), np.int64)
     changed, polished = np.zeros((2, slots), np.int64)
-    switches = (params[name] for name in ("cross", "segment", "three_opt", "reach"))
+    cross, segment, three, reach = (params[name] for name in Improver._fields[:4])
     carried = np.zeros_like(search.plan.arc)
-    return Improver(*switches, nearest, position, carried, changed, tried, polished)
+    return Improver(
+        cross, segment, three, reach, nearest, position, carried, changed, tried, polished
+    )
 
 
 @kernel

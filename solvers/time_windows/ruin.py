@@ -98,7 +98,7 @@ def _minimise_fleet(search: Search, work: Work) -> None:
 
 @kernel
 def _minimise_distance(search: Search, work: Work) -> None:
-    """A tight fleet leaves few complete plans, so customers may stay out for a while, at a price."""
+    """A tight fleet leaves few complete plans, so customers may stay out, at a price."""
     plan, schedule, began = search.plan, work.schedule, progress(search.meter)
     nodes, fleet = len(work.absences), len(plan.loads)
     distance, absent, astray, price = 0.0, 0, schedule.patience, FIRST_PRICE

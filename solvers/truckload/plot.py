@@ -1,6 +1,6 @@
 """A Gantt chart of the trucks' days."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from solvers.family import Solution
 from solvers.truckload.problem import Problem
@@ -18,7 +18,7 @@ def draw(problem: Problem, solution: Solution, figure: "Figure") -> None:
 
     axes, colours, end = figure.subplots(), colormaps["tab20"], problem.periods
 
-    def colour(number: int) -> tuple[float, ...]:
+    def colour(number: int) -> tuple[float, float, float, float]:
         return colours((2 * (number - 1) + (number - 1) // 10) % 20)
 
     for trip in solution["trips"]:
@@ -42,6 +42,6 @@ def draw(problem: Problem, solution: Solution, figure: "Figure") -> None:
             Patch(color=colour(number), label=f"{number} {centre.name}")
             for number, centre in enumerate(problem.centres, start=1)
         ]
-        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+        place: dict[str, Any] = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
         for text in axes.legend(handles=keys, fontsize=8, frameon=False, **place).get_texts():
             text.set_parse_math(False)

@@ -117,7 +117,7 @@ def lift(search: Search, trip: int) -> None:
 
 @inlined
 def bay_clashes(search: Search, centre: int, period: int) -> int:
-    """The centre's trips that would unload with one loaded in this period, apart from the dock's."""
+    """The centre's trips of other periods whose unloading would overlap that of this period's."""
     periods, clashes = len(search.dock), 0
     for offset in range(1, search.day.unload[centre]):
         for other in (search.dock[period - offset], search.dock[period + offset - periods]):

@@ -36,6 +36,7 @@ def solve(
     seed: Seed = 1,
     settings: Settings = None,
     params: Annotated[Path | None, typer.Option(help="Parameters, such as a best.yaml.")] = None,
+    preset: Annotated[str, typer.Option(help="Start from these: thesis or tuned.")] = "thesis",
     problem_options: ProblemOptions = None,
     out: Annotated[
         Path | None, typer.Option(help="Save the solution: .json, or a format of its family.")
@@ -50,9 +51,8 @@ def solve(
 
     found = find_solver(solver.lower())
     family = found.family
-    values = complete(
-        found.algorithm.parameters, _read_params(params, found) | parse_settings(settings)
-    )
+    given = found.preset(preset) | _read_params(params, found) | parse_settings(settings)
+    values = complete(found.algorithm.parameters, given)
     options = family.settle(parse_settings(problem_options, "--problem"))
     limits = Limits(
         evaluations, DEFAULT_SECONDS if (evaluations, seconds) == (None, None) else seconds
@@ -108,9 +108,10 @@ def _read_params(path: Path | None, solver: "Solver") -> dict[str, Any]:
     if not isinstance(document.data, dict):
         raise InputError("should hold a `name: value` line for each parameter", path)
     try:
-        return complete(solver.algorithm.parameters, document.data)
+        complete(solver.algorithm.parameters, document.data)
     except InputError as error:
         raise document.error([str(error.key)], error.cause) from None
+    return document.data
 
 
 @commands.command()

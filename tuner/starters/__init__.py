@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from solvers.documents import format_json
 from solvers.errors import InputError, unknown
 from solvers.family import complete
 from solvers.registry import find_family

@@ -40,7 +40,7 @@ def read_entry(
 def with_problem(
     entries: Sequence[Entry], keys: StudyKeys, document: Document
 ) -> tuple[Entry, ...]:
-    """Every built-in solver of a study works on the same problem, or their costs would not compare."""
+    """A study's built-in solvers all get the same options, or their costs would not compare."""
     if keys.problem and all(entry.target.kind != "solver" for entry in entries):
         raise document.error(["problem"], "is only for a built-in solver")
 

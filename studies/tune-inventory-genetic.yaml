@@ -1,0 +1,7 @@
+# Chooses `tuner solve inventory/genetic --preset tuned`.
+solver: inventory/genetic
+instances:
+  train: ../instances/inventory/train
+  test: ../instances/inventory/test
+run: {seconds: 0.1}
+budget: {runs: 250}

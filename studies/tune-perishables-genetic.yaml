@@ -1,0 +1,7 @@
+# Chooses `tuner solve perishables/genetic --preset tuned`.
+solver: perishables/genetic
+instances:
+  train: ../instances/perishables/train/case?-n50-*.json
+  test: ../instances/perishables/test/case?-n50-*.json
+run: {seconds: 0.1}
+budget: {runs: 250}

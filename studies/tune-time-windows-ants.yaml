@@ -1,0 +1,7 @@
+# Chooses `tuner solve time_windows/ants --preset tuned`.
+solver: time_windows/ants
+instances:
+  train: ../instances/time_windows/train
+  test: ../instances/time_windows/test
+run: {seconds: 0.3}
+budget: {runs: 250}
