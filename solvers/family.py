@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 Solution = dict[str, Any]
 Params = Mapping[str, Any]
+Writer = Callable[[Solution], str]
 
 MAX_EVALUATIONS = 10**18
 
@@ -77,7 +78,7 @@ class Family:
     generator_parameters: tuple[Parameter, ...]
     tiny_problem: Callable[[], Any]  # for compiling before the clock starts
     options: tuple[Parameter, ...] = ()  # how a file is to be understood
-    writers: Mapping[str, Callable[[Any, Solution], str]] = field(default_factory=dict)  # by suffix
+    writers: Callable[[Any], Mapping[str, Writer]] = lambda problem: {}  # by suffix, beside JSON
     metrics: tuple[str, ...] = ()  # what its checker measures beside the cost
     goals: tuple[str, ...] = ()  # those for which a study states a gain of their own
 

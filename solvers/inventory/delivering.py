@@ -101,7 +101,8 @@ def _bring(
     search: Search, choices: Choices, period: int, node: int, owed: int, early: int, noise: float
 ) -> int:
     """Takes the best offer until no more than `early` is owed. Gives what is still owed."""
-    holding = search.tables.holding[node] * search.rng.random()
+    # A guess, and at times a high one: the period before may have no vehicle to spare.
+    holding = search.tables.holding[node] * search.rng.random() / (2 - 2 * search.rng.random())
     while owed > 0:
         offer = _best_offer(search, choices, period, node, owed, early, holding, noise)
         if offer.origin == NONE or (owed <= early and holding * owed < offer.cost):

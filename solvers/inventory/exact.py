@@ -83,7 +83,7 @@ def _add_cuts(program: Program, problem: Problem, arcs: np.ndarray, stock_before
     pairs = away[:, :, None] & away[:, None, :]
     if nodes <= MOST_NODES_FOR_PAIRS:
         program.require(arcs.shape, (pairs, arcs), (pairs, into), (-1, into[:, :, :, None]), high=0)
-    # Whoever sends has been visited, and the demand so far takes whole vehicles and a plant's route.
+    # Whoever sends has been visited, and the demand so far takes whole vehicles of each fleet.
     visited = by_node[:, 1:origins].transpose(1, 0, 2, 3)[None, :, None]
     sends = (away[1:, :, None], into[:, 1:])
     earlier = -so_far[:, None, None, :, None, None]

@@ -107,7 +107,9 @@ def _ruin(search: Search, work: Work) -> tuple[int, int]:
     """Picks customers, and the first and last period in which they are to be served anew."""
     rng, (periods, origins), customers = search.rng, search.used.shape, work.nearest.shape[1]
     period, centre = below(rng, periods), origins + below(rng, customers)
-    first, last = (period, period) if rng.random() < 0.6 else (max(period - 1, 0), period)
+    first = last = period
+    while first > 0 and rng.random() < 0.4:
+        first -= 1
     fill(work.ruined, 0)
     if rng.random() < work.settings.resupply:
         centre = 1 + below(rng, origins - 1)

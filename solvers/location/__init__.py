@@ -18,6 +18,6 @@ FAMILY = Family(
     generator_parameters=generator.PARAMETERS,
     tiny_problem=generator.tiny_problem,
     options=formats.OPTIONS,
-    writers=formats.WRITERS,
+    writers=formats.writers,
     metrics=("depots", "vehicles", "opening_cost", "vehicle_cost", "travel_cost"),
 )

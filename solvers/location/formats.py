@@ -18,7 +18,7 @@ from solvers.documents import (
     validate_versioned,
 )
 from solvers.errors import InputError
-from solvers.family import Params, Solution
+from solvers.family import Params, Solution, Writer
 from solvers.location.checker import check
 from solvers.location.problem import MAX_DEPOTS, MAX_TYPES, Depot, Problem, VehicleType
 from solvers.location.published import parse_prodhon, parse_vrplib
@@ -136,10 +136,7 @@ def describe(problem: Problem, solution: Solution) -> str:
     return f"{describe_routes(solution, len(problem.depots) > 1)}\n({problem.convention})"
 
 
-def _as_cvrplib(problem: Problem, solution: Solution) -> str:
-    if len(problem.depots) > 1:
-        raise InputError("a .sol file cannot say which depot a route leaves; use .json")
-    return format_cvrplib(solution, check(problem, solution).cost or 0)
-
-
-WRITERS = {".sol": _as_cvrplib}
+def writers(problem: Problem) -> dict[str, Writer]:
+    if len(problem.depots) > 1:  # CVRPLIB's layout cannot say which depot a route leaves
+        return {}
+    return {".sol": lambda plan: format_cvrplib(plan, check(problem, plan).cost or 0)}

@@ -24,13 +24,13 @@ class RoutesSchema(Schema):
 
 
 def parse_routes(text: str, path: Path) -> tuple[Solution, float | None, float]:
-    """Either layout; route k is vehicle k - 1. Also its cost, and how far off that may be."""
-    routes, cost, tolerance = [], None, 0.0
+    """Either layout, its cost, and how far off that may be. Routes count from 1, or from 0."""
+    routes: list[tuple[int, list[int]]] = []
+    cost, tolerance = None, 0.0
     for row in rows_of(text, path):
         if match := _ROUTE.fullmatch(row.text):
             customers = [row.whole(word, "customer") for word in match[2].split()]
-            vehicle = row.whole(match[1], "route", 1) - 1
-            routes.append({"vehicle": vehicle, "depot": 0, "customers": customers})
+            routes.append((row.whole(match[1], "route"), customers))
         elif match := _COST.fullmatch(row.text):
             cost = row.number(match[1], "cost")
             tolerance = 0.5 * 10 ** -len(match[1].partition(".")[2])
@@ -38,7 +38,9 @@ def parse_routes(text: str, path: Path) -> tuple[Solution, float | None, float]:
             raise row.error("should read like `Route #1: 5 3 7`")
     if not routes:
         raise InputError("is not a solution: it has no line like `Route #1: 5 3 7`", path)
-    return {"routes": [route for route in routes if route["customers"]]}, cost, tolerance
+    first = min(min(routes)[0], 1)
+    used = [{"vehicle": at - first, "depot": 0, "customers": own} for at, own in routes if own]
+    return {"routes": used}, cost, tolerance
 
 
 def format_cvrplib(solution: Solution, cost: float) -> str:

@@ -32,6 +32,7 @@ CONSTRAINTS = {
     "^OVRP": "open routes",
     "^MD|VEHICLES_DEPOT": "several depots",
     "TIME_WINDOW|TW$": "time windows",
+    "SERVICE_TIME": "service times",
     "CAPACITY_SECTION|COST|^HF?VRP": "a mixed fleet",
 }
 ROUNDINGS = {"EUC_2D": "nearest", "FLOOR_2D": "down", "CEIL_2D": "up", "EXACT_2D": "none"}

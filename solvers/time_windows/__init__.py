@@ -17,7 +17,7 @@ FAMILY = Family(
     generator_parameters=generator.PARAMETERS,
     tiny_problem=generator.tiny_problem,
     options=formats.OPTIONS,
-    writers=formats.WRITERS,
+    writers=formats.writers,
     metrics=("vehicles", "distance"),
     goals=("vehicles", "distance"),
 )

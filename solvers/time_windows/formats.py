@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from solvers.errors import InputError
-from solvers.family import Params, Solution
+from solvers.family import Params, Solution, Writer
 from solvers.parameters import Choice
 from solvers.routing.checks import exceeds
 from solvers.routing.distances import MAX_CUSTOMERS, ROUNDING, euclidean, rounded
@@ -27,10 +27,6 @@ OPTIONS = (
     ),
     ROUNDING,
 )
-WRITERS = {
-    ".sol": lambda problem, plan: format_cvrplib(plan, check(problem, plan).metrics["distance"]),
-    ".txt": lambda problem, plan: format_sintef(plan, problem.name),
-}
 VRPLIB_TYPES = ("VRPTW", "CVRPTW", "CVRP", "ACVRP")
 VRPLIB_KEYS = ("SERVICE_TIME", "SERVICE_TIME_SECTION", "TIME_WINDOW_SECTION")
 SOLOMON_COLUMNS = ("customer", "x", "y", "demand", "ready time", "due date", "service time")
@@ -158,3 +154,10 @@ def _quickest(distances: np.ndarray) -> np.ndarray:
 
 def describe(problem: Problem, solution: Solution) -> str:
     return f"{describe_routes(solution)}\n({problem.convention})"
+
+
+def writers(problem: Problem) -> dict[str, Writer]:
+    return {
+        ".sol": lambda plan: format_cvrplib(plan, check(problem, plan).metrics["distance"]),
+        ".txt": lambda plan: format_sintef(plan, problem.name),
+    }

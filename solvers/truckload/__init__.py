@@ -17,7 +17,7 @@ FAMILY = Family(
     generator_parameters=generator.PARAMETERS,
     tiny_problem=generator.tiny_problem,
     options=formats.OPTIONS,
-    writers={".csv": dispatch.as_csv},
+    writers=lambda problem: {".csv": lambda plan: dispatch.as_csv(problem, plan)},
     metrics=("trucks", "utilisation"),
     goals=("trucks",),
 )

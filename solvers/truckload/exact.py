@@ -1,7 +1,8 @@
 """Time-indexed integer programs on HiGHS, in three steps.
 
 The least peak of busy trucks around the clock gives a bound and a first plan. Flows of trucks
-through the day then find the fewest, and last the least idle time with that many.
+through the day then find the fewest, first for that plan's loads and then for any, and last the
+least idle time with that many.
 """
 
 import math
@@ -28,12 +29,17 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
 
     effort = Effort(limits)
     best, bound = _least_peak(problem, effort, params["bounding"])
+    if best and cost_of(best) >= bound + 1:
+        loads = np.zeros_like(problem.allowed)
+        for trip in best["trips"]:
+            loads[trip["centre"] - 1, trip["period"]] = True
+        best = min(best, _flows(problem, effort, loads, bound, math.inf)[0], key=cost_of)
     if cost_of(best) >= bound + 1:
         fewer = math.floor(cost_of(best)) - 1 if best else math.inf
-        plan, least = _flows(problem, effort, bound, fewer, idle_too=False)
+        plan, least = _flows(problem, effort, problem.allowed, bound, fewer)
         best, bound = min(best, plan, key=cost_of), max(bound, _whole(min(least, fewer + 1)))
     if cost_of(best) < bound + 1:
-        plan, idle = _flows(problem, effort, bound, bound, idle_too=True)
+        plan, idle = _flows(problem, effort, problem.allowed, bound, bound, idle_too=True)
         best, idle = min(best, plan, key=cost_of), _whole(max(idle, 0))
         bound += idle / (problem.busy + idle)
     return effort.result(cost_of(best) if best else None, best, bound)
@@ -65,7 +71,12 @@ def _least_peak(problem: Problem, effort: Effort, share: float) -> tuple[Solutio
 
 
 def _flows(
-    problem: Problem, effort: Effort, fewest: float, most: float, idle_too: bool
+    problem: Problem,
+    effort: Effort,
+    allowed: np.ndarray,
+    fewest: float,
+    most: float,
+    idle_too: bool = False,
 ) -> tuple[Solution | None, float]:
     """A flow for each period that trucks start work in, by the periods since then."""
     lengths = np.array([centre.round_trip for centre in problem.centres])
@@ -74,7 +85,7 @@ def _flows(
     starts = periods if idle_too else int(np.clip(periods + lengths.max() - shift, 1, periods))
     start, centre, step = np.ogrid[:starts, : len(lengths), :shift]
     period = np.minimum(start + step, periods - 1)
-    possible = problem.allowed[centre, period] & (start + step < periods)
+    possible = allowed[centre, period] & (start + step < periods)
     possible &= step + lengths[centre] <= shift
 
     program, loads = loading_program(problem)

@@ -13,25 +13,19 @@ from hypothesis import strategies as st
 
 import solvers
 from solvers.family import Limits, complete
-from solvers.parameters import Choice, Integer
 from solvers.perishables import checker, formats, generator, search
 from solvers.registry import SOLVERS, find_solver
 from tests.helpers import ANNEX_1, ANNEX_4, ROOT
-from tests.solvers import brute_force
+from tests.solvers import tight
+from tests.solvers.brute_force import perishables as brute_force
+from tests.solvers.test_every_solver import any_params
 
 ALL = [name for name in SOLVERS if name.startswith("perishables/")]
 FIVE = ALL[:5]  # the thesis' own
 
 
 def tight_instance(seed, customers, vehicles=3):
-    """Small vehicles, so that capacity binds."""
-    rng = random.Random(seed)
-    options = {"customers": customers, "case": rng.choice([1, 2])}
-    document = generator.generate(complete(generator.PARAMETERS, options), seed)
-    loads = [c.load for c in formats.parse_instance(document, Path("x")).customers]
-    size = max(*loads, sum(loads) / vehicles)
-    fleet = rng.choices(document["vehicles"], k=vehicles)
-    document["vehicles"] = [{**v, "capacity": math.ceil(size * rng.uniform(1, 1.8))} for v in fleet]
+    document = tight.perishables(seed, customers, vehicles)
     return document, formats.parse_instance(document, Path("x"))
 
 
@@ -101,18 +95,6 @@ def test_split_is_the_best_cut(seed, customers, vehicles):
     cost = search.evaluate(state, np.array(order + [0] * customers, np.uint32))
     expected = brute_force.best_cut(document, order)
     assert cost >= state.tables.penalty if math.isinf(expected) else cost == pytest.approx(expected)
-
-
-def any_params(name):
-    def values(p):
-        if isinstance(p, Choice):
-            return st.sampled_from(p.options)
-        inside = st.integers(p.low, p.high) if isinstance(p, Integer) else st.floats(p.low, p.high)
-        return st.sampled_from([p.low, p.high]) | inside
-
-    return st.fixed_dictionaries(
-        {p.name: values(p) for p in find_solver(name).algorithm.parameters}
-    )
 
 
 @pytest.mark.parametrize("name", ALL)

@@ -10,7 +10,6 @@ from solvers.errors import InputError
 from tuner.cli.options import JsonFlag, Settings, as_text, parse_settings, print_json, writing
 
 if TYPE_CHECKING:
-    from solvers.family import Family
     from solvers.registry import Solver
 
 commands = typer.Typer()
@@ -59,41 +58,46 @@ def solve(
     )
     check_picture_name(plot)
     problem = family.read(file, options)
-    _check_solution_name(out, family, file)
+    writers = family.writers(problem)
+    _check_solution_name(out, [".json", *writers], file)
     result = found.solve(problem, values, limits, seed)
 
     fields = ("cost", "feasible", "metrics", "evaluations", "seconds", "solution", "trace")
     answer = {"solver": found.name, "seed": seed, "params": values, "problem": options}
     answer |= {name: getattr(result, name) for name in fields}
-    if as_json:
-        print_json(answer)
-    spent = f"{result.evaluations} evaluations in {result.seconds:.2f} s"
+    try:  # the files come first, since whoever reads the output may stop early
+        if out and result.solution:
+            writer = writers.get(out.suffix.lower())
+            with writing(out):
+                text = writer(result.solution) if writer else as_text(answer) + "\n"
+                out.write_text(text, encoding="utf-8")
+        if plot and result.solution:
+            title = f"{file.name}: cost {result.cost:.8g}\n{_listed(result.metrics)}"
+            with writing(plot):
+                save_picture(family, problem, result.solution, title.strip(), plot)
+    finally:
+        spent = f"{result.evaluations} evaluations in {result.seconds:.2f} s"
+        if as_json:
+            print_json(answer)
+        elif result.solution:
+            print(f"cost {result.cost:.6f}{_in_brackets(result.metrics)}, after {spent}")
+            print(family.describe(problem, result.solution))
     if result.solution is None:
         print(f"No feasible solution was found, after {spent}.", file=sys.stderr)
         raise typer.Exit(1)
-    if not as_json:
-        print(f"cost {result.cost:.6f}{_in_brackets(result.metrics)}, after {spent}")
-        print(family.describe(problem, result.solution))
-    if out:
-        writer = family.writers.get(out.suffix.lower())
-        with writing(out):
-            text = writer(problem, result.solution) if writer else as_text(answer) + "\n"
-            out.write_text(text, encoding="utf-8")
-    if plot:
-        title = f"{file.name}: cost {result.cost:.8g}{_in_brackets(result.metrics)}"
-        with writing(plot):
-            save_picture(family, problem, result.solution, title, plot)
+
+
+def _listed(metrics: dict[str, float]) -> str:
+    return ", ".join(f"{name} {round(value, 2):.12g}" for name, value in metrics.items())
 
 
 def _in_brackets(metrics: dict[str, float]) -> str:
-    listed = ", ".join(f"{name} {round(value, 2):.12g}" for name, value in metrics.items())
-    return f" ({listed})" if metrics else ""
+    return f" ({_listed(metrics)})" if metrics else ""
 
 
-def _check_solution_name(path: Path | None, family: "Family", instance: Path) -> None:
-    suffixes = [".json", *family.writers]
+def _check_solution_name(path: Path | None, suffixes: list[str], instance: Path) -> None:
     if path and path.suffix.lower() not in suffixes:
-        raise InputError(f"a solution's name should end in {', '.join(suffixes)}", path)
+        raise InputError(f"this instance's solution can be saved as {' or '.join(suffixes)}", path)
     if path and path.exists() and path.samefile(instance):
         raise InputError("is the instance; give the solution another name", path)
 

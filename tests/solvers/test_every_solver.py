@@ -1,0 +1,92 @@
+"""What holds for each built-in heuristic. `solve` itself raises if the checker disagrees."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import solvers
+from solvers.family import Limits, complete
+from solvers.parameters import Choice, Integer
+from solvers.registry import FAMILIES, SOLVERS, find_family, find_solver
+from tests.helpers import ROOT
+from tests.solvers import tight
+
+HEURISTICS = [name for name in SOLVERS if not name.endswith("/exact")]
+
+
+def any_params(name):
+    def values(p):
+        if isinstance(p, Choice):
+            return st.sampled_from(p.options)
+        inside = st.integers(p.low, p.high) if isinstance(p, Integer) else st.floats(p.low, p.high)
+        return st.sampled_from([p.low, p.high]) | inside
+
+    return st.fixed_dictionaries(
+        {p.name: values(p) for p in find_solver(name).algorithm.parameters}
+    )
+
+
+def instance_for(name, seed, size):
+    return tight.MAKERS[name.split("/")[0]](seed, size)
+
+
+@pytest.mark.parametrize("name", [name for name in HEURISTICS if "perishables" not in name])
+@settings(max_examples=30)
+@given(st.data(), st.integers(0, 10**6), st.integers(1, 14), st.integers(1, 1500))
+def test_any_parameters_give_a_checked_and_repeatable_result(name, data, seed, size, limit):
+    assume(problem := tight.problem_of(instance_for(name, seed, size)))
+    params = data.draw(any_params(name))
+    result, again = (find_solver(name).solve(problem, params, Limits(limit), seed) for _ in "12")
+    assert (result.cost, result.solution) == (again.cost, again.solution)
+    assert 1 <= result.evaluations <= limit
+    if result.feasible:
+        costs = [cost for _, _, cost in result.trace]
+        assert costs == sorted(costs, reverse=True) and costs[-1] == pytest.approx(result.cost)
+
+
+@pytest.mark.parametrize("name", HEURISTICS)
+def test_both_presets_stop_on_seconds_with_a_solution(name):
+    family = name.split("/")[0]
+    file = max(ROOT.glob(f"instances/{family}/train/*"), key=lambda file: file.stat().st_size)
+    for preset in "thesis", "tuned":
+        result = solvers.solve(name, file, seconds=0.1, evaluations=10**15, preset=preset)
+        assert result.feasible and result.evaluations < 10**15
+
+
+def test_uncompiled_code_gives_the_same_results():
+    """Plain Python also checks every index, which compiled code does not."""
+    small = {"inventory/genetic": {"population": 3, "generations": 2, "polish": True}}
+    runs = []
+    for seed in range(3):
+        for name in HEURISTICS:
+            if "perishables" not in name and tight.problem_of(data := instance_for(name, seed, 7)):
+                file = tight.saved(data)
+                file = file.rename(f"{len(runs)}{file.suffix}")
+                runs.append([name, str(file), small.get(name, {})])
+    script = f"""
+import solvers
+print([solvers.solve(*run, evaluations=300).cost or 0 for run in {runs}])"""
+    compiled, plain = (
+        subprocess.check_output(
+            [sys.executable, "-c", script], env={**os.environ, "NUMBA_DISABLE_JIT": flag}
+        )
+        for flag in "01"
+    )
+    assert len(runs) > 16 and json.loads(plain) == pytest.approx(json.loads(compiled))
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+@settings(max_examples=10)
+@given(seed=st.integers(0, 10**6))
+def test_a_generated_instance_has_a_solution(name, seed, tmp_path_factory):
+    family = find_family(name)
+    stem, text = family.generate(complete(family.generator_parameters, {}), seed)
+    file = tmp_path_factory.mktemp("made") / f"{stem}{family.suffixes[0]}"
+    file.write_text(text)
+    solver = [each for each in HEURISTICS if each.startswith(name)][-1]
+    assert solvers.solve(solver, file, evaluations=3000).feasible
