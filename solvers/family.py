@@ -102,7 +102,8 @@ def complete(
 ) -> dict[str, Any]:
     """The given values, validated, with defaults for the rest."""
     by_name = {parameter.name: parameter for parameter in declared}
-    values: dict[str, Any] = {parameter.name: parameter.default for parameter in declared}
+    # Defaults are parsed too: a real that came as an int would be compiled for again.
+    values: dict[str, Any] = {name: each.parse(each.default) for name, each in by_name.items()}
     for name, value in given.items():
         if name not in by_name:
             raise InputError(unknown(what, name, by_name), key=str(name))

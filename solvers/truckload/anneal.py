@@ -1,7 +1,7 @@
 """Simulated annealing over loading periods and trucks. Not from the thesis.
 
-It takes a truck away, and anneals until no truck is needed twice at once and no bay overlaps. The
-rest of the run goes to idle time. One evaluation is one move.
+It takes a truck away, and anneals until no truck is needed twice at once and no bay overlaps. Most
+tries level the loads first. The rest of the run goes to idle time. One evaluation is one move.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from solvers.compiled.meter import count_evaluation, progress, running
 from solvers.compiled.ruin import leeway
 from solvers.family import Algorithm, Limits, Params, Result
 from solvers.parameters import Integer, Real
+from solvers.truckload.levelling import Schedule, level
 from solvers.truckload.problem import Problem
 from solvers.truckload.search import (
     MOST_USED,
@@ -31,22 +32,23 @@ from solvers.truckload.search import (
 )
 
 PARAMETERS = (
-    Real("heat", 0.05, 5, default=0.8, log=True, help="First temperature, in periods of overlap."),
-    Real("cooling", 0.02, 1, default=0.2, log=True, help="Last temperature over the first."),
-    Integer("cycle", 100, 10**6, default=30_000, log=True, help="Moves a trip, from hot to cold."),
-    Real("bay", 0.2, 10, default=2, log=True, help="Weight of a clash at a centre's bay."),
+    Real("heat", 0.05, 5, default=0.6, log=True, help="First temperature, in periods of overlap."),
+    Real("cooling", 0.02, 1, default=0.4, log=True, help="Last temperature over the first."),
+    Integer("cycle", 100, 10**6, default=15_000, log=True, help="Moves a trip, from hot to cold."),
+    Real("bay", 0.2, 10, default=3, log=True, help="Weight of a clash at a centre's bay."),
     Integer("reach", 1, 24, default=4, log=True, help="Most periods that a near move spans."),
+    Real("levelled", 0, 1, default=0.9, help="Probability that a try levels the loads first."),
+    Real("settling", 0.05, 1, default=0.35, log=True, help="Temperature after levelling."),
+    Integer("settle", 10, 10**5, default=4000, log=True, help="Moves a trip, after levelling."),
     Real("fleet", 0.1, 1, default=0.9, help="Most of the run that goes to saving trucks."),
 )
 IDLE_WEIGHT = 0.1  # of an idle period against one of overlap, once the fleet is settled
 
 
 class Settings(NamedTuple):
-    heat: float
-    cooling: float
-    cycle: int
-    bay: float
-    reach: int
+    levelled: float
+    settling: float
+    settle: int
     fleet: float
 
 
@@ -54,6 +56,8 @@ class Rota(NamedTuple):
     trips: np.ndarray  # [truck]: its trips, by period
     counts: np.ndarray  # [truck]
     move: np.ndarray  # rows of a trip, and the period and the truck that it is to have
+    spare: np.ndarray  # [period]
+    schedule: Schedule
     settings: Settings
 
 
@@ -61,12 +65,19 @@ class Rota(NamedTuple):
 def _search(search: Search, rota: Rota, order: np.ndarray) -> None:
     while running(search.meter) and evaluate_order(search, order, MOST_USED) == np.inf:
         shuffle(order, search.rng)
-    fewest = -(-search.day.busy // search.day.shift)
+    fewest, settings = -(-search.day.busy // search.day.shift), rota.settings
+    heat, cooling, cycle, _, _ = rota.schedule
     while running(search.meter):
         trucks = int(search.best_cost[0])
-        saving = trucks > fewest and progress(search.meter) < rota.settings.fleet
+        saving = trucks > fewest and progress(search.meter) < settings.fleet
         _resume_best(search, rota, trucks - saving)
-        _anneal(search, rota, trucks - saving, saving)
+        if not saving:
+            _anneal(search, rota, trucks, False, 0.4 * heat, cooling, cycle // 10)
+        elif search.rng.random() >= settings.levelled:
+            _anneal(search, rota, trucks - 1, True, heat, cooling, cycle)
+        elif level(search, rota.spare, trucks - 1, rota.schedule):
+            _share_out(search, rota, trucks - 1)
+            _anneal(search, rota, trucks - 1, True, settings.settling, 0.5, settings.settle)
 
 
 @kernel
@@ -86,15 +97,34 @@ def _resume_best(search: Search, rota: Rota, trucks: int) -> None:
 
 
 @kernel
-def _anneal(search: Search, rota: Rota, trucks: int, saving: bool) -> None:
+def _share_out(search: Search, rota: Rota, trucks: int) -> None:
+    """Period by period, each trip goes to the truck that it strains least."""
+    fill(rota.counts, 0)
+    for period, trip in enumerate(search.dock):
+        least, chosen = np.inf, NONE
+        for truck in range(trucks * (trip != NONE)):
+            added = search.rng.random() - _strain(search, rota, truck)[0]
+            _drop(search, rota, trip, period, truck)
+            added += _strain(search, rota, truck)[0]
+            _lift(search, rota, trip)
+            if added < least:
+                least, chosen = added, truck
+        if chosen != NONE:
+            _drop(search, rota, trip, period, chosen)
+
+
+@kernel
+def _anneal(
+    search: Search, rota: Rota, trucks: int, saving: bool, heat: float, cooling: float, cycle: int
+) -> None:
     """One cycle from hot to cold. When saving a truck, it ends as soon as the plan works."""
     settings, weight = rota.settings, 0.0 if saving else IDLE_WEIGHT
     overlap, on_duty, clashes = 0, 0, 0
     for truck in range(trucks):
         strain = _strain(search, rota, truck)
         overlap, on_duty = overlap + strain[0], on_duty + strain[1]
-    moves = settings.cycle * len(search.period) // (1 if saving else 10)
-    temperature, factor = settings.heat * (1 if saving else 0.4), settings.cooling ** (1 / moves)
+    moves = cycle * len(search.period)
+    temperature, factor = heat, cooling ** (1 / moves)
     for _ in range(moves):
         if overlap == 0 and clashes == 0:
             _keep(search, rota, trucks, on_duty)
@@ -110,7 +140,7 @@ def _anneal(search: Search, rota: Rota, trucks: int, saving: bool) -> None:
         before = _strains(search, rota, one, other)
         more = _apply(search, rota, size)
         after = _strains(search, rota, one, other)
-        worse = after[0] - before[0] + settings.bay * more + weight * (after[1] - before[1])
+        worse = after[0] - before[0] + rota.schedule.bay * more + weight * (after[1] - before[1])
         if worse <= 0 or worse <= leeway(temperature, search.rng):
             overlap, on_duty = overlap + after[0] - before[0], on_duty + after[1] - before[1]
             clashes += more
@@ -139,14 +169,14 @@ def _propose(search: Search, rota: Rota, trucks: int) -> tuple[int, int, int]:
     here, one, other = search.period[trip], search.truck[trip], below(rng, trucks)
     if kind < 2:  # two trucks trade their trips of a stretch of the day
         end, size = periods if kind else here + 1 + below(rng, periods - here), 0
-        first = here - below(rng, rota.settings.reach + 1)
+        first = here - below(rng, rota.schedule.reach + 1)
         for truck, taker in ((one, other), (other, one)):
             for each in rota.trips[truck][: rota.counts[truck] * (one != other)]:
                 if first <= search.period[each] < end:
                     move[size, 0], move[size, 1], move[size, 2] = each, search.period[each], taker
                     size += 1
         return size, one, other
-    near = here + between(rng, -rota.settings.reach, rota.settings.reach)
+    near = here + between(rng, -rota.schedule.reach, rota.schedule.reach)
     there = near % periods if kind < 6 else below(rng, periods)
     partner = search.dock[there]
     if not day.allowed[day.centre[trip], there]:
@@ -228,6 +258,8 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
         trips=np.zeros((trips, trips), np.int64),
         counts=np.zeros(trips, np.int64),
         move=np.zeros((trips + 1, 5), np.int64),
+        spare=np.zeros(problem.periods, np.int64),
+        schedule=Schedule(*(params[name] for name in Schedule._fields)),
         settings=Settings(*(params[name] for name in Settings._fields)),
     )
     _search(search, rota, first_order(problem))

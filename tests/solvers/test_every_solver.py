@@ -8,11 +8,12 @@ import sys
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from numba.core.event import install_recorder
 
 import solvers
 from solvers.family import Limits, complete
 from solvers.parameters import Choice, Integer
-from solvers.registry import FAMILIES, SOLVERS, find_family, find_solver
+from solvers.registry import FAMILIES, SOLVERS, compile_solver, find_family, find_solver
 from tests.helpers import ROOT
 from tests.solvers import tight
 
@@ -41,7 +42,12 @@ def instance_for(name, seed, size):
 def test_any_parameters_give_a_checked_and_repeatable_result(name, data, seed, size, limit):
     assume(problem := tight.problem_of(instance_for(name, seed, size)))
     params = data.draw(any_params(name))
-    result, again = (find_solver(name).solve(problem, params, Limits(limit), seed) for _ in "12")
+    compile_solver(name)
+    with install_recorder("numba:compiler_lock") as compiling:
+        result, again = (
+            find_solver(name).solve(problem, params, Limits(limit), seed) for _ in "12"
+        )
+    assert not compiling.buffer  # that would be on the run's clock
     assert (result.cost, result.solution) == (again.cost, again.solution)
     assert 1 <= result.evaluations <= limit
     if result.feasible:
