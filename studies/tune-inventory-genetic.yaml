@@ -3,5 +3,5 @@ solver: inventory/genetic
 instances:
   train: ../instances/inventory/train
   test: ../instances/inventory/test
-run: {seconds: 0.1}
-budget: {runs: 250}
+run: {seconds: 1}
+budget: {runs: 200}

@@ -3,5 +3,5 @@ solver: location/ruin
 instances:
   train: ../instances/location/train
   test: ../instances/location/test
-run: {seconds: 0.2}
-budget: {runs: 250}
+run: {seconds: 1}
+budget: {runs: 200}

@@ -3,5 +3,5 @@ solver: time_windows/ants
 instances:
   train: ../instances/time_windows/train
   test: ../instances/time_windows/test
-run: {seconds: 0.3}
-budget: {runs: 250}
+run: {seconds: 1}
+budget: {runs: 200}

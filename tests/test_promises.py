@@ -5,10 +5,7 @@ Add to the lists here and to tests/stored. Never take from them.
 
 import inspect
 import json
-import re
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -16,9 +13,10 @@ import typer.main
 
 import solvers
 import tuner
-from tests.helpers import ROOT, cli, cli_json, write
+from solvers.family import complete
+from solvers.registry import FAMILIES, find_solver
+from tests.helpers import ROOT, cli, cli_json
 from tuner.cli import app
-from tuner.study.read import read_study
 from tuner.study.schema import (
     BudgetKeys,
     EntryKeys,
@@ -53,8 +51,9 @@ FLAGS = {
     "schedule list": "--home --json",
     "schedule remove": "--home",
     "scheduler": "--once --install --home",
-    "solve": "--seconds --evaluations --seed --set --params --plot --json",
-    "verify": "--json",
+    "solve": "--seconds --evaluations --seed --set --params --preset --problem --out --plot --json",
+    "verify": "--problem --json",
+    "inspect": "--problem --json",
     "solvers": "--json",
     "generate": "--customers --set --count --seed --out",
 }
@@ -62,7 +61,8 @@ KEYS = {
     StudyKeys: (
         "name solver python command cost_pattern files workdir parameters design instances forbid "
         "start run budget entries replicates fraction best_known power difference warm_start "
-        "objective objectives direction cutoff deterministic sampler seed batch workers tracking"
+        "objective objectives direction cutoff deterministic sampler seed batch workers tracking "
+        "problem"
     ),
     ParameterKeys: "int float choice ordinal levels fixed log step "
     "digits default when switch split",
@@ -87,7 +87,7 @@ def test_flags_keys_and_python_names_stay():
         tuner.run: "study name home workers address progress",
         tuner.load: "name home",
         tuner.ModelSampler: "seed n_startup_trials",
-        solvers.solve: "solver instance params evaluations seconds seed",
+        solvers.solve: "solver instance params evaluations seconds seed problem preset",
     }.items():
         assert set(names.split()) <= set(inspect.signature(function).parameters)
     assert {"name", "status", "folder", "best", "test", "front", "runs", "to_optuna"} <= set(
@@ -128,25 +128,22 @@ def test_a_stored_study_resumes_and_a_stored_schedule_opens(shared_ray):
     )
 
 
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+def test_solvers_keep_their_parameters_options_and_metrics():
+    for name, kept in json.loads((STORED / "solvers.json").read_text()).items():
+        solver = find_solver(name)
+        complete(solver.algorithm.parameters, kept["parameters"])
+        complete(solver.family.generator_parameters, kept["generator"])
+        solver.family.settle(kept["problem"])
+        assert set(kept["metrics"].split()) <= set(solver.metrics)
 
 
-def test_the_manuals_python_runs():
-    for code in blocks("docs/tutorial.md", "python")[-1], blocks("docs/search.md", "python")[0]:
-        code += code * ("tuner.run" in code)  # one program may start Ray twice
-        code = code.replace('"bowl"', '"first"', 1)
-        printed = subprocess.check_output([sys.executable, write("example.py", code)], text=True)
-        assert abs(float(re.search(r"'x': ([\d.]+)", printed)[1]) - 0.3) < 0.1
-
-
-def test_the_manuals_study_files_read():
-    for part in ("train", "test"):
-        shutil.copytree(
-            ROOT / "instances/perishables" / part,
-            f"instances/{part}",
-            ignore=shutil.ignore_patterns("*n100*", "*n50*"),
-        )
-    write("solve", "#!/bin/sh\n", executable=True)
-    for page in ("README.md", "docs/study-files.md", "docs/experiments.md"):
-        assert len(read_study(write("example.yaml", blocks(page, "yaml")[0])).train) == 20
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_stored_instance_and_answer_still_verify_with_the_same_fields(family):
+    [instance] = STORED.glob(f"instances-1/{family}.*")
+    stored = json.loads((file := STORED / f"instances-1/{family}-answer.json").read_text())
+    verdict = cli_json("verify", instance, file)
+    assert_within({key: stored[key] for key in ("feasible", "cost", "metrics", "problem")}, verdict)
+    assert verdict["violations"] == []
+    fresh = cli_json("solve", stored["solver"], instance, "--evaluations", 200)
+    [(key, [part, *_])] = stored["solution"].items()
+    assert set(stored) <= set(fresh) and set(part) <= set(fresh["solution"][key][0])

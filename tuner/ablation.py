@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from solvers.errors import InputError
 from tuner.findings import Findings
-from tuner.report.ablation import ALONE, CHOSEN, DEFAULTS, UNDONE, ablation_name
+from tuner.report.ablation import ALONE, CHOSEN, DEFAULTS, UNDONE, ablation_name, changed_names
 from tuner.search.history import derive_seed
 from tuner.study.model import Budget, Study
 from tuner.study.parameter import Bounds, Config, Parameter, Value
@@ -21,7 +21,7 @@ def ablation_study(findings: Findings, replicates: int | None) -> Study:
     if not entry.target.can_be_loaded:
         raise InputError(f"{study.name} ran a function given from Python, which is not stored")
     chosen, defaults = findings.best.params, study.defaults
-    changed = [name for name in chosen if name in defaults and chosen[name] != defaults[name]]
+    changed = changed_names(defaults, chosen)
     if not changed:
         raise InputError(f"{study.name} chose the defaults, so there is nothing to take apart")
 

@@ -82,15 +82,8 @@ def transship(search: Search, choices: Choices, modes: np.ndarray) -> None:
             if modes[period, node] == PASSED:
                 for other in range(modes.shape[1]):
                     choices.barred[other] = modes[period, other] == PASSED
-                _bring(
-                    search,
-                    choices,
-                    period,
-                    node,
-                    owed[node] + need_of(search, period, node),
-                    0,
-                    0.0,
-                )
+                wanted = owed[node] + need_of(search, period, node)
+                _bring(search, choices, period, node, wanted, 0, 0.0)
         for node in range(1, modes.shape[1]):
             owed[node] = max(owed[node] + need_of(search, period, node), 0)
             owed[node] *= modes[period, node] != SUPPLIED

@@ -113,9 +113,8 @@ def recount(search: Search) -> None:
             search.used[period, origin] += 1
             search.sent[period, origin] += plan.heads[period, route, LOAD]
             for at in range(plan.heads[period, route, LENGTH]):
-                search.received[period, plan.stops[period, route, at]] += plan.amounts[
-                    period, route, at
-                ]
+                node = plan.stops[period, route, at]
+                search.received[period, node] += plan.amounts[period, route, at]
 
 
 @inlined
@@ -145,11 +144,8 @@ def room_in(search: Search, period: int, route: int) -> int:
 def deliver(search: Search, period: int, route: int, position: int, node: int, amount: int) -> None:
     """A position of NONE is the route's end."""
     plan = search.plan
-    head, stops, amounts = (
-        plan.heads[period, route],
-        plan.stops[period, route],
-        plan.amounts[period, route],
-    )
+    head = plan.heads[period, route]
+    stops, amounts = plan.stops[period, route], plan.amounts[period, route]
     position = head[LENGTH] if position == NONE else position
     for later in range(head[LENGTH], position, -1):
         stops[later], amounts[later] = stops[later - 1], amounts[later - 1]

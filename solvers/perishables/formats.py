@@ -19,7 +19,7 @@ from solvers.documents import (
 )
 from solvers.family import Params, Solution
 from solvers.perishables.problem import Customer, Problem, Vehicle
-from solvers.routing.checks import CAPACITY_TOLERANCE
+from solvers.routing.checks import exceeds
 from solvers.routing.places import Place
 from solvers.routing.solutions import describe_routes
 
@@ -116,11 +116,11 @@ def _travel_times(
 def _check_capacity(problem: Problem, complain: Complain) -> None:
     capacities = [vehicle.capacity for vehicle in problem.vehicles]
     for index, customer in enumerate(problem.customers):
-        if customer.load > max(capacities) * (1 + CAPACITY_TOLERANCE):
+        if exceeds(customer.load, max(capacities)):
             cause = f"customer {index + 1} needs {customer.load:g}, but the largest vehicle holds"
             raise complain(["customers", index, "demand"], f"{cause} {max(capacities):g}")
     total = sum(customer.load for customer in problem.customers)
-    if total > sum(capacities) * (1 + CAPACITY_TOLERANCE):
+    if exceeds(total, sum(capacities)):
         cause = f"hold {sum(capacities):g} in all, but the customers need {total:g}"
         raise complain(["vehicles"], cause)
 

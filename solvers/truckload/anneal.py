@@ -87,13 +87,8 @@ def _resume_best(search: Search, rota: Rota, trucks: int) -> None:
     fill(rota.counts, 0)
     for trip in range(len(search.period)):
         truck = search.best[1, trip]
-        _drop(
-            search,
-            rota,
-            trip,
-            search.best[0, trip],
-            truck if truck < trucks else below(search.rng, trucks),
-        )
+        truck = truck if truck < trucks else below(search.rng, trucks)
+        _drop(search, rota, trip, search.best[0, trip], truck)
 
 
 @kernel

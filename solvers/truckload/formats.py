@@ -74,10 +74,8 @@ def read_instance(path: Path, options: Params) -> Problem:
 
 
 def parse_instance(document: Any, path: Path, shift: int = 0) -> Problem:
-    day, complain = (
-        validate_versioned(_Instance, document, "truckload", VERSION, path),
-        complain_about(path),
-    )
+    day = validate_versioned(_Instance, document, "truckload", VERSION, path)
+    complain = complain_about(path)
     if DAY % day.period:
         raise complain(["period"], f"should divide the day's {DAY} minutes, but is {day.period}")
     if day.order is not None and sorted(day.order) != list(range(1, len(day.centres) + 1)):

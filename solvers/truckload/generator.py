@@ -8,7 +8,7 @@ from solvers.errors import InputError
 from solvers.family import Params, complete
 from solvers.parameters import Integer
 from solvers.truckload import formats
-from solvers.truckload.problem import DAY, Problem
+from solvers.truckload.problem import DAY, Problem, as_clock
 
 PARAMETERS = (
     Integer("centres", 1, formats.MAX_CENTRES, default=12, help="Distribution centres."),
@@ -30,7 +30,7 @@ def generate(options: Params, seed: int) -> dict[str, Any]:
             "format": "truckload",
             "version": formats.VERSION,
             "name": f"c{options['centres']}-t{options['trips']}-s{seed}",
-            "start": _clock(START),
+            "start": as_clock(START),
             "period": period,
             "centres": [_centre(rng) for _ in range(options["centres"])],
         }
@@ -54,12 +54,8 @@ def _centre(rng: random.Random) -> dict[str, Any]:
         "trips": 1,
         "travel": rng.randrange(*TRAVEL, 20),
         "unload": rng.randrange(*UNLOAD, 20),
-        "windows": [list(map(_clock, window)) for window in windows],
+        "windows": [list(map(as_clock, window)) for window in windows],
     }
-
-
-def _clock(minute: int) -> str:
-    return "{:02}:{:02}".format(*divmod(minute % DAY, 60))
 
 
 def _some_plan(problem: Problem, trips: int, rng: random.Random) -> list[int]:

@@ -9,6 +9,10 @@ DAY = 24 * 60
 Window = tuple[int, int]  # opening and closing, in minutes after midnight
 
 
+def as_clock(minute: int) -> str:
+    return "{:02}:{:02}".format(*divmod(minute % DAY, 60))
+
+
 def is_open(windows: tuple[Window, ...], minute: int) -> bool:
     """A window that closes when it opens is always open."""
     return any(
@@ -52,7 +56,7 @@ class Problem:
         return self.start + period * self.period
 
     def clock(self, period: int) -> str:
-        return "{:02}:{:02}".format(*divmod(self.minute(period) % DAY, 60))
+        return as_clock(self.minute(period))
 
     @cached_property
     def allowed(self) -> np.ndarray:

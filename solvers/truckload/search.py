@@ -197,12 +197,8 @@ def assign_trucks(search: Search, rule: int) -> float:
                 if merit > highest:
                     chosen, highest = truck, merit
         if chosen == trucks:
-            duty[chosen, 0], duty[chosen, 1], duty[chosen, 2], trucks = (
-                period,
-                period,
-                0,
-                trucks + 1,
-            )
+            duty[chosen, 0], duty[chosen, 1], duty[chosen, 2] = period, period, 0
+            trucks += 1
         on_duty += back - duty[chosen, 1]
         duty[chosen, 1], duty[chosen, 2] = back, duty[chosen, 2] + back - period
         search.truck[trip] = chosen

@@ -197,3 +197,21 @@ def test_every_starter_works(kind):
     file.write_text(file.read_text().replace("budget: {", "tracking: off\nbudget: {runs: 10} # "))
     assert set(tuner.run(file, workers=2).runs["status"]) == {"ok"}
     assert "already exists" in cli("init", kind, "my folder", status=2).stderr
+
+
+def test_a_time_windows_study_keeps_its_options_and_states_both_gains():
+    cli("generate", "time_windows", "--customers", 25, "--count", 4, "--out", "set")
+    keys = {"solver": "time_windows/ruin", "instances": "set", "problem": {"rounding": "up"}}
+    keys |= {"parameters": {"removed": {"int": [2, 9], "default": 2}}, "tracking": "off"}
+    keys |= {"run": {"evaluations": 30}, "budget": {"runs": 40}}
+    runs = tuner.run(keys, workers=2).runs
+    assert (runs["distance"] % 1 == 0).all()
+
+    answer = cli_json("show", "study")
+    tested = runs[runs["phase"] == "test"].assign(won=runs["trial"] == answer["best"]["trial"])
+    for goal in "vehicles", "distance":
+        means = tested.pivot_table(goal, "instance", "won")
+        gain = 100 * (1 - means[True] / means[False]).mean()
+        assert answer["goals"][goal]["mean"] == pytest.approx(gain)
+    with pytest.raises(tuner.InputError, match="rounding"):
+        tuner.run(keys | {"problem": {"rounding": "down"}})

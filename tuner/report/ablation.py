@@ -8,6 +8,7 @@ from tuner.findings import Findings
 from tuner.report.blocks import Block, Picture, Table, Text
 from tuner.report.drawing import BLUE, ORANGE, name_rows, rows_size
 from tuner.report.wording import amount
+from tuner.study.space import Config
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,6 +23,10 @@ def ablation_name(findings: Findings) -> str:
     return f"{findings.study.name}-ablation-{findings.best.trial if findings.best else ''}"
 
 
+def changed_names(defaults: Config, chosen: Config) -> list[str]:
+    return [name for name in chosen if name in defaults and chosen[name] != defaults[name]]
+
+
 def _gain(findings: Findings, better: str, base: str) -> Gain | None:
     values = findings.design_values.set_index(["instance", "seed"])
     sides = [values.loc[values["entry"] == name, "value"] for name in (better, base)]
@@ -32,7 +37,7 @@ def _gain(findings: Findings, better: str, base: str) -> Gain | None:
 
 def _changes(findings: Findings) -> list[Change]:
     defaults, chosen = (entry.defaults for entry in findings.study.entries[:2])
-    names = [name for name in chosen if name in defaults and chosen[name] != defaults[name]]
+    names = changed_names(defaults, chosen)
     if len(names) == 1:
         return [(names[0], *[_gain(findings, CHOSEN, DEFAULTS)] * 2)]  # type: ignore[list-item]
     changes = [

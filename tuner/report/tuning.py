@@ -48,12 +48,10 @@ def _slowdown(findings: Findings) -> list[Block]:
         or "seconds" in findings.study.objectives
     ):
         return []
-    return [
-        Text(
-            f"A run takes {tuned / default:.1f} times as long with the chosen parameters. If time "
-            "matters, limit runs by seconds."
-        )
-    ]
+    fact = f"A run takes {tuned / default:.1f} times as long with the chosen parameters."
+    if findings.study.run.seconds:
+        return [Text(f"{fact} The defaults stop before the time limit.")]
+    return [Text(f"{fact} If time matters, limit runs by seconds.")]
 
 
 def parameter_table(findings: Findings) -> Table:

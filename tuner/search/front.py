@@ -27,11 +27,8 @@ class Front(Tuning):
 
     def confirm(self, history: History, runs: int, rng: np.random.Generator) -> Plan:
         """Candidates come from smoothed scores, since a front of single runs is mostly luck."""
-        seen, fitted = self.evidence, []
-        for scores in seen.scores.T:
-            model = ModelSearch(self.searching.domain)
-            model.learn(seen.points, scores, seen.instances, seen.total)
-            fitted.append(scores if self.study.deterministic else model.posterior.fitted)
+        seen = self.evidence
+        fitted = [self._smoothed(scores) for scores in seen.scores.T]
         count = min(map(len, fitted))
         worked = np.flatnonzero(~seen.failed[-count:])
         values = np.column_stack([each[-count:] for each in fitted])[worked]
@@ -49,6 +46,13 @@ class Front(Tuning):
         pairs = final_pairs(self.study, count, len(history.batches)) if members else []
         requests = paired_requests(history, [*members, self.study.defaults], pairs)
         return Plan(TEST, requests, {"members": members, "pairs": pairs})
+
+    def _smoothed(self, scores: np.ndarray) -> np.ndarray:
+        if self.study.deterministic:
+            return scores
+        model, seen = ModelSearch(self.searching.domain), self.evidence
+        model.learn(seen.points, scores, seen.instances, seen.total)
+        return model.posterior.fitted
 
     def _survivors(self, history: History) -> list[Config]:
         candidates, pairs = history.state["finalists"], history.state["pairs"]
