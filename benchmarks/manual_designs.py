@@ -1,7 +1,8 @@
 """Each thesis' manual design against our search with the same solver time, ten times over.
 
 The search runs in three ways: on all the parameters that the solver declares, on the design's
-factors alone, and on all with runs a quarter as long. Finished studies are kept in benchmarks/output.
+factors alone, and on all with runs a quarter as long. Finished studies are kept in
+benchmarks/output.
 """
 
 import json
