@@ -30,6 +30,8 @@ PARAMETERS = (
     Real("choosing", 0.05, 0.95, default=0.55, help="Most of the run that goes to choosing a set."),
 )
 FIRST_PRICE = 10.0  # of a mean demand too many, in short arcs
+FORBIDDING_PRICE = 1e6
+FALLBACK_SHARES = (0.0, 0.001, 0.01, 0.1)  # of the run; the first is a single construction
 NEAR = 5  # a short arc is the mean of those to so many nearest nodes
 
 
@@ -43,6 +45,7 @@ class Candidate(NamedTuple):
 def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     search = start(problem, limits, seed)
     work = _work(search, params)
+    _find_fallback(search, work)
     stage = params["choosing"] / (params["rounds"] + 1)
     field = _scout(search, work, params["scouts"], 2 ** params["rounds"], stage / params["scouts"])
     while len(field) > 1:
@@ -50,6 +53,15 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
         field = sorted(field, key=lambda each: each.cost)[: (len(field) + 1) // 2]
     _improved(search, work, field[0], 1.0)
     return finish(search, problem)
+
+
+def _find_fallback(search: Search, work: Work) -> None:
+    """Any feasible plan. A short run may end before the prices have risen enough to give one."""
+    everywhere = tuple(range(len(search.tables.home)))
+    plan = Candidate(np.inf, everywhere, spare_layout(search), np.full(2, FORBIDDING_PRICE))
+    for share in FALLBACK_SHARES:
+        if search.best_cost[0] == np.inf:
+            plan = _improved(search, work, plan, share)
 
 
 def _scout(search: Search, work: Work, scouts: int, kept: int, share: float) -> list[Candidate]:

@@ -56,12 +56,13 @@ def test_any_parameters_give_a_checked_and_repeatable_result(name, data, seed, s
 
 
 @pytest.mark.parametrize("name", HEURISTICS)
-def test_both_presets_stop_on_seconds_with_a_solution(name):
+def test_both_presets_soon_have_a_solution_and_stop_on_seconds(name):
     family = name.split("/")[0]
     file = max(ROOT.glob(f"instances/{family}/train/*"), key=lambda file: file.stat().st_size)
     for preset in "thesis", "tuned":
-        result = solvers.solve(name, file, seconds=0.1, evaluations=10**15, preset=preset)
-        assert result.feasible and result.evaluations < 10**15
+        assert solvers.solve(name, file, evaluations=2000, preset=preset).feasible
+        result = solvers.solve(name, file, seconds=0.05, evaluations=10**15, preset=preset)
+        assert result.evaluations < 10**15
 
 
 def test_uncompiled_code_gives_the_same_results():

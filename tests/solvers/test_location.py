@@ -5,7 +5,7 @@ import pytest
 import solvers
 from solvers import InputError
 from solvers.location import FAMILY
-from tests.helpers import cli, write
+from tests.helpers import ROOT, cli, write
 from tests.solvers import tight
 from tests.solvers.samples import MIXED_FLEET, ONE_WAY, PRODHON, routes
 
@@ -31,6 +31,12 @@ def test_each_layout_is_priced_by_its_convention(name, text, cost):
 )
 def test_the_checker_names_what_is_wrong(text, solution, violation):
     assert FAMILY.check(FAMILY.read(write("a", text)), solution).violations == [violation]
+
+
+def test_ruin_has_a_plan_however_short_the_run():
+    files = sorted(ROOT.glob("instances/location/train/*"))
+    found = [solvers.solve("location/ruin", file, evaluations=10).feasible for file in files]
+    assert found == [True] * 10
 
 
 def test_what_cannot_be_served_or_is_not_modelled_is_named():
