@@ -104,7 +104,9 @@ def test_a_deterministic_solver_never_repeats_and_a_small_space_is_exhausted():
         assert (*history.state["best"].values(), 0) == min(table, key=table.get)
 
 
-@pytest.mark.parametrize(("instances", "runs", "used"), [(3000, 100, 10), (20, 700, 20)])
+@pytest.mark.parametrize(
+    ("instances", "runs", "used"), [(3000, 50, 4), (3000, 150, 10), (20, 700, 20)]
+)
 def test_instances_are_a_fair_sample_or_covered_evenly(instances, runs, used):
     study = study_of(
         BOWL, instances=list(range(instances)), sampler="random", budget={"runs": runs}
@@ -125,6 +127,21 @@ def test_the_winner_is_never_past_the_edge_where_runs_fail(seed):
 
     history = simulate(study_of({"x": {"float": [0, 1]}, "y": {"float": [0, 1]}}, seed=seed), slope)
     assert 0.5 < history.state["best"]["x"] <= 0.6
+
+
+def opening_shares_of_defaults(runs, cost):
+    parameters = {f"x{axis}": {"float": [0, 1], "default": 0.25} for axis in range(10)}
+    history = simulate(study_of(parameters, budget={"runs": runs}), cost)
+    return [np.mean(np.isclose([*trial.params.values()], 0.25)) for trial in history.trials]
+
+
+def test_only_a_small_budget_opens_near_the_defaults():
+    assert 0.5 < np.mean(opening_shares_of_defaults(50, lambda *run: 1)[1:8]) < 0.85
+    assert max(opening_shares_of_defaults(150, lambda *run: 1)[1:8]) == 0
+
+
+def test_a_small_budget_leaves_the_defaults_when_all_runs_there_fail():
+    assert max(opening_shares_of_defaults(50, lambda *run: None)[24:]) == 0
 
 
 def test_maximising_negative_values():

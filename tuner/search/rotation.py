@@ -6,9 +6,8 @@ import random
 from tuner.search.history import derive_seed
 
 FEWEST_INSTANCES = 10
-
 RUNS_PER_INSTANCE = 20  # by the end of the budget; fewer make ranks too coarse
-SMALLEST_SAMPLE = 4  # runs on an instance, in a budget too small for FEWEST_INSTANCES
+SMALLEST_SAMPLE = 12  # runs on an instance, in a budget too small for FEWEST_INSTANCES
 
 Position = tuple[int, int, int]  # the round, how far into it, and its number of instances
 

@@ -19,6 +19,8 @@ from tuner.study.parameter import Config
 
 SPREAD_SHARE = 0.12
 MOST_SPREAD = 1000
+FREE_BUDGET = 150  # runs; with fewer, the opening keeps some parameters at their defaults
+FEWEST_MOVED = 3  # parameters of an opening point, on average
 TRIES_PER_RUN = 10
 
 Points = Iterator[np.ndarray]
@@ -83,13 +85,22 @@ class Searching:
             self._replayed = self._replayed or Replayed(study.sampler, *sizes, study.seed)
             return self._replayed.points(history, self._evidence)
         if history.spent < min(SPREAD_SHARE * budget, MOST_SPREAD) or self._evidence.failed.all():
-            return self._spread(rng)
+            return self._spread(budget, rng)
         if study.sampler == "model" and from_model:
             return from_model()
         return tpe(self.domain, self._evidence, rng)
 
-    def _spread(self, rng: np.random.Generator) -> Points:
-        """Each batch is a Latin hypercube."""
-        design = qmc.LatinHypercube(len(self.domain.choices), rng=rng)
+    def _spread(self, budget: int, rng: np.random.Generator) -> Points:
+        """Latin hypercubes, near the defaults if the budget could not find its way back there."""
+        study, axes = self._study, len(self.domain.choices)
+        design = qmc.LatinHypercube(axes, rng=rng)
+        moved = max(budget / FREE_BUDGET, FEWEST_MOVED / max(axes, 1))
+        stuck = self._evidence.total > 0 and self._evidence.failed.all()
+        near = moved < 1 and study.space.contains(study.defaults) and not stuck
         while True:
-            yield from design.random(self._study.batch or 1)
+            points = design.random(study.batch or 1)
+            if near:
+                defaults = np.array(study.space.encode(study.defaults))
+                kept = (rng.random(points.shape) >= moved) & ~np.isnan(defaults)
+                points = np.where(kept, defaults, points)
+            yield from points
