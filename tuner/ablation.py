@@ -7,7 +7,7 @@ from tuner.findings import Findings
 from tuner.report.ablation import ALONE, CHOSEN, DEFAULTS, UNDONE, ablation_name, changed_names
 from tuner.search.history import derive_seed
 from tuner.study.model import Budget, Study
-from tuner.study.parameter import Bounds, Config, Parameter, Value
+from tuner.study.parameter import Config
 from tuner.study.space import Space
 
 PAIRS = 20  # runs of each configuration, unless the user says otherwise
@@ -54,12 +54,4 @@ def ablation_study(findings: Findings, replicates: int | None) -> Study:
 
 def _moved(space: Space, start: Config, name: str, goal: Config) -> Config | None:
     """`start` with one value from `goal`, and those that it switches on. None if not allowed."""
-    values = {**goal, **start, name: goal[name]}
-
-    def pick(parameter: Parameter, bounds: Bounds) -> Value:
-        value = values.get(parameter.name, parameter.default)
-        if value is None or (parameter.bound_expressions and not parameter.admits(value, bounds)):
-            return parameter.value_at(0.5, bounds)
-        return value
-
-    return space.build(pick)
+    return space.completed({**goal, **start, name: goal[name]})

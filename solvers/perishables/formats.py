@@ -12,7 +12,6 @@ from solvers.documents import (
     Complain,
     Schema,
     Versioned,
-    check_square,
     complain_about,
     read_json,
     validate_versioned,
@@ -20,7 +19,8 @@ from solvers.documents import (
 from solvers.family import Params, Solution
 from solvers.perishables.problem import Customer, Problem, Vehicle
 from solvers.routing.checks import exceeds
-from solvers.routing.places import Place
+from solvers.routing.distances import Point
+from solvers.routing.places import Place, locate
 from solvers.routing.solutions import describe_routes
 
 VERSION = 1
@@ -63,8 +63,7 @@ def parse_instance(document: Any, path: Path) -> Problem:
     instance = validate_versioned(_Instance, document, "perishables", VERSION, path)
     _check_products(instance, complain)
 
-    places = [instance.depot, *instance.customers]
-    points = [(at.x, at.y) for at in places if at.x is not None and at.y is not None]
+    travel_times, points = _travel_times(instance, path)
     problem = Problem(
         name=instance.name or path.stem,
         customers=tuple(_customer(entry, instance.volumes) for entry in instance.customers),
@@ -72,8 +71,8 @@ def parse_instance(document: Any, path: Path) -> Problem:
             Vehicle(entry.type, entry.capacity, tuple(entry.time_loss), tuple(entry.door_loss))
             for entry in instance.vehicles
         ),
-        travel_times=_travel_times(instance, points, path),
-        coordinates=points if len(points) == len(places) else None,
+        travel_times=travel_times,
+        coordinates=points,
     )
     _check_capacity(problem, complain)
     return problem
@@ -95,22 +94,18 @@ def _check_products(instance: _Instance, complain: Complain) -> None:
                 raise complain([group, index, key], f"has {found} values, but needs {wanted}")
 
 
-def _travel_times(
-    instance: _Instance, points: list[tuple[float, float]], path: Path
-) -> list[list[float]]:
-    nodes, complain = len(instance.customers) + 1, complain_about(path)
+def _travel_times(instance: _Instance, path: Path) -> tuple[list[list[float]], list[Point] | None]:
+    matrix, points = locate(
+        {"depot": instance.depot, "customers": instance.customers},
+        instance.travel_times,
+        path,
+        "travel_times",
+    )
     if instance.travel_times is not None:
-        order = "the depot, then each customer"
-        check_square(instance.travel_times, nodes, "travel_times", order, path)
-        return instance.travel_times
-
-    for node, place in enumerate([instance.depot, *instance.customers]):
-        if place.x is None or place.y is None:
-            where: list[str | int] = ["customers", node - 1] if node else ["depot"]
-            raise complain(where, "needs x and y, unless the file has travel_times")
+        return matrix.tolist(), points
     if instance.speed is None:
-        raise complain(["speed"], "is missing; give it, or give travel_times")
-    return [[math.dist(start, end) / instance.speed for end in points] for start in points]
+        raise complain_about(path)(["speed"], "is missing; give it, or give travel_times")
+    return (matrix / instance.speed).tolist(), points
 
 
 def _check_capacity(problem: Problem, complain: Complain) -> None:

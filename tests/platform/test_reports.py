@@ -8,7 +8,7 @@ import pytest
 
 from tests.helpers import simulate, store, study_of
 from tuner.findings import Findings
-from tuner.report.files import report_html
+from tuner.report.files import REPORT, write_report
 from tuner.report.summary import summary_json, summary_paragraph, summary_text
 
 LEVELS = {"x": {"levels": [0.1, 0.5, 0.9]}, "kind": {"choice": ["a", True]}}
@@ -26,6 +26,11 @@ COSTS = {
     "constant": lambda params, instance, seed: 0.0,
     "failing": lambda params, instance, seed: None if random.Random(seed).random() < 0.6 else 1.0,
 }
+
+
+def report_html(findings):
+    write_report(findings)
+    return (findings.folder / REPORT).read_text()
 
 
 @pytest.mark.parametrize("design", STUDIES)

@@ -36,16 +36,15 @@ def report(
 ) -> None:
     """Write a study's HTML report, finished or not, and print its path."""
     from tuner.findings import Findings
-    from tuner.ledger.home import Home, write_atomically
-    from tuner.report.files import REPORT, report_html
-    from tuner.report.sections import sections_of
+    from tuner.ledger.home import Home
+    from tuner.report.files import REPORT, write_report
 
     findings = Findings(Home.at(home).find(name))
     path = out or findings.folder / REPORT
     with writing(path):
-        write_atomically(path, report_html(findings))
+        sections = write_report(findings, path)
     if export:
-        _export(sections_of(findings), export)
+        _export(sections, export)
     print(path)
 
 

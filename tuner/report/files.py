@@ -1,9 +1,12 @@
 """The files that a study leaves beside its ledger. All can be made again from the ledger."""
 
+from pathlib import Path
+
 from threadpoolctl import threadpool_limits
 
 from tuner.findings import Findings
 from tuner.ledger.home import write_atomically
+from tuner.report.blocks import Section
 from tuner.report.render import as_html
 from tuner.report.sections import sections_of
 from tuner.report.summary import status_line, summary_paragraph
@@ -28,10 +31,9 @@ def _write_best(findings: Findings) -> None:
     write_atomically(findings.folder / BEST, header + format_yaml(findings.best.params))
 
 
-def report_html(findings: Findings) -> str:
+def write_report(findings: Findings, path: Path | None = None) -> list[Section]:
     with threadpool_limits(1):  # the matrices are small, and workers may need the other cores
-        return as_html(findings.study.name, status_line(findings), sections_of(findings))
-
-
-def write_report(findings: Findings) -> None:
-    write_atomically(findings.folder / REPORT, report_html(findings))
+        sections = sections_of(findings)
+        html = as_html(findings.study.name, status_line(findings), sections)
+    write_atomically(path or findings.folder / REPORT, html)
+    return sections

@@ -59,6 +59,10 @@ class Parameter:
         value = round(value, digits if self.digits is None else self.digits)
         return float(min(max(value, low), high))
 
+    def middle(self, bounds: Bounds) -> Value:
+        """What stands in for a missing default: mid-range, or the first of unordered choices."""
+        return self.value_at(0 if self.kind == "choice" else 0.5, bounds)
+
     def position_of(self, value: Value, bounds: Bounds) -> float:
         if not self.numeric:
             return (index_in(self.values, value) + 0.5) / len(self.values)

@@ -85,7 +85,7 @@ def complete(space: Space, values: Config) -> Config:
             return parameter.canonical(value)
         if parameter.name in values:
             raise ValueError(f"{parameter.name} is {brief(value)}, not in {parameter.describe()}")
-        return _middle(parameter, bounds)
+        return parameter.middle(bounds)
 
     for name in values.keys() - space.by_name.keys():
         raise ValueError(unknown("parameter", name, space.by_name))
@@ -104,15 +104,7 @@ def find_defaults(
     if starts and all(parameter.default is None for parameter in space.free):
         return starts[0], None
 
-    def pick(parameter: Parameter, bounds: Bounds) -> Value:
-        default = parameter.default
-        if default is None or (
-            parameter.bound_expressions and not parameter.admits(default, bounds)
-        ):
-            return _middle(parameter, bounds)
-        return default
-
-    config = space.build(pick)
+    config = space.completed({})
     if config is None or not space.contains(config):
         allowed = starts[0] if starts else _any_allowed(space, complain)
         if config is None:
@@ -122,10 +114,6 @@ def find_defaults(
         return config, None
     taken = show({name: config[name] for name in guessed})
     return config, f"Some parameters have no default, so the defaults take {taken}."
-
-
-def _middle(parameter: Parameter, bounds: Bounds) -> Value:
-    return parameter.value_at(0 if parameter.kind == "choice" else 0.5, bounds)
 
 
 def _any_allowed(space: Space, complain: Complain) -> Config:

@@ -77,6 +77,19 @@ class Space:
                 config[parameter.name] = pick(parameter, bounds)
         return None if self.forbidden_by(config) else self._in_declared_order(config)
 
+    def completed(self, values: Config) -> Config | None:
+        """These values, else the defaults, else the middles."""
+
+        def pick(parameter: Parameter, bounds: Bounds) -> Value:
+            value = values.get(parameter.name, parameter.default)
+            if value is not None and (
+                not parameter.bound_expressions or parameter.admits(value, bounds)
+            ):
+                return value
+            return parameter.middle(bounds)
+
+        return self.build(pick)
+
     def forbidden_by(self, config: Config) -> str | None:
         return next((rule for rule in self.forbid if holds(self._compiled[rule](config))), None)
 
