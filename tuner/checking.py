@@ -8,6 +8,7 @@ from tuner.errors import StudyFailed
 from tuner.execution.pool import local_workers
 from tuner.execution.trial_run import first_job, run_here
 from tuner.report.failures import output_tail, printable
+from tuner.report.wording import count
 from tuner.search.final_test import usual_test_pairs
 from tuner.study.model import Entry, Instance, RunLimits, Study
 from tuner.study.read_factorial import alias_lines
@@ -93,6 +94,6 @@ def estimate(study: Study, seconds: float, workers: int | None) -> str:
     runs += 2 * usual_test_pairs(study, runs)
     duration = min(STARTUP_SECONDS + runs * each, budget.time or float("inf"))
     return (
-        f"Estimated duration: {format_duration(duration)} for about {runs} runs on {workers} "
-        "workers, if other parameters take as long as these."
+        f"Estimated duration: {format_duration(duration)} for about {runs} runs on "
+        f"{count(workers, 'worker')}, if other parameters take as long as these."
     )
