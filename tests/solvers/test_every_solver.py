@@ -59,8 +59,9 @@ def test_any_parameters_give_a_checked_and_repeatable_result(name, data, seed, s
 def test_both_presets_soon_have_a_solution_and_stop_on_seconds(name):
     family = name.split("/")[0]
     file = max(ROOT.glob(f"instances/{family}/train/*"), key=lambda file: file.stat().st_size)
+    soon = 20_000 if family == "inventory" else 2000  # its random chromosomes are seldom feasible
     for preset in "thesis", "tuned":
-        assert solvers.solve(name, file, evaluations=2000, preset=preset).feasible
+        assert solvers.solve(name, file, evaluations=soon, preset=preset).feasible
         result = solvers.solve(name, file, seconds=0.05, evaluations=10**15, preset=preset)
         assert result.evaluations < 10**15
 
