@@ -159,8 +159,8 @@ def test_a_broken_solver_stops_early_and_goes_on_once_mended():
     keys = study(python="mine.py:run", budget={"runs": 30})
     write("mine.py", "def run(params, instance, seed):\n    return params['y']")
     with pytest.raises(tuner.StudyFailed, match=r"(?s)runs all failed.*KeyError: 'y'"):
-        tuner.run(keys, workers=2)
-    assert len(tuner.load("study").runs) < 20
+        tuner.run(keys, workers=1)  # a second could run far ahead of one of the first ten runs
+    assert len(tuner.load("study").runs) == 10
 
     write("mine.py", "def run(params, instance, seed):\n    return params['x']")
     result = tuner.run(keys, workers=2)
