@@ -9,6 +9,32 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 
+# The longest start first, so that both workers end together.
+LONG_GROUPS = (
+    "solvers",
+    "test_resuming",
+    "test_cluster",
+    "test_schedule",
+    "test_studies",
+    "test_mlflow",
+    "test_experiments",
+    "test_manual",
+    "test_promises",
+)
+
+
+def group_of(item):
+    """A group stays on one worker. The solvers are one, or both workers would compile them."""
+    return "solvers" if item.path.parent.name == "solvers" else item.path.stem
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    places = {group: place for place, group in enumerate(LONG_GROUPS)}
+    items.sort(key=lambda item: places.get(group_of(item), len(places)))
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(group_of(item)))
+
 
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
