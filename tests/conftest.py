@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -34,6 +35,13 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: places.get(group_of(item), len(places)))
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group_of(item)))
+
+
+@pytest.fixture(autouse=True)
+def small_heap():
+    """statsmodels forces full collections, which would scan all that Numba has compiled."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

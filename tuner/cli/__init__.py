@@ -16,6 +16,7 @@ from tuner.cli import (
     studies,
     tracking,
 )
+from tuner.collector import collect_less
 from tuner.errors import StudyFailed
 
 app = typer.Typer(
@@ -50,6 +51,7 @@ def _options(
 
 
 def main() -> None:
+    collect_less()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         app(prog_name="tuner")

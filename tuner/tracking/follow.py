@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 
 import filelock
 
+from tuner.collector import collect_less
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
 from tuner.study.secrets import without_password
@@ -122,6 +123,7 @@ if __name__ == "__main__":
     os.set_blocking(_REPORTS, False)
     os.dup2(2, 1)  # MLflow prints a line for each run that it ends
     logging.disable(logging.WARNING)
+    collect_less()
     os.nice(10)
     follower = Follower(Path(sys.argv[1]), os.environ["MLFLOW_TRACKING_URI"], _tell_driver)
     signal.signal(signal.SIGTERM, lambda *_: follower.stop_within(ORPHANED_SECONDS))
