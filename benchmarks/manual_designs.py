@@ -16,9 +16,9 @@ from scipy import stats
 import solvers
 import tuner
 from benchmarks.common import scratch_folder
+from tuner.base.yaml_documents import read_yaml
 from tuner.execution.ray_runtime import local_ray
 from tuner.study.bundled import bundled_studies
-from tuner.study.document import read_yaml
 from tuner.study.read import read_study
 
 SEEDS = range(1, 11)

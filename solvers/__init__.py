@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from solvers.errors import InputError
 from solvers.family import Limits, Result
+from tuner.base.errors import InputError
 
 __all__ = ["InputError", "Result", "solve"]
 

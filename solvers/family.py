@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from solvers.documents import Schema
-from solvers.errors import InputError, unknown
 from solvers.parameters import Parameter
+from tuner.base.documents import Schema
+from tuner.base.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from numbers import Real as Number
 from typing import Any
 
-from solvers.errors import brief, unknown
+from tuner.base.errors import brief, unknown
 
 
 @dataclass(frozen=True)

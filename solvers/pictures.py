@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from solvers.errors import InputError
 from solvers.family import Family, Solution
+from tuner.base.errors import InputError
 
 SUFFIXES = (".png", ".svg", ".pdf")
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.errors import InputError
 from solvers.family import Limits, Result, Solution
+from tuner.base.errors import InputError
 
 MAX_VARIABLES = 2_000_000
 Term = tuple[ArrayLike, np.ndarray]  # coefficients, and variables

@@ -8,10 +8,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from solvers.documents import is_json, read_json
-from solvers.errors import InputError, unknown
 from solvers.family import Algorithm, Family, Limits, Params, Result, complete
-from solvers.text import read_text
+from tuner.base.documents import is_json, read_json
+from tuner.base.errors import InputError, unknown
+from tuner.base.text import read_text
 
 SOLVERS = (
     "perishables/genetic",

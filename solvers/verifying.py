@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from solvers.documents import complain_about, is_json, read_json, validate
-from solvers.errors import InputError
 from solvers.family import Family, Params, Verdict
 from solvers.parameters import Choice
 from solvers.registry import SOLVERS, family_of, find_family
 from solvers.routing.solutions import parse_routes
-from solvers.text import read_text
+from tuner.base.documents import errors_in, is_json, read_json, validate
+from tuner.base.errors import InputError
+from tuner.base.text import read_text
 
 
 @dataclass(frozen=True)
@@ -43,17 +43,17 @@ def read_claim(path: Path) -> Claim:
     text = read_text(path)
     if not is_json(path, text):
         return Claim(*parse_routes(text, path))
-    document, complain = read_json(path), complain_about(path)
+    document, error_at = read_json(path), errors_in(path)
     if not isinstance(document, dict):
         return Claim(document, None)
     document = {key.lower(): value for key, value in document.items()}
     cost, options = document.pop("cost", None), document.get("problem", {})
     if (solution := document.get("solution", document)) is None:
-        raise complain(["solution"], "is null: that run found no feasible solution")
+        raise error_at(["solution"], "is null: that run found no feasible solution")
     if cost is not None and not (type(cost) in (int, float) and abs(cost) < 1e300):
-        raise complain(["cost"], "should be a number")
+        raise error_at(["cost"], "should be a number")
     if not isinstance(options, dict):
-        raise complain(["problem"], "should hold keys with values")
+        raise error_at(["problem"], "should hold keys with values")
     solver = document["solver"] if document.get("solver") in SOLVERS else None
     return Claim(solution, cost, 1e-6 * abs(cost or 0) * (not options), solver, options)
 
@@ -72,7 +72,7 @@ def verify(instance: Path, solution: Path, given: Params) -> Finding:
     fixed = {**claim.options, **given}
     options = family.settle(fixed)
     problem = family.read(instance, options)
-    plan = validate(family.solution_schema, claim.solution, complain_about(solution)).model_dump()
+    plan = validate(family.solution_schema, claim.solution, errors_in(solution)).model_dump()
     verdict = family.check(problem, plan)
     if claim.matches(verdict):
         return Finding(verdict, options, verdict.violations)

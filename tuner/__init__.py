@@ -4,9 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from solvers.errors import InputError
     from tuner.api import load, run
-    from tuner.errors import StudyFailed
+    from tuner.base.errors import InputError, StudyFailed
     from tuner.result import Result
     from tuner.search.model.sampler import ModelSampler
 
@@ -14,10 +13,10 @@ __all__ = ["InputError", "ModelSampler", "Result", "StudyFailed", "load", "run"]
 
 # Imported on first use, so that `tuner --help` and the solvers' processes start quickly.
 _MODULES = {
-    "InputError": "solvers.errors",
+    "InputError": "tuner.base.errors",
     "ModelSampler": "tuner.search.model.sampler",
     "Result": "tuner.result",
-    "StudyFailed": "tuner.errors",
+    "StudyFailed": "tuner.base.errors",
     "load": "tuner.api",
     "run": "tuner.api",
 }

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError
 from tuner.findings import Findings
 from tuner.report.ablation import ALONE, CHOSEN, DEFAULTS, UNDONE, ablation_name, changed_names
 from tuner.search.history import derive_seed

@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from solvers.errors import InputError
 from tuner.analysis.cells import best_cell
 from tuner.analysis.comparison import Comparison, compare
 from tuner.analysis.factorial import Factorial, analyse_factorial
+from tuner.base.csv_tables import read_best_known, read_table
+from tuner.base.errors import InputError
 from tuner.report import comparison, factorial
 from tuner.report.blocks import Block, Section, Text
 from tuner.study.read_space import show
 from tuner.study.schema import MAX_ENTRIES
-from tuner.study.tables import read_best_known, read_table
 
 MAX_LEVELS = 200  # over all factors
 

@@ -3,8 +3,7 @@
 import os
 import signal
 
-from solvers.errors import InputError
-from tuner.errors import StudyFailed
+from tuner.base.errors import InputError, StudyFailed
 from tuner.findings import Findings
 from tuner.ledger.home import Home
 from tuner.opening import open_study

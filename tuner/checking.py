@@ -3,8 +3,9 @@
 import shlex
 from dataclasses import asdict
 
-from solvers.tables import text_table
-from tuner.errors import StudyFailed
+from tuner.base.errors import StudyFailed
+from tuner.base.tables import text_table
+from tuner.base.units import format_duration
 from tuner.execution.pool import local_workers
 from tuner.execution.trial_run import first_job, run_here
 from tuner.report.failures import output_tail, printable
@@ -13,7 +14,6 @@ from tuner.search.final_test import usual_test_pairs
 from tuner.study.model import Entry, Instance, RunLimits, Study
 from tuner.study.read_factorial import alias_lines
 from tuner.study.read_space import show
-from tuner.study.units import format_duration
 from tuner.targets.arguments import arguments
 from tuner.targets.job import Job
 

@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from tuner.errors import StudyFailed
+from tuner.base.errors import StudyFailed
 from tuner.execution.admission import LAG, admit, check_resumable, note_new_code
 from tuner.execution.cluster import Cluster
 from tuner.execution.interrupts import Interrupts

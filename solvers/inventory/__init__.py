@@ -1,8 +1,8 @@
 """Inventory routing over two echelons and several periods, with transshipment (Córdoba 2020)."""
 
-from solvers.documents import named_json
 from solvers.family import Family
 from solvers.inventory import checker, formats, generator, plot
+from tuner.base.documents import named_json
 
 FAMILY = Family(
     name="inventory",

@@ -6,19 +6,19 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from solvers.documents import (
-    Amount,
-    Complain,
-    Schema,
-    Versioned,
-    Whole,
-    complain_about,
-    read_json,
-    validate_versioned,
-)
 from solvers.family import Params, Solution
 from solvers.inventory.problem import Fleet, Problem
 from solvers.routing.places import Place, locate
+from tuner.base.documents import (
+    Amount,
+    ErrorAt,
+    Schema,
+    Versioned,
+    Whole,
+    errors_in,
+    read_json,
+    validate_versioned,
+)
 
 VERSION = 1
 MAX_DISTRIBUTORS, MAX_CUSTOMERS, MAX_PERIODS = 30, 200, 30
@@ -66,11 +66,11 @@ def read_instance(path: Path, _: Params | None = None) -> Problem:
 
 def parse_instance(document: Any, path: Path) -> Problem:
     instance = validate_versioned(_Instance, document, "inventory", VERSION, path)
-    complain, periods = complain_about(path), len(instance.customers[0].demand)
+    error_at, periods = errors_in(path), len(instance.customers[0].demand)
     for index, customer in enumerate(instance.customers):
         if len(customer.demand) != periods:
             cause = f"has {len(customer.demand)} periods, but the first customer has {periods}"
-            raise complain(["customers", index, "demand"], cause)
+            raise error_at(["customers", index, "demand"], cause)
     groups = {key: getattr(instance, key) for key in ("plant", "distributors", "customers")}
     distances, points = locate(groups, instance.distances, path)
     stores, distributors = [*instance.distributors, *instance.customers], len(instance.distributors)
@@ -85,11 +85,11 @@ def parse_instance(document: Any, path: Path) -> Problem:
         distances=distances,
         coordinates=points,
     )
-    _check_servable(problem, complain)
+    _check_servable(problem, error_at)
     return problem
 
 
-def _check_servable(problem: Problem, complain: Complain) -> None:
+def _check_servable(problem: Problem, error_at: ErrorAt) -> None:
     first, fleet = 1 + problem.distributors, problem.distributor_fleet
     stores = problem.storage[1:first]
     reaching = sum(min(storage, fleet.capacity) for storage in stores)
@@ -100,7 +100,7 @@ def _check_servable(problem: Problem, complain: Complain) -> None:
             )
             cause += f" and one vehicle from each distributor allow {most}"
             where: list[str | int] = ["customers", node - first, "demand", period]
-            raise complain(where, f"{problem.label(node)} cannot be served: {cause}")
+            raise error_at(where, f"{problem.label(node)} cannot be served: {cause}")
     totals = [sum(demands) for demands in zip(*problem.demand, strict=True)]
     supplies = {
         "distributors": sum(min(storage, fleet.vehicles * fleet.capacity) for storage in stores),
@@ -110,7 +110,7 @@ def _check_servable(problem: Problem, complain: Complain) -> None:
     for key, supply in supplies.items():
         for period, most in _shortages(totals, supply, sum(problem.storage)):
             cause = f"can supply {most} in period {period + 1}, but the customers need"
-            raise complain([key], f"{cause} {totals[period]}")
+            raise error_at([key], f"{cause} {totals[period]}")
 
 
 def _shortages(demands: list[int], supply: int, storage: int) -> Iterator[tuple[int, int]]:

@@ -1,9 +1,9 @@
 """Location-routing with a mixed fleet: depots to open, vehicles and routes (Valenzuela 2016)."""
 
-from solvers.documents import named_json
 from solvers.family import Family
 from solvers.location import checker, formats, generator, plot
 from solvers.routing.solutions import RoutesSchema
+from tuner.base.documents import named_json
 
 FAMILY = Family(
     name="location",

@@ -7,17 +7,6 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from solvers.documents import (
-    Amount,
-    Schema,
-    Versioned,
-    Whole,
-    complain_about,
-    is_json,
-    read_json,
-    validate_versioned,
-)
-from solvers.errors import InputError
 from solvers.family import Params, Solution, Writer
 from solvers.location.checker import check
 from solvers.location.problem import MAX_DEPOTS, MAX_TYPES, Depot, Problem, VehicleType
@@ -28,7 +17,18 @@ from solvers.routing.distances import MAX_CUSTOMERS, ROUNDING, rounded
 from solvers.routing.places import Place, locate
 from solvers.routing.solutions import describe_routes, format_cvrplib
 from solvers.routing.vrplib import is_vrplib
-from solvers.text import read_text
+from tuner.base.documents import (
+    Amount,
+    Schema,
+    Versioned,
+    Whole,
+    errors_in,
+    is_json,
+    read_json,
+    validate_versioned,
+)
+from tuner.base.errors import InputError
+from tuner.base.text import read_text
 
 VERSION = 1
 OPTIONS = (
@@ -116,7 +116,7 @@ def _check_servable(problem: Problem, path: Path, lines: list[int] | None) -> No
                 cause += f", but the largest holds {largest:g}"
                 if lines:
                     raise InputError(cause, path, lines[customer])
-                raise complain_about(path)(["customers", customer - 1, "demand"], cause)
+                raise errors_in(path)(["customers", customer - 1, "demand"], cause)
         if exceeds(total := sum(problem.demand[1:]), held := sum(capacities)):
             cause = f"the {holder}s hold {held:g} in all, but the customers need {total:g}"
             raise InputError(cause, path)

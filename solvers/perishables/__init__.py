@@ -1,9 +1,9 @@
 """Delivery routes that lose the least freshness (Galarcio 2017)."""
 
-from solvers.documents import named_json
 from solvers.family import Family
 from solvers.perishables import checker, formats, generator, plot
 from solvers.routing.solutions import RoutesSchema
+from tuner.base.documents import named_json
 
 FAMILY = Family(
     name="perishables",

@@ -6,22 +6,22 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from solvers.documents import (
-    LARGEST,
-    Amount,
-    Complain,
-    Schema,
-    Versioned,
-    complain_about,
-    read_json,
-    validate_versioned,
-)
 from solvers.family import Params, Solution
 from solvers.perishables.problem import Customer, Problem, Vehicle
 from solvers.routing.checks import exceeds
 from solvers.routing.distances import Point
 from solvers.routing.places import Place, locate
 from solvers.routing.solutions import describe_routes
+from tuner.base.documents import (
+    LARGEST,
+    Amount,
+    ErrorAt,
+    Schema,
+    Versioned,
+    errors_in,
+    read_json,
+    validate_versioned,
+)
 
 VERSION = 1
 MAX_CUSTOMERS = 1000
@@ -59,9 +59,9 @@ def read_instance(path: Path, _: Params | None = None) -> Problem:
 
 
 def parse_instance(document: Any, path: Path) -> Problem:
-    complain = complain_about(path)
+    error_at = errors_in(path)
     instance = validate_versioned(_Instance, document, "perishables", VERSION, path)
-    _check_products(instance, complain)
+    _check_products(instance, error_at)
 
     travel_times, points = _travel_times(instance, path)
     problem = Problem(
@@ -74,7 +74,7 @@ def parse_instance(document: Any, path: Path) -> Problem:
         travel_times=travel_times,
         coordinates=points,
     )
-    _check_capacity(problem, complain)
+    _check_capacity(problem, error_at)
     return problem
 
 
@@ -85,13 +85,13 @@ def _customer(entry: _Customer, volumes: list[float] | None) -> Customer:
     return Customer(load, tuple(entry.demand), entry.service)
 
 
-def _check_products(instance: _Instance, complain: Complain) -> None:
+def _check_products(instance: _Instance, error_at: ErrorAt) -> None:
     products = len(instance.volumes or [1])
     wanted = f"{products}, one for each of `volumes`" if instance.volumes else "1 without `volumes`"
     for group, key in ("customers", "demand"), ("vehicles", "time_loss"), ("vehicles", "door_loss"):
         for index, entry in enumerate(getattr(instance, group)):
             if (found := len(getattr(entry, key))) != products:
-                raise complain([group, index, key], f"has {found} values, but needs {wanted}")
+                raise error_at([group, index, key], f"has {found} values, but needs {wanted}")
 
 
 def _travel_times(instance: _Instance, path: Path) -> tuple[list[list[float]], list[Point] | None]:
@@ -104,20 +104,20 @@ def _travel_times(instance: _Instance, path: Path) -> tuple[list[list[float]], l
     if instance.travel_times is not None:
         return matrix.tolist(), points
     if instance.speed is None:
-        raise complain_about(path)(["speed"], "is missing; give it, or give travel_times")
+        raise errors_in(path)(["speed"], "is missing; give it, or give travel_times")
     return (matrix / instance.speed).tolist(), points
 
 
-def _check_capacity(problem: Problem, complain: Complain) -> None:
+def _check_capacity(problem: Problem, error_at: ErrorAt) -> None:
     capacities = [vehicle.capacity for vehicle in problem.vehicles]
     for index, customer in enumerate(problem.customers):
         if exceeds(customer.load, max(capacities)):
             cause = f"customer {index + 1} needs {customer.load:g}, but the largest vehicle holds"
-            raise complain(["customers", index, "demand"], f"{cause} {max(capacities):g}")
+            raise error_at(["customers", index, "demand"], f"{cause} {max(capacities):g}")
     total = sum(customer.load for customer in problem.customers)
     if exceeds(total, sum(capacities)):
         cause = f"hold {sum(capacities):g} in all, but the customers need {total:g}"
-        raise complain(["vehicles"], cause)
+        raise error_at(["vehicles"], cause)
 
 
 def facts(problem: Problem) -> dict[str, Any]:

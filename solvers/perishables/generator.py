@@ -5,12 +5,12 @@ import random
 from pathlib import Path
 from typing import Any
 
-from solvers.errors import InputError
 from solvers.family import Params, complete
 from solvers.parameters import Integer, Real
 from solvers.perishables import formats
 from solvers.perishables.problem import Problem
 from solvers.routing.layouts import LAYOUT, layout_of, scatter
+from tuner.base.errors import InputError
 
 PARAMETERS = (
     Integer("customers", 1, formats.MAX_CUSTOMERS, default=50, help="Customers."),

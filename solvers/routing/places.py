@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from solvers.documents import Coordinate, KeyPath, Schema, check_square, complain_about
 from solvers.routing.distances import Point, euclidean
+from tuner.base.documents import Coordinate, KeyPath, Schema, check_square, errors_in
 
 
 class Place(Schema):
@@ -35,5 +35,5 @@ def locate(
         return distances, points if len(points) == len(places) else None
     for where, place in places.items():
         if place.x is None or place.y is None:
-            raise complain_about(path)(where, f"needs x and y, unless the file has {key}")
+            raise errors_in(path)(where, f"needs x and y, unless the file has {key}")
     return euclidean(points), points

@@ -4,10 +4,10 @@ import datetime
 import re
 from pathlib import Path
 
-from solvers.documents import Schema, Whole
-from solvers.errors import InputError
 from solvers.family import Solution
 from solvers.routing.words import rows_of
+from tuner.base.documents import Schema, Whole
+from tuner.base.errors import InputError
 
 _ROUTE = re.compile(r"route\s*#?\s*(\d+)\s*:(.*)", re.IGNORECASE)
 _COST = re.compile(r"cost\b\s*:?\s*(.*)", re.IGNORECASE)

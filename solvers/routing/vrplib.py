@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from solvers.documents import LARGEST
-from solvers.errors import InputError, brief, unknown
 from solvers.routing.distances import MAX_CUSTOMERS, Point, euclidean, rounded
 from solvers.routing.words import Row, rows_of
+from tuner.base.documents import LARGEST
+from tuner.base.errors import InputError, brief, unknown
 
 MAX_VEHICLES = 100_000
 COMMON_KEYS = (

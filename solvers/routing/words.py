@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from solvers.documents import LARGEST
-from solvers.errors import InputError, brief
+from tuner.base.documents import LARGEST
+from tuner.base.errors import InputError, brief
 
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from solvers.errors import InputError
 from solvers.family import Params, Solution, Writer
 from solvers.parameters import Choice
 from solvers.routing.checks import exceeds
@@ -14,9 +13,10 @@ from solvers.routing.distances import MAX_CUSTOMERS, ROUNDING, euclidean, rounde
 from solvers.routing.solutions import describe_routes, format_cvrplib, format_sintef
 from solvers.routing.vrplib import MAX_VEHICLES, Vrplib, is_vrplib
 from solvers.routing.words import Row, rows_of
-from solvers.text import read_text
 from solvers.time_windows.checker import check
 from solvers.time_windows.problem import TIME_TOLERANCE, Problem
+from tuner.base.errors import InputError
+from tuner.base.text import read_text
 
 OPTIONS = (
     Choice(

@@ -1,8 +1,8 @@
 """Full truckloads from one loading dock to centres with windows: fewest trucks (Torres 2005)."""
 
-from solvers.documents import named_json
 from solvers.family import Family
 from solvers.truckload import checker, dispatch, formats, generator, plot
+from tuner.base.documents import named_json
 
 FAMILY = Family(
     name="truckload",

@@ -4,8 +4,8 @@ import csv
 import io
 
 from solvers.family import Solution
-from solvers.tables import as_cell, text_table
 from solvers.truckload.problem import DAY, Problem
+from tuner.base.tables import as_cell, text_table
 
 HEADINGS = ("truck", "centre", "load", "arrive", "back")
 

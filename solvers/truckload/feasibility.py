@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from solvers.documents import Complain
 from solvers.family import Limits
 from solvers.programs import Effort, Program
 from solvers.truckload.problem import Problem
+from tuner.base.documents import ErrorAt
 
 PROOF_LIMITS = Limits(evaluations=200, seconds=3)  # a day not proved impossible goes to the solver
 
@@ -26,21 +26,21 @@ def lately(by_period: np.ndarray, periods: int) -> np.ndarray:
     return by_period[(np.arange(len(by_period))[:, None] - np.arange(periods)) % len(by_period)]
 
 
-def check_possible(problem: Problem, complain: Complain) -> None:
+def check_possible(problem: Problem, error_at: ErrorAt) -> None:
     for index, centre in enumerate(problem.centres):
         if centre.trips and centre.round_trip > problem.shift:
             cause = f"a trip to {centre.name} takes {centre.round_trip * problem.period} minutes"
             cause += f", but a shift has {problem.shift * problem.period}"
-            raise complain(["centres", index], cause)
+            raise error_at(["centres", index], cause)
         if centre.trips > (most := _most_unloads(problem.allowed[index], centre.unload)):
             cause = (
                 f"{centre.name} needs {centre.trips} trips, but its windows have room for {most}"
             )
-            raise complain(["centres", index], cause)
+            raise error_at(["centres", index], cause)
     wanted = np.array([centre.trips for centre in problem.centres])
     if wanted.sum() > (usable := problem.allowed[wanted > 0].any(axis=0).sum()):
         cause = f"has {usable} periods that suit a centre, but there are {wanted.sum()} trips"
-        raise complain(["dock"], cause)
+        raise error_at(["dock"], cause)
     program, loads = loading_program(problem, reward=1)
     answer = program.solve(Effort(PROOF_LIMITS))
     if answer.values is not None and -answer.bound < wanted.sum() - 0.5:
@@ -49,7 +49,7 @@ def check_possible(problem: Problem, complain: Complain) -> None:
             f"can load at most {int(0.5 - answer.bound)} of the {wanted.sum()} trips in time for"
         )
         names = ", ".join(problem.centres[index].name for index in short)
-        raise complain(["dock"], f"{cause} the windows; the fullest plan leaves {names} short")
+        raise error_at(["dock"], f"{cause} the windows; the fullest plan leaves {names} short")
 
 
 def _most_unloads(allowed: np.ndarray, unload: int) -> int:

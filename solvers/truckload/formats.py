@@ -7,19 +7,19 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from solvers.documents import (
-    Schema,
-    Versioned,
-    Whole,
-    complain_about,
-    read_json,
-    validate_versioned,
-)
-from solvers.errors import brief
 from solvers.family import Params
 from solvers.parameters import Integer
 from solvers.truckload.feasibility import check_possible
 from solvers.truckload.problem import DAY, Centre, Problem
+from tuner.base.documents import (
+    Schema,
+    Versioned,
+    Whole,
+    errors_in,
+    read_json,
+    validate_versioned,
+)
+from tuner.base.errors import brief
 
 VERSION = 1
 MAX_CENTRES = 200
@@ -69,19 +69,19 @@ class SolutionSchema(Schema):
 
 def read_instance(path: Path, options: Params) -> Problem:
     problem = parse_instance(read_json(path), path, options["shift"])
-    check_possible(problem, complain_about(path))
+    check_possible(problem, errors_in(path))
     return problem
 
 
 def parse_instance(document: Any, path: Path, shift: int = 0) -> Problem:
     day = validate_versioned(_Instance, document, "truckload", VERSION, path)
-    complain = complain_about(path)
+    error_at = errors_in(path)
     if DAY % day.period:
-        raise complain(["period"], f"should divide the day's {DAY} minutes, but is {day.period}")
+        raise error_at(["period"], f"should divide the day's {DAY} minutes, but is {day.period}")
     if day.order is not None and sorted(day.order) != list(range(1, len(day.centres) + 1)):
-        raise complain(["order"], f"should list each centre once, from 1 to {len(day.centres)}")
+        raise error_at(["order"], f"should list each centre once, from 1 to {len(day.centres)}")
     if not any(centre.trips for centre in day.centres):
-        raise complain(["centres"], "have no trips to plan")
+        raise error_at(["centres"], "have no trips to plan")
     centres = tuple(
         Centre(
             name=centre.name or f"centre {number}",

@@ -4,11 +4,11 @@ import random
 from pathlib import Path
 from typing import Any
 
-from solvers.errors import InputError
 from solvers.family import Params, complete
 from solvers.parameters import Integer
 from solvers.truckload import formats
 from solvers.truckload.problem import DAY, Problem, as_clock
+from tuner.base.errors import InputError
 
 PARAMETERS = (
     Integer("centres", 1, formats.MAX_CENTRES, default=12, help="Distribution centres."),

@@ -9,9 +9,9 @@ import pytest
 import tuner
 from tests.helpers import DATA, cli, needs, needs_data, write
 from tuner import InputError
+from tuner.base.yaml_documents import Document
 from tuner.records import Outcome, objective_value
 from tuner.study.changes import changes
-from tuner.study.document import Document
 from tuner.study.expressions import compile_expression, holds
 from tuner.study.irace.options import read_options
 from tuner.study.irace.parameters import read_configurations, read_parameter_file

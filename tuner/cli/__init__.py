@@ -5,7 +5,8 @@ import sys
 
 import typer
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError, StudyFailed
+from tuner.base.garbage_collection import collect_less
 from tuner.cli import (
     catalogue,
     reporting,
@@ -16,8 +17,6 @@ from tuner.cli import (
     studies,
     tracking,
 )
-from tuner.collector import collect_less
-from tuner.errors import StudyFailed
 
 app = typer.Typer(
     help="Tune the parameters of solvers. Start with: tuner run quickstart",

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError
 from tuner.cli.options import JsonFlag, Settings, parse_settings, print_json, writing
 
 commands = typer.Typer()
@@ -19,7 +19,7 @@ def list_solvers(
 ) -> None:
     """List the built-in solvers, or one's parameters."""
     from solvers.registry import FAMILIES, SOLVERS, find_family, find_solver
-    from solvers.tables import text_table
+    from tuner.base.tables import text_table
 
     wanted = [each for each in SOLVERS if name in (None, each.split("/")[0])] or [str(name)]
     solvers = [find_solver(each) for each in wanted]

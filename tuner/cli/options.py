@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError
 
 HomeOption = Annotated[
     Path | None,

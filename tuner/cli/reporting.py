@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError
 from tuner.cli.options import HomeOption, JsonFlag, StudyName, print_json, writing
 
 if TYPE_CHECKING:

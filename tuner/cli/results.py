@@ -35,8 +35,8 @@ def print_findings(findings: "Findings", as_json: bool) -> None:
 @commands.command("list")
 def list_studies(home: HomeOption = None, as_json: JsonFlag = False) -> None:
     """List the stored studies."""
-    from solvers.errors import InputError
-    from solvers.tables import text_table
+    from tuner.base.errors import InputError
+    from tuner.base.tables import text_table
     from tuner.ledger.home import Home, is_driven
     from tuner.ledger.ledger import Ledger
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from solvers.errors import InputError, unknown
+from tuner.base.errors import InputError, unknown
 from tuner.cli.options import (
     Address,
     HomeOption,

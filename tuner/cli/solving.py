@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError
 from tuner.cli.options import JsonFlag, Settings, as_text, parse_settings, print_json, writing
 
 if TYPE_CHECKING:
@@ -104,7 +104,7 @@ def _check_solution_name(path: Path | None, suffixes: list[str], instance: Path)
 
 def _read_params(path: Path | None, solver: "Solver") -> dict[str, Any]:
     from solvers.family import complete
-    from tuner.study.document import read_yaml
+    from tuner.base.yaml_documents import read_yaml
 
     if path is None:
         return {}
@@ -149,7 +149,7 @@ def inspect_instance(
 ) -> None:
     """Read an instance and say what it is like."""
     from solvers.registry import family_of
-    from solvers.tables import text_table
+    from tuner.base.tables import text_table
 
     family = family_of(file)
     problem = family.read(file, parse_settings(problem_options, "--problem"))

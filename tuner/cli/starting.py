@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError
 from tuner.cli.options import writing
 
 commands = typer.Typer()

@@ -64,7 +64,7 @@ def _end(ending: "Ending") -> None:
 @commands.command()
 def stop(name: StudyName, home: HomeOption = None) -> None:
     """Pause a running study. `tuner run` goes on with it."""
-    from tuner.errors import StudyFailed
+    from tuner.base.errors import StudyFailed
     from tuner.ledger.home import STOP, Home, is_driven
 
     folder = Home.at(home).find(name)
@@ -128,7 +128,7 @@ def rerun(
     home: HomeOption = None,
 ) -> None:
     """Repeat one run of a study here, to see why it failed. Nothing is recorded."""
-    from solvers.errors import InputError
+    from tuner.base.errors import InputError
     from tuner.checking import try_job
     from tuner.execution.jobs import make_job
     from tuner.findings import Findings

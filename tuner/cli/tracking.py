@@ -20,7 +20,7 @@ def ui(
     home: HomeOption = None,
 ) -> None:
     """Serve MLflow's UI on these studies, and print a link to each."""
-    from tuner.errors import StudyFailed
+    from tuner.base.errors import StudyFailed
     from tuner.ledger.home import Home
     from tuner.tracking import ui as server
     from tuner.tracking.store import connect
@@ -56,11 +56,11 @@ def sync(
     home: HomeOption = None,
 ) -> None:
     """Copy to MLflow whatever it lacks of a study."""
-    from solvers.errors import InputError
+    from tuner.base.errors import InputError
+    from tuner.base.secrets import without_password
     from tuner.execution.interrupts import Interrupts
     from tuner.ledger.home import Home, is_driven
     from tuner.ledger.ledger import Ledger
-    from tuner.study.secrets import without_password
     from tuner.tracking.process import MirrorProcess
     from tuner.tracking.store import local_uri, tracking_uri
 

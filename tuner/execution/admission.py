@@ -4,13 +4,13 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from solvers.errors import InputError
+from tuner.base.digests import digest_of
+from tuner.base.errors import InputError
 from tuner.execution.luggage import files_of
 from tuner.execution.versions import versions
 from tuner.ledger.home import LEDGER
 from tuner.ledger.ledger import Ledger
 from tuner.study.changes import changes
-from tuner.study.digests import digest_of
 from tuner.study.model import Study, study_to_json
 
 LAG = 2

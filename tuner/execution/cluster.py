@@ -5,7 +5,7 @@ import uuid
 from collections import Counter
 from typing import Any
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError
 from tuner.execution.ray_runtime import import_ray
 from tuner.execution.versions import fingerprinter, mismatch
 from tuner.study.model import RunLimits

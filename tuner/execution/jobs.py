@@ -3,7 +3,7 @@
 import hashlib
 from pathlib import Path
 
-from tuner.errors import StudyFailed
+from tuner.base.errors import StudyFailed
 from tuner.study.model import Instance, Study
 from tuner.study.parameter import Config
 from tuner.targets.job import Job

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-from tuner.errors import StudyFailed
+from tuner.base.errors import StudyFailed
 from tuner.execution.jobs import make_job
 from tuner.execution.pacing import Pacer
 from tuner.execution.pool import Pool

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError
 from tuner.study.model import Entry, Target
 
 MAX_BYTES = 512 * 2**20

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tuner.errors import StudyFailed
+from tuner.base.errors import StudyFailed
 from tuner.execution.cluster import Cluster
 from tuner.execution.jobs import content_of
 from tuner.execution.luggage import own_modules, pack

@@ -11,9 +11,9 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
+from tuner.base.units import format_duration
 from tuner.study.parameter import Config
 from tuner.study.read_space import show
-from tuner.study.units import format_duration
 
 PHASES = {"search": "searching", "confirm": "confirming the finalists", "test": "final test"}
 PHASES["design"] = "running the design"

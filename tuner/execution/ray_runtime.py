@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import ModuleType
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError
 from tuner.targets.guard import Guard
 
 QUIET = {

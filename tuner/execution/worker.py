@@ -9,11 +9,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from tuner.base.digests import digest_of
 from tuner.execution.luggage import Luggage, unpack
 from tuner.execution.ray_runtime import import_ray
 from tuner.execution.versions import fingerprinter, mismatch
 from tuner.records import Outcome
-from tuner.study.digests import digest_of
 from tuner.study.model import Entry, Instance, RunLimits
 from tuner.targets.job import Job
 from tuner.targets.runner import Runner

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import filelock
 
-from solvers.errors import InputError, unknown
+from tuner.base.errors import InputError, unknown
 
 LEDGER = "ledger.sqlite"
 STOP = "stop"  # a file that asks the driver to pause, which works across machines too

@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError
 from tuner.ledger.home import LEDGER
 from tuner.records import Batch, Outcome, Run, Trial
 from tuner.study.model import Study, study_from_json, study_to_json

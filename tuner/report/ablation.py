@@ -8,7 +8,7 @@ from tuner.findings import Findings
 from tuner.report.blocks import Block, Picture, Table, Text
 from tuner.report.drawing import BLUE, ORANGE, name_rows, rows_size
 from tuner.report.wording import amount
-from tuner.study.space import Config
+from tuner.study.parameter import Config
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solvers.errors import InputError
 from solvers.registry import find_solver
+from tuner.base.digests import digest_of
+from tuner.base.errors import InputError
 from tuner.findings import Findings
 from tuner.records import Run
 from tuner.report.blocks import Block, Picture
 from tuner.report.drawing import legend, plain_log_axis
-from tuner.study.digests import digest_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,13 +4,13 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from tuner.base.yaml_documents import format_yaml
 from tuner.findings import Findings
 from tuner.ledger.home import write_atomically
 from tuner.report.blocks import Section
 from tuner.report.render import as_html
 from tuner.report.sections import sections_of
 from tuner.report.summary import status_line, summary_paragraph
-from tuner.study.document import format_yaml
 
 BEST, REPORT, SUMMARY = "best.yaml", "report.html", "summary.txt"
 RESULT_FILES = (BEST, REPORT)

@@ -2,11 +2,11 @@
 
 from collections import Counter
 
+from tuner.base.secrets import without_password
 from tuner.findings import Findings
 from tuner.records import TEST
 from tuner.report.blocks import Block, Table, Text
 from tuner.report.wording import count
-from tuner.study.secrets import without_password
 
 SAMPLERS = {
     "model": "Thompson sampling from a Gaussian process, mixed with Optuna's TPE",

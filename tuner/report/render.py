@@ -12,7 +12,7 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup, escape
 
-from solvers.tables import text_table
+from tuner.base.tables import text_table
 from tuner.report.blocks import Block, Picture, Section, Table, Text, shown
 from tuner.report.tables import to_csv, to_latex
 

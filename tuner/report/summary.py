@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from tuner.base.units import format_duration
 from tuner.findings import Findings
 from tuner.records import TEST
 from tuner.report.ablation import ablation_json
@@ -14,7 +15,6 @@ from tuner.report.render import as_text
 from tuner.report.sections import answer, warnings_of
 from tuner.report.wording import count
 from tuner.study.read_space import show
-from tuner.study.units import format_duration
 
 
 def status_line(findings: Findings) -> str:

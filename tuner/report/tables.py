@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from solvers.tables import as_cell
+from tuner.base.tables import as_cell
 
 if TYPE_CHECKING:
     import pandas as pd

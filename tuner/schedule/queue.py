@@ -8,8 +8,8 @@ from dataclasses import asdict, dataclass, field
 import filelock
 from pydantic import TypeAdapter, ValidationError
 
-from solvers.documents import dotted, read_json
-from solvers.errors import InputError
+from tuner.base.documents import dotted, read_json
+from tuner.base.errors import InputError
 from tuner.ledger.home import Home, write_atomically
 from tuner.schedule.windows import Timing
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import filelock
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError
 from tuner.ledger.home import LEDGER, Home, is_driven
 from tuner.schedule.notify import notify
 from tuner.schedule.queue import Night, Scheduled, editing_queue, read_queue

@@ -9,7 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tuner.errors import StudyFailed
+from tuner.base.errors import StudyFailed
 from tuner.ledger.home import Home
 
 

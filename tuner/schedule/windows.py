@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from cronsim import CronSim, CronSimError
 from tzlocal import get_localzone
 
-from solvers.errors import InputError, brief, unknown
+from tuner.base.errors import InputError, brief, unknown
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 DAY = 86400

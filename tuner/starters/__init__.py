@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from solvers.errors import InputError, unknown
 from solvers.family import complete
 from solvers.registry import find_family
+from tuner.base.errors import InputError, unknown
+from tuner.base.yaml_documents import format_yaml
 from tuner.study.bundled import bundle_folder, bundled_studies
-from tuner.study.document import format_yaml
 from tuner.study.irace.scenario import read_scenario
 from tuner.study.read import read_study
 

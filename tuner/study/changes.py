@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from solvers.errors import brief
+from tuner.base.errors import brief
 from tuner.study.model import Budget, Entry, Instance, Study
 from tuner.study.parameter import Parameter
 

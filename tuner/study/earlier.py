@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from solvers.documents import Complain
-from solvers.errors import InputError
+from tuner.base.documents import ErrorAt
+from tuner.base.errors import InputError
 from tuner.study.model import Study
 from tuner.study.parameter import Bounds, Config, Parameter, Value
 from tuner.study.space import Space
@@ -23,15 +23,15 @@ class Earlier:
 FindEarlier = Callable[[str], Earlier]
 
 
-def find(earlier: FindEarlier | None, name: str, key: str, complain: Complain) -> Earlier:
+def find(earlier: FindEarlier | None, name: str, key: str, error_at: ErrorAt) -> Earlier:
     if earlier is None:
-        raise complain([key], "needs the folder where results live")
+        raise error_at([key], "needs the folder where results live")
     try:
         found = earlier(name)
     except InputError as error:
-        raise complain([key], str(error)) from None
+        raise error_at([key], str(error)) from None
     if not found.best:
-        raise complain([key], f"study {name!r} has no result yet")
+        raise error_at([key], f"study {name!r} has no result yet")
     return found
 
 

@@ -9,7 +9,7 @@ import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from solvers.errors import unknown
+from tuner.base.errors import unknown
 from tuner.study.syntax import COMPARISONS, ExpressionError, Node, parse
 
 Evaluate = Callable[[Mapping[str, Any]], Any]

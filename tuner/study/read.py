@@ -7,10 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from solvers.documents import validate
-from solvers.errors import InputError, brief, closest
+from tuner.base.csv_tables import read_best_known
+from tuner.base.documents import validate
+from tuner.base.errors import InputError, brief, closest
+from tuner.base.yaml_documents import Document, format_yaml, read_yaml
 from tuner.study.bundled import bundled_studies
-from tuner.study.document import Document, format_yaml, read_yaml
 from tuner.study.earlier import FindEarlier, carried_over, find
 from tuner.study.irace.scenario import is_scenario, read_scenario
 from tuner.study.model import Budget, RunLimits, Study
@@ -24,7 +25,6 @@ from tuner.study.read_settings import (
     read_sampler,
 )
 from tuner.study.schema import MAX_RUNS, StudyKeys
-from tuner.study.tables import read_best_known
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 

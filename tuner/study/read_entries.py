@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from solvers.documents import Complain, KeyPath
-from solvers.errors import InputError
 from solvers.registry import find_solver
-from tuner.study.document import Document
+from tuner.base.documents import ErrorAt, KeyPath
+from tuner.base.errors import InputError
+from tuner.base.yaml_documents import Document
 from tuner.study.earlier import FindEarlier, find
 from tuner.study.model import Entry, RunLimits
 from tuner.study.parameter import Config
@@ -22,18 +22,18 @@ TARGET_KEYS = ("solver", "python", "command", "cost_pattern", "workdir", "files"
 
 
 def read_entry(
-    keys: TargetKeys, limits: RunLimits, document: Document, complain: Complain
+    keys: TargetKeys, limits: RunLimits, document: Document, error_at: ErrorAt
 ) -> tuple[Entry, tuple[Config, ...], str | None]:
     """The entry, its starting configurations, and a note on its defaults."""
-    target = read_target(keys, limits, document.folder, complain)
+    target = read_target(keys, limits, document.folder, error_at)
     builtin = find_solver(target.reference).algorithm.parameters if keys.solver else None
     parameters = read_parameters(
-        keys.parameters or {}, builtin, lambda path, cause: complain(["parameters", *path], cause)
+        keys.parameters or {}, builtin, lambda path, cause: error_at(["parameters", *path], cause)
     )
     space = Space(parameters, tuple(getattr(keys, "forbid", ())))
-    check_space(space, complain)
-    starts = read_starts(space, getattr(keys, "start", []), complain)
-    defaults, note = find_defaults(space, starts, complain)
+    check_space(space, error_at)
+    starts = read_starts(space, getattr(keys, "start", []), error_at)
+    defaults, note = find_defaults(space, starts, error_at)
     return Entry(target.reference, target, space, defaults), starts, note
 
 
@@ -68,13 +68,13 @@ def read_contenders(
     entries, trained_on = [], set()
     for index, own in enumerate(keys.entries):
 
-        def complain(path: KeyPath, cause: str, index: int = index) -> InputError:
+        def error_at(path: KeyPath, cause: str, index: int = index) -> InputError:
             return document.error(["entries", index, *path], cause)
 
         if own.tuned is None:
-            entry = _given(own, keys, limits, document, complain)
+            entry = _given(own, keys, limits, document, error_at)
         else:
-            entry, seen = _tuned(own, earlier, complain)
+            entry, seen = _tuned(own, earlier, error_at)
             trained_on |= seen
         entries.append(entry if own.name is None else replace(entry, name=str(own.name)))
     for name, uses in Counter(entry.name for entry in entries).items():
@@ -84,16 +84,16 @@ def read_contenders(
 
 
 def _given(
-    own: EntryKeys, study: StudyKeys, limits: RunLimits, document: Document, complain: Complain
+    own: EntryKeys, study: StudyKeys, limits: RunLimits, document: Document, error_at: ErrorAt
 ) -> Entry:
     """It takes the study's parameters, and its target too unless it names one."""
     inherited = {"parameters": {**(study.parameters or {}), **(own.parameters or {})}}
     if not any(getattr(own, key) for key in TARGET_KEYS[:3]):
         inherited |= {key: getattr(own, key) or getattr(study, key) for key in TARGET_KEYS}
-    entry = read_entry(own.model_copy(update=inherited), limits, document, complain)[0]
+    entry = read_entry(own.model_copy(update=inherited), limits, document, error_at)[0]
     for parameter in entry.space.free:
         if parameter.default is None or parameter.name in (own.parameters or {}):
-            raise complain(
+            raise error_at(
                 ["parameters", parameter.name],
                 "needs one value, since a comparison does not search",
             )
@@ -105,18 +105,18 @@ def _given(
 
 
 def _tuned(
-    own: EntryKeys, earlier: FindEarlier | None, complain: Complain
+    own: EntryKeys, earlier: FindEarlier | None, error_at: ErrorAt
 ) -> tuple[Entry, set[str]]:
     for key in own.model_fields_set - {"name", "tuned"}:
-        raise complain([key], "cannot go with `tuned`, which brings its own solver and parameters")
-    found = find(earlier, str(own.tuned), "tuned", complain)
+        raise error_at([key], "cannot go with `tuned`, which brings its own solver and parameters")
+    found = find(earlier, str(own.tuned), "tuned", error_at)
     study, entry = found.study, found.study.entries[0]
     if not found.finished or len(study.entries) > 1:
-        raise complain(
+        raise error_at(
             ["tuned"], f"{own.tuned} should be a tuning or factorial study that has finished"
         )
     if not entry.target.can_be_loaded:
-        raise complain(
+        raise error_at(
             ["tuned"],
             f"{own.tuned} ran a function given from Python; give that here, with its parameters",
         )

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 
-from tuner.study.document import Document
+from tuner.base.yaml_documents import Document
 from tuner.study.fractions import MOST_FACTORS, aliases, fraction_rows
 from tuner.study.model import Entry, Study
 from tuner.study.parameter import Config, Parameter

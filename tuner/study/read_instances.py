@@ -9,11 +9,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from solvers.documents import KeyPath, validate
-from solvers.errors import brief, closest
 from solvers.registry import find_solver
-from tuner.study.digests import digest_of
-from tuner.study.document import Document
+from tuner.base.digests import digest_of
+from tuner.base.documents import KeyPath, validate
+from tuner.base.errors import brief, closest
+from tuner.base.yaml_documents import Document
 from tuner.study.model import Entry, Instance
 from tuner.study.schema import InstanceKeys, InstancesKeys
 

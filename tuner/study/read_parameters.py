@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from solvers import parameters as declared
-from solvers.documents import Complain
-from solvers.errors import brief, unknown
+from tuner.base.documents import ErrorAt
+from tuner.base.errors import brief, unknown
 from tuner.study.parameter import Parameter, Value
 from tuner.study.schema import ParameterKeys
 
@@ -16,18 +16,18 @@ LARGEST_INTEGER = 2**53  # beyond it, a float no longer tells whole numbers apar
 def read_parameters(
     given: Mapping[str, ParameterKeys],
     builtin: tuple[declared.Parameter, ...] | None,
-    complain: Complain,
+    error_at: ErrorAt,
 ) -> tuple[Parameter, ...]:
     by_name = {parameter.name: parameter for parameter in builtin or ()}
     parameters = {name: _from_declaration(each) for name, each in by_name.items()}
     for name, keys in given.items():
         if builtin is not None and name not in by_name:
-            raise complain([name], unknown("parameter", name, by_name))
+            raise error_at([name], unknown("parameter", name, by_name))
         try:
             parameter = _from_keys(name, keys, parameters.get(name))
             parameters[name] = parameter if builtin is None else _within(parameter, by_name[name])
         except ValueError as error:
-            raise complain([name], str(error)) from None
+            raise error_at([name], str(error)) from None
     return tuple(parameters.values())
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from solvers.errors import unknown
 from solvers.registry import find_solver
-from tuner.study.document import Document
+from tuner.base.errors import unknown
+from tuner.base.yaml_documents import Document
 from tuner.study.model import Entry, Study
 from tuner.study.schema import StudyKeys
 

@@ -5,8 +5,8 @@ import itertools
 import random
 from collections.abc import Iterator, Mapping
 
-from solvers.documents import Complain, KeyPath
-from solvers.errors import brief, closest, unknown
+from tuner.base.documents import ErrorAt, KeyPath
+from tuner.base.errors import brief, closest, unknown
 from tuner.study.expressions import compile_expression
 from tuner.study.parameter import Bounds, Config, Parameter, Value
 from tuner.study.space import Space
@@ -15,7 +15,7 @@ from tuner.study.syntax import COMPARISONS, ExpressionError, Node, parse
 SEARCH_EFFORT = 100_000  # parameter values drawn in the search for an allowed configuration
 
 
-def check_space(space: Space, complain: Complain) -> None:
+def check_space(space: Space, error_at: ErrorAt) -> None:
     for keys, text in _expressions(space):
         try:
             compile_expression(text)
@@ -24,13 +24,13 @@ def check_space(space: Space, complain: Complain) -> None:
             for cause in misspelt_values(parse(text), space.by_name):
                 raise ExpressionError(cause)
         except ExpressionError as error:
-            raise complain(keys, f"in {brief(text)}: {error}") from None
+            raise error_at(keys, f"in {brief(text)}: {error}") from None
     try:
         space.ordered  # noqa: B018
     except graphlib.CycleError as error:
         cycle = error.args[1][::-1]
         cause = f"depends on itself, in a cycle: {' needs '.join(cycle)}"
-        raise complain(["parameters", cycle[0]], cause) from None
+        raise error_at(["parameters", cycle[0]], cause) from None
 
 
 def _expressions(space: Space) -> Iterator[tuple[KeyPath, str]]:
@@ -66,7 +66,7 @@ def misspelt_values(tree: Node, parameters: Mapping[str, Parameter]) -> Iterator
 
 
 def read_starts(
-    space: Space, given: list[dict[str, Value | None]], complain: Complain
+    space: Space, given: list[dict[str, Value | None]], error_at: ErrorAt
 ) -> tuple[Config, ...]:
     """Each starting configuration, with defaults filled in and inactive parameters left out."""
     starts = []
@@ -74,7 +74,7 @@ def read_starts(
         try:
             starts.append(complete(space, {k: v for k, v in values.items() if v is not None}))
         except ValueError as error:
-            raise complain(["start", index], str(error)) from None
+            raise error_at(["start", index], str(error)) from None
     return tuple(starts)
 
 
@@ -98,7 +98,7 @@ def complete(space: Space, values: Config) -> Config:
 
 
 def find_defaults(
-    space: Space, starts: tuple[Config, ...], complain: Complain
+    space: Space, starts: tuple[Config, ...], error_at: ErrorAt
 ) -> tuple[Config, str | None]:
     """What a result is measured against, with a note if the study did not spell it out."""
     if starts and all(parameter.default is None for parameter in space.free):
@@ -106,7 +106,7 @@ def find_defaults(
 
     config = space.completed({})
     if config is None or not space.contains(config):
-        allowed = starts[0] if starts else _any_allowed(space, complain)
+        allowed = starts[0] if starts else _any_allowed(space, error_at)
         if config is None:
             return allowed, f"The defaults are not allowed, so {show(allowed)} stands in for them."
     guessed = [p.name for p in space.free if p.default is None and p.name in config]
@@ -116,7 +116,7 @@ def find_defaults(
     return config, f"Some parameters have no default, so the defaults take {taken}."
 
 
-def _any_allowed(space: Space, complain: Complain) -> Config:
+def _any_allowed(space: Space, error_at: ErrorAt) -> Config:
     tries = SEARCH_EFFORT // (len(space.parameters) + len(space.forbid) + 4)
     for config in space.samples(random.Random(0).random, tries):
         return config
@@ -127,10 +127,10 @@ def _any_allowed(space: Space, complain: Complain) -> Config:
     if space.forbid and any(
         True for _ in Space(space.parameters).samples(random.Random(0).random, 99)
     ):
-        raise complain(["forbid"], f"rules out every configuration: {extent} allowed")
+        raise error_at(["forbid"], f"rules out every configuration: {extent} allowed")
     dependent = next(parameter for parameter in space.ordered[::-1] if parameter.bound_expressions)
     cause = f"its bounds leave an empty range in every configuration: {extent} allowed"
-    raise complain(["parameters", dependent.name], cause)
+    raise error_at(["parameters", dependent.name], cause)
 
 
 def show(config: Mapping[str, Value]) -> str:

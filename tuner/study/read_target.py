@@ -14,9 +14,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from solvers.documents import Complain
-from solvers.errors import InputError, brief, unknown
 from solvers.registry import find_solver
+from tuner.base.documents import ErrorAt
+from tuner.base.errors import InputError, brief, unknown
 from tuner.study.model import RunLimits, Target
 from tuner.study.placeholders import BUILT_IN, placeholders_in
 from tuner.study.read_instances import locate, missing
@@ -25,27 +25,27 @@ from tuner.study.schema import TargetKeys
 SHELL_OPERATORS = re.compile(r"\|\|?|&&?|;|[12]?>>?|<|2>&1|[12]?>\s*/dev/null")
 
 
-def read_target(keys: TargetKeys, limits: RunLimits, folder: Path, complain: Complain) -> Target:
+def read_target(keys: TargetKeys, limits: RunLimits, folder: Path, error_at: ErrorAt) -> Target:
     kinds = [kind for kind in ("solver", "python", "command") if getattr(keys, kind) is not None]
     if len(kinds) != 1:
-        raise complain(kinds[1:2], "needs exactly one of solver, python and command")
+        raise error_at(kinds[1:2], "needs exactly one of solver, python and command")
     for key in ("cost_pattern", "workdir"):
         if getattr(keys, key) and kinds != ["command"]:
-            raise complain([key], "is only for a command")
+            raise error_at([key], "is only for a command")
     if keys.solver is not None:
         try:
             solver = find_solver(keys.solver.lower())
         except InputError as error:
-            raise complain(["solver"], error.cause) from None
+            raise error_at(["solver"], error.cause) from None
         return Target("solver", solver.name)
     if keys.python is not None:
-        target = _python(keys.python, folder, complain)
+        target = _python(keys.python, folder, error_at)
     else:
-        target = _command(keys, limits, folder, complain)
-    return replace(target, files=(*target.files, *_further_files(keys.files, folder, complain)))
+        target = _command(keys, limits, folder, error_at)
+    return replace(target, files=(*target.files, *_further_files(keys.files, folder, error_at)))
 
 
-def _further_files(patterns: list[str], folder: Path, complain: Complain) -> Iterator[str]:
+def _further_files(patterns: list[str], folder: Path, error_at: ErrorAt) -> Iterator[str]:
     for index, pattern in enumerate(patterns):
         path = locate(pattern, folder)
         found = (
@@ -54,37 +54,37 @@ def _further_files(patterns: list[str], folder: Path, complain: Complain) -> Ite
             else glob.glob(pattern, root_dir=folder, recursive=True)
         )
         if not found:
-            raise complain(["files", index], missing(path))
+            raise error_at(["files", index], missing(path))
         yield from (str(locate(name, folder)) for name in sorted(found))
 
 
-def _python(given: Any, folder: Path, complain: Complain) -> Target:
+def _python(given: Any, folder: Path, error_at: ErrorAt) -> Target:
     if callable(given):
         name = getattr(given, "__qualname__", type(given).__qualname__)
         return Target("python", name, str(folder), function=given)
     source, _, function = str(given).rpartition(":")
     if not isinstance(given, str) or not source or not function.isidentifier():
         cause = f"should be file.py:function or package.module:function, not {brief(given)}"
-        raise complain(["python"], cause)
+        raise error_at(["python"], cause)
 
     file: Path | None
     if source.endswith(".py") or "/" in source:
         file = locate(source, folder)
         if not os.path.isfile(file):
-            raise complain(["python"], missing(file))
+            raise error_at(["python"], missing(file))
         root = file.parent
     else:
-        file, root = _module_file(source, folder, complain), folder
+        file, root = _module_file(source, folder, error_at), folder
     if file is None:  # installed, and so not the user's own to watch
         return Target("python", given, str(folder))
 
     defined = set(_names_defined(_syntax_tree(file)))
     if function not in defined and not defined & {"*", "__getattr__"}:
-        raise complain(["python"], f"in {file.name}: {unknown('function', function, defined)}")
+        raise error_at(["python"], f"in {file.name}: {unknown('function', function, defined)}")
     return Target("python", given, str(folder), files=tuple(map(str, _imported(file, root))))
 
 
-def _module_file(module: str, folder: Path, complain: Complain) -> Path | None:
+def _module_file(module: str, folder: Path, error_at: ErrorAt) -> Path | None:
     parts = module.split(".")
     if all(part.isidentifier() for part in parts):
         path = folder.joinpath(*parts)
@@ -94,7 +94,7 @@ def _module_file(module: str, folder: Path, complain: Complain) -> Path | None:
             return None
         if importlib.machinery.PathFinder.find_spec(parts[0], [str(folder)]):
             return None
-    raise complain(["python"], f"there is no module {brief(module)}, here or installed")
+    raise error_at(["python"], f"there is no module {brief(module)}, here or installed")
 
 
 def _local_modules(parts: list[str], root: Path) -> Iterator[Path]:
@@ -142,20 +142,20 @@ def _imported(first: Path, root: Path) -> list[Path]:
     return files
 
 
-def _command(keys: TargetKeys, limits: RunLimits, folder: Path, complain: Complain) -> Target:
-    words = _words(keys.command, complain)
-    _check_placeholders(words, keys, limits, complain)
+def _command(keys: TargetKeys, limits: RunLimits, folder: Path, error_at: ErrorAt) -> Target:
+    words = _words(keys.command, error_at)
+    _check_placeholders(words, keys, limits, error_at)
     if keys.cost_pattern:
         try:
             re.compile(keys.cost_pattern)
         except (re.error, RecursionError, OverflowError) as error:
-            raise complain(["cost_pattern"], f"not a valid regular expression: {error}") from None
+            raise error_at(["cost_pattern"], f"not a valid regular expression: {error}") from None
     workdir = locate(keys.workdir, folder) if keys.workdir else None
     if workdir and not os.path.isdir(workdir):
-        raise complain(["workdir"], missing(workdir))
+        raise error_at(["workdir"], missing(workdir))
 
     reference = shlex.join(words)
-    files = [] if placeholders_in(words[0]) else _program(words[0], folder, complain)
+    files = [] if placeholders_in(words[0]) else _program(words[0], folder, error_at)
     words[: len(files)] = files
     for index, word in enumerate(words[1:], start=1):
         # A run starts in a scratch folder, so the command's own files need their full paths.
@@ -175,53 +175,53 @@ def _command(keys: TargetKeys, limits: RunLimits, folder: Path, complain: Compla
     )
 
 
-def _words(command: Any, complain: Complain) -> list[str]:
+def _words(command: Any, error_at: ErrorAt) -> list[str]:
     if isinstance(command, list | tuple):
         if not all(isinstance(word, str | int | float | os.PathLike) for word in command):
-            raise complain(["command"], "should be a list of words; quote each one that has { }")
+            raise error_at(["command"], "should be a list of words; quote each one that has { }")
         words = [str(word) for word in command]
     elif isinstance(command, str):
         try:
             words = shlex.split(command)
         except ValueError as error:
-            raise complain(["command"], f"cannot be split into words: {error}".lower()) from None
+            raise error_at(["command"], f"cannot be split into words: {error}".lower()) from None
         unquoted = re.sub(r"'[^']*'|\"[^\"]*\"", "_", command).split()
         for word in filter(SHELL_OPERATORS.fullmatch, unquoted):
             cause = f"has the shell's {word}, but no shell runs it; put those steps in a script"
-            raise complain(["command"], cause)
+            raise error_at(["command"], cause)
     else:
-        raise complain(["command"], f"should be text or a list, not {brief(command)}; quote it")
+        raise error_at(["command"], f"should be text or a list, not {brief(command)}; quote it")
     if not words or any("\0" in word for word in words):
-        raise complain(["command"], "is empty, or holds a NUL character")
+        raise error_at(["command"], "is empty, or holds a NUL character")
     return words
 
 
 def _check_placeholders(
-    words: list[str], keys: TargetKeys, limits: RunLimits, complain: Complain
+    words: list[str], keys: TargetKeys, limits: RunLimits, error_at: ErrorAt
 ) -> None:
     parameters = list(keys.parameters or ())
     used = [name for word in words for name in placeholders_in(word)]
     for name in used:
         if name not in (*BUILT_IN, *parameters):
-            raise complain(["command"], unknown("placeholder", name, [*BUILT_IN, *parameters]))
+            raise error_at(["command"], unknown("placeholder", name, [*BUILT_IN, *parameters]))
         if name in BUILT_IN and name in parameters and "params" not in used:
-            raise complain(["command"], f"{{{name}}} is built in; rename the parameter {name}")
+            raise error_at(["command"], f"{{{name}}} is built in; rename the parameter {name}")
         if name in ("seconds", "evaluations") and getattr(limits, name) is None:
-            raise complain(["command"], f"uses {{{name}}}, but `run` gives no {name}")
+            raise error_at(["command"], f"uses {{{name}}}, but `run` gives no {name}")
     if used.count("params") != words.count("{params}"):
-        raise complain(["command"], "{params} becomes several words, so it must stand alone")
+        raise error_at(["command"], "{params} becomes several words, so it must stand alone")
     if "params" not in used and (unused := [name for name in parameters if name not in used]):
-        raise complain(["command"], f"never passes {unused[0]}; add {{params}} or {{{unused[0]}}}")
+        raise error_at(["command"], f"never passes {unused[0]}; add {{params}} or {{{unused[0]}}}")
 
 
-def _program(word: str, folder: Path, complain: Complain) -> list[str]:
+def _program(word: str, folder: Path, error_at: ErrorAt) -> list[str]:
     """The program's full path, or nothing if it is found on the PATH."""
     if "/" not in word and shutil.which(word):
         return []
     path = locate(word, folder)
     if not os.path.isfile(path):
         cause = missing(path) if "/" in word else f"there is no program {brief(word)} on the PATH"
-        raise complain(["command"], cause)
+        raise error_at(["command"], cause)
     if not os.access(path, os.X_OK):
-        raise complain(["command"], f"{path} is not executable; run chmod +x on it")
+        raise error_at(["command"], f"{path} is not executable; run chmod +x on it")
     return [str(path)]

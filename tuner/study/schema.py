@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from solvers.documents import Schema, Whole
-from solvers.errors import brief
+from tuner.base.documents import Schema, Whole
+from tuner.base.errors import brief
+from tuner.base.units import parse_duration, parse_size
 from tuner.study.parameter import Value
-from tuner.study.units import parse_duration, parse_size
 
 MAX_PARAMETERS = 500
 MAX_ENTRIES = 50

@@ -15,7 +15,7 @@ from typing import Any
 
 import cloudpickle
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError
 from tuner.study.model import Entry, RunLimits
 from tuner.targets.job import Job, RunFailure
 from tuner.targets.output import Output

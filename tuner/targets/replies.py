@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from solvers.errors import brief
+from tuner.base.errors import brief
 from tuner.targets.job import RunFailure
 
 MAX_METRICS = 100

@@ -17,10 +17,10 @@ from typing import TYPE_CHECKING
 
 import filelock
 
-from tuner.collector import collect_less
+from tuner.base.garbage_collection import collect_less
+from tuner.base.secrets import without_password
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
-from tuner.study.secrets import without_password
 from tuner.tracking.store import connect
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ from typing import Any
 
 from mlflow.entities import Metric, Param, RunTag, ViewType
 
+from tuner.base.secrets import without_password
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
-from tuner.study.secrets import without_password
 from tuner.tracking.experiment import mlflow_key, open_experiment, save_view
 from tuner.tracking.standings import Standings, TrialRun
 from tuner.tracking.store import artifact_root, is_server

@@ -7,13 +7,13 @@ import optuna
 from optuna import distributions
 from optuna.trial import FrozenTrial, TrialState
 
-from solvers.errors import InputError
 from tuner.analysis.scores import run_scores, trial_scores
+from tuner.base.errors import InputError
+from tuner.base.secrets import without_password
 from tuner.findings import Findings
 from tuner.records import TEST, Run
 from tuner.search.optuna_studies import quietly
 from tuner.study.parameter import Parameter, Value
-from tuner.study.secrets import without_password
 
 
 def store_in_optuna(findings: Findings, url: str) -> int:

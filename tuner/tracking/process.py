@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
-from tuner.study.secrets import without_password
+from tuner.base.secrets import without_password
 
 STALLED_SECONDS = 90  # without a word from it, after which the driver stops waiting
 HURRIED_STALLED_SECONDS = 30

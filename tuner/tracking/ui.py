@@ -12,11 +12,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from solvers.errors import InputError
-from tuner.errors import StudyFailed
+from tuner.base.errors import InputError, StudyFailed
+from tuner.base.secrets import without_password
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
-from tuner.study.secrets import without_password
 from tuner.targets.guard import Guard
 from tuner.tracking.experiment import experiment_link, find_experiment
 from tuner.tracking.store import PRIVATE, artifact_root, connect, is_server, local_uri, tracking_uri

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from solvers.errors import InputError, brief, unknown
+from tuner.base.errors import InputError, brief, unknown
 from tuner.study.expressions import compile_expression
 from tuner.study.irace.text import QUOTED, filled_lines
 from tuner.study.read_instances import MAX_INSTANCES

@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from solvers.errors import InputError, brief, unknown
-from tuner.study.document import Document
+from tuner.base.errors import InputError, brief, unknown
+from tuner.base.yaml_documents import Document
 from tuner.study.irace.text import QUOTED, filled_lines, split_at_commas, unquoted
 from tuner.study.parameter import Parameter
 from tuner.study.read_space import misspelt_values

@@ -6,9 +6,9 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from solvers.errors import InputError, brief
-from solvers.text import read_text
-from tuner.study.document import Document
+from tuner.base.errors import InputError, brief
+from tuner.base.text import read_text
+from tuner.base.yaml_documents import Document
 from tuner.study.irace.options import ASSIGNMENT, NAMES, read_options
 from tuner.study.irace.parameters import (
     keep_r_meaning,

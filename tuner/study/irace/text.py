@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from solvers.text import MEGABYTE, read_text
+from tuner.base.text import MEGABYTE, read_text
 
 MAX_BYTES = 16 * MEGABYTE
 QUOTED = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""

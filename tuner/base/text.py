@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from solvers.errors import InputError
+from tuner.base.errors import InputError
 
 MEGABYTE = 2**20
 

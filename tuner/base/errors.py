@@ -1,4 +1,4 @@
-"""The one error that bad input raises, in this library and in the platform above it."""
+"""The errors that reach the user as messages, and helpers for their wording."""
 
 import difflib
 from collections.abc import Iterable
@@ -21,6 +21,10 @@ class InputError(ValueError):
     def __str__(self) -> str:
         place = f"{self.file}, line {self.line}" if self.file and self.line else self.file
         return ": ".join(str(part) for part in (place, self.key, self.cause) if part)
+
+
+class StudyFailed(RuntimeError):
+    """The study cannot go on as it is. Every finished run is in its ledger."""
 
 
 def closest(name: object, known: Iterable[object]) -> str | None:

@@ -9,11 +9,11 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-from solvers.errors import InputError, brief, unknown
-from solvers.text import read_text
+from tuner.base.errors import InputError, brief, unknown
+from tuner.base.text import read_text
 
 KeyPath = Sequence[str | int]
-Complain = Callable[[KeyPath, str], InputError]
+ErrorAt = Callable[[KeyPath, str], InputError]
 S = TypeVar("S", bound="Schema")
 
 
@@ -64,34 +64,34 @@ V = TypeVar("V", bound=Versioned)
 
 def validate_versioned(schema: type[V], data: Any, family: str, version: int, path: Path) -> V:
     """The format and the version are checked first, since other ones have other keys."""
-    complain = complain_about(path)
+    error_at = errors_in(path)
     head = {str(k).lower(): v for k, v in data.items()} if isinstance(data, dict) else {}
     if str(head.get("format", family)).lower() != family:
-        raise complain(["format"], f"is {brief(head['format'])}, not {family!r}")
+        raise error_at(["format"], f"is {brief(head['format'])}, not {family!r}")
     if isinstance(head.get("version"), int) and head["version"] > version:
-        raise complain(["version"], f"is {head['version']}, which needs a later heuristic-tuner")
-    instance = validate(schema, data, complain)
+        raise error_at(["version"], f"is {head['version']}, which needs a later heuristic-tuner")
+    instance = validate(schema, data, error_at)
     if instance.version != version:
-        raise complain(["version"], f"should be {version}, not {instance.version}")
+        raise error_at(["version"], f"should be {version}, not {instance.version}")
     return instance
 
 
 def check_square(matrix: list[list[float]], size: int, key: str, order: str, path: Path) -> None:
-    complain, wanted = complain_about(path), f"but needs {size}: {order}"
+    error_at, wanted = errors_in(path), f"but needs {size}: {order}"
     if len(matrix) != size:
-        raise complain([key], f"has {len(matrix)} rows, {wanted}")
+        raise error_at([key], f"has {len(matrix)} rows, {wanted}")
     for index, row in enumerate(matrix):
         if len(row) != size:
-            raise complain([key, index], f"has {len(row)} values, {wanted}")
+            raise error_at([key, index], f"has {len(row)} values, {wanted}")
 
 
-def validate(schema: type[S], data: Any, complain: Complain) -> S:
+def validate(schema: type[S], data: Any, error_at: ErrorAt) -> S:
     try:
         return schema.model_validate(data)
     except ValidationError as failure:
         error = failure.errors(include_url=False)[0]
         key = [error["ctx"]["key"]] if error["type"] == "key" else []
-        raise complain([*error["loc"], *key], _cause(error)) from None
+        raise error_at([*error["loc"], *key], _cause(error)) from None
 
 
 def _cause(error: ErrorDetails) -> str:
@@ -120,7 +120,7 @@ def dotted(path: KeyPath) -> str:
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
 
 
-def complain_about(file: Path) -> Complain:
+def errors_in(file: Path) -> ErrorAt:
     return lambda path, cause: InputError(cause, file, key=dotted(path))
 
 

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from solvers.errors import brief
+from tuner.base.errors import brief
 
 _SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
 _SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400, "": 1}

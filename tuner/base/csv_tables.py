@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from solvers.errors import InputError, brief, unknown
-from solvers.text import read_text
+from tuner.base.errors import InputError, brief, unknown
+from tuner.base.text import read_text
 
 SEPARATORS = ",;\t|"
 HEADER_WITHIN = 50  # lines

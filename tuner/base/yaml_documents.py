@@ -10,9 +10,9 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
-from solvers.documents import KeyPath, dotted
-from solvers.errors import InputError
-from solvers.text import MEGABYTE, read_text
+from tuner.base.documents import KeyPath, dotted
+from tuner.base.errors import InputError
+from tuner.base.text import MEGABYTE, read_text
 
 MAX_BYTES = MEGABYTE
 MAX_DEPTH = 20

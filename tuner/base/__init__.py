@@ -1,0 +1,1 @@
+"""What the platform and its plug-ins share: errors, text, documents, tables and the interface."""
