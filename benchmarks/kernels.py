@@ -14,9 +14,8 @@ import numpy as np
 
 import solvers
 from benchmarks.common import scratch_folder
-from solvers.perishables import decoders, formats
-from solvers.registry import SOLVERS
-from tests.helpers import ANNEX_1, ANNEX_4, ROOT
+from tests.helpers import ANNEX_1, ANNEX_4, ROOT, SOLVERS
+from tuner_solvers.perishables import decoders, formats
 
 FIVE = SOLVERS[:5]
 INSTANCE = ROOT / "instances/perishables/test/case1-n100-s16001.json"

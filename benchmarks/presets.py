@@ -1,4 +1,4 @@
-"""Runs each solver's tuning study, writes solvers/presets.json, and prints the table of gains.
+"""Runs each solver's tuning study, writes the presets, and prints the table of gains.
 
 The studies are kept in benchmarks/output, so it goes on where it stopped.
 """
@@ -7,14 +7,14 @@ import json
 from pathlib import Path
 
 import tuner
-from solvers.registry import SOLVERS
+from tuner.base.plugin.catalogue import solver_names
 from tuner.study.read import read_study
 
 HOME = Path("benchmarks/output/presets")
-PRESETS = Path("solvers/presets.json")
+PRESETS = Path("tuner_solvers/presets.json")
 
 presets = {}
-for solver in (name for name in SOLVERS if not name.endswith("/exact")):
+for solver in (name for name in solver_names() if not name.endswith("/exact")):
     study = "tune-" + solver.replace("/", "-").replace("_", "-")
     result = tuner.run(study, home=HOME, progress=False)
     presets[solver], test = result.best.params, result.test

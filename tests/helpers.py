@@ -14,6 +14,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from tuner.base.plugin.catalogue import installed_families, solver_names
 from tuner.execution.admission import admit
 from tuner.ledger.home import Home
 from tuner.records import Outcome
@@ -26,6 +27,7 @@ ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
 ANNEX_1 = ROOT / "instances/perishables/annex-1.json"
 ANNEX_4 = ROOT / "instances/perishables/annex-4.json"
+FAMILIES, SOLVERS = list(installed_families()[0]), solver_names()
 TUNER = [sys.executable, "-m", "tuner"]
 
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public benchmarks are not here")

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from solvers.registry import FAMILIES, SOLVERS, family_of
-from tests.helpers import ROOT, cli, write
+from tests.helpers import FAMILIES, ROOT, SOLVERS, cli, write
+from tuner.base.plugin.catalogue import family_of
 from tuner.study.bundled import bundled_studies
 from tuner.study.read import read_study
 

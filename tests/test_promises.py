@@ -13,9 +13,9 @@ import typer.main
 
 import solvers
 import tuner
-from solvers.family import complete
-from solvers.registry import FAMILIES, find_solver
-from tests.helpers import ROOT, cli, cli_json
+from tests.helpers import FAMILIES, ROOT, cli, cli_json
+from tuner.base.plugin.catalogue import find_solver
+from tuner.base.plugin.family import complete
 from tuner.cli import app
 from tuner.study.schema import (
     BudgetKeys,
@@ -133,7 +133,7 @@ def test_solvers_keep_their_parameters_options_and_metrics():
         solver = find_solver(name)
         complete(solver.algorithm.parameters, kept["parameters"])
         complete(solver.family.generator_parameters, kept["generator"])
-        solver.family.settle(kept["problem"])
+        solver.family.complete_options(kept["problem"])
         assert set(kept["metrics"].split()) <= set(solver.metrics)
 
 

@@ -94,7 +94,7 @@ class Driver:
         if self.address is None:
             return None
         ray.enter_context(joined_ray(self.address))
-        cluster = Cluster(self.study.run)
+        cluster = Cluster(self.study)
         cluster.require_same_software()
         if not cluster.slots():
             self._progress.say("No node has the cores and memory for a run yet. Waiting for one.")

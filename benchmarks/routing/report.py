@@ -7,14 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.routing.runs import SUITES, record_of
-from solvers.registry import find_family
-from solvers.verifying import read_claim
+from tuner.base.plugin.catalogue import family_of, find_family
+from tuner.base.plugin.verification import read_claim
 
 
 def best_known(instance: Path) -> dict[str, float]:
     table = instance.with_name("best-known.csv")
     if not table.exists():
-        return {"cost": read_claim(instance.with_suffix(".sol")).cost}
+        return {"cost": read_claim(instance.with_suffix(".sol"), family_of(instance)).cost}
     rows = csv.DictReader(table.read_text().splitlines())
     row = next(row for row in rows if row.pop("instance") == instance.stem)
     return {key: float(value) for key, value in row.items()}

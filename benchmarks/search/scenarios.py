@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from solvers.family import Limits, complete
-from solvers.perishables import formats, generator
-from solvers.registry import find_solver
+from tuner.base.plugin.catalogue import find_solver
+from tuner.base.plugin.family import Limits, complete
 from tuner.study.model import Study
 from tuner.study.read import read_study
+from tuner_solvers.perishables import formats, generator
 
 TRAIN = range(20)
 UNSEEN = range(100, 140)

@@ -128,8 +128,7 @@ def test_studies_share_a_cluster_whose_nodes_come_and_go(lab):
     assert second.wait() == 0
 
     stale = lab.add_host()
-    for package in ("tuner", "solvers"):
-        shutil.copytree(ROOT / package, stale.home / "old" / package)
+    shutil.copytree(ROOT / "tuner", stale.home / "old/tuner")
     write(stale.home / "old/tuner/extra.py", "OLDER = True")
     stale.start_ray(cores=1, PYTHONPATH=f"{HOME}/old")
     wait_until(lambda: "host3 is left out" in (head.home / "first.log").read_text())

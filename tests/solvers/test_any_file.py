@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 import solvers
 from solvers import InputError
-from solvers.family import complete
-from solvers.registry import find_family
-from solvers.verifying import verify
 from tests.helpers import write
 from tests.solvers import samples, tight
+from tuner.base.plugin.catalogue import find_family
+from tuner.base.plugin.family import complete
+from tuner.base.plugin.verification import verify
 from tuner.study.read import read_study
 
 

@@ -4,10 +4,10 @@ import math
 
 import pytest
 
-from solvers.family import Limits
-from solvers.registry import find_solver
 from tests.solvers import tight
 from tests.solvers.brute_force import inventory, routing, truckload
+from tuner.base.plugin.catalogue import find_solver
+from tuner.base.plugin.family import Limits
 
 
 def run(name, problem, evaluations, **params):

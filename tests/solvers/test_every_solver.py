@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from numba.core.event import install_recorder
 
 import solvers
-from solvers.family import Limits, complete
-from solvers.parameters import Choice, Integer
-from solvers.registry import FAMILIES, SOLVERS, compile_solver, find_family, find_solver
-from tests.helpers import ROOT
+from tests.helpers import FAMILIES, ROOT, SOLVERS
 from tests.solvers import tight
+from tuner.base.plugin.catalogue import compile_solver, find_family, find_solver
+from tuner.base.plugin.family import Limits, complete
+from tuner.base.plugin.parameters import Choice, Integer
 
 HEURISTICS = [name for name in SOLVERS if not name.endswith("/exact")]
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import solvers
 from solvers import InputError
-from solvers.perishables import formats
 from tests.helpers import ANNEX_1, ANNEX_4, cli, cli_json, write
+from tuner_solvers.perishables import formats
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])

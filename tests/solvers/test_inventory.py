@@ -4,9 +4,9 @@ import pytest
 
 import solvers
 from solvers import InputError
-from solvers.inventory import FAMILY
 from tests.helpers import ROOT
 from tests.solvers import tight
+from tuner_solvers.inventory import FAMILY
 
 # On a line: the plant, distributors 1 and 2, and customer 3.
 LINE = {

@@ -4,10 +4,10 @@ import pytest
 
 import solvers
 from solvers import InputError
-from solvers.location import FAMILY
 from tests.helpers import ROOT, cli, write
 from tests.solvers import tight
 from tests.solvers.samples import MIXED_FLEET, ONE_WAY, PRODHON, routes
+from tuner_solvers.location import FAMILY
 
 
 @pytest.mark.parametrize("name", ["location/ils", "location/ruin"])

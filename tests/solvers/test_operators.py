@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from solvers.family import Limits
-from solvers.perishables import n2, operators, search, swarm
 from tests.solvers.test_perishables import tight_instance
+from tuner.base.plugin.family import Limits
+from tuner_solvers.perishables import n2, operators, search, swarm
 
 
 def state_of(customers, seed=0):

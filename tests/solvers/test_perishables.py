@@ -12,13 +12,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import solvers
-from solvers.family import Limits, complete
-from solvers.perishables import checker, formats, generator, search
-from solvers.registry import SOLVERS, find_solver
-from tests.helpers import ANNEX_1, ANNEX_4, ROOT
+from tests.helpers import ANNEX_1, ANNEX_4, ROOT, SOLVERS
 from tests.solvers import tight
 from tests.solvers.brute_force import perishables as brute_force
 from tests.solvers.test_every_solver import any_params
+from tuner.base.plugin.catalogue import find_solver
+from tuner.base.plugin.family import Limits, complete
+from tuner_solvers.perishables import checker, formats, generator, search
 
 ALL = [name for name in SOLVERS if name.startswith("perishables/")]
 FIVE = ALL[:5]  # the thesis' own

@@ -6,9 +6,9 @@ from collections import Counter
 import pytest
 
 import solvers
-from solvers.registry import family_of
-from solvers.verifying import verify
 from tests.helpers import DATA, needs_data
+from tuner.base.plugin.catalogue import family_of
+from tuner.base.plugin.verification import verify
 
 pytestmark = needs_data
 

@@ -6,10 +6,10 @@ import pytest
 
 import solvers
 from solvers import InputError
-from solvers.time_windows import FAMILY
 from tests.helpers import cli, cli_json, write
 from tests.solvers import tight
 from tests.solvers.samples import ONE_WAY, SOLOMON, routes
+from tuner_solvers.time_windows import FAMILY
 
 
 @pytest.mark.parametrize(

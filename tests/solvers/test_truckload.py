@@ -6,9 +6,9 @@ import pytest
 
 import solvers
 from solvers import InputError
-from solvers.truckload import FAMILY
 from tests.helpers import ROOT, cli
 from tests.solvers import tight
+from tuner_solvers.truckload import FAMILY
 
 WIN01 = sorted(ROOT.glob("instances/truckload/win01-*.json"))
 NORTH = {"name": "North", "trips": 2, "travel": 50, "unload": 120, "windows": [["22:00", "08:00"]]}

@@ -6,10 +6,10 @@ import random
 from pathlib import Path
 
 from solvers import InputError
-from solvers.family import complete
-from solvers.perishables import formats, generator
-from solvers.registry import find_family
 from tests.helpers import write
+from tuner.base.plugin.catalogue import find_family
+from tuner.base.plugin.family import complete
+from tuner_solvers.perishables import formats, generator
 
 
 def _point(rng):

@@ -1,4 +1,4 @@
-"""Commands that list the built-in solvers and make instances for them."""
+"""Commands that list the installed solvers and make instances for them."""
 
 import sys
 from pathlib import Path
@@ -18,11 +18,19 @@ def list_solvers(
     as_json: JsonFlag = False,
 ) -> None:
     """List the built-in solvers, or one's parameters."""
-    from solvers.registry import FAMILIES, SOLVERS, find_family, find_solver
+    from tuner.base.plugin.catalogue import find_solver, installed_families, solver_names
     from tuner.base.tables import text_table
 
-    wanted = [each for each in SOLVERS if name in (None, each.split("/")[0])] or [str(name)]
-    solvers = [find_solver(each) for each in wanted]
+    families, errors = installed_families()
+    wanted = [each for each in solver_names() if name in (None, each.split("/")[0])]
+    solvers = []
+    for each in wanted:
+        try:
+            solvers.append(find_solver(each))
+        except InputError as error:
+            errors.append(error)
+    solvers = solvers or [find_solver(wanted[0] if wanted else str(name))]
+    sys.stderr.writelines(f"Warning: {error}\n" for error in errors)
 
     def rows(parameters: Any) -> list[dict[str, Any]]:
         return [
@@ -47,9 +55,8 @@ def list_solvers(
         print("\n`tuner solvers NAME` shows the parameters of a solver, or of a whole family.")
         return
     blocks = [(f"{s.name}: {s.algorithm.summary}", s.algorithm.parameters) for s in solvers]
-    if name in FAMILIES:
-        family = find_family(name)
-        blocks.append((f"tuner generate {name}", family.generator_parameters))
+    if family := families.get(name):
+        blocks += [(f"tuner generate {name}", family.generator_parameters)] * bool(family.generate)
         blocks += [("--problem, or `problem` in a study", family.options)] * bool(family.options)
     for title, parameters in blocks:
         table = [
@@ -71,10 +78,12 @@ def generate(
     ] = None,
 ) -> None:
     """Make random instances. `tuner solvers FAMILY` lists what can be set."""
-    from solvers.family import complete
-    from solvers.registry import find_family
+    from tuner.base.plugin.catalogue import find_family
+    from tuner.base.plugin.family import complete
 
     found = find_family(family.lower())
+    if found.generate is None:
+        raise InputError(f"{found.name} has no generator of instances")
     given: dict[str, Any] = {} if customers is None else {"customers": customers}
     options = complete(found.generator_parameters, given | parse_settings(settings))
     one_file = out is None or out.suffix.lower() == found.suffixes[0]

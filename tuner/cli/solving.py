@@ -10,7 +10,7 @@ from tuner.base.errors import InputError
 from tuner.cli.options import JsonFlag, Settings, as_text, parse_settings, print_json, writing
 
 if TYPE_CHECKING:
-    from solvers.registry import Solver
+    from tuner.base.plugin.catalogue import Solver
 
 commands = typer.Typer()
 DEFAULT_SECONDS = 5.0
@@ -44,19 +44,19 @@ def solve(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a built-in solver once."""
-    from solvers.family import Limits, complete
-    from solvers.pictures import check_picture_name, save_picture
-    from solvers.registry import find_solver
+    from tuner.base.plugin.catalogue import find_solver
+    from tuner.base.plugin.family import Limits, complete
+    from tuner.report.solution_files import check_picture, save_picture
 
     found = find_solver(solver.lower())
     family = found.family
     given = found.preset(preset) | _read_params(params, found) | parse_settings(settings)
     values = complete(found.algorithm.parameters, given)
-    options = family.settle(parse_settings(problem_options, "--problem"))
+    options = family.complete_options(parse_settings(problem_options, "--problem"))
     limits = Limits(
         evaluations, DEFAULT_SECONDS if (evaluations, seconds) == (None, None) else seconds
     )
-    check_picture_name(plot)
+    check_picture(family, plot)
     problem = family.read(file, options)
     writers = family.writers(problem)
     _check_solution_name(out, [".json", *writers], file)
@@ -103,7 +103,7 @@ def _check_solution_name(path: Path | None, suffixes: list[str], instance: Path)
 
 
 def _read_params(path: Path | None, solver: "Solver") -> dict[str, Any]:
-    from solvers.family import complete
+    from tuner.base.plugin.family import complete
     from tuner.base.yaml_documents import read_yaml
 
     if path is None:
@@ -126,9 +126,9 @@ def verify(
     as_json: JsonFlag = False,
 ) -> None:
     """Check a solution and work out its cost. Exits with 1 if it is wrong."""
-    from solvers import verifying
+    from tuner.base.plugin import verification
 
-    finding = verifying.verify(file, solution, parse_settings(problem_options, "--problem"))
+    finding = verification.verify(file, solution, parse_settings(problem_options, "--problem"))
     verdict, violations = finding.verdict, finding.violations
     if as_json:
         answer = {"feasible": verdict.feasible, "cost": verdict.cost, "violations": violations}
@@ -148,7 +148,7 @@ def inspect_instance(
     file: InstanceFile, problem_options: ProblemOptions = None, as_json: JsonFlag = False
 ) -> None:
     """Read an instance and say what it is like."""
-    from solvers.registry import family_of
+    from tuner.base.plugin.catalogue import family_of
     from tuner.base.tables import text_table
 
     family = family_of(file)

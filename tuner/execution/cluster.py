@@ -7,8 +7,8 @@ from typing import Any
 
 from tuner.base.errors import InputError
 from tuner.execution.ray_runtime import import_ray
-from tuner.execution.versions import fingerprinter, mismatch
-from tuner.study.model import RunLimits
+from tuner.execution.versions import Software, fingerprinter, plugins_of
+from tuner.study.model import Study
 
 NAMESPACE = "heuristic-tuner"
 NODE_LABEL = "ray.io/node-id"
@@ -16,10 +16,11 @@ CHECK_SECONDS = 120
 
 
 class Cluster:
-    def __init__(self, limits: RunLimits) -> None:
-        self._ray, self._limits = import_ray(), limits
+    def __init__(self, study: Study) -> None:
+        self._ray, self._limits = import_ray(), study.run
         self._id, self._made = uuid.uuid4().hex, 0
-        self.fingerprint = fingerprinter()()
+        self._plugins = plugins_of(study.entries)
+        self.software = Software(self._plugins, fingerprinter(self._plugins)())
         self.shunned: set[str] = set()  # nodes that joined later, with other software
 
     def _nodes(self) -> list[dict[str, Any]]:
@@ -39,7 +40,7 @@ class Cluster:
         return sum(map(self._slots_of, self._nodes()))
 
     def require_same_software(self) -> None:
-        ask = self._ray.remote(num_cpus=0)(fingerprinter())
+        ask = self._ray.remote(num_cpus=0)(fingerprinter(self._plugins))
         nodes = {
             ask.options(label_selector={NODE_LABEL: node["NodeID"]}).remote(): node[
                 "NodeManagerAddress"
@@ -52,7 +53,7 @@ class Cluster:
         found = []
         for answer in self._ray.wait(list(nodes), num_returns=len(nodes), timeout=CHECK_SECONDS)[0]:
             try:
-                differences = mismatch(self.fingerprint, self._ray.get(answer))
+                differences = self.software.mismatch(self._ray.get(answer))
             except self._ray.exceptions.RayError:  # it is leaving; a worker there is checked anyway
                 continue
             found += [f"\n  - {nodes[answer]} has {differences}"] if differences else []

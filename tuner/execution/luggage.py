@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 
 from tuner.base.errors import InputError
+from tuner.base.plugin.catalogue import plugin_packages
 from tuner.study.model import Entry, Target
 
 MAX_BYTES = 512 * 2**20
@@ -97,12 +98,10 @@ def own_modules() -> list[ModuleType]:
     installed = [
         sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")
     ]
-    found = []
+    packages, found = {"tuner", "__main__", *plugin_packages()}, []
     for name, module in list(sys.modules.items()):
         file = str(vars(module).get("__file__")) if isinstance(module, ModuleType) else ""
-        ours = name.partition(".")[0] in ("tuner", "solvers", "__main__") or name != getattr(
-            module, "__name__", ""
-        )
+        ours = name.partition(".")[0] in packages or name != getattr(module, "__name__", "")
         if (
             file.endswith(".py")
             and not ours

@@ -55,7 +55,7 @@ class Pool:
             study.objectives,
             None if cluster else environment,
             self._ray.put(pack(entries)) if cluster else None,
-            cluster.fingerprint if cluster else None,
+            cluster.software if cluster else None,
         )
         self._waiting: deque[tuple[Run, Job]] = deque()
         self._idle: list[Any] = []

@@ -1,8 +1,12 @@
 """What is installed, here and on a cluster's nodes."""
 
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from importlib import metadata
+
+from tuner.base.plugin.catalogue import plugin_packages
+from tuner.study.model import Entry
 
 LIBRARIES = ("heuristic-tuner", "ray", "optuna", "mlflow", "numba", "numpy", "scipy")
 
@@ -12,7 +16,7 @@ def versions() -> dict[str, str]:
     return {**found, "python": platform.python_version()}
 
 
-def fingerprinter() -> Callable[[], dict[str, str]]:
+def fingerprinter(plugins: Sequence[str]) -> Callable[[], dict[str, str]]:
     """Gives what a node must have in common with the driver.
 
     As an inner function it travels whole, so it also runs on a node that lacks this package.
@@ -30,18 +34,34 @@ def fingerprinter() -> Callable[[], dict[str, str]]:
                 found[name] = importlib.metadata.version(name)
             except importlib.metadata.PackageNotFoundError:
                 found[name] = "missing"
-        sources = hashlib.sha256()
-        for package in ("tuner", "solvers"):
+        for package in ("tuner", *plugins):
             spec = importlib.util.find_spec(package)
-            folder = pathlib.Path(spec.origin).parent if spec and spec.origin else None
-            for file in sorted(folder.rglob("*.py")) if folder else ():
-                sources.update(file.read_bytes())
-        return {**found, "heuristic-tuner's code": sources.hexdigest()[:8]}
+            files = [pathlib.Path(spec.origin)] if spec and spec.origin else []
+            if spec and spec.submodule_search_locations:
+                folders = map(pathlib.Path, spec.submodule_search_locations)
+                files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
+            digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+            owner = "heuristic-tuner" if package == "tuner" else package
+            found[f"{owner}'s code"] = digest[:8] if files else "missing"
+        return found
 
     return fingerprint
 
 
-def mismatch(ours: dict[str, str], theirs: dict[str, str]) -> str:
-    return ", ".join(
-        f"{name} {theirs[name]} (here: {ours[name]})" for name in ours if theirs[name] != ours[name]
-    )
+def plugins_of(entries: Sequence[Entry]) -> list[str]:
+    return plugin_packages(e.target.reference for e in entries if e.target.kind == "solver")
+
+
+@dataclass(frozen=True)
+class Software:
+    """The driver's fingerprint, and the plug-ins that it covers."""
+
+    plugins: Sequence[str]
+    fingerprint: dict[str, str]
+
+    def mismatch(self, theirs: dict[str, str]) -> str:
+        return ", ".join(
+            f"{name} {theirs[name]} (here: {ours})"
+            for name, ours in self.fingerprint.items()
+            if theirs[name] != ours
+        )

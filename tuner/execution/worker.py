@@ -12,7 +12,7 @@ from pathlib import Path
 from tuner.base.digests import digest_of
 from tuner.execution.luggage import Luggage, unpack
 from tuner.execution.ray_runtime import import_ray
-from tuner.execution.versions import fingerprinter, mismatch
+from tuner.execution.versions import Software, fingerprinter
 from tuner.records import Outcome
 from tuner.study.model import Entry, Instance, RunLimits
 from tuner.targets.job import Job
@@ -39,9 +39,9 @@ class Worker:
         objectives: tuple[str, ...],
         environment: Mapping[str, str] | None,
         luggage: Luggage | None,
-        fingerprint: dict[str, str] | None,
+        software: Software | None,
     ) -> Unfit | None:
-        if fingerprint and (differences := mismatch(fingerprint, fingerprinter()())):
+        if software and (differences := software.mismatch(fingerprinter(software.plugins)())):
             return _unfit(f"it has {differences}")
         try:
             own = {name: value for name, value in os.environ.items() if not _is_rays(name)}

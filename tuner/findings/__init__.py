@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solvers.registry import find_solver
 from tuner.analysis.cells import best_trial
 from tuner.analysis.comparison import Comparison
 from tuner.analysis.factorial import Factorial
 from tuner.analysis.gain import Gain, paired_gain
 from tuner.analysis.scores import run_scores, trial_scores
+from tuner.base.plugin.catalogue import find_solver
 from tuner.findings.experiments import comparison_of, design_values, factorial_of
 from tuner.findings.front import Member, front_of, measure
 from tuner.findings.table import runs_table

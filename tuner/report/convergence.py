@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from solvers.registry import find_solver
 from tuner.base.digests import digest_of
 from tuner.base.errors import InputError
+from tuner.base.plugin.catalogue import find_solver
 from tuner.findings import Findings
 from tuner.records import Run
 from tuner.report.blocks import Block, Picture
@@ -77,6 +77,8 @@ def solution_picture(findings: Findings, runs: list[Run]) -> list[Block]:
         instance = study.instances[run.instance]
         target = study.entries[findings.trials[run.trial].entry].target
         family = find_solver(target.reference).family
+        if (draw_solution := family.draw) is None:
+            continue
         try:
             if digest_of(path := Path(str(instance.path))) != instance.digest:
                 continue
@@ -85,7 +87,7 @@ def solution_picture(findings: Findings, runs: list[Run]) -> list[Block]:
             continue
 
         def draw(figure: "Figure", solution: dict = detail["solution"]) -> None:
-            family.draw(problem, solution, figure)  # noqa: B023 (the loop ends here)
+            draw_solution(problem, solution, figure)  # noqa: B023 (the loop ends here)
 
         caption = (
             f"A solution of {instance.name} with the chosen parameters, at cost "

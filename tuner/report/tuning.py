@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from solvers.registry import find_solver
 from tuner.analysis.curve import best_so_far
 from tuner.analysis.gain import gain_by_pair
+from tuner.base.plugin.catalogue import find_solver
 from tuner.findings import Findings
 from tuner.report.blocks import Block, Picture, Table, Text, rounded
 from tuner.report.convergence import convergence, solution_picture

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from solvers.family import complete
-from solvers.registry import find_family
 from tuner.base.errors import InputError, unknown
+from tuner.base.plugin.catalogue import find_family
+from tuner.base.plugin.family import complete
 from tuner.base.yaml_documents import format_yaml
 from tuner.study.bundled import bundle_folder, bundled_studies
 from tuner.study.irace.scenario import read_scenario
@@ -35,6 +35,7 @@ def starter(kind: str) -> Files:
 
 def _perishables_instance(seed: int) -> tuple[str, str]:
     family = find_family("perishables")
+    assert family.generate is not None
     name, text = family.generate(complete(family.generator_parameters, {}), seed)
     return f"{name}.json", text
 

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from solvers.registry import find_solver
 from tuner.base.documents import ErrorAt, KeyPath
 from tuner.base.errors import InputError
+from tuner.base.plugin.catalogue import find_solver
 from tuner.base.yaml_documents import Document
 from tuner.study.earlier import FindEarlier, find
 from tuner.study.model import Entry, RunLimits
@@ -49,7 +49,7 @@ def with_problem(
             return entry
         family = find_solver(entry.target.reference).family
         try:
-            options, usual = family.settle(keys.problem), family.settle({})
+            options, usual = family.complete_options(keys.problem), family.complete_options({})
         except InputError as error:
             raise document.error(["problem", str(error.key)], error.cause) from None
         unusual = tuple(item for item in options.items() if item not in usual.items())

@@ -9,10 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from solvers.registry import find_solver
 from tuner.base.digests import digest_of
 from tuner.base.documents import KeyPath, validate
 from tuner.base.errors import brief, closest
+from tuner.base.plugin.catalogue import find_solver
 from tuner.base.yaml_documents import Document
 from tuner.study.model import Entry, Instance
 from tuner.study.schema import InstanceKeys, InstancesKeys

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from solvers import parameters as declared
 from tuner.base.documents import ErrorAt
 from tuner.base.errors import brief, unknown
+from tuner.base.plugin import parameters as declared
 from tuner.study.parameter import Parameter, Value
 from tuner.study.schema import ParameterKeys
 

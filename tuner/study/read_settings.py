@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from solvers.registry import find_solver
 from tuner.base.errors import unknown
+from tuner.base.plugin.catalogue import find_solver
 from tuner.base.yaml_documents import Document
 from tuner.study.model import Entry, Study
 from tuner.study.schema import StudyKeys

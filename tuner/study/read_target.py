@@ -14,9 +14,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from solvers.registry import find_solver
 from tuner.base.documents import ErrorAt
 from tuner.base.errors import InputError, brief, unknown
+from tuner.base.plugin.catalogue import find_solver
 from tuner.study.model import RunLimits, Target
 from tuner.study.placeholders import BUILT_IN, placeholders_in
 from tuner.study.read_instances import locate, missing

@@ -24,8 +24,8 @@ TRACE_POINTS = 64
 def _builtin(
     name: str, options: dict[str, Any], evaluations: int | None, seconds: float | None
 ) -> Callable[[Job], Reply]:
-    from solvers.family import Limits
-    from solvers.registry import compile_solver, find_solver
+    from tuner.base.plugin.catalogue import compile_solver, find_solver
+    from tuner.base.plugin.family import Limits
 
     solver, limits = find_solver(name), Limits(evaluations, seconds)
     read = functools.lru_cache(maxsize=32)(lambda path: solver.family.read(path, options))

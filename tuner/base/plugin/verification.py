@@ -1,0 +1,103 @@
+"""Checks a solution file against an instance file, and against the cost that it claims."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from tuner.base.documents import errors_in, is_json, read_json, validate
+from tuner.base.errors import InputError
+from tuner.base.plugin.catalogue import family_of, find_family, solver_names
+from tuner.base.plugin.family import Family, Params, Verdict
+from tuner.base.plugin.parameters import Choice
+from tuner.base.text import read_text
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What a solution file holds. The output of `tuner solve --json` has all of this."""
+
+    solution: Any
+    cost: float | None
+    tolerance: float = 0.0
+    solver: str | None = None
+    options: Params = field(default_factory=dict)
+
+    def matches(self, verdict: Verdict) -> bool:
+        if self.cost is None or verdict.cost is None:
+            return True
+        return math.isclose(self.cost, verdict.cost, rel_tol=1e-9, abs_tol=self.tolerance + 1e-6)
+
+
+@dataclass(frozen=True)
+class Verification:
+    verdict: Verdict
+    options: dict[str, Any]  # the problem options that it holds under
+    violations: list[str]  # the verdict's, and a wrong claim
+
+
+def read_claim(path: Path, family: Family) -> Claim:
+    text = read_text(path)
+    if not is_json(path, text):
+        if family.parse_solution is None:
+            raise InputError(f"is not a solution: those of {family.name} are JSON", path)
+        return Claim(*family.parse_solution(text, path))
+    document, error_at = read_json(path), errors_in(path)
+    if not isinstance(document, dict):
+        return Claim(document, None)
+    document = {key.lower(): value for key, value in document.items()}
+    cost, options = document.pop("cost", None), document.get("problem", {})
+    if (solution := document.get("solution", document)) is None:
+        raise error_at(["solution"], "is null: that run found no feasible solution")
+    if cost is not None and not (type(cost) in (int, float) and abs(cost) < 1e300):
+        raise error_at(["cost"], "should be a number")
+    if not isinstance(options, dict):
+        raise error_at(["problem"], "should hold keys with values")
+    solver = document["solver"] if document.get("solver") in solver_names() else None
+    return Claim(solution, cost, 1e-6 * abs(cost or 0) * (not options), solver, options)
+
+
+def verify(instance: Path, solution: Path, given: Params) -> Verification:
+    """Published files do not state their convention, so an option that nobody gave takes the
+    value under which the claimed cost is right, if its default is not that.
+    """
+    family = family_of(instance)
+    claim = read_claim(solution, family)
+    if claim.solver:
+        family = find_family(claim.solver.split("/")[0])
+    try:
+        family.complete_options(claim.options)
+    except InputError as error:
+        raise InputError(error.cause, solution, key=f"problem.{error.key}") from None
+    fixed = {**claim.options, **given}
+    options = family.complete_options(fixed)
+    problem = family.read(instance, options)
+    plan = claim.solution
+    if family.solution_schema:
+        plan = validate(family.solution_schema, plan, errors_in(solution)).model_dump()
+    try:
+        verdict = family.check(problem, plan)
+    except (LookupError, TypeError, AttributeError) as error:  # no schema vouched for its shape
+        if family.solution_schema:
+            raise
+        raise InputError(f"is not a solution of {family.name}: {error!r}", solution) from None
+    if claim.matches(verdict):
+        return Verification(verdict, options, verdict.violations)
+    for other in _conventions(family, fixed):
+        try:
+            attempt = family.check(family.read(instance, other), plan)
+        except InputError:
+            continue
+        if claim.matches(attempt):
+            return Verification(attempt, other, attempt.violations)
+    wrong = f"the file says that it costs {claim.cost}, but it costs {verdict.cost:.6f}"
+    return Verification(verdict, options, [*verdict.violations, wrong])
+
+
+def _conventions(family: Family, fixed: Params) -> Iterator[dict[str, Any]]:
+    free = [each for each in family.options if isinstance(each, Choice) and each.name not in fixed]
+    for values in itertools.product(*(option.options for option in free)):
+        chosen = {option.name: value for option, value in zip(free, values, strict=True)}
+        yield family.complete_options({**fixed, **chosen})

@@ -1,0 +1,142 @@
+"""The thesis' hybrid of a genetic algorithm and tabu search. One evaluation is one plan priced."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tuner.base.plugin import Algorithm, Integer, Limits, Real, Result, Switch
+from tuner.base.plugin.family import Params
+from tuner_solvers.compiled.arrays import below, copy, two_below
+from tuner_solvers.compiled.jit import kernel
+from tuner_solvers.inventory import polish
+from tuner_solvers.inventory.decoder import (
+    Genes,
+    Scratch,
+    copy_genes,
+    fitness,
+    random_genes,
+    scratch_of,
+)
+from tuner_solvers.inventory.problem import Problem
+from tuner_solvers.inventory.search import Search, finish, start
+from tuner_solvers.inventory.tabu import Tabu, in_time, reorder_customers, tabu_of
+
+PARAMETERS = (
+    Integer("population", 2, 1000, default=200, log=True, help="Individuals."),
+    Integer("generations", 1, 5000, default=100, log=True, help="After the last, it stops."),
+    Real("crossover", 0, 1, default=0.9, help="Probability that a period's gene 3 is traded."),
+    Real("mutation", 0, 1, default=0.01, help="Probability that a period's gene 4 changes."),
+    Real("tabu", 0, 2, default=1, help="Tabu iterations, in C(C-1)/2 for C customers."),
+    Real("tenure", 0, 2, default=1, help="Iterations that a swap stays tabu, in C-2."),
+    Switch("final_tabu", default=False, help="A second tabu search, after the last generation."),
+    Switch("polish", default=False, help="Go on by ruin and recreate; not from the thesis."),
+    *polish.PARAMETERS,
+)
+
+
+class Settings(NamedTuple):
+    generations: int
+    crossover: float
+    mutation: float
+    final_tabu: bool
+
+
+class Work(NamedTuple):
+    tabu: Tabu
+    scratch: Scratch
+    settings: Settings
+
+
+@kernel
+def _evolve(search: Search, parents: Genes, children: Genes, work: Work) -> None:
+    size = len(parents.costs)
+    parents.costs[0] = fitness(search, parents, 0, work.scratch)
+    for one in range(size):
+        _improve_visits(search, parents, one, work)
+    for one in range(size):
+        reorder_customers(search, parents, one, work.tabu, work.scratch)
+    for _ in range(work.settings.generations):
+        if not in_time(search, work.tabu) or _converged(parents):
+            break
+        for one in range(0, size, 2):
+            _mate(search, parents, children, one, work)
+        for one in range(size):
+            _mutate(search, children, one, work)
+            copy_genes(children, one, parents, one)
+    for one in range(size * work.settings.final_tabu):
+        reorder_customers(search, parents, one, work.tabu, work.scratch)
+
+
+@kernel
+def _improve_visits(search: Search, genes: Genes, one: int, work: Work) -> None:
+    """The best gene 2 for each period after the first, from the last back."""
+    served, customers = genes.served[one], genes.customers.shape[2]
+    genes.costs[one] = _cost(search, genes, one, work)
+    for period in range(len(served) - 1, 0, -1):
+        best = customers
+        for count in range(customers):
+            served[period] = count
+            cost = _cost(search, genes, one, work)
+            if cost < genes.costs[one]:
+                genes.costs[one], best = cost, count
+        served[period] = best
+
+
+@kernel
+def _cost(search: Search, genes: Genes, one: int, work: Work) -> float:
+    return fitness(search, genes, one, work.scratch) if in_time(search, work.tabu) else np.inf
+
+
+@kernel
+def _tournament(search: Search, genes: Genes) -> int:
+    one, other = two_below(search.rng, len(genes.costs))
+    return one if genes.costs[one] <= genes.costs[other] else other
+
+
+@kernel
+def _mate(search: Search, parents: Genes, children: Genes, one: int, work: Work) -> None:
+    """Two children. If neither is as good as the better parent, the parents pass on unchanged."""
+    mother, father, other = _tournament(search, parents), _tournament(search, parents), one + 1
+    copy_genes(parents, mother, children, one)
+    copy_genes(parents, father, children, other)
+    for period in range(len(search.used)):
+        if search.rng.random() < work.settings.crossover:
+            copy(parents.supplied[father, period], children.supplied[one, period])
+            copy(parents.supplied[mother, period], children.supplied[other, period])
+    for child in (one, other):
+        children.costs[child] = _cost(search, children, child, work)
+    best = min(parents.costs[mother], parents.costs[father])
+    if min(children.costs[one], children.costs[other]) > best:
+        copy_genes(parents, mother, children, one)
+        copy_genes(parents, father, children, other)
+
+
+@kernel
+def _mutate(search: Search, genes: Genes, one: int, work: Work) -> None:
+    changed = False
+    for passes in genes.passes[one]:
+        if search.rng.random() < work.settings.mutation:
+            passes[below(search.rng, len(passes) - 1)] ^= 1
+            changed = True
+    if changed:
+        genes.costs[one] = _cost(search, genes, one, work)
+
+
+@kernel
+def _converged(genes: Genes) -> bool:
+    same = 0
+    for cost in genes.costs:
+        same += cost == genes.costs[0]
+    return same == len(genes.costs)
+
+
+def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
+    search, size = start(problem, limits, seed), params["population"]
+    tabu = tabu_of(search, params, 1 - params["polishing"] * params["polish"])
+    work = Work(tabu, scratch_of(search), Settings(*(params[name] for name in Settings._fields)))
+    _evolve(search, random_genes(search, size), random_genes(search, size + 1), work)
+    polish.run(search, params)
+    return finish(search)
+
+
+ALGORITHM = Algorithm("Genetic algorithm on five genes a period, with tabu search", PARAMETERS, run)

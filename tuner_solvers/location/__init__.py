@@ -1,0 +1,31 @@
+"""Location-routing with a mixed fleet: depots to open, vehicles and routes (Valenzuela 2016)."""
+
+from tuner.base.documents import named_json
+from tuner.base.plugin import Family
+from tuner_solvers import TUNED_PRESETS
+from tuner_solvers.location import checker, formats, generator, plot
+from tuner_solvers.routing.layouts import has_time_windows
+from tuner_solvers.routing.solutions import RoutesSchema, parse_routes
+
+ALGORITHMS = ("ils", "ruin")
+FAMILY = Family(
+    name="location",
+    suffixes=(".json", ".dat", ".vrp"),
+    algorithms={name: f"{__name__}.{name}:ALGORITHM" for name in ALGORITHMS},
+    read_instance=formats.read_instance,
+    facts=formats.facts,
+    solution_schema=RoutesSchema,
+    parse_solution=parse_routes,
+    check=checker.check,
+    describe=formats.describe,
+    draw=plot.draw,
+    generate=lambda options, seed: named_json(generator.generate(options, seed)),
+    generator_parameters=generator.PARAMETERS,
+    tiny_problem=generator.tiny_problem,
+    options=formats.OPTIONS,
+    writers=formats.writers,
+    metrics=("depots", "vehicles", "opening_cost", "vehicle_cost", "travel_cost"),
+    recognises=lambda text: not has_time_windows(text),
+    tuned_presets=TUNED_PRESETS,
+    list_order=3,
+)

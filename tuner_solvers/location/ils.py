@@ -1,0 +1,121 @@
+"""The thesis' iterated local search. One evaluation is one scan of a neighbourhood."""
+
+from typing import NamedTuple
+
+from tuner.base.plugin import Algorithm, Choice, Integer, Limits, Result, Switch
+from tuner.base.plugin.family import Params
+from tuner_solvers.compiled.arrays import between, fill
+from tuner_solvers.compiled.jit import kernel
+from tuner_solvers.compiled.meter import count_evaluation, running
+from tuner_solvers.compiled.routes import count_absent
+from tuner_solvers.location import neighbourhoods
+from tuner_solvers.location.construction import construct
+from tuner_solvers.location.perturbations import perturb
+from tuner_solvers.location.problem import Problem
+from tuner_solvers.location.search import (
+    Layout,
+    Search,
+    copy_layout,
+    finish,
+    keep_if_best,
+    spare_layout,
+    start,
+    take_up,
+    tally,
+)
+
+FLOWS = NORMAL, ITERATIVE, REGRESSIVE = range(3)
+FLOW = Choice(
+    "flow",
+    ("normal", "iterative", "regressive"),
+    default="regressive",
+    help="After a saving: on to the next neighbourhood, back to the first, or back by one.",
+)
+PARAMETERS = (
+    Choice("routing", ("a", "b"), default="a", help="First routes: by nearness, or by demand."),
+    FLOW,
+    Integer("alpha", 1, 1000, default=6, log=True, help="Tries at a feasible perturbation."),
+    Integer("beta", 1, 5000, default=30, log=True, help="Failures in a row before a restart."),
+    Switch("relocate", default=True, help="Perturbation P1, which opens a closed depot."),
+    Integer("strength", 1, 30, default=1, log=True, help="Perturbations before each descent."),
+)
+
+
+class Settings(NamedTuple):
+    flow: int
+    alpha: int
+    beta: int
+    relocate: bool
+    strength: int
+
+
+class Work(NamedTuple):
+    current: Layout
+    leader: Layout  # the best so far, even if it leaves customers out
+    undo: Layout
+    settings: Settings
+
+
+@kernel
+def _iterate(search: Search, work: Work) -> None:
+    settings, failures = work.settings, 0
+    current = leading = _descend(search, settings.flow)
+    copy_layout(search.plan, work.current)
+    copy_layout(search.plan, work.leader)
+    while running(search.meter):
+        restart = failures >= settings.beta
+        take_up(search, work.leader if restart else work.current)
+        for _ in range(settings.strength):
+            _perturb(search, work)
+        found = _descend(search, settings.flow)
+        if found < current or restart:
+            current, failures = found, 0
+            copy_layout(search.plan, work.current)
+        else:
+            failures += 1
+        if found < leading:
+            leading = found
+            copy_layout(search.plan, work.leader)
+
+
+@kernel
+def _descend(search: Search, flow: int) -> tuple[int, float]:
+    """Gives the customers left out, and the cost."""
+    neighbourhood, cost = 0, tally(search)
+    while neighbourhood < neighbourhoods.COUNT and running(search.meter):
+        fill(search.plan.routes.touched, False)
+        saved = neighbourhoods.explore(search, neighbourhood, 1e-10 * cost)
+        count_evaluation(search.meter)
+        if saved:
+            cost = tally(search)
+        if not saved or (flow == NORMAL and neighbourhood > 0):
+            neighbourhood += 1
+        else:
+            neighbourhood = max(neighbourhood - 1, 0) if flow == REGRESSIVE else 0
+    absent = count_absent(search.plan.routes)
+    if not absent:
+        keep_if_best(search, cost)
+    return absent, cost
+
+
+@kernel
+def _perturb(search: Search, work: Work) -> None:
+    copy_layout(search.plan, work.undo)
+    for _ in range(work.settings.alpha):
+        if perturb(search, between(search.rng, 1 - work.settings.relocate, 3)):
+            tally(search)
+            return
+        take_up(search, work.undo)
+
+
+def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
+    search = start(problem, limits, seed)
+    values = {**params, "flow": FLOW.options.index(params["flow"])}
+    settings = Settings(*(values[name] for name in Settings._fields))
+    construct(search, by_demand=params["routing"] == "b")
+    current, leader, undo = (spare_layout(search) for _ in range(3))
+    _iterate(search, Work(current, leader, undo, settings))
+    return finish(search, problem)
+
+
+ALGORITHM = Algorithm("Iterated local search over six neighbourhoods", PARAMETERS, run)

@@ -1,0 +1,26 @@
+"""Delivery routes that lose the least freshness (Galarcio 2017)."""
+
+from tuner.base.documents import named_json
+from tuner.base.plugin import Family
+from tuner_solvers import TUNED_PRESETS
+from tuner_solvers.perishables import checker, formats, generator, plot
+from tuner_solvers.routing.solutions import RoutesSchema, parse_routes
+
+ALGORITHMS = ("genetic", "swarm", "chromatic", "n1", "n2", "ruin")
+FAMILY = Family(
+    name="perishables",
+    suffixes=(".json",),
+    algorithms={name: f"{__name__}.{name}:ALGORITHM" for name in ALGORITHMS},
+    read_instance=formats.read_instance,
+    facts=formats.facts,
+    solution_schema=RoutesSchema,
+    parse_solution=parse_routes,
+    check=checker.check,
+    describe=formats.describe,
+    draw=plot.draw,
+    generate=lambda options, seed: named_json(generator.generate(options, seed)),
+    generator_parameters=generator.PARAMETERS,
+    tiny_problem=generator.tiny_problem,
+    tuned_presets=TUNED_PRESETS,
+    list_order=1,
+)
