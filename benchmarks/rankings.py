@@ -4,7 +4,7 @@ import tuner
 from benchmarks.common import findings_of, scratch_folder
 from tuner.execution.ray_runtime import local_ray
 from tuner.report.comparison import verdict
-from tuner.study.read import read_study
+from tuner.study.formats.read import read_study
 
 TUNING_RUNS = 150
 

@@ -12,10 +12,10 @@ import psutil
 
 from benchmarks.common import busy_share, findings_of, megabytes, scratch_folder
 from tests.helpers import cli, finished_runs, simulate, started, store, write
-from tuner.records import Outcome
+from tuner.ledger.records import Outcome
 from tuner.search.history import History, Plan, Request
-from tuner.study.model import Budget
-from tuner.study.read import read_study
+from tuner.study.formats.read import read_study
+from tuner.study.study import Budget
 
 WORKERS = 64
 SLEEPER = """

@@ -11,8 +11,8 @@ import pandas as pd
 from benchmarks.common import scratch_folder
 from benchmarks.search.scenarios import scenario
 from tests.helpers import cli, simulate, store, study_of
-from tuner.analysis.comparison import compare
-from tuner.analysis.gain import paired_gain
+from tuner.statistics.comparison import compare
+from tuner.statistics.gain import paired_gain
 
 rng = np.random.default_rng(1)
 

@@ -17,11 +17,11 @@ import pytest
 from tuner.base.plugin.catalogue import installed_families, solver_names
 from tuner.execution.admission import admit
 from tuner.ledger.home import Home
-from tuner.records import Outcome
+from tuner.ledger.records import Outcome
 from tuner.search.design import Allowance, Turns, Wait
 from tuner.search.designs import design_for
 from tuner.search.history import History
-from tuner.study.read import read_study
+from tuner.study.formats.read import read_study
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"

@@ -13,7 +13,7 @@ import pytest
 from tests.helpers import FAMILIES, ROOT, SOLVERS, cli, write
 from tuner.base.plugin.catalogue import family_of
 from tuner.study.bundled import bundled_studies
-from tuner.study.read import read_study
+from tuner.study.formats.read import read_study
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 

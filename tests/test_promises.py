@@ -17,7 +17,7 @@ from tests.helpers import FAMILIES, ROOT, cli, cli_json
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.plugin.family import complete
 from tuner.cli import app
-from tuner.study.schema import (
+from tuner.study.formats.keys import (
     BudgetKeys,
     EntryKeys,
     InstanceKeys,

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from tuner.api import load, run
     from tuner.base.errors import InputError, StudyFailed
+    from tuner.model.sampler import ModelSampler
     from tuner.result import Result
-    from tuner.search.model.sampler import ModelSampler
 
 __all__ = ["InputError", "ModelSampler", "Result", "StudyFailed", "load", "run"]
 
 # Imported on first use, so that `tuner --help` and the solvers' processes start quickly.
 _MODULES = {
     "InputError": "tuner.base.errors",
-    "ModelSampler": "tuner.search.model.sampler",
+    "ModelSampler": "tuner.model.sampler",
     "Result": "tuner.result",
     "StudyFailed": "tuner.base.errors",
     "load": "tuner.api",

@@ -6,9 +6,9 @@ from tuner.base.errors import InputError
 from tuner.findings import Findings
 from tuner.report.ablation import ALONE, CHOSEN, DEFAULTS, UNDONE, ablation_name, changed_names
 from tuner.search.history import derive_seed
-from tuner.study.model import Budget, Study
-from tuner.study.parameter import Config
-from tuner.study.space import Space
+from tuner.space.parameter import Config
+from tuner.space.space import Space
+from tuner.study.study import Budget, Study
 
 PAIRS = 20  # runs of each configuration, unless the user says otherwise
 

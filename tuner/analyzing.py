@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
-from tuner.analysis.cells import best_cell
-from tuner.analysis.comparison import Comparison, compare
-from tuner.analysis.factorial import Factorial, analyse_factorial
 from tuner.base.csv_tables import read_best_known, read_table
 from tuner.base.errors import InputError
 from tuner.report import comparison, factorial
 from tuner.report.blocks import Block, Section, Text
-from tuner.study.read_space import show
-from tuner.study.schema import MAX_ENTRIES
+from tuner.space.parameter import format_config
+from tuner.statistics.cells import best_cell
+from tuner.statistics.comparison import Comparison, compare
+from tuner.statistics.factorial import Factorial, analyse_factorial
+from tuner.study.formats.keys import MAX_ENTRIES
 
 MAX_LEVELS = 200  # over all factors
 
@@ -41,7 +41,9 @@ class Analysis:
         verdict = factorial.verdict(self.factorial)
         opening: list[Block] = [
             Text(
-                f"The best mean is at {show(self.best)}. {verdict}" if self.best else verdict,
+                f"The best mean is at {format_config(self.best)}. {verdict}"
+                if self.best
+                else verdict,
                 "answer",
             )
         ]

@@ -9,7 +9,7 @@ from tuner.ledger.home import Home
 from tuner.opening import open_study
 from tuner.report.failures import failure_text
 from tuner.result import Result
-from tuner.study.read import Source
+from tuner.study.formats.read import Source
 
 
 def run(

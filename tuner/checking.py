@@ -7,13 +7,13 @@ from tuner.base.errors import StudyFailed
 from tuner.base.tables import text_table
 from tuner.base.units import format_duration
 from tuner.execution.pool import local_workers
-from tuner.execution.trial_run import first_job, run_here
+from tuner.execution.single_run import first_job, run_here
 from tuner.report.failures import output_tail, printable
 from tuner.report.wording import count
 from tuner.search.final_test import usual_test_pairs
-from tuner.study.model import Entry, Instance, RunLimits, Study
+from tuner.space.parameter import format_config
 from tuner.study.read_factorial import alias_lines
-from tuner.study.read_space import show
+from tuner.study.study import Entry, Instance, RunLimits, Study
 from tuner.targets.arguments import arguments
 from tuner.targets.job import Job
 
@@ -38,8 +38,8 @@ def describe_study(study: Study) -> str:
         ("objective", ", ".join(goals)),
         ("train", _instances(study.train)),
         ("test", _instances(study.test) or "none"),
-        ("each run", show(limits) or "no limits"),
-        ("budget", show(budget) or "as the design needs"),
+        ("each run", format_config(limits) or "no limits"),
+        ("budget", format_config(budget) or "as the design needs"),
     ]
     if study.design != "tune":
         rows.append(("replicates", str(study.replicates)))
@@ -73,7 +73,8 @@ def try_study(study: Study) -> tuple[list[str], float]:
 def try_job(study: Study, job: Job) -> tuple[str, float]:
     """Raises StudyFailed if the run fails."""
     entry = study.entries[job.entry]
-    call = f"{entry.target.reference} on {job.instance} with seed {job.seed} and {show(job.params)}"
+    call = f"{entry.target.reference} on {job.instance} with seed {job.seed} and "
+    call += format_config(job.params)
     if entry.target.kind == "command":
         call = shlex.join(arguments(entry, study.run, job))
     outcome = run_here(study, job)

@@ -20,10 +20,10 @@ from tuner.execution.pacing import Pacer
 from tuner.execution.pool import Pool, local_workers
 from tuner.execution.progress import Progress
 from tuner.execution.ray_runtime import joined_ray, local_ray
-from tuner.ledger.home import STOP, Home, driving
+from tuner.ledger.home import STOP, Home, driver_lock
 from tuner.ledger.ledger import Ledger
-from tuner.study.model import Study
-from tuner.targets.function import portable
+from tuner.study.study import Study
+from tuner.targets.function import with_pickled_function
 from tuner.tracking.process import MirrorProcess
 from tuner.tracking.store import tracking_uri
 
@@ -52,11 +52,13 @@ class Driver:
         self._folder = self.home.folder(self.study.name)
         self.workers = self.workers or self.study.workers
         for entry in self.study.entries:
-            portable(entry)  # refuses a callable that cannot travel, before anything is stored
+            with_pickled_function(
+                entry
+            )  # refuses a callable that cannot travel, before anything is stored
         with (
             Interrupts() as self._interrupts,
             Progress(self.study.name, self.show_progress) as self._progress,
-            driving(self._folder),
+            driver_lock(self._folder),
         ):
             try:
                 return Ending(self._session(), self._interrupts.received)

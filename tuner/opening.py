@@ -3,19 +3,19 @@
 import functools
 
 from tuner.ledger.home import Home
-from tuner.study.earlier import MOST_WARM_STARTS, Earlier
-from tuner.study.model import Study
-from tuner.study.read import Source, read_study
+from tuner.study.formats.earlier_studies import MOST_WARM_STARTS, EarlierStudy
+from tuner.study.formats.read import Source, read_study
+from tuner.study.study import Study
 
 
 def open_study(source: Source, home: Home, name: str | None = None) -> Study:
     return read_study(source, name, functools.partial(_earlier, home))
 
 
-def _earlier(home: Home, name: str) -> Earlier:
+def _earlier(home: Home, name: str) -> EarlierStudy:
     from tuner.findings import Findings
 
     findings = Findings(home.find(name))
-    return Earlier(
+    return EarlierStudy(
         findings.study, findings.status == "finished", findings.leaders(MOST_WARM_STARTS)
     )

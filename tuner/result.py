@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from tuner.analysis.gain import Gain
 from tuner.findings import Best, Findings
 from tuner.findings.front import Member
 from tuner.report.summary import summary_text
+from tuner.statistics.gain import Gain
 
 if TYPE_CHECKING:
     import optuna

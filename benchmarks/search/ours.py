@@ -7,11 +7,11 @@ from dataclasses import replace
 from benchmarks.search.peers import Winners
 from benchmarks.search.scenarios import Params, Scenario
 from tuner.execution.admission import LAG, SMALLEST_BATCH
-from tuner.records import TEST, Outcome
+from tuner.ledger.records import TEST, Outcome
 from tuner.search.design import Allowance, Turns, Wait
 from tuner.search.designs import design_for
 from tuner.search.history import History
-from tuner.study.model import Study
+from tuner.study.study import Study
 
 
 def tune(

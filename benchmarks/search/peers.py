@@ -17,8 +17,8 @@ from typing import Any
 import optuna
 
 from benchmarks.search.scenarios import TRAIN, Params, Scenario
-from tuner.study.parameter import Bounds, Parameter
-from tuner.study.syntax import parse
+from tuner.space.parameter import Bounds, Parameter
+from tuner.space.syntax import parse
 
 Winners = dict[int, Params]
 FAILED_COST = 1e6  # far above any real cost, for tuners that need a number

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tuner.analysis import hypotheses
-from tuner.analysis.comparison import compare
 from tuner.report.comparison import verdict
+from tuner.statistics import hypotheses
+from tuner.statistics.comparison import compare
 
 
 def runs_of(values):

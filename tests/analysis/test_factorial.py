@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from tests.analysis import cordoba
 from tests.helpers import cli, cli_json, write
 from tuner import InputError
-from tuner.analysis.factorial import analyse_factorial
 from tuner.analyzing import Question, analyse_file
 from tuner.report.render import as_text
+from tuner.statistics.factorial import analyse_factorial
 from tuner.study.fractions import aliases, fraction_rows
 
 

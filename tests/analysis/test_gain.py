@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tuner.analysis.gain import paired_gain
+from tuner.statistics.gain import paired_gain
 
 
 def pairs(instance, tuned, default):

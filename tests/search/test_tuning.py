@@ -11,8 +11,8 @@ from scipy import optimize, stats
 import tuner
 from tests.helpers import simulate, study_of
 from tests.study.test_spaces import EVERYTHING
-from tuner.analysis.scores import normal_scores
-from tuner.search.model.kernel import Kernel
+from tuner.model.kernel import Kernel
+from tuner.statistics.scores import normal_scores
 
 BOWL = {"x": {"float": [0, 1]}, "y": {"float": [0, 1]}, "kind": {"choice": ["a", "b", "c"]}}
 
@@ -43,8 +43,10 @@ def test_the_kernels_gradient_matches_finite_differences():
     points[::4, 2] = np.nan
     data = kernel.features(points), rng.normal(size=30), rng.integers(1, 4, 30)
     at = kernel.settings + rng.normal(0, 0.3, len(kernel.settings))
-    numeric = optimize.approx_fprime(at, lambda settings: kernel.surprise(settings, *data)[0], 1e-6)
-    assert kernel.surprise(at, *data)[1] == pytest.approx(numeric, abs=1e-3)
+    numeric = optimize.approx_fprime(
+        at, lambda settings: kernel.negative_log_posterior(settings, *data)[0], 1e-6
+    )
+    assert kernel.negative_log_posterior(at, *data)[1] == pytest.approx(numeric, abs=1e-3)
 
 
 @pytest.mark.parametrize("sampler", ["model", "tpe", "cmaes", "qmc", "random"])

@@ -10,13 +10,13 @@ import tuner
 from tests.helpers import DATA, cli, needs, needs_data, write
 from tuner import InputError
 from tuner.base.yaml_documents import Document
-from tuner.records import Outcome, objective_value
+from tuner.ledger.records import Outcome, objective_value
+from tuner.space.expressions import compile_expression, holds
 from tuner.study.changes import changes
-from tuner.study.expressions import compile_expression, holds
-from tuner.study.irace.options import read_options
-from tuner.study.irace.parameters import read_configurations, read_parameter_file
-from tuner.study.irace.scenario import read_scenario
-from tuner.study.read import read_study
+from tuner.study.formats.irace.options import read_options
+from tuner.study.formats.irace.parameters import read_configurations, read_parameter_file
+from tuner.study.formats.irace.scenario import read_scenario
+from tuner.study.formats.read import read_study
 from tuner.targets.arguments import arguments
 from tuner.targets.job import Job
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from tests.helpers import study_of
 from tuner import InputError
-from tuner.search.domain import SpaceDomain
-from tuner.study.expressions import compile_expression
-from tuner.study.syntax import ExpressionError
+from tuner.space.encoding import SpaceDomain
+from tuner.space.expressions import compile_expression
+from tuner.space.syntax import ExpressionError
 
 EVERYTHING = {
     "deep": {"int": [1, 3], "when": "q > 0.5"},

@@ -10,8 +10,8 @@ from tests.helpers import ANNEX_1, ANNEX_4, write
 from tuner import InputError
 from tuner.study.bundled import bundled_studies
 from tuner.study.changes import changes
-from tuner.study.model import study_from_json, study_to_json
-from tuner.study.read import read_study
+from tuner.study.formats.read import read_study
+from tuner.study.study import study_from_json, study_to_json
 
 GOOD = """\
 solver: perishables/chromatic

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from tuner.base.digests import digest_of
 from tuner.base.errors import InputError
-from tuner.execution.luggage import files_of
+from tuner.execution.staging import files_of
 from tuner.execution.versions import versions
 from tuner.ledger.home import LEDGER
 from tuner.ledger.ledger import Ledger
 from tuner.study.changes import changes
-from tuner.study.model import Study, study_to_json
+from tuner.study.study import Study, study_to_json
 
 LAG = 2
 SMALLEST_BATCH = 8

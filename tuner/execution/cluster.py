@@ -8,7 +8,7 @@ from typing import Any
 from tuner.base.errors import InputError
 from tuner.execution.ray_runtime import import_ray
 from tuner.execution.versions import Software, fingerprinter, plugins_of
-from tuner.study.model import Study
+from tuner.study.study import Study
 
 NAMESPACE = "heuristic-tuner"
 NODE_LABEL = "ray.io/node-id"
@@ -21,13 +21,13 @@ class Cluster:
         self._id, self._made = uuid.uuid4().hex, 0
         self._plugins = plugins_of(study.entries)
         self.software = Software(self._plugins, fingerprinter(self._plugins)())
-        self.shunned: set[str] = set()  # nodes that joined later, with other software
+        self.excluded: set[str] = set()  # nodes that joined later, with other software
 
     def _nodes(self) -> list[dict[str, Any]]:
         return [
             node
             for node in self._ray.nodes()
-            if node["Alive"] and node["NodeID"] not in self.shunned
+            if node["Alive"] and node["NodeID"] not in self.excluded
         ]
 
     def _slots_of(self, node: dict[str, Any]) -> int:
@@ -67,7 +67,9 @@ class Cluster:
         """A worker's name tells other studies that this one is here, and what it takes."""
         self._made += 1
         options = {"name": f"{self._id}:{self._limits.cores}:{self._made}", "namespace": NAMESPACE}
-        avoiding = {NODE_LABEL: f"!in({','.join(sorted(self.shunned))})"} if self.shunned else None
+        avoiding = (
+            {NODE_LABEL: f"!in({','.join(sorted(self.excluded))})"} if self.excluded else None
+        )
         return options | {"memory": self._limits.memory, "label_selector": avoiding}
 
     def share(self, usable: int, fewest: int) -> int:

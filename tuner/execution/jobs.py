@@ -4,8 +4,8 @@ import hashlib
 from pathlib import Path
 
 from tuner.base.errors import StudyFailed
-from tuner.study.model import Instance, Study
-from tuner.study.parameter import Config
+from tuner.space.parameter import Config
+from tuner.study.study import Instance, Study
 from tuner.targets.job import Job
 
 

@@ -10,11 +10,11 @@ from tuner.execution.pacing import Pacer
 from tuner.execution.pool import Pool
 from tuner.execution.progress import Progress, Snapshot
 from tuner.ledger.ledger import Ledger
-from tuner.records import TEST, Outcome, Run
+from tuner.ledger.records import TEST, Outcome, Run
 from tuner.search.allowance import Allowances
 from tuner.search.design import Design, Turns, Wait
 from tuner.search.history import History, Plan
-from tuner.study.model import Study
+from tuner.study.study import Study
 
 PATIENCE = 10  # first runs that may all fail; doubled each time that a study stops for it
 DETAILED_RUNS = 3000  # of a comparison, which keep their solutions and traces

@@ -3,7 +3,7 @@
 import time
 from collections import deque
 
-from tuner.records import Outcome
+from tuner.ledger.records import Outcome
 from tuner.search.allowance import Pace
 
 RECENT = 200  # runs; a search drifts to faster or slower configurations

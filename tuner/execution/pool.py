@@ -11,18 +11,18 @@ from typing import Any
 from tuner.base.errors import StudyFailed
 from tuner.execution.cluster import Cluster
 from tuner.execution.jobs import content_of
-from tuner.execution.luggage import own_modules, pack
 from tuner.execution.ray_runtime import import_ray
-from tuner.execution.worker import Unfit, Worker
-from tuner.records import Outcome, Run
-from tuner.study.model import Study
-from tuner.targets.function import portable
+from tuner.execution.staging import collect_files, own_modules
+from tuner.execution.worker import UnusableNode, Worker
+from tuner.ledger.records import Outcome, Run
+from tuner.study.study import Study
+from tuner.targets.function import with_pickled_function
 from tuner.targets.job import Job
 
 MOST_LOSSES = 3  # a run that has lost this many workers is taken to be the cause
 NODE_LOSS = 0.25  # of a loss: a run seldom takes a whole node down
 MOST_FAILED_STARTS = 5
-RESIZE_SECONDS, NUDGE_SECONDS = 2, 15
+RESIZE_SECONDS, PROBE_SECONDS = 2, 15
 
 
 @dataclass
@@ -30,7 +30,7 @@ class _Call:
     worker: Any
     run: Run | None = None  # None while the worker starts
     job: Job | None = None
-    nudgeable: bool = False  # once it has been out for a while
+    probe_due: bool = False  # once it has been out for a while
 
 
 class Pool:
@@ -48,13 +48,16 @@ class Pool:
         self._study, self._cluster, self._say = study, cluster, say
         self._most = self.size = size
         self._actor = self._ray.remote(num_cpus=study.run.cores)(Worker)
-        entries = [portable(entry, own_modules() if cluster else ()) for entry in study.entries]
+        entries = [
+            with_pickled_function(entry, own_modules() if cluster else ())
+            for entry in study.entries
+        ]
         self._arguments = (
             self._ray.put(entries),
             study.run,
             study.objectives,
             None if cluster else environment,
-            self._ray.put(pack(entries)) if cluster else None,
+            self._ray.put(collect_files(entries)) if cluster else None,
             cluster.software if cluster else None,
         )
         self._waiting: deque[tuple[Run, Job]] = deque()
@@ -62,7 +65,7 @@ class Pool:
         self._calls: dict[Any, _Call] = {}
         self._losses: defaultdict[int, float] = defaultdict(float)
         self._failed_starts = 0
-        self._next_resize = self._next_nudge = 0.0
+        self._next_resize = self._next_probe = 0.0
 
     @property
     def busy(self) -> int:
@@ -90,21 +93,21 @@ class Pool:
 
     def _hand_out(self) -> None:
         self._resize()
-        if self._cluster and time.monotonic() >= self._next_nudge:
-            self._nudge()
+        if self._cluster and time.monotonic() >= self._next_probe:
+            self._probe()
         while self._idle and self._waiting:
             self._send(_Call(self._idle.pop(), *self._waiting.popleft()))
 
-    def _nudge(self) -> None:
+    def _probe(self) -> None:
         """A partition can drop a connection in silence, which Ray notices only after five minutes.
 
         Sending anything on it shows the break at once, and the run is repeated.
         """
-        self._next_nudge = time.monotonic() + NUDGE_SECONDS
+        self._next_probe = time.monotonic() + PROBE_SECONDS
         for call in self._calls.values():
-            if call.run is not None and call.nudgeable:
-                call.worker.nudge.remote()
-            call.nudgeable = True
+            if call.run is not None and call.probe_due:
+                call.worker.probe.remote()
+            call.probe_due = True
 
     def _resize(self) -> None:
         if self._cluster and time.monotonic() >= self._next_resize:
@@ -138,9 +141,9 @@ class Pool:
         except self._ray.exceptions.RayError as error:
             self._ray.kill(call.worker)
             return self._lost(call, error)
-        if isinstance(answer, Unfit):
+        if isinstance(answer, UnusableNode):
             self._ray.kill(call.worker)
-            self._shun(answer)
+            self._exclude(answer)
             return self._again(call, Outcome(), weight=0) if call.run else None
         if call.run is not None and answer is None:
             self._send(call, with_content=True)
@@ -156,12 +159,12 @@ class Pool:
             else (call.run, answer)
         )
 
-    def _shun(self, unfit: Unfit) -> None:
+    def _exclude(self, unusable: UnusableNode) -> None:
         if self._cluster is None:
-            raise StudyFailed(f"a worker cannot do its work: {unfit.cause}")
-        if unfit.node not in self._cluster.shunned:
-            self._cluster.shunned.add(unfit.node)
-            self._say(f"Warning: {unfit.host} is left out: {unfit.cause}")
+            raise StudyFailed(f"a worker cannot do its work: {unusable.cause}")
+        if unusable.node not in self._cluster.excluded:
+            self._cluster.excluded.add(unusable.node)
+            self._say(f"Warning: {unusable.host} is left out: {unusable.cause}")
 
     def _lost(self, call: _Call, error: Exception) -> tuple[Run, Outcome] | None:
         with_node = "its node has died" in str(error) or "node was terminated" in str(error)

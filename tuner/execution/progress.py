@@ -12,8 +12,7 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from tuner.base.units import format_duration
-from tuner.study.parameter import Config
-from tuner.study.read_space import show
+from tuner.space.parameter import Config, format_config
 
 PHASES = {"search": "searching", "confirm": "confirming the finalists", "test": "final test"}
 PHASES["design"] = "running the design"
@@ -41,7 +40,7 @@ class Snapshot:
         )
 
     def best_line(self) -> str:
-        return f"best so far: {show(self.best)}" if self.best else ""
+        return f"best so far: {format_config(self.best)}" if self.best else ""
 
 
 class Progress:

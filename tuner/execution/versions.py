@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib import metadata
 
 from tuner.base.plugin.catalogue import plugin_packages
-from tuner.study.model import Entry
+from tuner.study.study import Entry
 
 LIBRARIES = ("heuristic-tuner", "ray", "optuna", "mlflow", "numba", "numpy", "scipy")
 

@@ -10,20 +10,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tuner.base.digests import digest_of
-from tuner.execution.luggage import Luggage, unpack
 from tuner.execution.ray_runtime import import_ray
+from tuner.execution.staging import StagedFiles, stage_files
 from tuner.execution.versions import Software, fingerprinter
-from tuner.records import Outcome
-from tuner.study.model import Entry, Instance, RunLimits
+from tuner.ledger.records import Outcome
+from tuner.study.study import Entry, Instance, RunLimits
 from tuner.targets.job import Job
 from tuner.targets.runner import Runner
-from tuner.targets.workplace import THREAD_LIMITS, Workplace
+from tuner.targets.workspace import THREAD_LIMITS, Workspace
 
 FULL_DISK = 2**20  # bytes left, at which a failed run is blamed on the disk
 
 
 @dataclass(frozen=True)
-class Unfit:
+class UnusableNode:
     """A worker's answer when its node cannot do this study's runs."""
 
     node: str
@@ -38,25 +38,27 @@ class Worker:
         limits: RunLimits,
         objectives: tuple[str, ...],
         environment: Mapping[str, str] | None,
-        luggage: Luggage | None,
+        staged: StagedFiles | None,
         software: Software | None,
-    ) -> Unfit | None:
+    ) -> UnusableNode | None:
         if software and (differences := software.mismatch(fingerprinter(software.plugins)())):
-            return _unfit(f"it has {differences}")
+            return _unusable_node(f"it has {differences}")
         try:
             own = {name: value for name, value in os.environ.items() if not _is_rays(name)}
-            self._workplace = Workplace(environment or own, limits.cores)
-            if luggage is not None:
-                entries = unpack(entries, luggage, self._workplace.folder / "files")
+            self._workspace = Workspace(environment or own, limits.cores)
+            if staged is not None:
+                entries = stage_files(entries, staged, self._workspace.folder / "files")
         except OSError as error:
-            return _unfit(str(error))
-        self._runner = Runner(entries, limits, objectives, self._workplace)
+            return _unusable_node(str(error))
+        self._runner = Runner(entries, limits, objectives, self._workspace)
         self._machine = describe_machine()
         self._verified: dict[str, tuple[int, int]] = {}
         self._runner.warm_up()
         return None
 
-    def run(self, job: Job, instance: Instance, content: bytes | None) -> Outcome | Unfit | None:
+    def run(
+        self, job: Job, instance: Instance, content: bytes | None
+    ) -> Outcome | UnusableNode | None:
         """None asks for the job again with the instance's content, since it is not here."""
         try:
             if instance.path is not None:
@@ -64,17 +66,17 @@ class Worker:
                     return None
                 job = replace(job, instance=str(path))
             outcome = self._runner.run(job)
-            if outcome.failure and shutil.disk_usage(self._workplace.folder).free < FULL_DISK:
-                return _unfit(f"the disk of {self._workplace.folder} is full")
+            if outcome.failure and shutil.disk_usage(self._workspace.folder).free < FULL_DISK:
+                return _unusable_node(f"the disk of {self._workspace.folder} is full")
         except OSError as error:
-            return _unfit(str(error))
+            return _unusable_node(str(error))
         outcome.machine = self._machine
         return outcome
 
     def _find(self, instance: Instance, content: bytes | None) -> Path | None:
         """Prefers the driver's own path, since a solver may look for files beside it."""
         original = Path(str(instance.path))
-        copy = self._workplace.folder / "instances" / str(instance.digest) / original.name
+        copy = self._workspace.folder / "instances" / str(instance.digest) / original.name
         if content is not None:
             copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(content)
@@ -90,15 +92,17 @@ class Worker:
             pass
         return None
 
-    def nudge(self) -> None:
+    def probe(self) -> None:
         """Only the call matters, as a test of the connection."""
 
     def close(self) -> None:
         self._runner.close()
 
 
-def _unfit(cause: str) -> Unfit:
-    return Unfit(import_ray().get_runtime_context().get_node_id(), socket.gethostname(), cause)
+def _unusable_node(cause: str) -> UnusableNode:
+    return UnusableNode(
+        import_ray().get_runtime_context().get_node_id(), socket.gethostname(), cause
+    )
 
 
 def _is_rays(variable: str) -> bool:

@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tuner.analysis.cells import best_trial
-from tuner.analysis.comparison import Comparison
-from tuner.analysis.factorial import Factorial
-from tuner.analysis.gain import Gain, paired_gain
-from tuner.analysis.scores import run_scores, trial_scores
 from tuner.base.plugin.catalogue import find_solver
 from tuner.findings.experiments import comparison_of, design_values, factorial_of
 from tuner.findings.front import Member, front_of, measure
 from tuner.findings.table import runs_table
 from tuner.ledger.home import is_driven
 from tuner.ledger.ledger import Ledger
-from tuner.records import TEST, Run, Trial, objective_value
-from tuner.study.parameter import Config
+from tuner.ledger.records import TEST, Run, Trial, objective_value
+from tuner.ledger.scores import run_scores
+from tuner.space.parameter import Config
+from tuner.statistics.cells import best_trial
+from tuner.statistics.comparison import Comparison
+from tuner.statistics.factorial import Factorial
+from tuner.statistics.gain import Gain, paired_gain
+from tuner.statistics.scores import trial_scores
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from tuner.analysis.comparison import Comparison, compare
-from tuner.analysis.factorial import Factorial, analyse_factorial
 from tuner.findings.table import parameter_columns
-from tuner.records import DESIGN, Run, Trial, objective_value
-from tuner.study.model import Study
-from tuner.study.parameter import index_in
+from tuner.ledger.records import DESIGN, Run, Trial, objective_value
+from tuner.space.parameter import index_in
+from tuner.statistics.comparison import Comparison, compare
+from tuner.statistics.factorial import Factorial, analyse_factorial
+from tuner.study.study import Study
 
 
 def design_values(study: Study, trials: Sequence[Trial], runs: Sequence[Run]) -> pd.DataFrame:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tuner.analysis.pareto import non_dominated
-from tuner.records import Run, Trial
-from tuner.study.model import Study
-from tuner.study.parameter import Config
+from tuner.ledger.records import Run, Trial
+from tuner.space.parameter import Config
+from tuner.statistics.pareto import non_dominated
+from tuner.study.study import Study
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from tuner.records import Run, Trial
-from tuner.study.model import Study
+from tuner.ledger.records import Run, Trial
+from tuner.study.study import Study
 
 FIRST_COLUMNS = ("run", "trial", "phase", "instance", "seed", "status", "cost", "seconds", "score")
 LAST_COLUMNS = ("failure", "error")

@@ -42,7 +42,7 @@ class Home:
 
 
 @contextmanager
-def driving(folder: Path) -> Iterator[None]:
+def driver_lock(folder: Path) -> Iterator[None]:
     """Holds the study for one driver. The system lets go of the lock if the driver is killed."""
     lock = filelock.FileLock(folder / "driver.lock")
     try:

@@ -11,8 +11,8 @@ from typing import Any, Self
 
 from tuner.base.errors import InputError
 from tuner.ledger.home import LEDGER
-from tuner.records import Batch, Outcome, Run, Trial
-from tuner.study.model import Study, study_from_json, study_to_json
+from tuner.ledger.records import Batch, Outcome, Run, Trial
+from tuner.study.study import Study, study_from_json, study_to_json
 
 VERSION = 1
 APPLICATION_ID = 0x54554E52  # "TUNR"

@@ -3,12 +3,12 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from tuner.analysis.gain import Gain, paired_gain
 from tuner.findings import Findings
 from tuner.report.blocks import Block, Picture, Table, Text
 from tuner.report.drawing import BLUE, ORANGE, name_rows, rows_size
 from tuner.report.wording import amount
-from tuner.study.parameter import Config
+from tuner.space.parameter import Config
+from tuner.statistics.gain import Gain, paired_gain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

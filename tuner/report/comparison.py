@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
-from tuner.analysis.comparison import Comparison
-from tuner.analysis.hypotheses import ALPHA
 from tuner.report.blocks import Block, Picture, Section, Table, Text, p_text, rounded
 from tuner.report.drawing import BLUE, label, name_rows, rows_size
-from tuner.report.factorial import findings_table
+from tuner.report.factorial import tests_table
 from tuner.report.wording import amount, count
+from tuner.statistics.comparison import Comparison
+from tuner.statistics.hypotheses import ALPHA
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -107,7 +107,7 @@ def by_instance(comparison: Comparison) -> list[Block]:
     )
     return [
         *(Text(note) for note in comparison.notes),
-        findings_table("omnibus", omnibus, [comparison.omnibus]),
+        tests_table("omnibus", omnibus, [comparison.omnibus]),
         Table(
             "pairs",
             caption,
@@ -140,7 +140,7 @@ def by_run(comparison: Comparison) -> list[Block]:
             f"overstates how sure we are about new instances. {route}"
         ),
         _boxes(comparison),
-        findings_table("run-tests", "Tests on the z-scores of single runs.", tests),
+        tests_table("run-tests", "Tests on the z-scores of single runs.", tests),
         *(
             [
                 Table(

@@ -10,7 +10,7 @@ from tuner.base.digests import digest_of
 from tuner.base.errors import InputError
 from tuner.base.plugin.catalogue import find_solver
 from tuner.findings import Findings
-from tuner.records import Run
+from tuner.ledger.records import Run
 from tuner.report.blocks import Block, Picture
 from tuner.report.drawing import legend, plain_log_axis
 

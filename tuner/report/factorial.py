@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
-from tuner.analysis.factorial import Factorial
-from tuner.analysis.hypotheses import ALPHA, Finding
 from tuner.report.blocks import Block, Picture, Table, Text, p_text, rounded
 from tuner.report.drawing import (
     BLUE,
@@ -22,6 +20,8 @@ from tuner.report.drawing import (
     name_rows,
     rows_size,
 )
+from tuner.statistics.factorial import Factorial
+from tuner.statistics.hypotheses import ALPHA, TestResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,7 +82,7 @@ def anova_table(analysis: Factorial, suffix: str = "") -> list[Block]:
     return [Table(f"anova{suffix}", caption, header[:width], [row[:width] for row in rows])]
 
 
-def findings_table(name: str, caption: str, tests: Sequence[Finding]) -> Table:
+def tests_table(name: str, caption: str, tests: Sequence[TestResult]) -> Table:
     rows = [(t.name, rounded(t.statistic, 5), rounded(t.p), t.note or "") for t in tests]
     width = 4 if any(test.note for test in tests) else 3
     return Table(
@@ -113,7 +113,7 @@ def details(analysis: Factorial, suffix: str = "") -> list[Block]:
             levels,
         ),
         Table(f"regression{suffix}", coding, ["term", "coefficient", "standard error", "p"], terms),
-        findings_table(
+        tests_table(
             f"checks{suffix}", "Checks of the residuals. A p below 0.05 fails.", analysis.checks
         ),
         *_residuals(analysis, suffix),

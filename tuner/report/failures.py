@@ -6,7 +6,7 @@ import textwrap
 from dataclasses import dataclass
 
 from tuner.findings import Findings
-from tuner.records import Run
+from tuner.ledger.records import Run
 
 MOST_GROUPS = 12
 

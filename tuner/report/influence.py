@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tuner.findings import Findings
+from tuner.model.acquisition import ModelSearch
+from tuner.model.optuna_studies import with_random_inactive
 from tuner.report.blocks import Block, Picture, Table, Text, rounded
 from tuner.report.drawing import (
     BLUE,
@@ -17,10 +19,8 @@ from tuner.report.drawing import (
     plain_log_axis,
     rows_size,
 )
-from tuner.search.domain import SpaceDomain
-from tuner.search.model.search import ModelSearch
-from tuner.search.optuna_studies import with_random_inactive
-from tuner.study.parameter import Parameter
+from tuner.space.encoding import SpaceDomain
+from tuner.space.parameter import Parameter
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

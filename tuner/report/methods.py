@@ -4,7 +4,7 @@ from collections import Counter
 
 from tuner.base.secrets import without_password
 from tuner.findings import Findings
-from tuner.records import TEST
+from tuner.ledger.records import TEST
 from tuner.report.blocks import Block, Table, Text
 from tuner.report.wording import count
 

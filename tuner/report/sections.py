@@ -9,8 +9,8 @@ from tuner.report.convergence import convergence, solution_picture
 from tuner.report.failures import failure_text
 from tuner.report.methods import machines_of, reproduction
 from tuner.report.wording import verdict_text
+from tuner.space.parameter import format_config
 from tuner.study.read_factorial import alias_lines
-from tuner.study.read_space import show
 
 MOST_TRACES = 3000
 
@@ -51,7 +51,9 @@ def warnings_of(findings: Findings) -> list[str]:
 def _factorial_answer(findings: Findings) -> list[Block]:
     assert findings.best is not None
     study = findings.study
-    cell = show({factor.name: findings.best.params[factor.name] for factor in study.space.free})
+    cell = format_config(
+        {factor.name: findings.best.params[factor.name] for factor in study.space.free}
+    )
     text = f"The cell with the best mean {study.objectives[0]} is {cell}."
     values = findings.design_values
     own = values.loc[values["trial"] == findings.best.trial, "value"].mean()

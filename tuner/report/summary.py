@@ -5,7 +5,7 @@ from typing import Any
 
 from tuner.base.units import format_duration
 from tuner.findings import Findings
-from tuner.records import TEST
+from tuner.ledger.records import TEST
 from tuner.report.ablation import ablation_json
 from tuner.report.blocks import Text
 from tuner.report.comparison import comparison_json
@@ -14,7 +14,7 @@ from tuner.report.failures import failure_groups, failure_text
 from tuner.report.render import as_text
 from tuner.report.sections import answer, warnings_of
 from tuner.report.wording import count
-from tuner.study.read_space import show
+from tuner.space.parameter import format_config
 
 
 def status_line(findings: Findings) -> str:
@@ -40,7 +40,7 @@ def summary_paragraph(findings: Findings) -> str:
     ]
     if findings.best and findings.study.design == "tune" and not findings.front:
         standing = "Chosen" if findings.status == "finished" else "Best so far"
-        said.insert(0, f"{standing}: {show(findings.best.params)}.")
+        said.insert(0, f"{standing}: {format_config(findings.best.params)}.")
     return " ".join([status_line(findings), *said])
 
 

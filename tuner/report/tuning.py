@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from tuner.analysis.curve import best_so_far
-from tuner.analysis.gain import gain_by_pair
 from tuner.base.plugin.catalogue import find_solver
 from tuner.findings import Findings
+from tuner.ledger.scores import best_so_far
 from tuner.report.blocks import Block, Picture, Table, Text, rounded
 from tuner.report.convergence import convergence, solution_picture
 from tuner.report.drawing import BLUE, GREY, ORANGE, label, name_rows, rows_size
 from tuner.report.wording import front_text, verdict_text
-from tuner.study.parameter import Parameter
+from tuner.space.parameter import Parameter
+from tuner.statistics.gain import gain_by_pair
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,7 +1,7 @@
 """The answer of a tuning study, in plain words."""
 
-from tuner.analysis.gain import Gain
 from tuner.findings import Findings
+from tuner.statistics.gain import Gain
 
 
 def count(number: int, noun: str) -> str:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from tuner.records import TEST
+from tuner.ledger.records import TEST
 from tuner.search.design import Allowance
 from tuner.search.final_test import usual_test_pairs
 from tuner.search.history import History
-from tuner.study.model import Study
-from tuner.study.schema import MAX_RUNS
+from tuner.study.formats.keys import MAX_RUNS
+from tuner.study.study import Study
 
 UNTIMED_GUESS = 100  # runs, until some have shown how long they take
 TEST_SHARE = 0.25  # the most of a time budget that the final test may take

@@ -4,7 +4,7 @@ from tuner.search.design import Design
 from tuner.search.fixed import Fixed
 from tuner.search.front import Front
 from tuner.search.tuning import Tuning
-from tuner.study.model import Study
+from tuner.study.study import Study
 
 
 def design_for(study: Study) -> Design:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tuner.analysis.scores import normal_scores
-from tuner.records import TEST, loss
+from tuner.ledger.records import TEST, loss
 from tuner.search.history import History
-from tuner.study.model import Study
+from tuner.statistics.scores import normal_scores
+from tuner.study.study import Study
 
 MEMORY = 10_000  # the latest runs, which are ranked; this bounds the cost of planning
 

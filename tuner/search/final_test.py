@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from tuner.records import TEST, Run
+from tuner.ledger.records import TEST, Run
 from tuner.search.history import History, Request, config_key, derive_seed, run_seed
 from tuner.search.rotation import shuffled
-from tuner.study.model import Study
-from tuner.study.parameter import Config
+from tuner.space.parameter import Config
+from tuner.study.study import Study
 
 FEWEST_PAIRS, MOST_PAIRS = 10, 50
 

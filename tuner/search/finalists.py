@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from tuner.analysis.scores import trial_scores
+from tuner.model.acquisition import ModelSearch
+from tuner.model.optuna_studies import with_random_inactive
 from tuner.search.evidence import Evidence
 from tuner.search.final_test import Pair, runs_on
 from tuner.search.history import History, config_key
-from tuner.search.model.search import ModelSearch
-from tuner.search.optuna_studies import with_random_inactive
-from tuner.study.model import Study
-from tuner.study.parameter import Config
+from tuner.space.parameter import Config
+from tuner.statistics.scores import trial_scores
+from tuner.study.study import Study
 
 DESCENT_ROUNDS = 12
 CAUTION = 3.0  # score that the cautious finalist gives up to avoid a certain failure

@@ -3,13 +3,13 @@
 import itertools
 import random
 
-from tuner.analysis.cells import best_trial
-from tuner.records import DESIGN, TEST
+from tuner.ledger.records import DESIGN, TEST
 from tuner.search.design import Allowance, Wait
 from tuner.search.final_test import final_pairs, paired_requests, seed_for
 from tuner.search.history import History, Plan, Request, derive_seed
-from tuner.study.model import Study
+from tuner.statistics.cells import best_trial
 from tuner.study.read_factorial import cells_of
+from tuner.study.study import Study
 
 BATCH = 2000  # large, since no result is needed to plan the next one
 

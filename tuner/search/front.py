@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from tuner.analysis.pareto import non_dominated, spread_along
-from tuner.records import CONFIRM, TEST
+from tuner.ledger.records import CONFIRM, TEST
+from tuner.model.acquisition import ModelSearch
 from tuner.search.design import Allowance
 from tuner.search.final_test import draw_pairs, final_pairs, paired_requests
 from tuner.search.finalists import paired_rows
 from tuner.search.history import History, Plan, config_key
-from tuner.search.model.search import ModelSearch
 from tuner.search.tuning import Tuning
-from tuner.study.parameter import Config
+from tuner.space.parameter import Config
+from tuner.statistics.pareto import non_dominated, spread_along
 
 CONFIRM_SHARE = 0.2
 MOST_CONFIRMING = 600

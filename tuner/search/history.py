@@ -5,8 +5,8 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from tuner.records import TEST, Batch, Run, Trial
-from tuner.study.parameter import Config
+from tuner.ledger.records import TEST, Batch, Run, Trial
+from tuner.space.parameter import Config
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import optuna
 
-from tuner.search.domain import SpaceDomain
+from tuner.model.optuna_studies import CubeStudy, quietly, tpe_points
 from tuner.search.evidence import Evidence
 from tuner.search.history import History, derive_seed
-from tuner.search.optuna_studies import CubeStudy, quietly, tpe_points
+from tuner.space.encoding import SpaceDomain
 
 TPE_RUNS = 600  # the latest, which TPE is told
 GENERATION = 24  # larger than Optuna's default, since single runs are noisy

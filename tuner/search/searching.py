@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.stats import qmc
 
-from tuner.records import SEARCH
+from tuner.ledger.records import SEARCH
 from tuner.search.design import Allowance
-from tuner.search.domain import SpaceDomain
 from tuner.search.evidence import Evidence
 from tuner.search.history import History, Plan, config_key
 from tuner.search.proposers import Replayed, tpe, uniform
 from tuner.search.rotation import Rotation
 from tuner.search.supply import Supply
-from tuner.study.model import Study
-from tuner.study.parameter import Config
+from tuner.space.encoding import SpaceDomain
+from tuner.space.parameter import Config
+from tuner.study.study import Study
 
 SPREAD_SHARE = 0.12
 MOST_SPREAD = 1000

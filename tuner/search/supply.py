@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from tuner.records import SEARCH
+from tuner.ledger.records import SEARCH
+from tuner.model.optuna_studies import with_random_inactive
 from tuner.search.final_test import seed_for
 from tuner.search.history import History, Request, config_key
-from tuner.search.optuna_studies import with_random_inactive
 from tuner.search.rotation import Rotation
-from tuner.study.model import Study
-from tuner.study.parameter import Config
+from tuner.space.parameter import Config
+from tuner.study.study import Study
 
 SMALL_SPACE = 20_000  # configurations that may be listed, to find the last untried ones
 RANDOM_TRIES = 3000

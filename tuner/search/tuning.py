@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tuner.records import CONFIRM, TEST
+from tuner.ledger.records import CONFIRM, TEST
+from tuner.model.acquisition import ModelSearch
 from tuner.search.design import Allowance, Wait
 from tuner.search.evidence import Evidence
 from tuner.search.final_test import draw_pairs, final_pairs, paired_requests
 from tuner.search.finalists import best_observed, choose_finalists, choose_winner, leader
 from tuner.search.history import History, Plan, derive_seed
-from tuner.search.model.search import ModelSearch
 from tuner.search.rotation import Rotation
 from tuner.search.searching import Searching
-from tuner.study.model import Study
+from tuner.study.study import Study
 
 CONFIRM_SHARE = 0.06
 FEWEST_CONFIRMING, MOST_CONFIRMING = 6, 90

@@ -12,8 +12,8 @@ from tuner.base.plugin.catalogue import find_family
 from tuner.base.plugin.family import complete
 from tuner.base.yaml_documents import format_yaml
 from tuner.study.bundled import bundle_folder, bundled_studies
-from tuner.study.irace.scenario import read_scenario
-from tuner.study.read import read_study
+from tuner.study.formats.irace.scenario import read_scenario
+from tuner.study.formats.read import read_study
 
 KINDS = ("python", "command", "solver", "pyvrp")
 Files = dict[str, bytes]  # by their path in the new folder; the study comes first

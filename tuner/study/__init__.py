@@ -1,1 +1,1 @@
-"""What the user asks for: study files, parameter spaces, conditions and irace scenarios."""
+"""What a study is, once it has been read and checked."""

@@ -5,8 +5,8 @@ from dataclasses import asdict
 from typing import Any
 
 from tuner.base.errors import brief
-from tuner.study.model import Budget, Entry, Instance, Study
-from tuner.study.parameter import Parameter
+from tuner.space.parameter import Parameter
+from tuner.study.study import Budget, Entry, Instance, Study
 
 # These may change from one start to the next, or are compared in a way of their own.
 _NOT_COMPARED = {"name", "file", "text", "notes", "cautions", "tracking", "workers", "budget"}

@@ -5,11 +5,11 @@ from dataclasses import replace
 from fractions import Fraction
 
 from tuner.base.yaml_documents import Document
+from tuner.space.parameter import Config, Parameter
+from tuner.space.space import Space
+from tuner.study.formats.keys import StudyKeys
 from tuner.study.fractions import MOST_FACTORS, aliases, fraction_rows
-from tuner.study.model import Entry, Study
-from tuner.study.parameter import Config, Parameter
-from tuner.study.schema import StudyKeys
-from tuner.study.space import Space
+from tuner.study.study import Entry, Study
 
 MAX_CELLS = 10_000
 FEW_LEVELS = 10  # a range with no more values has them all as levels; a wider one, its two ends

@@ -6,9 +6,9 @@ import sys
 from decimal import Decimal
 from typing import Any
 
-from tuner.study.model import Entry, RunLimits
-from tuner.study.parameter import Parameter
+from tuner.space.parameter import Parameter
 from tuner.study.placeholders import BUILT_IN, PLACEHOLDER, placeholders_in
+from tuner.study.study import Entry, RunLimits
 from tuner.targets.job import Job
 
 

@@ -6,18 +6,18 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from tuner.study.model import Entry, RunLimits
+from tuner.study.study import Entry, RunLimits
 from tuner.targets.arguments import arguments
 from tuner.targets.job import Job
 from tuner.targets.output import Output
 from tuner.targets.process import Process
 from tuner.targets.replies import metrics_in_line, metrics_in_match
-from tuner.targets.workplace import Workplace
+from tuner.targets.workspace import Workspace
 
 
 class Command:
-    def __init__(self, entry: Entry, limits: RunLimits, workplace: Workplace) -> None:
-        self._entry, self._limits, self._workplace = entry, limits, workplace
+    def __init__(self, entry: Entry, limits: RunLimits, workspace: Workspace) -> None:
+        self._entry, self._limits, self._workspace = entry, limits, workspace
         pattern = entry.target.cost_pattern
         self.pattern = re.compile(pattern) if pattern else None
 
@@ -25,7 +25,7 @@ class Command:
         """A command has nothing to keep warm."""
 
     def run(self, job: Job, output: Output) -> tuple[dict[str, float], dict[str, Any]]:
-        scratch = Path(tempfile.mkdtemp(prefix="run-", dir=self._workplace.folder))
+        scratch = Path(tempfile.mkdtemp(prefix="run-", dir=self._workspace.folder))
         try:
             self._execute(job, scratch, output)
         finally:
@@ -39,8 +39,8 @@ class Command:
         process = Process(
             arguments(self._entry, self._limits, job),
             Path(self._entry.target.workdir or scratch),
-            {**self._workplace.environment, "TMPDIR": str(scratch)},
-            self._workplace.guard,
+            {**self._workspace.environment, "TMPDIR": str(scratch)},
+            self._workspace.guard,
         )
         went_well = False
         try:

@@ -16,11 +16,11 @@ from typing import Any
 import cloudpickle
 
 from tuner.base.errors import InputError
-from tuner.study.model import Entry, RunLimits
+from tuner.study.study import Entry, RunLimits
 from tuner.targets.job import Job, RunFailure
 from tuner.targets.output import Output
 from tuner.targets.process import Process
-from tuner.targets.workplace import Workplace
+from tuner.targets.workspace import Workspace
 
 LOADING_SECONDS = 900  # for imports and compilation, which no run's timeout counts
 
@@ -28,8 +28,8 @@ LOADING_SECONDS = 900  # for imports and compilation, which no run's timeout cou
 class Function:
     pattern = None
 
-    def __init__(self, entry: Entry, limits: RunLimits, workplace: Workplace) -> None:
-        self._target, self._limits, self._workplace = entry.target, limits, workplace
+    def __init__(self, entry: Entry, limits: RunLimits, workspace: Workspace) -> None:
+        self._target, self._limits, self._workspace = entry.target, limits, workspace
         self._child: tuple[Process, Connection] | None = None
 
     def prepare(self, output: Output) -> None:
@@ -39,9 +39,9 @@ class Function:
         target, limits = self._target, self._limits
         ours, theirs = socket.socketpair()
         with ours, theirs:
-            folder = Path(target.folder) if os.path.isdir(target.folder) else self._workplace.folder
+            folder = Path(target.folder) if os.path.isdir(target.folder) else self._workspace.folder
             words = [sys.executable, "-P", "-m", "tuner.targets.child", str(theirs.fileno())]
-            environment, guard = self._workplace.environment, self._workplace.guard
+            environment, guard = self._workspace.environment, self._workspace.guard
             process = Process(words, folder, environment, guard, [theirs.fileno()])
             self._child = process, Connection(ours.detach())
         request: dict[str, Any] = {
@@ -86,7 +86,7 @@ class Function:
             process.close(thoroughly=True)
 
 
-def portable(entry: Entry, by_value: Sequence[ModuleType] = ()) -> Entry:
+def with_pickled_function(entry: Entry, by_value: Sequence[ModuleType] = ()) -> Entry:
     """The entry with its callable, if it has one, as bytes that only the child will open."""
     if entry.target.function is None:
         return entry

@@ -3,14 +3,14 @@
 import time
 from collections.abc import Sequence
 
-from tuner.records import Outcome
-from tuner.study.model import Entry, RunLimits
+from tuner.ledger.records import Outcome
+from tuner.study.study import Entry, RunLimits
 from tuner.targets.command import Command
 from tuner.targets.function import Function
 from tuner.targets.job import Job, RunFailure
 from tuner.targets.output import Output
 from tuner.targets.replies import checked
-from tuner.targets.workplace import Workplace
+from tuner.targets.workspace import Workspace
 
 # These are the solver's answer, not an accident, so another try would be a second chance.
 FINAL_FAILURES = ("infeasible",)
@@ -22,11 +22,11 @@ class Runner:
         entries: Sequence[Entry],
         limits: RunLimits,
         objectives: tuple[str, ...],
-        workplace: Workplace,
+        workspace: Workspace,
     ) -> None:
-        self._limits, self._objectives, self._workplace = limits, objectives, workplace
+        self._limits, self._objectives, self._workspace = limits, objectives, workspace
         self._targets = [
-            (Command if entry.target.kind == "command" else Function)(entry, limits, workplace)
+            (Command if entry.target.kind == "command" else Function)(entry, limits, workspace)
             for entry in entries
         ]
 
@@ -68,4 +68,4 @@ class Runner:
     def close(self) -> None:
         for target in self._targets:
             target.close()
-        self._workplace.close()
+        self._workspace.close()

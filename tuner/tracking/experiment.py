@@ -5,7 +5,7 @@ import re
 from typing import Any
 from urllib.parse import urlencode
 
-from tuner.study.model import Study
+from tuner.study.study import Study
 
 STUDY_TAG = "tuner.study"
 VIEW = "trials"

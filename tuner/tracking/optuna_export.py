@@ -7,13 +7,14 @@ import optuna
 from optuna import distributions
 from optuna.trial import FrozenTrial, TrialState
 
-from tuner.analysis.scores import run_scores, trial_scores
 from tuner.base.errors import InputError
 from tuner.base.secrets import without_password
 from tuner.findings import Findings
-from tuner.records import TEST, Run
-from tuner.search.optuna_studies import quietly
-from tuner.study.parameter import Parameter, Value
+from tuner.ledger.records import TEST, Run
+from tuner.ledger.scores import run_scores
+from tuner.model.optuna_studies import quietly
+from tuner.space.parameter import Parameter, Value
+from tuner.statistics.scores import trial_scores
 
 
 def store_in_optuna(findings: Findings, url: str) -> int:

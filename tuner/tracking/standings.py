@@ -6,10 +6,10 @@ import statistics
 from dataclasses import dataclass
 from typing import Any
 
-from tuner.analysis.curve import best_so_far
-from tuner.analysis.scores import run_scores, trial_scores
 from tuner.ledger.ledger import Ledger
-from tuner.records import TEST, Run, Trial
+from tuner.ledger.records import TEST, Run, Trial
+from tuner.ledger.scores import best_so_far, run_scores
+from tuner.statistics.scores import trial_scores
 
 
 @dataclass(frozen=True)

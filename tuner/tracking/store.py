@@ -8,7 +8,7 @@ from urllib.parse import quote
 import filelock
 
 from tuner.ledger.home import Home
-from tuner.study.model import Study
+from tuner.study.study import Study
 
 PRIVATE = {
     "MLFLOW_DISABLE_TELEMETRY": "true",

@@ -1,0 +1,1 @@
+"""The surrogate, a Gaussian process over rank scores, and the Optuna sampler made of it."""

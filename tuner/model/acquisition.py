@@ -1,0 +1,108 @@
+"""Acquisition: proposes points from the surrogate, and names those it expects to be best."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from tuner.model.kernel import Kernel
+from tuner.model.optuna_studies import tpe_points, with_random_inactive
+from tuner.model.posterior import Posterior, refit
+
+MOST_RUNS = 3000  # the latest, which the model sees
+REFIT_GROWTH = 1.25  # the kernel is fitted again when the runs have grown by this factor
+CANDIDATES = 300
+DRAWS = 16  # from one set of candidates
+ELITES = 10
+STEP_SIZES = (0.02, 0.05, 0.1, 0.2, 0.4)
+JUMP_CHANCE = 0.05  # that a moved number lands anywhere in its range
+TPE_SHARE = 0.2
+TPE_RUNS = 150
+
+
+class Domain(Protocol):
+    choices: list[int]  # for each axis, its number of unordered options, or 0
+
+    def snap(self, points: np.ndarray) -> np.ndarray:
+        """The allowed points, moved onto real values, with NaN for inactive parameters."""
+
+
+class ModelSearch:
+    """`state` is all that it carries from one batch to the next, and is plain JSON."""
+
+    def __init__(self, domain: Domain, state: dict[str, Any] | None = None) -> None:
+        self._domain = domain
+        self.kernel = Kernel(domain.choices, state["kernel"] if state else None)
+        self._fitted_at = state["fitted_at"] if state else 0
+
+    @property
+    def state(self) -> dict[str, Any]:
+        return {"kernel": self.kernel.settings.tolist(), "fitted_at": self._fitted_at}
+
+    def learn(
+        self,
+        points: np.ndarray,
+        scores: np.ndarray,
+        instances: Sequence[Any] | np.ndarray,
+        total: int,
+    ) -> None:
+        """`total` counts all runs so far, also those that are no longer given."""
+        self.points, scores = points[-MOST_RUNS:], scores[-MOST_RUNS:]
+        features, groups = self.kernel.features(self.points), np.asarray(instances[-MOST_RUNS:])
+        self.posterior = Posterior(self.kernel, features, scores, groups)
+        if total >= min(REFIT_GROWTH * self._fitted_at, self._fitted_at + MOST_RUNS / 3):
+            refit(self.kernel, features, self.posterior.scores)
+            self._fitted_at = total
+            self.posterior = Posterior(self.kernel, features, scores, groups)
+
+    def proposals(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        thompson, tpe = self._thompson(rng), self._tpe(rng)
+        while True:
+            yield next(tpe if rng.random() < TPE_SHARE else thompson)
+
+    def _thompson(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        elites = self.optima(rng, rounds=1)
+        while True:
+            candidates = np.vstack([elites, self._near(elites, CANDIDATES, rng)])
+            for draw in self.posterior.draws(candidates, DRAWS, rng):
+                yield with_random_inactive(candidates[draw.argmin()], rng)
+
+    def _tpe(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Told the fitted scores, TPE is not misled by luck, and it keeps a global search going."""
+        told = np.sort(rng.permutation(len(self.points))[:TPE_RUNS])
+        yield from tpe_points(
+            self._domain.choices, self.points[told], self.posterior.fitted[told], rng
+        )
+
+    def optima(self, rng: np.random.Generator, rounds: int) -> np.ndarray:
+        """The points of lowest mean, best first, after so many rounds of descent from the runs."""
+        best = self.points[np.argsort(self.posterior.fitted, kind="stable")[: 5 * ELITES]]
+        best = _distinct(best)[:ELITES]
+        for _ in range(rounds):
+            pool = _distinct(np.vstack([best, self._near(best, CANDIDATES // 2, rng)]))
+            best = pool[np.argsort(self.posterior.mean(pool), kind="stable")[:ELITES]]
+        return best
+
+    def _near(self, centres: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Perturbations at several step sizes, of one parameter, a few, or all."""
+        points = with_random_inactive(centres[rng.integers(len(centres), size=count)], rng)
+        axes, is_choice = points.shape[1], np.array(self._domain.choices) > 0
+        steps = rng.choice(STEP_SIZES, size=(count, 1))
+        moved = rng.random(points.shape) < rng.choice([0, 2 / axes, 0.4, 1], size=(count, 1))
+        moved &= ~is_choice | (rng.random(points.shape) < 2 * steps)
+        moved[np.arange(count), rng.integers(axes, size=count)] = True
+        shifted = np.clip(points + steps * rng.standard_normal(points.shape), 0, 1)
+        shifted = np.where(
+            is_choice | (rng.random(points.shape) < JUMP_CHANCE),
+            rng.random(points.shape),
+            shifted,
+        )
+        return self._domain.snap(np.where(moved, shifted, points))
+
+
+def _distinct(points: np.ndarray) -> np.ndarray:
+    first = {
+        np.nan_to_num(point, nan=-1).tobytes(): at
+        for at, point in reversed(list(enumerate(points)))
+    }
+    return points[sorted(first.values())]

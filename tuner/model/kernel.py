@@ -1,0 +1,133 @@
+"""The covariance between configurations, and the fit of its settings to scores.
+
+It is a Matérn 5/2 term with a length scale for each parameter, plus a main effect for each. The
+main effects let a few hundred runs say something about thirty parameters.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg, optimize
+
+WAVES = 4  # cosines that make up a numeric parameter's main effect
+FIT_STEPS = 15
+
+
+class Kernel:
+    """`settings` are logarithms: the length scales, the main effects' sizes, signal and noise."""
+
+    def __init__(self, choices: Sequence[int], settings: Sequence[float] | None = None) -> None:
+        self.choices = np.array(choices)
+        axes = len(choices)
+        self._owner = np.repeat(np.arange(axes), np.maximum(self.choices, 1))
+        self._effect_owner = np.repeat(np.arange(axes), np.where(self.choices, self.choices, WAVES))
+        # Log-normal priors. With more parameters, each is expected to matter less.
+        scales = 0.4 * np.sqrt(axes) * np.where(self.choices, 2, 1)
+        effects, signal, noise = np.full(axes, 0.5 / np.sqrt(axes)), 0.8, 0.5
+        self._prior_mean = np.log(np.r_[scales, effects, signal, noise])
+        self._prior_spread = np.r_[np.ones(2 * axes), 0.7, 0.7]
+        self.settings = self._prior_mean if settings is None else np.array(settings)
+
+    @property
+    def noise(self) -> float:
+        return float(np.exp(2 * self.settings[-1]))
+
+    def features(self, points: np.ndarray) -> np.ndarray:
+        """Coordinates, then the main effects' basis. An inactive parameter is at mid-range."""
+        coordinates, basis = [], []
+        for column, options in zip(points.T[:, :, None], self.choices, strict=True):
+            active = ~np.isnan(column)
+            column = np.where(active, column, 0.5)
+            if options:
+                chosen = np.minimum(column * options, options - 1) // 1 == np.arange(options)
+                centred = active * (chosen - 1 / options)
+                coordinates.append(centred / np.sqrt(2))
+                basis.append(centred * np.sqrt(2))
+            else:
+                waves = np.arange(1, WAVES + 1)
+                coordinates.append(column - 0.5)
+                basis.append(active * np.cos(np.pi * waves * column) * 1.4 / waves**1.5)
+        return np.hstack(coordinates + basis)
+
+    def scaled(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        sizes, split = np.exp(self.settings), len(self._owner)
+        effects = sizes[len(self.choices) + self._effect_owner]
+        return features[:, :split] / sizes[self._owner], features[:, split:] * effects
+
+    def covariance(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        (near, effects), (far, other_effects) = self.scaled(one), self.scaled(other)
+        result = self._matern(near, far)[0]
+        result += effects @ other_effects.T
+        result += 1  # an unknown mean
+        return result
+
+    def _matern(self, one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The covariance, and its slope: minus twice its derivative by the squared distance."""
+        squared = 5 * squared_distances(one, other)
+        distance = np.sqrt(squared)
+        decay = np.exp(2 * self.settings[-2] - distance)
+        slope = decay * (1 + distance)
+        squared *= decay / 3
+        return squared + slope, slope * (5 / 3)
+
+    def fit(self, features: np.ndarray, scores: np.ndarray, counts: np.ndarray) -> None:
+        """Moves the settings towards the most probable ones, from where they are."""
+        low, high = self._prior_mean - 4, self._prior_mean + 4
+        low[-1] = np.log(0.02)
+        result = optimize.minimize(
+            self.negative_log_posterior,
+            self.settings,
+            (features, scores, counts),
+            method="L-BFGS-B",
+            jac=True,
+            bounds=optimize.Bounds(low, high),
+            options={"maxfun": FIT_STEPS, "maxiter": FIT_STEPS, "ftol": 1e-4},
+        )
+        self.settings = result.x.round(4)
+
+    def negative_log_posterior(
+        self, settings: np.ndarray, features: np.ndarray, scores: np.ndarray, counts: np.ndarray
+    ) -> tuple[float, np.ndarray]:
+        """The negative log posterior, and its gradient (Rasmussen and Williams 2006, eq. 5.9)."""
+        self.settings = settings
+        coordinates, effects = self.scaled(features)
+        matern, slope = self._matern(coordinates, coordinates)
+        covariance = matern + effects @ effects.T + 1
+        covariance[np.diag_indices(len(scores))] += self.noise / counts + 1e-6
+        factor = cholesky(covariance)
+        weights = linalg.cho_solve((factor, True), scores, check_finite=False)
+        inverse = linalg.lapack.dpotri(factor, lower=True)[0]
+        inverse += np.tril(inverse, -1).T
+        excess = inverse - np.outer(weights, weights)
+
+        slope *= excess
+        by_coordinate = slope.sum(axis=1) @ coordinates**2
+        by_coordinate -= np.sum(coordinates * (slope @ coordinates), axis=0)
+        gradient = np.r_[
+            np.bincount(self._owner, by_coordinate),
+            np.bincount(self._effect_owner, np.sum(effects * (excess @ effects), axis=0)),
+            np.vdot(excess, matern),
+            self.noise * np.sum(excess.diagonal() / counts),
+        ]
+        strayed = (settings - self._prior_mean) / self._prior_spread
+        value = (scores @ weights + strayed @ strayed) / 2 + np.log(factor.diagonal()).sum()
+        return value, gradient + strayed / self._prior_spread
+
+
+def cholesky(covariance: np.ndarray) -> np.ndarray:
+    """Rounding can leave a covariance short of positive, which must never stop a study."""
+    jitter = 1e-6
+    while True:
+        try:
+            return linalg.cholesky(covariance, lower=True, check_finite=False)
+        except linalg.LinAlgError:
+            if (jitter := 10 * jitter) > 1e6:
+                raise
+            covariance = covariance + jitter * np.eye(len(covariance))
+
+
+def squared_distances(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    result = one @ (-2 * other.T)
+    result += np.sum(one**2, axis=1)[:, None]
+    result += np.sum(other**2, axis=1)
+    return np.maximum(result, 0, out=result)

@@ -1,1 +1,0 @@
-"""The default search: a Gaussian process over rank scores, with Thompson sampling."""

@@ -1,0 +1,143 @@
+"""A space of configurations, and its map to and from the unit cube that searches work in."""
+
+import graphlib
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from tuner.space.expressions import Evaluate, compile_expression, holds
+from tuner.space.parameter import Bounds, Config, Parameter, Value
+from tuner.space.syntax import parse
+
+Pick = Callable[[Parameter, Bounds], Value]
+
+
+@dataclass(frozen=True)
+class Space:
+    """A configuration holds the active parameters only, in the order that they were declared."""
+
+    parameters: tuple[Parameter, ...]
+    forbid: tuple[str, ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Space, (self.parameters, self.forbid)  # without the compiled expressions
+
+    @cached_property
+    def by_name(self) -> dict[str, Parameter]:
+        return {parameter.name: parameter for parameter in self.parameters}
+
+    @cached_property
+    def free(self) -> tuple[Parameter, ...]:
+        """The axes of the unit cube."""
+        return tuple(parameter for parameter in self.parameters if not parameter.fixed)
+
+    @cached_property
+    def ordered(self) -> tuple[Parameter, ...]:
+        """Each parameter after those that it depends on. Raises graphlib.CycleError."""
+        sorter: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
+        for parameter in self.parameters:
+            sorter.add(parameter.name)
+        for parameter in self.parameters:
+            for text in filter(None, [parameter.when, *parameter.bound_expressions]):
+                sorter.add(parameter.name, *sorted(parse(text).names))
+        return tuple(self.by_name[name] for name in sorter.static_order())
+
+    @cached_property
+    def _compiled(self) -> dict[str, Evaluate]:
+        ordinals = {p.name: p.values for p in self.parameters if p.kind == "ordinal"}
+        texts = [text for p in self.parameters for text in [p.when, *p.bound_expressions] if text]
+        return {text: compile_expression(text, ordinals) for text in [*texts, *self.forbid]}
+
+    def bounds(self, parameter: Parameter, config: Mapping[str, Value]) -> Bounds | None:
+        """The range given the values so far, perhaps empty. None if the parameter is inactive."""
+        if parameter.when and not holds(self._compiled[parameter.when](config)):
+            return None
+        low: Any = parameter.low
+        high: Any = parameter.high
+        if not isinstance(low, str) and not isinstance(high, str):
+            return low, high
+        low, high = (self._compiled[b](config) if isinstance(b, str) else b for b in (low, high))
+        if low is None or high is None:
+            return None
+        if not all(isinstance(b, int | float) and math.isfinite(b) for b in (low, high)):
+            return 1, 0
+        if parameter.kind == "int":
+            low, high = math.ceil(low - 1e-9), math.floor(high + 1e-9)
+        return (1, 0) if parameter.log and low <= 0 else (low, high)
+
+    def build(self, pick: Pick) -> Config | None:
+        """The configuration with the picked values, or None if it is not allowed."""
+        config: Config = {}
+        for parameter in self.ordered:
+            if (bounds := self.bounds(parameter, config)) is not None:
+                if bounds[0] > bounds[1]:
+                    return None
+                config[parameter.name] = pick(parameter, bounds)
+        return None if self.forbidden_by(config) else self._in_declared_order(config)
+
+    def completed(self, values: Config) -> Config | None:
+        """These values, else the defaults, else the middles."""
+
+        def pick(parameter: Parameter, bounds: Bounds) -> Value:
+            value = values.get(parameter.name, parameter.default)
+            if value is not None and (
+                not parameter.bound_expressions or parameter.admits(value, bounds)
+            ):
+                return value
+            return parameter.middle(bounds)
+
+        return self.build(pick)
+
+    def forbidden_by(self, config: Config) -> str | None:
+        return next((rule for rule in self.forbid if holds(self._compiled[rule](config))), None)
+
+    def decode(self, point: Iterable[float]) -> Config | None:
+        at = {parameter.name: x for parameter, x in zip(self.free, point, strict=True)}
+        return self.build(lambda each, bounds: each.value_at(at.get(each.name, 0.5), bounds))
+
+    def encode(self, config: Config) -> list[float]:
+        """The configuration's point, with NaN for inactive parameters."""
+        return [
+            p.position_of(config[p.name], self.bounds(p, config) or (0, 0))
+            if p.name in config
+            else math.nan
+            for p in self.free
+        ]
+
+    def contains(self, config: Config) -> bool:
+        for parameter in self.ordered:
+            bounds, value = self.bounds(parameter, config), config.get(parameter.name)
+            if bounds is None or value is None:
+                if bounds is not None or value is not None:
+                    return False
+            elif not parameter.admits(value, bounds):
+                return False
+        return config.keys() <= self.by_name.keys() and not self.forbidden_by(config)
+
+    def all_configs(self, most: int) -> list[Config] | None:
+        """Every allowed configuration, or None if more than `most` would have to be tried."""
+        partial: list[Config] = [{}]
+        for parameter in self.ordered:
+            grown: list[Config] = []
+            for config in partial:
+                bounds = self.bounds(parameter, config)
+                if bounds is None:
+                    grown.append(config)
+                elif bounds[0] <= bounds[1]:
+                    levels = parameter.levels(bounds, most)
+                    if levels is None or len(grown) + len(levels) > most:
+                        return None
+                    grown += [{**config, parameter.name: level} for level in levels]
+            partial = grown
+        return [self._in_declared_order(each) for each in partial if not self.forbidden_by(each)]
+
+    def samples(self, random: Callable[[], float], tries: int) -> Iterator[Config]:
+        """The allowed ones among so many random configurations."""
+        for _ in range(tries):
+            if (config := self.decode([random() for _ in self.free])) is not None:
+                yield config
+
+    def _in_declared_order(self, config: Config) -> Config:
+        return {name: config[name] for name in self.by_name if name in config}

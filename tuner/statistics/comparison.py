@@ -1,0 +1,240 @@
+"""Compares solvers that ran on the same instances. The verdict counts instances, not replicates."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.stats.multitest import multipletests
+
+from tuner.statistics import hypotheses
+from tuner.statistics.hypotheses import ALPHA, TestResult
+
+TIE_DIGITS = 10  # values that agree in so many significant digits differ by rounding alone
+MOST_FOR_TUKEY = 12  # entries; its distribution is slow to evaluate
+
+
+@dataclass(frozen=True)
+class Standing:
+    entry: str
+    mean_rank: float
+    mean_z: float | None
+    best: int  # instances on which it had the best run, ties included
+    best_mean: int
+    failures: int
+    gap: float | None  # mean percent by which it is worse than the best known
+
+
+@dataclass(frozen=True)
+class Pair:
+    """`first` has the better mean rank."""
+
+    first: str
+    second: str
+    p: float | None  # Holm-corrected
+    different: bool
+    wins: int  # instances on which the first has the better mean
+    losses: int
+    lead: float | None  # the median over instances, in percent of the second's mean
+    a12: float  # the chance that a run of the first beats one of the second on the same instance
+    tukey_p: float | None
+
+
+@dataclass(frozen=True)
+class Power:
+    wanted: float
+    difference: float  # percent of an instance's mean
+    replicates: int | None
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    units: str  # of the verdict: instances, or replicates if there is only one instance
+    standings: list[Standing]
+    pairs: list[Pair]
+    omnibus: TestResult
+    concordance: float | None  # Kendall's W
+    checks: list[TestResult]
+    run_tests: list[TestResult]  # on the z-scores of single runs
+    parametric: bool  # whether the checks allow ANOVA and Tukey
+    power: Power
+    notes: list[str]
+    runs: pd.DataFrame  # entry, instance, value, loss and z
+    cells: pd.DataFrame  # by instance and entry: mean, best, deviation, failed, z, rank, gap
+
+
+def compare(
+    table: pd.DataFrame,
+    maximize: bool = False,
+    best_known: Mapping[str, float] | None = None,
+    power: float = 0.9,
+    difference: float = 5,
+) -> Comparison | None:
+    """`table` has `entry`, `instance` and `value`, NaN if failed. None if nothing is comparable."""
+    entries = list(dict.fromkeys(table["entry"]))
+    complete = table.groupby("instance")["entry"].transform("nunique") == len(entries)
+    runs = table[complete].copy()
+    if len(entries) < 2 or runs["value"].isna().all():
+        return None
+    notes = []
+    if left_out := table.loc[~complete, "instance"].nunique():
+        notes.append(f"{left_out} instances are left out, since not every entry has run on them.")
+    if failed := int(runs["value"].isna().sum()):
+        notes.append(
+            f"{failed} runs failed. On an instance, whichever entry fails more often ranks "
+            "behind; means and z-scores are of the other runs."
+        )
+
+    sign = -1 if maximize else 1
+    runs["loss"] = _rounded(sign * runs["value"]).fillna(np.inf)
+    finite = runs["loss"].where(runs["value"].notna())
+    by_instance = finite.groupby(runs["instance"])
+    varies = by_instance.transform("nunique") > 1
+    runs["z"] = ((finite - by_instance.transform("mean")) / by_instance.transform("std")).where(
+        varies, 0 * finite
+    )
+    cells = _cells(runs, sign, best_known or {})
+    standings = sorted(
+        (_standing(e, cells, runs) for e in entries), key=lambda s: (s.mean_rank, s.mean_z or 0)
+    )
+    order = [standing.entry for standing in standings]
+
+    groups = [runs.loc[runs["entry"] == entry, "z"].dropna().to_numpy() for entry in order]
+    residuals = np.concatenate([group - group.mean() for group in groups if len(group)])
+    checks = [hypotheses.normality(residuals), hypotheses.equal_variances(groups)]
+    run_tests = [
+        hypotheses.one_way_anova(groups),
+        hypotheses.mood(groups),
+        hypotheses.kruskal_wallis(groups),
+    ]
+    parametric = run_tests[0].p is not None and all(
+        c.p is not None and not c.significant for c in checks
+    )
+
+    ranks = cells["rank"].unstack()[order].to_numpy()
+    omnibus = hypotheses.friedman(ranks)
+    concordance = (
+        None if omnibus.statistic is None else omnibus.statistic / (len(ranks) * (len(order) - 1))
+    )
+    if len(ranks) == 1:
+        run_ranks = runs["loss"].rank()
+        omnibus = hypotheses.kruskal_wallis(
+            [run_ranks[runs["entry"] == e].to_numpy() for e in order]
+        )
+    tukey = stats.tukey_hsd(*groups).pvalue if parametric and len(order) <= MOST_FOR_TUKEY else None
+    return Comparison(
+        units="instances" if len(ranks) > 1 else "replicates",
+        standings=standings,
+        pairs=_pairs(order, runs, cells, len(order) == 2 or omnibus.significant, tukey),
+        omnibus=omnibus,
+        concordance=concordance,
+        checks=checks,
+        run_tests=run_tests,
+        parametric=parametric,
+        power=_power(cells, len(order), power, difference),
+        notes=notes,
+        runs=runs,
+        cells=cells,
+    )
+
+
+def _rounded(values: pd.Series) -> pd.Series:
+    return values.map(lambda value: float(f"{value:.{TIE_DIGITS}g}"))
+
+
+def _cells(runs: pd.DataFrame, sign: int, best_known: Mapping[str, float]) -> pd.DataFrame:
+    groups = runs.groupby(["instance", "entry"], sort=False)
+    cells = groups.agg(
+        mean=("value", "mean"), deviation=("value", "std"), z=("z", "mean"), least=("loss", "min")
+    )
+    cells["failed"] = 1 - groups["value"].count() / groups.size()
+    cells["best"] = (sign * cells["least"]).where(cells["failed"] < 1)
+    cells["loss"] = _rounded(sign * cells["mean"]).fillna(np.inf)
+    by_instance = cells.groupby(level="instance")
+    # Failures first, then the mean.
+    keys = by_instance["failed"].rank("dense") * (len(cells) + 1) + by_instance["loss"].rank(
+        "dense"
+    )
+    cells["rank"] = keys.groupby(level="instance").rank()
+    known = pd.Series(
+        [best_known.get(name) or np.nan for name, _ in cells.index], cells.index, float
+    )
+    cells["gap"] = 100 * sign * (cells["mean"] - known) / known.abs()
+    return cells
+
+
+def _standing(entry: str, cells: pd.DataFrame, runs: pd.DataFrame) -> Standing:
+    leading = cells == cells.groupby(level="instance").transform("min")
+    own, leads = cells.xs(entry, level="entry"), leading.xs(entry, level="entry")
+    worked = own["failed"] < 1
+    return Standing(
+        entry=entry,
+        mean_rank=float(own["rank"].mean()),
+        mean_z=_number(own["z"].mean()),
+        best=int((leads["least"] & worked).sum()),
+        best_mean=int((leads["rank"] & worked).sum()),
+        failures=int(runs.loc[runs["entry"] == entry, "value"].isna().sum()),
+        gap=_number(own["gap"].mean()),
+    )
+
+
+def _number(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def _pairs(
+    order: list[str], runs: pd.DataFrame, cells: pd.DataFrame, gate: bool, tukey: np.ndarray | None
+) -> list[Pair]:
+    """With `gate` shut, the entries were not shown to differ at all, and so no pair does."""
+    losses = {key: own.to_numpy() for key, own in runs.groupby(["instance", "entry"])["loss"]}
+    wide = cells[["loss", "rank", "failed"]].unstack().swaplevel(axis=1)
+    pairs = []
+    for (one, first), (other, second) in itertools.combinations(enumerate(order), 2):
+        duels = [(losses[instance, first], losses[instance, second]) for instance in wide.index]
+        pair = _pair(first, second, wide[first], wide[second], duels)
+        pairs.append(pair if tukey is None else replace(pair, tukey_p=float(tukey[one, other])))
+    corrected = multipletests([1 if p.p is None else p.p for p in pairs], method="holm")[1]
+    return [
+        pair if pair.p is None else replace(pair, p=p, different=gate and p < ALPHA)
+        for pair, p in zip(pairs, corrected.tolist(), strict=True)
+    ]
+
+
+def _pair(
+    first: str,
+    second: str,
+    mine: pd.DataFrame,
+    theirs: pd.DataFrame,
+    duels: list[tuple[np.ndarray, np.ndarray]],
+) -> Pair:
+    ahead = np.sign(theirs["rank"] - mine["rank"])
+    margin = theirs["loss"] - mine["loss"]
+    p = None
+    if len(duels) > 1:
+        # Relative, so that a large instance counts no more than a small one. Failing outweighs it.
+        sizes = (margin.abs() / (theirs["loss"].abs() + mine["loss"].abs())).fillna(0)
+        sizes = sizes.where(mine["failed"] == theirs["failed"], 2)
+        p = hypotheses.signed_rank_p((ahead * sizes).to_numpy())
+    elif min(map(len, duels[0])) > 1:
+        ranked = np.split(stats.rankdata(np.concatenate(duels[0])), [len(duels[0][0])])
+        p = float(np.nan_to_num(stats.mannwhitneyu(*ranked).pvalue, nan=1))
+    leads = 100 * margin / theirs["loss"].abs()
+    leads = leads[np.isfinite(leads)]
+    chances = [(1 + np.mean(a[:, None] < b) - np.mean(a[:, None] > b)) / 2 for a, b in duels]
+    wins, losses = int((ahead > 0).sum()), int((ahead < 0).sum())
+    lead = float(leads.median()) if len(leads) else None
+    return Pair(first, second, p, False, wins, losses, lead, float(np.mean(chances)), None)
+
+
+def _power(cells: pd.DataFrame, entries: int, wanted: float, difference: float) -> Power:
+    means = cells.groupby(level="instance")["mean"].transform("mean")
+    relative = (100 * cells["deviation"] / means)[means != 0].dropna()
+    if relative.empty:
+        return Power(wanted, difference, None, "it needs replicates, and means other than zero")
+    if (variance := float((relative**2).mean())) < 1e-18:
+        return Power(wanted, difference, 1, "replicates do not vary")
+    needed = hypotheses.replicates_needed(entries, variance, difference**2, wanted)
+    return Power(wanted, difference, needed, None if needed else "the runs vary too much")

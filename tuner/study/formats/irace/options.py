@@ -1,0 +1,105 @@
+"""Reads a scenario's `name = value` lines. They are R code, of which we take constants only."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tuner.base.errors import InputError, brief, unknown
+from tuner.space.expressions import compile_expression
+from tuner.space.syntax import ExpressionError, parse
+from tuner.study.formats.instances import MAX_INSTANCES
+from tuner.study.formats.irace.text import QUOTED, filled_lines
+
+USED = """
+    execDir parameterFile forbiddenFile configurationsFile digits deterministic seed parallel
+    trainInstancesDir trainInstancesFile instances testInstancesDir testInstancesFile testInstances
+    targetRunner targetRunnerLauncher targetRunnerLauncherArgs targetCmdline targetRunnerRetries
+    targetRunnerTimeout maxExperiments minExperiments maxTime boundMax boundPar
+"""
+IGNORED = """
+    scenarioFile logFile sampleInstances testNbElites testIterationElites testType firstTest
+    blockSize eachTest budgetEstimation minMeasurableTime loadBalancing mpi quiet debugLevel
+    softRestart softRestartThreshold elitist elitistNewInstances elitistLimit capping
+    cappingAfterFirstTest cappingType boundType boundDigits boundAsTimeout postselection
+    nbIterations nbExperimentsPerIteration minNbSurvival nbConfigurations mu confidence
+"""
+REFUSED = {
+    "targetEvaluator": "have the target runner print the cost itself",
+    "targetRunnerParallel": "runs are spread by Ray, so name a target runner program",
+    "targetRunnerData": "it is only for a target runner written as an R function",
+    "repairConfiguration": "use forbidden expressions or dependent bounds",
+    "batchmode": "start Ray on the batch system's nodes, and have the runner print the cost",
+    "aclib": "have the target runner take irace's usual arguments",
+    "recoveryFile": "irace's log cannot be read, but our own studies resume by themselves",
+    "forbiddenExps": "move them to the [forbidden] section of the parameter file",
+    "initConfigurations": "move them to a configurationsFile",
+    "parameters": "move them to a parameterFile",
+}
+NAMES = {name.lower(): name for name in [*USED.split(), *IGNORED.split(), *REFUSED]}
+ASSIGNMENT = re.compile(r"([A-Za-z.][\w.]*)\s*(?:=|<-)\s*(.*)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Option:
+    value: Any
+    line: int
+
+
+def read_options(path: Path) -> tuple[dict[str, Option], list[str]]:
+    """The options that we use, and a note for each that we ignore."""
+    options: dict[str, Option] = {}
+    variables: dict[str, Any] = {"T": True, "F": False}
+    for line, statement in _statements(path):
+        match = ASSIGNMENT.fullmatch(statement)
+        if match is None:
+            raise InputError(f"should be `name = value`, not {brief(statement)}", path, line)
+        name = match[1] if match[1].startswith(".") else NAMES.get(match[1].lower())
+        if name is None:
+            raise InputError(unknown("option", match[1], NAMES.values()), path, line)
+        try:
+            value = variables[name] = _constant(match[2], variables)
+        except ExpressionError as error:
+            if name not in REFUSED:
+                cause = f"is R code that we do not run ({error}); write the value out"
+                raise InputError(cause, path, line, name) from None
+            value = match[2]
+        if name in REFUSED and value not in (None, "", 0, "0"):
+            raise InputError(f"is not supported: {REFUSED[name]}", path, line, name)
+        options[name] = Option(value, line)
+    notes = [
+        f"{name} is ignored: it only steers irace's own race."
+        for name in options
+        if name in IGNORED.split()
+    ]
+    return {name: each for name, each in options.items() if each.value not in (None, "")}, notes
+
+
+def _statements(path: Path) -> Iterator[tuple[int, str]]:
+    """A statement ends at a line's end or a semicolon, unless a bracket is open."""
+    text, start, depth = "", 0, 0
+    for number, line in filled_lines(path):
+        start = start if text else number
+        for token in re.findall(rf"{QUOTED}|[^\"'(){{}};]+|.", line + ";"):
+            depth += (token in "({") - (token in ")}")
+            if token != ";" or depth > 0 or text.rstrip().endswith(("=", "<-")):
+                text += " " if token == ";" else token
+            elif text.strip():
+                yield start, text.strip()
+                text, start = "", number
+    if text.strip():
+        raise InputError("the file ends in the middle of this setting", path, start)
+
+
+def _constant(text: str, variables: dict[str, Any]) -> Any:
+    if re.fullmatch(r'"[^"]*"', text):  # may be a Windows path, with its backslashes
+        return text[1:-1].replace("\\\\", "\\")
+    for name in sorted(parse(text).names - variables.keys()):
+        raise ExpressionError(f"{name} is not defined")
+    value = compile_expression(text)(variables)
+    if value is None and parse(text).kind == "call":
+        raise ExpressionError("it gives no value")
+    if isinstance(value, tuple) and len(value) > MAX_INSTANCES:
+        raise ExpressionError(f"it has more than {MAX_INSTANCES} values")
+    return value

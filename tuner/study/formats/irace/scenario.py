@@ -1,0 +1,183 @@
+"""Turns an irace scenario into a study's document. docs/irace.md lists what becomes of what."""
+
+import os
+import re
+import shlex
+from pathlib import Path
+from typing import Any
+
+from tuner.base.errors import InputError, brief
+from tuner.base.text import read_text
+from tuner.base.yaml_documents import Document
+from tuner.study.formats.instances import locate
+from tuner.study.formats.irace.options import ASSIGNMENT, NAMES, read_options
+from tuner.study.formats.irace.parameters import (
+    keep_r_meaning,
+    read_configurations,
+    read_forbidden_file,
+    read_parameter_file,
+)
+from tuner.study.formats.irace.text import MAX_BYTES, filled_lines
+
+COMMAND_LINE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
+PLACEHOLDERS = {
+    "configurationID": "trial",
+    "instanceID": "instance_id",
+    "targetRunnerArgs": "params",
+}
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?i:inf(?:inity)?|nan)"
+COST_AND_TIME = rf"^\s*(?P<cost>{_NUMBER})(?:\s+(?P<seconds>\S+))?\s*$"
+
+
+def is_scenario(path: Path) -> bool:
+    if path.suffix.lower() in (".yaml", ".yml", ".json"):
+        return False
+    settings = (ASSIGNMENT.match(text) for _, text in filled_lines(path))
+    return any(setting and setting[1].lower() in NAMES for setting in settings)
+
+
+def read_scenario(path: Path) -> Document:
+    return _Scenario(path).translate()
+
+
+class _Scenario:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.options, notes = read_options(path)
+        self.document = Document({}, path, read_text(path, MAX_BYTES), notes=notes)
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.options[name].value if name in self.options else default
+
+    def error(self, name: str, cause: str) -> InputError:
+        line = self.options[name].line if name in self.options else None
+        return InputError(cause, self.path, line, name)
+
+    def number(self, name: str, default: int = 0) -> Any:
+        try:
+            value = float(self.get(name, default))
+        except (TypeError, ValueError):
+            value = -1
+        if not 0 <= value < 1e18:
+            raise self.error(name, f"should be a number from 0 up, not {brief(self.get(name))}")
+        return int(value) if value.is_integer() else value
+
+    def file(self, name: str, default: str | None = None) -> Path:
+        path = locate(str(self.get(name, default)), self.document.folder)
+        if not os.path.isfile(path):
+            raise self.error(name, f"{path} is not a file")
+        return path
+
+    def put(self, option: str, keys: list[str], value: Any) -> None:
+        """Sets a study key, and blames the option's line for whatever is later found wrong."""
+        target = self.document.data
+        for key in keys[:-1]:
+            target = target.setdefault(key, {})
+        target[keys[-1]] = value
+        if option in self.options:
+            self.document.place(keys, self.path, self.options[option].line)
+
+    def translate(self) -> Document:
+        document = self.document
+        if self.path.stem == "scenario":  # they are nearly all called that
+            document.data["name"] = document.folder.resolve().name.lstrip(".") or "scenario"
+        self.runner()
+        self.instances("train", "instances", "./Instances")
+        self.instances("test", "testInstances", None)
+        digits = int(self.number("digits", 4))
+        read_parameter_file(self.file("parameterFile", "parameters.txt"), digits, document)
+        if self.get("forbiddenFile"):
+            read_forbidden_file(self.file("forbiddenFile"), document)
+        keep_r_meaning(document)
+        if self.get("configurationsFile"):
+            read_configurations(self.file("configurationsFile"), document)
+        self.limits()
+        return document
+
+    def runner(self) -> None:
+        runner = str(self.get("targetRunner", "./target-runner"))
+        runner = runner if "/" in runner else f"./{runner}"
+        launcher, line = (
+            self.get("targetRunnerLauncher"),
+            str(self.get("targetCmdline", COMMAND_LINE)),
+        )
+        if launcher and (older := self.get("targetRunnerLauncherArgs")):
+            line = str(older).replace("{targetRunnerArgs}", line)
+        if launcher and "{targetRunner}" not in line:
+            line = f"{{targetRunner}} {line}"
+        if launcher and os.path.isfile(self.document.folder / str(launcher)):
+            launcher = launcher if "/" in str(launcher) else f"./{launcher}"
+        line = line.replace("{bound}", "{seconds}" if self.number("boundMax") else "")
+        for theirs, ours in PLACEHOLDERS.items():
+            line = line.replace(f"{{{theirs}}}", f"{{{ours}}}")
+        try:
+            words = [word.replace("{targetRunner}", runner) for word in shlex.split(line)]
+        except ValueError as error:
+            raise self.error("targetCmdline", f"cannot be split into words: {error}") from None
+        self.put("targetRunner", ["command"], [str(launcher or runner), *words])
+        self.put("execDir", ["workdir"], str(self.get("execDir", ".")))
+        self.document.data["cost_pattern"] = COST_AND_TIME
+
+    def instances(self, part: str, vector: str, usual_folder: str | None) -> None:
+        folder, keys = self.get(f"{part}InstancesDir"), ["instances", part]
+        if listed := self.get(vector):
+            texts = listed if isinstance(listed, tuple) else [listed]
+            self.put(vector, keys, [self.instance(_plain(text), None) for text in texts])
+        elif self.get(f"{part}InstancesFile"):
+            file = self.file(f"{part}InstancesFile")
+            lines = list(filled_lines(file))
+            if folder is None and usual_folder and lines:  # irace 3 looked there; irace 4 does not
+                first = self.document.folder / usual_folder / lines[0][1].split()[0]
+                folder = usual_folder if os.path.exists(first) else None
+            self.put(
+                f"{part}InstancesFile", keys, [self.instance(text, folder) for _, text in lines]
+            )
+            for index, (line, _) in enumerate(lines):
+                self.document.place([*keys, index], file, line)
+        elif folder or usual_folder:
+            self.put(f"{part}InstancesDir", keys, str(folder or usual_folder))
+
+    def instance(self, text: str, folder: str | None) -> dict[str, Any]:
+        """Without a folder, irace passes the line as it is, and the runner starts in execDir."""
+        try:
+            first, *args = shlex.split(text.replace("\\", "/")) or [""]
+        except ValueError:
+            first, *args = text.split()
+        base = folder or self.get("execDir", ".")
+        path = os.path.normpath(f"{base}/{first}" if folder else os.path.join(base, first))
+        found = locate(path, self.document.folder)
+        # What is not a file may still mean something to the runner: a folder, a stem or a name.
+        entry = (
+            {"path": path} if os.path.isfile(found) else {"name": str(found) if folder else first}
+        )
+        return entry | ({"args": args} if args else {})
+
+    def limits(self) -> None:
+        runs = max(self.number("maxExperiments"), self.number("minExperiments"))
+        if not runs and not self.number("maxTime"):
+            raise self.error("maxExperiments", "is missing: set it, or maxTime")
+        bound = self.number("boundMax")
+        settings = {
+            "maxExperiments": (["budget", "runs"], runs),
+            "maxTime": (["budget", "solver_time"], self.number("maxTime")),
+            "boundMax": (["run", "seconds"], bound),
+            "targetRunnerTimeout": (["run", "timeout"], self.number("targetRunnerTimeout")),
+            "targetRunnerRetries": (["run", "retries"], self.number("targetRunnerRetries")),
+            "parallel": (["workers"], self.number("parallel")),
+            "deterministic": (["deterministic"], bool(self.number("deterministic"))),
+        }
+        for option, (keys, value) in settings.items():
+            if value:
+                self.put(option, keys, value)
+        if self.get("seed") is not None:
+            self.put("seed", ["seed"], self.number("seed"))
+        capping = self.number("capping", default=bool(self.number("maxTime")))
+        if bound and capping and self.number("boundPar", 1) != 1:
+            self.put("boundMax", ["cutoff"], bound)
+            self.put("boundPar", ["run", "penalty"], self.number("boundPar"))
+        elif self.number("boundPar", 1) != 1:
+            self.document.notes.append("boundPar is ignored, as irace ignores it without capping.")
+
+
+def _plain(value: Any) -> str:
+    return re.sub(r"\.0$", "", str(value)) if isinstance(value, float) else str(value)

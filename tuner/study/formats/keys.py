@@ -1,0 +1,163 @@
+"""The keys of a study file and their types. docs/study-files.md describes them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from tuner.base.documents import Schema, Whole
+from tuner.base.errors import brief
+from tuner.base.units import parse_duration, parse_size
+from tuner.space.parameter import Value
+
+MAX_PARAMETERS = 500
+MAX_ENTRIES = 50
+MAX_LEVELS = 10_000
+MAX_RUNS = 10**7
+LARGEST = 1e300
+
+
+def _value(value: Any) -> Value:
+    if hasattr(value, "item") and not getattr(value, "ndim", 0):  # a NumPy number, from Python
+        value = value.item()
+    if not isinstance(value, bool | int | float | str):
+        raise ValueError(f"should be a number, text, true or false, not {brief(value)}")
+    if not isinstance(value, str) and not abs(value) < LARGEST:
+        raise ValueError(f"should be a finite number, not {brief(value)}")
+    return value
+
+
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"should be [low, high], not {brief(value)}")
+    return value
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _lower(value: Any) -> Any:
+    return value.lower().replace("imise", "imize") if isinstance(value, str) else value
+
+
+def _tracking(value: Any) -> Any:
+    return "off" if value is False or _lower(value) in ("off", "none", "no") else value
+
+
+AnyValue = Annotated[Value, PlainValidator(_value)]
+Count = Annotated[Whole, Field(ge=1)]
+Duration = Annotated[float, PlainValidator(parse_duration)]
+Range = Annotated[list[AnyValue], BeforeValidator(_pair)]
+Levels = Annotated[list[AnyValue], Field(min_length=1, max_length=MAX_LEVELS)]
+Text = Annotated[str, Field(min_length=1)]
+Texts = Annotated[list[Text], BeforeValidator(_listed)]
+Sampler = Literal["model", "tpe", "cmaes", "qmc", "random", "nsga2"]
+Direction = Annotated[Literal["minimize", "maximize"], BeforeValidator(_lower)]
+
+
+class ParameterKeys(Schema):
+    integer: Range | None = Field(None, alias="int")
+    real: Range | None = Field(None, alias="float")
+    choice: Levels | None = None
+    ordinal: Levels | None = None
+    levels: Levels | None = None
+    fixed: AnyValue | None = None
+    log: bool = False
+    step: Annotated[float, Field(ge=1 / LARGEST)] | None = None
+    digits: Annotated[Whole, Field(ge=0, le=15)] | None = None
+    default: AnyValue | None = None
+    when: Text | None = None
+    switch: str | None = None
+    split: bool = False
+
+
+def _parameter(value: Any) -> Any:
+    if isinstance(value, list | tuple) or value is None:
+        raise ValueError("say what it is: {int: [1, 9]}, {float: [0, 1]} or {choice: [a, b]}")
+    return value if isinstance(value, dict) else {"fixed": value}
+
+
+Parameters = Annotated[
+    dict[Text, Annotated[ParameterKeys, BeforeValidator(_parameter)]],
+    Field(max_length=MAX_PARAMETERS),
+]
+
+
+class InstanceKeys(Schema):
+    path: Text | None = None
+    name: AnyValue | None = None
+    args: Annotated[list[AnyValue], BeforeValidator(_listed)] = Field(default_factory=list)
+
+
+class InstancesKeys(Schema):
+    train: Any
+    test: Any = None
+
+
+class RunKeys(Schema):
+    evaluations: Annotated[Count, Field(le=10**18)] | None = None
+    seconds: Duration | None = None
+    timeout: Duration | None = None
+    memory: Annotated[int, PlainValidator(parse_size)] | None = None
+    cores: Annotated[Count, Field(le=4096)] = 1
+    retries: Annotated[Whole, Field(ge=0, le=100)] = 0
+    penalty: Annotated[float, Field(ge=1)] = 10
+
+
+class BudgetKeys(Schema):
+    runs: Annotated[Count, Field(le=MAX_RUNS)] | None = None
+    time: Duration | None = None
+    solver_time: Duration | None = None
+
+
+class TargetKeys(Schema):
+    name: AnyValue | None = None
+    solver: Text | None = None
+    python: Any = None
+    command: Any = None
+    cost_pattern: Text | None = None
+    files: Texts = Field(default_factory=list)
+    workdir: Text | None = None
+    parameters: Parameters | None = None
+
+
+class EntryKeys(TargetKeys):
+    tuned: Text | None = None
+
+
+def _entry(value: Any) -> Any:
+    return {"solver": value} if isinstance(value, str) else value
+
+
+class StudyKeys(TargetKeys):
+    problem: dict[Text, AnyValue] = Field(default_factory=dict)
+    design: Annotated[Literal["tune", "factorial", "compare"], BeforeValidator(_lower)] = "tune"
+    instances: Annotated[
+        InstancesKeys | None,
+        BeforeValidator(lambda value: value if isinstance(value, dict) else {"train": value}),
+    ] = None
+    forbid: Annotated[Texts, Field(max_length=MAX_PARAMETERS)] = Field(default_factory=list)
+    start: Annotated[list[dict[str, AnyValue | None]], BeforeValidator(_listed)] = Field(
+        default_factory=list, max_length=MAX_LEVELS
+    )
+    run: RunKeys = RunKeys()
+    budget: BudgetKeys = BudgetKeys()
+    entries: list[Annotated[EntryKeys, BeforeValidator(_entry)]] = Field(
+        default_factory=list, max_length=MAX_ENTRIES
+    )
+    replicates: Count | None = None
+    fraction: AnyValue | None = None
+    best_known: Text | None = None
+    power: Annotated[float, Field(gt=0, lt=1)] = 0.9
+    difference: Annotated[float, Field(gt=0, le=1e6)] = 5
+    warm_start: Text | None = None
+    objective: Text | None = None
+    objectives: Annotated[Texts, Field(min_length=1, max_length=4)] | None = None
+    direction: Annotated[list[Direction], BeforeValidator(_listed)] = Field(default_factory=list)
+    cutoff: Annotated[float, Field(gt=0)] | None = None
+    deterministic: bool = False
+    sampler: Annotated[Sampler | None, BeforeValidator(_lower)] = None
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    batch: Annotated[Count, Field(le=100_000)] | None = None
+    workers: Count | None = None
+    tracking: Annotated[Text | None, BeforeValidator(_tracking)] = None

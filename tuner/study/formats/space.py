@@ -1,0 +1,136 @@
+"""Checks a space as a whole, and works out its default and starting configurations."""
+
+import graphlib
+import itertools
+import random
+from collections.abc import Iterator, Mapping
+
+from tuner.base.documents import ErrorAt, KeyPath
+from tuner.base.errors import brief, closest, unknown
+from tuner.space.expressions import compile_expression
+from tuner.space.parameter import Bounds, Config, Parameter, Value, format_config
+from tuner.space.space import Space
+from tuner.space.syntax import COMPARISONS, ExpressionError, Node, parse
+
+SEARCH_EFFORT = 100_000  # parameter values drawn in the search for an allowed configuration
+
+
+def check_space(space: Space, error_at: ErrorAt) -> None:
+    for keys, text in _expressions(space):
+        try:
+            compile_expression(text)
+            for name in sorted(parse(text).names - space.by_name.keys()):
+                raise ExpressionError(_unknown_name(name, space))
+            for cause in misspelt_values(parse(text), space.by_name):
+                raise ExpressionError(cause)
+        except ExpressionError as error:
+            raise error_at(keys, f"in {brief(text)}: {error}") from None
+    try:
+        space.ordered  # noqa: B018
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+        cause = f"depends on itself, in a cycle: {' needs '.join(cycle)}"
+        raise error_at(["parameters", cycle[0]], cause) from None
+
+
+def _expressions(space: Space) -> Iterator[tuple[KeyPath, str]]:
+    for parameter in space.parameters:
+        if parameter.when:
+            yield ["parameters", parameter.name, "when"], parameter.when
+        for text in parameter.bound_expressions:
+            yield ["parameters", parameter.name, parameter.kind], text
+    for index, rule in enumerate(space.forbid):
+        yield ["forbid", index], rule
+
+
+def _unknown_name(name: str, space: Space) -> str:
+    if any(name in parameter.values for parameter in space.parameters):
+        return f'{name} is a value, so it needs quotes: "{name}"'
+    return unknown("parameter", name, space.by_name)
+
+
+def misspelt_values(tree: Node, parameters: Mapping[str, Parameter]) -> Iterator[str]:
+    """Finds text that a choice is compared with and that is nearly, but not, one of its values."""
+    for node in tree.walk():
+        if node.kind != "call" or node.value not in (*COMPARISONS, "in", "not in"):
+            continue
+        for side, other in itertools.permutations(node.arguments):
+            parameter = parameters.get(side.value) if side.kind == "name" else None
+            if parameter is None or parameter.fixed:
+                continue
+            options = [value for value in parameter.values if isinstance(value, str)]
+            for leaf in other.arguments if other.value == "c" else [other]:
+                text = leaf.value if leaf.kind == "value" else None
+                if isinstance(text, str) and text not in options and closest(text, options):
+                    yield unknown(f"{parameter.name} value", text, options)
+
+
+def read_starts(
+    space: Space, given: list[dict[str, Value | None]], error_at: ErrorAt
+) -> tuple[Config, ...]:
+    """Each starting configuration, with defaults filled in and inactive parameters left out."""
+    starts = []
+    for index, values in enumerate(given):
+        try:
+            starts.append(complete(space, {k: v for k, v in values.items() if v is not None}))
+        except ValueError as error:
+            raise error_at(["start", index], str(error)) from None
+    return tuple(starts)
+
+
+def complete(space: Space, values: Config) -> Config:
+    def pick(parameter: Parameter, bounds: Bounds) -> Value:
+        value = values.get(parameter.name, parameter.default)
+        if value is not None and parameter.admits(value, bounds):
+            return parameter.canonical(value)
+        if parameter.name in values:
+            raise ValueError(f"{parameter.name} is {brief(value)}, not in {parameter.describe()}")
+        return parameter.middle(bounds)
+
+    for name in values.keys() - space.by_name.keys():
+        raise ValueError(unknown("parameter", name, space.by_name))
+    config = Space(space.parameters).build(pick)
+    if config is None:
+        raise ValueError("leaves a parameter with an empty range")
+    if rule := space.forbidden_by(config):
+        raise ValueError(f"is forbidden by {brief(rule)}")
+    return config
+
+
+def find_defaults(
+    space: Space, starts: tuple[Config, ...], error_at: ErrorAt
+) -> tuple[Config, str | None]:
+    """What a result is measured against, with a note if the study did not spell it out."""
+    if starts and all(parameter.default is None for parameter in space.free):
+        return starts[0], None
+
+    config = space.completed({})
+    if config is None or not space.contains(config):
+        allowed = starts[0] if starts else _any_allowed(space, error_at)
+        if config is None:
+            return (
+                allowed,
+                f"The defaults are not allowed, so {format_config(allowed)} stands in for them.",
+            )
+    guessed = [p.name for p in space.free if p.default is None and p.name in config]
+    if not guessed:
+        return config, None
+    taken = format_config({name: config[name] for name in guessed})
+    return config, f"Some parameters have no default, so the defaults take {taken}."
+
+
+def _any_allowed(space: Space, error_at: ErrorAt) -> Config:
+    tries = SEARCH_EFFORT // (len(space.parameters) + len(space.forbid) + 4)
+    for config in space.samples(random.Random(0).random, tries):
+        return config
+    everything = space.all_configs(tries)
+    if everything:
+        return everything[0]
+    extent = "none is" if everything == [] else f"none of {tries} random ones is"
+    if space.forbid and any(
+        True for _ in Space(space.parameters).samples(random.Random(0).random, 99)
+    ):
+        raise error_at(["forbid"], f"rules out every configuration: {extent} allowed")
+    dependent = next(parameter for parameter in space.ordered[::-1] if parameter.bound_expressions)
+    cause = f"its bounds leave an empty range in every configuration: {extent} allowed"
+    raise error_at(["parameters", dependent.name], cause)
