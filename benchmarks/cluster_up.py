@@ -14,7 +14,7 @@ from pathlib import Path
 from benchmarks.common import scratch_folder
 from tests.helpers import ROOT, wait_until, write
 from tests.hosts import HOME, Lab
-from tuner.findings import Findings
+from tuner.designs.registry import conclusions_of
 
 SOLVER = """
     import time
@@ -110,10 +110,10 @@ with scratch_folder() as folder, contextlib.closing(Lab(folder / "lab")) as lab:
         refused.stdout[refused.stdout.find("Error: --address") :][:200],
     )
     ray("exec", run)
-    findings = Findings(nodes[0].home / "tuner-results/studies/study")
+    conclusions = conclusions_of(nodes[0].home / "tuner-results/studies/study")
     print(
-        findings.status,
+        conclusions.status,
         "on",
-        sorted({run.outcome.machine.split(":")[0] for run in findings.finished}),
+        sorted({run.outcome.machine.split(":")[0] for run in conclusions.finished}),
     )
     ray("down", "--yes")

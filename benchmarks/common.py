@@ -9,7 +9,8 @@ from pathlib import Path
 import psutil
 
 import solvers
-from tuner.findings import Findings
+from tuner.designs.registry import conclusions_of
+from tuner.report.conclusions import Conclusions
 
 
 def recorded_run(
@@ -33,13 +34,13 @@ def scratch_folder() -> Iterator[Path]:
         yield Path(folder)
 
 
-def findings_of(name: str) -> Findings:
-    return Findings(Path("tuner-results/studies", name).absolute())
+def findings_of(name: str) -> Conclusions:
+    return conclusions_of(Path("tuner-results/studies", name).absolute())
 
 
-def busy_share(findings: Findings, workers: int, since: float | None = None) -> float:
+def busy_share(conclusions: Conclusions, workers: int, since: float | None = None) -> float:
     """The share of the workers' time spent inside the solver, up to the end of the last run."""
-    ends = [run.outcome for run in findings.finished]
+    ends = [run.outcome for run in conclusions.finished]
     first = since or min(end.started for end in ends)
     last = max(end.started + end.wall for end in ends)
     inside = sum(max(0, end.started + end.seconds - max(end.started, first)) for end in ends)

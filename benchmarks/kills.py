@@ -18,8 +18,8 @@ STUDY = f"""
 
 
 def record_of(name: str) -> tuple:
-    findings = findings_of(name)
-    return findings.table.drop(columns="seconds").to_csv(), findings.best, findings.gain
+    conclusions = findings_of(name)
+    return conclusions.table.drop(columns="seconds").to_csv(), conclusions.best, conclusions.gain
 
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -17,9 +17,9 @@ import solvers
 import tuner
 from benchmarks.common import scratch_folder
 from tuner.base.yaml_documents import read_yaml
+from tuner.designs.registry import read_study
 from tuner.execution.ray_runtime import local_ray
 from tuner.study.bundled import bundled_studies
-from tuner.study.formats.read import read_study
 
 SEEDS = range(1, 11)
 SECONDS = 0.1  # of a run, at most

@@ -42,7 +42,7 @@ def one_second_runs() -> None:
     marks = {
         "ray::Worker": "actor",
         "tuner.targets.child": "solver",
-        "tuner.tracking.follow": "mirror",
+        "tuner.operations.mirror_main": "mirror",
     }
     with started("run", "busy.yaml", "--workers", 2) as driver:
         while driver.poll() is None:

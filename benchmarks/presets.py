@@ -8,7 +8,7 @@ from pathlib import Path
 
 import tuner
 from tuner.base.plugin.catalogue import solver_names
-from tuner.study.formats.read import read_study
+from tuner.designs.registry import read_study
 
 HOME = Path("benchmarks/output/presets")
 PRESETS = Path("tuner_solvers/presets.json")

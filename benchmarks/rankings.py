@@ -2,9 +2,9 @@
 
 import tuner
 from benchmarks.common import findings_of, scratch_folder
+from tuner.designs.compare.report import verdict
+from tuner.designs.registry import read_study
 from tuner.execution.ray_runtime import local_ray
-from tuner.report.comparison import verdict
-from tuner.study.formats.read import read_study
 
 TUNING_RUNS = 150
 

@@ -12,9 +12,10 @@ import psutil
 
 from benchmarks.common import busy_share, findings_of, megabytes, scratch_folder
 from tests.helpers import cli, finished_runs, simulate, started, store, write
+from tuner.designs.registry import read_study
+from tuner.designs.tune.state import TuneState
+from tuner.execution.history import History, Plan, Request
 from tuner.ledger.records import Outcome
-from tuner.search.history import History, Plan, Request
-from tuner.study.formats.read import read_study
 from tuner.study.study import Budget
 
 WORKERS = 64
@@ -49,12 +50,12 @@ def all_started(spans: list[tuple[float, float]], workers: int) -> float:
 def many_workers() -> None:
     for name, shortest, ratio in ("even", 5, 1), ("tenfold", 1.3, 10):
         cli("run", study(name, 1500, shortest, ratio), "--workers", WORKERS)
-        findings = findings_of(name)
+        conclusions = findings_of(name)
         spans = [
             (run.outcome.started, run.outcome.started + run.outcome.wall)
-            for run in findings.finished
+            for run in conclusions.finished
         ]
-        whole = busy_share(findings, WORKERS, since := all_started(spans, WORKERS))
+        whole = busy_share(conclusions, WORKERS, since := all_started(spans, WORKERS))
         print(
             f"{name}: busy {100 * whole:.1f} % from when all had started to the end of the final "
             f"test; start-up {since - min(spans)[0]:.0f} s after the first run",
@@ -145,7 +146,7 @@ def resuming(done: int = 100_000) -> None:
     read = read_study(file)
     searched = simulate(replace(read, budget=Budget(1500)), lambda params, *_: params["x"])
     state = next(batch.state for batch in searched.batches[::-1] if batch.phase == "search")
-    history = History([], [], [])
+    history = History(TuneState)
     while len(history.runs) < done:
         configs = enumerate(read.space.samples(rng.random, 128))
         history.known = max(len(history.batches) - 1, 0)

@@ -15,13 +15,13 @@ import psutil
 import pytest
 
 from tuner.base.plugin.catalogue import installed_families, solver_names
-from tuner.execution.admission import admit
+from tuner.designs.registry import design_of, read_study
+from tuner.execution.history import History
+from tuner.execution.planner import LAG, PlanningLag, RunBudget, Wait
 from tuner.ledger.home import Home
 from tuner.ledger.records import Outcome
-from tuner.search.design import Allowance, Turns, Wait
-from tuner.search.designs import design_for
-from tuner.search.history import History
-from tuner.study.formats.read import read_study
+from tuner.ledger.serialization import from_json, to_json
+from tuner.operations.resume import open_ledger
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -116,24 +116,24 @@ def study_of(parameters, **keys):
 
 def simulate(study, cost, restart_each_batch=False, history=None):
     """Runs a design without workers. `cost(params, instance, seed)` gives None to fail."""
-    study = replace(study, batch=study.batch or 8)
-    history, design = history or History([], [], []), design_for(study)
-    turns = Turns(history, lag=2)
-    while turns.may_plan():
-        plan = design.plan(history, Allowance(study.budget.runs or 0, 10))
+    study, design = replace(study, batch=study.batch or 8), design_of(study)
+    history, planner = history or History(design.state_type), design.planner(study)
+    lag = PlanningLag(history, LAG)
+    while lag.may_plan():
+        plan = planner.plan(history, RunBudget(study.budget.runs or 0, 10))
         if plan is None:
             return history
         if isinstance(plan, Wait):
-            turns.waiting_for_all = True
+            lag.waiting_for_all = True
             continue
-        plan = replace(plan, state=json.loads(json.dumps(plan.state)))  # as the ledger keeps it
-        for run in history.add(plan)[2]:
+        stored = json.loads(json.dumps(to_json(plan.state)))  # as the ledger keeps it
+        for run in history.add(replace(plan, state=from_json(design.state_type, stored)))[2]:
             value = cost(history.trials[run.trial].params, run.instance, run.seed)
             value, seconds = value if isinstance(value, tuple) else (value, 1.0)
             run.outcome = Outcome(value, seconds, failure="exit" if value is None else None)
         if restart_each_batch:
-            history = History(history.trials, history.batches, history.runs)
-            design, turns = design_for(study), Turns(history, lag=2)
+            history = History(design.state_type, history.trials, history.batches, history.runs)
+            planner, lag = design.planner(study), PlanningLag(history, LAG)
     raise AssertionError("the design is waiting for nothing")
 
 
@@ -142,10 +142,11 @@ def store(study, history, runs=None):
     folder = Home.at().folder(study.name)
     folder.mkdir(parents=True)
     finished = [(run.id, run.outcome) for run in history.runs[:runs]]
-    with admit(study, folder, workers=1)[0] as ledger:
+    with open_ledger(study, folder, workers=1)[0] as ledger:
         for batch in history.batches:
             if batch.first_run <= len(finished):
                 own = history.runs[batch.first_run : history.first_run_of(batch.id + 1)]
                 ledger.add_batch(batch, history.trials if batch.id == 0 else (), own)
-        ledger.add_outcomes(finished, status="paused" if runs is not None else "finished")
+        ledger.add_outcomes(finished, elapsed=0)
+        ledger.save(replace(ledger.metadata(), status="finished" if runs is None else "paused"))
     return folder

@@ -12,8 +12,8 @@ import pytest
 
 from tests.helpers import FAMILIES, ROOT, SOLVERS, cli, write
 from tuner.base.plugin.catalogue import family_of
+from tuner.designs.registry import read_study
 from tuner.study.bundled import bundled_studies
-from tuner.study.formats.read import read_study
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 

@@ -17,14 +17,10 @@ from tests.helpers import FAMILIES, ROOT, cli, cli_json
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.plugin.family import complete
 from tuner.cli import app
-from tuner.study.formats.keys import (
-    BudgetKeys,
-    EntryKeys,
-    InstanceKeys,
-    ParameterKeys,
-    RunKeys,
-    StudyKeys,
-)
+from tuner.designs.compare.study import CompareKeys, EntryKeys
+from tuner.designs.factorial.study import FactorialKeys
+from tuner.designs.tune.study import TuneKeys
+from tuner.study.formats.keys import BudgetKeys, InstanceKeys, ParameterKeys, RunKeys, StudyKeys
 
 STORED = ROOT / "tests/stored"
 FLAGS = {
@@ -59,11 +55,12 @@ FLAGS = {
 }
 KEYS = {
     StudyKeys: (
-        "name solver python command cost_pattern files workdir parameters design instances forbid "
-        "start run budget entries replicates fraction best_known power difference warm_start "
-        "objective objectives direction cutoff deterministic sampler seed batch workers tracking "
-        "problem"
+        "name solver python command cost_pattern files workdir parameters design instances run "
+        "budget objective direction cutoff deterministic seed batch workers tracking problem"
     ),
+    TuneKeys: "forbid start warm_start objectives sampler",
+    FactorialKeys: "forbid replicates fraction",
+    CompareKeys: "entries replicates best_known power difference",
     ParameterKeys: "int float choice ordinal levels fixed log step "
     "digits default when switch split",
     RunKeys: "evaluations seconds timeout memory cores retries penalty",

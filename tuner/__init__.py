@@ -4,10 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tuner.api import load, run
+    from tuner.api import Result, load, run
     from tuner.base.errors import InputError, StudyFailed
     from tuner.model.sampler import ModelSampler
-    from tuner.result import Result
 
 __all__ = ["InputError", "ModelSampler", "Result", "StudyFailed", "load", "run"]
 
@@ -15,7 +14,7 @@ __all__ = ["InputError", "ModelSampler", "Result", "StudyFailed", "load", "run"]
 _MODULES = {
     "InputError": "tuner.base.errors",
     "ModelSampler": "tuner.model.sampler",
-    "Result": "tuner.result",
+    "Result": "tuner.api",
     "StudyFailed": "tuner.base.errors",
     "load": "tuner.api",
     "run": "tuner.api",

@@ -2,14 +2,72 @@
 
 import os
 import signal
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from tuner.base.errors import InputError, StudyFailed
-from tuner.findings import Findings
+from tuner.designs.registry import conclusions_of
 from tuner.ledger.home import Home
-from tuner.opening import open_study
+from tuner.operations.read import open_study
+from tuner.report.conclusions import Best, Conclusions, Member
 from tuner.report.failures import failure_text
-from tuner.result import Result
+from tuner.report.summary import summary_text
+from tuner.statistics.gain import Gain
 from tuner.study.formats.read import Source
+
+if TYPE_CHECKING:
+    import optuna
+
+
+class Result:
+    """A study as it stood when it was read. Printing it gives the summary."""
+
+    def __init__(self, conclusions: Conclusions) -> None:
+        self._findings = conclusions
+
+    @property
+    def name(self) -> str:
+        return self._findings.study.name
+
+    @property
+    def status(self) -> str:
+        """`running`, `paused`, `finished` or `failed`."""
+        return self._findings.status
+
+    @property
+    def folder(self) -> Path:
+        return self._findings.folder
+
+    @property
+    def best(self) -> Best | None:
+        """The chosen configuration, or the best so far. It has `params` and `trial`."""
+        return self._findings.best
+
+    @property
+    def test(self) -> Gain | None:
+        """The final test, once the study has finished, unless the defaults themselves won."""
+        return self._findings.gain
+
+    @property
+    def front(self) -> list[Member]:
+        """With several objectives, the Pareto front. A member has `params` and `means`."""
+        return self._findings.front
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """A row for each finished run, as `tuner export` prints them."""
+        return self._findings.table.copy()
+
+    def to_optuna(self) -> "optuna.Study":
+        """An in-memory Optuna study with a trial for each of ours, valued by its score."""
+        from tuner.tracking.optuna_export import to_optuna
+
+        return to_optuna(self._findings)
+
+    def __repr__(self) -> str:
+        return summary_text(self._findings)
 
 
 def run(
@@ -25,7 +83,7 @@ def run(
 
     Raises InputError for a wrong study, and StudyFailed for one that cannot go on.
     """
-    from tuner.driver import Driver
+    from tuner.operations.driver import Driver
 
     if workers is not None and workers < 1:
         raise InputError(f"should be 1 or more, not {workers}", key="workers")
@@ -33,11 +91,13 @@ def run(
     ending = Driver(open_study(study, place, name), place, workers, address, None, progress).drive()
     if ending.signal is not None:
         signal.raise_signal(ending.signal)  # all is saved: now it may do what it would have done
-    if ending.findings.status == "failed":
-        raise StudyFailed(f"{ending.findings.error}\n{failure_text(ending.findings)}".strip())
-    return Result(ending.findings)
+    if ending.conclusions.status == "failed":
+        raise StudyFailed(
+            f"{ending.conclusions.metadata.error}\n{failure_text(ending.conclusions)}".strip()
+        )
+    return Result(ending.conclusions)
 
 
 def load(name: str, *, home: str | os.PathLike[str] | None = None) -> Result:
     """A stored study, finished or not."""
-    return Result(Findings(Home.at(home).find(name)))
+    return Result(conclusions_of(Home.at(home).find(name)))

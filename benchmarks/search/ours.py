@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from benchmarks.search.peers import Winners
 from benchmarks.search.scenarios import Params, Scenario
-from tuner.execution.admission import LAG, SMALLEST_BATCH
+from tuner.designs.registry import design_of
+from tuner.designs.tune.state import TuneState
+from tuner.execution.history import History
+from tuner.execution.planner import LAG, PlanningLag, RunBudget, Wait
 from tuner.ledger.records import TEST, Outcome
-from tuner.search.design import Allowance, Turns, Wait
-from tuner.search.designs import design_for
-from tuner.search.history import History
+from tuner.operations.resume import SMALLEST_BATCH
 from tuner.study.study import Study
 
 
@@ -21,14 +22,14 @@ def tune(
 ) -> Params:
     """The winner. `timings` gets the seconds of planning for each run."""
     study = replace(study, batch=study.batch or SMALLEST_BATCH)
-    history, design = History([], [], []), design_for(study)
-    turns = Turns(history, LAG)
-    while turns.may_plan():
+    history, planner = History(TuneState), design_of(study).planner(study)
+    lag = PlanningLag(history, LAG)
+    while lag.may_plan():
         start = time.perf_counter()
-        plan = design.plan(history, Allowance(study.budget.runs, 0))
+        plan = planner.plan(history, RunBudget(study.budget.runs, 0))
         seconds = time.perf_counter() - start
         if isinstance(plan, Wait):
-            turns.waiting_for_all = True
+            lag.waiting_for_all = True
             continue
         if plan.phase == TEST:
             break
@@ -37,7 +38,7 @@ def tune(
             run.outcome = Outcome(value, failure="exception" if value is None else None)
             if timings is not None:
                 timings.append(seconds / len(plan.requests))
-    return plan.state["best"]
+    return plan.state.best
 
 
 def ours(scenario: Scenario, budgets: Sequence[int], seed: int, **keys: object) -> Winners:

@@ -11,7 +11,7 @@ from typing import Any
 
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.plugin.family import Limits, complete
-from tuner.study.formats.read import read_study
+from tuner.designs.registry import read_study
 from tuner.study.study import Study
 from tuner_solvers.perishables import formats, generator
 

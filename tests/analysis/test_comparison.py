@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tuner.report.comparison import verdict
+from tuner.designs.compare.report import verdict
 from tuner.statistics import hypotheses
 from tuner.statistics.comparison import compare
 

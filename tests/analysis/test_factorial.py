@@ -14,15 +14,15 @@ from hypothesis import strategies as st
 from tests.analysis import cordoba
 from tests.helpers import cli, cli_json, write
 from tuner import InputError
-from tuner.analyzing import Question, analyse_file
+from tuner.designs.factorial.fractions import aliases, fraction_rows
+from tuner.operations.analyze import AnalysisOptions, analyse_file
 from tuner.report.render import as_text
 from tuner.statistics.factorial import analyse_factorial
-from tuner.study.fractions import aliases, fraction_rows
 
 
 def analysed(text, response, factors="ABC", block=None, encoding="utf-8", decimal=None):
     Path("runs.csv").write_bytes(text.encode(encoding))
-    question = Question(response, list(factors), block, False, decimal, None, 0.9, 5)
+    question = AnalysisOptions(response, list(factors), block, False, decimal, None, 0.9, 5)
     return analyse_file(Path("runs.csv"), question)
 
 

@@ -7,7 +7,7 @@ import re
 import pytest
 
 from tests.helpers import simulate, store, study_of
-from tuner.findings import Findings
+from tuner.designs.registry import conclusions_of
 from tuner.report.files import REPORT, write_report
 from tuner.report.summary import summary_json, summary_paragraph, summary_text
 
@@ -28,9 +28,9 @@ COSTS = {
 }
 
 
-def report_html(findings):
-    write_report(findings)
-    return (findings.folder / REPORT).read_text()
+def report_html(conclusions):
+    write_report(conclusions)
+    return (conclusions.folder / REPORT).read_text()
 
 
 @pytest.mark.parametrize("design", STUDIES)
@@ -41,13 +41,13 @@ def report_html(findings):
 def test_any_state_gives_a_report_without_a_bare_nan(design, cost, runs):
     parameters, keys = STUDIES[design]
     study = study_of(parameters, instances=[0, 1], budget={"runs": 30}, **keys)
-    findings = Findings(store(study, simulate(study, COSTS[cost]), runs))
-    assert json.loads(json.dumps(summary_json(findings), allow_nan=False))["runs"] == len(
-        findings.table
+    conclusions = conclusions_of(store(study, simulate(study, COSTS[cost]), runs))
+    assert json.loads(json.dumps(summary_json(conclusions), allow_nan=False))["runs"] == len(
+        conclusions.table
     )
-    page = re.sub(r'src="[^"]*"', "", report_html(findings))
+    page = re.sub(r'src="[^"]*"', "", report_html(conclusions))
     assert "The answer" in page and "How to reproduce it" in page
-    for text in (page, summary_text(findings), summary_paragraph(findings)):
+    for text in (page, summary_text(conclusions), summary_paragraph(conclusions)):
         assert not re.search(r"\b(nan|NaN|inf|None)\b", text)
 
 
@@ -56,4 +56,4 @@ def test_runs_limited_by_seconds_on_unlike_processors_get_a_warning():
     history = simulate(study, COSTS["noisy"])
     for run in history.runs:
         run.outcome.machine = ["one: Xeon", "two: Xeon", "three: Ryzen"][run.id % 3]
-    assert "unlike processors (Ryzen; Xeon)" in report_html(Findings(store(study, history)))
+    assert "unlike processors (Ryzen; Xeon)" in report_html(conclusions_of(store(study, history)))

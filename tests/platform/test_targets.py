@@ -8,8 +8,8 @@ import pytest
 
 from tests.helpers import processes_with, wait_until, write
 from tuner import InputError
+from tuner.designs.registry import read_study
 from tuner.execution.single_run import first_job, run_here
-from tuner.study.formats.read import read_study
 from tuner.targets.runner import Runner
 from tuner.targets.workspace import Workspace
 

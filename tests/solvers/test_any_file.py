@@ -15,7 +15,7 @@ from tests.solvers import samples, tight
 from tuner.base.plugin.catalogue import find_family
 from tuner.base.plugin.family import complete
 from tuner.base.plugin.verification import verify
-from tuner.study.formats.read import read_study
+from tuner.designs.registry import read_study
 
 
 def generated(name, **options):

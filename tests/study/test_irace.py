@@ -10,13 +10,12 @@ import tuner
 from tests.helpers import DATA, cli, needs, needs_data, write
 from tuner import InputError
 from tuner.base.yaml_documents import Document
+from tuner.designs.registry import changes, read_study
 from tuner.ledger.records import Outcome, objective_value
 from tuner.space.expressions import compile_expression, holds
-from tuner.study.changes import changes
 from tuner.study.formats.irace.options import read_options
 from tuner.study.formats.irace.parameters import read_configurations, read_parameter_file
 from tuner.study.formats.irace.scenario import read_scenario
-from tuner.study.formats.read import read_study
 from tuner.targets.arguments import arguments
 from tuner.targets.job import Job
 
@@ -275,7 +274,7 @@ def test_the_real_irace_and_we_call_a_compiled_runner_alike(scenario, shared_ray
     code = 'library(irace); irace.main(readScenario("scenario.txt"))'
     subprocess.run(["Rscript", "-e", code], cwd="mine", check=True, capture_output=True)
     theirs = forms()
-    monkeypatch.setattr("tuner.driver.tracking_uri", lambda study, home: None)
+    monkeypatch.setattr("tuner.operations.driver.tracking_uri", lambda study, home: None)
     result = tuner.run(scenario, workers=2)
     ours = forms()
 

@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 
 from tests.helpers import ANNEX_1, ANNEX_4, write
 from tuner import InputError
+from tuner.designs.registry import changes, read_study
+from tuner.ledger.serialization import from_json, to_json
 from tuner.study.bundled import bundled_studies
-from tuner.study.changes import changes
-from tuner.study.formats.read import read_study
-from tuner.study.study import study_from_json, study_to_json
 
 GOOD = """\
 solver: perishables/chromatic
@@ -49,7 +48,7 @@ def test_a_study_file_overrides_the_declared_space():
         "population": 30, "am": 0.2, "mc": 0.553, "vmc": 0.233,
         "restart": 100, "scale": 12, "decoder": "fill"
     }  # fmt: skip
-    assert study_from_json(study_to_json(study)) == study
+    assert from_json(type(study), to_json(study)) == study
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -13,8 +13,6 @@ from tuner.base.text import read_text
 
 SEPARATORS = ",;\t|"
 HEADER_WITHIN = 50  # lines
-NAME_COLUMNS = ("instance", "name")
-VALUE_COLUMNS = ("best", "best known", "bks", "cost", "value", "optimum", "distance")
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "inf", "-inf", "failed"}
 _NUMBERS = {
     point: re.compile(
@@ -60,7 +58,9 @@ class Table:
 
     def _index(self, name: str) -> int:
         matches = [at for at, each in enumerate(self.header) if each == name]
-        matches = matches or [at for at, each in enumerate(self.header) if _key(each) == _key(name)]
+        matches = matches or [
+            at for at, each in enumerate(self.header) if column_key(each) == column_key(name)
+        ]
         if len(matches) > 1:
             raise InputError(f"has two columns named {name!r}", self.path)
         return matches[0]
@@ -98,7 +98,7 @@ def _number(text: str, point: str) -> float | None:
     return number if abs(number) < 1e150 else None
 
 
-def _key(name: str) -> str:
+def column_key(name: str) -> str:
     return re.sub(r"[\s_]+", " ", name.strip().casefold())
 
 
@@ -108,7 +108,7 @@ def read_table(path: Path, wanted: Sequence[str], decimal: str | None = None) ->
     head = "\n".join(text.split("\n", HEADER_WITHIN)[:HEADER_WITHIN])
     candidates = [
         (
-            sum(_key(name) in map(_key, cells) for name in wanted),
+            sum(column_key(name) in map(column_key, cells) for name in wanted),
             sum(map(bool, cells)) > 1,
             -line,
             len(cells),
@@ -123,7 +123,7 @@ def read_table(path: Path, wanted: Sequence[str], decimal: str | None = None) ->
         raise InputError("is empty", path)
     _, _, start, _, separator, header = max(candidates)
     for name in wanted:
-        if _key(name) not in map(_key, header):
+        if column_key(name) not in map(column_key, header):
             raise InputError(unknown("column", name, filter(None, header)), path, -start)
 
     while not header[-1]:
@@ -151,26 +151,3 @@ def _records(
     except csv.Error as error:
         if strict:
             raise InputError(f"not valid CSV: {error}", path, reader.line_num) from None
-
-
-def read_best_known(path: Path, instances: Sequence[str]) -> dict[str, float]:
-    """An instance's name may come with or without its suffix."""
-    table = read_table(path, ())
-    name = next((each for each in table.header if _key(each) in NAME_COLUMNS), table.header[0])
-    others = [each for each in table.header if each and each != name]
-    if len(others) > 1:
-        others = [each for each in others if _key(each).replace("-", " ") in VALUE_COLUMNS]
-    if len(others) != 1:
-        raise InputError("needs a column `instance`, and one column `best`", path)
-    names = [text.casefold() for text in table.texts(name)]
-    values = dict(zip(names, table.numbers(others[0]), strict=True))
-    known = {}
-    for instance in instances:
-        value = values.get(
-            instance.casefold(), values.get(Path(instance).stem.casefold(), math.nan)
-        )
-        if not math.isnan(value):
-            known[instance] = value
-    if not known:
-        raise InputError(f"has none of the instances, such as {instances[0]!r}", path)
-    return known

@@ -35,14 +35,14 @@ def report(
     home: HomeOption = None,
 ) -> None:
     """Write a study's HTML report, finished or not, and print its path."""
-    from tuner.findings import Findings
+    from tuner.designs.registry import conclusions_of
     from tuner.ledger.home import Home
     from tuner.report.files import REPORT, write_report
 
-    findings = Findings(Home.at(home).find(name))
-    path = out or findings.folder / REPORT
+    conclusions = conclusions_of(Home.at(home).find(name))
+    path = out or conclusions.folder / REPORT
     with writing(path):
-        sections = write_report(findings, path)
+        sections = write_report(conclusions, path)
     if export:
         _export(sections, export)
     print(path)
@@ -72,14 +72,16 @@ def analyze(
     as_json: JsonFlag = False,
 ) -> None:
     """Analyse a table of runs that you already have."""
-    from tuner.analyzing import Question, analyse_file
+    from tuner.operations.analyze import AnalysisOptions, analyse_file
     from tuner.report.render import as_html, as_text
 
     if decimal not in (None, ".", ","):
         raise InputError(f"should be . or , not {decimal!r}", key="--decimal")
     names = [name.strip() for name in factors.split(",") if name.strip()]
-    question = Question(response, names, block, maximize, decimal, best_known, power, difference)
-    analysis = analyse_file(file, question)
+    options = AnalysisOptions(
+        response, names, block, maximize, decimal, best_known, power, difference
+    )
+    analysis = analyse_file(file, options)
     sections = analysis.sections()
     if as_json:
         print_json(analysis.json())

@@ -9,26 +9,26 @@ import typer
 from tuner.cli.options import HomeOption, JsonFlag, StudyName, print_json
 
 if TYPE_CHECKING:
-    from tuner.findings import Findings
+    from tuner.report.conclusions import Conclusions
 
 commands = typer.Typer()
 
 
-def print_findings(findings: "Findings", as_json: bool) -> None:
+def print_conclusions(conclusions: "Conclusions", as_json: bool) -> None:
     from tuner.ledger.home import Home
     from tuner.report.files import BEST, REPORT
     from tuner.report.summary import summary_json, summary_text
 
     if as_json:
-        print_json(summary_json(findings))
+        print_json(summary_json(conclusions))
         return
-    print(summary_text(findings), flush=True)
-    home = findings.folder.parents[1]
+    print(summary_text(conclusions), flush=True)
+    home = conclusions.folder.parents[1]
     option = "" if home == Home.at().path else f" --home {shlex.quote(str(home))}"
-    files = {"Parameters": findings.folder / BEST, "Report": findings.folder / REPORT}
+    files = {"Parameters": conclusions.folder / BEST, "Report": conclusions.folder / REPORT}
     lines = [f"{label}: {path}" for label, path in files.items() if path.exists()]
-    lines += [f"Every trial, in MLflow: tuner ui{option}"] * (findings.study.tracking != "off")
-    if lines and findings.status != "failed":
+    lines += [f"Every trial, in MLflow: tuner ui{option}"] * (conclusions.study.tracking != "off")
+    if lines and conclusions.status != "failed":
         print("", *lines, sep="\n", flush=True)
 
 
@@ -39,12 +39,13 @@ def list_studies(home: HomeOption = None, as_json: JsonFlag = False) -> None:
     from tuner.base.tables import text_table
     from tuner.ledger.home import Home, is_driven
     from tuner.ledger.ledger import Ledger
+    from tuner.study.study import Study
 
     place, rows = Home.at(home), []
     for name in place.names():
         try:
             with Ledger(place.folder(name)) as ledger:
-                status, study, runs = ledger.get("status"), ledger.study(), ledger.count()
+                status, study, runs = ledger.metadata().status, ledger.study(Study), ledger.count()
         except InputError as error:
             print(f"Warning: {error}", file=sys.stderr)
             continue
@@ -65,10 +66,10 @@ def list_studies(home: HomeOption = None, as_json: JsonFlag = False) -> None:
 @commands.command()
 def show(name: StudyName, home: HomeOption = None, as_json: JsonFlag = False) -> None:
     """Show a study's result, or how far it has come."""
-    from tuner.findings import Findings
+    from tuner.designs.registry import conclusions_of
     from tuner.ledger.home import Home
 
-    print_findings(Findings(Home.at(home).find(name)), as_json)
+    print_conclusions(conclusions_of(Home.at(home).find(name)), as_json)
 
 
 @commands.command()
@@ -81,17 +82,17 @@ def export(
     home: HomeOption = None,
 ) -> None:
     """Print a study's runs as CSV, one row each."""
-    from tuner.findings import Findings
+    from tuner.designs.registry import conclusions_of
     from tuner.ledger.home import Home
     from tuner.report.tables import to_csv
 
-    findings = Findings(Home.at(home).find(name))
+    conclusions = conclusions_of(Home.at(home).find(name))
     if optuna is None:
-        sys.stdout.write(to_csv(findings.table))
+        sys.stdout.write(to_csv(conclusions.table))
         return
     from tuner.tracking.optuna_export import store_in_optuna
 
     print(
-        f"Wrote {store_in_optuna(findings, optuna)} trials to the Optuna study "
-        f"{findings.study.name}."
+        f"Wrote {store_in_optuna(conclusions, optuna)} trials to the Optuna study "
+        f"{conclusions.study.name}."
     )

@@ -55,10 +55,10 @@ def add(
     home: HomeOption = None,
 ) -> None:
     """Check a study, try one run of it, and put it in the queue."""
-    from tuner.checking import estimate, try_study
-    from tuner.execution.admission import check_resumable
     from tuner.ledger.home import Home
-    from tuner.opening import open_study
+    from tuner.operations.check import estimate, try_study
+    from tuner.operations.read import open_study
+    from tuner.operations.resume import check_resumable
     from tuner.schedule.queue import Scheduled, editing_queue
     from tuner.schedule.windows import Timing
 

@@ -24,7 +24,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a working study, to edit into your own."""
-    from tuner import starters
+    from tuner.operations import starters
 
     if from_irace is None:
         files = starters.starter(kind)

@@ -16,10 +16,10 @@ from tuner.cli.options import (
     StudySource,
     Workers,
 )
-from tuner.cli.results import print_findings
+from tuner.cli.results import print_conclusions
 
 if TYPE_CHECKING:
-    from tuner.driver import Ending
+    from tuner.operations.driver import Ending
 
 commands = typer.Typer()
 STOP_SECONDS = 120
@@ -37,22 +37,22 @@ def run(
 ) -> None:
     """Run a study, or resume it."""
     from tuner.ledger.home import Home
-    from tuner.opening import open_study
+    from tuner.operations.read import open_study
     from tuner.schedule.windows import parse_deadline
 
     deadline = None if until is None else parse_deadline(until, time.time())
     read = open_study(study, Home.at(home), name)
-    from tuner.driver import Driver
+    from tuner.operations.driver import Driver
 
-    announce = functools.partial(print_findings, as_json=as_json)
+    announce = functools.partial(print_conclusions, as_json=as_json)
     _end(Driver(read, Home.at(home), workers, address, deadline, announce=announce).drive())
 
 
 def _end(ending: "Ending") -> None:
-    status = ending.findings.status
+    status = ending.conclusions.status
     if status == "failed":
         print(
-            f"Error: {ending.findings.error}. Once mended, the same command goes on.",
+            f"Error: {ending.conclusions.metadata.error}. Once mended, the same command goes on.",
             file=sys.stderr,
         )
         raise typer.Exit(1)
@@ -92,26 +92,26 @@ def ablate(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure which of a study's changes from the defaults carry its gain."""
-    from tuner.ablation import ablation_study
-    from tuner.driver import Driver
-    from tuner.findings import Findings
+    from tuner.designs.ablation.study import ablation_study
+    from tuner.designs.registry import conclusions_of
     from tuner.ledger.home import Home
+    from tuner.operations.driver import Driver
     from tuner.report.files import write_report
 
-    findings = Findings(Home.at(home).find(name))
-    study = ablation_study(findings, replicates)
-    announce = functools.partial(print_findings, as_json=as_json)
+    conclusions = conclusions_of(Home.at(home).find(name))
+    study = ablation_study(conclusions, replicates)
+    announce = functools.partial(print_conclusions, as_json=as_json)
     ending = Driver(study, Home.at(home), workers, address, announce=announce).drive()
-    write_report(findings)
+    write_report(conclusions)
     _end(ending)
 
 
 @commands.command()
 def check(study: StudySource, workers: Workers = None, home: HomeOption = None) -> None:
     """Show how a study reads, try one run, and estimate how long it will take."""
-    from tuner.checking import describe_study, estimate, try_study
     from tuner.ledger.home import Home
-    from tuner.opening import open_study
+    from tuner.operations.check import describe_study, estimate, try_study
+    from tuner.operations.read import open_study
 
     read = open_study(study, Home.at(home))
     print(describe_study(read), flush=True)
@@ -129,16 +129,16 @@ def rerun(
 ) -> None:
     """Repeat one run of a study here, to see why it failed. Nothing is recorded."""
     from tuner.base.errors import InputError
-    from tuner.checking import try_job
+    from tuner.designs.registry import conclusions_of
     from tuner.execution.jobs import make_job
-    from tuner.findings import Findings
     from tuner.ledger.home import Home
+    from tuner.operations.check import try_job
 
-    findings = Findings(Home.at(home).find(name))
-    if run >= len(findings.runs):
+    conclusions = conclusions_of(Home.at(home).find(name))
+    if run >= len(conclusions.runs):
         raise InputError(f"study {name!r} has no run {run}")
-    planned = findings.runs[run]
-    trial, study = findings.trials[planned.trial], findings.study
+    planned = conclusions.runs[run]
+    trial, study = conclusions.trials[planned.trial], conclusions.study
     target = study.entries[trial.entry].target
     job = make_job(
         study, trial.entry, trial.params, planned.instance, trial.id, planned.seed, False

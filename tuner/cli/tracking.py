@@ -61,7 +61,8 @@ def sync(
     from tuner.execution.interrupts import Interrupts
     from tuner.ledger.home import Home, is_driven
     from tuner.ledger.ledger import Ledger
-    from tuner.tracking.process import MirrorProcess
+    from tuner.operations.mirror_process import MirrorProcess
+    from tuner.study.study import Study
     from tuner.tracking.store import local_uri, tracking_uri
 
     place = Home.at(home)
@@ -69,7 +70,7 @@ def sync(
     if is_driven(folder):
         raise InputError(f"study {name!r} is running, and keeps MLflow up to date itself")
     with Ledger(folder) as ledger:
-        uri = to or tracking_uri(ledger.study(), place)
+        uri = to or tracking_uri(ledger.study(Study), place)
     uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or local_uri(place)
     with (
         Interrupts() as interrupts,

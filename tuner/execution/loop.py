@@ -3,54 +3,63 @@
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from tuner.base.errors import StudyFailed
+from tuner.execution.budget import BudgetEstimator
+from tuner.execution.history import History, Plan
 from tuner.execution.jobs import make_job
 from tuner.execution.pacing import Pacer
+from tuner.execution.planner import Planner, PlanningLag, Wait
 from tuner.execution.pool import Pool
-from tuner.execution.progress import Progress, Snapshot
+from tuner.execution.progress import Progress, ProgressUpdate
 from tuner.ledger.ledger import Ledger
-from tuner.ledger.records import TEST, Outcome, Run
-from tuner.search.allowance import Allowances
-from tuner.search.design import Design, Turns, Wait
-from tuner.search.history import History, Plan
+from tuner.ledger.records import TEST, Outcome, Run, State
 from tuner.study.study import Study
 
-PATIENCE = 10  # first runs that may all fail; doubled each time that a study stops for it
-DETAILED_RUNS = 3000  # of a comparison, which keep their solutions and traces
+FAILURES_BEFORE_STOP = (
+    10  # first runs that may all fail; doubled each time that a study stops for it
+)
 IDLE_WAIT, PLANNING_WAIT = 0.2, 0.003
 
 
-def load_history(folder: Path) -> History:
+def load_history(folder: Path, state_type: type[State]) -> History[State]:
     """With a connection of its own, so that a thread can do it while Ray starts."""
     with Ledger(folder) as ledger:
         trials, runs = ledger.contents()
-        return History(trials, ledger.batches(), runs)
+        return History(state_type, trials, ledger.batches(state_type), runs)
 
 
 class StudyLoop:
     def __init__(
-        self, study: Study, design: Design, history: History, ledger: Ledger, pacer: Pacer
+        self,
+        study: Study,
+        planner: Planner[Any],
+        budget_estimator: BudgetEstimator,
+        history: History[Any],
+        ledger: Ledger,
+        pacer: Pacer,
     ) -> None:
-        self._study, self._design, self._ledger, self._pacer = study, design, ledger, pacer
+        self._study, self._planner, self._ledger, self._pacer = study, planner, ledger, pacer
         self._history, runs = history, history.runs
-        self._turns = Turns(self._history, ledger.get("lag"))
-        self._allowances = Allowances(study)
+        metadata = ledger.metadata()
+        self._lag = PlanningLag(self._history, metadata.lag)
+        self._budget_estimator = budget_estimator
         outcomes = [run.outcome for run in runs if run.outcome]
         self._done = len(outcomes)
         self._failures = sum(outcome.failure is not None for outcome in outcomes)
-        self._patience = PATIENCE * 2 ** min(ledger.get("false_starts", 0), 10)
+        self._failures_before_stop = FAILURES_BEFORE_STOP * 2 ** min(metadata.false_starts, 10)
         self._total = len(runs)
 
     def run(self, pool: Pool, progress: Progress, should_pause: Callable[[], bool]) -> bool:
         """True when the study is complete, False when it was asked to pause."""
         self._submit(pool, [run for run in self._history.runs if run.outcome is None])
-        planning: Future[Plan | Wait | None] | None = None
+        planning: Future[Plan[Any] | Wait | None] | None = None
         # A thread plans, so that no worker waits for its next run while the model is fitted.
-        with ThreadPoolExecutor(1, "planner") as planner:
+        with ThreadPoolExecutor(1, "planner") as thread:
             while not should_pause():
-                if planning is None and not self._awaits_a_timing() and self._turns.may_plan():
-                    planning = self._start_planning(planner, pool)
+                if planning is None and not self._awaits_a_timing() and self._lag.may_plan():
+                    planning = self._start_planning(thread, pool)
                 self._record(pool.exchange(PLANNING_WAIT if planning else IDLE_WAIT))
                 if planning is not None and planning.done():
                     plan, planning = planning.result(), None
@@ -59,7 +68,7 @@ class StudyLoop:
                         return True
                     self._adopt(plan, pool)
                 if progress.due():
-                    progress.update(self._snapshot(pool))
+                    progress.update(self._progress_update(pool))
         return False
 
     def _awaits_a_timing(self) -> bool:
@@ -68,19 +77,19 @@ class StudyLoop:
         return bool(self._study.budget.time) and waiting and self._pacer.pace(0, 1).rate is None
 
     def _start_planning(
-        self, planner: ThreadPoolExecutor, pool: Pool
-    ) -> Future[Plan | Wait | None]:
+        self, thread: ThreadPoolExecutor, pool: Pool
+    ) -> Future[Plan[Any] | Wait | None]:
         history = self._history
         pace = self._pacer.pace(len(history.runs) - self._done, pool.ready or pool.size)
-        allowance = self._allowances.at(history, pace)
+        budget = self._budget_estimator.at(history, pace)
         self._total = len(history.runs)
         if not history.batches or history.batches[-1].phase != TEST:
-            self._total += max(allowance.runs - history.spent, 0) + 2 * allowance.test_pairs
-        return planner.submit(self._design.plan, history, allowance)
+            self._total += max(budget.runs - history.spent, 0) + 2 * budget.test_pairs
+        return thread.submit(self._planner.plan, history, budget)
 
-    def _adopt(self, plan: Plan | Wait, pool: Pool) -> None:
+    def _adopt(self, plan: Plan[Any] | Wait, pool: Pool) -> None:
         if isinstance(plan, Wait):
-            self._turns.waiting_for_all = True
+            self._lag.waiting_for_all = True
             return
         batch, trials, runs = self._history.add(plan)
         self._ledger.add_batch(batch, trials, runs)
@@ -89,8 +98,7 @@ class StudyLoop:
     def _submit(self, pool: Pool, runs: list[Run]) -> None:
         for run in runs:
             trial = self._history.trials[run.trial]
-            compared = self._study.design == "compare" and run.id < DETAILED_RUNS
-            detailed = run.phase == TEST or compared
+            detailed = self._planner.keeps_details(run)
             job = make_job(
                 self._study, trial.entry, trial.params, run.instance, trial.id, run.seed, detailed
             )
@@ -106,19 +114,19 @@ class StudyLoop:
             self._pacer.note(outcome)
             self._done += 1
             self._failures += outcome.failure is not None
-        self._require_a_success(at_least=self._patience)
+        self._require_a_success(at_least=self._failures_before_stop)
 
     def _require_a_success(self, at_least: int) -> None:
         if self._failures == self._done >= at_least:
             first = self._history.runs[:at_least]
             if all(run.outcome for run in first):
-                raise NothingWorks(f"the first {self._done} runs all failed")
+                raise AllRunsFailed(f"the first {self._done} runs all failed")
 
-    def _snapshot(self, pool: Pool) -> Snapshot:
+    def _progress_update(self, pool: Pool) -> ProgressUpdate:
         history = self._history
         total = max(self._total, len(history.runs))
         rate = self._pacer.pace(0, pool.ready or pool.size).rate
-        return Snapshot(
+        return ProgressUpdate(
             phase=history.runs[min(self._done, len(history.runs) - 1)].phase
             if history.runs
             else "",
@@ -128,9 +136,9 @@ class StudyLoop:
             busy=pool.busy,
             workers=pool.ready,
             seconds_left=(total - self._done) / rate if rate else None,
-            best=history.state.get("best"),
+            best=history.state.best,
         )
 
 
-class NothingWorks(StudyFailed):
+class AllRunsFailed(StudyFailed):
     """No run has succeeded, so the solver or the study needs mending."""

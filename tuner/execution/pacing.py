@@ -3,8 +3,8 @@
 import time
 from collections import deque
 
+from tuner.execution.budget import Pace
 from tuner.ledger.records import Outcome
-from tuner.search.allowance import Pace
 
 RECENT = 200  # runs; a search drifts to faster or slower configurations
 

@@ -20,7 +20,7 @@ FIRST_INTERVAL, LONGEST_INTERVAL = 2.0, 60.0  # seconds between plain lines
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class ProgressUpdate:
     phase: str
     done: int
     total: int
@@ -76,7 +76,7 @@ class Progress:
     def due(self) -> bool:
         return self._shown and time.monotonic() >= self._next
 
-    def update(self, now: Snapshot) -> None:
+    def update(self, now: ProgressUpdate) -> None:
         if self._live is None:
             self.say("; ".join(filter(None, [f"{self._name}: {now.line()}", now.best_line()])))
             self._next = time.monotonic() + self._interval

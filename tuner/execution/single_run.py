@@ -1,6 +1,7 @@
 """One run in this process, without Ray or a ledger, to try a study before a long wait."""
 
 import os
+from dataclasses import replace
 
 from tuner.execution.jobs import make_job
 from tuner.ledger.records import Outcome
@@ -12,11 +13,11 @@ from tuner.targets.workspace import Workspace
 
 
 def run_here(study: Study, job: Job) -> Outcome:
-    entries = [with_pickled_function(entry) for entry in study.entries]
-    runner = Runner(entries, study.run, study.objectives, Workspace(os.environ, study.run.cores))
+    entry = with_pickled_function(study.entries[job.entry])
+    runner = Runner([entry], study.run, study.objectives, Workspace(os.environ, study.run.cores))
     try:
         runner.warm_up()
-        return runner.run(job)
+        return runner.run(replace(job, entry=0))
     finally:
         runner.close()
 

@@ -3,21 +3,22 @@
 import json
 import sqlite3
 import time
-import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 from typing import Any, Self
 
 from tuner.base.errors import InputError
 from tuner.ledger.home import LEDGER
-from tuner.ledger.records import Batch, Outcome, Run, Trial
-from tuner.study.study import Study, study_from_json, study_to_json
+from tuner.ledger.records import Batch, Metadata, Outcome, Run, State, Trial
+from tuner.ledger.serialization import from_json, to_json
+from tuner.study.study import S, Study
 
 VERSION = 1
 APPLICATION_ID = 0x54554E52  # "TUNR"
 BUSY_SECONDS = 600  # a reader's lock must never end a night's work
 CHUNK = 5000  # rows read under one lock, so that readers never hold up the driver for long
+SET_META = "INSERT OR REPLACE INTO meta VALUES (?, ?)"
 
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -77,15 +78,14 @@ class Ledger:
             )
 
     @classmethod
-    def create(cls, folder: Path, study: Study, **meta: Any) -> Self:
+    def create(cls, folder: Path, study: Study, metadata: Metadata) -> Self:
         """The ledger appears whole or not at all."""
         draft = folder / f"{LEDGER}.new"
         draft.unlink(missing_ok=True)
-        meta |= {"id": uuid.uuid4().hex, "created": time.time(), "study": study_to_json(study)}
         with closing(sqlite3.connect(draft)) as db:
             db.executescript(f"PRAGMA journal_mode = MEMORY; {SCHEMA}")
             with db:
-                _write_meta(db, meta)
+                _write_meta(db, metadata, study)
         (folder / f"{LEDGER}-journal").unlink(missing_ok=True)
         draft.replace(folder / LEDGER)
         return cls(folder)
@@ -96,26 +96,28 @@ class Ledger:
     def __exit__(self, *exception: object) -> None:
         self._db.close()
 
-    def get(self, key: str, default: Any = None) -> Any:
-        rows = self._db.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchall()
-        return json.loads(rows[0][0]) if rows else default
+    def metadata(self) -> Metadata:
+        rows = self._db.execute("SELECT key, value FROM meta WHERE key != 'study'").fetchall()
+        return from_json(Metadata, {key: json.loads(value) for key, value in rows})
 
-    def study(self) -> Study:
-        return study_from_json(self.get("study"))
+    def study(self, kind: type[S]) -> S:
+        """With `Study` as the kind, it has what every design shares."""
+        rows = self._db.execute("SELECT value FROM meta WHERE key = 'study'").fetchall()
+        return from_json(kind, json.loads(rows[0][0]))
 
     def trials(self, start: int = 0) -> list[Trial]:
         rows = self._rows("trials", start)
         return [Trial(id, entry, json.loads(params)) for id, entry, params in rows]
 
-    def batches(self) -> list[Batch]:
-        rows = self._rows("batches", 0)
+    def batches(self, kind: type[State]) -> list[Batch[State]]:
         return [
-            Batch(id, phase, known, run, json.loads(state)) for id, phase, known, run, state in rows
+            Batch(id, phase, known, run, from_json(kind, json.loads(state)))
+            for id, phase, known, run, state in self._rows("batches", 0)
         ]
 
-    def last_state(self) -> dict[str, Any]:
+    def last_state(self, kind: type[State]) -> State:
         rows = self._db.execute("SELECT state FROM batches ORDER BY id DESC LIMIT 1").fetchall()
-        return json.loads(rows[0][0]) if rows else {}
+        return from_json(kind, json.loads(rows[0][0])) if rows else kind()
 
     def runs(self, start: int = 0) -> list[Run]:
         """As planned, without their outcomes."""
@@ -147,8 +149,8 @@ class Ledger:
         rows = self._db.execute("SELECT detail FROM details WHERE run = ?", (run,)).fetchall()
         return json.loads(rows[0][0]) if rows else {}
 
-    def events(self, kind: str) -> list[str]:
-        return [text for _, _, each, text in self._rows("events", 0) if each == kind]
+    def warnings(self) -> list[str]:
+        return [text for _, _, kind, text in self._rows("events", 0) if kind == "warning"]
 
     def _rows(self, table: str, start: int) -> Iterator[Any]:
         query = f"SELECT * FROM {table} WHERE id >= ? ORDER BY id LIMIT {CHUNK}"
@@ -156,23 +158,25 @@ class Ledger:
             yield from rows
             start = rows[-1][0] + 1
 
-    @contextmanager
-    def _writing(self, meta: dict[str, Any]) -> Iterator[sqlite3.Connection]:
-        with self._db:
-            yield self._db
-            _write_meta(self._db, meta)
+    def save(self, metadata: Metadata, study: Study | None = None) -> None:
+        with self._db as db:
+            _write_meta(db, metadata, study)
 
-    def set(self, **meta: Any) -> None:
-        with self._db:
-            _write_meta(self._db, meta)
+    def warn(self, text: str, metadata: Metadata) -> None:
+        """Records a warning, together with the metadata that keeps it from being given again."""
+        with self._db as db:
+            db.execute("INSERT INTO events VALUES (NULL, ?, 'warning', ?)", (time.time(), text))
+            _write_meta(db, metadata, None)
 
-    def note(self, kind: str, text: str, **meta: Any) -> None:
-        with self._writing(meta) as db:
-            db.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", (time.time(), kind, text))
-
-    def add_batch(self, batch: Batch, trials: Iterable[Trial], runs: Iterable[Run]) -> None:
-        with self._writing({}) as db:
-            row = batch.id, batch.phase, batch.known, batch.first_run, json.dumps(batch.state)
+    def add_batch(self, batch: Batch[Any], trials: Iterable[Trial], runs: Iterable[Run]) -> None:
+        with self._db as db:
+            row = (
+                batch.id,
+                batch.phase,
+                batch.known,
+                batch.first_run,
+                json.dumps(to_json(batch.state)),
+            )
             db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?)", row)
             db.executemany(
                 "INSERT INTO trials VALUES (?, ?, ?)",
@@ -183,8 +187,9 @@ class Ledger:
                 [(run.id, run.batch, run.phase, run.trial, run.instance, run.seed) for run in runs],
             )
 
-    def add_outcomes(self, finished: Sequence[tuple[int, Outcome]], **meta: Any) -> None:
-        with self._writing(meta) as db:
+    def add_outcomes(self, finished: Sequence[tuple[int, Outcome]], elapsed: float) -> None:
+        with self._db as db:
+            db.execute(SET_META, ("elapsed", json.dumps(elapsed)))
             for run, end in finished:
                 result = end.cost, end.seconds, json.dumps(end.metrics), end.failure, end.error
                 db.execute(
@@ -194,13 +199,14 @@ class Ledger:
                 if end.detail:
                     db.execute("INSERT INTO details VALUES (?, ?)", (run, json.dumps(end.detail)))
 
-    def start_over(self, **meta: Any) -> None:
+    def start_over(self, metadata: Metadata, study: Study) -> None:
         """Forgets every run. Only for a study in which none has succeeded."""
-        with self._writing(meta) as db:
+        with self._db as db:
+            _write_meta(db, metadata, study)
             for table in ("details", "outcomes", "runs", "batches", "trials"):
                 db.execute(f"DELETE FROM {table}")
 
 
-def _write_meta(db: sqlite3.Connection, meta: dict[str, Any]) -> None:
-    rows = [(key, json.dumps(value)) for key, value in meta.items()]
-    db.executemany("INSERT OR REPLACE INTO meta VALUES (?, ?)", rows)
+def _write_meta(db: sqlite3.Connection, metadata: Metadata, study: Study | None) -> None:
+    values = to_json(metadata) | ({"study": to_json(study)} if study else {})
+    db.executemany(SET_META, [(key, json.dumps(value)) for key, value in values.items()])

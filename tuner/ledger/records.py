@@ -1,7 +1,7 @@
 """The parts of a study, as they pass from the search to the workers and the ledger."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, Literal, TypeVar
 
 from tuner.space.parameter import Config
 from tuner.study.study import Study
@@ -51,15 +51,43 @@ class Run:
     outcome: Outcome | None = None
 
 
+@dataclass(frozen=True)
+class BatchState:
+    """What a design carries from one batch to the next. Each design's subclass adds its own."""
+
+    best: Config | None = None  # the incumbent, and in the end the winner
+
+
+State = TypeVar("State", bound=BatchState)
+
+
 @dataclass(frozen=True, slots=True)
-class Batch:
-    """`known` batches' results went into planning it. `state` is the design's, for the next one."""
+class Batch(Generic[State]):
+    """Runs that were planned together, from the results of the first `known` batches."""
 
     id: int
     phase: str
     known: int
     first_run: int
-    state: dict[str, Any]
+    state: State
+
+
+Status = Literal["running", "paused", "finished", "failed"]
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """A ledger's `meta` table, but for the study itself."""
+
+    id: str
+    created: float  # Unix time
+    status: Status
+    lag: int  # batch b is planned from the batches up to b − lag
+    code: dict[str, str]  # the digest of each of the solver's files, by path
+    versions: dict[str, str]
+    elapsed: float = 0.0  # seconds of running, over all starts
+    error: str | None = None  # why it failed
+    false_starts: int = 0  # times in a row that it stopped, unchanged, without a successful run
 
 
 def objective_value(study: Study, outcome: Outcome | None, objective: int = 0) -> float | None:

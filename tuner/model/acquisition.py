@@ -8,6 +8,7 @@ import numpy as np
 from tuner.model.kernel import Kernel
 from tuner.model.optuna_studies import tpe_points, with_random_inactive
 from tuner.model.posterior import Posterior, refit
+from tuner.model.state import SurrogateState
 
 MOST_RUNS = 3000  # the latest, which the model sees
 REFIT_GROWTH = 1.25  # the kernel is fitted again when the runs have grown by this factor
@@ -28,16 +29,16 @@ class Domain(Protocol):
 
 
 class ModelSearch:
-    """`state` is all that it carries from one batch to the next, and is plain JSON."""
+    """`state` is all that it carries from one batch to the next."""
 
-    def __init__(self, domain: Domain, state: dict[str, Any] | None = None) -> None:
+    def __init__(self, domain: Domain, state: SurrogateState | None = None) -> None:
         self._domain = domain
-        self.kernel = Kernel(domain.choices, state["kernel"] if state else None)
-        self._fitted_at = state["fitted_at"] if state else 0
+        self.kernel = Kernel(domain.choices, state.kernel if state else None)
+        self._fitted_at = state.fitted_at if state else 0
 
     @property
-    def state(self) -> dict[str, Any]:
-        return {"kernel": self.kernel.settings.tolist(), "fitted_at": self._fitted_at}
+    def state(self) -> SurrogateState:
+        return SurrogateState(self.kernel.settings.tolist(), self._fitted_at)
 
     def learn(
         self,

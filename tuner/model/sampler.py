@@ -13,6 +13,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from tuner.model.acquisition import MOST_RUNS, ModelSearch
 from tuner.model.observed_domain import ObservedDomain
+from tuner.model.state import SurrogateState
 from tuner.space.encoding import SpaceDomain
 from tuner.space.parameter import Parameter
 from tuner.space.space import Space
@@ -41,7 +42,7 @@ class ModelSampler(BaseSampler):
         self._axes: dict[str, BaseDistribution] = {}
         self._space = Space(())
         self._points: dict[int, list[float]] = {}
-        self._state: dict[str, Any] | None = None
+        self._state: SurrogateState | None = None
         self._proposals: Iterator[np.ndarray] | None = None
         self._learnt: tuple[str, int] = ("", 0)
 

@@ -1,1 +1,1 @@
-"""A study's findings, put into words, tables and plots."""
+"""A study's conclusions, put into words, tables and plots."""

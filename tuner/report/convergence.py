@@ -9,9 +9,9 @@ import numpy as np
 from tuner.base.digests import digest_of
 from tuner.base.errors import InputError
 from tuner.base.plugin.catalogue import find_solver
-from tuner.findings import Findings
 from tuner.ledger.records import Run
 from tuner.report.blocks import Block, Picture
+from tuner.report.conclusions import Conclusions
 from tuner.report.drawing import legend, plain_log_axis
 
 if TYPE_CHECKING:
@@ -20,13 +20,13 @@ if TYPE_CHECKING:
 POINTS = 120
 
 
-def convergence(findings: Findings, groups: Mapping[str, list[Run]]) -> list[Block]:
+def convergence(conclusions: Conclusions, groups: Mapping[str, list[Run]]) -> list[Block]:
     """Only built-in solvers have traces."""
-    by_time = findings.study.run.seconds is not None
+    by_time = conclusions.study.run.seconds is not None
     traces = {
         name: [
             (run, np.array(d["trace"]))
-            for run, d in zip(runs, findings.details(runs), strict=True)
+            for run, d in zip(runs, conclusions.details(runs), strict=True)
             if d.get("trace")
         ]
         for name, runs in groups.items()
@@ -40,7 +40,7 @@ def convergence(findings: Findings, groups: Mapping[str, list[Run]]) -> list[Blo
 
     def draw(figure: "Figure") -> None:
         axes, lines = figure.subplots(), []
-        end = findings.study.run.seconds or findings.study.run.evaluations or 1
+        end = conclusions.study.run.seconds or conclusions.study.run.evaluations or 1
         steps = np.geomspace(end / 1000, end, POINTS)
         for own in traces.values():
             gaps = [
@@ -68,14 +68,14 @@ def convergence(findings: Findings, groups: Mapping[str, list[Run]]) -> list[Blo
     return [Picture("convergence", caption, draw)]
 
 
-def solution_picture(findings: Findings, runs: list[Run]) -> list[Block]:
+def solution_picture(conclusions: Conclusions, runs: list[Run]) -> list[Block]:
     """Of the first of these runs that has a solution, if its instance is still as it was."""
-    study = findings.study
-    for run, detail in zip(runs[:20], findings.details(runs[:20]), strict=True):
+    study = conclusions.study
+    for run, detail in zip(runs[:20], conclusions.details(runs[:20]), strict=True):
         if "solution" not in detail or run.outcome is None:
             continue
         instance = study.instances[run.instance]
-        target = study.entries[findings.trials[run.trial].entry].target
+        target = study.entries[conclusions.trials[run.trial].entry].target
         family = find_solver(target.reference).family
         if (draw_solution := family.draw) is None:
             continue

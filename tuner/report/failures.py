@@ -5,8 +5,8 @@ import shlex
 import textwrap
 from dataclasses import dataclass
 
-from tuner.findings import Findings
 from tuner.ledger.records import Run
+from tuner.report.conclusions import Conclusions
 
 MOST_GROUPS = 12
 
@@ -21,29 +21,29 @@ class FailureGroup:
     reproduce: str
 
 
-def failure_groups(findings: Findings) -> list[FailureGroup]:
+def failure_groups(conclusions: Conclusions) -> list[FailureGroup]:
     groups: dict[tuple[str, str], list[Run]] = {}
-    for run in findings.finished:
+    for run in conclusions.finished:
         if run.outcome and (kind := run.outcome.failure):
             cause = run.outcome.error or ""
             # Causes that differ only in the values that they quote are one cause.
             alike = cause if kind in ("exit", "crash") else re.sub(r"'.*'|[-\d.]+", "", cause)
             groups.setdefault((kind, alike), []).append(run)
     largest = sorted(groups.values(), key=len, reverse=True)[:MOST_GROUPS]
-    return [_group(findings, runs) for runs in largest]
+    return [_group(conclusions, runs) for runs in largest]
 
 
-def _group(findings: Findings, runs: list[Run]) -> FailureGroup:
+def _group(conclusions: Conclusions, runs: list[Run]) -> FailureGroup:
     first = runs[0]
     assert first.outcome and first.outcome.failure
-    home = str(findings.folder.parents[1])
-    command = ["tuner", "rerun", findings.study.name, str(first.id), "--home", home]
+    home = str(conclusions.folder.parents[1])
+    command = ["tuner", "rerun", conclusions.study.name, str(first.id), "--home", home]
     return FailureGroup(
         kind=first.outcome.failure,
         cause=printable(first.outcome.error or ""),
         count=len(runs),
         run=first.id,
-        output=printable(findings.details([first])[0].get("output", "")),
+        output=printable(conclusions.details([first])[0].get("output", "")),
         reproduce=shlex.join(command),
     )
 
@@ -58,9 +58,9 @@ def output_tail(output: str, lines: int = 8) -> str:
     return textwrap.indent("\n".join(last), "    | ", lambda line: True)
 
 
-def failure_text(findings: Findings) -> str:
+def failure_text(conclusions: Conclusions) -> str:
     lines = []
-    for group in failure_groups(findings):
+    for group in failure_groups(conclusions):
         lines.append(f"  {group.count} × {group.kind}: {group.cause}")
         lines += filter(None, [output_tail(group.output), f"    reproduce: {group.reproduce}"])
     return "\n".join(["Failed runs:", *lines]) if lines else ""

@@ -40,7 +40,7 @@ class Scheduler:
             return False
         try:
             while not self._should_stop() and (turn := self.next_due()):
-                self._spend_night(*turn)
+                self._run_window(*turn)
         finally:
             lock.release()
         return True
@@ -64,7 +64,7 @@ class Scheduler:
         again = last.status in ("running", "interrupted") and last.tries < MOST_TRIES
         return window if again and window.start == last.start else None
 
-    def _spend_night(self, item: Scheduled, window: Window) -> None:
+    def _run_window(self, item: Scheduled, window: Window) -> None:
         tries = item.last.tries + 1 if item.last and item.last.start == window.start else 1
         night = Night(window.start, self._clock(), study_name(item, window), tries=tries)
         self._record(item, night)
@@ -72,7 +72,7 @@ class Scheduler:
         status, last_words = self._drive(item, night.study, window)
         if self._should_stop():
             night.tries -= 1  # the machine is going down, which is not the study's fault
-        night.status, night.summary = self._judge(night.study, status, last_words, window)
+        night.status, night.summary = self._status_of_night(night.study, status, last_words, window)
         over = night.status != "interrupted" or night.tries >= MOST_TRIES
         if over and night.status == "interrupted":
             night.status = "failed"
@@ -129,14 +129,16 @@ class Scheduler:
             if overdue_since and time.monotonic() > overdue_since + GRACE_SECONDS:
                 driver.kill()
 
-    def _judge(self, name: str, status: int, last_words: str, window: Window) -> tuple[str, str]:
+    def _status_of_night(
+        self, name: str, status: int, last_words: str, window: Window
+    ) -> tuple[str, str]:
         """How the night went, and its summary."""
         folder = self._home.folder(name)
         refusal = f"{name}: failed. {' '.join(last_words.rpartition('Error: ')[2].split())[-1000:]}"
         if status == 2 or not (folder / LEDGER).exists():
             return "interrupted" if status not in (1, 2) else "failed", refusal
         try:
-            state, summary = _morning(folder, write=status != 0)
+            state, summary = _summarise(folder, write=status != 0)
         except (InputError, OSError) as error:
             return "failed", f"{name}: failed. {error}"
         ended = window.end is not None and self._clock() >= window.end
@@ -150,15 +152,15 @@ class Scheduler:
         return state, summary
 
 
-def _morning(folder: Path, write: bool) -> tuple[str, str]:
-    from tuner.findings import Findings
+def _summarise(folder: Path, write: bool) -> tuple[str, str]:
+    from tuner.designs.registry import conclusions_of
     from tuner.report.files import write_result_files
     from tuner.report.summary import summary_paragraph
 
-    findings = Findings(folder)
+    conclusions = conclusions_of(folder)
     if write:  # a driver that died left none
-        write_result_files(findings)
-    return findings.status, summary_paragraph(findings)
+        write_result_files(conclusions)
+    return conclusions.status, summary_paragraph(conclusions)
 
 
 def study_name(item: Scheduled, window: Window) -> str:

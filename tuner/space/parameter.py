@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Value = bool | int | float | str
@@ -142,3 +142,9 @@ def _slot(position: float, count: int) -> int:
 
 def format_config(config: Mapping[str, Value]) -> str:
     return ", ".join(f"{name}={value}" for name, value in config.items())
+
+
+def held_at_default(parameter: Parameter) -> Parameter:
+    if parameter.fixed or parameter.default is None:
+        return parameter
+    return replace(parameter, kind="choice", values=(parameter.default,), low=0, high=0, log=False)

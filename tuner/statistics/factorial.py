@@ -36,7 +36,7 @@ class Coefficient:
 
 
 @dataclass(frozen=True)
-class Factorial:
+class FactorialAnalysis:
     response: str
     notes: list[str]
     factors: pd.DataFrame = field(default_factory=pd.DataFrame)  # of the runs that count
@@ -49,7 +49,7 @@ class Factorial:
 
 def analyse_factorial(
     table: pd.DataFrame, response: str, factors: Sequence[str], block: str | None = None
-) -> Factorial:
+) -> FactorialAnalysis:
     """The factors' columns are categorical. A missing response is a failed run."""
     worked = table[table[response].notna()]
     notes = []
@@ -66,7 +66,7 @@ def analyse_factorial(
     ]
     used = used.drop(columns=constant)
     if used.empty:
-        return Factorial(response, notes)
+        return FactorialAnalysis(response, notes)
 
     values = worked[response].astype(float)
     blocks = pd.factorize(worked[block])[0] if block else np.zeros(len(worked), int)
@@ -76,7 +76,7 @@ def analyse_factorial(
     cells = pd.Series(result.residuals, values.index).groupby(
         [used[name] for name in used], observed=True
     )
-    return Factorial(
+    return FactorialAnalysis(
         response=response,
         notes=notes + result.notes,
         factors=used,

@@ -1,44 +1,37 @@
 """What differs between a study as it was started and as it is now."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any
 
 from tuner.base.errors import brief
 from tuner.space.parameter import Parameter
-from tuner.study.study import Budget, Entry, Instance, Study
+from tuner.study.study import Entry, Instance, Study
 
 # These may change from one start to the next, or are compared in a way of their own.
 _NOT_COMPARED = {"name", "file", "text", "notes", "cautions", "tracking", "workers", "budget"}
-_NOT_COMPARED |= {"entries", "train", "test", "batch", "warm_configs"}
-_NOT_COMPARED |= {"replicates", "best_known", "power", "difference"}
-_KEYS = {"objectives": "objective", "directions": "direction", "starts": "start"}
-_KEYS |= {"halvings": "fraction (in halvings)"}
+_NOT_COMPARED |= {"entries", "train", "test", "batch"}
+_KEYS = {"objectives": "objective", "directions": "direction"}
 
 
-def changes(before: Study, now: Study) -> list[str]:
-    """Every change that would alter what the stored runs mean. Moving the files is none."""
+def common_changes(before: Study, now: Study) -> list[str]:
+    """Changes to the settings of every design that would alter what the stored runs mean."""
     found = [
         *_entries(before.entries, now.entries),
         *_instances("train", before.train, now.train),
         *_instances("test", before.test, now.test),
     ]
-    if now.design == "tune":
-        found += _budget(before.budget, now.budget)
-    elif now.replicates < before.replicates:
-        found.append(f"replicates was {before.replicates}: it can only be raised")
     for name in Study.__dataclass_fields__:
         if name not in _NOT_COMPARED:
-            found += _values(_KEYS.get(name, name), getattr(before, name), getattr(now, name))
+            found += value_changes(_KEYS.get(name, name), getattr(before, name), getattr(now, name))
     if now.batch is not None:
-        found += _values("batch", before.batch, now.batch)
+        found += value_changes("batch", before.batch, now.batch)
     return found
 
 
-def _values(key: str, before: Any, now: Any) -> Iterator[str]:
+def value_changes(key: str, before: Any, now: Any) -> Iterator[str]:
     if hasattr(before, "__dataclass_fields__") and type(before) is type(now):
         for name in before.__dataclass_fields__:
-            yield from _values(f"{key}.{name}", getattr(before, name), getattr(now, name))
+            yield from value_changes(f"{key}.{name}", getattr(before, name), getattr(now, name))
     elif before != now:
         yield f"{key} was {_shown(before)}, and is now {_shown(now)}"
 
@@ -53,19 +46,21 @@ def _shown(value: Any) -> str:
 
 def _entries(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]:
     if len(before) != len(now):
-        yield from _values("entries", len(before), len(now))
+        yield from value_changes("entries", len(before), len(now))
         return
     for index, (old, new) in enumerate(zip(before, now, strict=True)):
         prefix = f"entries[{index}]." if len(now) > 1 else ""
-        yield from _values(prefix + new.target.kind, old.target.reference, new.target.reference)
-        yield from _values(
+        yield from value_changes(
+            prefix + new.target.kind, old.target.reference, new.target.reference
+        )
+        yield from value_changes(
             f"{prefix}cost_pattern", old.target.cost_pattern, new.target.cost_pattern
         )
-        yield from _values("problem", dict(old.target.problem), dict(new.target.problem))
-        yield from _values(f"{prefix}forbid", old.space.forbid, new.space.forbid)
+        yield from value_changes("problem", dict(old.target.problem), dict(new.target.problem))
+        yield from value_changes(f"{prefix}forbid", old.space.forbid, new.space.forbid)
         if len(now) > 1:
-            yield from _values(f"{prefix}parameters", old.defaults, new.defaults)
-            yield from _values(f"{prefix}name", old.name, new.name)
+            yield from value_changes(f"{prefix}parameters", old.defaults, new.defaults)
+            yield from value_changes(f"{prefix}name", old.name, new.name)
         if old.target.kind == "solver" and old.target.reference != new.target.reference:
             continue
         was, is_now = old.space.by_name, new.space.by_name
@@ -74,7 +69,7 @@ def _entries(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]
             if _shown(one) != _shown(other) and one != other:
                 yield f"{key} was {_shown(one)}, and is now {_shown(other)}"
             else:
-                yield from _values(key, one, other)
+                yield from value_changes(key, one, other)
         if was.keys() == is_now.keys() and list(was) != list(is_now):
             yield f"{prefix}parameters are in another order"
 
@@ -90,10 +85,3 @@ def _instances(part: str, before: tuple[Instance, ...], now: tuple[Instance, ...
             yield f"instances.{part}: the content of {name} has changed"
     if was.keys() == is_now.keys() and list(was) != list(is_now):
         yield f"instances.{part} are in another order"
-
-
-def _budget(before: Budget, now: Budget) -> Iterator[str]:
-    for key, old in asdict(before).items():
-        new = getattr(now, key)
-        if old is not None and new is not None and new < old:
-            yield f"budget.{key} was {old:g}, and is now {new:g}: it can only be raised"

@@ -1,10 +1,10 @@
 """A study with everything resolved. Its JSON form is part of the ledger's format."""
 
 import functools
-from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass, field, fields
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import Field, TypeAdapter
+from pydantic import Field
 
 from tuner.space.parameter import Config
 from tuner.space.space import Space
@@ -69,6 +69,8 @@ class Budget:
 
 @dataclass(frozen=True)
 class Study:
+    """What every design has. Each design has a subclass with its own settings."""
+
     name: str
     entries: tuple[Entry, ...]
     train: tuple[Instance, ...]
@@ -76,19 +78,10 @@ class Study:
     design: str = "tune"
     run: RunLimits = RunLimits()
     budget: Budget = Budget()
-    starts: tuple[Config, ...] = ()
-    warm_start: str | None = None
-    warm_configs: tuple[Config, ...] = ()  # what that gave when this study first started
     objectives: tuple[str, ...] = ("cost",)
     directions: tuple[str, ...] = ("minimize",)
-    replicates: int = 1
-    halvings: int = 0  # of a factorial's cells, in a fraction
-    best_known: dict[str, float] = field(default_factory=dict)
-    power: float = 0.9
-    difference: float = 5
     cutoff: float | None = None
     deterministic: bool = False
-    sampler: str = "model"
     seed: int = 1
     batch: int | None = None
     workers: int | None = None
@@ -97,6 +90,10 @@ class Study:
     text: str = ""
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
     cautions: tuple[str, ...] = ()  # and about how far to trust its result
+
+    def extended(self, kind: type["S"]) -> "S":
+        """This study as a design's own kind of study, whose own settings have their defaults."""
+        return kind(**{each.name: getattr(self, each.name) for each in fields(Study)})
 
     @property
     def space(self) -> Space:
@@ -117,14 +114,4 @@ class Study:
         return tuple(-1 if direction == "maximize" else 1 for direction in self.directions)
 
 
-@functools.cache
-def _adapter() -> TypeAdapter[Study]:
-    return TypeAdapter(Study)
-
-
-def study_to_json(study: Study) -> dict[str, Any]:
-    return _adapter().dump_python(study, mode="json")
-
-
-def study_from_json(data: dict[str, Any]) -> Study:
-    return _adapter().validate_python(data)
+S = TypeVar("S", bound=Study)

@@ -1,15 +1,11 @@
-"""The mirror's own process, which keeps MLflow's slowness and outages away from the study.
+"""Follows a growing ledger into MLflow, in the mirror's own process.
 
-It follows the ledger until its standard input closes, which happens even if the driver is killed.
-Then it catches up, and closes the summary run. It reports to the driver in lines on stdout.
+It follows until its standard input closes, which happens even if the driver is killed. Then it
+catches up, and closes the summary run.
 """
 
-import contextlib
-import logging
 import os
 import select
-import signal
-import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -17,13 +13,14 @@ from typing import TYPE_CHECKING
 
 import filelock
 
-from tuner.base.garbage_collection import collect_less
 from tuner.base.secrets import without_password
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
+from tuner.tracking.labels import Labeller
 from tuner.tracking.store import connect
 
 if TYPE_CHECKING:
+    from tuner.report.conclusions import Conclusions
     from tuner.tracking.mirror import Mirror
 
 PAUSE = 2.0  # seconds between looks at the ledger, which grows with the time that a look takes
@@ -31,11 +28,20 @@ RETRY_PAUSE = 5.0
 LAST_TRIES = 2
 HURRIED_SECONDS = 15  # to catch up, once a study has paused
 ORPHANED_SECONDS = 3  # the same, once its driver has died: a new one may be waiting
-LAGGING = 3  # the exit status when trials are left to copy
 
 
 class Follower:
-    def __init__(self, folder: Path, uri: str, report: Callable[[str], None]) -> None:
+    """`label` and `conclude` come from the study's design. `report` sends the driver a line."""
+
+    def __init__(
+        self,
+        folder: Path,
+        uri: str,
+        label: Labeller,
+        conclude: Callable[[], "Conclusions"],
+        report: Callable[[str], None],
+    ) -> None:
+        self._label, self._conclude = label, conclude
         self._folder, self._uri, self._report = folder, uri, report
         self._deadline: float | None = None  # set when the driver has finished with the ledger
         self._said = b""
@@ -72,7 +78,7 @@ class Follower:
         from tuner.tracking.mirror import Mirror  # after connect has set MLflow's environment
 
         with filelock.FileLock(self._folder / "mirror.lock"), Ledger(self._folder) as ledger:
-            mirror = Mirror(client, self._uri, ledger)
+            mirror = Mirror(client, self._uri, ledger, self._label)
             self._keep_up(mirror)
             return self._catch_up(mirror)
 
@@ -80,7 +86,7 @@ class Follower:
         self.listen(0)
         while self._deadline is None:
             began = time.monotonic()
-            mirror.standings.refresh(None)
+            mirror.leaderboard.refresh(None)
             outdated = mirror.outdated(final=False)
             if outdated:
                 mirror.write_progress()
@@ -94,15 +100,16 @@ class Follower:
                 self.listen(turn)
 
     def _catch_up(self, mirror: "Mirror") -> bool:
-        from tuner.findings import Findings
         from tuner.tracking.conclusion import write_conclusion
 
-        findings = Findings(self._folder, driven=False)
-        finished = findings.status == "finished"
-        mirror.standings.refresh(findings.best.trial if finished and findings.best else None)
+        conclusions = self._conclude()
+        finished = conclusions.status == "finished"
+        mirror.leaderboard.refresh(
+            conclusions.best.trial if finished and conclusions.best else None
+        )
         mirror.write_progress()
-        write_conclusion(mirror.client, mirror.summary, findings)
-        mirror.set_status(findings.status)
+        write_conclusion(mirror.client, mirror.summary, conclusions)
+        mirror.set_status(conclusions.status)
         outdated = mirror.outdated(final=finished)
         for done, (key, trial) in enumerate(outdated):
             self._report(f"left {len(outdated) - done}")
@@ -111,20 +118,3 @@ class Follower:
                 return False
             mirror.write_trial(key, trial)
         return True
-
-
-def _tell_driver(line: str) -> None:
-    with contextlib.suppress(OSError):
-        os.write(_REPORTS, f"{line}\n".encode())
-
-
-if __name__ == "__main__":
-    _REPORTS = os.dup(1)
-    os.set_blocking(_REPORTS, False)
-    os.dup2(2, 1)  # MLflow prints a line for each run that it ends
-    logging.disable(logging.WARNING)
-    collect_less()
-    os.nice(10)
-    follower = Follower(Path(sys.argv[1]), os.environ["MLFLOW_TRACKING_URI"], _tell_driver)
-    signal.signal(signal.SIGTERM, lambda *_: follower.stop_within(ORPHANED_SECONDS))
-    sys.exit(0 if follower.follow() else LAGGING)

@@ -13,7 +13,8 @@ from tuner.base.secrets import without_password
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
 from tuner.tracking.experiment import mlflow_key, open_experiment, save_view
-from tuner.tracking.standings import Standings, TrialRun
+from tuner.tracking.labels import Labeller
+from tuner.tracking.leaderboard import Leaderboard, TrialRun
 from tuner.tracking.store import artifact_root, is_server
 
 KEY_TAG = "tuner.key"
@@ -37,22 +38,22 @@ class Logged:
 
 
 class Mirror:
-    def __init__(self, client: Any, uri: str, ledger: Ledger) -> None:
-        self.client, self._ledger = client, ledger
-        self.standings = Standings(ledger)
-        study, home = self.standings.study, Home(ledger.folder.parents[1])
+    def __init__(self, client: Any, uri: str, ledger: Ledger, label: Labeller) -> None:
+        self.client, self._metadata = client, ledger.metadata()
+        self.leaderboard = Leaderboard(ledger, label)
+        study, home = self.leaderboard.study, Home(ledger.folder.parents[1])
         artifacts = None if is_server(uri) else artifact_root(home)
-        self._experiment = open_experiment(client, study, ledger.get("id"), artifacts)
+        self._experiment = open_experiment(client, study, self._metadata.id, artifacts)
         save_view(client, self._experiment, study)
-        self.standings.refresh(None)
-        self._logged = self._take_stock()
+        self.leaderboard.refresh(None)
+        self._logged = self._read_logged()
         self.summary = self._open_summary()
         history = client.get_metric_history(self.summary, "best_so_far")
         self._curve_step = max((point.step for point in history), default=0)
 
-    def _take_stock(self) -> dict[str, Logged]:
+    def _read_logged(self) -> dict[str, Logged]:
         logged: dict[str, Logged] = {}
-        ours = self.standings.keys()
+        ours = self.leaderboard.keys()
         for run in list(self._all_runs()):
             key, metrics = run.data.tags.get(KEY_TAG), run.data.metrics
             deleted = run.info.lifecycle_stage == "deleted"
@@ -89,19 +90,19 @@ class Mirror:
                 return
 
     def _open_summary(self) -> str:
-        study = self.standings.study
+        study = self.leaderboard.study
         if SUMMARY not in self._logged:
-            start = int(1000 * self._ledger.get("created"))
+            start = int(1000 * self._metadata.created)
             run = self.client.create_run(self._experiment, start, {KEY_TAG: SUMMARY}, SUMMARY)
             self._logged[SUMMARY] = Logged(run.info.run_id)
         run_id = self._logged[SUMMARY].id
         # Tags, because these may change when the study goes on, and MLflow's params may not.
-        tags = {f"version.{name}": value for name, value in self._ledger.get("versions").items()}
+        tags = {f"version.{name}": value for name, value in self._metadata.versions.items()}
         tags |= {"tuner.design": study.design, "tuner.seed": str(study.seed)}
         first = Metric("rank", 0, 0, 0)  # above the trials in the table
         self.client.log_batch(run_id, [first], tags=[RunTag(*tag) for tag in tags.items()])
         self.client.log_text(run_id, without_password(study.text), "study.yaml")
-        self.set_status(self._ledger.get("status"))
+        self.set_status(self._metadata.status)
         return run_id
 
     def set_status(self, status: str) -> None:
@@ -115,30 +116,35 @@ class Mirror:
     def outdated(self, final: bool) -> list[tuple[str, int]]:
         """The trials to write, the most wanted first. Scores drift as runs accrue."""
         urgent, drifted = [], []
-        standings = self.standings
-        for key, trial in standings.keys().items():
+        leaderboard = self.leaderboard
+        for key, trial in leaderboard.keys().items():
             logged = self._logged.get(key)
             if logged and logged.deleted:  # by the user, whose choice it is
                 continue
-            if not logged or not logged.complete or logged.runs != standings.run_count(trial):
+            if not logged or not logged.complete or logged.runs != leaderboard.run_count(trial):
                 urgent.append((key, trial))
-            elif logged.role != standings.role(trial) or self._drifted(logged, trial, final):
+            elif logged.role != leaderboard.label(trial).role or self._drifted(
+                logged, trial, final
+            ):
                 drifted.append((key, trial))
         drifted.sort(
-            key=lambda pair: min(standings.ranks.get(pair[1], 0), self._logged[pair[0]].rank)
+            key=lambda pair: min(leaderboard.ranks.get(pair[1], 0), self._logged[pair[0]].rank)
         )
         return urgent + drifted
 
     def _drifted(self, logged: Logged, trial: int, final: bool) -> bool:
-        if trial not in self.standings.scores:
+        if trial not in self.leaderboard.scores:
             return False
-        rank, moved = self.standings.ranks[trial], abs(self.standings.scores[trial] - logged.score)
+        rank, moved = (
+            self.leaderboard.ranks[trial],
+            abs(self.leaderboard.scores[trial] - logged.score),
+        )
         if not final:  # only the top of the table is kept fresh, so as to leave the cores to runs
             return min(rank, logged.rank) <= 20 and rank != logged.rank
         return not moved < 0.02 or (min(rank, logged.rank) <= FIRST_PAGE and rank != logged.rank)
 
     def write_trial(self, key: str, trial: int) -> None:
-        run = self.standings.trial_run(trial)
+        run = self.leaderboard.trial_run(trial)
         if key not in self._logged:
             tags = {KEY_TAG: key, "tuner.trial": str(trial)}
             made = self.client.create_run(self._experiment, int(1000 * run.start), tags, run.name)
@@ -177,8 +183,8 @@ class Mirror:
 
     def write_progress(self) -> None:
         now = int(1000 * time.time())
-        points = [point for point in self.standings.curve() if point[0] > self._curve_step][:900]
+        points = [point for point in self.leaderboard.curve() if point[0] > self._curve_step][:900]
         metrics = [Metric("best_so_far", value, now, step) for step, value in points]
-        done = len(self.standings.finished)
+        done = len(self.leaderboard.finished)
         self.client.log_batch(self.summary, [*metrics, Metric("runs", done, now, done)])
         self._curve_step = points[-1][0] if points else self._curve_step

@@ -9,17 +9,17 @@ from optuna.trial import FrozenTrial, TrialState
 
 from tuner.base.errors import InputError
 from tuner.base.secrets import without_password
-from tuner.findings import Findings
 from tuner.ledger.records import TEST, Run
 from tuner.ledger.scores import run_scores
 from tuner.model.optuna_studies import quietly
+from tuner.report.conclusions import Conclusions
 from tuner.space.parameter import Parameter, Value
 from tuner.statistics.scores import trial_scores
 
 
-def store_in_optuna(findings: Findings, url: str) -> int:
+def store_in_optuna(conclusions: Conclusions, url: str) -> int:
     """Replaces an earlier export of the same study, but no other. Returns the number of trials."""
-    name = findings.study.name
+    name = conclusions.study.name
     try:
         storage = optuna.storages.RDBStorage(url if "://" in url else f"sqlite:///{url}")
     except Exception as error:  # each database driver has errors of its own
@@ -28,44 +28,44 @@ def store_in_optuna(findings: Findings, url: str) -> int:
     if name in optuna.get_all_study_names(storage):
         if (
             optuna.load_study(study_name=name, storage=storage).user_attrs.get("tuner.study")
-            != findings.id
+            != conclusions.metadata.id
         ):
             raise InputError(f"already holds another study named {name!r}", key="--optuna")
         optuna.delete_study(study_name=name, storage=storage)
-    return len(to_optuna(findings, storage).get_trials(deepcopy=False))
+    return len(to_optuna(conclusions, storage).get_trials(deepcopy=False))
 
 
 def to_optuna(
-    findings: Findings, storage: optuna.storages.BaseStorage | None = None
+    conclusions: Conclusions, storage: optuna.storages.BaseStorage | None = None
 ) -> optuna.Study:
     """A trial's values are its scores, one for each objective. Lower is better."""
-    study = findings.study
-    runs = [run for run in findings.finished if run.phase != TEST]
+    study = conclusions.study
+    runs = [run for run in conclusions.finished if run.phase != TEST]
     trials = [run.trial for run in runs]
     objectives = range(len(study.objectives))
     scores = [trial_scores(run_scores(study, runs, each), trials) for each in objectives]
     by_trial: dict[int, list[Run]] = {}
     for run in runs:
         by_trial.setdefault(run.trial, []).append(run)
-    axes = _distributions(findings)
+    axes = _distributions(conclusions)
     with quietly():
         directions = [optuna.study.StudyDirection.MINIMIZE] * len(scores)
         result = optuna.create_study(study_name=study.name, storage=storage, directions=directions)
         result.set_metric_names([f"{name} score" for name in study.objectives])
-        result.set_user_attr("tuner.study", findings.id)
-        result.set_user_attr("chosen", findings.best.params if findings.best else None)
+        result.set_user_attr("tuner.study", conclusions.metadata.id)
+        result.set_user_attr("chosen", conclusions.best.params if conclusions.best else None)
         for trial, own in sorted(by_trial.items()):
-            result.add_trial(_trial(findings, own, [each[trial] for each in scores], axes))
+            result.add_trial(_trial(conclusions, own, [each[trial] for each in scores], axes))
     return result
 
 
 def _trial(
-    findings: Findings,
+    conclusions: Conclusions,
     runs: list[Run],
     values: list[float],
     axes: dict[str, distributions.BaseDistribution],
 ) -> FrozenTrial:
-    trial = findings.trials[runs[0].trial]
+    trial = conclusions.trials[runs[0].trial]
     ends = [run.outcome for run in runs if run.outcome]
     worked = [end for end in ends if not end.failure]
     costs = [end.cost for end in worked if end.cost is not None]
@@ -77,7 +77,7 @@ def _trial(
         distributions={name: axes[name] for name in params},
         user_attrs={
             "trial": trial.id,
-            "entry": findings.study.entries[trial.entry].name,
+            "entry": conclusions.study.entries[trial.entry].name,
             "runs": len(ends),
             "mean_cost": statistics.fmean(costs) if costs else None,
         },
@@ -87,11 +87,11 @@ def _trial(
     return frozen
 
 
-def _distributions(findings: Findings) -> dict[str, distributions.BaseDistribution]:
+def _distributions(conclusions: Conclusions) -> dict[str, distributions.BaseDistribution]:
     def seen(name: str) -> list[Value]:
-        return [trial.params[name] for trial in findings.trials if name in trial.params]
+        return [trial.params[name] for trial in conclusions.trials if name in trial.params]
 
-    free = findings.study.space.free if len(findings.study.entries) == 1 else ()
+    free = conclusions.study.space.free if len(conclusions.study.entries) == 1 else ()
     return {p.name: _distribution(p, values) for p in free if (values := seen(p.name))}
 
 

@@ -16,6 +16,7 @@ from tuner.base.errors import InputError, StudyFailed
 from tuner.base.secrets import without_password
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
+from tuner.study.study import Study
 from tuner.targets.guard import Guard
 from tuner.tracking.experiment import experiment_link, find_experiment
 from tuner.tracking.store import PRIVATE, artifact_root, connect, is_server, local_uri, tracking_uri
@@ -79,9 +80,9 @@ def study_links(client: Any, server: str, home: Home) -> dict[str, str]:
     links = []
     for name in home.names():
         with Ledger(home.folder(name)) as ledger:
-            if experiment := find_experiment(client, ledger.get("id")):
+            if experiment := find_experiment(client, ledger.metadata().id):
                 link = experiment_link(server, experiment.experiment_id)
-                links.append((ledger.get("created"), name, link))
+                links.append((ledger.metadata().created, name, link))
     return {name: link for _, name, link in sorted(links, reverse=True)}
 
 
@@ -90,12 +91,12 @@ def stores_in_use(home: Home) -> tuple[str | None, dict[str, str]]:
     served, elsewhere = [], {}
     for name in home.names():
         with Ledger(home.folder(name)) as ledger:
-            uri = tracking_uri(ledger.study(), home) or local_uri(home)
+            uri = tracking_uri(ledger.study(Study), home) or local_uri(home)
             if not is_server(uri):
-                served.append((ledger.get("created"), uri))
+                served.append((ledger.metadata().created, uri))
                 continue
             try:
-                experiment = find_experiment(connect(uri, home), ledger.get("id"))
+                experiment = find_experiment(connect(uri, home), ledger.metadata().id)
             except Exception:  # the server is down: its address is all that we can give
                 experiment = None
             link = experiment_link(uri, experiment.experiment_id) if experiment else uri

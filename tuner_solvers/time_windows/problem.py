@@ -12,7 +12,7 @@ TIME_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Lists are by node. Node 0 is the depot, and driver_lock takes as long as its distance."""
+    """Lists are by node. Node 0 is the depot, and driving takes as long as its distance."""
 
     name: str
     vehicles: int

@@ -39,9 +39,7 @@ PARAMETERS = (
     Integer("reach", 1, 24, default=4, log=True, help="Most periods that a near move spans."),
     Real("levelled", 0, 1, default=0.9, help="Probability that a try levels the loads first."),
     Real("settling", 0.05, 1, default=0.35, log=True, help="Temperature after levelling."),
-    Integer(
-        "complete_options", 10, 10**5, default=4000, log=True, help="Moves a trip, after levelling."
-    ),
+    Integer("settle", 10, 10**5, default=4000, log=True, help="Moves a trip, after levelling."),
     Real("fleet", 0.1, 1, default=0.9, help="Most of the run that goes to saving trucks."),
 )
 IDLE_WEIGHT = 0.1  # of an idle period against one of overlap, once the fleet is settled
@@ -50,7 +48,7 @@ IDLE_WEIGHT = 0.1  # of an idle period against one of overlap, once the fleet is
 class Settings(NamedTuple):
     levelled: float
     settling: float
-    complete_options: int
+    settle: int
     fleet: float
 
 
@@ -79,9 +77,7 @@ def _search(search: Search, rota: Rota, order: np.ndarray) -> None:
             _anneal(search, rota, trucks - 1, True, heat, cooling, cycle)
         elif level(search, rota.spare, trucks - 1, rota.schedule):
             _share_out(search, rota, trucks - 1)
-            _anneal(
-                search, rota, trucks - 1, True, settings.settling, 0.5, settings.complete_options
-            )
+            _anneal(search, rota, trucks - 1, True, settings.settling, 0.5, settings.settle)
 
 
 @kernel

@@ -34,7 +34,7 @@ def draw(problem: Problem, solution: Solution, figure: "Figure") -> None:
     axes.set_xticks(ticks, map(problem.clock, ticks), fontsize=8, rotation=90)
     axes.set_yticks(sorted({trip["truck"] for trip in solution["trips"]}))
     axes.set(
-        xlim=(0, end), ylabel="truck", xlabel="black: loading; thin: driver_lock; thick: unloading"
+        xlim=(0, end), ylabel="truck", xlabel="black: loading; thin: driving; thick: unloading"
     )
     axes.invert_yaxis()
     if len(problem.centres) <= MOST_LEGEND_ENTRIES:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from tuner.base.documents import ErrorAt
 from tuner.base.errors import InputError
-from tuner.space.parameter import Bounds, Config, Parameter, Value
-from tuner.space.space import Space
+from tuner.space.parameter import Config
 from tuner.study.study import Study
 
 MOST_WARM_STARTS = 8
@@ -23,7 +22,9 @@ class EarlierStudy:
 FindEarlier = Callable[[str], EarlierStudy]
 
 
-def find(earlier: FindEarlier | None, name: str, key: str, error_at: ErrorAt) -> EarlierStudy:
+def find_earlier(
+    earlier: FindEarlier | None, name: str, key: str, error_at: ErrorAt
+) -> EarlierStudy:
     if earlier is None:
         raise error_at([key], "needs the folder where results live")
     try:
@@ -33,22 +34,3 @@ def find(earlier: FindEarlier | None, name: str, key: str, error_at: ErrorAt) ->
     if not found.best:
         raise error_at([key], f"study {name!r} has no result yet")
     return found
-
-
-def carried_over(space: Space, configs: list[Config]) -> tuple[Config, ...]:
-    """The nearest that this space has to each. A parameter that is new takes its default."""
-    carried: list[Config] = []
-    for old in configs:
-
-        def pick(parameter: Parameter, bounds: Bounds, old: Config = old) -> Value:
-            for value in (old.get(parameter.name), parameter.default):
-                if value is not None and parameter.admits(value, bounds):
-                    return parameter.canonical(value)
-                if parameter.numeric and isinstance(value, int | float):
-                    inside = min(max(value, bounds[0]), bounds[1])
-                    return parameter.value_at(parameter.position_of(inside, bounds), bounds)
-            return parameter.value_at(0.5, bounds)
-
-        if (config := space.build(pick)) is not None and config not in carried:
-            carried.append(config)
-    return tuple(carried[:MOST_WARM_STARTS])

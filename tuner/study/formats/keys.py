@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator
 
 from tuner.base.documents import Schema, Whole
 from tuner.base.errors import brief
@@ -10,7 +10,6 @@ from tuner.base.units import parse_duration, parse_size
 from tuner.space.parameter import Value
 
 MAX_PARAMETERS = 500
-MAX_ENTRIES = 50
 MAX_LEVELS = 10_000
 MAX_RUNS = 10**7
 LARGEST = 1e300
@@ -32,16 +31,16 @@ def _pair(value: Any) -> Any:
     return value
 
 
-def _listed(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _lower(value: Any) -> Any:
+def lower_case(value: Any) -> Any:
     return value.lower().replace("imise", "imize") if isinstance(value, str) else value
 
 
 def _tracking(value: Any) -> Any:
-    return "off" if value is False or _lower(value) in ("off", "none", "no") else value
+    return "off" if value is False or lower_case(value) in ("off", "none", "no") else value
 
 
 AnyValue = Annotated[Value, PlainValidator(_value)]
@@ -50,9 +49,9 @@ Duration = Annotated[float, PlainValidator(parse_duration)]
 Range = Annotated[list[AnyValue], BeforeValidator(_pair)]
 Levels = Annotated[list[AnyValue], Field(min_length=1, max_length=MAX_LEVELS)]
 Text = Annotated[str, Field(min_length=1)]
-Texts = Annotated[list[Text], BeforeValidator(_listed)]
-Sampler = Literal["model", "tpe", "cmaes", "qmc", "random", "nsga2"]
-Direction = Annotated[Literal["minimize", "maximize"], BeforeValidator(_lower)]
+Texts = Annotated[list[Text], BeforeValidator(as_list)]
+Rules = Annotated[Texts, Field(max_length=MAX_PARAMETERS)]
+Direction = Annotated[Literal["minimize", "maximize"], BeforeValidator(lower_case)]
 
 
 class ParameterKeys(Schema):
@@ -86,7 +85,7 @@ Parameters = Annotated[
 class InstanceKeys(Schema):
     path: Text | None = None
     name: AnyValue | None = None
-    args: Annotated[list[AnyValue], BeforeValidator(_listed)] = Field(default_factory=list)
+    args: Annotated[list[AnyValue], BeforeValidator(as_list)] = Field(default_factory=list)
 
 
 class InstancesKeys(Schema):
@@ -121,43 +120,28 @@ class TargetKeys(Schema):
     parameters: Parameters | None = None
 
 
-class EntryKeys(TargetKeys):
-    tuned: Text | None = None
-
-
-def _entry(value: Any) -> Any:
-    return {"solver": value} if isinstance(value, str) else value
-
-
 class StudyKeys(TargetKeys):
+    """The keys that every design takes. Each design has a subclass with its own."""
+
+    model_config = ConfigDict(defer_build=True)
+
     problem: dict[Text, AnyValue] = Field(default_factory=dict)
-    design: Annotated[Literal["tune", "factorial", "compare"], BeforeValidator(_lower)] = "tune"
+    design: Any = None  # read first, since it says which keys there are
     instances: Annotated[
         InstancesKeys | None,
         BeforeValidator(lambda value: value if isinstance(value, dict) else {"train": value}),
     ] = None
-    forbid: Annotated[Texts, Field(max_length=MAX_PARAMETERS)] = Field(default_factory=list)
-    start: Annotated[list[dict[str, AnyValue | None]], BeforeValidator(_listed)] = Field(
-        default_factory=list, max_length=MAX_LEVELS
-    )
     run: RunKeys = RunKeys()
     budget: BudgetKeys = BudgetKeys()
-    entries: list[Annotated[EntryKeys, BeforeValidator(_entry)]] = Field(
-        default_factory=list, max_length=MAX_ENTRIES
-    )
-    replicates: Count | None = None
-    fraction: AnyValue | None = None
-    best_known: Text | None = None
-    power: Annotated[float, Field(gt=0, lt=1)] = 0.9
-    difference: Annotated[float, Field(gt=0, le=1e6)] = 5
-    warm_start: Text | None = None
     objective: Text | None = None
-    objectives: Annotated[Texts, Field(min_length=1, max_length=4)] | None = None
-    direction: Annotated[list[Direction], BeforeValidator(_listed)] = Field(default_factory=list)
+    direction: Annotated[list[Direction], BeforeValidator(as_list)] = Field(default_factory=list)
     cutoff: Annotated[float, Field(gt=0)] | None = None
     deterministic: bool = False
-    sampler: Annotated[Sampler | None, BeforeValidator(_lower)] = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     batch: Annotated[Count, Field(le=100_000)] | None = None
     workers: Count | None = None
     tracking: Annotated[Text | None, BeforeValidator(_tracking)] = None
+
+    def named_objectives(self) -> tuple[str, list[str]]:
+        """The key that names the objectives, and their names."""
+        return "objective", [self.objective or "cost"]

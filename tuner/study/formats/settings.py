@@ -8,20 +8,6 @@ from tuner.base.yaml_documents import Document
 from tuner.study.formats.keys import StudyKeys
 from tuner.study.study import Entry, Study
 
-DESIGNS_OF = {
-    **dict.fromkeys(("sampler", "start", "warm_start", "objectives"), ("tune",)),
-    **dict.fromkeys(("entries", "best_known", "power", "difference"), ("compare",)),
-    "fraction": ("factorial",),
-    "replicates": ("factorial", "compare"),
-    "forbid": ("tune", "factorial"),
-}
-
-
-def check_keys_fit_design(keys: StudyKeys, document: Document) -> None:
-    for key, designs in DESIGNS_OF.items():
-        if key in keys.model_fields_set and keys.design not in designs:
-            raise document.error([key], f"is only for design: {' or '.join(designs)}")
-
 
 def check_limits(study: Study, document: Document) -> None:
     run, kinds = study.run, {entry.target.kind for entry in study.entries}
@@ -40,10 +26,7 @@ def read_objectives(
     keys: StudyKeys, entries: Sequence[Entry], document: Document
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The objectives, and the direction of each."""
-    key = "objectives" if keys.objectives else "objective"
-    names = tuple(keys.objectives or [keys.objective or "cost"])
-    if (keys.objectives and keys.objective) or len(set(names)) < len(names):
-        raise document.error([key], "give each objective once, under objective or objectives")
+    key, names = keys.named_objectives()
     for solver in (find_solver(e.target.reference) for e in entries if e.target.kind == "solver"):
         for name in set(names) - set(solver.metrics):
             raise document.error([key], unknown("metric", name, solver.metrics))
@@ -54,11 +37,4 @@ def read_objectives(
         raise document.error(["direction"], "needs one value, or one for each objective")
     if keys.cutoff and directions != ["minimize"]:
         raise document.error(["cutoff"], "needs one objective, to minimize")
-    return names, tuple(directions)
-
-
-def read_sampler(keys: StudyKeys, objectives: int, document: Document) -> str:
-    if objectives > 1 and keys.sampler in ("model", "cmaes"):
-        cause = f"{keys.sampler} takes one objective; for several, use tpe, nsga2, qmc or random"
-        raise document.error(["sampler"], cause)
-    return keys.sampler or ("model" if objectives == 1 else "tpe")
+    return tuple(names), tuple(directions)

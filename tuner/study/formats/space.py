@@ -3,7 +3,7 @@
 import graphlib
 import itertools
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from tuner.base.documents import ErrorAt, KeyPath
 from tuner.base.errors import brief, closest, unknown
@@ -66,7 +66,7 @@ def misspelt_values(tree: Node, parameters: Mapping[str, Parameter]) -> Iterator
 
 
 def read_starts(
-    space: Space, given: list[dict[str, Value | None]], error_at: ErrorAt
+    space: Space, given: Sequence[dict[str, Value | None]], error_at: ErrorAt
 ) -> tuple[Config, ...]:
     """Each starting configuration, with defaults filled in and inactive parameters left out."""
     starts = []

@@ -1,0 +1,20 @@
+"""Ablation: which changes from the defaults carry a study's gain. `tuner ablate` makes one."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from tuner.designs.common.fixed import FixedDesign, FixedStudy
+
+if TYPE_CHECKING:
+    from tuner.report.conclusions import Conclusions
+
+
+class Ablation(FixedDesign[FixedStudy]):
+    name = "ablation"
+    study_type = FixedStudy
+
+    def conclusions_type(self) -> type[Conclusions]:
+        from tuner.designs.ablation.conclusions import AblationConclusions
+
+        return AblationConclusions

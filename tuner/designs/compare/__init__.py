@@ -1,0 +1,35 @@
+"""Comparisons: several solvers or configurations on the same instances and seeds."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from tuner.base.yaml_documents import Document
+from tuner.designs.common.fixed import FixedDesign
+from tuner.designs.compare.planner import ComparePlanner
+from tuner.designs.compare.study import CompareKeys, CompareStudy, read_comparison
+from tuner.execution.planner import Planner
+from tuner.study.formats.earlier_studies import FindEarlier
+from tuner.study.study import Study
+
+if TYPE_CHECKING:
+    from tuner.report.conclusions import Conclusions
+
+
+class Compare(FixedDesign[CompareStudy]):
+    name = "compare"
+    keys = CompareKeys
+    study_type = CompareStudy
+
+    def read(
+        self, study: Study, keys: CompareKeys, document: Document, earlier: FindEarlier | None
+    ) -> CompareStudy:
+        return read_comparison(study, keys, document, earlier)
+
+    def planner(self, study: CompareStudy) -> Planner[Any]:
+        return ComparePlanner(study)
+
+    def conclusions_type(self) -> type[Conclusions]:
+        from tuner.designs.compare.conclusions import CompareConclusions
+
+        return CompareConclusions

@@ -1,0 +1,280 @@
+"""The parts of a report that are about a comparison."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import stats
+
+from tuner.designs.common.hypothesis_table import tests_table
+from tuner.report.blocks import Block, Picture, Section, Table, Text, p_text, rounded
+from tuner.report.drawing import BLUE, label, name_rows, rows_size
+from tuner.report.wording import amount, count
+from tuner.statistics.comparison import Comparison
+from tuner.statistics.hypotheses import ALPHA
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def answer(comparison: Comparison) -> list[Block]:
+    return [Text(verdict(comparison), "answer"), standings_table(comparison)]
+
+
+def verdict(comparison: Comparison) -> str:
+    first, instances = comparison.standings[0].entry, comparison.runs["instance"].nunique()
+    own = [pair for pair in comparison.pairs if pair.first == first]
+    level = [pair.second for pair in own if not pair.different]
+    if len(level) == len(own):
+        text = (
+            f"No entry is shown to be best. {first} ranks first, but the runs cannot tell it from "
+            "any other."
+        )
+    elif level:
+        beaten = ", ".join(pair.second for pair in own if pair.different)
+        text = (
+            f"{first} ranks first and beats {beaten}, but the runs cannot tell it from "
+            f"{', '.join(level)}."
+        )
+    else:
+        text = f"Use {first}: it beats every other entry."
+    runner_up = own[0]
+    sure = "" if runner_up.p is None else f" ({p_text(runner_up.p)})"
+    lead = (
+        ""
+        if runner_up.lead is None
+        else f", with a median lead of {amount(runner_up.lead, 'percent')}"
+    )
+    text += (
+        f" Against {runner_up.second} it is ahead on {runner_up.wins} of "
+        f"{count(instances, 'instance')}{lead}{sure}."
+    )
+    if comparison.units == "replicates":
+        once = " With one run of each, no test applies." * (runner_up.p is None)
+        return f"{text} There is only one instance, so this says nothing about others.{once}"
+    needed = int(np.log2(2 * len(comparison.pairs) / ALPHA)) + 1
+    if instances < needed:
+        text += (
+            f" No difference can be significant with fewer than {needed} instances, however many "
+            "replicates there are."
+        )
+    return text
+
+
+def standings_table(comparison: Comparison) -> Table:
+    header = ["entry", "mean rank", "mean z", "best run", "best mean", "failed", "gap, %"]
+    rows = [
+        (
+            s.entry,
+            rounded(s.mean_rank),
+            rounded(s.mean_z),
+            s.best,
+            s.best_mean,
+            s.failures,
+            rounded(s.gap),
+        )
+        for s in comparison.standings
+    ]
+    width = len(header) - all(row[-1] is None for row in rows)
+    caption = "Lower ranks and z-scores are better. The counts are of instances, with ties shared."
+    return Table("standings", caption, header[:width], [row[:width] for row in rows])
+
+
+def by_instance(comparison: Comparison) -> list[Block]:
+    rows = [
+        (
+            p.first,
+            p.second,
+            f"{p.wins}–{p.losses}",
+            rounded(p.lead),
+            rounded(p.a12, 2),
+            rounded(p.p),
+            "yes" if p.different else "no",
+        )
+        for p in comparison.pairs
+    ]
+    test = (
+        "Wilcoxon's signed-rank test over instances"
+        if comparison.units == "instances"
+        else "The Mann-Whitney test over replicates"
+    )
+    caption = (
+        f"{test}, with Holm's correction. A12 is the chance that a run of the first beats a run "
+        "of the second."
+    )
+    agreement = comparison.concordance
+    omnibus = "Whether the entries differ at all."
+    omnibus += (
+        ""
+        if agreement is None
+        else f" The instances agree on their order with Kendall's W = {agreement:.2f}."
+    )
+    return [
+        *(Text(note) for note in comparison.notes),
+        tests_table("omnibus", omnibus, [comparison.omnibus]),
+        Table(
+            "pairs",
+            caption,
+            ["first", "second", "won–lost", "lead, %", "A12", "p", "different"],
+            rows,
+        ),
+        *([_critical_difference(comparison)] if comparison.units == "instances" else []),
+    ]
+
+
+def by_run(comparison: Comparison) -> list[Block]:
+    route = (
+        "The checks pass, so read the ANOVA and Tukey's pairs."
+        if comparison.parametric
+        else "The checks do not allow an ANOVA, so read Mood's and Kruskal and Wallis' tests."
+    )
+    tests = [*comparison.checks, *comparison.run_tests[not comparison.parametric :]]
+    tukey = [
+        (p.first, p.second, rounded(p.tukey_p)) for p in comparison.pairs if p.tukey_p is not None
+    ]
+    power = comparison.power
+    aim = (
+        f"a difference of {power.difference:g} % on one instance with a power of "
+        f"{100 * power.wanted:g} %"
+    )
+    needed = f"To detect {aim}, each entry needs {count(power.replicates or 0, 'replicate')}."
+    return [
+        Text(
+            "These tests take each run's z-score on its instance as independent, which "
+            f"overstates how sure we are about new instances. {route}"
+        ),
+        _boxes(comparison),
+        tests_table("run-tests", "Tests on the z-scores of single runs.", tests),
+        *(
+            [
+                Table(
+                    "tukey",
+                    "Tukey's honest significant differences.",
+                    ["first", "second", "p"],
+                    tukey,
+                )
+            ]
+            if tukey
+            else []
+        ),
+        Text(
+            needed
+            if power.replicates
+            else f"The replicates needed for {aim} cannot be worked out: {power.note}."
+        ),
+    ]
+
+
+def results_table(comparison: Comparison) -> Table:
+    columns = ["mean", "best", "deviation", "z", "rank"] + ["gap"] * bool(
+        comparison.cells["gap"].notna().any()
+    )
+    rows = [
+        (*names, *row)
+        for names, row in zip(
+            comparison.cells.index, comparison.cells[columns].to_numpy().tolist(), strict=True
+        )
+    ]
+    return Table("results", "Each entry on each instance.", ["instance", "entry", *columns], rows)
+
+
+def comparison_json(comparison: Comparison) -> dict[str, Any]:
+    return {
+        "verdict": verdict(comparison),
+        "units": comparison.units,
+        "standings": [asdict(each) for each in comparison.standings],
+        "pairs": [asdict(each) for each in comparison.pairs],
+        "omnibus": asdict(comparison.omnibus),
+        "concordance": comparison.concordance,
+        "checks": [asdict(each) for each in comparison.checks],
+        "run_tests": [asdict(each) for each in comparison.run_tests],
+        "parametric": comparison.parametric,
+        "power": asdict(comparison.power),
+        "notes": comparison.notes,
+    }
+
+
+def _boxes(comparison: Comparison) -> Picture:
+    names, runs = [standing.entry for standing in comparison.standings], comparison.runs
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        groups = [runs.loc[runs["entry"] == name, "z"].dropna() for name in names]
+        outliers = {"markersize": 3, "rasterized": True}
+        axes.boxplot(
+            groups,
+            positions=range(len(names)),
+            notch=True,
+            orientation="horizontal",
+            widths=0.6,
+            flierprops=outliers,
+        )
+        name_rows(axes, names)
+        axes.set_xlabel("z-score on the instance (lower is better)")
+
+    caption = "Notched box plots. Where two notches do not overlap, the medians differ."
+    return Picture("boxes", caption, draw, rows_size(2 * len(names)))
+
+
+def _critical_difference(comparison: Comparison) -> Picture:
+    names = [standing.entry for standing in comparison.standings]
+    ranks = [standing.mean_rank for standing in comparison.standings]
+    apart = {(names.index(p.first), names.index(p.second)) for p in comparison.pairs if p.different}
+    cliques: list[tuple[int, int]] = []
+    for first in range(len(names)):
+        last = first
+        while last + 1 < len(names) and not any(
+            (other, last + 1) in apart for other in range(first, last + 1)
+        ):
+            last += 1
+        if last > max([first, *(end for _, end in cliques)]):
+            cliques.append((first, last))
+    entries, instances = len(names), comparison.runs["instance"].nunique()
+    critical = stats.studentized_range.ppf(1 - ALPHA, entries, np.inf) * np.sqrt(
+        entries * (entries + 1) / (12 * instances)
+    )
+
+    def draw(figure: "Figure") -> None:
+        axes, bars = figure.subplots(), 0.4 * len(cliques) + 0.9
+        for index, (name, rank) in enumerate(zip(names, ranks, strict=True)):
+            left = index < entries / 2
+            depth, edge = (
+                bars + (index if left else entries - 1 - index),
+                0.8 if left else entries + 0.2,
+            )
+            axes.plot([rank, rank, edge], [0, depth, depth], color="black", lw=0.8)
+            axes.text(
+                edge,
+                depth,
+                f" {label(name)} ({rank:.2f}) ",
+                ha="right" if left else "left",
+                va="center",
+            )
+        for level, (first, last) in enumerate(cliques):
+            axes.plot(
+                [ranks[first] - 0.03, ranks[last] + 0.03], [0.4 * level + 0.4] * 2, color=BLUE, lw=4
+            )
+        axes.set(
+            xlim=(0.8, entries + 0.2),
+            ylim=(bars + entries / 2, 0),
+            yticks=[],
+            xticks=range(1, entries + 1, entries // 12 + 1),
+        )
+        axes.spines[["left", "bottom"]].set_visible(False)
+        axes.spines["top"].set_visible(True)
+        axes.xaxis.tick_top()
+        axes.set_title("mean rank", fontsize=9)
+
+    caption = (
+        "Critical-difference diagram. A bar joins entries that the corrected pairs cannot tell "
+        f"apart. Nemenyi's critical difference is {critical:.2f}."
+    )
+    return Picture("critical-difference", caption, draw, rows_size(entries + 2))
+
+
+def sections(comparison: Comparison) -> list[Section]:
+    return [
+        Section(f"With {comparison.units} as the units", by_instance(comparison)),
+        Section("Single runs", by_run(comparison)),
+        Section("Results", [results_table(comparison)]),
+    ]

@@ -1,0 +1,71 @@
+"""The protocol of a design."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Generic
+
+from tuner.base.yaml_documents import Document
+from tuner.execution.planner import Planner
+from tuner.ledger.records import BatchState, Trial
+from tuner.study.formats.earlier_studies import FindEarlier
+from tuner.study.formats.keys import StudyKeys
+from tuner.study.study import S, Study
+from tuner.tracking.labels import TrialLabel
+
+if TYPE_CHECKING:
+    from tuner.report.conclusions import Conclusions
+
+
+class Design(ABC, Generic[S]):
+    """Everything that differs between one kind of study and another.
+
+    Every command imports every design, so `planner` and `conclusions_type` import their own modules
+    when called, and the rest must do without NumPy, pandas and SciPy.
+    """
+
+    name: str  # as in `design:`
+    keys: type[StudyKeys] | None = None  # None for a design that no study file can ask for
+    study_type: type[S]
+    state_type: type[BatchState] = BatchState
+
+    def read(self, study: Study, keys: Any, document: Document, earlier: FindEarlier | None) -> S:
+        """Called on reading a study, with the common settings and this design's checked keys.
+
+        It adds the entries, the instances and its own settings.
+        """
+        raise NotImplementedError
+
+    def describe(self, study: S) -> tuple[list[tuple[str, str]], list[str]]:
+        """Rows and paragraphs that `tuner check` adds to what it shows of every study."""
+        return [], []
+
+    @abstractmethod
+    def changes(self, before: S, now: S) -> Iterator[str]:
+        """Called before resuming: the changes to its own settings that rule that out."""
+
+    def resumed(self, stored: S, study: S) -> S:
+        """The study as it is now, with whatever was settled at its first start."""
+        return replace(study, batch=stored.batch)
+
+    @abstractmethod
+    def planner(self, study: S) -> Planner[Any]:
+        """Called by the driver at each start, while the workers come up."""
+
+    def test_pairs(self, study: S, runs: int) -> int:
+        """The pairs of runs in the final test, after a budget of so many runs."""
+        return 0
+
+    def usable_workers(self, study: S) -> int:
+        """The most runs that it can have in progress, which bounds what it asks of a cluster."""
+        return study.budget.runs or 1
+
+    @abstractmethod
+    def conclusions_type(self) -> type[Conclusions]:
+        """What draws its conclusions from a ledger, and gives its parts of the report."""
+
+    def label_trial(self, study: S, trial: Trial, chosen: bool) -> TrialLabel:
+        """Called by the MLflow mirror for each trial that it writes."""
+        return TrialLabel.numbered(trial, ["chosen"] * chosen)

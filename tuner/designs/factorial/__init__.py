@@ -1,0 +1,51 @@
+"""Factorial designs: every combination of the factors' levels, or a fraction of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from tuner.base.yaml_documents import Document
+from tuner.designs.common.fixed import FixedDesign
+from tuner.designs.common.pairs import TestedState, usual_test_pairs
+from tuner.designs.factorial.study import FactorialKeys, FactorialStudy, alias_lines, read_factorial
+from tuner.execution.planner import Planner
+from tuner.study.changes import value_changes
+from tuner.study.formats.earlier_studies import FindEarlier
+from tuner.study.study import Study
+
+if TYPE_CHECKING:
+    from tuner.report.conclusions import Conclusions
+
+
+class Factorial(FixedDesign[FactorialStudy]):
+    name = "factorial"
+    keys = FactorialKeys
+    study_type = FactorialStudy
+    state_type = TestedState
+
+    def read(
+        self, study: Study, keys: FactorialKeys, document: Document, earlier: FindEarlier | None
+    ) -> FactorialStudy:
+        return read_factorial(study, keys, document)
+
+    def describe(self, study: FactorialStudy) -> tuple[list[tuple[str, str]], list[str]]:
+        rows, _ = super().describe(study)
+        return rows, ["\n  ".join(alias_lines(study))] if study.halvings else []
+
+    def changes(self, before: FactorialStudy, now: FactorialStudy) -> Iterator[str]:
+        yield from super().changes(before, now)
+        yield from value_changes("fraction (in halvings)", before.halvings, now.halvings)
+
+    def planner(self, study: FactorialStudy) -> Planner[Any]:
+        from tuner.designs.factorial.planner import FactorialPlanner
+
+        return FactorialPlanner(study)
+
+    def test_pairs(self, study: FactorialStudy, runs: int) -> int:
+        return usual_test_pairs(study, runs) if study.test else 0
+
+    def conclusions_type(self) -> type[Conclusions]:
+        from tuner.designs.factorial.conclusions import FactorialConclusions
+
+        return FactorialConclusions

@@ -1,0 +1,125 @@
+"""A factorial study's own keys, and the factors and cells that its parameters become."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from pydantic import Field
+
+from tuner.base.yaml_documents import Document
+from tuner.designs.common.fixed import FixedKeys, FixedStudy, sized
+from tuner.designs.factorial.fractions import MOST_FACTORS, aliases, fraction_rows
+from tuner.space.parameter import Config, held_at_default
+from tuner.space.space import Space
+from tuner.study.formats.entries import read_entry, with_problem
+from tuner.study.formats.instances import read_instance_sets
+from tuner.study.formats.keys import AnyValue, Rules
+from tuner.study.study import Entry, Study
+
+MAX_CELLS = 10_000
+FEW_LEVELS = 10  # a range with no more values has them all as levels; a wider one, its two ends
+
+
+class FactorialKeys(FixedKeys):
+    forbid: Rules = Field(default_factory=list)
+    fraction: AnyValue | None = None
+
+
+@dataclass(frozen=True)
+class FactorialStudy(FixedStudy):
+    halvings: int = 0  # of the cells, in a fraction
+
+
+def read_factorial(common: Study, keys: FactorialKeys, document: Document) -> FactorialStudy:
+    entry, _starts, note = read_entry(keys, common.run, document, document.error, keys.forbid)
+    [entry] = with_problem([as_factors(entry, keys, document)], keys, document)
+    halvings = read_halvings(entry.space, keys, document)
+    train, test = read_instance_sets(keys.instances, [entry], document)
+    document.notes += [note] if note and test else []
+    study = replace(
+        common.extended(FactorialStudy),
+        entries=(entry,),
+        train=train,
+        test=test,
+        replicates=keys.replicates_or_usual,
+        halvings=halvings,
+    )
+    return sized(study, len(cells_of(study)), document)
+
+
+def as_factors(entry: Entry, keys: FactorialKeys, document: Document) -> Entry:
+    """What the study does not name stays at its default."""
+    parameters = []
+    for parameter in entry.space.parameters:
+        where = ["parameters", parameter.name]
+        given = (keys.parameters or {}).get(parameter.name)
+        if given and not given.when:  # a built-in solver's own condition does not hold a factor
+            parameter = replace(parameter, when=None)
+        if not given:
+            parameter = held_at_default(parameter)
+        elif not parameter.fixed and (parameter.when or parameter.bound_expressions):
+            raise document.error(
+                where, "a factor cannot depend on another; use forbid to drop cells"
+            )
+        elif parameter.numeric and not parameter.fixed:
+            bounds = float(parameter.low), float(parameter.high)
+            levels = parameter.levels(bounds, FEW_LEVELS)
+            if levels is None:
+                levels = [parameter.canonical(bound) for bound in bounds]
+                document.notes.append(
+                    f"{parameter.name} takes the ends of its range as levels. For others, give "
+                    "`levels`."
+                )
+            parameter = replace(
+                parameter, kind="ordinal", values=tuple(levels), log=False, step=None, low=0, high=0
+            )
+        parameters.append(parameter)
+    space = Space(tuple(parameters), entry.space.forbid)
+    if not space.free:
+        raise document.error(["parameters"], "needs a factor, such as x: {levels: [1, 2]}")
+    return replace(entry, space=space)
+
+
+def read_halvings(space: Space, keys: FactorialKeys, document: Document) -> int:
+    try:
+        share = Fraction(str(keys.fraction or 1)[:20].lower().replace("e", "x"))
+    except (ValueError, ZeroDivisionError):
+        share = Fraction(0)
+    if share.numerator != 1 or share.denominator.bit_count() != 1:
+        raise document.error(["fraction"], "should be 1/2, 1/4, 1/8 and so on")
+    halvings, factors = share.denominator.bit_length() - 1, space.free
+    cells = math.prod(len(factor.values) for factor in factors) >> halvings
+    if halvings:
+        for factor in (factor for factor in factors if len(factor.values) != 2):
+            raise document.error(
+                ["fraction"],
+                f"needs two levels of every factor, but {factor.name} has {len(factor.values)}",
+            )
+        if len(factors) > MOST_FACTORS:
+            raise document.error(["fraction"], f"takes up to {MOST_FACTORS} factors")
+        if cells <= len(factors):
+            raise document.error(
+                ["fraction"], f"leaves {cells} cells, too few to tell {len(factors)} factors apart"
+            )
+    if cells > MAX_CELLS:
+        raise document.error(
+            ["parameters"],
+            f"make {cells} cells, more than the limit of {MAX_CELLS}; use a fraction, or tune",
+        )
+    return halvings
+
+
+def cells_of(study: FactorialStudy) -> list[Config]:
+    space = study.space
+    if not study.halvings:
+        return space.all_configs(MAX_CELLS) or []
+    rows = fraction_rows(len(space.free), study.halvings)
+    cells = (space.decode(0.25 + level / 2 for level in row) for row in rows)
+    return [cell for cell in cells if cell is not None]
+
+
+def alias_lines(study: FactorialStudy) -> list[str]:
+    """A sentence on the fraction, then its chains of aliases."""
+    resolution, chains = aliases([factor.name for factor in study.space.free], study.halvings)
+    opening = f"This is a 1/{2**study.halvings} fraction of resolution {resolution}."
+    return [f"{opening} It cannot tell apart the effects on each line:", *chains]

@@ -1,0 +1,55 @@
+"""The designs, and the only lookups of which one a study has."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tuner.base.errors import InputError
+from tuner.designs.ablation import Ablation
+from tuner.designs.compare import Compare
+from tuner.designs.design import Design
+from tuner.designs.factorial import Factorial
+from tuner.designs.tune import Tune
+from tuner.ledger.ledger import Ledger
+from tuner.study.changes import common_changes
+from tuner.study.formats.earlier_studies import FindEarlier
+from tuner.study.formats.read import Source, open_document, read_document
+from tuner.study.study import Study
+
+if TYPE_CHECKING:
+    from tuner.report.conclusions import Conclusions
+
+DESIGNS: list[Design[Any]] = [Tune(), Factorial(), Compare(), Ablation()]  # the default first
+
+
+def design_of(study: Study) -> Design[Any]:
+    for design in DESIGNS:
+        if design.name == study.design:
+            return design
+    raise InputError(
+        f"study {study.name!r} has the design {study.design!r}, which needs a later heuristic-tuner"
+    )
+
+
+def read_study(
+    source: Source, name: str | None = None, earlier: FindEarlier | None = None
+) -> Study:
+    return read_document(open_document(source), name, DESIGNS, earlier)
+
+
+def stored_study(ledger: Ledger) -> Study:
+    """With its design's own settings."""
+    return ledger.study(design_of(ledger.study(Study)).study_type)
+
+
+def conclusions_of(folder: Path, driven: bool | None = None) -> Conclusions:
+    with Ledger(folder) as ledger:
+        design = design_of(ledger.study(Study))
+    return design.conclusions_type()(folder, design.study_type, design.state_type, driven)
+
+
+def changes(before: Study, now: Study) -> list[str]:
+    """Every change that would alter what the stored runs mean. Moving the files is none."""
+    own = design_of(now).changes(before, now) if before.design == now.design else ()
+    return [*common_changes(before, now), *own]

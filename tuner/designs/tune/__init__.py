@@ -1,0 +1,67 @@
+"""Tuning: search the space, race the finalists, then test the winner against the defaults."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+from tuner.base.yaml_documents import Document
+from tuner.designs.common.pairs import usual_test_pairs
+from tuner.designs.design import Design
+from tuner.designs.tune.state import TuneState
+from tuner.designs.tune.study import TuneKeys, TuneStudy, read_tuning
+from tuner.execution.planner import LAG, Planner
+from tuner.ledger.records import Trial
+from tuner.study.changes import value_changes
+from tuner.study.formats.earlier_studies import FindEarlier
+from tuner.study.study import Study
+from tuner.tracking.labels import TrialLabel
+
+if TYPE_CHECKING:
+    from tuner.report.conclusions import Conclusions
+
+
+class Tune(Design[TuneStudy]):
+    name = "tune"
+    keys = TuneKeys
+    study_type = TuneStudy
+    state_type = TuneState
+
+    def read(
+        self, study: Study, keys: TuneKeys, document: Document, earlier: FindEarlier | None
+    ) -> TuneStudy:
+        return read_tuning(study, keys, document, earlier)
+
+    def changes(self, before: TuneStudy, now: TuneStudy) -> Iterator[str]:
+        for key, old in asdict(before.budget).items():
+            new = getattr(now.budget, key)
+            if old is not None and new is not None and new < old:
+                yield f"budget.{key} was {old:g}, and is now {new:g}: it can only be raised"
+        yield from value_changes("start", before.starts, now.starts)
+        yield from value_changes("warm_start", before.warm_start, now.warm_start)
+        yield from value_changes("sampler", before.sampler, now.sampler)
+
+    def resumed(self, stored: TuneStudy, study: TuneStudy) -> TuneStudy:
+        return replace(super().resumed(stored, study), warm_configs=stored.warm_configs)
+
+    def planner(self, study: TuneStudy) -> Planner[Any]:
+        from tuner.designs.tune.front_planner import FrontPlanner
+        from tuner.designs.tune.planner import TunePlanner
+
+        return FrontPlanner(study) if len(study.objectives) > 1 else TunePlanner(study)
+
+    def test_pairs(self, study: TuneStudy, runs: int) -> int:
+        return usual_test_pairs(study, runs)
+
+    def usable_workers(self, study: TuneStudy) -> int:
+        return LAG * (study.batch or 1)
+
+    def conclusions_type(self) -> type[Conclusions]:
+        from tuner.designs.tune.conclusions import TuneConclusions
+
+        return TuneConclusions
+
+    def label_trial(self, study: TuneStudy, trial: Trial, chosen: bool) -> TrialLabel:
+        roles = ["chosen"] * chosen + ["defaults"] * (trial.params == study.defaults)
+        return TrialLabel.numbered(trial, roles)

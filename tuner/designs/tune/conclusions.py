@@ -1,0 +1,57 @@
+"""What follows from a tuning study's runs."""
+
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+from tuner.designs.common.final_test import TestedConclusions
+from tuner.designs.tune import report
+from tuner.designs.tune.front import front_of, measure
+from tuner.designs.tune.state import TuneState
+from tuner.designs.tune.study import TuneStudy
+from tuner.report.blocks import Block, Section
+from tuner.report.conclusions import Best, Member, Scope
+from tuner.space.parameter import format_config
+
+
+class TuneConclusions(TestedConclusions):
+    study: TuneStudy
+    state: TuneState
+
+    @cached_property
+    def best(self) -> Best | None:
+        """With several objectives, the member of the front that is best in the first."""
+        return self.as_best(self.front[0].params if self.front else self.state.best)
+
+    @cached_property
+    def tested(self) -> list[Member]:
+        """With several objectives: every candidate for the front, and the defaults."""
+        if not self.on_test_pairs or self.state.members is None:
+            return []
+        wanted = [*self.state.members, self.study.defaults]
+        return [
+            measure(self.study, t, self.on_test_pairs) for t in self.trials if t.params in wanted
+        ]
+
+    @cached_property
+    def front(self) -> list[Member]:
+        return front_of(self.study, self.tested)
+
+    def answer(self) -> list[Block]:
+        return report.answer(self)
+
+    def lead_in(self) -> list[str]:
+        if self.best is None or self.front:
+            return []
+        standing = "Chosen" if self.status == "finished" else "Best so far"
+        return [f"{standing}: {format_config(self.best.params)}."]
+
+    def sections(self) -> list[Section]:
+        return report.sections(self)
+
+    def methods(self, scope: Scope) -> str:
+        return report.methods(self, scope)
+
+    def json(self) -> dict[str, Any]:
+        front = list(map(asdict, self.front))
+        return super().json() | {"defaults": self.study.defaults, "front": front}

@@ -1,0 +1,68 @@
+"""Tuning for several objectives: search, run the front's members again, then report the front."""
+
+import numpy as np
+
+from tuner.designs.common.pairs import draw_pairs, final_pairs, paired_requests
+from tuner.designs.tune.planner import TunePlanner
+from tuner.designs.tune.race import paired_rows
+from tuner.designs.tune.state import TuneState
+from tuner.execution.history import History, Plan, config_key
+from tuner.execution.planner import RunBudget
+from tuner.ledger.records import CONFIRM, TEST
+from tuner.model.acquisition import ModelSearch
+from tuner.space.parameter import Config
+from tuner.statistics.pareto import non_dominated, spread_along
+
+CONFIRM_SHARE = 0.2
+MOST_CONFIRMING = 600
+RUNS_EACH = 6  # confirming runs that a candidate should get, at the least
+MOST_CANDIDATES = 20
+
+
+class FrontPlanner(TunePlanner):
+    def search(
+        self, history: History[TuneState], budget: RunBudget, rng: np.random.Generator
+    ) -> Plan[TuneState] | None:
+        reserve = min(int(CONFIRM_SHARE * budget.runs), MOST_CONFIRMING)
+        return self.search_phase.batch(history, budget, reserve, rng)
+
+    def confirm(
+        self, history: History[TuneState], runs: int, rng: np.random.Generator
+    ) -> Plan[TuneState]:
+        """Candidates come from smoothed scores, since a front of single runs is mostly luck."""
+        seen = self.observations
+        fitted = [self._smoothed(scores) for scores in seen.scores.T]
+        count = min(map(len, fitted))
+        worked = np.flatnonzero(~seen.failed[-count:])
+        values = np.column_stack([each[-count:] for each in fitted])[worked]
+        chosen = spread_along(values, min(max(runs // RUNS_EACH, 2), MOST_CANDIDATES))
+        configs = [history.trials[trial].params for trial in seen.trials[-count:][worked[chosen]]]
+        candidates = list({config_key(config): config for config in configs}.values())
+
+        each, instances = runs // max(len(candidates), 1), self.instances_in_use(history)
+        pairs = draw_pairs(self.study, CONFIRM, instances, each, len(history.batches))
+        state = TuneState(pairs=pairs, finalists=candidates)
+        return Plan(CONFIRM, paired_requests(history, candidates, pairs), state)
+
+    def test(self, history: History[TuneState], count: int) -> Plan[TuneState]:
+        members = self._survivors(history)
+        pairs = final_pairs(self.study, count, len(history.batches)) if members else []
+        requests = paired_requests(history, [*members, self.study.defaults], pairs)
+        return Plan(TEST, requests, TuneState(pairs=pairs, members=members))
+
+    def _smoothed(self, scores: np.ndarray) -> np.ndarray:
+        if self.study.deterministic:
+            return scores
+        model, seen = ModelSearch(self.search_phase.domain), self.observations
+        model.learn(seen.points, scores, seen.instances, seen.total)
+        return model.posterior.fitted
+
+    def _survivors(self, history: History[TuneState]) -> list[Config]:
+        candidates, pairs = list(history.state.finalists), history.state.pairs
+        if not candidates or not pairs:
+            return candidates
+        rows = paired_rows(history, self.observations, candidates, pairs)
+        failures = self.observations.failed[rows].sum(axis=1)
+        reliable = np.flatnonzero(failures <= np.median(failures))
+        means = self.observations.scores[rows].sum(axis=1)[reliable]
+        return [candidates[index] for index in reliable[non_dominated(means)]]

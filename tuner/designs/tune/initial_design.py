@@ -1,0 +1,36 @@
+"""The initial design: the points that are tried before there is a surrogate to ask."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.stats import qmc
+
+from tuner.designs.tune.observations import Observations
+from tuner.study.study import Study
+
+SHARE = 0.12  # of the budget
+MOST_RUNS = 1000
+SMALL_BUDGET = 150  # runs; with fewer, a point keeps some parameters at their defaults
+FEWEST_MOVED = 3  # parameters of a point, on average
+
+
+def initial_runs(budget: int) -> float:
+    return min(SHARE * budget, MOST_RUNS)
+
+
+def initial_points(
+    study: Study, observations: Observations, budget: int, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Latin hypercubes, near the defaults if the budget could not find its way back there."""
+    axes = len(study.space.free)
+    design = qmc.LatinHypercube(axes, rng=rng)
+    moved = max(budget / SMALL_BUDGET, FEWEST_MOVED / max(axes, 1))
+    stuck = observations.total > 0 and observations.failed.all()
+    near = moved < 1 and study.space.contains(study.defaults) and not stuck
+    while True:
+        points = design.random(study.batch or 1)
+        if near:
+            defaults = np.array(study.space.encode(study.defaults))
+            kept = (rng.random(points.shape) >= moved) & ~np.isnan(defaults)
+            points = np.where(kept, defaults, points)
+        yield from points

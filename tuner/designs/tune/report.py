@@ -1,0 +1,223 @@
+"""The parts of a report that are about a tuning study."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tuner.base.plugin.catalogue import find_solver
+from tuner.designs.ablation.conclusions import finished_ablation
+from tuner.designs.common.final_test_report import (
+    final_test_blocks,
+    final_test_methods,
+    verdict_text,
+)
+from tuner.ledger.scores import best_so_far
+from tuner.report.blocks import Block, Picture, Section, Table, Text
+from tuner.report.conclusions import NO_RESULT, Scope
+from tuner.report.drawing import BLUE, GREY, ORANGE, label
+from tuner.report.wording import count
+from tuner.space.parameter import Parameter
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from tuner.designs.tune.conclusions import TuneConclusions
+
+MUCH_SLOWER = 1.5
+EDGE = 0.02  # of a range
+SAMPLERS = {
+    "model": "Thompson sampling from a Gaussian process, mixed with Optuna's TPE",
+    "tpe": "Optuna's tree-structured Parzen estimator",
+    "cmaes": "Optuna's CMA-ES",
+    "qmc": "Optuna's scrambled Sobol sequence",
+    "random": "uniform random sampling",
+    "nsga2": "Optuna's NSGA-II",
+}
+
+
+def answer(conclusions: TuneConclusions) -> list[Block]:
+    if conclusions.front:
+        return [Text(front_text(conclusions), "answer"), _front_table(conclusions)]
+    if conclusions.best is None:
+        return [NO_RESULT]
+    return [
+        Text(verdict_text(conclusions), "answer"),
+        parameter_table(conclusions),
+        *_slowdown(conclusions),
+        *edge_warnings(conclusions),
+    ]
+
+
+def _slowdown(conclusions: TuneConclusions) -> list[Block]:
+    """Equal evaluations are not equal time, and the gain says nothing of that."""
+    tuned, default = (
+        sum(end.seconds for pair in conclusions.test_runs if (end := pair[side].outcome))
+        for side in (0, 1)
+    )
+    if (
+        tuned < max(MUCH_SLOWER * default, 1)
+        or default <= 0
+        or "seconds" in conclusions.study.objectives
+    ):
+        return []
+    fact = f"A run takes {tuned / default:.1f} times as long with the chosen parameters."
+    if conclusions.study.run.seconds:
+        return [Text(f"{fact} The defaults stop before the time limit.")]
+    return [Text(f"{fact} If time matters, limit runs by seconds.")]
+
+
+def parameter_table(conclusions: TuneConclusions) -> Table:
+    assert conclusions.best is not None
+    best, defaults = conclusions.best.params, conclusions.study.defaults
+    names = [name for name in conclusions.study.space.by_name if name in best or name in defaults]
+    header = [
+        "parameter",
+        "chosen" if conclusions.status == "finished" else "best so far",
+        "default",
+    ]
+    return Table(
+        "parameters",
+        "",
+        header,
+        [(n, str(best.get(n, "–")), str(defaults.get(n, "–"))) for n in names],
+    )
+
+
+def _front_table(conclusions: TuneConclusions) -> Table:
+    study = conclusions.study
+    names = [parameter.name for parameter in study.space.free]
+    rows = [
+        [
+            f"{member.trial}{' (defaults)' * (member.params == study.defaults)}",
+            *member.means.values(),
+            *(str(member.params.get(name, "–")) for name in names),
+        ]
+        for member in conclusions.front
+    ]
+    return Table("front", "", ["trial", *study.objectives, *names], rows)
+
+
+def edge_warnings(conclusions: TuneConclusions) -> list[Block]:
+    assert conclusions.best is not None
+    chosen, space, found = conclusions.best.params, conclusions.study.space, []
+    for parameter in (p for p in space.free if p.numeric and p.name in chosen):
+        value, bounds = chosen[parameter.name], space.bounds(parameter, chosen) or (0, 0)
+        position = parameter.position_of(value, bounds)
+        for end, near in (bounds[0], position < EDGE), (bounds[1], position > 1 - EDGE):
+            if (
+                (near or value == end)
+                and bounds[0] < bounds[1]
+                and _can_widen(conclusions, parameter, end)
+            ):
+                found.append(f"{parameter.name} = {value} (from {bounds[0]:g} to {bounds[1]:g})")
+    if not found or conclusions.status != "finished":
+        return []
+    return [
+        Text(
+            f"On the edge of its range: {', '.join(found)}. If the solver allows it, a wider "
+            "range may do better.",
+            "warning",
+        )
+    ]
+
+
+def _can_widen(conclusions: TuneConclusions, parameter: Parameter, end: float) -> bool:
+    """A built-in solver takes nothing past its declared range."""
+    target = conclusions.study.entries[0].target
+    declared = find_solver(target.reference).algorithm.parameters if target.kind == "solver" else ()
+    own = [
+        (getattr(p, "low", None), getattr(p, "high", None))
+        for p in declared
+        if p.name == parameter.name
+    ]
+    return not own or end not in own[0]
+
+
+def progress(conclusions: TuneConclusions) -> list[Block]:
+    if not conclusions.scores:
+        return []
+    curve = np.array(best_so_far(conclusions.study, conclusions.runs)).reshape(-1, 2)
+    scores = pd.Series(list(conclusions.scores.values()))
+
+    def draw(figure: Figure) -> None:
+        left, right = figure.subplots(1, 2)
+        if len(curve):
+            left.step(
+                [*curve[:, 0], len(scores)], [*curve[:, 1], curve[-1, 1]], where="post", color=BLUE
+            )
+        left.set(xlabel="runs", ylabel=f"best {label(conclusions.study.objectives[0])} so far")
+        right.scatter(scores.index + 1, scores, s=5, color=GREY, alpha=0.5, lw=0, rasterized=True)
+        trend = scores.rolling(max(5, len(scores) // 15), center=True, min_periods=1).mean()
+        trend = trend[:: len(trend) // 500 + 1]
+        right.plot(trend.index + 1, trend, color=BLUE)
+        right.set(xlabel="runs", ylabel="score (lower is better)")
+
+    caption = (
+        "Left: the best run so far on each of the first ten instances, averaged. Right: every "
+        "run's score, and their moving mean."
+    )
+    return [Picture("progress", caption, draw)]
+
+
+def front_picture(conclusions: TuneConclusions) -> list[Block]:
+    names = conclusions.study.objectives[:2]
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        for member in (member for member in conclusions.tested if member.means):
+            place = member.means[names[1]], member.means[names[0]]
+            is_default = member.params == conclusions.study.defaults
+            axes.plot(
+                *place,
+                "o",
+                color=ORANGE if is_default else BLUE if member in conclusions.front else GREY,
+            )
+            axes.annotate(
+                "defaults" if is_default else str(member.trial),
+                place,
+                xytext=(4, 4),
+                textcoords="offset points",
+            )
+        axes.set(xlabel=label(names[1]), ylabel=label(names[0]))
+
+    caption = "Means of the final runs, by trial. Grey ones turned out not to be on the front."
+    return [Picture("front", caption, draw, (8, 4.5))] if conclusions.front else []
+
+
+def front_text(conclusions: TuneConclusions) -> str:
+    study, front = conclusions.study, conclusions.front
+    where = "test instances" if study.test else "training instances, as there are no test ones"
+    return (
+        f"The Pareto front of {' against '.join(study.objectives)} has "
+        f"{count(len(front), 'member')}. "
+        f"Each was run again {front[0].runs} times, on the {where}. These are the means of those "
+        "runs, and no member beats another in all of them."
+    )
+
+
+def sections(conclusions: TuneConclusions) -> list[Section]:
+    from tuner.designs.tune.importance import importance
+
+    objectives = conclusions.study.objectives
+    test = final_test_blocks(conclusions) if len(objectives) == 1 else []
+    return [
+        Section("The front", front_picture(conclusions)),
+        Section("Against the defaults", test),
+        Section("Which changes carry the gain", finished_ablation(conclusions)),
+        Section(f"Which parameters matter for {objectives[0]}", importance(conclusions)),
+        Section("The search", progress(conclusions)),
+    ]
+
+
+def methods(conclusions: TuneConclusions, scope: Scope) -> str:
+    study = conclusions.study
+    return (
+        f"We tuned {count(len(study.space.free), 'parameter')} of {study.entries[0].name} with "
+        f"{scope.tool}, in {scope.runs} on {scope.instances}. Each run was scored by the normal "
+        "score of its rank on its instance. Configurations were proposed by "
+        f"{SAMPLERS[study.sampler]}, and the finalists were run again on common instances and "
+        f"seeds before the choice was made.{final_test_methods(conclusions)}"
+    )

@@ -1,0 +1,88 @@
+"""The search phase that tuning for one objective and for several have in common."""
+
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from tuner.designs.tune.assignment import RunAssigner
+from tuner.designs.tune.initial_design import initial_points, initial_runs
+from tuner.designs.tune.observations import Observations
+from tuner.designs.tune.rotation import InstanceRotation
+from tuner.designs.tune.samplers import ReplayedSampler, tpe, uniform
+from tuner.designs.tune.state import TuneState
+from tuner.designs.tune.study import TuneStudy
+from tuner.execution.history import History, Plan, config_key
+from tuner.execution.planner import RunBudget
+from tuner.ledger.records import SEARCH
+from tuner.space.encoding import SpaceDomain
+from tuner.space.parameter import Config
+
+TRIES_PER_RUN = 10
+
+Points = Iterator[np.ndarray]
+
+
+class SearchPhase:
+    def __init__(self, study: TuneStudy, observations: Observations) -> None:
+        self._study, self._observations = study, observations
+        self.domain = SpaceDomain(study.space)
+        self._assigner = RunAssigner(study)
+        self._replayed: ReplayedSampler | None = None
+
+    def batch(
+        self,
+        history: History[TuneState],
+        run_budget: RunBudget,
+        reserve: int,
+        rng: np.random.Generator,
+        from_model: Callable[[], Points] | None = None,
+    ) -> Plan[TuneState] | None:
+        """None when the search has had its share of the budget, or has nothing left to try."""
+        study, budget = self._study, run_budget.runs
+        count = min(run_budget.at_once or study.batch or 1, budget - reserve - history.spent)
+        if count <= 0:
+            return None
+        given = {config_key(c): c for c in [study.defaults, *study.starts, *study.warm_configs]}
+        untried = [c for c in given.values() if study.space.contains(c) and not history.runs_of(c)]
+        sampled: list[Config | None] = []
+
+        def configs() -> Iterator[Config | None]:
+            yield from untried
+            for point in itertools.islice(points, TRIES_PER_RUN * count):
+                sampled.append(study.space.decode(point.tolist()))
+                yield sampled[-1]
+
+        points = self._points(history, budget, rng, from_model)
+        rotation = InstanceRotation(len(study.train), study.seed, history.state.rotation)
+        requests = self._assigner.requests(configs(), count, history, rotation, budget, rng)
+        while not requests and study.deterministic and rotation.widen():
+            requests = self._assigner.requests(configs(), count, history, rotation, budget, rng)
+        if not requests:
+            self._replayed = None  # this batch is not stored, so the sampler must forget it
+            return None
+        step = None
+        if self._replayed:
+            runs = {id(each.params): len(history.runs) + at for at, each in enumerate(requests)}
+            step = self._replayed.step([runs.get(id(each)) for each in sampled])
+        return Plan(SEARCH, requests, TuneState(rotation=rotation.position, replay=step))
+
+    def _points(
+        self,
+        history: History[TuneState],
+        budget: int,
+        rng: np.random.Generator,
+        from_model: Callable[[], Points] | None,
+    ) -> Points:
+        study = self._study
+        if study.sampler == "random":
+            return uniform(self.domain, rng)
+        if study.sampler not in ("model", "tpe"):
+            sizes = len(study.space.free), len(study.objectives)
+            self._replayed = self._replayed or ReplayedSampler(study.sampler, *sizes, study.seed)
+            return self._replayed.points(history, self._observations)
+        if history.spent < initial_runs(budget) or self._observations.failed.all():
+            return initial_points(study, self._observations, budget, rng)
+        if study.sampler == "model" and from_model:
+            return from_model()
+        return tpe(self.domain, self._observations, rng)

@@ -1,0 +1,28 @@
+"""What a tuning study stores with each batch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tuner.designs.common.pairs import TestedState
+from tuner.designs.tune.rotation import Position
+from tuner.model.state import SurrogateState
+from tuner.space.parameter import Config
+
+
+@dataclass(frozen=True)
+class SamplerStep:
+    """What a sampler with a memory of its own was told and asked for one batch."""
+
+    told: list[tuple[int, list[float]]]  # Optuna's trial, and its scores
+    runs: list[int | None]  # the run that each point became, if it was used
+
+
+@dataclass(frozen=True)
+class TuneState(TestedState):
+    rotation: Position | None = None
+    model: SurrogateState | None = None
+    replay: SamplerStep | None = None
+    finalists: Sequence[Config] = ()
+    members: Sequence[Config] | None = None  # with several objectives, those in the final test
+    # The budget under which the search ended. Once that is raised, the search goes on.
+    closing: tuple[int | None, float | None, float | None] | None = None

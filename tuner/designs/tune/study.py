@@ -1,0 +1,113 @@
+"""A tuning study's own keys and settings."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from tuner.base.yaml_documents import Document
+from tuner.space.parameter import Bounds, Config, Parameter, Value
+from tuner.space.space import Space
+from tuner.study.formats.earlier_studies import MOST_WARM_STARTS, FindEarlier, find_earlier
+from tuner.study.formats.entries import read_entry, with_problem
+from tuner.study.formats.instances import read_instance_sets
+from tuner.study.formats.keys import (
+    MAX_LEVELS,
+    AnyValue,
+    Rules,
+    StudyKeys,
+    Text,
+    Texts,
+    as_list,
+    lower_case,
+)
+from tuner.study.study import Budget, Study
+
+Sampler = Literal["model", "tpe", "cmaes", "qmc", "random", "nsga2"]
+
+
+class TuneKeys(StudyKeys):
+    forbid: Rules = Field(default_factory=list)
+    start: Annotated[list[dict[str, AnyValue | None]], BeforeValidator(as_list)] = Field(
+        default_factory=list, max_length=MAX_LEVELS
+    )
+    warm_start: Text | None = None
+    objectives: Annotated[Texts, Field(min_length=1, max_length=4)] | None = None
+    sampler: Annotated[Sampler | None, BeforeValidator(lower_case)] = None
+
+    def named_objectives(self) -> tuple[str, list[str]]:
+        return ("objectives", self.objectives) if self.objectives else super().named_objectives()
+
+
+@dataclass(frozen=True)
+class TuneStudy(Study):
+    starts: tuple[Config, ...] = ()
+    warm_start: str | None = None
+    warm_configs: tuple[Config, ...] = ()  # what the warm start gave when this study first started
+    sampler: str = "model"
+
+
+def read_tuning(
+    common: Study, keys: TuneKeys, document: Document, earlier: FindEarlier | None
+) -> TuneStudy:
+    entry, starts, note = read_entry(
+        keys, common.run, document, document.error, keys.forbid, keys.start
+    )
+    [entry] = with_problem([entry], keys, document)
+    document.notes += [note] if note else []
+    if common.budget == Budget():
+        raise document.error(["budget"], "needs runs or time: {runs: 500} or {time: 8h}")
+    if not entry.space.free:
+        raise document.error(["parameters"], "leaves nothing to tune: give a range or a choice")
+    train, test = read_instance_sets(keys.instances, [entry], document)
+    return replace(
+        common.extended(TuneStudy),
+        entries=(entry,),
+        train=train,
+        test=test,
+        starts=starts,
+        warm_start=keys.warm_start,
+        warm_configs=_warm_configs(keys.warm_start, entry.space, document, earlier),
+        sampler=_sampler(keys, document),
+    )
+
+
+def _sampler(keys: TuneKeys, document: Document) -> str:
+    objectives = keys.objectives or []
+    if (objectives and keys.objective) or len(set(objectives)) < len(objectives):
+        cause = "give each objective once, under objective or objectives"
+        raise document.error(["objectives"], cause)
+    if len(objectives) > 1 and keys.sampler in ("model", "cmaes"):
+        cause = f"{keys.sampler} takes one objective; for several, use tpe, nsga2, qmc or random"
+        raise document.error(["sampler"], cause)
+    return keys.sampler or ("tpe" if len(objectives) > 1 else "model")
+
+
+def _warm_configs(
+    name: str | None, space: Space, document: Document, earlier: FindEarlier | None
+) -> tuple[Config, ...]:
+    if name is None:
+        return ()
+    found = find_earlier(earlier, name, "warm_start", document.error)
+    if not any(parameter.name in found.study.space.by_name for parameter in space.free):
+        raise document.error(["warm_start"], f"{name} has none of these parameters")
+    return _carried_over(space, found.best)
+
+
+def _carried_over(space: Space, configs: list[Config]) -> tuple[Config, ...]:
+    """The nearest that this space has to each. A parameter that is new takes its default."""
+    carried: list[Config] = []
+    for old in configs:
+
+        def pick(parameter: Parameter, bounds: Bounds, old: Config = old) -> Value:
+            for value in (old.get(parameter.name), parameter.default):
+                if value is not None and parameter.admits(value, bounds):
+                    return parameter.canonical(value)
+                if parameter.numeric and isinstance(value, int | float):
+                    inside = min(max(value, bounds[0]), bounds[1])
+                    return parameter.value_at(parameter.position_of(inside, bounds), bounds)
+            return parameter.value_at(0.5, bounds)
+
+        if (config := space.build(pick)) is not None and config not in carried:
+            carried.append(config)
+    return tuple(carried[:MOST_WARM_STARTS])

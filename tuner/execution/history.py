@@ -1,0 +1,87 @@
+"""What has been planned, and which results a design may look at."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Generic
+
+from tuner.ledger.records import TEST, Batch, Run, State, Trial
+from tuner.space.parameter import Config
+
+
+@dataclass(frozen=True)
+class Request:
+    """A run that a design asks for."""
+
+    params: Config
+    instance: int
+    seed: int
+    entry: int = 0
+
+
+@dataclass(frozen=True)
+class Plan(Generic[State]):
+    """The next batch, with the state that the design carries on from it."""
+
+    phase: str
+    requests: list[Request]
+    state: State
+
+
+def config_key(params: Config, entry: int = 0) -> str:
+    return json.dumps([entry, params], sort_keys=True)
+
+
+class History(Generic[State]):
+    """Only the first `known` batches' results may steer the next one. So timing changes nothing."""
+
+    def __init__(
+        self,
+        state_type: type[State],
+        trials: Sequence[Trial] = (),
+        batches: Sequence[Batch[State]] = (),
+        runs: Sequence[Run] = (),
+    ) -> None:
+        self._state_type = state_type
+        self.trials, self.batches, self.runs = list(trials), list(batches), list(runs)
+        self.known = batches[-1].known if batches else 0
+        self.spent = sum(run.phase != TEST for run in runs)
+        self._trial_ids = {config_key(trial.params, trial.entry): trial.id for trial in trials}
+        self._runs_of: list[list[Run]] = [[] for _ in trials]
+        for run in runs:
+            self._runs_of[run.trial].append(run)
+
+    @property
+    def state(self) -> State:
+        return self.batches[-1].state if self.batches else self._state_type()
+
+    @property
+    def all_known(self) -> bool:
+        return self.known == len(self.batches)
+
+    def first_run_of(self, batch: int) -> int:
+        return self.batches[batch].first_run if batch < len(self.batches) else len(self.runs)
+
+    def known_runs(self, start: int = 0) -> list[Run]:
+        return self.runs[start : self.first_run_of(self.known)]
+
+    def runs_of(self, params: Config, entry: int = 0) -> list[Run]:
+        trial = self._trial_ids.get(config_key(params, entry))
+        return [] if trial is None else self._runs_of[trial]
+
+    def add(self, plan: Plan[State]) -> tuple[Batch[State], list[Trial], list[Run]]:
+        """Returns the batch, and the trials and runs that it adds."""
+        first_trial = len(self.trials)
+        batch = Batch(len(self.batches), plan.phase, self.known, len(self.runs), plan.state)
+        for request in plan.requests:
+            key = config_key(request.params, request.entry)
+            trial = self._trial_ids.setdefault(key, len(self.trials))
+            if trial == len(self.trials):
+                self.trials.append(Trial(trial, request.entry, request.params))
+                self._runs_of.append([])
+            run = Run(len(self.runs), batch.id, plan.phase, trial, request.instance, request.seed)
+            self.runs.append(run)
+            self._runs_of[trial].append(run)
+        self.batches.append(batch)
+        self.spent += len(plan.requests) * (plan.phase != TEST)
+        return batch, self.trials[first_trial:], self.runs[batch.first_run :]

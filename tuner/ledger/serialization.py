@@ -1,0 +1,27 @@
+"""The one place where studies, metadata and the designs' states turn to and from JSON.
+
+A field's name, or its alias, is part of the ledger's format. A new field needs a default.
+"""
+
+import functools
+from typing import Any, TypeVar, cast
+
+from pydantic import TypeAdapter
+
+T = TypeVar("T")
+
+
+@functools.cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def to_json(value: Any) -> dict[str, Any]:
+    """`value` is a dataclass."""
+    kind: type = type(value)
+    return _adapter(kind).dump_python(value, mode="json", by_alias=True)
+
+
+def from_json(kind: type[T], data: dict[str, Any]) -> T:
+    """Keys that `kind` lacks are passed over, so a base class reads what a subclass wrote."""
+    return _adapter(cast(type, kind)).validate_python(data)

@@ -1,0 +1,98 @@
+"""Shows how a study was read, and tries it, before the user commits hours to it."""
+
+import shlex
+from dataclasses import asdict
+
+from tuner.base.errors import StudyFailed
+from tuner.base.tables import text_table
+from tuner.base.units import format_duration
+from tuner.designs.registry import design_of
+from tuner.execution.pool import local_workers
+from tuner.execution.single_run import first_job, run_here
+from tuner.report.failures import output_tail, printable
+from tuner.report.wording import count
+from tuner.space.parameter import format_config
+from tuner.study.study import Entry, Instance, RunLimits, Study
+from tuner.targets.arguments import arguments
+from tuner.targets.job import Job
+
+STARTUP_SECONDS = 10
+PLANNING_SECONDS = 0.015  # a run, on the driver: the floor for very short runs
+
+
+def describe_study(study: Study) -> str:
+    limits = {
+        name: value
+        for name, value in asdict(study.run).items()
+        if value != getattr(RunLimits, name)
+    }
+    budget = {
+        name: value if name == "runs" else format_duration(value)
+        for name, value in asdict(study.budget).items()
+        if value
+    }
+    goals = map(" ".join, zip(study.directions, study.objectives, strict=True))
+    rows = [
+        ("study", f"{study.name} ({study.design})"),
+        ("objective", ", ".join(goals)),
+        ("train", _instances(study.train)),
+        ("test", _instances(study.test) or "none"),
+        ("each run", format_config(limits) or "no limits"),
+        ("budget", format_config(budget) or "as the design needs"),
+    ]
+    own_rows, paragraphs = design_of(study).describe(study)
+    rows += own_rows
+    return "\n\n".join(
+        [text_table(rows), *map(_entry, study.entries), *paragraphs, *study.notes, *study.cautions]
+    )
+
+
+def _instances(instances: tuple[Instance, ...]) -> str:
+    names = [instance.name for instance in instances[:3]] + ["..."] * (len(instances) > 3)
+    return f"{len(instances)}: {', '.join(names)}" if instances else ""
+
+
+def _entry(entry: Entry) -> str:
+    rows = [("parameter", "default", "values")]
+    rows += [
+        (p.name, str(entry.defaults.get(p.name, "-")), p.describe()) for p in entry.space.parameters
+    ]
+    label = "" if entry.name == entry.target.reference else f" (as {entry.name})"
+    lines = [f"{entry.target.kind}: {entry.target.reference}{label}", text_table(rows, indent="  ")]
+    return "\n".join(lines + [f"  forbidden: {rule}" for rule in entry.space.forbid])
+
+
+def try_study(study: Study) -> tuple[list[str], float]:
+    """Runs each entry once. Returns what happened, and the mean seconds of a run."""
+    tries = [try_job(study, first_job(study, entry)) for entry in range(len(study.entries))]
+    return [text for text, _ in tries], sum(seconds for _, seconds in tries) / len(tries)
+
+
+def try_job(study: Study, job: Job) -> tuple[str, float]:
+    """Raises StudyFailed if the run fails."""
+    entry = study.entries[job.entry]
+    call = f"{entry.target.reference} on {job.instance} with seed {job.seed} and "
+    call += format_config(job.params)
+    if entry.target.kind == "command":
+        call = shlex.join(arguments(entry, study.run, job))
+    outcome = run_here(study, job)
+    if outcome.failure:
+        tail = output_tail((outcome.detail or {}).get("output", ""), lines=40)
+        cause = f"{outcome.failure}: {printable(outcome.error or '')}"
+        raise StudyFailed(f"the run failed ({cause})\n  {call}\n{tail}".rstrip())
+    values = ", ".join(f"{name} {outcome.metric(name):.10g}" for name in study.objectives)
+    return f"Ran {call}\n  {values}, in {format_duration(outcome.wall)}.", outcome.wall
+
+
+def estimate(study: Study, seconds: float, workers: int | None) -> str:
+    workers = workers or study.workers or local_workers(study)
+    each, budget = max(seconds / workers, PLANNING_SECONDS), study.budget
+    limits = [budget.runs, budget.solver_time and budget.solver_time / max(seconds, 1e-3)]
+    limits.append(budget.time and budget.time / each)
+    runs = int(min(limit for limit in limits if limit))
+    runs += 2 * design_of(study).test_pairs(study, runs)
+    duration = min(STARTUP_SECONDS + runs * each, budget.time or float("inf"))
+    return (
+        f"Estimated duration: {format_duration(duration)} for about {runs} runs on "
+        f"{count(workers, 'worker')}, if other parameters take as long as these."
+    )

@@ -1,0 +1,154 @@
+"""Drives a study from its start, or from where it stopped, to its end or its next pause."""
+
+from __future__ import annotations
+
+import functools
+import os
+import sqlite3
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from tuner.base.errors import StudyFailed
+from tuner.designs.registry import design_of
+from tuner.execution.budget import BudgetEstimator
+from tuner.execution.cluster import Cluster
+from tuner.execution.interrupts import Interrupts
+from tuner.execution.loop import StudyLoop, load_history
+from tuner.execution.pacing import Pacer
+from tuner.execution.pool import Pool, local_workers
+from tuner.execution.progress import Progress
+from tuner.execution.ray_runtime import joined_ray, local_ray
+from tuner.ledger.home import STOP, Home, driver_lock
+from tuner.ledger.ledger import Ledger
+from tuner.ledger.records import Status
+from tuner.operations.mirror_process import MirrorProcess
+from tuner.operations.resume import check_resumable, note_new_code, open_ledger
+from tuner.study.study import Study
+from tuner.targets.function import with_pickled_function
+from tuner.tracking.store import tracking_uri
+
+if TYPE_CHECKING:  # the statistics take seconds to import, and are not needed until the end
+    from tuner.report.conclusions import Conclusions
+
+
+@dataclass(frozen=True)
+class Ending:
+    conclusions: Conclusions
+    signal: int | None  # the one that paused it
+
+
+@dataclass
+class Driver:
+    study: Study
+    home: Home
+    workers: int | None = None
+    address: str | None = None
+    until: float | None = None  # Unix time
+    show_progress: bool = True
+    announce: Callable[[Conclusions], None] = lambda conclusions: None  # before the wait for MLflow
+
+    def drive(self) -> Ending:
+        self._started, self._environment = time.monotonic(), dict(os.environ)
+        self._folder = self.home.folder(self.study.name)
+        self.workers = self.workers or self.study.workers
+        for entry in self.study.entries:
+            with_pickled_function(
+                entry
+            )  # refuses a callable that cannot travel, before anything is stored
+        with (
+            Interrupts() as self._interrupts,
+            Progress(self.study.name, self.show_progress) as self._progress,
+            driver_lock(self._folder),
+        ):
+            try:
+                return Ending(self._run_and_conclude(), self._interrupts.received)
+            except sqlite3.OperationalError as failure:
+                raise StudyFailed(
+                    f"cannot write the ledger in {self._folder}: {failure}. The runs recorded so "
+                    "far are intact. Make room on the disk, and the same command goes on."
+                ) from None
+
+    def _run_and_conclude(self) -> Conclusions:
+        check_resumable(self.study, self._folder)
+        with ExitStack() as stack, ExitStack() as ray:
+            cluster = self._join(ray)
+            room = cluster.slots() if cluster else local_workers(self.study)
+            ledger, self.study, warnings = open_ledger(
+                self.study, self._folder, self.workers or room
+            )
+            stack.enter_context(ledger)
+            warnings += self.study.cautions
+            for text in [*self.study.notes, *(f"Warning: {warning}" for warning in warnings)]:
+                self._progress.say(text)
+            if unfinished := ledger.metadata().status != "finished":
+                ledger.save(replace(ledger.metadata(), status="running", error=None))
+            uri = tracking_uri(self.study, self.home)
+            mirror = stack.enter_context(MirrorProcess(self._folder, uri, self._progress.say))
+            if unfinished:
+                self._work(ledger, cluster, ray)
+            ray.close()
+            self._interrupts.listen()
+            conclusions = self._conclude()
+            self.announce(conclusions)
+            patient = conclusions.status == "finished"
+            mirror.finish(patient, lambda: self._interrupts.count, self.until)
+        return conclusions
+
+    def _join(self, ray: ExitStack) -> Cluster | None:
+        if self.address is None:
+            return None
+        ray.enter_context(joined_ray(self.address))
+        cluster = Cluster(self.study)
+        cluster.require_same_software()
+        if not cluster.slots():
+            self._progress.say("No node has the cores and memory for a run yet. Waiting for one.")
+        return cluster
+
+    def _work(self, ledger: Ledger, cluster: Cluster | None, ray: ExitStack) -> None:
+        study, progress, done = self.study, self._progress, ledger.count()
+        progress.say(
+            f"Resuming {study.name} after {done} runs." if done else f"Starting {study.name}."
+        )
+        pacer = Pacer(ledger.metadata().elapsed, self._started, study.run.seconds)
+        design, loader = design_of(study), ray.enter_context(ThreadPoolExecutor(1))
+        history = loader.submit(load_history, self._folder, design.state_type)
+        if cluster:
+            size = self.workers or design.usable_workers(study)
+        else:
+            size = self.workers or local_workers(study)
+            ray.enter_context(local_ray(size * study.run.cores))
+        self._interrupts.listen()
+        status: Status = "paused"
+        error = None
+        try:
+            with closing(Pool(study, size, self._environment, cluster, progress.say)) as pool:
+                pool.exchange(0)  # the workers start while the planner is imported
+                planner = design.planner(study)
+                budget = BudgetEstimator(study, functools.partial(design.test_pairs, study))
+                loop = StudyLoop(study, planner, budget, history.result(), ledger, pacer)
+                status = "finished" if loop.run(pool, progress, self._should_pause) else "paused"
+        except StudyFailed as failure:
+            status, error = "failed", str(failure)
+        finally:
+            progress.clear()
+        ledger.save(replace(ledger.metadata(), status=status, error=error, elapsed=pacer.elapsed))
+        note_new_code(ledger, study)
+
+    def _should_pause(self) -> bool:
+        late = self.until is not None and time.time() >= self.until
+        return late or self._interrupts.received is not None or (self._folder / STOP).exists()
+
+    def _conclude(self) -> Conclusions:
+        from tuner.designs.registry import conclusions_of
+        from tuner.report.files import write_result_files
+
+        conclusions = conclusions_of(self._folder)
+        try:
+            write_result_files(conclusions)
+        except Exception as error:  # the result is in the ledger, and the user must still get it
+            self._progress.say(f"Warning: could not write the report: {error!r}")
+        return conclusions

@@ -1,0 +1,104 @@
+"""Starts a study's ledger, or decides whether the study as it is now may go on in its old one."""
+
+import os
+import time
+import uuid
+from dataclasses import replace
+from pathlib import Path
+
+from tuner.base.digests import digest_of
+from tuner.base.errors import InputError
+from tuner.designs.registry import changes, design_of, stored_study
+from tuner.execution.planner import LAG
+from tuner.execution.staging import files_of
+from tuner.execution.versions import versions
+from tuner.ledger.home import LEDGER
+from tuner.ledger.ledger import Ledger
+from tuner.ledger.records import Metadata
+from tuner.study.study import Study
+
+SMALLEST_BATCH = 8
+MOST_CHANGES_SHOWN = 12
+
+
+def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study, list[str]]:
+    """After check_resumable: the open ledger, the study with its batch settled, and warnings."""
+    fresh = replace(study, batch=study.batch or max(SMALLEST_BATCH, 2 * workers))
+    new = Metadata(uuid.uuid4().hex, time.time(), "paused", LAG, code_digests(study), versions())
+    if not (folder / LEDGER).exists():
+        return Ledger.create(folder, fresh, new), fresh, []
+
+    with Ledger(folder) as ledger:
+        stored, old = stored_study(ledger), ledger.metadata()
+        if _false_start(ledger):
+            # The user has mended something, so what failed before is no evidence.
+            false_starts = 0 if changes(stored, study) else old.false_starts + 1
+            new = replace(new, id=old.id, created=old.created, false_starts=false_starts)
+            ledger.start_over(new, fresh)
+            return Ledger(folder), fresh, []
+        study = design_of(study).resumed(stored, study)
+        ledger.save(replace(old, status="paused") if study.budget != stored.budget else old, study)
+        warnings = note_new_code(ledger, study) + _note_new_versions(ledger)
+    return Ledger(folder), study, warnings
+
+
+def check_resumable(study: Study, folder: Path) -> None:
+    if (folder / LEDGER).exists():
+        with Ledger(folder) as ledger:
+            if not _false_start(ledger):
+                _refuse_changes(stored_study(ledger), study)
+
+
+def _false_start(ledger: Ledger) -> bool:
+    return ledger.metadata().status == "failed" and not ledger.has_a_success()
+
+
+def _refuse_changes(stored: Study, study: Study) -> None:
+    if not (found := changes(stored, study)):
+        return
+    if len(found) > MOST_CHANGES_SHOWN:
+        found[MOST_CHANGES_SHOWN:] = [f"and {len(found) - MOST_CHANGES_SHOWN} more"]
+    listed = "".join(f"\n  - {change}" for change in found)
+    raise InputError(
+        f"study {study.name!r} was started with other settings:{listed}\n"
+        "Undo that to go on with it, or start another study with --name NEW.",
+        study.file,
+    )
+
+
+def code_digests(study: Study) -> dict[str, str]:
+    files = [file for entry in study.entries for file in files_of(entry.target)]
+    return {str(file): digest_of(file) for file in files if os.access(file, os.R_OK)}
+
+
+def note_new_code(ledger: Ledger, study: Study) -> list[str]:
+    metadata = ledger.metadata()
+    before, now = metadata.code, code_digests(study)
+    if before == now:
+        return []
+    changed = [Path(file).name for file, digest in now.items() if digest not in before.values()]
+    if not changed or not ledger.has_a_success():
+        ledger.save(replace(metadata, code=now))
+        return []
+    warning = (
+        f"{', '.join(changed)} changed after runs had succeeded (noticed at run "
+        f"{ledger.count()}). If that changed what the "
+        "solver does, the runs before and after are not comparable."
+    )
+    ledger.warn(warning, replace(metadata, code=now))
+    return [warning]
+
+
+def _note_new_versions(ledger: Ledger) -> list[str]:
+    metadata = ledger.metadata()
+    before, now = metadata.versions, versions()
+    moved = [
+        f"{name} {before[name]} to {now[name]}"
+        for name in now
+        if before.get(name, now[name]) != now[name]
+    ]
+    if not moved or metadata.status == "finished":
+        return []
+    warning = f"After {ledger.count()} runs, versions changed: {', '.join(moved)}."
+    ledger.warn(warning, replace(metadata, versions=now))
+    return [warning]

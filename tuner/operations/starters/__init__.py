@@ -1,0 +1,87 @@
+"""Writes a study to start from. The folders beside this file hold a starter for each kind."""
+
+import os
+import random
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tuner.base.errors import InputError, unknown
+from tuner.base.plugin.catalogue import find_family
+from tuner.base.plugin.family import complete
+from tuner.base.yaml_documents import format_yaml
+from tuner.designs.registry import read_study
+from tuner.study.bundled import bundle_folder, bundled_studies
+from tuner.study.formats.irace.scenario import read_scenario
+
+KINDS = ("python", "command", "solver", "pyvrp")
+Files = dict[str, bytes]  # by their path in the new folder; the study comes first
+
+
+def starter(kind: str) -> Files:
+    if kind in bundled_studies():
+        return _bundled(bundled_studies()[kind])
+    if kind not in KINDS:
+        raise InputError(unknown("starter", kind, [*KINDS, *bundled_studies()]))
+    sources = sorted(Path(__file__).with_name(kind).glob("*.*"), key=lambda f: f.suffix != ".yaml")
+    files = {source.name: source.read_bytes() for source in sources}
+    if make := {"solver": _perishables_instance, "pyvrp": _vrplib_instance}.get(kind):
+        for seed in range(1, 21):
+            name, text = make(seed)
+            files[f"instances/{'train' if seed <= 10 else 'test'}/{name}"] = text.encode()
+    return files
+
+
+def _perishables_instance(seed: int) -> tuple[str, str]:
+    family = find_family("perishables")
+    assert family.generate is not None
+    name, text = family.generate(complete(family.generator_parameters, {}), seed)
+    return f"{name}.json", text
+
+
+def _vrplib_instance(seed: int, nodes: int = 200) -> tuple[str, str]:
+    rng, numbers = random.Random(seed), range(1, nodes + 1)
+    lines = [f"NAME: random-{seed}", "TYPE: CVRP", f"DIMENSION: {nodes}", "CAPACITY: 200"]
+    lines += ["EDGE_WEIGHT_TYPE: EUC_2D", "NODE_COORD_SECTION"]
+    lines += [f"{node} {rng.randint(0, 1000)} {rng.randint(0, 1000)}" for node in numbers]
+    lines += ["DEMAND_SECTION", *(f"{node} {rng.randint(1, 40) * (node > 1)}" for node in numbers)]
+    return f"random-{seed}.vrp", "\n".join([*lines, "DEPOT_SECTION", "1", "-1", "EOF", ""])
+
+
+def _bundled(file: Path) -> Files:
+    study = read_study(file)
+    files = {file.name: re.sub(rb"\.\./(instances/)", rb"\1", file.read_bytes())}
+    for instance in filter(None, (each.path for each in study.instances)):
+        files[os.path.relpath(instance, bundle_folder())] = Path(instance).read_bytes()
+    for code in (Path(each) for entry in study.entries for each in entry.target.files):
+        files[os.path.relpath(code, file.parent)] = code.read_bytes()
+    return files
+
+
+def from_irace(scenario: Path, folder: Path) -> tuple[str, list[str]]:
+    """The scenario as the text of a study file in `folder`, and notes on how it was read."""
+    document = read_scenario(scenario)
+    data = document.data
+    data.setdefault("name", scenario.stem)
+
+    def moved(path: str) -> str:
+        if Path(path).is_absolute() or document.folder.resolve() == folder.resolve():
+            return path
+        return os.path.join(
+            ".", os.path.relpath(document.folder.resolve() / path, folder.resolve())
+        )
+
+    def moved_instance(item: Mapping[str, Any]) -> Any:
+        return {**item, "path": moved(item["path"])} if "path" in item else item
+
+    data["workdir"] = moved(data["workdir"])
+    data["command"] = [
+        moved(word) if (at == 0 and "/" in word) or os.path.isfile(document.folder / word) else word
+        for at, word in enumerate(data["command"])
+    ]
+    for part, given in data["instances"].items():
+        listed = isinstance(given, list)
+        data["instances"][part] = list(map(moved_instance, given)) if listed else moved(given)
+    header = f"# From the irace scenario {scenario.name}.\n"
+    return header + format_yaml(data, compact=True), document.notes

@@ -1,0 +1,120 @@
+"""What the report, the commands and the MLflow mirror may ask of any design's results."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tuner.ledger.records import TEST
+from tuner.ledger.scores import run_scores
+from tuner.ledger.snapshot import Snapshot
+from tuner.report.blocks import Block, Section, Text
+from tuner.report.runs_table import runs_table
+from tuner.space.parameter import Config
+from tuner.statistics.gain import Gain
+from tuner.statistics.scores import trial_scores
+
+
+@dataclass(frozen=True)
+class Best:
+    params: Config
+    trial: int | None  # None while it has yet to run
+    entry: str  # the solver, or in a comparison the entry's name
+
+
+@dataclass(frozen=True)
+class Member:
+    """A configuration, with each objective's mean in the final test."""
+
+    params: Config
+    trial: int
+    means: dict[str, float]
+    runs: int
+    failures: int
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Phrases for a methods paragraph."""
+
+    tool: str  # "heuristic-tuner 0.1.0"
+    runs: str  # "500 runs of 1 s"
+    instances: str  # "20 instances"
+
+
+NO_RESULT = Text("There is no result yet.", "answer")
+
+
+class Conclusions(Snapshot, ABC):
+    """A ledger at one moment, and what follows from it. Each design has a subclass.
+
+    It is made at the end of a study, and whenever a command shows one, finished or not.
+    """
+
+    @cached_property
+    def best(self) -> Best | None:
+        """The chosen configuration, or the best so far."""
+        return None
+
+    @cached_property
+    def gain(self) -> Gain | None:
+        """Of the chosen configuration over the defaults, in the final test."""
+        return None
+
+    @cached_property
+    def front(self) -> list[Member]:
+        return []
+
+    @abstractmethod
+    def answer(self) -> list[Block]:
+        """What to use, how much better it is, and how sure that is. Every summary opens with it."""
+
+    def lead_in(self) -> list[str]:
+        """Sentences that stand in for the answer's tables, in a summary of one paragraph."""
+        return []
+
+    def terminal_tables(self) -> list[Block]:
+        """What the terminal shows below the answer."""
+        return []
+
+    def sections(self) -> list[Section]:
+        """The report's evidence, between the answer and the failures."""
+        return []
+
+    @abstractmethod
+    def methods(self, scope: Scope) -> str:
+        """The design's sentences of the methods paragraph."""
+
+    @abstractmethod
+    def json(self) -> dict[str, Any]:
+        """The design's own fields of `--json`."""
+
+    def as_best(self, params: Config | None) -> Best | None:
+        """For a study with one entry."""
+        if params is None:
+            return None
+        trial = self.trial_of(params)
+        return Best(params, trial.id if trial else None, self.study.entries[0].name)
+
+    def elites(self, count: int) -> list[Config]:
+        """The chosen configuration, then the best others that worked."""
+        runs = [run for run in self.finished if run.id in self.scores]
+        scores = trial_scores(np.array(list(self.scores.values())), [run.trial for run in runs])
+        worked = {run.trial for run in runs if run.outcome and not run.outcome.failure}
+        others = [self.trials[t].params for t in sorted(worked, key=scores.__getitem__)[:count]]
+        chosen: list[Any] = self.front or list(filter(None, [self.best]))
+        return [*(each.params for each in chosen), *others][:count]
+
+    @cached_property
+    def scores(self) -> dict[int, float]:
+        """By run. The final test's runs have none, so that they never steer a choice."""
+        runs = [run for run in self.finished if run.phase != TEST]
+        scores = run_scores(self.study, runs).tolist()
+        return {run.id: score for run, score in zip(runs, scores, strict=True)}
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return runs_table(self.study, self.trials, self.finished, self.scores)
