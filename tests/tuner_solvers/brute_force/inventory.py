@@ -3,7 +3,7 @@
 import itertools
 import math
 
-from tests.solvers.brute_force.routing import partitions
+from tests.tuner_solvers.brute_force.routing import partitions
 
 
 def optimum(document):

@@ -7,8 +7,8 @@ import pytest
 import solvers
 from solvers import InputError
 from tests.helpers import cli, cli_json, write
-from tests.solvers import tight
-from tests.solvers.samples import ONE_WAY, SOLOMON, routes
+from tests.tuner_solvers import tight
+from tests.tuner_solvers.samples import ONE_WAY, SOLOMON, routes
 from tuner_solvers.time_windows import FAMILY
 
 

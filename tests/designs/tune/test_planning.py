@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 import tuner
 from tests.helpers import simulate, study_of
-from tests.study.test_spaces import EVERYTHING
+from tests.space.test_spaces import EVERYTHING
 from tuner.model.kernel import Kernel
 from tuner.statistics.scores import normal_scores
 

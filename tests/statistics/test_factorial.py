@@ -11,7 +11,7 @@ import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.analysis import cordoba
+from tests.statistics import cordoba
 from tests.helpers import cli, cli_json, write
 from tuner import InputError
 from tuner.designs.factorial.fractions import aliases, fraction_rows

@@ -7,7 +7,7 @@ import pytest
 import solvers
 from solvers import InputError
 from tests.helpers import ROOT, cli
-from tests.solvers import tight
+from tests.tuner_solvers import tight
 from tuner_solvers.truckload import FAMILY
 
 WIN01 = sorted(ROOT.glob("instances/truckload/win01-*.json"))

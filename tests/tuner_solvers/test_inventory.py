@@ -5,7 +5,7 @@ import pytest
 import solvers
 from solvers import InputError
 from tests.helpers import ROOT
-from tests.solvers import tight
+from tests.tuner_solvers import tight
 from tuner_solvers.inventory import FAMILY
 
 # On a line: the plant, distributors 1 and 2, and customer 3.

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 import solvers
 from tests.helpers import ANNEX_1, ANNEX_4, ROOT, SOLVERS
-from tests.solvers import tight
-from tests.solvers.brute_force import perishables as brute_force
-from tests.solvers.test_every_solver import any_params
+from tests.tuner_solvers import tight
+from tests.tuner_solvers.brute_force import perishables as brute_force
+from tests.tuner_solvers.test_every_solver import any_params
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.plugin.family import Limits, complete
 from tuner_solvers.perishables import checker, formats, generator, search

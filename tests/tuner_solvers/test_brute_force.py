@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from tests.solvers import tight
-from tests.solvers.brute_force import inventory, routing, truckload
+from tests.tuner_solvers import tight
+from tests.tuner_solvers.brute_force import inventory, routing, truckload
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.plugin.family import Limits
 

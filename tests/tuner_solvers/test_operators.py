@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.solvers.test_perishables import tight_instance
+from tests.tuner_solvers.test_perishables import tight_instance
 from tuner.base.plugin.family import Limits
 from tuner_solvers.perishables import n2, operators, search, swarm
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import solvers
 from solvers import InputError
 from tests.helpers import write
-from tests.solvers import samples, tight
+from tests.tuner_solvers import samples, tight
 from tuner.base.plugin.catalogue import find_family
 from tuner.base.plugin.family import complete
 from tuner.base.plugin.verification import verify

@@ -12,7 +12,7 @@ from numba.core.event import install_recorder
 
 import solvers
 from tests.helpers import FAMILIES, ROOT, SOLVERS
-from tests.solvers import tight
+from tests.tuner_solvers import tight
 from tuner.base.plugin.catalogue import compile_solver, find_family, find_solver
 from tuner.base.plugin.family import Limits, complete
 from tuner.base.plugin.parameters import Choice, Integer

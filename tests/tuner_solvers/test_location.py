@@ -5,8 +5,8 @@ import pytest
 import solvers
 from solvers import InputError
 from tests.helpers import ROOT, cli, write
-from tests.solvers import tight
-from tests.solvers.samples import MIXED_FLEET, ONE_WAY, PRODHON, routes
+from tests.tuner_solvers import tight
+from tests.tuner_solvers.samples import MIXED_FLEET, ONE_WAY, PRODHON, routes
 from tuner_solvers.location import FAMILY
 
 
