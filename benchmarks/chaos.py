@@ -5,7 +5,7 @@ import os
 import time
 
 from benchmarks.common import findings_of, scratch_folder
-from tests.helpers import cli, finished_runs, mlflow_runs, wait_until, write
+from tests.helpers import cli_process, finished_runs, mlflow_runs, wait_until, write
 from tests.hosts import HEAD, Lab
 from tuner.designs.registry import conclusions_of
 from tuner.tracking.store import PRIVATE
@@ -31,7 +31,7 @@ with scratch_folder() as folder, contextlib.closing(Lab(folder / "lab")) as lab:
         write(home / "study.yaml", f"{STUDY}tracking: {tracking}")
         for number in range(5):
             write(home / f"data/{number}.txt", f"0.{number + 1}")
-    cli("run", "study.yaml")
+    cli_process("run", "study.yaml")
 
     def runs() -> int:
         return finished_runs("study", head.home / "tuner-results")

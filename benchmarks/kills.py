@@ -6,7 +6,7 @@ import random
 import time
 
 from benchmarks.common import findings_of, scratch_folder
-from tests.helpers import ROOT, cli, finished_runs, mlflow_runs, started, write
+from tests.helpers import ROOT, cli_process, finished_runs, mlflow_runs, started, write
 from tuner.tracking.store import PRIVATE
 
 STUDY = f"""
@@ -27,7 +27,7 @@ parser.add_argument("--kills", type=int, default=20)
 os.environ.update(PRIVATE)
 with scratch_folder():
     write("study.yaml", STUDY)
-    cli("run", "study.yaml", "--name", "calm")
+    cli_process("run", "study.yaml", "--name", "calm")
     rng, calm, agreed = random.Random(1), findings_of("calm"), 0
     for kill in range(parser.parse_args().kills):
         name, after = f"killed-{kill}", rng.uniform(-0.1, 1.05) * len(calm.runs)
@@ -39,7 +39,7 @@ with scratch_folder():
             )  # starting or ending
             driver.kill()
         done = finished_runs(name)
-        cli("run", "study.yaml", "--name", name, "--workers", rng.choice([1, 2, 3]))
+        cli_process("run", "study.yaml", "--name", name, "--workers", rng.choice([1, 2, 3]))
         mirrored = mlflow_runs(name)[1]
         same = record_of(name) == record_of("calm")
         whole = len(mirrored) == len(calm.trials) + 1 and {run.info.status for run in mirrored} == {

@@ -1,6 +1,7 @@
 """What the platform costs: starting, keeping workers busy, memory, and running a command."""
 
 import contextlib
+import json
 import os
 import statistics
 import subprocess
@@ -9,7 +10,7 @@ import time
 import psutil
 
 from benchmarks.common import busy_share, findings_of, megabytes, scratch_folder
-from tests.helpers import ROOT, cli, cli_json, started, write
+from tests.helpers import ROOT, cli_process, started, write
 
 
 def timed(action):
@@ -20,11 +21,11 @@ def timed(action):
 def quickstart() -> None:
     print(
         "tuner --help: "
-        f"{statistics.median(timed(lambda: cli('--help'))[1] for _ in range(9)):.2f} s"
+        f"{statistics.median(timed(lambda: cli_process('--help'))[1] for _ in range(9)):.2f} s"
     )
     cold = {**os.environ, "NUMBA_CACHE_DIR": os.path.abspath("empty-cache")}  # noqa: PTH100
-    answer, seconds = timed(lambda: cli_json("run", "quickstart", env=cold))
-    test = answer["test"]
+    answer, seconds = timed(lambda: cli_process("run", "quickstart", "--json", env=cold))
+    test = json.loads(answer.stdout)["test"]
     print(
         f"quickstart, with compilation: {seconds:.0f} s; gain {test['mean']:.1f} % "
         f"({test['low']:.1f} to {test['high']:.1f})"
@@ -73,7 +74,7 @@ def command_runs(count: int = 600) -> None:
         lambda: [subprocess.run(["./solve"], capture_output=True) for _ in range(count)]
     )[1]
     study = "design: factorial\ncommand: ./solve {params}\nparameters: {x: {levels: [1, 2]}}"
-    cli("run", write("command.yaml", f"{study}\nreplicates: {count // 2}"), "--workers", 1)
+    cli_process("run", write("command.yaml", f"{study}\nreplicates: {count // 2}"), "--workers", 1)
     starts = sorted(run.outcome.started for run in findings_of("command").finished)
     ours = (starts[-1] - starts[0]) / (count - 1)
     print(

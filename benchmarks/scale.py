@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 
 from benchmarks.common import busy_share, findings_of, megabytes, scratch_folder
-from tests.helpers import cli, finished_runs, simulate, started, store, write
+from tests.helpers import cli_process, finished_runs, simulate, started, store, write
 from tuner.designs.registry import read_study
 from tuner.designs.tune.state import TuneState
 from tuner.execution.history import History, Plan, Request
@@ -49,7 +49,7 @@ def all_started(spans: list[tuple[float, float]], workers: int) -> float:
 
 def many_workers() -> None:
     for name, shortest, ratio in ("even", 5, 1), ("tenfold", 1.3, 10):
-        cli("run", study(name, 1500, shortest, ratio), "--workers", WORKERS)
+        cli_process("run", study(name, 1500, shortest, ratio), "--workers", WORKERS)
         conclusions = findings_of(name)
         spans = [
             (run.outcome.started, run.outcome.started + run.outcome.wall)
@@ -71,7 +71,7 @@ def overhead_of(spans: list[tuple[float, float]], workers: int) -> float:
 
 
 def beside_ray_tune(workers: int = 16, runs: int = 240) -> None:
-    cli("run", study("ours", runs, 5, 1), "--workers", workers)
+    cli_process("run", study("ours", runs, 5, 1), "--workers", workers)
     ends = [run.outcome for run in findings_of("ours").finished if run.phase == "search"]
     ours = overhead_of([(end.started, end.started + end.seconds) for end in ends], workers)
     print(f"ours: {1000 * ours:.0f} ms of a worker's time for each run", flush=True)

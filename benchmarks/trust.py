@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.common import scratch_folder
 from benchmarks.search.scenarios import scenario
-from tests.helpers import cli, simulate, store, study_of
+from tests.helpers import cli_process, simulate, store, study_of
 from tuner.statistics.comparison import compare
 from tuner.statistics.gain import paired_gain
 
@@ -60,7 +60,7 @@ def large_report(name: str, study, cost) -> None:
         study = replace(study, name=name, batch=64)
         place = store(study, history := simulate(study, cost))
         start = time.perf_counter()
-        cli("report", name)
+        cli_process("report", name)
         size = (place / "report.html").stat().st_size / 2**20
         print(
             f"{name}, {len(history.runs)} runs: {time.perf_counter() - start:.1f} s, {size:.2f} MB",

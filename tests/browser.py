@@ -1,5 +1,7 @@
 import contextlib
+import re
 import shutil
+from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
@@ -19,3 +21,16 @@ def open_page(url):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(url)
         yield page, requests
+
+
+def read_report(name):
+    with open_page(Path(f"tuner-results/studies/{name}/report.html").absolute().as_uri()) as (
+        page,
+        requests,
+    ):
+        assert len([url for url in requests if not url.startswith("data:")]) == 1
+        assert page.evaluate("document.scripts.length") == 0
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        text = page.inner_text("body")
+    assert not re.search(r"\b(nan|NaN|None)\b", text.partition("How to reproduce it")[0])
+    return text

@@ -2,6 +2,8 @@ import contextlib
 import csv
 import io
 import json
+import os
+import random
 import shutil
 import sqlite3
 import subprocess
@@ -10,11 +12,13 @@ import textwrap
 import time
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import psutil
 import pytest
 
 from tuner.base.plugin.catalogue import installed_families, solver_names
+from tuner.cli import run_command
 from tuner.designs.registry import design_of, read_study
 from tuner.execution.history import History
 from tuner.execution.planner import LAG, PlanningLag, RunBudget, Wait
@@ -46,7 +50,22 @@ def write(name, text, executable=False):
     return path
 
 
-def cli(*arguments, status=0, **options):
+def cli(*arguments, status=0):
+    """The command in this process, which saves seconds of imports."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.dict(os.environ),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        pytest.raises(SystemExit) as ended,
+    ):
+        run_command(list(map(str, arguments)))
+    assert (ended.value.code or 0) == status, out.getvalue() + err.getvalue()
+    return subprocess.CompletedProcess(arguments, status, out.getvalue(), err.getvalue())
+
+
+def cli_process(*arguments, status=0, **options):
+    """The command in a process of its own, with its own Ray if it needs one."""
     done = subprocess.run(
         [*TUNER, *map(str, arguments)], capture_output=True, text=True, timeout=400, **options
     )
@@ -150,3 +169,33 @@ def store(study, history, runs=None):
         ledger.add_outcomes(finished, elapsed=0)
         ledger.save(replace(ledger.metadata(), status="finished" if runs is None else "paused"))
     return folder
+
+
+def bowl_study(**keys):
+    centre = 0.3
+
+    def notebook_function(params, instance, seed):
+        luck = random.Random(seed).gauss(0, 0.005)
+        return {"cost": len(instance) + (params["x"] - centre) ** 2 + luck, "gap": params["x"]}
+
+    return {
+        "python": notebook_function,
+        "parameters": {"x": {"float": [0, 1], "default": 0.9}},
+        "instances": {"train": ["a", "bb", "ccc"], "test": list("defgh")},
+        "budget": {"runs": 40},
+        "tracking": "off",
+    } | keys
+
+
+HOSTILE = r"<script>alert(1)</script> $x^$ \input{a}_%"
+
+
+def assert_within(old, new):
+    if isinstance(old, dict):
+        for key, value in old.items():
+            assert_within(value, new[key])
+    elif isinstance(old, list):
+        for pair in zip(old, new, strict=True):
+            assert_within(*pair)
+    else:
+        assert new == (pytest.approx(old, rel=1e-6, abs=1e-9) if isinstance(old, float) else old)

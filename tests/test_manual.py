@@ -22,6 +22,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
+@pytest.mark.slow
 def test_the_manuals_python_runs():
     for code in blocks("docs/tutorial.md", "python")[-1], blocks("docs/search.md", "python")[0]:
         code += code * ("tuner.run" in code)  # one program may start Ray twice
@@ -49,7 +50,7 @@ def run_commands(block):
             cli(*words)
 
 
-def test_the_readmes_and_the_tutorials_commands_run():
+def test_the_readmes_and_the_tutorials_commands_run(shared_ray):
     readme, tutorial = blocks("README.md", "sh")[1], blocks("docs/tutorial.md", "sh")[0]
     assert set(re.findall(r"tuner (?:init|run) [^#\n]*\w", readme)) <= set(tutorial.splitlines())
     run_commands(tutorial)
@@ -57,6 +58,7 @@ def test_the_readmes_and_the_tutorials_commands_run():
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.compiles
 def test_a_familys_commands_run_and_its_sample_file_reads(family):
     page = f"docs/{family.replace('_', '-')}.md"
     run_commands(blocks(page, "sh")[0])
@@ -67,6 +69,7 @@ def test_a_familys_commands_run_and_its_sample_file_reads(family):
         assert family_of(file).read(file) and json.loads(sample)["format"] == family
 
 
+@pytest.mark.slow
 def test_every_bundled_study_reads_and_every_heuristic_has_one():
     studies = [read_study(name) for name in bundled_studies()]
     tuned = {study.entries[0].target.reference for study in studies if study.design == "tune"}

@@ -13,7 +13,8 @@ import typer.main
 
 import solvers
 import tuner
-from tests.helpers import FAMILIES, ROOT, cli, cli_json
+from tests.helpers import FAMILIES, ROOT, assert_within, cli, cli_json
+from tuner.base import plugin
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.plugin.family import complete
 from tuner.cli import app
@@ -87,20 +88,25 @@ def test_flags_keys_and_python_names_stay():
         solvers.solve: "solver instance params evaluations seconds seed problem preset",
     }.items():
         assert set(names.split()) <= set(inspect.signature(function).parameters)
+    for kind, names in {
+        plugin.Family: (
+            "name suffixes algorithms read_instance check options metrics goals facts describe "
+            "draw generate generator_parameters tiny_problem"
+        ),
+        plugin.Algorithm: "summary parameters run metrics",
+        plugin.Limits: "evaluations seconds",
+        plugin.Result: "cost solution evaluations seconds trace metrics",
+        plugin.Verdict: "cost violations metrics",
+        plugin.Real: "name low high default help log when",
+        plugin.Integer: "name low high default help log when",
+        plugin.Choice: "name options default help when",
+        plugin.Switch: "name options default help when",
+    }.items():
+        assert list(inspect.signature(kind).parameters)[: len(names.split())] == names.split()
+    assert solvers.InputError is tuner.InputError and solvers.Result is plugin.Result
     assert {"name", "status", "folder", "best", "test", "front", "runs", "to_optuna"} <= set(
         dir(tuner.Result)
     )
-
-
-def assert_within(old, new):
-    if isinstance(old, dict):
-        for key, value in old.items():
-            assert_within(value, new[key])
-    elif isinstance(old, list):
-        for pair in zip(old, new, strict=True):
-            assert_within(*pair)
-    else:
-        assert new == (pytest.approx(old, rel=1e-6, abs=1e-9) if isinstance(old, float) else old)
 
 
 @pytest.mark.parametrize("name", ["tune", "front", "factorial", "compare", "paused"])
@@ -112,7 +118,7 @@ def test_a_stored_study_opens_whole_with_the_same_json_and_csv(name):
     assert cli("export", name).stdout == Path(f"tuner-results/{name}.csv").read_text()
 
 
-def test_a_stored_study_resumes_and_a_stored_schedule_opens(shared_ray):
+def test_a_stored_study_resumes_and_a_stored_schedule_opens(shared_ray, blank_pictures):
     shutil.copytree(STORED / "format-1", "tuner-results")
     before = tuner.load("paused").runs
     after = tuner.run("tuner-results/paused.yaml", workers=2)
@@ -125,6 +131,7 @@ def test_a_stored_study_resumes_and_a_stored_schedule_opens(shared_ray):
     )
 
 
+@pytest.mark.compiles
 def test_solvers_keep_their_parameters_options_and_metrics():
     for name, kept in json.loads((STORED / "solvers.json").read_text()).items():
         solver = find_solver(name)
@@ -135,6 +142,7 @@ def test_solvers_keep_their_parameters_options_and_metrics():
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.compiles
 def test_a_stored_instance_and_answer_still_verify_with_the_same_fields(family):
     [instance] = STORED.glob(f"instances-1/{family}.*")
     stored = json.loads((file := STORED / f"instances-1/{family}-answer.json").read_text())

@@ -9,8 +9,10 @@ import shutil
 import pytest
 from ruamel.yaml import YAML
 
-from tests.helpers import ROOT, cli, finished_runs, wait_until, write
+from tests.helpers import ROOT, cli, cli_process, finished_runs, wait_until, write
 from tests.hosts import HEAD, HOME, Lab, can_make_hosts
+
+pytestmark = pytest.mark.slow
 
 SOLVER = """
     import os, socket, time
@@ -48,7 +50,11 @@ def lab(tmp_path_factory):
 
 
 def rows_of(head, name):
-    return list(csv.DictReader(io.StringIO(head.run("tuner", "export", name).stdout)))
+    return list(
+        csv.DictReader(
+            io.StringIO(cli("export", name, "--home", head.home / "tuner-results").stdout)
+        )
+    )
 
 
 def test_cluster_yaml_is_valid_and_has_token_authentication_on():
@@ -61,7 +67,8 @@ def test_cluster_yaml_is_valid_and_has_token_authentication_on():
 
 def test_an_address_where_nothing_answers_is_refused_at_once():
     assert (
-        "nothing answers" in cli("run", "quickstart", "--address", "127.0.0.1:1", status=2).stderr
+        "nothing answers"
+        in cli_process("run", "quickstart", "--address", "127.0.0.1:1", status=2).stderr
     )
 
 

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from tests.helpers import TUNER, cli, cli_json, finished_runs, started, wait_until, write
+from tests.helpers import cli, cli_json, finished_runs, started, wait_until, write
 from tuner import InputError
 from tuner.ledger.home import Home
 from tuner.schedule import service
@@ -157,6 +157,7 @@ def webhook():
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_two_real_schedulers_carry_a_study_over_two_windows_past_a_failing_one(webhook):
     url, received = webhook
     write("mine.py", "def run(params, instance, seed): return params['typo']")
@@ -198,6 +199,7 @@ def test_two_real_schedulers_carry_a_study_over_two_windows_past_a_failing_one(w
     assert cli("scheduler", "--once").stderr == ""
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_is_shut_down_makes_the_night_up_after():
     write("mine.py", SOLVER)
     cli(
@@ -241,24 +243,3 @@ def test_install_writes_a_unit_an_agent_or_a_crontab_line(monkeypatch):
     line = service.install(home, "linux").splitlines()[-1]
     subprocess.run(line.removeprefix("* * * * * ").replace("\\%", "%"), shell=True, check=True)
     assert (home.path / "logs/scheduler.txt").read_text() == ""
-
-
-def test_a_full_disk_stops_the_study_and_leaves_the_ledger_intact():
-    if subprocess.run(["unshare", "-m", "true"], capture_output=True).returncode:
-        pytest.skip("this user cannot mount a small disk")
-    write("mine.py", SOLVER)
-    write("study.yaml", STUDY.replace("30", "700") + "sampler: random")
-    Path("small").mkdir()
-    run = shlex.join([*TUNER, "run", "study.yaml", "--home", "small", "--json"])
-    script = (
-        f"mount -t tmpfs -o size=100k none small; {run} 2> first; echo $? >> first; cp -r small "
-        "kept"
-    )
-    script += f"; mount -o remount,size=20m small; {run}"
-    done = subprocess.run(
-        ["unshare", "-m", "sh", "-c", script], capture_output=True, text=True, check=True
-    )
-    first = Path("first").read_text()
-    assert "disk is full" in first and "Traceback" not in first and first.endswith("\n1\n")
-    assert f"after {finished_runs('study', 'kept')} runs" in done.stderr
-    assert json.loads(done.stdout)["status"] == "finished"

@@ -85,6 +85,7 @@ def test_normal_runs_get_anova_with_tukey_and_skewed_ones_do_not():
     assert not skewed.parametric and skewed.pairs[0].tukey_p is None
 
 
+@pytest.mark.slow
 def test_solvers_that_are_equal_over_instances_are_rarely_called_different():
     """Each has instances that suit it, so tests that count replicates are fooled."""
     rng, called, fooled = np.random.default_rng(0), 0, 0

@@ -11,8 +11,8 @@ import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.statistics import cordoba
 from tests.helpers import cli, cli_json, write
+from tests.statistics import cordoba
 from tuner import InputError
 from tuner.designs.factorial.fractions import aliases, fraction_rows
 from tuner.operations.analyze import AnalysisOptions, analyse_file
@@ -115,6 +115,7 @@ def test_with_one_replicate_the_highest_interaction_is_the_error():
     factors=st.sampled_from(["A", "AB"]),
     block=st.sampled_from([None, "I"]),
 )
+@pytest.mark.slow
 def test_any_small_table_gives_a_result_or_a_reason_and_never_nan(rows, factors, block):
     analysis = analysed(
         "A,B,I,cost\n" + "".join(f"{a},{b},{i},{y}\n" for a, b, i, y in rows),

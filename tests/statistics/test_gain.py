@@ -35,6 +35,7 @@ def test_failures_count_against_a_side():
 @pytest.mark.parametrize(
     ("instances", "seeds", "spread"), [(10, 3, 2.0), (3, 4, 0.0), (1, 10, 0.0)]
 )
+@pytest.mark.slow
 def test_the_interval_covers_the_true_gain_95_times_in_100(instances, seeds, spread):
     rng, covered, repeats = np.random.default_rng(instances), 0, 1000
     for _ in range(repeats):

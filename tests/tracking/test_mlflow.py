@@ -13,6 +13,7 @@ from tests.helpers import (
     ROOT,
     cli,
     cli_json,
+    cli_process,
     mlflow_runs,
     needs,
     processes_with,
@@ -23,11 +24,13 @@ from tests.helpers import (
 from tests.mlflow_server import mlflow_server, postgresql, postgresql_programs
 from tuner.tracking.ui import free_port
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def quickstart(tmp_path_factory):
     home = tmp_path_factory.mktemp("results") / "año 100% mío"
-    done = cli("run", "quickstart", "--home", home)
+    done = cli_process("run", "quickstart", "--home", home)
     return home, done
 
 

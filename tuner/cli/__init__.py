@@ -52,8 +52,13 @@ def _options(
 def main() -> None:
     collect_less()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    run_command(sys.argv[1:])
+
+
+def run_command(arguments: list[str]) -> None:
+    """Always ends in SystemExit, with a message in place of a traceback for what users cause."""
     try:
-        app(prog_name="tuner")
+        app(arguments, prog_name="tuner")
     except (InputError, StudyFailed) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -9,8 +9,7 @@ from tuner.base.units import format_duration
 from tuner.designs.registry import design_of
 from tuner.execution.pool import local_workers
 from tuner.execution.single_run import first_job, run_here
-from tuner.report.failures import output_tail, printable
-from tuner.report.wording import count
+from tuner.report.wording import count, output_tail, printable
 from tuner.space.parameter import format_config
 from tuner.study.study import Entry, Instance, RunLimits, Study
 from tuner.targets.arguments import arguments

@@ -2,11 +2,11 @@
 
 import re
 import shlex
-import textwrap
 from dataclasses import dataclass
 
 from tuner.ledger.records import Run
 from tuner.report.conclusions import Conclusions
+from tuner.report.wording import output_tail, printable
 
 MOST_GROUPS = 12
 
@@ -46,16 +46,6 @@ def _group(conclusions: Conclusions, runs: list[Run]) -> FailureGroup:
         output=printable(conclusions.details([first])[0].get("output", "")),
         reproduce=shlex.join(command),
     )
-
-
-def printable(text: str) -> str:
-    """A solver's output without the codes that would take over a terminal."""
-    return re.sub(r"\x1b\[[0-9;?]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", text)
-
-
-def output_tail(output: str, lines: int = 8) -> str:
-    last = [line[-200:] for line in printable(output).rstrip().splitlines()[-lines:]]
-    return textwrap.indent("\n".join(last), "    | ", lambda line: True)
 
 
 def failure_text(conclusions: Conclusions) -> str:

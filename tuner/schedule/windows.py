@@ -1,5 +1,6 @@
 """The stretches of time in which a scheduled study may run. Moments are Unix times."""
 
+import functools
 import itertools
 import re
 from collections.abc import Iterator
@@ -51,7 +52,7 @@ class Timing:
     def zone(self) -> tzinfo:
         if self.timezone is None:
             return get_localzone()
-        names = {name.lower(): name for name in available_timezones()}
+        names = _zone_names()
         if self.timezone.lower() not in names:
             raise InputError(
                 unknown("time zone", self.timezone, sorted(names.values())), key="--timezone"
@@ -94,6 +95,12 @@ class Timing:
     def describe(self) -> str:
         start = f"cron {self.cron}" if self.cron else " ".join(filter(None, [self.days, self.at]))
         return " ".join(filter(None, [start, self.until and f"to {self.until}", self.timezone]))
+
+
+@functools.cache
+def _zone_names() -> dict[str, str]:
+    """By their lower case. Listing them opens every zone's file."""
+    return {name.lower(): name for name in available_timezones()}
 
 
 def next_time(clock: time, after: datetime) -> float:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 
 from tuner.ledger.records import Outcome
-from tuner.study.study import Entry, RunLimits
+from tuner.study.study import Entry, RunLimits, Target
 from tuner.targets.command import Command
 from tuner.targets.function import Function
 from tuner.targets.job import Job, RunFailure
@@ -25,13 +25,18 @@ class Runner:
         workspace: Workspace,
     ) -> None:
         self._limits, self._objectives, self._workspace = limits, objectives, workspace
-        self._targets = [
-            (Command if entry.target.kind == "command" else Function)(entry, limits, workspace)
-            for entry in entries
-        ]
+        self._targets: list[Command | Function] = []
+        # Entries that differ only in their parameters share one warm process.
+        functions: dict[tuple[Target, bytes | None], Function] = {}
+        for entry in entries:
+            if entry.target.kind == "command":
+                self._targets.append(Command(entry, limits, workspace))
+                continue
+            key = entry.target, entry.target.function and entry.target.function[1]
+            self._targets.append(functions.setdefault(key, Function(entry, limits, workspace)))
 
     def warm_up(self) -> None:
-        for target in self._targets:
+        for target in dict.fromkeys(self._targets):
             try:
                 target.prepare(Output())
             except RunFailure:
@@ -66,6 +71,6 @@ class Runner:
         return Outcome(metrics.pop("cost", None), seconds, metrics, detail=detail or None)
 
     def close(self) -> None:
-        for target in self._targets:
+        for target in dict.fromkeys(self._targets):
             target.close()
         self._workspace.close()

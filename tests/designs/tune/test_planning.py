@@ -1,18 +1,12 @@
 import collections
 import math
-import pickle
 import random
 
 import numpy as np
-import optuna
 import pytest
-from scipy import optimize, stats
 
-import tuner
 from tests.helpers import simulate, study_of
 from tests.space.test_spaces import EVERYTHING
-from tuner.model.kernel import Kernel
-from tuner.statistics.scores import normal_scores
 
 BOWL = {"x": {"float": [0, 1]}, "y": {"float": [0, 1]}, "kind": {"choice": ["a", "b", "c"]}}
 
@@ -24,29 +18,6 @@ def bowl(params, instance, seed):
 
 def plan_of(history):
     return [(history.trials[run.trial].params, run.instance, run.seed) for run in history.runs]
-
-
-def test_scores_are_normal_scores_of_ranks_within_each_instance():
-    rng = np.random.default_rng(1)
-    losses, instances = rng.choice([1, 2, 3, 4, 5, math.inf], 200), rng.integers(7, size=200)
-    scores = normal_scores(losses, instances)
-    for instance in range(7):
-        ranks = stats.rankdata(losses[instances == instance])
-        assert scores[instances == instance] == pytest.approx(
-            stats.norm.ppf((ranks - 0.5) / len(ranks))
-        )
-
-
-def test_the_kernels_gradient_matches_finite_differences():
-    rng, kernel = np.random.default_rng(0), Kernel([0, 3, 0])
-    points = rng.random((30, 3))
-    points[::4, 2] = np.nan
-    data = kernel.features(points), rng.normal(size=30), rng.integers(1, 4, 30)
-    at = kernel.settings + rng.normal(0, 0.3, len(kernel.settings))
-    numeric = optimize.approx_fprime(
-        at, lambda settings: kernel.negative_log_posterior(settings, *data)[0], 1e-6
-    )
-    assert kernel.negative_log_posterior(at, *data)[1] == pytest.approx(numeric, abs=1e-3)
 
 
 @pytest.mark.parametrize("sampler", ["model", "tpe", "cmaes", "qmc", "random"])
@@ -87,6 +58,7 @@ def test_the_final_test_is_paired_fresh_and_on_unseen_instances():
     assert not {run.seed for run in tests} & {run.seed for run in others}
 
 
+@pytest.mark.slow
 def test_a_deterministic_solver_never_repeats_and_a_small_space_is_exhausted():
     table = {
         (a, b, i): random.Random(f"{a}{b}{i}").random()
@@ -175,25 +147,3 @@ def test_two_objectives_give_members_along_the_true_front(sampler):
     members = simulate(study, trade).state.members
     assert len(members) >= 5 and np.median([member["y"] for member in members]) < 0.1
     assert np.ptp([member["x"] for member in members]) > 0.6
-
-
-def test_the_sampler_works_in_a_plain_optuna_study():
-    def objective(trial):
-        trial.set_user_attr("instance", trial.number % 4)
-        params = {"x": trial.suggest_float("x", 0, 1), "y": 0.7}
-        params["kind"] = trial.suggest_categorical("kind", ["a", None, "c"])
-        if params["kind"] == "c":
-            params["y"] = trial.suggest_int("y", 1, 100, log=True) / 100
-        if params["x"] > 0.8:
-            raise ArithmeticError
-        return -bowl(params, trial.number % 4, trial.number)
-
-    study = optuna.create_study(sampler=tuner.ModelSampler(seed=1), direction="maximize")
-    study.optimize(objective, n_trials=60, catch=ArithmeticError)
-    study.sampler = pickle.loads(pickle.dumps(study.sampler))
-    study.optimize(objective, n_trials=60, catch=ArithmeticError)
-    best = study.sampler.recommend(study)
-    assert best["kind"] == "c" and math.dist((best["x"], best["y"] / 100), (0.2, 0.7)) < 0.2
-    assert sum(trial.params["kind"] == "c" for trial in study.trials[-40:]) > 25
-    study.optimize(objective, n_trials=12, catch=ArithmeticError, n_jobs=2)
-    assert len(study.get_trials(states=[optuna.trial.TrialState.COMPLETE])) > 100

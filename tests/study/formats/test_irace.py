@@ -181,6 +181,7 @@ def test_all_sample_files_parse():
 
 
 @needs("Rscript")
+@pytest.mark.slow
 def test_conditions_agree_with_r():
     rng = random.Random(1)
     atoms = [
@@ -259,7 +260,9 @@ def test_a_short_row_of_configurations_is_refused():
 
 @needs("Rscript")
 @needs("cc")
-def test_the_real_irace_and_we_call_a_compiled_runner_alike(scenario, shared_ray, monkeypatch):
+def test_the_real_irace_and_we_call_a_compiled_runner_alike(
+    scenario, shared_ray, blank_pictures, monkeypatch
+):
     subprocess.run(["cc", write("runner.c", RUNNER), "-o", "mine/target-runner"], check=True)
     log = Path("mine/arena/calls.log")
 

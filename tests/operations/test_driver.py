@@ -1,6 +1,8 @@
 """The command line, with real processes interrupted and killed."""
 
+import json
 import os
+import shlex
 import signal
 import sqlite3
 import subprocess
@@ -12,6 +14,7 @@ from tests.helpers import (
     TUNER,
     cli,
     cli_json,
+    cli_process,
     exported,
     finished_runs,
     mlflow_runs,
@@ -21,6 +24,8 @@ from tests.helpers import (
     wait_until,
     write,
 )
+
+pytestmark = pytest.mark.slow
 
 SOLVER = """
     import os, random, time
@@ -40,9 +45,9 @@ STUDY = """
 """
 
 
-def test_after_any_signal_the_same_command_gives_the_uninterrupted_result(monkeypatch):
+def test_after_any_signal_the_same_command_gives_the_uninterrupted_result(without_ray, monkeypatch):
     write("mine.py", SOLVER)
-    calm = cli_json("run", write("calm.yaml", STUDY + "    tracking: off\n"), "--workers", 1)
+    calm = cli_json("run", write("calm.yaml", STUDY + "    tracking: off\n"))
     Path("calls.log").unlink()
     write("slow", "")
     write("rough.yaml", STUDY)
@@ -69,7 +74,7 @@ def test_after_any_signal_the_same_command_gives_the_uninterrupted_result(monkey
         assert "RUNNING" not in {run.info.status for run in mlflow_runs("rough")[1]}
         recorded.append((exported("rough"), len(Path("calls.log").read_text().splitlines())))
 
-    rough = cli_json("run", "rough.yaml", "--workers", 3)
+    rough = json.loads(cli_process("run", "rough.yaml", "--workers", 3, "--json").stdout)
     assert (rough["status"], rough["best"], rough["test"]) == (
         "finished",
         calm["best"],
@@ -107,7 +112,7 @@ def test_killing_the_driver_kills_a_running_solvers_whole_tree(monkeypatch):
     wait_until(lambda: not processes_with(mark), 30)
 
 
-def test_a_ledger_from_a_later_release_is_refused_untouched():
+def test_a_ledger_from_a_later_release_is_refused_untouched(without_ray):
     write("mine.py", "def run(params, instance, seed): raise OSError('no licence')")
     done = cli("run", write("broken.yaml", STUDY + "    tracking: off\n"), status=1)
     assert "OSError: no licence" in done.stdout and "all failed" in done.stderr
@@ -149,3 +154,24 @@ def test_by_default_nothing_but_loopback_is_contacted_or_listened_on():
     calls = [line for line in Path("trace").read_text().splitlines() if "AF_INET" in line]
     assert len(calls) > 10
     assert [line for line in calls if '127.0.0.1"' not in line and '"::1"' not in line] == []
+
+
+def test_a_full_disk_stops_the_study_and_leaves_the_ledger_intact():
+    if subprocess.run(["unshare", "-m", "true"], capture_output=True).returncode:
+        pytest.skip("this user cannot mount a small disk")
+    write("mine.py", SOLVER)
+    write("study.yaml", STUDY.replace("90", "700") + "    sampler: random\n    tracking: off\n")
+    Path("small").mkdir()
+    run = shlex.join([*TUNER, "run", "study.yaml", "--home", "small", "--json"])
+    script = (
+        f"mount -t tmpfs -o size=100k none small; {run} 2> first; echo $? >> first; cp -r small "
+        "kept"
+    )
+    script += f"; mount -o remount,size=20m small; {run}"
+    done = subprocess.run(
+        ["unshare", "-m", "sh", "-c", script], capture_output=True, text=True, check=True
+    )
+    first = Path("first").read_text()
+    assert "disk is full" in first and "Traceback" not in first and first.endswith("\n1\n")
+    assert f"after {finished_runs('study', 'kept')} runs" in done.stderr
+    assert json.loads(done.stdout)["status"] == "finished"
