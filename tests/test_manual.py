@@ -15,7 +15,7 @@ from tuner.base.plugin.catalogue import family_of
 from tuner.designs.registry import read_study
 from tuner.study.bundled import bundled_studies
 
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 
 
 def blocks(page, language):
