@@ -35,7 +35,7 @@ class Table:
         return [cells[at] for _, cells in self.rows]
 
     def numbers(self, name: str) -> list[float]:
-        """NaN where a value is missing."""
+        """The column as numbers, with NaN where a value is missing."""
         texts = [_tidy(text) for text in self.texts(name)]
         point = self.decimal or self._decimal_mark(name, texts)
         numbers = [math.nan if text.lower() in MISSING else _number(text, point) for text in texts]
@@ -45,7 +45,7 @@ class Table:
         return [number for number in numbers if number is not None]
 
     def levels(self, name: str) -> list[str] | list[float]:
-        """Numbers if all are, else text. None may be empty."""
+        """The column as numbers if all its values are, else as text. No cell may be empty."""
         texts = self.texts(name)
         for (line, _), text in zip(self.rows, texts, strict=True):
             if not text:
@@ -66,7 +66,7 @@ class Table:
         return matches[0]
 
     def _decimal_mark(self, name: str, texts: list[str]) -> str:
-        """From the values that can be read in only one way: this column's, else any other's."""
+        """The mark of the first unambiguous value: in this column, else in any other."""
         others = (_tidy(cell) for _, cells in self.rows[:1000] for cell in cells)
         for source in (texts, others):
             for text in source:

@@ -39,7 +39,7 @@ def read_study(
 
 
 def stored_study(ledger: Ledger) -> Study:
-    """With its design's own settings."""
+    """The ledger's study, with its design's own settings."""
     return ledger.study(design_of(ledger.study(Study)).study_type)
 
 

@@ -55,7 +55,7 @@ class BudgetEstimator:
         return RunBudget(max(1, min(runs, affordable - 2 * pairs)), pairs)
 
     def _runs_in_solver_time(self, history: History[Any], seconds: float) -> int:
-        """From known results only, so that it is as repeatable as the solver's own times."""
+        """The runs that fit. It uses known results only, so that timing cannot change a plan."""
         for run in history.known_runs(self._seen):
             self._seen += 1
             if run.phase != TEST and run.outcome:

@@ -33,7 +33,10 @@ def config_key(params: Config, entry: int = 0) -> str:
 
 
 class History(Generic[State]):
-    """Only the first `known` batches' results may steer the next one. So timing changes nothing."""
+    """Every trial, batch and run that has been planned.
+
+    Only the first `known` batches' results may steer the next one, so timing changes nothing.
+    """
 
     def __init__(
         self,

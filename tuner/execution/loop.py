@@ -24,7 +24,7 @@ IDLE_WAIT, PLANNING_WAIT = 0.2, 0.003
 
 
 def load_history(folder: Path, state_type: type[State]) -> History[State]:
-    """With a connection of its own, so that a thread can do it while Ray starts."""
+    """Reads the history on a connection of its own, so that a thread can do it while Ray starts."""
     with Ledger(folder) as ledger:
         trials, runs = ledger.contents()
         return History(state_type, trials, ledger.batches(state_type), runs)

@@ -26,7 +26,7 @@ RESIZE_SECONDS, PROBE_SECONDS = 2, 15
 
 
 @dataclass
-class _Call:
+class _PendingCall:
     worker: Any
     run: Run | None = None  # None while the worker starts
     job: Job | None = None
@@ -34,7 +34,7 @@ class _Call:
 
 
 class Pool:
-    """Here it has `size` workers. On a cluster it has what there is room for, up to `size`."""
+    """A study's workers: `size` on this machine, or on a cluster as many as fit, up to `size`."""
 
     def __init__(
         self,
@@ -62,7 +62,7 @@ class Pool:
         )
         self._waiting: deque[tuple[Run, Job]] = deque()
         self._idle: list[Any] = []
-        self._calls: dict[Any, _Call] = {}
+        self._calls: dict[Any, _PendingCall] = {}
         self._losses: defaultdict[int, float] = defaultdict(float)
         self._failed_starts = 0
         self._next_resize = self._next_probe = 0.0
@@ -96,7 +96,7 @@ class Pool:
         if self._cluster and time.monotonic() >= self._next_probe:
             self._probe()
         while self._idle and self._waiting:
-            self._send(_Call(self._idle.pop(), *self._waiting.popleft()))
+            self._send(_PendingCall(self._idle.pop(), *self._waiting.popleft()))
 
     def _probe(self) -> None:
         """A partition can drop a connection in silence, which Ray notices only after five minutes.
@@ -120,7 +120,7 @@ class Pool:
                 else self._actor
             )
             worker = actor.remote()
-            self._calls[worker.prepare.remote(*self._arguments)] = _Call(worker)
+            self._calls[worker.prepare.remote(*self._arguments)] = _PendingCall(worker)
         # A busy worker finishes its run first.
         while len(self._calls) + len(self._idle) > self.size:
             starting = [reference for reference, call in self._calls.items() if call.run is None]
@@ -128,7 +128,7 @@ class Pool:
                 break
             self._ray.kill(self._calls.pop(starting[-1]).worker if starting else self._idle.pop())
 
-    def _send(self, call: _Call, with_content: bool = False) -> None:
+    def _send(self, call: _PendingCall, with_content: bool = False) -> None:
         assert call.run is not None
         instance = self._study.instances[call.run.instance]
         content = content_of(instance) if with_content else None
@@ -144,7 +144,7 @@ class Pool:
         if isinstance(answer, UnusableNode):
             self._ray.kill(call.worker)
             self._exclude(answer)
-            return self._again(call, Outcome(), weight=0) if call.run else None
+            return self._retry(call, Outcome(), weight=0) if call.run else None
         if call.run is not None and answer is None:
             self._send(call, with_content=True)
             return None
@@ -154,7 +154,7 @@ class Pool:
             return None
         # The system or the user killed it, which is no verdict on the configuration, yet.
         return (
-            self._again(call, answer, weight=1)
+            self._retry(call, answer, weight=1)
             if answer.failure == "killed"
             else (call.run, answer)
         )
@@ -166,7 +166,7 @@ class Pool:
             self._cluster.excluded.add(unusable.node)
             self._say(f"Warning: {unusable.host} is left out: {unusable.cause}")
 
-    def _lost(self, call: _Call, error: Exception) -> tuple[Run, Outcome] | None:
+    def _lost(self, call: _PendingCall, error: Exception) -> tuple[Run, Outcome] | None:
         with_node = "its node has died" in str(error) or "node was terminated" in str(error)
         if call.run is None:
             self._failed_starts += not with_node
@@ -175,9 +175,11 @@ class Pool:
             return None
         failure = Outcome(failure="lost", error="its worker kept dying", started=time.time())
         failure.detail = {"output": str(error)[-2000:]}
-        return self._again(call, failure, NODE_LOSS if with_node else 1)
+        return self._retry(call, failure, NODE_LOSS if with_node else 1)
 
-    def _again(self, call: _Call, failure: Outcome, weight: float) -> tuple[Run, Outcome] | None:
+    def _retry(
+        self, call: _PendingCall, failure: Outcome, weight: float
+    ) -> tuple[Run, Outcome] | None:
         assert call.run is not None and call.job is not None
         self._losses[call.run.id] += weight
         if self._losses[call.run.id] >= MOST_LOSSES:

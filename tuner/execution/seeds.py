@@ -14,7 +14,7 @@ def derive_seed(*parts: object) -> int:
 
 
 def run_seed(study_seed: int, phase: str, *parts: object) -> int:
-    """Odd in the final test and even before it, so that the test's seeds are surely fresh."""
+    """A run's seed: odd in the final test and even before it, so that the test's are fresh."""
     half = derive_seed(study_seed, phase == TEST, *parts) // 2
     return 2 * half + 1 if phase == TEST else 2 * max(half, 1)
 

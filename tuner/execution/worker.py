@@ -59,7 +59,7 @@ class Worker:
     def run(
         self, job: Job, instance: Instance, content: bytes | None
     ) -> Outcome | UnusableNode | None:
-        """None asks for the job again with the instance's content, since it is not here."""
+        """The job's outcome. None asks for the job again with its instance, which this node lacks."""
         try:
             if instance.path is not None:
                 if (path := self._find(instance, content)) is None:
@@ -93,7 +93,7 @@ class Worker:
         return None
 
     def probe(self) -> None:
-        """Only the call matters, as a test of the connection."""
+        """Does nothing: the driver calls it to test the connection."""
 
     def close(self) -> None:
         self._runner.close()

@@ -46,7 +46,7 @@ CREATE TABLE events (
 
 
 class Ledger:
-    """Only a study's driver may call the methods that write."""
+    """A connection to a study's ledger. Only its driver may call the methods that write."""
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.path = folder, folder / LEDGER
@@ -101,7 +101,7 @@ class Ledger:
         return from_json(Metadata, {key: json.loads(value) for key, value in rows})
 
     def study(self, kind: type[S]) -> S:
-        """With `Study` as the kind, it has what every design shares."""
+        """The stored study. With `Study` as the kind, it has only what every design shares."""
         rows = self._db.execute("SELECT value FROM meta WHERE key = 'study'").fetchall()
         return from_json(kind, json.loads(rows[0][0]))
 
@@ -120,11 +120,11 @@ class Ledger:
         return from_json(kind, json.loads(rows[0][0])) if rows else kind()
 
     def runs(self, start: int = 0) -> list[Run]:
-        """As planned, without their outcomes."""
+        """The runs as planned, without their outcomes."""
         return [Run(*row) for row in self._rows("runs", start)]
 
     def outcomes(self, skip: int = 0) -> list[tuple[int, Outcome]]:
-        """Each with its run's id, in the order in which they finished."""
+        """Each outcome with its run's id, in the order in which they finished."""
         return [
             (run, Outcome(cost, seconds, json.loads(metrics), *rest))
             for _, run, cost, seconds, metrics, *rest in self._rows("outcomes", skip + 1)

@@ -13,7 +13,7 @@ CURVE_INSTANCES = 10
 
 
 def best_so_far(study: Study, runs: list[Run]) -> list[tuple[int, float]]:
-    """Where it improves: the runs so far, and the mean best objective on the first instances.
+    """A point for each improvement: the runs so far, and the first instances' mean best value.
 
     It stops at the first unfinished run, so that no point changes later.
     """

@@ -10,7 +10,7 @@ Rule = Callable[[np.ndarray], np.ndarray]  # from a parent's values, whether a c
 
 
 class ObservedDomain:
-    """Without the conditions, the search would keep exploring combinations that cannot run."""
+    """A domain with conditions inferred from trials, so that inactive parameters go unexplored."""
 
     def __init__(self, domain: SpaceDomain, seen: np.ndarray) -> None:
         self._domain, self.choices = domain, domain.choices
@@ -30,7 +30,7 @@ class ObservedDomain:
 
 
 def _rule(parent: np.ndarray, inactive: np.ndarray, is_choice: bool) -> Rule | None:
-    """If this parent alone has told, in every trial, whether the child was active."""
+    """The child's condition, if this parent alone has told in every trial whether it was active."""
     parent = np.nan_to_num(parent, nan=-1)
     off, on = parent[inactive], parent[~inactive]
     if is_choice:

@@ -68,7 +68,7 @@ def try_study(study: Study) -> tuple[list[str], float]:
 
 
 def try_job(study: Study, job: Job) -> tuple[str, float]:
-    """Raises StudyFailed if the run fails."""
+    """Runs the job here. Returns what happened and its seconds, or raises StudyFailed."""
     entry = study.entries[job.entry]
     call = f"{entry.target.reference} on {job.instance} with seed {job.seed} and "
     call += format_config(job.params)

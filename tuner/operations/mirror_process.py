@@ -17,7 +17,7 @@ HURRIED_STALLED_SECONDS = 30
 
 
 class MirrorProcess:
-    """With no `uri`, it does nothing."""
+    """Starts the mirror, relays its messages and waits for it. With no `uri`, it does nothing."""
 
     def __init__(self, folder: Path, uri: str | None, say: Callable[[str], None]) -> None:
         self._folder, self._uri, self._say = folder, uri, say

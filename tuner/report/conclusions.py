@@ -61,7 +61,7 @@ class Conclusions(Snapshot, ABC):
 
     @cached_property
     def gain(self) -> Gain | None:
-        """Of the chosen configuration over the defaults, in the final test."""
+        """The chosen configuration's gain over the defaults, in the final test."""
         return None
 
     @cached_property
@@ -93,7 +93,7 @@ class Conclusions(Snapshot, ABC):
         """The design's own fields of `--json`."""
 
     def as_best(self, params: Config | None) -> Best | None:
-        """For a study with one entry."""
+        """The configuration with its trial, in a study that has one entry."""
         if params is None:
             return None
         trial = self.trial_of(params)
@@ -110,7 +110,7 @@ class Conclusions(Snapshot, ABC):
 
     @cached_property
     def scores(self) -> dict[int, float]:
-        """By run. The final test's runs have none, so that they never steer a choice."""
+        """Each run's score, by id. The final test's runs have none, so they steer no choice."""
         runs = [run for run in self.finished if run.phase != TEST]
         scores = run_scores(self.study, runs).tolist()
         return {run.id: score for run, score in zip(runs, scores, strict=True)}

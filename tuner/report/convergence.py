@@ -21,7 +21,7 @@ POINTS = 120
 
 
 def convergence(conclusions: Conclusions, groups: Mapping[str, list[Run]]) -> list[Block]:
-    """Only built-in solvers have traces."""
+    """A curve for each group of runs, from the traces that only plug-ins' solvers have."""
     by_time = conclusions.study.run.seconds is not None
     traces = {
         name: [
@@ -69,7 +69,7 @@ def convergence(conclusions: Conclusions, groups: Mapping[str, list[Run]]) -> li
 
 
 def solution_picture(conclusions: Conclusions, runs: list[Run]) -> list[Block]:
-    """Of the first of these runs that has a solution, if its instance is still as it was."""
+    """A picture of the first of these runs that has a solution and an unchanged instance."""
     study = conclusions.study
     for run, detail in zip(runs[:20], conclusions.details(runs[:20]), strict=True):
         if "solution" not in detail or run.outcome is None:

@@ -13,7 +13,7 @@ PATIENCE = 30  # seconds
 
 
 def notify(item: Scheduled, night: Night, report: Path | None) -> list[str]:
-    """Returns what went wrong, which never holds up the queue."""
+    """Sends the night's summary. Returns what went wrong, which never holds up the queue."""
     facts = {"name": night.study, "status": night.status, "report": str(report or "")}
     problems = []
     if item.notify:

@@ -14,7 +14,7 @@ from tuner.ledger.home import Home
 
 
 def install(home: Home, platform: str = sys.platform) -> str:
-    """Returns what to tell the user. Each home gets a service of its own."""
+    """Installs a service for this home, and returns what to tell the user."""
     command = [sys.executable, "-P", "-m", "tuner", "scheduler", "--home", str(home.path)]
     name = f"heuristic-tuner-{hashlib.sha256(bytes(home.path)).hexdigest()[:8]}"
     (home.path / "logs").mkdir(parents=True, exist_ok=True)

@@ -99,7 +99,7 @@ class Timing:
 
 @functools.cache
 def _zone_names() -> dict[str, str]:
-    """By their lower case. Listing them opens every zone's file."""
+    """The time zones by their lower case. Cached, since listing them opens every zone's file."""
     return {name.lower(): name for name in available_timezones()}
 
 
@@ -128,7 +128,7 @@ def parse_clock(text: str, option: str) -> time:
 
 
 def parse_days(text: str) -> set[int]:
-    """From a list of days and ranges, such as `mon-wed,sat`."""
+    """The weekdays' numbers in a list of days and ranges, such as `mon-wed,sat`."""
     days: set[int] = set()
     for part in text.lower().replace(" ", "").split(","):
         names = part.split("-", 1)

@@ -78,7 +78,7 @@ class Space:
         return None if self.forbidden_by(config) else self._in_declared_order(config)
 
     def completed(self, values: Config) -> Config | None:
-        """These values, else the defaults, else the middles."""
+        """The configuration with these values, else the defaults, else the ranges' middles."""
 
         def pick(parameter: Parameter, bounds: Bounds) -> Value:
             value = values.get(parameter.name, parameter.default)

@@ -59,7 +59,7 @@ def contrasts(column: pd.Series) -> np.ndarray:
 
 
 def within(values: np.ndarray, blocks: np.ndarray) -> np.ndarray:
-    """Less each block's mean, which fits the blocks however many they are."""
+    """The values less their block's mean, which fits the blocks however many they are."""
     frame = pd.DataFrame(values)
     return (frame - frame.groupby(blocks).transform("mean")).to_numpy().reshape(values.shape)
 

@@ -188,7 +188,7 @@ def _number(value: float) -> float | None:
 def _pairs(
     order: list[str], runs: pd.DataFrame, cells: pd.DataFrame, gate: bool, tukey: np.ndarray | None
 ) -> list[Pair]:
-    """With `gate` shut, the entries were not shown to differ at all, and so no pair does."""
+    """Every pair's test. If `gate` is false the omnibus test found nothing, so no pair differs."""
     losses = {key: own.to_numpy() for key, own in runs.groupby(["instance", "entry"])["loss"]}
     wide = cells[["loss", "rank", "failed"]].unstack().swaplevel(axis=1)
     pairs = []

@@ -109,7 +109,7 @@ def signed_rank_p(differences: np.ndarray) -> float:
 
 
 def power(groups: int, replicates: int, variance: float, squared_difference: float) -> float:
-    """Of a one-way ANOVA, when two of the groups' means lie the given difference apart."""
+    """The power of a one-way ANOVA, when two groups' means lie the given difference apart."""
     freedom = groups - 1, groups * (replicates - 1)
     shift = replicates * squared_difference / (2 * variance)
     return float(stats.ncf.sf(stats.f.isf(ALPHA, *freedom), *freedom, min(shift, 1e6)))
@@ -118,7 +118,7 @@ def power(groups: int, replicates: int, variance: float, squared_difference: flo
 def replicates_needed(
     groups: int, variance: float, squared_difference: float, wanted: float
 ) -> int | None:
-    """None if even MOST_REPLICATES are too few."""
+    """The fewest replicates with the wanted power, or None if MOST_REPLICATES are too few."""
     counts = range(2, MOST_REPLICATES + 1)
     at = bisect.bisect_left(
         counts, wanted, key=lambda n: power(groups, n, variance, squared_difference)

@@ -110,7 +110,7 @@ class Study:
 
     @property
     def signs(self) -> tuple[int, ...]:
-        """Times each objective, these give values to minimise."""
+        """1 or −1 for each objective: the factor that makes it a value to minimise."""
         return tuple(-1 if direction == "maximize" else 1 for direction in self.directions)
 
 

@@ -47,7 +47,7 @@ class Guard:
             self._process.stdin.write(b"%d\n" % number)
 
     def close(self) -> None:
-        """Returns when all is cleaned up."""
+        """Has the guard clean up now, and waits until it has."""
         self._tell(0)  # a fork of the owner may be holding the pipe open
         self._process.communicate()
 
@@ -76,7 +76,7 @@ def kill_trees(groups: list[int], mark: str) -> None:
                 doomed.pop().kill()
 
 
-def _stand_guard(mark: str, folder: str) -> None:
+def _guard(mark: str, folder: str) -> None:
     for name in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(name, signal.SIG_IGN)
     groups: set[int] = set()
@@ -89,4 +89,4 @@ def _stand_guard(mark: str, folder: str) -> None:
 
 
 if __name__ == "__main__":
-    _stand_guard(*sys.argv[1:])
+    _guard(*sys.argv[1:])

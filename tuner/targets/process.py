@@ -66,7 +66,7 @@ class Process:
         """Waits for the file descriptor `reply` (True) or the exit (False), within the limits."""
         if reply is not None:
             self._selector.register(reply, selectors.EVENT_READ, "reply")
-        start = next_weighing = time.monotonic()
+        start = next_measurement = time.monotonic()
         deadline = start + (timeout or float("inf"))
         try:
             while True:
@@ -85,10 +85,10 @@ class Process:
                     raise RunFailure("timeout", f"was still running after {timeout:g} s")
                 if output.size > MAX_OUTPUT:
                     raise RunFailure("output", f"printed more than {MAX_OUTPUT // 2**20} MB")
-                if memory and now >= next_weighing:
+                if memory and now >= next_measurement:
                     if self._memory_in_use() > memory:
                         raise _too_much(memory)
-                    next_weighing = now + POLL_SECONDS
+                    next_measurement = now + POLL_SECONDS
         finally:
             if reply is not None:
                 self._selector.unregister(reply)
@@ -114,7 +114,7 @@ class Process:
         return total
 
     def _peak_memory(self) -> int:
-        """Of a process that is still there, on Linux. It shows a peak between two weighings."""
+        """The live process's peak memory, on Linux. It shows a peak between two measurements."""
         try:
             peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.pid}/status").read_text())
         except OSError:

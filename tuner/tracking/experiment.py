@@ -13,7 +13,7 @@ MOST_COLUMNS = 30
 
 
 def find_experiment(client: Any, study_id: str) -> Any | None:
-    """By the study's id, so that it survives a renaming, and two studies may share a name."""
+    """The experiment with this study's id, which survives a renaming and tells namesakes apart."""
     from mlflow.entities import ViewType
 
     query = f"tags.`{STUDY_TAG}` = '{study_id}'"

@@ -26,7 +26,7 @@ def local_uri(home: Home) -> str:
 
 
 def tracking_uri(study: Study, home: Home) -> str | None:
-    """None when tracking is off."""
+    """Where the study is mirrored, or None when tracking is off."""
     if study.tracking == "off":
         return None
     if study.tracking and study.tracking.startswith(SQLITE) and study.file:

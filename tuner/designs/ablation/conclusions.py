@@ -48,7 +48,7 @@ class AblationConclusions(Conclusions):
 
 
 def finished_ablation(parent: Conclusions) -> list[Block]:
-    """For the report of the study that was taken apart, if its winner is still the same."""
+    """The parent's ablation, for its report, if that has finished and is of the same winner."""
     folder = parent.folder.with_name(ablation_name(parent))
     if not (folder / LEDGER).exists():
         return []

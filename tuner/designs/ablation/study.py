@@ -15,7 +15,7 @@ DEFAULTS, CHOSEN, ALONE, UNDONE = "defaults", "chosen", "defaults with ", "chose
 
 
 def ablation_name(conclusions: Conclusions) -> str:
-    """With the trial in it, since a raised budget may choose another."""
+    """The name includes the winning trial, since a raised budget may choose another."""
     return f"{conclusions.study.name}-ablation-{conclusions.best.trial if conclusions.best else ''}"
 
 

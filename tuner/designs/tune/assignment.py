@@ -32,7 +32,7 @@ class RunAssigner:
         budget: int,
         rng: np.random.Generator,
     ) -> list[Request]:
-        """Fewer than `count` only when a deterministic solver has nothing left to run."""
+        """`count` runs, or fewer when a deterministic solver has nothing left to run."""
         study = self._study
         requests: list[Request] = []
         taken: set[tuple[str, int]] = set()
@@ -60,7 +60,7 @@ class RunAssigner:
     def _last_resorts(
         self, history: History[TuneState], rng: np.random.Generator
     ) -> Iterator[Config | None]:
-        """For when the sampler's points are forbidden or used up."""
+        """Configurations for when the sampler's points are forbidden or used up."""
         space = self._study.space
         if self._everything is not None:
             order = rng.permutation(len(self._everything)).tolist()

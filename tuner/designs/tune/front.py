@@ -19,7 +19,7 @@ def measure(study: Study, trial: Trial, runs: Sequence[Run]) -> Member:
 
 
 def front_of(study: Study, members: Sequence[Member]) -> list[Member]:
-    """Those that no other beats and that fail no more than is usual, by the first objective."""
+    """The non-dominated members that fail no more than is usual, sorted by the first objective."""
     usual = np.median([member.failures for member in members] or [0])
     members = [member for member in members if member.means and member.failures <= usual]
     if not members:

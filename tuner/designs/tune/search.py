@@ -38,7 +38,7 @@ class SearchPhase:
         rng: np.random.Generator,
         from_model: Callable[[], Points] | None = None,
     ) -> Plan[TuneState] | None:
-        """None when the search has had its share of the budget, or has nothing left to try."""
+        """The next batch of the search. None once it has had its share, or has tried everything."""
         study, budget = self._study, run_budget.runs
         count = min(run_budget.at_once or study.batch or 1, budget - reserve - history.spent)
         if count <= 0:
