@@ -4,7 +4,7 @@ import contextlib
 import os
 import time
 
-from benchmarks.common import findings_of, scratch_folder
+from benchmarks.common import conclusions_named, scratch_folder
 from tests.helpers import cli_process, finished_runs, mlflow_runs, wait_until, write
 from tests.hosts import HEAD, Lab
 from tuner.designs.registry import conclusions_of
@@ -94,7 +94,10 @@ with scratch_folder() as folder, contextlib.closing(Lab(folder / "lab")) as lab:
         (host.home / "slow").unlink()
     assert driver.wait(900) == 0
 
-    calm, rough = findings_of("study"), conclusions_of(head.home / "tuner-results/studies/study")
+    calm, rough = (
+        conclusions_named("study"),
+        conclusions_of(head.home / "tuner-results/studies/study"),
+    )
     print("hosts:", sorted({run.outcome.machine.split(":")[0] for run in rough.finished}))
     print(
         "the same runs:",

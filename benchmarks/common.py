@@ -34,7 +34,7 @@ def scratch_folder() -> Iterator[Path]:
         yield Path(folder)
 
 
-def findings_of(name: str) -> Conclusions:
+def conclusions_named(name: str) -> Conclusions:
     return conclusions_of(Path("tuner-results/studies", name).absolute())
 
 

@@ -5,7 +5,7 @@ import os
 import random
 import time
 
-from benchmarks.common import findings_of, scratch_folder
+from benchmarks.common import conclusions_named, scratch_folder
 from tests.helpers import ROOT, cli_process, finished_runs, mlflow_runs, started, write
 from tuner.tracking.store import PRIVATE
 
@@ -18,7 +18,7 @@ STUDY = f"""
 
 
 def record_of(name: str) -> tuple:
-    conclusions = findings_of(name)
+    conclusions = conclusions_named(name)
     return conclusions.table.drop(columns="seconds").to_csv(), conclusions.best, conclusions.gain
 
 
@@ -28,7 +28,7 @@ os.environ.update(PRIVATE)
 with scratch_folder():
     write("study.yaml", STUDY)
     cli_process("run", "study.yaml", "--name", "calm")
-    rng, calm, agreed = random.Random(1), findings_of("calm"), 0
+    rng, calm, agreed = random.Random(1), conclusions_named("calm"), 0
     for kill in range(parser.parse_args().kills):
         name, after = f"killed-{kill}", rng.uniform(-0.1, 1.05) * len(calm.runs)
         with started("run", "study.yaml", "--name", name, "--workers", 2) as driver:

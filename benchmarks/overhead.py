@@ -9,7 +9,7 @@ import time
 
 import psutil
 
-from benchmarks.common import busy_share, findings_of, megabytes, scratch_folder
+from benchmarks.common import busy_share, conclusions_named, megabytes, scratch_folder
 from tests.helpers import ROOT, cli_process, started, write
 
 
@@ -60,7 +60,7 @@ def one_second_runs() -> None:
                         peaks[kind] = max(peaks[kind], megabytes(child))
             time.sleep(0.5)
     print(
-        f"1 s runs: workers busy {100 * busy_share(findings_of('busy'), 2):.1f} %; peak MB:",
+        f"1 s runs: workers busy {100 * busy_share(conclusions_named('busy'), 2):.1f} %; peak MB:",
         {k: round(v) for k, v in peaks.items()},
     )
 
@@ -75,7 +75,7 @@ def command_runs(count: int = 600) -> None:
     )[1]
     study = "design: factorial\ncommand: ./solve {params}\nparameters: {x: {levels: [1, 2]}}"
     cli_process("run", write("command.yaml", f"{study}\nreplicates: {count // 2}"), "--workers", 1)
-    starts = sorted(run.outcome.started for run in findings_of("command").finished)
+    starts = sorted(run.outcome.started for run in conclusions_named("command").finished)
     ours = (starts[-1] - starts[0]) / (count - 1)
     print(
         f"A command: {1000 * direct / count:.1f} ms directly, {1000 * ours:.1f} ms from one run's "

@@ -1,7 +1,7 @@
 """Galarcio's two comparisons, with the thesis' settings and after tuning each algorithm."""
 
 import tuner
-from benchmarks.common import findings_of, scratch_folder
+from benchmarks.common import conclusions_named, scratch_folder
 from tuner.designs.compare.report import verdict
 from tuner.designs.registry import read_study
 from tuner.execution.ray_runtime import local_ray
@@ -10,7 +10,7 @@ TUNING_RUNS = 150
 
 
 def ranking(name: str) -> None:
-    comparison = findings_of(name).comparison
+    comparison = conclusions_named(name).comparison
     print(name, ", ".join(f"{each.entry} {each.mean_rank:.2f}" for each in comparison.standings))
     print("  not told apart:", [(p.first, p.second) for p in comparison.pairs if not p.different])
     print(" ", verdict(comparison), flush=True)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import psutil
 
-from benchmarks.common import busy_share, findings_of, megabytes, scratch_folder
+from benchmarks.common import busy_share, conclusions_named, megabytes, scratch_folder
 from tests.helpers import cli_process, finished_runs, simulate, started, store, write
 from tuner.designs.registry import read_study
 from tuner.designs.tune.state import TuneState
@@ -50,7 +50,7 @@ def all_started(spans: list[tuple[float, float]], workers: int) -> float:
 def many_workers() -> None:
     for name, shortest, ratio in ("even", 5, 1), ("tenfold", 1.3, 10):
         cli_process("run", study(name, 1500, shortest, ratio), "--workers", WORKERS)
-        conclusions = findings_of(name)
+        conclusions = conclusions_named(name)
         spans = [
             (run.outcome.started, run.outcome.started + run.outcome.wall)
             for run in conclusions.finished
@@ -72,7 +72,7 @@ def overhead_of(spans: list[tuple[float, float]], workers: int) -> float:
 
 def beside_ray_tune(workers: int = 16, runs: int = 240) -> None:
     cli_process("run", study("ours", runs, 5, 1), "--workers", workers)
-    ends = [run.outcome for run in findings_of("ours").finished if run.phase == "search"]
+    ends = [run.outcome for run in conclusions_named("ours").finished if run.phase == "search"]
     ours = overhead_of([(end.started, end.started + end.seconds) for end in ends], workers)
     print(f"ours: {1000 * ours:.0f} ms of a worker's time for each run", flush=True)
     for reuse in (False, True):
@@ -122,14 +122,14 @@ def ray_tune(workers: int, runs: int, reuse: bool) -> list[tuple[float, float]]:
 
 
 def many_runs() -> None:
-    """The opening spread ends by 1,000 runs, so the model plans all that is measured."""
+    """The initial design ends by 1,000 runs, so the model plans all that is measured."""
     file, peak = study("long", 200_000, 0, 1, "batch: 128\ntracking: off"), 0.0
     with started("run", file, "--workers", 2, stderr=subprocess.DEVNULL) as driver:
         while finished_runs("long") < 100_000:
             peak = max(peak, megabytes(psutil.Process(driver.pid)))
             time.sleep(2)
         driver.kill()
-    starts = np.sort([run.outcome.started for run in findings_of("long").finished])
+    starts = np.sort([run.outcome.started for run in conclusions_named("long").finished])
     rates = {
         end: (starts[end - 1] - starts[end - 5000]) / 5 for end in (10_000, 30_000, 60_000, 100_000)
     }

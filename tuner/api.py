@@ -25,49 +25,49 @@ class Result:
     """A study as it stood when it was read. Printing it gives the summary."""
 
     def __init__(self, conclusions: Conclusions) -> None:
-        self._findings = conclusions
+        self._conclusions = conclusions
 
     @property
     def name(self) -> str:
-        return self._findings.study.name
+        return self._conclusions.study.name
 
     @property
     def status(self) -> str:
         """`running`, `paused`, `finished` or `failed`."""
-        return self._findings.status
+        return self._conclusions.status
 
     @property
     def folder(self) -> Path:
-        return self._findings.folder
+        return self._conclusions.folder
 
     @property
     def best(self) -> Best | None:
         """The chosen configuration, or the best so far. It has `params` and `trial`."""
-        return self._findings.best
+        return self._conclusions.best
 
     @property
     def test(self) -> Gain | None:
         """The final test, once the study has finished, unless the defaults themselves won."""
-        return self._findings.gain
+        return self._conclusions.gain
 
     @property
     def front(self) -> list[Member]:
         """With several objectives, the Pareto front. A member has `params` and `means`."""
-        return self._findings.front
+        return self._conclusions.front
 
     @property
     def runs(self) -> pd.DataFrame:
         """A row for each finished run, as `tuner export` prints them."""
-        return self._findings.table.copy()
+        return self._conclusions.table.copy()
 
     def to_optuna(self) -> "optuna.Study":
         """An in-memory Optuna study with a trial for each of ours, valued by its score."""
         from tuner.tracking.optuna_export import to_optuna
 
-        return to_optuna(self._findings)
+        return to_optuna(self._conclusions)
 
     def __repr__(self) -> str:
-        return summary_text(self._findings)
+        return summary_text(self._conclusions)
 
 
 def run(

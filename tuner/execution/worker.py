@@ -59,7 +59,7 @@ class Worker:
     def run(
         self, job: Job, instance: Instance, content: bytes | None
     ) -> Outcome | UnusableNode | None:
-        """The job's outcome. None asks for the job again with its instance, which this node lacks."""
+        """The outcome, or None to ask for the job again with an instance that this node lacks."""
         try:
             if instance.path is not None:
                 if (path := self._find(instance, content)) is None:

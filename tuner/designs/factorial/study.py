@@ -121,5 +121,5 @@ def cells_of(study: FactorialStudy) -> list[Config]:
 def alias_lines(study: FactorialStudy) -> list[str]:
     """A sentence on the fraction, then its chains of aliases."""
     resolution, chains = aliases([factor.name for factor in study.space.free], study.halvings)
-    opening = f"This is a 1/{2**study.halvings} fraction of resolution {resolution}."
-    return [f"{opening} It cannot tell apart the effects on each line:", *chains]
+    sentence = f"This is a 1/{2**study.halvings} fraction of resolution {resolution}."
+    return [f"{sentence} It cannot tell apart the effects on each line:", *chains]
