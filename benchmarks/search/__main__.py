@@ -1,4 +1,4 @@
-"""Runs every method on every scenario, then prints the tables and draws the plot.
+"""Runs methods on scenarios, then prints the tables and draws the plot.
 
 Results are kept in benchmarks/output/search.jsonl, so an interrupted run goes on where it stopped.
 """
@@ -6,59 +6,70 @@ Results are kept in benchmarks/output/search.jsonl, so an interrupted run goes o
 import argparse
 import functools
 import json
+import multiprocessing
+import os
 import time
-from pathlib import Path
+from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.search import peers
 from benchmarks.search.ours import ours
-from benchmarks.search.scenarios import SCENARIOS, scenario
+from benchmarks.search.scenario import OUTPUT
+from benchmarks.search.scenarios import REAL, SCENARIOS, SMOOTH, scenario
 
-BUDGETS = (200, 500, 1500)
+# Each method, and the scenarios that it runs on.
 METHODS = {
-    "ours": ours,
-    "ours, batch 64": functools.partial(ours, batch=64),
-    "irace": peers.irace,
-    "SMAC3": peers.smac,
-    "TPE on means": peers.tpe_on_means,
-    "TPE, Wilcoxon": peers.tpe_with_wilcoxon,
-    "random": peers.random_search,
-    "factorial": peers.factorial,
+    "ours": (ours, SCENARIOS),
+    "ours, batch 64": (functools.partial(ours, batch=64), SMOOTH),
+    "irace": (peers.irace, SCENARIOS),
+    "TPE, Wilcoxon": (peers.tpe_with_wilcoxon, SCENARIOS),
+    "SMAC3": (peers.smac, ["minisat"]),
+    "random": (peers.random_search, SMOOTH),
+    "factorial": (peers.factorial, SMOOTH),
 }
-RESULTS = Path("benchmarks/output/search.jsonl")
+RESULTS = OUTPUT / "search.jsonl"
 
 
 def stored() -> list[dict]:
-    return (
-        [json.loads(line) for line in RESULTS.read_text().splitlines()] if RESULTS.exists() else []
-    )
+    lines = RESULTS.read_text().splitlines() if RESULTS.exists() else []
+    return list(map(json.loads, lines))
+
+
+def measure(method: str, name: str, seed: int) -> None:
+    start, case = time.perf_counter(), scenario(name)
+    budgets = list(case.budgets)
+    if method == "irace" and name in REAL:
+        budgets.append(3 * budgets[0])
+    winners = METHODS[method][0](case, budgets, seed)
+    quality = {budget: case.quality(each) for budget, each in winners.items()}
+    row = {"method": method, "scenario": name, "seed": seed, "quality": quality}
+    with RESULTS.open("a") as file:
+        print(json.dumps(row), file=file)
+    print(row, f"{time.perf_counter() - start:.0f} s", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--methods", nargs="*", default=list(METHODS), choices=METHODS)
+    parser.add_argument("--scenarios", nargs="*", default=list(SCENARIOS), choices=SCENARIOS)
     parser.add_argument("--repeats", type=int, default=10)
-    parser.add_argument("--smac-repeats", type=int, default=2)
-    parser.add_argument("--smac-runs", type=int, default=BUDGETS[-1], help="its largest budget")
+    parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--no-report", action="store_true")
     options = parser.parse_args()
-    RESULTS.parent.mkdir(exist_ok=True)
-    for method in options.methods:
-        for seed in range(1, 1 + (options.smac_repeats if method == "SMAC3" else options.repeats)):
-            for name in SCENARIOS:
-                case = {"method": method, "scenario": name, "seed": seed}
-                if any(case.items() <= row.items() for row in stored()):
-                    continue
-                start = time.perf_counter()
-                budgets = [b for b in BUDGETS if method != "SMAC3" or b <= options.smac_runs]
-                winners = METHODS[method](scenario(name), budgets, seed)
-                quality = {budget: scenario(name).quality(each) for budget, each in winners.items()}
-                with RESULTS.open("a") as file:
-                    print(json.dumps(case | {"quality": quality}), file=file)
-                print(case, quality, f"{time.perf_counter() - start:.0f} s", flush=True)
+    OUTPUT.mkdir(exist_ok=True)
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    done = {(row["method"], row["scenario"], row["seed"]) for row in stored()}
+    for name in options.scenarios:
+        methods = [method for method in options.methods if name in METHODS[method][1]]
+        cases = [(m, name, seed + 1) for seed in range(options.repeats) for m in methods]
+        # New processes for each scenario: highspy and OR-Tools cannot be loaded into one.
+        with ProcessPoolExecutor(options.processes, multiprocessing.get_context("fork")) as pool:
+            for task in [pool.submit(measure, *case) for case in cases if case not in done]:
+                task.result()
     if not options.no_report:
         from benchmarks.search.report import report
 
         report(stored(), list(METHODS))
 
 
-main()
+if __name__ == "__main__":
+    main()

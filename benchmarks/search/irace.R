@@ -1,6 +1,8 @@
-# Runs irace with its defaults, once for each budget. Arguments: port, seed, instances, budgets.
+# Runs irace with its defaults, once for each budget. Arguments: test, port, seed, instances, budgets.
 library(irace)
-numbers <- as.integer(commandArgs(trailingOnly = TRUE))
+stopifnot(packageVersion("irace") >= "4.4")
+arguments <- commandArgs(trailingOnly = TRUE)
+numbers <- as.integer(arguments[-1])
 link <- socketConnection("127.0.0.1", numbers[1], blocking = TRUE, open = "r+", timeout = 600)
 parameters <- readParameters("parameters.txt")
 
@@ -14,10 +16,11 @@ runner <- function(experiment, scenario) {
 for (budget in numbers[-(1:3)]) {
   scenario <- list(
     targetRunner = runner, instances = seq_len(numbers[3]) - 1, maxExperiments = budget,
-    seed = numbers[2], logFile = ""
+    seed = numbers[2], logFile = "", testType = arguments[1], parameters = parameters,
+    configurationsFile = "start.txt"
   )
   # irace refuses a budget that is too small for the number of parameters.
-  elites <- try(irace(checkScenario(scenario), parameters), silent = TRUE)
+  elites <- try(irace(scenario), silent = TRUE)
   if (!inherits(elites, "try-error")) {
     tell("winner", budget, 0, values(elites[1, ]))
   } else if (!grepl("budget|enough|Insufficient", elites)) {

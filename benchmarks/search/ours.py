@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from benchmarks.search.peers import Winners
-from benchmarks.search.scenarios import Params, Scenario
+from benchmarks.search.scenario import Params, Scenario
 from tuner.designs.registry import design_of
 from tuner.designs.tune.state import TuneState
 from tuner.execution.history import History

@@ -1,4 +1,7 @@
-"""Other tuners, with their own defaults. Each returns its winner for each budget."""
+"""Other tuners, with their own settings and the solver's defaults as their first configuration.
+
+Each returns its winner for each budget.
+"""
 
 import itertools
 import json
@@ -16,7 +19,7 @@ from typing import Any
 
 import optuna
 
-from benchmarks.search.scenarios import TRAIN, Params, Scenario
+from benchmarks.search.scenario import Params, Scenario
 from tuner.space.parameter import Bounds, Parameter
 from tuner.space.syntax import parse
 
@@ -37,7 +40,10 @@ def _optuna(
     space, rng = scenario.study().space, random.Random(seed)
     pruner = optuna.pruners.WilcoxonPruner() if prune else None
     study = optuna.create_study(sampler=sampler, pruner=pruner)
-    instances = rng.sample(TRAIN, len(TRAIN) if prune else MEAN_OF)
+    instances = rng.sample(
+        scenario.train, scenario.instances if prune else min(MEAN_OF, scenario.instances)
+    )
+    study.enqueue_trial(scenario.study().defaults)
     spent, winners = 0, {}
     while spent < max(budgets):
         trial = study.ask()
@@ -62,10 +68,6 @@ def _optuna(
     return winners
 
 
-def tpe_on_means(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
-    return _optuna(scenario, budgets, seed, optuna.samplers.TPESampler(seed=seed), prune=False)
-
-
 def tpe_with_wilcoxon(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     return _optuna(scenario, budgets, seed, optuna.samplers.TPESampler(seed=seed), prune=True)
 
@@ -85,7 +87,7 @@ def factorial(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
                 levels = more
         grid = itertools.product(*([(i + 0.5) / n for i in range(n)] for n in levels.values()))
         cells = list({json.dumps(c): c for c in map(space.decode, grid)}.values())
-        instances = rng.sample(TRAIN, min(len(TRAIN), budget // len(cells)))
+        instances = rng.sample(scenario.train, min(len(scenario.train), budget // len(cells)))
         totals = [sum(_cost(scenario, c, i, rng.getrandbits(30)) for i in instances) for c in cells]
         winners[budget] = cells[totals.index(min(totals))]
     return winners
@@ -93,7 +95,7 @@ def factorial(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
 
 def irace(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     """The real irace, which asks for each run's cost over a loopback socket."""
-    space = scenario.study().space
+    space, defaults = scenario.study().space, scenario.study().defaults
     lines = []
     for p in space.parameters:
         kind = {"int": "i", "float": "r", "choice": "c"}[p.kind] + ",log" * p.log
@@ -107,10 +109,13 @@ def irace(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     winners = {}
     with socket.create_server(("127.0.0.1", 0)) as server, tempfile.TemporaryDirectory() as folder:
         Path(folder, "parameters.txt").write_text("\n".join(lines) + "\n")
-        numbers = server.getsockname()[1], seed, len(TRAIN), *budgets
+        start = [str(defaults.get(p.name, "NA")) for p in space.parameters]
+        Path(folder, "start.txt").write_text(f"{' '.join(space.by_name)}\n{' '.join(start)}\n")
+        numbers = server.getsockname()[1], seed, len(scenario.train), *budgets
         command = [
             "Rscript",
             str(Path(__file__).with_name("irace.R").resolve()),
+            scenario.test_type,
             *map(str, numbers),
         ]
         server.settimeout(60)
@@ -137,8 +142,10 @@ def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     space, configs = scenario.study().space, ConfigSpace.ConfigurationSpace(seed=seed)
     for p in space.parameters:
         kind = {"int": ConfigSpace.Integer, "float": ConfigSpace.Float}.get(p.kind)
-        categorical = None if kind else ConfigSpace.Categorical(p.name, p.values)
-        configs.add(kind(p.name, (p.low, p.high), log=p.log) if kind else categorical)
+        if kind:
+            configs.add(kind(p.name, (p.low, p.high), log=p.log, default=p.default))
+        else:
+            configs.add(ConfigSpace.Categorical(p.name, p.values, default=p.default))
     for p in filter(lambda p: p.when, space.parameters):
         parent, value = (side.value for side in parse(p.when).arguments)
         configs.add(ConfigSpace.EqualsCondition(configs[p.name], configs[parent], value))
@@ -153,8 +160,9 @@ def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
         setting = Setting(
             configs,
             n_trials=max(budgets),
-            instances=[str(instance) for instance in TRAIN],
-            instance_features={str(instance): [instance] for instance in TRAIN},
+            instances=[str(instance) for instance in scenario.train],
+            instance_features={str(instance): [instance] for instance in scenario.train},
+            use_default_config=True,
             seed=seed,
             output_directory=Path(folder),
         )

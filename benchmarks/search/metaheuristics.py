@@ -1,0 +1,109 @@
+"""PyVRP and SciPy's differential evolution, for a fixed number of iterations or evaluations."""
+
+import functools
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.search.scenario import OFF, ON, Params, Scenario, choice, real, real_solver, whole
+from tuner.operations.starters import _vrplib_instance
+
+
+def pyvrp_routes(variant: int) -> Scenario:
+    """60 customers and 50 iterations. The cost is the distance, or double if it is infeasible."""
+    import pyvrp
+    from pyvrp.search import NeighbourhoodParams, PerturbationParams
+    from pyvrp.stop import MaxIterations
+
+    usual, penalty = pyvrp.SolveParams(), pyvrp.PenaltyParams()
+    parameters = {
+        "neighbours": whole(3, 59, min(usual.neighbourhood.num_neighbours, 59), log=True),
+        "symmetric": ON if usual.neighbourhood.symmetric_proximity else OFF,
+        "history": whole(1, 1000, usual.ils.history_length, log=True),
+        "exhaustive": ON if usual.ils.exhaustive_on_best else OFF,
+        "fewest_moves": whole(1, 10, usual.perturbation.min_perturbations),
+        "most_moves": whole(10, 50, usual.perturbation.max_perturbations),
+        "between_updates": whole(5, 1000, penalty.solutions_between_updates, log=True),
+        "increase": real(1, 3, penalty.penalty_increase),
+        "decrease": real(0.2, 1, penalty.penalty_decrease),
+        "target_feasible": real(0.05, 0.95, penalty.target_feasible),
+    }
+
+    @functools.cache
+    def problem(instance: int) -> Any:
+        with tempfile.TemporaryDirectory() as folder:
+            (file := Path(folder, "a.vrp")).write_text(_vrplib_instance(instance, nodes=61)[1])
+            return pyvrp.read(file, round_func="round")
+
+    def run(params: Params, instance: int, seed: int) -> float:
+        settings = pyvrp.SolveParams(
+            ils=pyvrp.IteratedLocalSearchParams(
+                history_length=params["history"], exhaustive_on_best=params["exhaustive"] == "true"
+            ),
+            penalty=pyvrp.PenaltyParams(
+                solutions_between_updates=params["between_updates"],
+                penalty_increase=params["increase"],
+                penalty_decrease=params["decrease"],
+                target_feasible=params["target_feasible"],
+            ),
+            neighbourhood=NeighbourhoodParams(
+                num_neighbours=params["neighbours"],
+                symmetric_proximity=params["symmetric"] == "true",
+            ),
+            perturbation=PerturbationParams(params["fewest_moves"], params["most_moves"]),
+        )
+        best = pyvrp.solve(problem(instance), MaxIterations(50), seed, False, params=settings).best
+        return best.distance() * (1 if best.is_feasible() else 2)
+
+    return real_solver("pyvrp", parameters, run)
+
+
+FUNCTIONS = (
+    lambda x: np.sum(x**2 * np.geomspace(1, 100, len(x))[:, None], axis=0),
+    lambda x: np.sum(x**2 + 10 - 10 * np.cos(2 * np.pi * x), axis=0),
+    lambda x: np.sum(100 * (x[1:] + 1 - (x[:-1] + 1) ** 2) ** 2 + x[:-1] ** 2, axis=0),
+    lambda x: 20 + np.e - 20 * np.exp(-np.sqrt(np.mean(x**2, axis=0)))
+    - np.exp(np.mean(np.cos(10 * np.pi * x), axis=0)),
+    lambda x: np.sum(np.abs(x), axis=0),
+)  # fmt: skip
+
+
+def differential_evolution(variant: int) -> Scenario:
+    """Five parameters, ten instances and 1,000 runs: the shape of the usual irace scenario.
+
+    Five shifted and rotated functions in six dimensions, with 1,500 evaluations. The cost is one
+    plus the error.
+    """
+    from scipy import optimize, stats
+
+    parameters = {
+        "strategy": choice(
+            "best1bin", "best1exp", "rand1bin", "randtobest1bin", "currenttobest1bin", "best2bin"
+        ),
+        "popsize": whole(3, 40, 15, log=True),
+        "mutation": real(0.1, 1.2, 0.5),
+        "dither": real(0, 0.7, 0.5),
+        "recombination": real(0, 1, 0.7),
+    }
+
+    def run(params: Params, instance: int, seed: int, size: int = 6) -> float:
+        rng = np.random.default_rng(instance)
+        shift, turn = rng.uniform(-3, 3, (size, 1)), stats.ortho_group.rvs(size, random_state=rng)
+        found = optimize.differential_evolution(
+            lambda x: FUNCTIONS[instance % len(FUNCTIONS)](turn @ (x - shift)),
+            [(-5, 5)] * size,
+            strategy=params["strategy"],
+            popsize=params["popsize"],
+            maxiter=1500 // (params["popsize"] * size) - 1,
+            mutation=(params["mutation"], params["mutation"] + params["dither"]),
+            recombination=params["recombination"],
+            rng=seed,
+            polish=False,
+            updating="deferred",
+            vectorized=True,
+        )
+        return 1 + float(found.fun)
+
+    return real_solver("evolution", parameters, run, instances=10, budgets=(1000,))

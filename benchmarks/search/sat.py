@@ -1,0 +1,124 @@
+"""Debian's minisat and cadical on generated formulas. The cost is propagations: their time."""
+
+import functools
+import itertools
+import random
+import re
+import subprocess
+
+from benchmarks.search.scenario import OFF, ON, Params, Scenario, choice, real, real_solver, whole
+
+Clauses = list[list[int]]
+PATIENCE = 0.6  # seconds, which is several times what the limits below take
+MINISAT_LIMIT, CADICAL_CONFLICTS = 700_000, 8000
+PENALTY = 2  # for an unsolved formula, times its work
+
+
+def _random_3sat(rng: random.Random, variables: int) -> Clauses:
+    return [
+        [v * rng.choice((1, -1)) for v in rng.sample(range(1, variables + 1), 3)]
+        for _ in range(round(4.3 * variables))
+    ]
+
+
+def _colouring(rng: random.Random, nodes: int = 80, colours: int = 4) -> Clauses:
+    edges = rng.sample(list(itertools.combinations(range(nodes), 2)), round(4.2 * nodes))
+    own = [[node * colours + colour + 1 for colour in range(colours)] for node in range(nodes)]
+    return own + [[-x, -y] for a, b in edges for x, y in zip(own[a], own[b], strict=True)]
+
+
+def _parity(rng: random.Random, variables: int = 150) -> Clauses:
+    return [
+        [sign * v for sign, v in zip(signs, chosen, strict=True)]
+        for _ in range(round(0.93 * variables))
+        for chosen, odd in [(rng.sample(range(1, variables + 1), 3), rng.randrange(2))]
+        for signs in itertools.product((1, -1), repeat=3)
+        if signs.count(-1) % 2 == odd
+    ]
+
+
+@functools.cache
+def _formula(instance: int, mixed: bool) -> Clauses:
+    rng, kind = random.Random(instance), instance % 3 if mixed else 0
+    return (
+        _random_3sat(rng, 130 if mixed else 145)
+        if kind == 0
+        else (_colouring, _parity)[kind - 1](rng)
+    )
+
+
+def _dimacs(clauses: Clauses, seed: int) -> str:
+    """The seed renames the variables and orders the clauses, as in the SAT competitions."""
+    rng, count = random.Random(seed), max(map(abs, itertools.chain(*clauses)))
+    names = [0, *rng.sample(range(1, count + 1), count)]
+    lines = [
+        " ".join(str(names[v] if v > 0 else -names[-v]) for v in clause) + " 0"
+        for clause in rng.sample(clauses, len(clauses))
+    ]
+    return "\n".join([f"p cnf {count} {len(clauses)}", *lines, ""])
+
+
+def minisat(variant: int) -> Scenario:
+    parameters = {
+        "var-decay": real(0.5, 0.999, 0.95),
+        "cla-decay": real(0.5, 0.9999, 0.999),
+        "rnd-freq": real(0, 0.5, 0),
+        "rinc": real(1.1, 4, 2),
+        "rfirst": whole(10, 1000, 100, log=True),
+        "phase-saving": choice("2", "1", "0"),
+        "ccmin-mode": choice("2", "1", "0"),
+        "luby": ON,
+        "rnd-init": OFF,
+        "pre": ON,
+    }
+
+    def run(params: Params, instance: int, seed: int) -> float:
+        switches = {"true": "-{}", "false": "-no-{}"}
+        words = [switches.get(v, f"-{{}}={v}").format(name) for name, v in params.items()]
+        formula = _dimacs(_formula(instance, False), seed)
+        try:
+            printed = subprocess.run(
+                ["minisat", *words], input=formula, capture_output=True, text=True, timeout=PATIENCE
+            ).stdout
+        except subprocess.TimeoutExpired:
+            return PENALTY * MINISAT_LIMIT
+        work = int(re.search(r"propagations\s*:\s*(\d+)", printed)[1])
+        return work if work < MINISAT_LIMIT else PENALTY * MINISAT_LIMIT
+
+    parameters = {name.replace("-", "_"): each for name, each in parameters.items()}
+    return real_solver(
+        "minisat",
+        parameters,
+        lambda params, *rest: run({k.replace("_", "-"): v for k, v in params.items()}, *rest),
+        aggregate="total",
+    )
+
+
+def cadical(variant: int) -> Scenario:
+    """27 parameters, on a mixed set: random 3-SAT, graph colouring and parity."""
+    switches = "bumpreason eagersubsume elim lucky minimize phase probe rephase restart"
+    switches += " restartreusetrail score stabilize subsume vivify walk"
+    parameters = dict.fromkeys(switches.split(), ON) | {
+        "forcephase": OFF,
+        "stabilizeonly": OFF,
+        "chrono": choice("1", "0", "2"),
+        "shrink": choice("3", "2", "1", "0"),
+        "target": choice("1", "0", "2"),
+        "emagluefast": whole(3, 1000, 33, log=True),
+        "reduceint": whole(10, 10_000, 300, log=True),
+        "reducetarget": whole(10, 100, 75),
+        "restartint": whole(1, 1000, 2, log=True),
+        "restartmargin": whole(0, 100, 10),
+        "scorefactor": whole(500, 999, 950),
+        "stabilizeint": whole(10, 100_000, 1000, log=True),
+    }
+
+    def run(params: Params, instance: int, seed: int) -> float:
+        words = ["cadical", "-n", "-v", "-c", str(CADICAL_CONFLICTS)]
+        words += [f"--{name}={value}" for name, value in params.items()]
+        formula = _dimacs(_formula(instance, True), seed)
+        done = subprocess.run(words, input=formula, capture_output=True, text=True)
+        work = int(re.search(r"^c propagations:\s*(\d+)", done.stdout, re.MULTILINE)[1])
+        return work * (1 if done.returncode in (10, 20) else PENALTY)
+
+    return real_solver("cadical", parameters, run, aggregate="total", instances=30)
