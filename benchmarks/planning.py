@@ -12,7 +12,9 @@ for name in parser.parse_args().scenarios:
     for budget in (500, 20_000):
         timings: list[float] = []
         quality = scenario(name).quality(
-            tune(scenario(name).study(budget={"runs": budget}), scenario(name).cost, timings)
+            tune(
+                scenario(name).study(budget={"runs": budget}), scenario(name).cost_by_index, timings
+            )[1]
         )
         whole, end = statistics.fmean(timings), statistics.fmean(timings[-budget // 5 :])
         print(

@@ -137,9 +137,9 @@ def simulate(study, cost, restart_each_batch=False, history=None):
     """Runs a design without workers. `cost(params, instance, seed)` gives None to fail."""
     study, design = replace(study, batch=study.batch or 8), design_of(study)
     history, planner = history or History(design.state_type), design.planner(study)
-    lag = PlanningLag(history, LAG)
+    lag, runs = PlanningLag(history, LAG), study.budget.runs or 0
     while lag.may_plan():
-        plan = planner.plan(history, RunBudget(study.budget.runs or 0, 10))
+        plan = planner.plan(history, RunBudget(runs, design.test_size(study, runs)))
         if plan is None:
             return history
         if isinstance(plan, Wait):

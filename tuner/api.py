@@ -46,6 +46,11 @@ class Result:
         return self._conclusions.best
 
     @property
+    def rejected(self) -> Best | None:
+        """The search's winner, if the final test went against it and `best` is the defaults."""
+        return self._conclusions.rejected
+
+    @property
     def test(self) -> Gain | None:
         """The final test, once the study has finished, unless the defaults themselves won."""
         return self._conclusions.gain

@@ -23,7 +23,7 @@ from benchmarks.search.scenario import Params, Scenario
 from tuner.space.parameter import Bounds, Parameter
 from tuner.space.syntax import parse
 
-Winners = dict[int, Params]
+Winners = dict[int | str, Params]
 FAILED_COST = 1e6  # far above any real cost, for tuners that need a number
 MEAN_OF = 10  # instances
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Generic
 
 from tuner.base.yaml_documents import Document
-from tuner.execution.planner import Planner
+from tuner.execution.planner import Planner, TestSize
 from tuner.ledger.records import BatchState, Trial
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.formats.keys import StudyKeys
@@ -54,9 +54,9 @@ class Design(ABC, Generic[S]):
     def planner(self, study: S) -> Planner[Any]:
         """Called by the driver at each start, while the workers come up."""
 
-    def test_pairs(self, study: S, runs: int) -> int:
+    def test_size(self, study: S, runs: int) -> TestSize:
         """The pairs of runs in the final test, after a budget of so many runs."""
-        return 0
+        return TestSize()
 
     def usable_workers(self, study: S) -> int:
         """The most runs that it can have in progress, which bounds what it asks of a cluster."""

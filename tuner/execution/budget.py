@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tuner.execution.history import History
-from tuner.execution.planner import RunBudget
+from tuner.execution.planner import RunBudget, TestSize
 from tuner.ledger.records import TEST
 from tuner.study.formats.keys import MAX_RUNS
 from tuner.study.study import Study
@@ -14,7 +14,7 @@ UNTIMED_GUESS = 100  # runs, until some have shown how long they take
 TEST_SHARE = 0.25  # the most of a time budget that the final test may take
 CLOSING_SECONDS = 20  # for the report and MLflow; a short budget keeps CLOSING_SHARE instead
 CLOSING_SHARE = 0.15
-BARRIERS = 3  # times that workers wait for the slowest run: before, between and after the tests
+BARRIERS = 7  # times that workers wait for the slowest run, in the race and the final test
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ class Pace:
 
 
 class BudgetEstimator:
-    """`test_pairs` is the design's size of the final test, for a budget of so many runs."""
+    """`test_size` gives the design's size of the final test, for a budget of so many runs."""
 
-    def __init__(self, study: Study, test_pairs: Callable[[int], int]) -> None:
-        self._study, self._test_pairs = study, test_pairs
+    def __init__(self, study: Study, test_size: Callable[[int], TestSize]) -> None:
+        self._study, self._test_size = study, test_size
         self._seen = self._timed_runs = 0
         self._solver_seconds = 0.0
 
@@ -42,17 +42,20 @@ class BudgetEstimator:
         if budget.solver_time:
             runs = min(runs, self._runs_in_solver_time(history, budget.solver_time))
         if not budget.time:
-            return RunBudget(runs, self._test_pairs(runs))
+            return RunBudget(runs, self._test_size(runs))
         if pace.rate is None:
             runs = min(runs, history.spent + UNTIMED_GUESS)
-            return RunBudget(runs, self._test_pairs(runs), pace.workers)
+            return RunBudget(runs, self._test_size(runs), pace.workers)
 
         reserve = min(CLOSING_SECONDS, CLOSING_SHARE * budget.time) + BARRIERS * pace.slowest
         left = (0.99 * budget.time - reserve - pace.elapsed) * pace.rate - pace.unfinished
         affordable = int(history.spent + max(left, 0))
-        pairs = self._test_pairs(min(runs, affordable))
-        pairs = min(pairs, max(2, int(TEST_SHARE * budget.time * pace.rate / 2)))
-        return RunBudget(max(1, min(runs, affordable - 2 * pairs)), pairs)
+        usual = self._test_size(min(runs, affordable))
+        room = max(2, int(TEST_SHARE * budget.time * pace.rate / 2))
+        first = most = min(usual.first, room)
+        while 0 < 2 * most <= min(usual.most, room):
+            most *= 2
+        return RunBudget(max(1, min(runs, affordable - 2 * most)), TestSize(first, most))
 
     def _runs_in_solver_time(self, history: History[Any], seconds: float) -> int:
         """The runs that fit. It uses known results only, so that timing cannot change a plan."""

@@ -64,7 +64,7 @@ class StudyLoop:
                 if planning is not None and planning.done():
                     plan, planning = planning.result(), None
                     if plan is None:
-                        self._require_a_success(at_least=1)
+                        self._require_a_result()
                         return True
                     self._adopt(plan, pool)
                 if progress.due():
@@ -84,7 +84,7 @@ class StudyLoop:
         budget = self._budget_estimator.at(history, pace)
         self._total = len(history.runs)
         if not history.batches or history.batches[-1].phase != TEST:
-            self._total += max(budget.runs - history.spent, 0) + 2 * budget.test_pairs
+            self._total += max(budget.runs - history.spent, 0) + 2 * budget.test.first
         return thread.submit(self._planner.plan, history, budget)
 
     def _adopt(self, plan: Plan[Any] | Wait, pool: Pool) -> None:
@@ -117,10 +117,23 @@ class StudyLoop:
         self._require_a_success(at_least=self._failures_before_stop)
 
     def _require_a_success(self, at_least: int) -> None:
-        if self._failures == self._done >= at_least:
-            first = self._history.runs[:at_least]
-            if all(run.outcome for run in first):
-                raise AllRunsFailed(f"the first {self._done} runs all failed")
+        if not self._failures == self._done >= at_least:
+            return
+        first = [run.outcome for run in self._history.runs[:at_least]]
+        # An infeasible run is a working solver's answer, so the search goes on to the budget's end.
+        infeasible = any(outcome and outcome.failure == "infeasible" for outcome in first)
+        if all(first) and not infeasible:
+            raise AllRunsFailed(f"the first {self._done} runs all failed")
+
+    def _require_a_result(self) -> None:
+        if not self._failures == self._done > 0:
+            return
+        if any(run.outcome and run.outcome.failure == "infeasible" for run in self._history.runs):
+            raise AllRunsFailed(
+                f"none of its {self._done} runs was feasible. Give a feasible `start`, narrower "
+                "ranges or a larger budget"
+            )
+        raise AllRunsFailed(f"the first {self._done} runs all failed")
 
     def _progress_update(self, pool: Pool) -> ProgressUpdate:
         history = self._history

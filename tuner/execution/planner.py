@@ -11,11 +11,19 @@ LAG = 2  # of a new study: one batch runs while the next is planned
 
 
 @dataclass(frozen=True)
+class TestSize:
+    """The final test's pairs of runs: at first, and at most while its verdict is unclear."""
+
+    first: int = 0
+    most: int = 0
+
+
+@dataclass(frozen=True)
 class RunBudget:
     """The budget in runs. For a budget in time it is an estimate, made anew for each batch."""
 
     runs: int
-    test_pairs: int
+    test: TestSize
     at_once: int | None = None  # a smaller batch, while the length of a run is not known
 
 

@@ -14,7 +14,7 @@ from tuner.ledger.records import Batch, Metadata, Outcome, Run, State, Trial
 from tuner.ledger.serialization import from_json, to_json
 from tuner.study.study import S, Study
 
-VERSION = 1
+VERSION = 2
 APPLICATION_ID = 0x54554E52  # "TUNR"
 BUSY_SECONDS = 600  # a reader's lock must never end a night's work
 CHUNK = 5000  # rows read under one lock, so that readers never hold up the driver for long
@@ -210,3 +210,5 @@ class Ledger:
 def _write_meta(db: sqlite3.Connection, metadata: Metadata, study: Study | None) -> None:
     values = to_json(metadata) | ({"study": to_json(study)} if study else {})
     db.executemany(SET_META, [(key, json.dumps(value)) for key, value in values.items()])
+    # Format 2 only adds fields that have defaults, so this is the whole upgrade from format 1.
+    db.execute(f"PRAGMA user_version = {VERSION}")

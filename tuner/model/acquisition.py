@@ -1,6 +1,6 @@
 """Acquisition: proposes points from the surrogate, and names those it expects to be best."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,10 +13,12 @@ from tuner.model.state import SurrogateState
 MOST_RUNS = 3000  # the latest, which the model sees
 REFIT_GROWTH = 1.25  # the kernel is fitted again when the runs have grown by this factor
 CANDIDATES = 300
+NEIGHBOURS = 4
 DRAWS = 16  # from one set of candidates
 ELITES = 10
 STEP_SIZES = (0.02, 0.05, 0.1, 0.2, 0.4)
 JUMP_CHANCE = 0.05  # that a moved number lands anywhere in its range
+BOUNCE_CHANCE = 0.75
 TPE_SHARE = 0.2
 TPE_RUNS = 150
 
@@ -35,6 +37,7 @@ class ModelSearch:
         self._domain = domain
         self.kernel = Kernel(domain.choices, state.kernel if state else None)
         self._fitted_at = state.fitted_at if state else 0
+        self.penalty: Callable[[np.ndarray], Any] = lambda points: 0  # on top of the score
 
     @property
     def state(self) -> SurrogateState:
@@ -56,43 +59,65 @@ class ModelSearch:
             self._fitted_at = total
             self.posterior = Posterior(self.kernel, features, scores, groups)
 
+    def expected(self, points: np.ndarray) -> np.ndarray:
+        return self.posterior.mean(points) + self.penalty(points)
+
+    @property
+    def fitted(self) -> np.ndarray:
+        """What is expected at each run's point."""
+        return self.posterior.fitted + self.penalty(self.points)
+
     def proposals(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        thompson, tpe = self._thompson(rng), self._tpe(rng)
+        thompson, tpe = self.thompson(self.optima(rng, rounds=1), rng), self._tpe(rng)
         while True:
             yield next(tpe if rng.random() < TPE_SHARE else thompson)
 
-    def _thompson(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
-        elites = self.optima(rng, rounds=1)
+    def thompson(self, centres: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """The best of the points near the centres, in one draw from the surrogate after another."""
         while True:
-            candidates = np.vstack([elites, self._near(elites, CANDIDATES, rng)])
-            for draw in self.posterior.draws(candidates, DRAWS, rng):
+            candidates = np.vstack([centres, self._near(centres, CANDIDATES, rng)])
+            for draw in self.posterior.draws(candidates, DRAWS, rng) + self.penalty(candidates):
                 yield with_random_inactive(candidates[draw.argmin()], rng)
+
+    def neighbours(self, centre: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Points close to one centre. The surrogate has little say, since it may be wrong there."""
+        while True:
+            candidates = self._near(centre[None], NEIGHBOURS, rng, STEP_SIZES[:3])
+            candidates = candidates if len(candidates) else centre[None]
+            yield with_random_inactive(candidates[self.expected(candidates).argmin()], rng)
 
     def _tpe(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """Told the fitted scores, TPE is not misled by luck, and it keeps a global search going."""
         told = np.sort(rng.permutation(len(self.points))[:TPE_RUNS])
-        yield from tpe_points(
-            self._domain.choices, self.points[told], self.posterior.fitted[told], rng
-        )
+        yield from tpe_points(self._domain.choices, self.points[told], self.fitted[told], rng)
 
     def optima(self, rng: np.random.Generator, rounds: int) -> np.ndarray:
         """The points of lowest mean, best first, after so many rounds of descent from the runs."""
-        best = self.points[np.argsort(self.posterior.fitted, kind="stable")[: 5 * ELITES]]
+        best = self.points[np.argsort(self.fitted, kind="stable")[: 5 * ELITES]]
         best = _distinct(best)[:ELITES]
         for _ in range(rounds):
             pool = _distinct(np.vstack([best, self._near(best, CANDIDATES // 2, rng)]))
-            best = pool[np.argsort(self.posterior.mean(pool), kind="stable")[:ELITES]]
+            best = pool[np.argsort(self.expected(pool), kind="stable")[:ELITES]]
         return best
 
-    def _near(self, centres: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    def _near(
+        self,
+        centres: np.ndarray,
+        count: int,
+        rng: np.random.Generator,
+        steps_from: Sequence[float] = STEP_SIZES,
+    ) -> np.ndarray:
         """Perturbations at several step sizes, of one parameter, a few, or all."""
         points = with_random_inactive(centres[rng.integers(len(centres), size=count)], rng)
         axes, is_choice = points.shape[1], np.array(self._domain.choices) > 0
-        steps = rng.choice(STEP_SIZES, size=(count, 1))
+        steps = rng.choice(steps_from, size=(count, 1))
         moved = rng.random(points.shape) < rng.choice([0, 2 / axes, 0.4, 1], size=(count, 1))
         moved &= ~is_choice | (rng.random(points.shape) < 2 * steps)
         moved[np.arange(count), rng.integers(axes, size=count)] = True
-        shifted = np.clip(points + steps * rng.standard_normal(points.shape), 0, 1)
+        shifted = points + steps * rng.standard_normal(points.shape)
+        # Clipping alone would pile candidates up on the bounds, so most bounce off them.
+        bounces = rng.random(points.shape) < BOUNCE_CHANCE
+        shifted = np.clip(np.where(bounces, 1 - np.abs(1 - np.abs(shifted)), shifted), 0, 1)
         shifted = np.where(
             is_choice | (rng.random(points.shape) < JUMP_CHANCE),
             rng.random(points.shape),

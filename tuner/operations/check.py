@@ -89,9 +89,10 @@ def estimate(study: Study, seconds: float, workers: int | None) -> str:
     limits = [budget.runs, budget.solver_time and budget.solver_time / max(seconds, 1e-3)]
     limits.append(budget.time and budget.time / each)
     runs = int(min(limit for limit in limits if limit))
-    runs += 2 * design_of(study).test_pairs(study, runs)
+    test = design_of(study).test_size(study, runs)
+    runs, more = runs + 2 * test.first, 2 * (test.most - test.first)
     duration = min(STARTUP_SECONDS + runs * each, budget.time or float("inf"))
     return (
         f"Estimated duration: {format_duration(duration)} for about {runs} runs on "
         f"{count(workers, 'worker')}, if other parameters take as long as these."
-    )
+    ) + f" An unclear final test may add up to {more} runs." * bool(more and not budget.time)

@@ -128,7 +128,7 @@ class Driver:
             with closing(Pool(study, size, self._environment, cluster, progress.say)) as pool:
                 pool.exchange(0)  # the workers start while the planner is imported
                 planner = design.planner(study)
-                budget = BudgetEstimator(study, functools.partial(design.test_pairs, study))
+                budget = BudgetEstimator(study, functools.partial(design.test_size, study))
                 loop = StudyLoop(study, planner, budget, history.result(), ledger, pacer)
                 status = "finished" if loop.run(pool, progress, self._should_pause) else "paused"
         except StudyFailed as failure:

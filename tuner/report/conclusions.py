@@ -60,6 +60,11 @@ class Conclusions(Snapshot, ABC):
         return None
 
     @cached_property
+    def rejected(self) -> Best | None:
+        """The configuration that the final test put behind the defaults."""
+        return None
+
+    @cached_property
     def gain(self) -> Gain | None:
         """The chosen configuration's gain over the defaults, in the final test."""
         return None
@@ -71,6 +76,10 @@ class Conclusions(Snapshot, ABC):
     @abstractmethod
     def answer(self) -> list[Block]:
         """What to use, how much better it is, and how sure that is. Every summary opens with it."""
+
+    def own_warnings(self) -> list[str]:
+        """What casts doubt on the answer, beyond what is checked in every study."""
+        return []
 
     def lead_in(self) -> list[str]:
         """Sentences that stand in for the answer's tables, in a summary of one paragraph."""

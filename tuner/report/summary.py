@@ -9,7 +9,8 @@ from tuner.report.blocks import Text
 from tuner.report.conclusions import Conclusions
 from tuner.report.failures import failure_groups, failure_text
 from tuner.report.render import as_text
-from tuner.report.sections import answer, warnings_of
+from tuner.report.sections import answer
+from tuner.report.warnings import warnings_of
 from tuner.report.wording import count
 
 

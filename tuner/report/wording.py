@@ -2,6 +2,13 @@
 
 import re
 import textwrap
+from collections.abc import Sequence
+
+AIMS = {
+    "relative": "the mean, with every instance counting alike",
+    "total": "the plain mean",
+    "rank": "the ranks on each instance",
+}
 
 
 def count(number: int, noun: str) -> str:
@@ -23,3 +30,8 @@ def printable(text: str) -> str:
 def output_tail(output: str, lines: int = 8) -> str:
     last = [line[-200:] for line in printable(output).rstrip().splitlines()[-lines:]]
     return textwrap.indent("\n".join(last), "    | ", lambda line: True)
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -9,7 +9,7 @@ from tuner.study.study import Entry, Instance, Study
 
 # These may change from one start to the next, or are compared in a way of their own.
 _NOT_COMPARED = {"name", "file", "text", "notes", "cautions", "tracking", "workers", "budget"}
-_NOT_COMPARED |= {"entries", "train", "test", "batch"}
+_NOT_COMPARED |= {"entries", "train", "test", "batch", "aggregate"}
 _KEYS = {"objectives": "objective", "directions": "direction"}
 
 
@@ -23,6 +23,8 @@ def common_changes(before: Study, now: Study) -> list[str]:
     for name in Study.__dataclass_fields__:
         if name not in _NOT_COMPARED:
             found += value_changes(_KEYS.get(name, name), getattr(before, name), getattr(now, name))
+    if before.aggregate is not None and before.objectives == now.objectives:
+        found += value_changes("aggregate", before.aggregate, now.aggregate)
     if now.batch is not None:
         found += value_changes("batch", before.batch, now.batch)
     return found

@@ -80,6 +80,7 @@ class Study:
     budget: Budget = Budget()
     objectives: tuple[str, ...] = ("cost",)
     directions: tuple[str, ...] = ("minimize",)
+    aggregate: str | None = None  # None in a ledger of format 1
     cutoff: float | None = None
     deterministic: bool = False
     seed: int = 1
@@ -107,6 +108,15 @@ class Study:
     def instances(self) -> tuple[Instance, ...]:
         """Runs name their instance by its index here."""
         return self.train + self.test
+
+    @property
+    def is_timed(self) -> bool:
+        return self.objectives[0] == "seconds" and self.signs[0] > 0
+
+    @property
+    def aim(self) -> str:
+        """How runs on several instances add up: relative, total or rank."""
+        return self.aggregate or ("total" if self.objectives[0] == "seconds" else "relative")
 
     @property
     def signs(self) -> tuple[int, ...]:

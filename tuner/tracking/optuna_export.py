@@ -13,7 +13,7 @@ from tuner.ledger.records import TEST, Run
 from tuner.ledger.scores import run_scores
 from tuner.model.optuna_studies import quietly
 from tuner.report.conclusions import Conclusions
-from tuner.space.parameter import Parameter, Value
+from tuner.space.parameter import Parameter, Value, index_in
 from tuner.statistics.scores import trial_scores
 
 
@@ -98,7 +98,8 @@ def _distributions(conclusions: Conclusions) -> dict[str, distributions.BaseDist
 def _distribution(parameter: Parameter, seen: list[Value]) -> distributions.BaseDistribution:
     """Optuna wants one range for a parameter, so a range that depends on others is the one seen."""
     if not parameter.numeric:
-        return distributions.CategoricalDistribution(parameter.values)
+        others = dict.fromkeys(value for value in seen if index_in(parameter.values, value) < 0)
+        return distributions.CategoricalDistribution([*parameter.values, *others])
     bounds = [bound for bound in (parameter.low, parameter.high) if not isinstance(bound, str)]
     numbers = [float(value) for value in [*seen, *bounds]]
     if parameter.kind == "int":

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from tuner.designs.ablation.study import (
@@ -22,6 +23,7 @@ from tuner.report.conclusions import NO_RESULT, Conclusions, Scope
 from tuner.report.drawing import BLUE, ORANGE, name_rows, rows_size
 from tuner.report.wording import amount
 from tuner.statistics.gain import Gain, paired_gain
+from tuner.statistics.released_gain import released_gain, still_holds
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,6 +34,7 @@ Change = tuple[str, Gain | None, Gain | None]  # the gain alone, and on top of t
 
 class AblationConclusions(Conclusions):
     study: FixedStudy
+    corrected = False  # whether a gain that was reported from format 1 no longer holds
 
     @cached_property
     def values(self) -> pd.DataFrame:
@@ -62,7 +65,14 @@ def _gain(conclusions: AblationConclusions, better: str, base: str) -> Gain | No
     sides = [values.loc[values["entry"] == name, "value"] for name in (better, base)]
     pairs = sides[0].to_frame("tuned").join(sides[1].rename("default"), how="inner").reset_index()
     study = conclusions.study
-    return paired_gain(pairs, study.signs[0] < 0, study.deterministic) if len(pairs) else None
+    if pairs.empty:
+        return None
+    gain = paired_gain(pairs, study.signs[0] < 0, study.deterministic, study.aim)
+    if study.aggregate is None and conclusions.status == "finished":
+        if still_holds(old := released_gain(pairs, study.signs[0] < 0, study.deterministic), gain):
+            return old
+        conclusions.corrected = True
+    return gain
 
 
 def _changes(conclusions: AblationConclusions) -> list[Change]:
@@ -100,6 +110,8 @@ def _blocks(conclusions: AblationConclusions) -> list[Block]:
     verdict = f"Undoing any of these loses a significant part of it: {', '.join(needed)}."
     verdict = verdict if needed else "No change loses a significant part of it when undone alone."
     lead = f"All changes together gain {_interval(_gain(conclusions, CHOSEN, DEFAULTS))}. {verdict}"
+    if conclusions.corrected:
+        lead += " These gains were corrected: the statistic that first gave them was biased."
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
@@ -109,11 +121,14 @@ def _blocks(conclusions: AblationConclusions) -> list[Block]:
         ):
             gains: list[tuple[int, Any]] = [(row, c[side]) for row, c in enumerate(changes)]
             gains = [(row, gain) for row, gain in gains if gain and gain.mean is not None]
-            margins = [0 if gain.low is None else gain.mean - gain.low for _, gain in gains]
+            margins = [
+                [0 if end is None else abs(end - gain.mean) for end in (gain.low, gain.high)]
+                for _, gain in gains
+            ]
             axes.errorbar(
                 [g.mean for _, g in gains],
                 [r + offset for r, _ in gains],
-                xerr=margins,
+                xerr=np.reshape(margins, (-1, 2)).T,
                 fmt="o",
                 color=colour,
                 label=name,

@@ -52,6 +52,7 @@ def ablation_study(conclusions: Conclusions, replicates: int | None) -> FixedStu
         objectives=study.objectives[:1],
         directions=study.directions[:1],
         replicates=replicates,
+        aggregate=study.aim,
         cutoff=study.cutoff,
         deterministic=study.deterministic,
         seed=study.seed if study.deterministic else derive_seed(study.seed, "ablation"),

@@ -1,21 +1,35 @@
-"""What the final test found: the chosen configuration against the defaults, in paired runs."""
+"""What the final test found: the challenger against the defaults, in paired runs."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from tuner.base.plugin.catalogue import find_solver
+from tuner.designs.common.final_test_planner import measured_gain
+from tuner.designs.common.instance_kinds import gains_and_losses
 from tuner.designs.common.pairs import TestedState
 from tuner.ledger.records import Run, objective_value
-from tuner.report.conclusions import Conclusions
+from tuner.report.conclusions import Best, Conclusions
+from tuner.report.wording import amount, listed
 from tuner.statistics.gain import Gain, paired_gain
+from tuner.statistics.released_gain import released_gain, still_holds
 
 
 class TestedConclusions(Conclusions):
     state: TestedState
+
+    @cached_property
+    def challenger(self) -> Best | None:
+        """What was set against the defaults. It is `best`, unless the test went against it."""
+        finished = self.status == "finished"
+        return self.as_best(self.state.challenger if finished else None) or self.best
+
+    @cached_property
+    def rejected(self) -> Best | None:
+        return None if self.challenger == self.best else self.challenger
 
     @cached_property
     def on_test_pairs(self) -> list[Run]:
@@ -27,34 +41,46 @@ class TestedConclusions(Conclusions):
 
     @cached_property
     def test_runs(self) -> list[tuple[Run, Run]]:
-        """The final test, as the chosen parameters' run and the defaults' run of each pair."""
+        """The final test, as the challenger's run and the defaults' run of each pair."""
         defaults = self.trial_of(self.study.defaults)
-        if not self.on_test_pairs or self.best is None or defaults is None:
+        if not self.on_test_pairs or self.challenger is None or defaults is None:
             return []
         tuned, default = (
             {(run.instance, run.seed): run for run in self.on_test_pairs if run.trial == trial}
-            for trial in (self.best.trial, defaults.id)
+            for trial in (self.challenger.trial, defaults.id)
         )
-        return [(tuned[pair], default[pair]) for pair in sorted(tuned)]
+        return [(tuned[pair], default[pair]) for pair in self.state.pairs]
 
     @cached_property
     def test_table(self) -> pd.DataFrame:
-        study = self.study
-        rows = [
-            (
-                study.instances[pair[0].instance].name,
-                *(objective_value(study, r.outcome) for r in pair),
-            )
-            for pair in self.test_runs
-        ]
+        return self._table(lambda run: objective_value(self.study, run.outcome))
+
+    def _table(self, value: Callable[[Run], float | None]) -> pd.DataFrame:
+        pairs = sorted(self.test_runs, key=lambda pair: (pair[0].instance, pair[0].seed))
+        rows = [(self.study.instances[pair[0].instance].name, *map(value, pair)) for pair in pairs]
         table = pd.DataFrame(rows, columns=["instance", "tuned", "default"])
         return table.astype({"tuned": float, "default": float})
 
     @cached_property
-    def gain(self) -> Gain | None:
-        if not self.test_runs:
+    def _measured(self) -> Gain | None:
+        look, looks = self.state.look or 1, self.state.looks or 1
+        return measured_gain(self.study, self.test_runs, look, looks) if self.test_runs else None
+
+    @cached_property
+    def _as_first_reported(self) -> Gain | None:
+        """What a study that finished in a ledger of format 1 was told."""
+        if self.state.look is not None or not self.test_runs:
             return None
-        return paired_gain(self.test_table, self.study.signs[0] < 0, self.study.deterministic)
+        return released_gain(self.test_table, self.study.signs[0] < 0, self.study.deterministic)
+
+    @cached_property
+    def gain(self) -> Gain | None:
+        old, new = self._as_first_reported, self._measured
+        return old if old and new and still_holds(old, new) else new
+
+    @property
+    def is_as_first_reported(self) -> bool:
+        return self.gain is not None and self.gain is self._as_first_reported
 
     @cached_property
     def goal_gains(self) -> dict[str, Gain]:
@@ -62,16 +88,35 @@ class TestedConclusions(Conclusions):
         study, target = self.study, self.study.entries[0].target
         if not self.test_runs or target.kind != "solver" or study.objectives != ("cost",):
             return {}
-        gains = {}
-        for goal in find_solver(target.reference).family.goals:
-            values = [
-                [r.outcome and r.outcome.metrics.get(goal) for r in p] for p in self.test_runs
-            ]
-            table = self.test_table.copy()
-            table[["tuned", "default"]] = np.array(values, dtype=float)
-            gains[goal] = paired_gain(table, False, study.deterministic)
-        return gains
+
+        def gain_in(goal: str) -> Gain:
+            table = self._table(lambda run: run.outcome.metrics.get(goal) if run.outcome else None)
+            if self.is_as_first_reported:
+                return released_gain(table, False, study.deterministic)
+            look, looks = self.state.look or 1, self.state.looks or 1
+            return paired_gain(table, False, study.deterministic, study.aim, look, looks)
+
+        return {goal: gain_in(goal) for goal in find_solver(target.reference).family.goals}
+
+    def own_warnings(self) -> list[str]:
+        warnings, old = [], self._as_first_reported
+        if old and not self.is_as_first_reported:
+            figure = "" if old.mean is None else f", with a gain of {amount(old.mean, old.unit)}"
+            warnings.append(
+                f'This result was corrected: the final test first said "{old.verdict}"{figure}, by '
+                "a statistic that was biased. The runs and the chosen parameters are the same."
+            )
+        if self.test_runs and (split := gains_and_losses(self.study, self.test_runs)):
+            gains, losses = (listed(names) for names in split)
+            warnings.append(
+                f"The tuned parameters gain on {gains}, but lose on {losses}. Tuning each kind of "
+                "instance apart may do better."
+            )
+        return warnings
 
     def json(self) -> dict[str, Any]:
         goals = {goal: asdict(gain) for goal, gain in self.goal_gains.items()}
-        return {"goals": goals} if goals else {}
+        rejected = asdict(self.rejected) if self.rejected else None
+        return {"aggregate": self.study.aim, "rejected": rejected} | (
+            {"goals": goals} if goals else {}
+        )

@@ -1,18 +1,24 @@
 """The final test in words, a table and pictures."""
 
+import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from tuner.designs.common.final_test import TestedConclusions
 from tuner.report.blocks import Block, Picture, Table, rounded
 from tuner.report.convergence import convergence, solution_picture
 from tuner.report.drawing import BLUE, ORANGE, name_rows, rows_size
-from tuner.report.wording import amount, count
-from tuner.statistics.gain import Gain, gain_by_pair
+from tuner.report.wording import AIMS, amount, count
+from tuner.statistics.differences import solved_instances
+from tuner.statistics.gain import Gain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_INSTANCES_DRAWN = 40
+MOST_LOSS_DRAWN = 200  # percent; a loss has no bound, and one would hide every gain
 
 
 def verdict_text(conclusions: TestedConclusions) -> str:
@@ -22,15 +28,29 @@ def verdict_text(conclusions: TestedConclusions) -> str:
     if gain is None:
         return "The search found nothing better than the defaults, so there is no gain: keep them."
 
-    where = f"{count(gain.instances, 'test instance')}"
-    if not study.test:
-        where = f"{count(gain.instances, 'training instance')}"
+    where = count(gain.instances, "test instance" if study.test else "training instance")
     runs = count(gain.pairs, "pair") + (" of runs" if study.deterministic else " of fresh runs")
-    sentences = [_headline(gain), f"{_measure(gain, study.objectives[0])}, from {runs} on {where}."]
-    sentences += [f"{_measure(each, goal)}." for goal, each in conclusions.goal_gains.items()]
+    aim = "relative" if conclusions.is_as_first_reported else study.aim
+    measure = _speed(gain, aim) if study.is_timed else None
+    sentences = [
+        _headline(gain, kept_defaults=conclusions.rejected is not None),
+        f"{measure or _measure(gain, study.objectives[0], aim)}, from {runs} on {where}.",
+    ]
+    sentences += [f"{_measure(each, goal, aim)}." for goal, each in conclusions.goal_gains.items()]
+    if gain.mean is not None and None in (gain.low, gain.high):
+        sentences.append("These runs are too few, or vary too much, to give a confidence interval.")
+    if gain.solved:
+        sentences.append(
+            f"The gain leaves out {count(gain.solved, 'instance')} that both solve to next to zero."
+        )
+    if gain.unit == "absolute" and gain.mean is not None and aim == "relative":
+        sentences.append(
+            "Values reach or cross zero, so the gain is in their own unit, and large instances "
+            "count for more."
+        )
     if gain.tuned_failures or gain.default_failures:
         sentences.append(
-            f"The chosen parameters failed in {gain.tuned_failures} of those runs and the defaults "
+            f"The tuned parameters failed in {gain.tuned_failures} of those runs and the defaults "
             f"in {gain.default_failures}; the gain counts the pairs in which both succeeded."
         )
     if gain.over != "instances" and gain.mean is not None:
@@ -43,33 +63,70 @@ def verdict_text(conclusions: TestedConclusions) -> str:
     return " ".join(sentences)
 
 
-def _headline(gain: Gain) -> str:
-    return {
-        "better": "Use the chosen parameters: they beat the defaults.",
-        "worse": "There is no gain: the chosen parameters did worse, so keep the defaults.",
-        "unclear": "No significant gain: the test cannot tell the chosen parameters from the "
-        "defaults.",
-        "untested": "No gain was shown.",
-    }[gain.verdict]
+def _headline(gain: Gain, kept_defaults: bool) -> str:
+    if gain.verdict == "better":
+        return "Use the chosen parameters: they beat the defaults."
+    if gain.verdict == "worse":
+        return "There is no gain: the tuned parameters did worse, so keep the defaults."
+    if kept_defaults:
+        return "No significant gain: the tuned parameters were not ahead, so keep the defaults."
+    if gain.verdict == "unclear":
+        return "No significant gain: the test cannot tell the chosen parameters from the defaults."
+    return "No gain was shown."
 
 
-def _measure(gain: Gain, objective: str) -> str:
+def _measure(gain: Gain, objective: str, aim: str) -> str:
     if gain.mean is None:
         return "No gain could be measured"
-    text = f"The mean gain in {objective} is {amount(gain.mean, gain.unit)}"
+    subject = {"relative": "mean gain in", "total": "gain in total", "rank": "typical gain in"}[aim]
+    text = f"The {subject} {objective} is {amount(gain.mean, gain.unit)}"
+    return text + _interval(gain, lambda end: amount(end, gain.unit))
+
+
+def _speed(gain: Gain, aim: str) -> str | None:
+    """A gain in time as a factor. None where it is too close to 1, or too far, to read as one."""
+    if gain.mean is None or gain.unit != "percent" or abs(gain.mean) < 5 or gain.mean > 99.99:
+        return None
+
+    def factor(percent: float) -> str:
+        ratio = 1 / max(1 - percent / 100, 1e-9)
+        size = max(ratio, 1 / ratio)
+        number = f"{size:.2f}" if size < 2 else f"{size:.1f}" if size < 100 else f"{size:,.0f}"
+        return f"{number} times {'faster' if ratio >= 1 else 'slower'}"
+
+    how = {"relative": "on average over instances", "total": "in total", "rank": "in a typical run"}
+    return f"The tuned parameters are {factor(gain.mean)} {how[aim]}{_interval(gain, factor)}"
+
+
+def _interval(gain: Gain, shown: Callable[[float], str]) -> str:
     if gain.low is None or gain.high is None or gain.over == "nothing":
-        return text
-    ends = f"{amount(gain.low, gain.unit)} to {amount(gain.high, gain.unit)}"
-    return f"{text} (95 % confidence interval {ends})"
+        return ""
+    return f" (95 % confidence interval {shown(gain.low)} to {shown(gain.high)})"
+
+
+def parameter_table(conclusions: TestedConclusions) -> Table:
+    """The chosen parameters beside the defaults, or the defaults beside those that lost to them."""
+    assert conclusions.challenger is not None
+    tuned, defaults = conclusions.challenger.params, conclusions.study.defaults
+    names = [name for name in conclusions.study.space.by_name if name in tuned or name in defaults]
+    columns = {
+        "chosen" if conclusions.status == "finished" else "best so far": tuned,
+        "default": defaults,
+    }
+    if conclusions.rejected:
+        columns = {"chosen (default)": defaults, "tuned, and rejected": tuned}
+    rows = [(name, *(str(each.get(name, "–")) for each in columns.values())) for name in names]
+    return Table("parameters", "", ["parameter", *columns], rows)
 
 
 def final_test_blocks(conclusions: TestedConclusions) -> list[Block]:
     both = conclusions.test_table.dropna()
     if both.empty:
         return []
-    gains, unit = gain_by_pair(both, conclusions.study.signs[0] < 0)
+    gains, unit = _gain_by_pair(both, conclusions.study.signs[0])
     table = both.assign(gain=gains).groupby("instance", sort=False).mean()
     drawn = table.index[:MOST_INSTANCES_DRAWN]
+    side = "tuned" if conclusions.rejected else "chosen"
     heading = "gain, %" if unit == "percent" else "gain"
 
     def draw(figure: "Figure") -> None:
@@ -84,6 +141,8 @@ def final_test_blocks(conclusions: TestedConclusions) -> list[Block]:
             own = gains[both["instance"] == instance]
             axes.plot(own, [row] * len(own), ".", color="black", ms=3)
         axes.axvline(0, color="black", lw=0.8)
+        if unit == "percent" and axes.get_xlim()[0] < -MOST_LOSS_DRAWN:
+            axes.set_xlim(-MOST_LOSS_DRAWN, min(axes.get_xlim()[1], MOST_LOSS_DRAWN))
         name_rows(axes, list(drawn))
         axes.set_xlabel(f"{heading} over the defaults")
 
@@ -99,11 +158,11 @@ def final_test_blocks(conclusions: TestedConclusions) -> list[Block]:
         Table(
             "test",
             f"Mean {conclusions.study.objectives[0]} in the final test.",
-            ["instance", "chosen", "defaults", heading],
+            ["instance", side, "defaults", heading],
             rows,
         ),
-        *convergence(conclusions, {"chosen": tuned, "defaults": default}),
-        *solution_picture(conclusions, tuned),
+        *convergence(conclusions, {side: tuned, "defaults": default}),
+        *solution_picture(conclusions, default if conclusions.rejected else tuned),
     ]
 
 
@@ -112,9 +171,28 @@ def final_test_methods(conclusions: TestedConclusions) -> str:
         return ""
     where = "unseen" if conclusions.study.test else "training"
     text = (
-        " The chosen configuration was then compared with the defaults in "
+        " The best configuration was then compared with the defaults in "
         f"{count(gain.pairs, 'pair')} of runs on {count(gain.instances, where + ' instance')}"
     )
     if gain.over == "nothing":
         return f"{text}."
-    return f"{text}, with fresh seeds and a t interval over {gain.over}."
+    if conclusions.is_as_first_reported:
+        return f"{text}, with fresh seeds and a t interval over {gain.over}."
+    looks = conclusions.state.looks or 1
+    sequential = f", with the 5 % level split over up to {looks} looks at the data" * (looks > 1)
+    return (
+        f"{text}, with fresh seeds. The gain is in {AIMS[conclusions.study.aim]}, and its interval "
+        f"is from a paired randomisation test over {gain.over}{sequential}."
+    )
+
+
+def _gain_by_pair(both: pd.DataFrame, sign: int) -> tuple[pd.Series, str]:
+    """In percent of the defaults' mean on the instance, where that is clear of zero."""
+    gains = sign * (both["default"] - both["tuned"])
+    base = both.groupby("instance")["default"].transform("mean").abs()
+    level = both.groupby("instance")[["tuned", "default"]].mean().abs().max(axis=1)
+    solved = both["instance"].isin(level.index[solved_instances(level.to_numpy())])
+    values = both[["tuned", "default"]].to_numpy()
+    if values.min() < 0 < values.max() or (base[~solved] == 0).any():
+        return gains, "absolute"
+    return 100 * gains / base.where(~solved, math.inf), "percent"

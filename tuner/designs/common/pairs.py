@@ -6,28 +6,43 @@ from dataclasses import dataclass
 from typing import Any
 
 from tuner.execution.history import History, Request, config_key
+from tuner.execution.planner import TestSize
 from tuner.execution.seeds import derive_seed, run_seed, shuffled
-from tuner.ledger.records import TEST, BatchState, Run
+from tuner.ledger.records import BatchState, Run
 from tuner.space.parameter import Config
 from tuner.study.study import Study
 
-FEWEST_PAIRS, MOST_PAIRS = 10, 50
+FEWEST_PAIRS, MOST_PAIRS = 10, 50  # at the final test's first look
+MOST_PAIRS_IN_ALL = 400
 
 Pair = tuple[int, int]  # an instance and a seed
 
 
-def usual_test_pairs(study: Study, runs: int) -> int:
+def usual_test_size(study: Study, runs: int) -> TestSize:
     """A tenth of the budget within bounds, rounded up to the same seeds for every test instance."""
     pairs = min(max(runs // 10, FEWEST_PAIRS), MOST_PAIRS)
-    instances = len(study.test) or min(len(study.train), pairs)
-    return instances if study.deterministic else instances * math.ceil(pairs / instances)
+    instances = len(study.test) or min(len(study.train), pairs // fewest_seeds(study))
+    if study.deterministic:
+        return TestSize(instances, instances)
+    first = instances * max(math.ceil(pairs / instances), fewest_seeds(study))
+    most = max(runs // 2, 4 * len(study.test), 2 * FEWEST_PAIRS)
+    return TestSize(first, max(first, min(4 * first, most, MOST_PAIRS_IN_ALL)))
+
+
+def fewest_seeds(study: Study) -> int:
+    """A run is measured against the other runs on its instance, so a relative aim needs two."""
+    return 2 if study.aim == "relative" and not study.deterministic else 1
 
 
 @dataclass(frozen=True)
 class TestedState(BatchState):
-    """The state of a design that ends in a final test."""
+    """The state of a design that ends in a final test. `best` is the defaults if they are kept."""
 
-    pairs: Sequence[Pair] = ()  # of the batch's paired runs
+    pairs: Sequence[Pair] = ()  # of all the race's or the final test's paired runs so far
+    challenger: Config | None = None  # what the final test sets against the defaults
+    look: int | None = None  # how often the test has looked at its runs; None in format 1
+    looks: int | None = None  # and how often it may
+    decided: bool | None = None
 
 
 def seed_for(study: Study, phase: str, instance: int, *parts: object) -> int:
@@ -46,17 +61,12 @@ def draw_pairs(
     return [(each, seed_for(study, phase, each, batch, at)) for at, each in enumerate(chosen)]
 
 
-def final_pairs(study: Study, count: int, batch: int) -> list[Pair]:
-    first = len(study.train) if study.test else 0
-    return draw_pairs(study, TEST, range(first, len(study.instances)), count, batch)
-
-
 def runs_on(history: History[Any], config: Config) -> dict[Pair, Run]:
     return {(run.instance, run.seed): run for run in history.runs_of(config)}
 
 
 def paired_requests(
-    history: History[Any], configs: list[Config], pairs: list[Pair]
+    history: History[Any], configs: Sequence[Config], pairs: Sequence[Pair]
 ) -> list[Request]:
     """The runs that are still missing, pair by pair, so that all meet the same machine load."""
     distinct = {config_key(config): config for config in configs}.values()

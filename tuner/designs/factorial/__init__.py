@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from tuner.base.yaml_documents import Document
 from tuner.designs.common.fixed import FixedDesign
-from tuner.designs.common.pairs import TestedState, usual_test_pairs
+from tuner.designs.common.pairs import TestedState, usual_test_size
 from tuner.designs.factorial.study import FactorialKeys, FactorialStudy, alias_lines, read_factorial
-from tuner.execution.planner import Planner
+from tuner.execution.planner import Planner, TestSize
+from tuner.report.wording import AIMS
 from tuner.study.changes import value_changes
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.study import Study
@@ -30,7 +31,7 @@ class Factorial(FixedDesign[FactorialStudy]):
         return read_factorial(study, keys, document)
 
     def describe(self, study: FactorialStudy) -> tuple[list[tuple[str, str]], list[str]]:
-        rows, _ = super().describe(study)
+        rows = [*super().describe(study)[0], ("aggregate", f"{study.aim}: {AIMS[study.aim]}")]
         return rows, ["\n  ".join(alias_lines(study))] if study.halvings else []
 
     def changes(self, before: FactorialStudy, now: FactorialStudy) -> Iterator[str]:
@@ -42,8 +43,8 @@ class Factorial(FixedDesign[FactorialStudy]):
 
         return FactorialPlanner(study)
 
-    def test_pairs(self, study: FactorialStudy, runs: int) -> int:
-        return usual_test_pairs(study, runs) if study.test else 0
+    def test_size(self, study: FactorialStudy, runs: int) -> TestSize:
+        return usual_test_size(study, runs) if study.test else TestSize()
 
     def conclusions_type(self) -> type[Conclusions]:
         from tuner.designs.factorial.conclusions import FactorialConclusions

@@ -10,6 +10,7 @@ from tuner.designs.common.final_test import TestedConclusions
 from tuner.designs.common.final_test_report import (
     final_test_blocks,
     final_test_methods,
+    parameter_table,
     verdict_text,
 )
 from tuner.designs.common.fixed_results import design_values, provisional
@@ -31,6 +32,8 @@ class FactorialConclusions(TestedConclusions):
 
     @cached_property
     def best(self) -> Best | None:
+        if self.status == "finished":
+            return self.as_best(self.state.best)
         trial = best_trial(self.study, self.finished)
         return self.as_best(None if trial is None else self.trials[trial].params)
 
@@ -43,13 +46,18 @@ class FactorialConclusions(TestedConclusions):
         return _analyses(self.study, self.trials, self.values) if self.finished else []
 
     def answer(self) -> list[Block]:
-        if self.best is None:
+        if (best := self.challenger) is None:
             return [*provisional(self), NO_RESULT]
         study = self.study
-        cell = {factor.name: self.best.params[factor.name] for factor in study.space.free}
-        own = self.values.loc[self.values["trial"] == self.best.trial, "value"].mean()
+        cell = {factor.name: best.params[factor.name] for factor in study.space.free}
+        own = self.values.loc[self.values["trial"] == best.trial, "value"].mean()
+        released = self.status == "finished" and self.state.look is None
+        kind = (
+            "mean" if released or study.aim == "total" or len(study.train) == 1 else "relative mean"
+        )
+        measure = f"{'rank in' if study.aim == 'rank' else kind} {study.objectives[0]}"
         sentences = [
-            f"The cell with the best mean {study.objectives[0]} is {format_config(cell)}.",
+            f"The cell with the best {measure} is {format_config(cell)}.",
             f"Its mean is {own:.6g}, against {self.values['value'].mean():.6g} over all cells.",
         ]
         if self.gain:
@@ -61,6 +69,7 @@ class FactorialConclusions(TestedConclusions):
             )
         sentences += map(report.verdict, self.analyses)
         blocks = [*provisional(self), Text(" ".join(sentences), "answer")]
+        blocks += [parameter_table(self)] if self.rejected else []
         if study.halvings:
             sentence, *chains = alias_lines(study)
             blocks += [Text(sentence), Text("\n".join(f"  {chain}" for chain in chains), "code")]

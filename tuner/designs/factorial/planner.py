@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from tuner.designs.common.final_test_planner import continue_test, start_test
 from tuner.designs.common.fixed import FixedPlanner
-from tuner.designs.common.pairs import TestedState, final_pairs, paired_requests
+from tuner.designs.common.pairs import TestedState
 from tuner.designs.factorial.study import FactorialStudy, cells_of
 from tuner.execution.history import History, Plan
-from tuner.execution.planner import RunBudget, Wait
+from tuner.execution.planner import RunBudget, TestSize, Wait
 from tuner.ledger.records import DESIGN, TEST, Run, loss
 from tuner.statistics.cells import best_cell
+from tuner.statistics.differences import comparable
 from tuner.study.study import Study
 
 
@@ -24,22 +26,22 @@ class FactorialPlanner(FixedPlanner):
         self, history: History[TestedState], budget: RunBudget
     ) -> Plan[TestedState] | Wait | None:
         study, plan = self.study, super().plan(history, budget)
-        if plan is not None or history.batches[-1].phase == TEST:
+        if plan is not None:
             return plan
+        if history.batches[-1].phase == TEST:
+            return continue_test(study, history)
         trial = best_trial(study, history.runs)
         best = None if trial is None else history.trials[trial].params
-        contest = [best, study.defaults] if study.test and best and best != study.defaults else []
-        pairs = final_pairs(study, budget.test_pairs, len(history.batches)) if contest else []
-        return Plan(TEST, paired_requests(history, contest, pairs), TestedState(best, pairs))
+        return start_test(study, history, best, budget.test if study.test else TestSize())
 
 
 def best_trial(study: Study, runs: Sequence[Run]) -> int | None:
+    """The cell that is best in the study's aim."""
     rows = [
         (r.trial, r.instance, loss(study, r.outcome))
         for r in runs
         if r.phase == DESIGN and r.outcome
     ]
     table = pd.DataFrame(rows, columns=["trial", "instance", "loss"])
-    return best_cell(
-        table["trial"], table["instance"], table["loss"].where(table["loss"] < float("inf"))
-    )
+    values = pd.Series(comparable(study.aim, table["instance"], table["loss"]), dtype=float)
+    return best_cell(table["trial"], table["instance"], values)

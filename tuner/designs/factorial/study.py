@@ -13,7 +13,7 @@ from tuner.space.parameter import Config, held_at_default
 from tuner.space.space import Space
 from tuner.study.formats.entries import read_entry, with_problem
 from tuner.study.formats.instances import read_instance_sets
-from tuner.study.formats.keys import AnyValue, Rules
+from tuner.study.formats.keys import Aggregate, AnyValue, Rules
 from tuner.study.study import Entry, Study
 
 MAX_CELLS = 10_000
@@ -23,6 +23,7 @@ FEW_LEVELS = 10  # a range with no more values has them all as levels; a wider o
 class FactorialKeys(FixedKeys):
     forbid: Rules = Field(default_factory=list)
     fraction: AnyValue | None = None
+    aggregate: Aggregate = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ def read_factorial(common: Study, keys: FactorialKeys, document: Document) -> Fa
         test=test,
         replicates=keys.replicates_or_usual,
         halvings=halvings,
+        aggregate=keys.aggregate,
     )
     return sized(study, len(cells_of(study)), document)
 

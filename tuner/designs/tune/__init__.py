@@ -7,12 +7,13 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from tuner.base.yaml_documents import Document
-from tuner.designs.common.pairs import usual_test_pairs
+from tuner.designs.common.pairs import usual_test_size
 from tuner.designs.design import Design
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneKeys, TuneStudy, read_tuning
-from tuner.execution.planner import LAG, Planner
+from tuner.execution.planner import LAG, Planner, TestSize
 from tuner.ledger.records import Trial
+from tuner.report.wording import AIMS
 from tuner.study.changes import value_changes
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.study import Study
@@ -33,6 +34,9 @@ class Tune(Design[TuneStudy]):
     ) -> TuneStudy:
         return read_tuning(study, keys, document, earlier)
 
+    def describe(self, study: TuneStudy) -> tuple[list[tuple[str, str]], list[str]]:
+        return [("aggregate", f"{study.aim}: {AIMS[study.aim]}")], []
+
     def changes(self, before: TuneStudy, now: TuneStudy) -> Iterator[str]:
         for key, old in asdict(before.budget).items():
             new = getattr(now.budget, key)
@@ -51,8 +55,8 @@ class Tune(Design[TuneStudy]):
 
         return FrontPlanner(study) if len(study.objectives) > 1 else TunePlanner(study)
 
-    def test_pairs(self, study: TuneStudy, runs: int) -> int:
-        return usual_test_pairs(study, runs)
+    def test_size(self, study: TuneStudy, runs: int) -> TestSize:
+        return usual_test_size(study, runs)
 
     def usable_workers(self, study: TuneStudy) -> int:
         return LAG * (study.batch or 1)

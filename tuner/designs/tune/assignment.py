@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from tuner.study.study import Study
 
 SMALL_SPACE = 20_000  # configurations that may be listed, to find the last untried ones
 RANDOM_TRIES = 3000
+COMMON = True
 
 
 class RunAssigner:
@@ -50,7 +52,16 @@ class RunAssigner:
                     continue
                 taken.add((key, chosen))
             assert chosen is not None
-            seed = seed_for(study, SEARCH, chosen, len(history.runs) + len(requests))
+            seed = seed_for(study, SEARCH, chosen, "common", rotation.seed_number(budget))
+            same: list[Any] = [request for request in requests if request.params == config]
+            if (
+                any(
+                    (r.instance, r.seed) == (chosen, seed)
+                    for r in [*history.runs_of(config), *same]
+                )
+                or not COMMON
+            ):
+                seed = seed_for(study, SEARCH, chosen, len(history.runs) + len(requests))
             requests.append(Request(config, chosen, seed))
             instance = None
             if len(requests) == count:

@@ -1,10 +1,13 @@
 """Tuning for several objectives: search, run the front's members again, then report the front."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from tuner.designs.common.pairs import draw_pairs, final_pairs, paired_requests
+from tuner.designs.common.final_test_planner import final_pairs
+from tuner.designs.common.pairs import Pair, draw_pairs, paired_requests, runs_on
+from tuner.designs.tune.observations import Observations
 from tuner.designs.tune.planner import TunePlanner
-from tuner.designs.tune.race import paired_rows
 from tuner.designs.tune.state import TuneState
 from tuner.execution.history import History, Plan, config_key
 from tuner.execution.planner import RunBudget
@@ -26,7 +29,7 @@ class FrontPlanner(TunePlanner):
         reserve = min(int(CONFIRM_SHARE * budget.runs), MOST_CONFIRMING)
         return self.search_phase.batch(history, budget, reserve, rng)
 
-    def confirm(
+    def start_race(
         self, history: History[TuneState], runs: int, rng: np.random.Generator
     ) -> Plan[TuneState]:
         """Candidates come from smoothed scores, since a front of single runs is mostly luck."""
@@ -44,25 +47,41 @@ class FrontPlanner(TunePlanner):
         state = TuneState(pairs=pairs, finalists=candidates)
         return Plan(CONFIRM, paired_requests(history, candidates, pairs), state)
 
-    def test(self, history: History[TuneState], count: int) -> Plan[TuneState]:
-        members = self._survivors(history)
+    def continue_test(self, history: History[TuneState]) -> None:
+        """A front's members are measured once."""
+
+    def continue_race(self, history: History[TuneState], budget: RunBudget) -> Plan[TuneState]:
+        members, count = self._survivors(history), budget.test.first
         pairs = final_pairs(self.study, count, len(history.batches)) if members else []
         requests = paired_requests(history, [*members, self.study.defaults], pairs)
-        return Plan(TEST, requests, TuneState(pairs=pairs, members=members))
+        return Plan(TEST, requests, TuneState(pairs=pairs, members=members, look=1, looks=1))
 
     def _smoothed(self, scores: np.ndarray) -> np.ndarray:
         if self.study.deterministic:
             return scores
         model, seen = ModelSearch(self.search_phase.domain), self.observations
-        model.learn(seen.points, scores, seen.instances, seen.total)
+        model.learn(seen.points, scores, seen.blocks, seen.total)
         return model.posterior.fitted
 
     def _survivors(self, history: History[TuneState]) -> list[Config]:
         candidates, pairs = list(history.state.finalists), history.state.pairs
         if not candidates or not pairs:
             return candidates
-        rows = paired_rows(history, self.observations, candidates, pairs)
+        rows = _paired_rows(history, self.observations, candidates, pairs)
         failures = self.observations.failed[rows].sum(axis=1)
         reliable = np.flatnonzero(failures <= np.median(failures))
         means = self.observations.scores[rows].sum(axis=1)[reliable]
         return [candidates[index] for index in reliable[non_dominated(means)]]
+
+
+def _paired_rows(
+    history: History[TuneState],
+    seen: Observations,
+    configs: Sequence[Config],
+    pairs: Sequence[Pair],
+) -> np.ndarray:
+    """[config, pair]: each run's row in the observations, for the pairs that they have whole."""
+    row_of = {run: row for row, run in enumerate(seen.runs.tolist())}
+    runs = [runs_on(history, config) for config in configs]
+    whole = [(at, seed) for at, seed in pairs if all(own[at, seed].id in row_of for own in runs)]
+    return np.array([[row_of[own[pair].id] for pair in whole] for own in runs], dtype=int)

@@ -35,6 +35,9 @@ STEPS = 25
 
 def importance(conclusions: Conclusions) -> list[Block]:
     runs = [run for run in conclusions.finished if run.id in conclusions.scores]
+    defaults = conclusions.study.defaults
+    if not conclusions.study.space.contains(defaults):  # they raced, but have no point in the space
+        runs = [run for run in runs if conclusions.trials[run.trial].params != defaults]
     if len(runs) < FEWEST_RUNS or conclusions.best is None:
         return [Text(f"It takes {FEWEST_RUNS} runs or more to say which parameters matter.")]
     runs = runs[:: len(runs) // MOST_RUNS + 1]
@@ -50,9 +53,8 @@ def importance(conclusions: Conclusions) -> list[Block]:
     shares = _shares(model, domain)
     order = np.argsort(-shares, kind="stable")
     names = [space.free[axis].name for axis in order]
-    active = [axis for axis in order if space.free[axis].name in conclusions.best.params][
-        :MOST_SHOWN
-    ]
+    chosen = conclusions.best.params if space.contains(conclusions.best.params) else {}
+    active = [axis for axis in order if space.free[axis].name in chosen][:MOST_SHOWN]
 
     def draw_shares(figure: "Figure") -> None:
         axes = figure.subplots()

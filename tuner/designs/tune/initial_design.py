@@ -6,11 +6,13 @@ import numpy as np
 from scipy.stats import qmc
 
 from tuner.designs.tune.observations import Observations
+from tuner.model.kernel import squared_distances
 from tuner.study.study import Study
 
 SHARE = 0.12  # of the budget
 MOST_RUNS = 1000
 SMALL_BUDGET = 150  # runs; with fewer, a point keeps some parameters at their defaults
+MOST_AVOIDED, TRIES = 200, 10  # failed points to keep away from; candidates for each new one
 FEWEST_MOVED = 3  # parameters of a point, on average
 
 
@@ -29,8 +31,22 @@ def initial_points(
     near = moved < 1 and study.space.contains(study.defaults) and not stuck
     while True:
         points = design.random(study.batch or 1)
+        if stuck:
+            points = _far_from(
+                observations.points[-MOST_AVOIDED:], design.random(TRIES * len(points)), len(points)
+            )
         if near:
             defaults = np.array(study.space.encode(study.defaults))
             kept = (rng.random(points.shape) >= moved) & ~np.isnan(defaults)
             points = np.where(kept, defaults, points)
         yield from points
+
+
+def _far_from(failed: np.ndarray, candidates: np.ndarray, count: int) -> np.ndarray:
+    """Each time, the candidate that is farthest from every failed point and those chosen so far."""
+    gaps = squared_distances(candidates, np.nan_to_num(failed, nan=0.5)).min(axis=1)
+    chosen = []
+    for _ in range(count):
+        chosen.append(candidates[gaps.argmax()])
+        gaps = np.minimum(gaps, squared_distances(candidates, chosen[-1][None])[:, 0])
+    return np.array(chosen)

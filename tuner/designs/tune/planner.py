@@ -6,22 +6,29 @@ from dataclasses import astuple, replace
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tuner.designs.common.pairs import draw_pairs, final_pairs, paired_requests
+from tuner.designs.common.final_test_planner import continue_test, start_test
+from tuner.designs.common.pairs import paired_requests, seed_for
 from tuner.designs.tune.observations import Observations
-from tuner.designs.tune.race import best_observed, choose_finalists, choose_winner, incumbent
+from tuner.designs.tune.race import ROUNDS, Race, defaults_are_behind
 from tuner.designs.tune.rotation import InstanceRotation
 from tuner.designs.tune.search import SearchPhase
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneStudy
+from tuner.designs.tune.surrogate import fit_surrogate, incumbent, observed_scores
 from tuner.execution.history import History, Plan
 from tuner.execution.planner import Planner, RunBudget, Wait
 from tuner.execution.seeds import derive_seed
 from tuner.ledger.records import CONFIRM, TEST
 from tuner.model.acquisition import ModelSearch
+from tuner.model.optuna_studies import with_random_inactive
 
-CONFIRM_SHARE = 0.06
-FEWEST_CONFIRMING, MOST_CONFIRMING = 6, 90
-FINALISTS = 3
+RACE_SHARE, MOST_RACING = 0.1, 300
+CLOSE_RACE_SHARE, MOST_RACING_CLOSELY = 0.25, 900  # while the defaults may still be the best
+FEWEST_RACING = 8
+FIRST_PAIRS = 5  # before any finalist drops out
+LOCAL_SHARE = 0.15  # of the proposals, near the configuration that is best as observed
+REPEAT_SHARE = 0.3  # of those, which run that configuration again
+MOST_REPEATS = 10
 
 
 class TunePlanner(Planner[TuneState]):
@@ -42,63 +49,118 @@ class TunePlanner(Planner[TuneState]):
                 return plan
             if not history.all_known:
                 return Wait()
-            if closing and history.batches[-1].phase == TEST:
-                return None
-            if closing:
-                plan = self.test(history, budget.test_pairs)
+            if not closing:
+                plan = self.start_race(history, max(budget.runs - history.spent, 0), rng)
+            elif history.batches[-1].phase == TEST:
+                plan = self.continue_test(history)
             else:
-                plan = self.confirm(history, max(budget.runs - history.spent, 0), rng)
+                plan = self.continue_race(history, budget)
+            if plan is None:
+                return None
             rotation, model = history.state.rotation, plan.state.model or history.state.model
-            state = replace(plan.state, rotation=rotation, model=model, closing=limits)
-            return replace(plan, state=state)
+            return replace(
+                plan, state=replace(plan.state, rotation=rotation, model=model, closing=limits)
+            )
 
     def search(
         self, history: History[TuneState], budget: RunBudget, rng: np.random.Generator
     ) -> Plan[TuneState] | None:
-        runs = budget.runs
-        reserve = min(max(int(CONFIRM_SHARE * runs), FEWEST_CONFIRMING), MOST_CONFIRMING, runs // 4)
-        model_state, best = history.state.model, None
+        seen, model_state, best = self.observations, history.state.model, None
 
         def from_model() -> Iterator[np.ndarray]:
             nonlocal model_state, best
             model = self._model(history)
-            model_state = model.state
-            best = incumbent(history, self.observations, model.posterior.fitted)
-            return model.proposals(rng)
+            model_state, best = model.state, incumbent(history, seen, model.fitted)
+            return self._proposals(history, model, rng)
 
-        plan = self.search_phase.batch(history, budget, reserve, rng, from_model)
+        plan = self.search_phase.batch(
+            history, budget, self._racing_runs(history, budget.runs), rng, from_model
+        )
         if plan is None:
             return None
-        best = best or best_observed(history, self.observations)
+        best = best or incumbent(history, seen, observed_scores(seen))
         return replace(plan, state=replace(plan.state, model=model_state, best=best))
 
-    def confirm(
+    def _racing_runs(self, history: History[TuneState], runs: int) -> int:
+        if self.observations.total and self.observations.failed.all():
+            return 0  # there is nothing to race yet
+        if defaults_are_behind(self.study, history, self.observations):
+            share, most = RACE_SHARE, MOST_RACING
+        else:
+            share, most = CLOSE_RACE_SHARE, MOST_RACING_CLOSELY
+        return min(max(int(share * runs), FEWEST_RACING), most, runs // 4)
+
+    def _proposals(
+        self, history: History[TuneState], model: ModelSearch, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        """The surrogate's proposals, and a share that goes by the runs alone."""
+        best = incumbent(history, self.observations, observed_scores(self.observations, model))
+        proposals = model.proposals(rng)
+        if best is None:
+            yield from proposals
+            return
+        centre = np.array(self.study.space.encode(best))
+        neighbours, runs = model.neighbours(centre, rng), len(history.runs_of(best))
+        while True:
+            if rng.random() >= LOCAL_SHARE:
+                yield next(proposals)
+            elif runs < MOST_REPEATS and rng.random() < REPEAT_SHARE:
+                runs += 1
+                yield with_random_inactive(centre, rng)
+            else:
+                yield next(neighbours)
+
+    def start_race(
         self, history: History[TuneState], runs: int, rng: np.random.Generator
     ) -> Plan[TuneState]:
-        study, model = self.study, self._model(history)
-        most = min(max(runs // 2, 1), FINALISTS)
-        finalists = choose_finalists(study, history, self.observations, model, most, rng)
-        each = runs // max(len(finalists), 1)
-        pairs = draw_pairs(
-            study, CONFIRM, self.instances_in_use(history), each, len(history.batches)
+        race = self._race(history)
+        state = TuneState(
+            history.state.best, model=race.model.state, finalists=race.finalists(runs, rng)
         )
-        state = TuneState(history.state.best, pairs, model=model.state, finalists=finalists)
-        return Plan(CONFIRM, paired_requests(history, finalists, pairs), state)
+        return self._race_round(history, state, runs)
 
-    def test(self, history: History[TuneState], count: int) -> Plan[TuneState]:
-        study, state = self.study, history.state
-        model = self._model(history)
-        best = choose_winner(study, history, self.observations, model, state.finalists, state.pairs)
-        contest = [] if best is None or best == study.defaults else [best, study.defaults]
-        pairs = final_pairs(study, count, len(history.batches)) if contest else []
-        return Plan(TEST, paired_requests(history, contest, pairs), TuneState(best, pairs))
+    def continue_race(self, history: History[TuneState], budget: RunBudget) -> Plan[TuneState]:
+        race, state, runs = self._race(history), history.state, budget.runs - history.spent
+        if (state.race_round or ROUNDS) < ROUNDS and len(state.finalists) > 1 and runs > 1:
+            survivors = race.survivors(state.finalists, state.pairs)
+            return self._race_round(history, replace(state, finalists=survivors), runs)
+        return start_test(
+            self.study, history, race.winner(state.finalists, state.pairs), budget.test
+        )
+
+    def continue_test(self, history: History[TuneState]) -> Plan[TuneState] | None:
+        return continue_test(self.study, history)
+
+    def _race_round(
+        self, history: History[TuneState], state: TuneState, runs: int
+    ) -> Plan[TuneState]:
+        study, done = self.study, state.race_round or 0
+        room = runs // max(len(state.finalists), 1)
+        count = min(max(room // (ROUNDS - done), FIRST_PAIRS * (not done), 1), room)
+        instances = self.instances_in_use(history)
+        if study.deterministic:  # only a new instance tells anything new
+            instances = InstanceRotation(len(study.train), study.seed, None).all
+        places = range(len(state.pairs), len(state.pairs) + count)
+        chosen = [
+            instances[at % len(instances)]
+            for at in places
+            if at < len(instances) or not study.deterministic
+        ]
+        more = [
+            (each, seed_for(study, CONFIRM, each, len(history.batches), at))
+            for at, each in enumerate(chosen)
+        ]
+        state = replace(state, pairs=[*state.pairs, *more], race_round=done + 1)
+        return Plan(CONFIRM, paired_requests(history, state.finalists, more), state)
 
     def instances_in_use(self, history: History[TuneState]) -> list[int]:
-        return InstanceRotation(
-            len(self.study.train), self.study.seed, history.state.rotation
-        ).in_use
+        rotation = InstanceRotation(len(self.study.train), self.study.seed, history.state.rotation)
+        return rotation.in_use
+
+    def _race(self, history: History[TuneState]) -> Race:
+        return Race(self.study, history, self.observations, self._model(history))
 
     def _model(self, history: History[TuneState]) -> ModelSearch:
-        model, seen = ModelSearch(self.search_phase.domain, history.state.model), self.observations
-        model.learn(seen.points, seen.scores[:, 0], seen.instances, seen.total)
-        return model
+        return fit_surrogate(
+            self.study, self.search_phase.domain, self.observations, history.state.model
+        )

@@ -1,100 +1,174 @@
-"""The incumbent, the finalists of the last race, and its winner."""
+"""The last race: finalists run on common instances and seeds, and clear losers drop out."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from tuner.designs.common.pairs import Pair, runs_on
 from tuner.designs.tune.observations import Observations
 from tuner.designs.tune.state import TuneState
+from tuner.designs.tune.study import TuneStudy
+from tuner.designs.tune.surrogate import incumbent, observed_scores
 from tuner.execution.history import History, config_key
+from tuner.ledger.records import loss
 from tuner.model.acquisition import ModelSearch
 from tuner.model.optuna_studies import with_random_inactive
 from tuner.space.parameter import Config
-from tuner.statistics.scores import trial_scores
+from tuner.statistics.differences import Pairs
 from tuner.study.study import Study
 
+ROUNDS = 3
+MOST_FINALISTS = 6  # from the search; the defaults and the starts come on top
+RUNS_PER_FINALIST = 12
 DESCENT_ROUNDS = 12
 CAUTION = 3.0  # score that the cautious finalist gives up to avoid a certain failure
-DECISIVE = 2.5  # standard errors by which confirming runs must contradict the model
+HARMLESS = 0.05  # score that a change from the defaults must gain, to stay in the plain finalist
+APART = 0.25  # a quarter of some parameter's range, or another choice
+FAILURE_WEIGHT = 3  # a lone failure in a pair counts as this many usual differences
+# In standard errors of the paired differences:
+CLEAR_LOSS = 2.2  # a finalist that is so far behind another drops out
+CONTRADICTION = 1.5  # by which the runs overrule the surrogate's order
+BEATS_DEFAULTS = 1.0  # which the winner needs, unless the search itself has left them far behind
 
 
-def incumbent(
-    history: History[TuneState], observations: Observations, expected: np.ndarray
-) -> Config | None:
-    """The trial of the successful run that is expected to be best. `expected` is for the latest."""
-    count = len(expected)
-    if not count or observations.failed[-count:].all():
-        return None
-    expected = np.where(observations.failed[-count:], np.inf, expected)
-    return history.trials[observations.trials[-count:][expected.argmin()]].params
+@dataclass(frozen=True)
+class Race:
+    study: TuneStudy
+    history: History[TuneState]
+    seen: Observations
+    model: ModelSearch
+
+    def finalists(self, runs: int, rng: np.random.Generator) -> list[Config]:
+        """The defaults, the starts as far as the runs allow, and the search's varied best."""
+        study, room = self.study, max(runs // 2, 2)
+        found = self._from_search(rng)[: min(max(runs // RUNS_PER_FINALIST, 2), MOST_FINALISTS)]
+        starts = [start for start in study.starts if self.history.runs_of(start)]
+        starts.sort(key=self._observed)
+        entrants = [*found[:1], study.defaults, *starts[: max(runs // 6, 1)], *found[1:]]
+        return _distinct(entrants)[:room] if found else []
+
+    def _from_search(self, rng: np.random.Generator) -> list[Config]:
+        history, seen, model, space = self.history, self.seen, self.model, self.study.space
+        if seen.failed.all():
+            return []
+        optimum = with_random_inactive(model.optima(rng, DESCENT_ROUNDS)[0], rng)
+        failed = seen.failed[-len(model.points) :].astype(float)
+        expected = model.expected(model.points)
+        cautious = expected + CAUTION * np.maximum(model.posterior.mean(model.points, of=failed), 0)
+        ranked = [
+            incumbent(history, seen, cautious),
+            space.decode(optimum.tolist()),
+            incumbent(history, seen, observed_scores(seen, model)),
+        ]
+        if self.study.deterministic:  # luck plays no part
+            ranked.reverse()
+        ranked.append(self._plainer(optimum))
+        # Then the best that differs from every finalist so far, in case it is another basin.
+        for _ in range(2):
+            taken = np.nan_to_num([space.encode(c) for c in ranked if c is not None], nan=0.5)
+            gaps = np.abs(np.nan_to_num(model.points, nan=0.5)[:, None] - taken).max(axis=2)
+            apart = np.where(gaps.min(axis=1) >= APART, cautious, np.inf)
+            ranked.append(incumbent(history, seen, apart) if np.isfinite(apart).any() else None)
+        return _distinct(c for c in ranked if c is not None and c != self.study.defaults) or [
+            self.study.defaults
+        ]
+
+    def _plainer(self, point: np.ndarray) -> Config | None:
+        """The point with every change from the defaults undone that gains next to nothing."""
+        space = self.study.space
+        if not space.contains(self.study.defaults):
+            return None
+        config, worst = space.decode(point.tolist()), None
+        for axis, usual in enumerate(space.encode(self.study.defaults)):
+            moved = np.where((np.arange(len(point)) == axis) & ~np.isnan(usual), usual, point)
+            if config is None or (plainer := space.decode(moved.tolist())) is None:
+                continue
+            worst = self._expected(config) + HARMLESS if worst is None else worst
+            if self._expected(plainer) <= worst:
+                point, config = moved, plainer
+        return config
+
+    def _expected(self, config: Config) -> float:
+        if not self.study.space.contains(config):
+            return math.inf
+        return float(self.model.expected(np.array([self.study.space.encode(config)]))[0])
+
+    def _observed(self, config: Config) -> float:
+        own = self.seen.trials == self.history.runs_of(config)[0].trial
+        return float(self.seen.scores[own, 0].mean()) if own.any() else math.inf
+
+    def lead(self, one: Config, other: Config, pairs: Sequence[Pair]) -> float:
+        """By how many standard errors the first is ahead in the aim, on their common pairs."""
+        own, theirs = runs_on(self.history, one), runs_on(self.history, other)
+        pairs = [pair for pair in pairs if pair in own and pair in theirs]
+        new, base = (
+            np.array([loss(self.study, runs[p].outcome) for p in pairs]) for runs in (own, theirs)
+        )
+        both = np.isfinite(new) & np.isfinite(base)
+        instances = np.array([instance for instance, _ in pairs], int)
+        differences = Pairs.of(self.study.aim, instances[both], new[both], base[both]).differences()
+        usual = np.sqrt(np.mean(differences**2)) if differences.any() else 1
+        failures = FAILURE_WEIGHT * usual * (np.isinf(base) * 1.0 - np.isinf(new))
+        differences = np.r_[differences, failures]
+        if not differences.any():
+            return 0.0
+        if self.study.deterministic and len(pairs) == len(self.study.train):
+            return float(np.sign(differences.sum()) * CLEAR_LOSS * 2)  # nothing is left to chance
+        return float(differences.sum() / np.sqrt(differences @ differences))
+
+    def standings(self, finalists: Sequence[Config], pairs: Sequence[Pair]) -> list[Config]:
+        """Best first: in the surrogate's order, but for where the paired runs contradict it."""
+        left, order = sorted(finalists, key=self._expected), []
+        while left:
+            first = left[0]
+            for rival in left[1:]:
+                if self.lead(rival, first, pairs) > CONTRADICTION or self._never_works(first):
+                    first = rival
+            order.append(first)
+            left.remove(first)
+        return order
+
+    def _never_works(self, config: Config) -> bool:
+        runs = self.history.runs_of(config)
+        return all(math.isinf(loss(self.study, run.outcome)) for run in runs)
+
+    def survivors(self, finalists: Sequence[Config], pairs: Sequence[Pair]) -> list[Config]:
+        """The better half without clear losers. The defaults stay until they clearly lose."""
+        order = self.standings(finalists, pairs)
+        close = [c for c in order if self.lead(order[0], c, pairs) < CLEAR_LOSS]
+        others = [c for c in close if c != self.study.defaults]
+        kept = others[: max(math.ceil(len(order) / 2), 2)]
+        kept += [c for c in close if c == self.study.defaults]
+        return kept if len(kept) > 1 else order[:2]
+
+    def winner(self, finalists: Sequence[Config], pairs: Sequence[Pair]) -> Config | None:
+        defaults = self.study.defaults
+        order = [c for c in self.standings(finalists, pairs) if not self._never_works(c)]
+        if not order:
+            return incumbent(self.history, self.seen, observed_scores(self.seen))
+        if defaults not in order or len(pairs) < 2:
+            return order[0]
+        needed = (
+            0
+            if len(pairs) < 4 or defaults_are_behind(self.study, self.history, self.seen)
+            else BEATS_DEFAULTS
+        )
+        return next((c for c in order if self.lead(c, defaults, pairs) > needed), defaults)
 
 
-def best_observed(history: History[TuneState], observations: Observations) -> Config | None:
-    scores = trial_scores(observations.scores[:, 0], observations.trials)
-    return incumbent(
-        history, observations, np.array([scores[trial] for trial in observations.trials.tolist()])
-    )
+def defaults_are_behind(study: Study, history: History[TuneState], seen: Observations) -> bool:
+    """Whether the search's recent runs rank clearly better than the defaults' runs."""
+    runs = history.runs_of(study.defaults)
+    own = seen.trials == (runs[0].trial if runs else -1)
+    recent = ~own & (np.arange(len(own)) >= 0.7 * len(own))
+    if own.sum() < 2 or recent.sum() < 5:
+        return False
+    scores = seen.scores[:, 0]
+    error = scores[recent].std() * math.sqrt(1 / own.sum() + 1 / recent.sum())
+    return bool(scores[own].mean() - scores[recent].mean() > CLEAR_LOSS * error)
 
 
-def choose_finalists(
-    study: Study,
-    history: History[TuneState],
-    observations: Observations,
-    model: ModelSearch,
-    most: int,
-    rng: np.random.Generator,
-) -> list[Config]:
-    """The model's optimum, then two that have run and worked, in case that is wrong or fails."""
-    optimum = study.space.decode(
-        with_random_inactive(model.optima(rng, DESCENT_ROUNDS)[0], rng).tolist()
-    )
-    failed = observations.failed[-len(model.points) :].astype(float)
-    risk = np.maximum(model.posterior.mean(model.points, of=failed), 0)
-    cautious = incumbent(history, observations, model.posterior.mean(model.points) + CAUTION * risk)
-    ranked = [cautious, optimum, best_observed(history, observations)]
-    if study.deterministic:  # luck plays no part
-        ranked.reverse()
-    return list({config_key(c): c for c in ranked if c is not None}.values())[:most]
-
-
-def paired_rows(
-    history: History[TuneState],
-    observations: Observations,
-    configs: Sequence[Config],
-    pairs: Sequence[Pair],
-) -> np.ndarray:
-    """[config, pair]: each run's row in the observations, for the pairs that it still has whole."""
-    row_of = {run: row for row, run in enumerate(observations.runs.tolist())}
-    runs = [runs_on(history, config) for config in configs]
-    whole = [(at, seed) for at, seed in pairs if all(own[at, seed].id in row_of for own in runs)]
-    return np.array([[row_of[own[pair].id] for pair in whole] for own in runs], dtype=int)
-
-
-def choose_winner(
-    study: Study,
-    history: History[TuneState],
-    observations: Observations,
-    model: ModelSearch,
-    finalists: Sequence[Config],
-    pairs: Sequence[Pair],
-) -> Config | None:
-    if not pairs or not finalists:
-        return finalists[0] if finalists else None
-    rows = paired_rows(history, observations, finalists, pairs)
-    scores, failures = observations.scores[rows, 0], observations.failed[rows].sum(axis=1)
-    paired = rows.shape[1]
-    if paired and failures.min() == paired:
-        return best_observed(history, observations)
-
-    expected = model.posterior.mean(np.array([study.space.encode(c) for c in finalists]))
-    safest = np.flatnonzero(failures == failures.min())
-    winner = safest[expected[safest].argmin()]
-    # The model smooths, so it can miss a difference between close configurations that runs show.
-    for rival in safest:
-        lead = scores[winner] - scores[rival]
-        exact = study.deterministic and paired == len(study.train)
-        if exact or len(lead) >= 4:
-            doubt = 0 if exact else DECISIVE * lead.std(ddof=1) / np.sqrt(len(lead))
-            winner = rival if lead.mean() > doubt else winner
-    return finalists[winner]
+def _distinct(configs: Iterable[Config]) -> list[Config]:
+    return list({config_key(config): config for config in configs}.values())

@@ -12,13 +12,14 @@ from tuner.designs.ablation.conclusions import finished_ablation
 from tuner.designs.common.final_test_report import (
     final_test_blocks,
     final_test_methods,
+    parameter_table,
     verdict_text,
 )
 from tuner.ledger.scores import best_so_far
 from tuner.report.blocks import Block, Picture, Section, Table, Text
 from tuner.report.conclusions import NO_RESULT, Scope
 from tuner.report.drawing import BLUE, GREY, ORANGE, label
-from tuner.report.wording import count
+from tuner.report.wording import AIMS, count
 from tuner.space.parameter import Parameter
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ def _slowdown(conclusions: TuneConclusions) -> list[Block]:
     if (
         tuned < max(MUCH_SLOWER * default, 1)
         or default <= 0
+        or conclusions.rejected
         or "seconds" in conclusions.study.objectives
     ):
         return []
@@ -67,23 +69,6 @@ def _slowdown(conclusions: TuneConclusions) -> list[Block]:
     if conclusions.study.run.seconds:
         return [Text(f"{fact} The defaults stop before the time limit.")]
     return [Text(f"{fact} If time matters, limit runs by seconds.")]
-
-
-def parameter_table(conclusions: TuneConclusions) -> Table:
-    assert conclusions.best is not None
-    best, defaults = conclusions.best.params, conclusions.study.defaults
-    names = [name for name in conclusions.study.space.by_name if name in best or name in defaults]
-    header = [
-        "parameter",
-        "chosen" if conclusions.status == "finished" else "best so far",
-        "default",
-    ]
-    return Table(
-        "parameters",
-        "",
-        header,
-        [(n, str(best.get(n, "–")), str(defaults.get(n, "–"))) for n in names],
-    )
 
 
 def _front_table(conclusions: TuneConclusions) -> Table:
@@ -113,7 +98,7 @@ def edge_warnings(conclusions: TuneConclusions) -> list[Block]:
                 and _can_widen(conclusions, parameter, end)
             ):
                 found.append(f"{parameter.name} = {value} (from {bounds[0]:g} to {bounds[1]:g})")
-    if not found or conclusions.status != "finished":
+    if not found or conclusions.status != "finished" or chosen == conclusions.study.defaults:
         return []
     return [
         Text(
@@ -213,11 +198,13 @@ def sections(conclusions: TuneConclusions) -> list[Section]:
 
 
 def methods(conclusions: TuneConclusions, scope: Scope) -> str:
-    study = conclusions.study
+    study, race = conclusions.study, "run again"
+    if len(study.objectives) == 1 and (conclusions.state.look or conclusions.status != "finished"):
+        race = f"raced against the defaults, judged by {AIMS[study.aim]},"
     return (
         f"We tuned {count(len(study.space.free), 'parameter')} of {study.entries[0].name} with "
         f"{scope.tool}, in {scope.runs} on {scope.instances}. Each run was scored by the normal "
         "score of its rank on its instance. Configurations were proposed by "
-        f"{SAMPLERS[study.sampler]}, and the finalists were run again on common instances and "
+        f"{SAMPLERS[study.sampler]}, and the finalists were {race} on common instances and "
         f"seeds before the choice was made.{final_test_methods(conclusions)}"
     )

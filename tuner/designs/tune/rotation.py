@@ -1,9 +1,12 @@
 """Which training instance each run gets."""
 
+import math
+
 from tuner.execution.seeds import derive_seed, shuffled
 
 FEWEST_INSTANCES = 10
 RUNS_PER_INSTANCE = 20  # by the end of the budget; fewer make ranks too coarse
+MOST_BLOCKS = 100  # pairs of an instance and a seed, unless there are more instances
 SMALLEST_SAMPLE = 12  # runs on an instance, in a budget too small for FEWEST_INSTANCES
 
 Position = tuple[int, int, int]  # the round, how far into it, and its number of instances
@@ -26,6 +29,18 @@ class InstanceRotation:
     @property
     def in_use(self) -> list[int]:
         return self._priority[: self._width]
+
+    @property
+    def all(self) -> list[int]:
+        """Every instance, in the order in which they come into use."""
+        return self._priority
+
+    def seed_number(self, budget: int) -> int:
+        """Which of an instance's common seeds this round has. Each gets about as many runs as an
+        instance would, so that a study of few instances still meets many seeds.
+        """
+        blocks = min(max(budget // RUNS_PER_INSTANCE, FEWEST_INSTANCES), MOST_BLOCKS)
+        return self.round % math.ceil(blocks / len(self._priority))
 
     def widen(self) -> bool:
         """Starts a round with more instances, if there are any."""

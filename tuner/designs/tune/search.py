@@ -1,6 +1,7 @@
 """The search phase that tuning for one objective and for several have in common."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -19,6 +20,8 @@ from tuner.space.encoding import SpaceDomain
 from tuner.space.parameter import Config
 
 TRIES_PER_RUN = 10
+MOST_GIVEN_RUNS = 12  # of the defaults and of each start, in the search
+GIVEN_SHARE = 0.15  # of the budget, for all of those together
 
 Points = Iterator[np.ndarray]
 
@@ -43,12 +46,11 @@ class SearchPhase:
         count = min(run_budget.at_once or study.batch or 1, budget - reserve - history.spent)
         if count <= 0:
             return None
-        given = {config_key(c): c for c in [study.defaults, *study.starts, *study.warm_configs]}
-        untried = [c for c in given.values() if study.space.contains(c) and not history.runs_of(c)]
+        given = self._given(history, budget, count)
         sampled: list[Config | None] = []
 
         def configs() -> Iterator[Config | None]:
-            yield from untried
+            yield from given
             for point in itertools.islice(points, TRIES_PER_RUN * count):
                 sampled.append(study.space.decode(point.tolist()))
                 yield sampled[-1]
@@ -66,6 +68,25 @@ class SearchPhase:
             runs = {id(each.params): len(history.runs) + at for at, each in enumerate(requests)}
             step = self._replayed.step([runs.get(id(each)) for each in sampled])
         return Plan(SEARCH, requests, TuneState(rotation=rotation.position, replay=step))
+
+    def _given(self, history: History[TuneState], budget: int, count: int) -> list[Config]:
+        """The defaults and the starts: each once, and then again until they can be judged."""
+        study = self._study
+        known = {config_key(c): c for c in [study.defaults, *study.starts, *study.warm_configs]}
+        configs = [config for config in known.values() if study.space.contains(config)]
+        runs = [history.runs_of(config) for config in configs]
+        if untried := [config for config, own in zip(configs, runs, strict=True) if not own]:
+            return untried
+        wanted = min(
+            max(budget // 30, 2), MOST_GIVEN_RUNS, int(GIVEN_SHARE * budget / max(len(configs), 1))
+        )
+        again = [
+            (len(own) + more, at)
+            for at, own in enumerate(runs)
+            for more in range(wanted - len(own))
+        ]
+        # A few in each batch, so that they meet the same company as other runs.
+        return [configs[at] for _, at in sorted(again)[: math.ceil(count / 8)]]
 
     def _points(
         self,

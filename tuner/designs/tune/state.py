@@ -23,6 +23,7 @@ class TuneState(TestedState):
     model: SurrogateState | None = None
     replay: SamplerStep | None = None
     finalists: Sequence[Config] = ()
+    race_round: int | None = None  # from 1
     members: Sequence[Config] | None = None  # with several objectives, those in the final test
     # The budget under which the search ended. Once that is raised, the search goes on.
     closing: tuple[int | None, float | None, float | None] | None = None

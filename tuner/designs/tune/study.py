@@ -13,6 +13,7 @@ from tuner.study.formats.entries import read_entry, with_problem
 from tuner.study.formats.instances import read_instance_sets
 from tuner.study.formats.keys import (
     MAX_LEVELS,
+    Aggregate,
     AnyValue,
     Rules,
     StudyKeys,
@@ -21,6 +22,7 @@ from tuner.study.formats.keys import (
     as_list,
     lower_case,
 )
+from tuner.study.formats.space import narrowness
 from tuner.study.study import Budget, Study
 
 Sampler = Literal["model", "tpe", "cmaes", "qmc", "random", "nsga2"]
@@ -32,6 +34,7 @@ class TuneKeys(StudyKeys):
         default_factory=list, max_length=MAX_LEVELS
     )
     warm_start: Text | None = None
+    aggregate: Aggregate = None
     objectives: Annotated[Texts, Field(min_length=1, max_length=4)] | None = None
     sampler: Annotated[Sampler | None, BeforeValidator(lower_case)] = None
 
@@ -59,12 +62,14 @@ def read_tuning(
         raise document.error(["budget"], "needs runs or time: {runs: 500} or {time: 8h}")
     if not entry.space.free:
         raise document.error(["parameters"], "leaves nothing to tune: give a range or a choice")
+    document.cautions += filter(None, [narrowness(entry.space)])
     train, test = read_instance_sets(keys.instances, [entry], document)
     return replace(
         common.extended(TuneStudy),
         entries=(entry,),
         train=train,
         test=test,
+        aggregate=keys.aggregate,
         starts=starts,
         warm_start=keys.warm_start,
         warm_configs=_warm_configs(keys.warm_start, entry.space, document, earlier),

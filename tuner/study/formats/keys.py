@@ -51,6 +51,7 @@ Levels = Annotated[list[AnyValue], Field(min_length=1, max_length=MAX_LEVELS)]
 Text = Annotated[str, Field(min_length=1)]
 Texts = Annotated[list[Text], BeforeValidator(as_list)]
 Rules = Annotated[Texts, Field(max_length=MAX_PARAMETERS)]
+Aggregate = Annotated[Literal["relative", "total", "rank"] | None, BeforeValidator(lower_case)]
 Direction = Annotated[Literal["minimize", "maximize"], BeforeValidator(lower_case)]
 
 

@@ -62,10 +62,10 @@ def read_document(
     study = design.read(study, keys, document, earlier)
     check_limits(study, document)
     objectives, directions = read_objectives(keys, study.entries, document)
+    study = replace(study, objectives=objectives, directions=directions)
     return replace(
         study,
-        objectives=objectives,
-        directions=directions,
+        aggregate=study.aim,
         notes=tuple(document.notes),
         cautions=tuple(document.cautions),
     )

@@ -2,7 +2,9 @@
 
 import graphlib
 import itertools
+import math
 import random
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from tuner.base.documents import ErrorAt, KeyPath
@@ -12,6 +14,7 @@ from tuner.space.parameter import Bounds, Config, Parameter, Value, format_confi
 from tuner.space.space import Space
 from tuner.space.syntax import COMPARISONS, ExpressionError, Node, parse
 
+NARROW = 0.01  # the share of a space that is allowed, below which it gets a warning
 SEARCH_EFFORT = 100_000  # parameter values drawn in the search for an allowed configuration
 
 
@@ -134,3 +137,21 @@ def _any_allowed(space: Space, error_at: ErrorAt) -> Config:
     dependent = next(parameter for parameter in space.ordered[::-1] if parameter.bound_expressions)
     cause = f"its bounds leave an empty range in every configuration: {extent} allowed"
     raise error_at(["parameters", dependent.name], cause)
+
+
+def narrowness(space: Space) -> str | None:
+    """A warning, if rules or dependent bounds allow almost no configuration."""
+    if not space.forbid and not any(parameter.bound_expressions for parameter in space.parameters):
+        return None
+    tries = max(SEARCH_EFFORT // (len(space.parameters) + len(space.forbid) + 4) // 4, 200)
+    enough = math.ceil(NARROW * tries)
+    allowed = len(list(itertools.islice(space.samples(random.Random(0).random, tries), enough)))
+    if allowed == enough:
+        return None
+    unruled = Space(space.parameters).samples(random.Random(0).random, 200)
+    rules = Counter(filter(None, map(space.forbidden_by, unruled))).most_common(1)
+    cause = f"most are forbidden by {brief(rules[0][0])}" if rules else "most leave a range empty"
+    return (
+        f"Only {allowed} of {tries} random configurations are allowed: {cause}. The search can "
+        "hardly move. Narrow the ranges, or state the constraint as a bound."
+    )

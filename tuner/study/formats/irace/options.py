@@ -16,10 +16,10 @@ USED = """
     execDir parameterFile forbiddenFile configurationsFile digits deterministic seed parallel
     trainInstancesDir trainInstancesFile instances testInstancesDir testInstancesFile testInstances
     targetRunner targetRunnerLauncher targetRunnerLauncherArgs targetCmdline targetRunnerRetries
-    targetRunnerTimeout maxExperiments minExperiments maxTime boundMax boundPar
+    targetRunnerTimeout maxExperiments minExperiments maxTime boundMax boundPar testType
 """
 IGNORED = """
-    scenarioFile logFile sampleInstances testNbElites testIterationElites testType firstTest
+    scenarioFile logFile sampleInstances testNbElites testIterationElites firstTest
     blockSize eachTest budgetEstimation minMeasurableTime loadBalancing mpi quiet debugLevel
     softRestart softRestartThreshold elitist elitistNewInstances elitistLimit capping
     cappingAfterFirstTest cappingType boundType boundDigits boundAsTimeout postselection

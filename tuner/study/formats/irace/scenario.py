@@ -6,7 +6,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from tuner.base.errors import InputError, brief
+from tuner.base.errors import InputError, brief, unknown
 from tuner.base.text import read_text
 from tuner.base.yaml_documents import Document
 from tuner.study.formats.instances import locate
@@ -25,6 +25,9 @@ PLACEHOLDERS = {
     "instanceID": "instance_id",
     "targetRunnerArgs": "params",
 }
+AGGREGATES = dict.fromkeys(["f-test", "friedman"], "rank")
+AGGREGATES |= dict.fromkeys(["t-test", "t.none", "t-test-holm", "t.holm"], "total")
+AGGREGATES |= dict.fromkeys(["t-test-bonferroni", "t.bonferroni"], "total")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?i:inf(?:inity)?|nan)"
 COST_AND_TIME = rf"^\s*(?P<cost>{_NUMBER})(?:\s+(?P<seconds>\S+))?\s*$"
 
@@ -172,11 +175,19 @@ class _Scenario:
         if self.get("seed") is not None:
             self.put("seed", ["seed"], self.number("seed"))
         capping = self.number("capping", default=bool(self.number("maxTime")))
+        self.aim(timed=bool(capping and self.number("maxTime")))
         if bound and capping and self.number("boundPar", 1) != 1:
             self.put("boundMax", ["cutoff"], bound)
             self.put("boundPar", ["run", "penalty"], self.number("boundPar"))
         elif self.number("boundPar", 1) != 1:
             self.document.notes.append("boundPar is ignored, as irace ignores it without capping.")
+
+    def aim(self, timed: bool) -> None:
+        test = self.get("testType")
+        if test is not None and str(test).lower() not in AGGREGATES:
+            raise self.error("testType", unknown("value", test, AGGREGATES))
+        if test is not None or timed:
+            self.put("testType", ["aggregate"], AGGREGATES.get(str(test).lower(), "total"))
 
 
 def _plain(value: Any) -> str:

@@ -1,0 +1,102 @@
+"""The surrogate of a study's observations, bent towards its aim, and what is best by them."""
+
+import numpy as np
+
+from tuner.designs.tune.observations import Observations
+from tuner.designs.tune.state import TuneState
+from tuner.execution.history import History
+from tuner.model.acquisition import ModelSearch
+from tuner.model.risk import fit_risk
+from tuner.model.state import SurrogateState
+from tuner.space.encoding import SpaceDomain
+from tuner.space.parameter import Config
+from tuner.statistics.differences import solved_instances
+from tuner.study.study import Study
+
+PRIOR_RUNS = 2  # average runs that are added to a trial's own, so that luck counts for less
+LOW_QUANTILE = 0.1
+
+
+def fit_surrogate(
+    study: Study, domain: SpaceDomain, seen: Observations, state: SurrogateState | None
+) -> ModelSearch:
+    model, scores = ModelSearch(domain, state), seen.scores[:, 0]
+    if study.aim == "rank" or not len(scores):
+        model.learn(seen.points, scores, seen.blocks, seen.total)
+        return model
+    logs, weights = _against_level(study, seen)
+    tempered = weights**TEMPER
+    model.learn(
+        seen.points, scores * tempered / np.sqrt(np.mean(tempered**2)), seen.blocks, seen.total
+    )
+    recent, posterior = slice(-len(model.points), None), model.posterior
+    risk = fit_risk(
+        domain.choices,
+        model.points,
+        posterior.scores,
+        posterior.fitted,
+        logs[recent],
+        weights[recent],
+    )
+    model.penalty = risk or model.penalty
+    return model
+
+
+TEMPER = 0.5
+
+
+def _against_level(study: Study, seen: Observations) -> tuple[np.ndarray, np.ndarray]:
+    """Each run's loss over its block's level, as a logarithm, and its instance's weight in the aim.
+
+    Where losses are not all positive, the logarithm is that of 1 + the excess over the level.
+    """
+    losses, worked = seen.losses[:, 0], ~seen.failed
+    logs, sizes = np.full(len(losses), np.nan), np.zeros(len(losses))
+    if not worked.any():
+        return logs, sizes + 1
+    positive, largest = (losses[worked] > 0).all(), np.abs(losses[worked]).max() or 1
+    order = np.flatnonzero(worked)[np.argsort(seen.blocks[worked], kind="stable")]
+    blocks = np.split(order, np.flatnonzero(np.diff(seen.blocks[order])) + 1)
+    typical = np.array([np.abs(losses[rows]).mean() for rows in blocks])
+    for rows, size, solved in zip(blocks, typical, solved_instances(typical), strict=True):
+        own = np.sort(losses[rows])
+        # In a total, an instance on which most runs are far above its best ones counts in full.
+        level = (
+            own[min(int(LOW_QUANTILE * len(own)), 2)]
+            if study.aim == "total"
+            else own[(len(own) - 1) // 2]
+        )
+        if positive:
+            ratio = np.log(losses[rows] / level)
+        else:
+            excess = (losses[rows] - level) / (size or largest)
+            ratio = np.sign(excess) * np.log1p(np.abs(excess))
+        sizes[rows] = own[(len(own) - 1) // 2] if positive else size
+        logs[rows] = np.nan if solved or len(rows) < 2 else ratio
+    if study.aim != "total" or not sizes.any():
+        return logs, np.ones(len(losses))
+    sizes[~worked] = sizes[worked].mean()
+    return logs, sizes / sizes.mean()
+
+
+def incumbent(
+    history: History[TuneState], seen: Observations, expected: np.ndarray
+) -> Config | None:
+    """The trial of the successful run that is expected to be best. `expected` is for the latest."""
+    count = len(expected)
+    if not count or seen.failed[-count:].all():
+        return None
+    expected = np.where(seen.failed[-count:], np.inf, expected)
+    return history.trials[seen.trials[-count:][expected.argmin()]].params
+
+
+def observed_scores(seen: Observations, model: ModelSearch | None = None) -> np.ndarray:
+    """For each of the latest runs, its trial's mean score, which no smoothing has touched."""
+    scores = seen.scores[:, 0] if model is None else model.posterior.scores
+    if not len(scores):
+        return scores
+    _, trial, counts = np.unique(
+        seen.trials[-len(scores) :], return_inverse=True, return_counts=True
+    )
+    means = (np.bincount(trial, scores) / (counts + PRIOR_RUNS))[trial]
+    return means if model is None else means + model.penalty(model.points)

@@ -1,0 +1,78 @@
+"""What casts doubt on a study's result, each with its cause."""
+
+import statistics
+
+from tuner.ledger.records import Outcome, objective_value
+from tuner.report.conclusions import Conclusions
+from tuner.report.methods import machines_of
+from tuner.report.wording import listed, printable
+
+FEWEST_FAILURES = 2  # on an instance, to say that it always fails
+FEWEST_EQUAL = 8  # runs
+
+
+def warnings_of(conclusions: Conclusions) -> list[str]:
+    checks = (_unlike_processors, _failing_instances, _equal_costs)
+    found = [warning for check in checks if (warning := check(conclusions))]
+    return [*conclusions.warnings, *found, *conclusions.own_warnings(), *conclusions.study.cautions]
+
+
+def _unlike_processors(conclusions: Conclusions) -> str | None:
+    study = conclusions.study
+    processors = sorted({machine.partition(": ")[2] for machine in machines_of(conclusions)})
+    if len(processors) < 2 or not (study.run.seconds or "seconds" in study.objectives):
+        return None
+    return (
+        "Runs that are limited or judged by seconds ran on unlike processors "
+        f"({'; '.join(processors)}), so some had an advantage."
+    )
+
+
+def _failing_instances(conclusions: Conclusions) -> str | None:
+    outcomes: dict[int, list[Outcome]] = {}
+    for run in conclusions.finished:
+        outcomes.setdefault(run.instance, []).extend(filter(None, [run.outcome]))
+    lost = {at: own for at, own in outcomes.items() if all(each.failure for each in own)}
+    elsewhere = [each for at, own in outcomes.items() if at not in lost for each in own]
+    if not elsewhere:
+        return None
+    # Where runs often fail anyway, a few failures in a row are no sign.
+    rate = statistics.fmean(bool(each.failure) for each in elsewhere)
+    lost = {
+        at: own
+        for at, own in sorted(lost.items())
+        if len(own) >= FEWEST_FAILURES and rate ** len(own) < 0.05
+    }
+    if not lost:
+        return None
+    first = next(iter(lost.values()))[0]
+    names = listed([conclusions.study.instances[at].name for at in lost])
+    return (
+        f"Every run failed on {names} ({first.failure}: {printable(first.error or '')}), so the "
+        f"result says nothing about {'that instance' if len(lost) == 1 else 'those instances'}."
+    )
+
+
+def _equal_costs(conclusions: Conclusions) -> str | None:
+    study = conclusions.study
+    runs = [run for run in conclusions.finished if run.outcome and not run.outcome.failure]
+    if len(runs) < FEWEST_EQUAL or len(study.objectives) > 1:
+        return None
+    values: dict[tuple[int, int], set[float | None]] = {}
+    trials: dict[tuple[int, int], set[int]] = {}
+    by_instance = len({(run.instance, objective_value(study, run.outcome)) for run in runs}) == len(
+        {run.instance for run in runs}
+    )
+    for run in runs:
+        block = run.instance, 0 if by_instance else run.seed
+        values.setdefault(block, set()).add(objective_value(study, run.outcome))
+        trials.setdefault(block, set()).add(run.trial)
+    compared = sum(len(own) - 1 for own in trials.values())
+    if compared < FEWEST_EQUAL // 2 or any(len(own) > 1 for own in values.values()):
+        return None
+    return (
+        f"Every configuration gave the same {study.objectives[0]} on the same instance"
+        f"{'' if by_instance else ' and seed'}. Check that the parameters reach the solver, that "
+        f"its {study.objectives[0]} is read from the right place, and that the instances are not "
+        "too easy for it."
+    )

@@ -1,0 +1,105 @@
+"""The final test as ledgers of format 1 reported it, to tell when their result needs correcting.
+
+It averages 1 − tuned/default over instances, which is biased towards "worse" when runs vary much.
+"""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from tuner.statistics.gain import Gain
+
+CONFIDENCE = 0.95
+# With fewer, the spread between instances cannot be estimated, and the claim is about them alone.
+ENOUGH_INSTANCES = 5
+
+
+def released_gain(pairs: pd.DataFrame, maximize: bool = False, deterministic: bool = False) -> Gain:
+    """`pairs` has the columns `instance`, `tuned` and `default`, with NaN for a failed run."""
+    both = pairs.dropna(subset=["tuned", "default"])
+    gains, unit = _gain_by_pair(both, maximize)
+    groups = [group.to_numpy() for _, group in gains.groupby(both["instance"])]
+    mean = low = high = None
+    over = "nothing"
+    if groups:
+        mean = float(np.mean([group.mean() for group in groups]))
+        margin, over = _margin(groups, deterministic)
+        if margin is not None:
+            low, high = mean - margin, mean + margin
+
+    tuned_failed, default_failed = pairs["tuned"].isna(), pairs["default"].isna()
+    only_tuned = int((tuned_failed & ~default_failed).sum())
+    only_default = int((default_failed & ~tuned_failed).sum())
+    return Gain(
+        verdict=_verdict(mean, low, high, only_tuned, only_default),
+        mean=mean,
+        low=low,
+        high=high,
+        unit=unit,
+        over=over,
+        instances=int(pairs["instance"].nunique()),
+        pairs=len(pairs),
+        tuned_failures=int(tuned_failed.sum()),
+        default_failures=int(default_failed.sum()),
+    )
+
+
+def _gain_by_pair(both: pd.DataFrame, maximize: bool) -> tuple[pd.Series, str]:
+    """In percent where that means something: all values on one side of zero, and clear of it."""
+    gains = (both["tuned"] - both["default"]) * (1 if maximize else -1)
+    default, tuned = both["default"], both["tuned"]
+    if ((default > 0) & (tuned >= 0)).all() or ((default < 0) & (tuned <= 0)).all():
+        base = default.groupby(both["instance"]).transform("mean")
+        percent = 100 * gains / base.abs()
+        # The base is an estimate too. This keeps the means, and gives the spread of a ratio.
+        means = percent.groupby(both["instance"]).transform("mean")
+        return percent - means * (default / base - 1), "percent"
+    return gains, "absolute"
+
+
+def _margin(groups: list[np.ndarray], deterministic: bool) -> tuple[float | None, str]:
+    count = len(groups)
+    if count < ENOUGH_INSTANCES and deterministic:
+        return 0.0, "nothing"
+    if count < ENOUGH_INSTANCES and min(map(len, groups)) > 1:
+        # Welch and Satterthwaite's interval for a mean of means.
+        parts = np.array([group.var(ddof=1) / len(group) for group in groups])
+        if not parts.any():
+            return 0.0, "seeds"
+        shares = parts / parts.sum()
+        freedom = 1 / np.sum(shares**2 / [len(group) - 1 for group in groups])
+        return _quantile(freedom) * math.sqrt(parts.sum()) / count, "seeds"
+    if count == 1:
+        return None, "nothing"
+    return _quantile(count - 1) * float(stats.sem([group.mean() for group in groups])), "instances"
+
+
+def _quantile(freedom: float) -> float:
+    return float(stats.t.ppf((1 + CONFIDENCE) / 2, freedom))
+
+
+def _verdict(
+    mean: float | None, low: float | None, high: float | None, only_tuned: int, only_default: int
+) -> str:
+    """A failure is worse than any cost, so a real difference in failures settles it."""
+    discordant = only_tuned + only_default
+    if discordant and stats.binomtest(only_tuned, discordant).pvalue < 1 - CONFIDENCE:
+        return "worse" if only_tuned > only_default else "better"
+    if low is not None and low > 0:
+        return "better"
+    if high is not None and high < 0:
+        return "worse"
+    return "untested" if mean is None else "unclear"
+
+
+def still_holds(old: Gain, new: Gain) -> bool:
+    """Whether the old verdict stands, with its gain inside the new interval."""
+    if old.verdict != new.verdict or old.unit != new.unit:
+        return False
+    low, high = (
+        -math.inf if new.low is None else new.low,
+        math.inf if new.high is None else new.high,
+    )
+    return old.mean is None or low - 1e-9 <= old.mean <= high + 1e-9
