@@ -11,47 +11,60 @@ import pandas as pd
 from benchmarks.common import scratch_folder
 from benchmarks.search.scenarios import scenario
 from tests.helpers import cli_process, simulate, store, study_of
+from tests.statistics.noise import NOISES
+from tuner.statistics.anova import anova
 from tuner.statistics.comparison import compare
-from tuner.statistics.gain import paired_gain
 
 rng = np.random.default_rng(1)
 
 
-def false_differences(entries: int, instances: int, replicates: int, repeats: int = 400) -> None:
-    index = pd.MultiIndex.from_product(
-        [list("abcd")[:entries], range(instances), range(replicates)],
-        names=["entry", "instance", "replicate"],
-    )
-    table, called = index.to_frame(index=False), 0
+def false_differences(
+    noise: str, runs: tuple[int, ...], instances: int, repeats: int = 400
+) -> float:
+    """`runs` has each entry's replicates."""
+    rows = [
+        (e, i)
+        for e, n in zip("abcd", runs, strict=False)
+        for i in range(instances)
+        for _ in range(n)
+    ]
+    table, called = pd.DataFrame(rows, columns=["entry", "instance"]), 0
     for _ in range(repeats):
-        scale = rng.lognormal(5, 2, instances)[table["instance"]]
-        result = compare(table.assign(value=scale * (20 + rng.lognormal(0, 1, len(table)))))
+        result = compare(table.assign(value=same_costs(noise, table)))
         called += any(pair.different for pair in result.pairs)
-    print(
-        f"{entries} identical solvers, {instances} instances × {replicates}: called different in "
-        f"{100 * called / repeats:.1f} % of {repeats}",
-        flush=True,
-    )
+    return 100 * called / repeats
 
 
-def coverage(instances: int, seeds: int, spread: float, repeats: int = 2000) -> None:
-    covered = 0
+def false_effects(noise: str, instances: int, replicates: int, repeats: int = 400) -> float:
+    """The share of a 2³ design's terms that are called significant."""
+    index = pd.MultiIndex.from_product([[0, 1]] * 3 + [range(instances), range(replicates)])
+    table = index.to_frame(index=False, name=[*"abc", "instance", "replicate"])
+    table, called = table.astype(dict.fromkeys("abc", "category")), []
     for _ in range(repeats):
-        scale = np.repeat(rng.lognormal(5, 2, instances), seeds)
-        true = np.repeat(rng.normal(4, spread, instances), seeds)
-        default, tuned = (
-            scale * mean * rng.gamma(400, 1 / 400, len(scale)) for mean in (100, 100 - true)
-        )
-        pairs = pd.DataFrame(
-            {"instance": np.repeat(range(instances), seeds), "tuned": tuned, "default": default}
-        )
-        gain = paired_gain(pairs)
-        covered += gain.low <= 4 <= gain.high
-    print(
-        f"{instances} instances × {seeds} seeds: the interval covers the true gain in "
-        f"{100 * covered / repeats:.1f} % of {repeats}",
-        flush=True,
-    )
+        values = same_costs(noise, table)
+        rows = anova(pd.Series(values), table[[*"abc"]], table["instance"]).rows
+        called += [row.p < 0.05 for row in rows[-8:-1] if row.p is not None]
+    return 100 * np.mean(called)
+
+
+def same_costs(noise: str, table: pd.DataFrame) -> np.ndarray:
+    scale = 1000 ** rng.random(table["instance"].nunique())
+    return scale[table["instance"]] * NOISES[noise][0](rng, len(table), 1)
+
+
+def simulations() -> None:
+    noises = ("normal", "log-normal 1.5", "timed-out")
+    print("| called different, % |", *(f"{noise} |" for noise in noises))
+    for label, rate in {
+        "2 entries, 10 instances × 5 runs": lambda n: false_differences(n, (5, 5), 10),
+        "4 entries, 15 × 3": lambda n: false_differences(n, (3,) * 4, 15),
+        "2 entries, one instance × 20": lambda n: false_differences(n, (20, 20), 1),
+        "2 entries, 30 instances, 1 run against 10": lambda n: false_differences(n, (1, 10), 30),
+        "each term of a 2³, one instance × 3": lambda n: false_effects(n, 1, 3),
+        "each term of a 2³, 10 instances × 3": lambda n: false_effects(n, 10, 3),
+        "each term of a 2³, 10 instances × 1": lambda n: false_effects(n, 10, 1),
+    }.items():
+        print(f"| {label} |", *(f"{rate(noise):.1f} |" for noise in noises), flush=True)
 
 
 def large_report(name: str, study, cost) -> None:
@@ -83,10 +96,4 @@ def large_reports() -> None:
     )
 
 
-if sys.argv[1] == "reports":
-    large_reports()
-    sys.exit()
-for shape in (10, 3, 2.0), (30, 1, 2.0), (3, 4, 0.0), (1, 10, 0.0):
-    coverage(*shape)
-for sizes in (2, 10, 5), (4, 15, 3), (2, 1, 20):
-    false_differences(*sizes)
+{"reports": large_reports, "simulations": simulations}[sys.argv[1]]()

@@ -59,8 +59,8 @@ KEYS = {
         "name solver python command cost_pattern files workdir parameters design instances run "
         "budget objective direction cutoff deterministic seed batch workers tracking problem"
     ),
-    TuneKeys: "forbid start warm_start objectives sampler",
-    FactorialKeys: "forbid replicates fraction",
+    TuneKeys: "forbid start warm_start objectives sampler aggregate",
+    FactorialKeys: "forbid replicates fraction aggregate",
     CompareKeys: "entries replicates best_known power difference",
     ParameterKeys: "int float choice ordinal levels fixed log step "
     "digits default when switch split",
@@ -104,9 +104,8 @@ def test_flags_keys_and_python_names_stay():
     }.items():
         assert list(inspect.signature(kind).parameters)[: len(names.split())] == names.split()
     assert solvers.InputError is tuner.InputError and solvers.Result is plugin.Result
-    assert {"name", "status", "folder", "best", "test", "front", "runs", "to_optuna"} <= set(
-        dir(tuner.Result)
-    )
+    fields = "name status folder best test rejected front runs to_optuna"
+    assert set(fields.split()) <= set(dir(tuner.Result))
 
 
 @pytest.mark.parametrize("name", ["tune", "front", "factorial", "compare", "paused"])
@@ -129,6 +128,29 @@ def test_a_stored_study_resumes_and_a_stored_schedule_opens(shared_ray, blank_pi
         "mon-fri 22:00 to 06:30 America/Bogota",
         "paused",
     )
+
+
+@pytest.mark.parametrize("name", ["in-race", "in-test"])
+def test_a_study_of_format_1_that_was_paused_near_its_end_finishes(
+    name, without_ray, blank_pictures
+):
+    shutil.copytree(STORED / "format-1-final-test", "tuner-results")
+    before = tuner.load(name).runs.set_index("run")["cost"]
+    after = tuner.run("tuner-results/gap.yaml", name=name, workers=2)
+    assert after.runs.set_index("run")["cost"][before.index].equals(before)
+    assert (after.status, after.test.verdict) == ("finished", "better")
+    assert abs(after.best.params["x"] - 0.3) < 0.2
+    assert "corrected" not in cli("show", name).stdout
+
+
+def test_a_verdict_of_format_1_that_was_wrong_is_said_to_be_corrected():
+    shutil.copytree(STORED / "format-1-final-test", "tuner-results")
+    assert cli("export", "finished").stdout == Path("tuner-results/finished.csv").read_text()
+    result = tuner.load("finished")
+    assert (result.test.verdict, result.test.solved) == ("better", 1)
+    assert result.best.params == {"x": 0.4117}
+    text = " ".join(cli("show", "finished").stdout.split())
+    assert 'corrected: the final test first said "unclear", with a gain of' in text
 
 
 @pytest.mark.compiles

@@ -46,7 +46,7 @@ def test_a_solver_that_fails_in_every_way_is_still_tuned(monkeypatch):
         "solve",
         f"""
         #!/bin/sh
-        case $(($1 / 2 % 40)) in
+        case $(($(echo $1 $2 | cksum | cut -d' ' -f1) % 40)) in
             0) exit 3;;  1) kill -SEGV $$;;  2) echo nan; exit;;  3) echo done; exit;;
             4) setsid sleep 300 & sleep 300;;  5) yes "$(seq 999)";;
             6) {sys.executable} -c "import time; a = b'x' * 200_000_000; time.sleep(30)";;
@@ -98,13 +98,16 @@ def test_a_run_whose_worker_dies_is_repeated_unless_it_keeps_killing():
 @pytest.mark.parametrize("straggler", [0, 9])
 def test_a_broken_solver_stops_several_workers_within_a_batch_of_its_tenth_run(straggler):
     """The others go on while one of the first ten runs is slow, but only to the next batch."""
-    slow_seed = simulate(read_study(bowl_study()), lambda *run: None).runs[straggler].seed
+    keys = bowl_study(budget={"runs": 1000}, batch=8)
+    planned = simulate(read_study(keys), lambda *run: None)
+    slow = planned.runs[straggler]
+    slow_run = planned.trials[slow.trial].params, slow.seed
 
     def broken(params, instance, seed):
-        time.sleep(2 * (seed == slow_seed))
+        time.sleep(2 * ((params, seed) == slow_run))
         raise KeyError("y")
 
     with pytest.raises(tuner.StudyFailed, match="runs all failed"):
-        tuner.run(bowl_study(python=broken, budget={"runs": 1000}, batch=8), workers=3)
+        tuner.run(keys | {"python": broken}, workers=3)
     runs = tuner.load("study").runs
     assert runs["seconds"][straggler] >= 2 and 10 <= len(runs) <= (16 if straggler == 0 else 24)

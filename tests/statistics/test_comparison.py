@@ -96,3 +96,26 @@ def test_solvers_that_are_equal_over_instances_are_rarely_called_different():
         called += result.pairs[0].different
         fooled += result.run_tests[2].significant
     assert called <= 6 < 12 < fooled
+
+
+def test_an_entry_with_fewer_skewed_runs_is_not_favoured():
+    rng, called = np.random.default_rng(0), 0
+    for _ in range(12):
+        table = runs_of(rng.lognormal(0, 1.5, (2, 40, 10)))
+        result = compare(table[(table["entry"] == "b") | (table.index % 10 == 0)])
+        called += result.pairs[0].different
+    assert called <= 2 and "leave out 360" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("values", "different", "doubt"),
+    [
+        ([[[99.9]] * 31 + [[200]] * 29, [[100]] * 60], False, "favours b: it wins less often"),
+        ([[[100] * 20], [[90] * 19 + [1000]]], False, "favours b: its runs are usually better"),
+        ([[[90]] * 27 + [[1000]] * 3, [[100]] * 30], True, "On average, though, b is better"),
+    ],
+)
+def test_no_entry_is_recommended_when_ranks_and_means_disagree(values, different, doubt):
+    result = compare(runs_of(values))
+    assert result.pairs[0].p < 0.05 and result.pairs[0].different == different
+    assert doubt in verdict(result) and "Use" not in verdict(result)

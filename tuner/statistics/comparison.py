@@ -10,6 +10,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 from tuner.statistics import hypotheses
+from tuner.statistics.differences import comparable
 from tuner.statistics.hypotheses import ALPHA, TestResult
 
 TIE_DIGITS = 10  # values that agree in so many significant digits differ by rounding alone
@@ -62,6 +63,7 @@ class Comparison:
     parametric: bool  # whether the checks allow ANOVA and Tukey
     power: Power
     notes: list[str]
+    doubts: list[str]  # where ranks and means disagree about the first entry
     runs: pd.DataFrame  # entry, instance, value, loss and z
     cells: pd.DataFrame  # by instance and entry: mean, best, deviation, failed, z, rank, gap
 
@@ -96,7 +98,15 @@ def compare(
     runs["z"] = ((finite - by_instance.transform("mean")) / by_instance.transform("std")).where(
         varies, 0 * finite
     )
-    cells = _cells(runs, sign, best_known or {})
+    cells = judged = _cells(runs, sign, best_known or {})
+    if len(even := _equally_many(runs)) < len(runs):
+        judged = _cells(even, sign, {})
+        cells["rank"] = judged["rank"]
+        notes.append(
+            "The entries have different numbers of runs, and the mean of fewer skewed runs tends "
+            "to look better. So on each instance, ranks and tests use equally many of each, the "
+            f"first ones, and leave out {len(runs) - len(even)}."
+        )
     standings = sorted(
         (_standing(e, cells, runs) for e in entries), key=lambda s: (s.mean_rank, s.mean_z or 0)
     )
@@ -125,10 +135,11 @@ def compare(
             [run_ranks[runs["entry"] == e].to_numpy() for e in order]
         )
     tukey = stats.tukey_hsd(*groups).pvalue if parametric and len(order) <= MOST_FOR_TUKEY else None
+    pairs = _pairs(order, runs, judged, len(order) == 2 or omnibus.significant, tukey)
     return Comparison(
         units="instances" if len(ranks) > 1 else "replicates",
         standings=standings,
-        pairs=_pairs(order, runs, cells, len(order) == 2 or omnibus.significant, tukey),
+        pairs=[replace(pair, different=pair.different and ahead) for pair, ahead in pairs],
         omnibus=omnibus,
         concordance=concordance,
         checks=checks,
@@ -136,6 +147,7 @@ def compare(
         parametric=parametric,
         power=_power(cells, len(order), power, difference),
         notes=notes,
+        doubts=_doubts([each for each in pairs if each[0].first == order[0]], runs),
         runs=runs,
         cells=cells,
     )
@@ -143,6 +155,35 @@ def compare(
 
 def _rounded(values: pd.Series) -> pd.Series:
     return values.map(lambda value: float(f"{value:.{TIE_DIGITS}g}"))
+
+
+def _equally_many(runs: pd.DataFrame) -> pd.DataFrame:
+    if runs["instance"].nunique() == 1:  # the test is then of single runs, and needs no balance
+        return runs
+    groups = runs.groupby(["instance", "entry"])["loss"]
+    return runs[
+        groups.cumcount() < groups.transform("size").groupby(runs["instance"]).transform("min")
+    ]
+
+
+def _doubts(pairs: list[tuple[Pair, bool]], runs: pd.DataFrame) -> list[str]:
+    doubts = []
+    for pair, ahead in filter(lambda each: each[0].different, pairs):
+        first, second = pair.first, pair.second
+        own = runs[runs["entry"].isin([first, second])]
+        shares = own.assign(share=comparable("relative", own["instance"], own["loss"]))
+        means = shares.pivot_table("share", "instance", "entry", dropna=False).dropna().mean()
+        if not ahead and runs["instance"].nunique() > 1:
+            doubts.append(f"The test favours {second}: it wins less often, but by more.")
+        elif not ahead:
+            doubts.append(
+                f"The test favours {second}: its runs are usually better, but not its mean."
+            )
+        elif means.get(first, 0) > means.get(second, 0) and np.isfinite(own["loss"]).all():
+            doubts.append(
+                f"On average, though, {second} is better: {first} is now and then far worse."
+            )
+    return doubts
 
 
 def _cells(runs: pd.DataFrame, sign: int, best_known: Mapping[str, float]) -> pd.DataFrame:
@@ -187,19 +228,23 @@ def _number(value: float) -> float | None:
 
 def _pairs(
     order: list[str], runs: pd.DataFrame, cells: pd.DataFrame, gate: bool, tukey: np.ndarray | None
-) -> list[Pair]:
-    """Every pair's test. If `gate` is false the omnibus test found nothing, so no pair differs."""
+) -> list[tuple[Pair, bool]]:
+    """Every pair's test, and whether it points to the first.
+
+    If `gate` is false the omnibus test found nothing, so no pair differs.
+    """
     losses = {key: own.to_numpy() for key, own in runs.groupby(["instance", "entry"])["loss"]}
     wide = cells[["loss", "rank", "failed"]].unstack().swaplevel(axis=1)
     pairs = []
     for (one, first), (other, second) in itertools.combinations(enumerate(order), 2):
         duels = [(losses[instance, first], losses[instance, second]) for instance in wide.index]
-        pair = _pair(first, second, wide[first], wide[second], duels)
-        pairs.append(pair if tukey is None else replace(pair, tukey_p=float(tukey[one, other])))
-    corrected = multipletests([1 if p.p is None else p.p for p in pairs], method="holm")[1]
+        pair, ahead = _pair(first, second, wide[first], wide[second], duels)
+        tukey_p = None if tukey is None else float(tukey[one, other])
+        pairs.append((replace(pair, tukey_p=tukey_p), ahead))
+    corrected = multipletests([1 if p.p is None else p.p for p, _ in pairs], method="holm")[1]
     return [
-        pair if pair.p is None else replace(pair, p=p, different=gate and p < ALPHA)
-        for pair, p in zip(pairs, corrected.tolist(), strict=True)
+        (pair if pair.p is None else replace(pair, p=p, different=gate and p < ALPHA), ahead)
+        for (pair, ahead), p in zip(pairs, corrected.tolist(), strict=True)
     ]
 
 
@@ -209,24 +254,29 @@ def _pair(
     mine: pd.DataFrame,
     theirs: pd.DataFrame,
     duels: list[tuple[np.ndarray, np.ndarray]],
-) -> Pair:
+) -> tuple[Pair, bool]:
     ahead = np.sign(theirs["rank"] - mine["rank"])
     margin = theirs["loss"] - mine["loss"]
-    p = None
+    chances = [(1 + np.mean(a[:, None] < b) - np.mean(a[:, None] > b)) / 2 for a, b in duels]
+    p, for_first = None, chances[0] > 0.5
     if len(duels) > 1:
         # Relative, so that a large instance counts no more than a small one. Failing outweighs it.
         sizes = (margin.abs() / (theirs["loss"].abs() + mine["loss"].abs())).fillna(0)
         sizes = sizes.where(mine["failed"] == theirs["failed"], 2)
-        p = hypotheses.signed_rank_p((ahead * sizes).to_numpy())
+        signed = (ahead * sizes)[ahead * sizes != 0]
+        p, for_first = (
+            hypotheses.signed_rank_p(signed.to_numpy()),
+            np.sign(signed) @ signed.abs().rank() > 0,
+        )
     elif min(map(len, duels[0])) > 1:
         ranked = np.split(stats.rankdata(np.concatenate(duels[0])), [len(duels[0][0])])
         p = float(np.nan_to_num(stats.mannwhitneyu(*ranked).pvalue, nan=1))
     leads = 100 * margin / theirs["loss"].abs()
     leads = leads[np.isfinite(leads)]
-    chances = [(1 + np.mean(a[:, None] < b) - np.mean(a[:, None] > b)) / 2 for a, b in duels]
     wins, losses = int((ahead > 0).sum()), int((ahead < 0).sum())
     lead = float(leads.median()) if len(leads) else None
-    return Pair(first, second, p, False, wins, losses, lead, float(np.mean(chances)), None)
+    a12 = float(np.mean(chances))
+    return Pair(first, second, p, False, wins, losses, lead, a12, None), bool(for_first)
 
 
 def _power(cells: pd.DataFrame, entries: int, wanted: float, difference: float) -> Power:

@@ -13,6 +13,8 @@ from tuner.statistics import hypotheses
 from tuner.statistics.anova import Anova, Term, anova, contrasts, term_columns, within
 from tuner.statistics.hypotheses import TestResult
 
+UNLIKE_BLOCKS = 10  # a ratio of their means
+
 
 @dataclass(frozen=True)
 class Level:
@@ -70,6 +72,12 @@ def analyse_factorial(
 
     values = worked[response].astype(float)
     blocks = pd.factorize(worked[block])[0] if block else np.zeros(len(worked), int)
+    sizes = values.abs().groupby(blocks).mean()
+    if sizes.max() > UNLIKE_BLOCKS * sizes.min() > 0:
+        notes.append(
+            f"The blocks' mean {response} runs from {sizes.min():.3g} to {sizes.max():.3g}. "
+            "Effects are in that unit, so they are mostly those of the largest blocks."
+        )
     result = anova(values, used, worked[block] if block else None)
     adjusted = pd.Series(within(values.to_numpy(), blocks) + values.mean(), values.index)
     error = result.rows[-1]

@@ -88,6 +88,21 @@ def test_a_scenario_becomes_a_study(scenario):
     assert len(words) == 13
 
 
+@pytest.mark.parametrize(
+    ("lines", "aim"),
+    [
+        ("", "relative"),
+        ('testType = "F-test"', "rank"),
+        ('testType = "t-test"', "total"),
+        ('testType = "t-test-holm"', "total"),
+        ("maxExperiments = 0\nmaxTime = 900\nboundMax = 5\ncapping = TRUE", "total"),
+        ('maxExperiments = 0\nmaxTime = 900\nboundMax = 5\ntestType = "F-test"', "rank"),
+    ],
+)
+def test_the_test_type_is_the_aim(scenario, lines, aim):
+    assert read_study(extended(scenario, lines)).aim == aim
+
+
 def test_launcher_command_line_bounds_and_time_budget(scenario):
     lines = (
         'targetRunnerLauncher = "sh"\ntargetCmdline = "-s {seed} {instance} -t {bound} '

@@ -25,7 +25,9 @@ def verdict(comparison: Comparison) -> str:
     first, instances = comparison.standings[0].entry, comparison.runs["instance"].nunique()
     own = [pair for pair in comparison.pairs if pair.first == first]
     level = [pair.second for pair in own if not pair.different]
-    if len(level) == len(own):
+    if comparison.doubts:
+        text = f"No entry is best in every way. {first} ranks first. {' '.join(comparison.doubts)}"
+    elif len(level) == len(own):
         text = (
             f"No entry is shown to be best. {first} ranks first, but the runs cannot tell it from "
             "any other."
@@ -45,8 +47,9 @@ def verdict(comparison: Comparison) -> str:
         if runner_up.lead is None
         else f", with a median lead of {amount(runner_up.lead, 'percent')}"
     )
+    subject = f", {first}" if comparison.doubts else " it"
     text += (
-        f" Against {runner_up.second} it is ahead on {runner_up.wins} of "
+        f" Against {runner_up.second}{subject} is ahead on {runner_up.wins} of "
         f"{count(instances, 'instance')}{lead}{sure}."
     )
     if comparison.units == "replicates":

@@ -3,7 +3,6 @@
 import functools
 import itertools
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from tuner.study.study import Study
 
 SMALL_SPACE = 20_000  # configurations that may be listed, to find the last untried ones
 RANDOM_TRIES = 3000
-COMMON = True
 
 
 class RunAssigner:
@@ -53,20 +51,20 @@ class RunAssigner:
                 taken.add((key, chosen))
             assert chosen is not None
             seed = seed_for(study, SEARCH, chosen, "common", rotation.seed_number(budget))
-            same: list[Any] = [request for request in requests if request.params == config]
-            if (
-                any(
-                    (r.instance, r.seed) == (chosen, seed)
-                    for r in [*history.runs_of(config), *same]
-                )
-                or not COMMON
-            ):
+            met = {(run.instance, run.seed) for run in history.runs_of(config)}
+            met |= {(each.instance, each.seed) for each in requests if each.params == config}
+            if (chosen, seed) in met:  # a repeat would tell nothing new
                 seed = seed_for(study, SEARCH, chosen, len(history.runs) + len(requests))
             requests.append(Request(config, chosen, seed))
             instance = None
             if len(requests) == count:
                 break
         return requests
+
+    def can_try_everything(self, budget: int) -> bool:
+        """Whether a deterministic solver can run every configuration on every instance."""
+        everything = self._everything if self._study.deterministic else None
+        return everything is not None and len(everything) * len(self._study.train) <= budget
 
     def _last_resorts(
         self, history: History[TuneState], rng: np.random.Generator

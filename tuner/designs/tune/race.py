@@ -16,7 +16,7 @@ from tuner.ledger.records import loss
 from tuner.model.acquisition import ModelSearch
 from tuner.model.optuna_studies import with_random_inactive
 from tuner.space.parameter import Config
-from tuner.statistics.differences import Pairs
+from tuner.statistics.differences import Pairs, comparable
 from tuner.study.study import Study
 
 ROUNDS = 3
@@ -63,7 +63,7 @@ class Race:
             incumbent(history, seen, observed_scores(seen, model)),
         ]
         if self.study.deterministic:  # luck plays no part
-            ranked.reverse()
+            ranked = [self._best_on_every_instance(), *reversed(ranked)]
         ranked.append(self._plainer(optimum))
         # Then the best that differs from every finalist so far, in case it is another basin.
         for _ in range(2):
@@ -74,6 +74,17 @@ class Race:
         return _distinct(c for c in ranked if c is not None and c != self.study.defaults) or [
             self.study.defaults
         ]
+
+    def _best_on_every_instance(self) -> Config | None:
+        """By the aim itself, of the trials that have succeeded on all the training instances."""
+        seen = self.seen
+        complete = np.bincount(seen.trials, ~seen.failed) == len(self.study.train)
+        if not complete.any():
+            return None
+        rows = complete[seen.trials]
+        values = comparable(self.study.aim, seen.instances[rows], seen.losses[rows, 0])
+        sums = np.bincount(seen.trials[rows], values, len(complete))
+        return self.history.trials[int(np.where(complete, sums, np.inf).argmin())].params
 
     def _plainer(self, point: np.ndarray) -> Config | None:
         """The point with every change from the defaults undone that gains next to nothing."""
@@ -102,7 +113,10 @@ class Race:
     def lead(self, one: Config, other: Config, pairs: Sequence[Pair]) -> float:
         """By how many standard errors the first is ahead in the aim, on their common pairs."""
         own, theirs = runs_on(self.history, one), runs_on(self.history, other)
-        pairs = [pair for pair in pairs if pair in own and pair in theirs]
+        # A deterministic solver's earlier runs hold no luck, so they all count.
+        pairs = [
+            p for p in (own if self.study.deterministic else pairs) if p in own and p in theirs
+        ]
         new, base = (
             np.array([loss(self.study, runs[p].outcome) for p in pairs]) for runs in (own, theirs)
         )
@@ -148,7 +162,7 @@ class Race:
         order = [c for c in self.standings(finalists, pairs) if not self._never_works(c)]
         if not order:
             return incumbent(self.history, self.seen, observed_scores(self.seen))
-        if defaults not in order or len(pairs) < 2:
+        if defaults not in order or (len(pairs) < 2 and not self.study.deterministic):
             return order[0]
         needed = (
             0

@@ -43,6 +43,8 @@ class SearchPhase:
     ) -> Plan[TuneState] | None:
         """The next batch of the search. None once it has had its share, or has tried everything."""
         study, budget = self._study, run_budget.runs
+        if self._assigner.can_try_everything(budget):
+            reserve = 0
         count = min(run_budget.at_once or study.batch or 1, budget - reserve - history.spent)
         if count <= 0:
             return None

@@ -15,6 +15,7 @@ from tuner.study.study import Study
 
 PRIOR_RUNS = 2  # average runs that are added to a trial's own, so that luck counts for less
 LOW_QUANTILE = 0.1
+TEMPER = 0.5  # the power of an instance's weight in a total; at 1, a few instances drown the rest
 
 
 def fit_surrogate(
@@ -40,9 +41,6 @@ def fit_surrogate(
     )
     model.penalty = risk or model.penalty
     return model
-
-
-TEMPER = 0.5
 
 
 def _against_level(study: Study, seen: Observations) -> tuple[np.ndarray, np.ndarray]:
