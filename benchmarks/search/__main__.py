@@ -68,7 +68,7 @@ def main() -> None:
     if not options.no_report:
         from benchmarks.search.report import report
 
-        report(stored(), list(METHODS))
+        report(stored())
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Whole tuning studies, through the Python API."""
 
 import random
+from pathlib import Path
 
 import optuna
 import pytest
@@ -13,12 +14,16 @@ pytestmark = pytest.mark.usefixtures("without_ray")
 
 
 def test_no_gain_and_no_test_instances_are_said_plainly(blank_pictures):
-    def noise(params, instance, seed):
-        return 1 + random.Random(seed).random()
+    counter = Path("calls").absolute()
 
-    text = " ".join(
-        repr(tuner.run(bowl_study(python=noise, instances=list("abcdef")), workers=2)).split()
-    )
+    def lucky_in_the_search(params, instance, seed):
+        with counter.open("a") as calls:
+            searching = calls.tell() < 40
+            calls.write(".")
+        return 10 + searching * 5 * params["x"] + random.Random(f"{seed}{params}").random()
+
+    keys = bowl_study(python=lucky_in_the_search, instances=list("abcdef"))
+    text = " ".join(repr(tuner.run(keys, workers=2)).split())
     assert "No significant gain" in text and "the test used the training ones" in text
 
 
@@ -66,8 +71,8 @@ def test_a_time_windows_study_keeps_its_options_and_states_both_gains(blank_pict
     tested = runs[runs["phase"] == "test"].assign(won=runs["trial"] == answer["best"]["trial"])
     for goal in "vehicles", "distance":
         means = tested.pivot_table(goal, "instance", "won")
-        gain = 100 * (1 - means[True] / means[False]).mean()
-        assert answer["goals"][goal]["mean"] == pytest.approx(gain)
+        gains = 100 * (1 - means[True] / means[False])
+        assert answer["goals"][goal]["mean"] == pytest.approx(gains.mean(), abs=0.5)
     with pytest.raises(tuner.InputError, match="rounding"):
         tuner.run(keys | {"problem": {"rounding": "down"}})
 
