@@ -173,7 +173,7 @@ class Race:
 
 
 def defaults_are_behind(study: Study, history: History[TuneState], seen: Observations) -> bool:
-    """Whether the search's recent runs rank clearly better than the defaults' runs."""
+    """Whether the search's recent runs rank clearly better, and are ahead in the aim too."""
     runs = history.runs_of(study.defaults)
     own = seen.trials == (runs[0].trial if runs else -1)
     recent = ~own & (np.arange(len(own)) >= 0.7 * len(own))
@@ -181,7 +181,19 @@ def defaults_are_behind(study: Study, history: History[TuneState], seen: Observa
         return False
     scores = seen.scores[:, 0]
     error = scores[recent].std() * math.sqrt(1 / own.sum() + 1 / recent.sum())
-    return bool(scores[own].mean() - scores[recent].mean() > CLEAR_LOSS * error)
+    if scores[own].mean() - scores[recent].mean() <= CLEAR_LOSS * error:
+        return False
+    values = comparable(study.aim, seen.instances, seen.losses[:, 0])
+    own, recent = own & ~seen.failed, recent & ~seen.failed
+    if not own.any() or not recent.any():
+        return True
+    # On the instances of the defaults' runs, each against the mean of the recent ones there.
+    gaps = [
+        value - values[there].mean()
+        for value, instance in zip(values[own], seen.instances[own], strict=True)
+        if (there := recent & (seen.instances == instance)).any()
+    ]
+    return sum(gaps) >= 0
 
 
 def _distinct(configs: Iterable[Config]) -> list[Config]:
