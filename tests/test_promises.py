@@ -108,9 +108,13 @@ def test_flags_keys_and_python_names_stay():
     assert set(fields.split()) <= set(dir(tuner.Result))
 
 
-@pytest.mark.parametrize("name", ["tune", "front", "factorial", "compare", "paused"])
-def test_a_stored_study_opens_whole_with_the_same_json_and_csv(name):
-    shutil.copytree(STORED / "format-1", "tuner-results")
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [("format-1", name) for name in ("tune", "front", "factorial", "compare", "paused")]
+    + [("format-2", name) for name in ("in-race", "rejected")],
+)
+def test_a_stored_study_opens_whole_with_the_same_json_and_csv(folder, name):
+    shutil.copytree(STORED / folder, "tuner-results")
     assert_within(
         json.loads(Path(f"tuner-results/{name}.json").read_text()), cli_json("show", name)
     )
@@ -130,11 +134,16 @@ def test_a_stored_study_resumes_and_a_stored_schedule_opens(shared_ray, blank_pi
     )
 
 
-@pytest.mark.parametrize("name", ["in-race", "in-test"])
-def test_a_study_of_format_1_that_was_paused_near_its_end_finishes(
-    name, without_ray, blank_pictures
-):
-    shutil.copytree(STORED / "format-1-final-test", "tuner-results")
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [
+        ("format-1-final-test", "in-race"),
+        ("format-1-final-test", "in-test"),
+        ("format-2", "in-race"),
+    ],
+)
+def test_a_study_that_was_paused_near_its_end_finishes(folder, name, without_ray, blank_pictures):
+    shutil.copytree(STORED / folder, "tuner-results")
     before = tuner.load(name).runs.set_index("run")["cost"]
     after = tuner.run("tuner-results/gap.yaml", name=name, workers=2)
     assert after.runs.set_index("run")["cost"][before.index].equals(before)
