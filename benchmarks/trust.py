@@ -16,11 +16,10 @@ from tuner.statistics.anova import anova
 from tuner.statistics.comparison import compare
 
 rng = np.random.default_rng(1)
+EACH_NOISE = ("normal", "log-normal 1.5", "timed-out") * 100
 
 
-def false_differences(
-    noise: str, runs: tuple[int, ...], instances: int, repeats: int = 400
-) -> float:
+def false_differences(runs: tuple[int, ...], instances: int) -> float:
     """`runs` has each entry's replicates."""
     rows = [
         (e, i)
@@ -29,18 +28,18 @@ def false_differences(
         for _ in range(n)
     ]
     table, called = pd.DataFrame(rows, columns=["entry", "instance"]), 0
-    for _ in range(repeats):
+    for noise in EACH_NOISE:
         result = compare(table.assign(value=same_costs(noise, table)))
         called += any(pair.different for pair in result.pairs)
-    return 100 * called / repeats
+    return 100 * called / len(EACH_NOISE)
 
 
-def false_effects(noise: str, instances: int, replicates: int, repeats: int = 400) -> float:
+def false_effects(instances: int, replicates: int) -> float:
     """The share of a 2³ design's terms that are called significant."""
     index = pd.MultiIndex.from_product([[0, 1]] * 3 + [range(instances), range(replicates)])
     table = index.to_frame(index=False, name=[*"abc", "instance", "replicate"])
     table, called = table.astype(dict.fromkeys("abc", "category")), []
-    for _ in range(repeats):
+    for noise in EACH_NOISE:
         values = same_costs(noise, table)
         rows = anova(pd.Series(values), table[[*"abc"]], table["instance"]).rows
         called += [row.p < 0.05 for row in rows[-8:-1] if row.p is not None]
@@ -53,18 +52,16 @@ def same_costs(noise: str, table: pd.DataFrame) -> np.ndarray:
 
 
 def simulations() -> None:
-    noises = ("normal", "log-normal 1.5", "timed-out")
-    print("| called different, % |", *(f"{noise} |" for noise in noises))
-    for label, rate in {
-        "2 entries, 10 instances × 5 runs": lambda n: false_differences(n, (5, 5), 10),
-        "4 entries, 15 × 3": lambda n: false_differences(n, (3,) * 4, 15),
-        "2 entries, one instance × 20": lambda n: false_differences(n, (20, 20), 1),
-        "2 entries, 30 instances, 1 run against 10": lambda n: false_differences(n, (1, 10), 30),
-        "each term of a 2³, one instance × 3": lambda n: false_effects(n, 1, 3),
-        "each term of a 2³, 10 instances × 3": lambda n: false_effects(n, 10, 3),
-        "each term of a 2³, 10 instances × 1": lambda n: false_effects(n, 10, 1),
-    }.items():
-        print(f"| {label} |", *(f"{rate(noise):.1f} |" for noise in noises), flush=True)
+    for label, rate, *sizes in (
+        ("each term of a 2³, on one instance × 3 runs", false_effects, 1, 3),
+        ("each term of a 2³, on 10 instances × 3 runs", false_effects, 10, 3),
+        ("each term of a 2³, on 10 instances × 1 run", false_effects, 10, 1),
+        ("2 entries, on 10 instances × 5 runs", false_differences, (5, 5), 10),
+        ("4 entries, on 15 instances × 3 runs", false_differences, (3,) * 4, 15),
+        ("2 entries, on one instance × 20 runs", false_differences, (20, 20), 1),
+        ("2 entries, on 30 instances × 1 run against 10", false_differences, (1, 10), 30),
+    ):
+        print(f"| {label} | {rate(*sizes):.1f} % |", flush=True)
 
 
 def large_report(name: str, study, cost) -> None:
@@ -96,4 +93,5 @@ def large_reports() -> None:
     )
 
 
-{"reports": large_reports, "simulations": simulations}[sys.argv[1]]()
+if __name__ == "__main__":
+    {"reports": large_reports, "simulations": simulations}[sys.argv[1]]()

@@ -89,12 +89,12 @@ def _print_targets(cases: Cases) -> None:
 
 def _plot(cases: Cases) -> None:
     """Each winner on the scenarios that have real defaults."""
-    methods = [TESTED, "ours", "irace", TRIPLE, "TPE, Wilcoxon", "SMAC3"]
-    figure = Figure(figsize=(13, 5.5), layout="constrained")
+    methods = [TESTED, "ours", "irace", TRIPLE, "TPE, Wilcoxon"]
+    figure = Figure(figsize=(13, 4.9), layout="constrained")
     grid = figure.subplots(2, 5, sharey=True)
     for axes, name in zip(grid.flat, [*REAL, *TRAPS], strict=True):
         for (scenario, method, _), values in cases.items():
-            if scenario == name:
+            if scenario == name and method in methods:
                 row, colour = methods.index(method), "C0" if method.startswith("ours") else "C7"
                 axes.plot(values, [row] * len(values), "o", color=colour, alpha=0.45, ms=5)
                 axes.plot(values.mean(), row, "|", color="black", ms=16, mew=2)
