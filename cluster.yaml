@@ -24,13 +24,17 @@ setup_commands:
 
 # With --autoscaling-config the head has ~/ray_bootstrap_config.yaml, and so does not ask the
 # cloud metadata addresses what it runs on. Ray's second autoscaler counts a lab's head as one of
-# the workers, and leaves a machine unused, so we ask for the first.
+# the workers, and leaves a machine unused, so we ask for the first. The other two settings keep
+# solvers at your own priority, and leave a shortage of memory to the study, which backs off.
 head_start_ray_commands:
   - python3 ~/heuristic-tuner/bootstrap.py ray stop
   - >-
+    RAY_worker_niceness=0 RAY_memory_monitor_refresh_ms=0
     RAY_enable_autoscaler_v2=0 python3 ~/heuristic-tuner/bootstrap.py ray start --head --port=6379
     --disable-usage-stats --include-dashboard=false --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - python3 ~/heuristic-tuner/bootstrap.py ray stop
-  - python3 ~/heuristic-tuner/bootstrap.py ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
+  - >-
+    RAY_worker_niceness=0 RAY_memory_monitor_refresh_ms=0
+    python3 ~/heuristic-tuner/bootstrap.py ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats

@@ -149,7 +149,7 @@ def resuming(done: int = 100_000) -> None:
     history = History(TuneState)
     while len(history.runs) < done:
         configs = enumerate(read.space.samples(rng.random, 128))
-        history.known = max(len(history.batches) - 1, 0)
+        history.learn_batches(max(len(history.batches) - 1, 0))
         for run in history.add(
             Plan("search", [Request(c, at % 20, 2) for at, c in configs], state)
         )[2]:

@@ -21,7 +21,8 @@ from tuner.base.plugin.catalogue import installed_families, solver_names
 from tuner.cli import run_command
 from tuner.designs.registry import design_of, read_study
 from tuner.execution.history import History
-from tuner.execution.planner import LAG, PlanningLag, RunBudget, Wait
+from tuner.execution.planner import RunBudget, Wait
+from tuner.execution.schedules import LaggedSchedule
 from tuner.ledger.home import Home
 from tuner.ledger.records import Outcome
 from tuner.ledger.serialization import from_json, to_json
@@ -137,13 +138,13 @@ def simulate(study, cost, restart_each_batch=False, history=None):
     """Runs a design without workers. `cost(params, instance, seed)` gives None to fail."""
     study, design = replace(study, batch=study.batch or 8), design_of(study)
     history, planner = history or History(design.state_type), design.planner(study)
-    lag, runs = PlanningLag(history, LAG), study.budget.runs or 0
+    lag, runs = LaggedSchedule(history, study.batch), study.budget.runs or 0
     while lag.may_plan():
-        plan = planner.plan(history, RunBudget(runs, design.test_size(study, runs)))
+        plan = planner.plan(history, RunBudget(runs, design.test_size(study, runs), lag.at_once))
         if plan is None:
             return history
         if isinstance(plan, Wait):
-            lag.waiting_for_all = True
+            lag.wait()
             continue
         stored = json.loads(json.dumps(to_json(plan.state)))  # as the ledger keeps it
         for run in history.add(replace(plan, state=from_json(design.state_type, stored)))[2]:
@@ -152,7 +153,7 @@ def simulate(study, cost, restart_each_batch=False, history=None):
             run.outcome = Outcome(value, seconds, failure="exit" if value is None else None)
         if restart_each_batch:
             history = History(design.state_type, history.trials, history.batches, history.runs)
-            planner, lag = design.planner(study), PlanningLag(history, LAG)
+            planner, lag = design.planner(study), LaggedSchedule(history, study.batch)
     raise AssertionError("the design is waiting for nothing")
 
 

@@ -96,7 +96,7 @@ def run(
     ending = Driver(open_study(study, place, name), place, workers, address, None, progress).drive()
     if ending.signal is not None:
         signal.raise_signal(ending.signal)  # all is saved: now it may do what it would have done
-    if ending.conclusions.status == "failed":
+    if ending.conclusions.status == "failed" or ending.conclusions.metadata.error:
         raise StudyFailed(
             f"{ending.conclusions.metadata.error}\n{failure_text(ending.conclusions)}".strip()
         )

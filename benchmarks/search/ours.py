@@ -9,9 +9,9 @@ from benchmarks.search.scenario import Cost, Params, Scenario
 from tuner.designs.registry import design_of
 from tuner.designs.tune.state import TuneState
 from tuner.execution.history import History
-from tuner.execution.planner import LAG, PlanningLag, RunBudget, Wait
+from tuner.execution.planner import RunBudget, Wait
+from tuner.execution.schedules import SMALLEST_BATCH, LaggedSchedule
 from tuner.ledger.records import TEST, Outcome
-from tuner.operations.resume import SMALLEST_BATCH
 from tuner.study.study import Study
 
 
@@ -22,15 +22,15 @@ def tune(study: Study, cost: Cost, timings: list[float] | None = None) -> tuple[
     """
     study, design = replace(study, batch=study.batch or SMALLEST_BATCH), design_of(study)
     history, planner = History(TuneState), design.planner(study)
-    lag, runs = PlanningLag(history, LAG), study.budget.runs
+    lag, runs = LaggedSchedule(history, study.batch), study.budget.runs
     while lag.may_plan():
         start = time.perf_counter()
-        plan = planner.plan(history, RunBudget(runs, design.test_size(study, runs)))
+        plan = planner.plan(history, RunBudget(runs, design.test_size(study, runs), lag.at_once))
         seconds = time.perf_counter() - start
         if plan is None:
             break
         if isinstance(plan, Wait):
-            lag.waiting_for_all = True
+            lag.wait()
             continue
         for run in history.add(plan)[2]:
             value = cost(history.trials[run.trial].params, run.instance, run.seed)

@@ -27,6 +27,10 @@ class StudyFailed(RuntimeError):
     """The study cannot go on as it is. Every finished run is in its ledger."""
 
 
+class MachineTrouble(StudyFailed):
+    """The machine is the cause, so the study only pauses, and a later try may succeed."""
+
+
 def closest(name: object, known: Iterable[object]) -> str | None:
     by_lower_case = {str(option).lower(): str(option) for option in known}
     matches = difflib.get_close_matches(str(name).lower()[:200], by_lower_case, n=1)

@@ -5,6 +5,7 @@ from typing import Any
 
 from tuner.base.errors import brief
 
+TIMES = ("seconds", "cpu_seconds")  # metrics that we measure, unless the solver gives its own
 _SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
 _SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400, "": 1}
 _BYTES = {"k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}

@@ -50,7 +50,7 @@ def run(
 
 def _end(ending: "Ending") -> None:
     status = ending.conclusions.status
-    if status == "failed":
+    if status == "failed" or ending.conclusions.metadata.error:
         print(
             f"Error: {ending.conclusions.metadata.error}. Once mended, the same command goes on.",
             file=sys.stderr,

@@ -1,11 +1,12 @@
 """Turns a budget in runs, in time or in solver time into a number of runs."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from tuner.execution.history import History
-from tuner.execution.planner import RunBudget, TestSize
+from tuner.execution.pacing import Pace
+from tuner.execution.planner import RunBudget, Running, TestSize, Urgency
 from tuner.ledger.records import TEST
 from tuner.study.formats.keys import MAX_RUNS
 from tuner.study.study import Study
@@ -14,18 +15,9 @@ UNTIMED_GUESS = 100  # runs, until some have shown how long they take
 TEST_SHARE = 0.25  # the most of a time budget that the final test may take
 CLOSING_SECONDS = 20  # for the report and MLflow; a short budget keeps CLOSING_SHARE instead
 CLOSING_SHARE = 0.15
-BARRIERS = 7  # times that workers wait for the slowest run, in the race and the final test
-
-
-@dataclass(frozen=True)
-class Pace:
-    """How the study is going. `rate` is runs a second, and None until it is known."""
-
-    elapsed: float
-    unfinished: int
-    workers: int
-    rate: float | None
-    slowest: float
+# Times that workers wait for the slowest run, in the race and the final test: by `repeatable`.
+WAITS = {True: 7, False: 2}
+WAITING_SHARE = 0.25  # the most of a time budget that is kept for those, unless all runs are long
 
 
 class BudgetEstimator:
@@ -35,30 +27,45 @@ class BudgetEstimator:
         self._study, self._test_size = study, test_size
         self._seen = self._timed_runs = 0
         self._solver_seconds = 0.0
+        limit = study.budget.time
+        # The elapsed times at which the runs must end, and at which the final test must begin.
+        self.end = 0.99 * limit - min(CLOSING_SECONDS, CLOSING_SHARE * limit) if limit else math.inf
+        self._test_due = self.end
 
-    def at(self, history: History[Any], pace: Pace) -> RunBudget:
+    def urgency(self, elapsed: float) -> Urgency:
+        if elapsed >= self.end:
+            return Urgency.TIME_IS_UP
+        return Urgency.TEST_IS_DUE if elapsed >= self._test_due else Urgency.NONE
+
+    def at(self, history: History[Any], pace: Pace, running: Sequence[Running] = ()) -> RunBudget:
         budget = self._study.budget
         runs = budget.runs or MAX_RUNS
         if budget.solver_time:
-            runs = min(runs, self._runs_in_solver_time(history, budget.solver_time))
+            runs = min(runs, self._runs_in_solver_time(history, budget.solver_time, running))
         if not budget.time:
             return RunBudget(runs, self._test_size(runs))
         if pace.rate is None:
-            runs = min(runs, history.spent + UNTIMED_GUESS)
-            return RunBudget(runs, self._test_size(runs), pace.workers)
+            runs = min(runs, history.spent + max(UNTIMED_GUESS, 2 * pace.workers))
+            return RunBudget(runs, self._test_size(runs), urgency=self.urgency(pace.elapsed))
 
-        reserve = min(CLOSING_SECONDS, CLOSING_SHARE * budget.time) + BARRIERS * pace.slowest
-        left = (0.99 * budget.time - reserve - pace.elapsed) * pace.rate - pace.unfinished
+        waits = WAITS[self._study.repeatable]
+        wait = max(pace.typical, min(pace.slowest, WAITING_SHARE * budget.time / waits))
+        left = (self.end - waits * wait - pace.elapsed) * pace.rate - pace.unfinished
         affordable = int(history.spent + max(left, 0))
         usual = self._test_size(min(runs, affordable))
         room = max(2, int(TEST_SHARE * budget.time * pace.rate / 2))
         first = most = min(usual.first, room)
         while 0 < 2 * most <= min(usual.most, room):
             most *= 2
-        return RunBudget(max(1, min(runs, affordable - 2 * most)), TestSize(first, most))
+        # A rate from the first few runs must not end the search at once.
+        self._test_due = max(self.end - 2 * first / pace.rate - wait, self.end / 2)
+        runs = max(1, min(runs, affordable - 2 * most))
+        return RunBudget(runs, TestSize(first, most), urgency=self.urgency(pace.elapsed))
 
-    def _runs_in_solver_time(self, history: History[Any], seconds: float) -> int:
-        """The runs that fit. It uses known results only, so that timing cannot change a plan."""
+    def _runs_in_solver_time(
+        self, history: History[Any], seconds: float, running: Sequence[Running]
+    ) -> int:
+        """The runs that fit. For a repeatable study it uses known results only."""
         for run in history.known_runs(self._seen):
             self._seen += 1
             if run.phase != TEST and run.outcome:
@@ -67,4 +74,5 @@ class BudgetEstimator:
         if not self._timed_runs:
             each = self._study.run.seconds
             return max(2, int(seconds / each)) if each else UNTIMED_GUESS
-        return max(1, int(seconds / max(self._solver_seconds / self._timed_runs, 1e-6)))
+        taken = self._solver_seconds + sum(e.seconds for e in running if e.run.phase != TEST)
+        return max(1, int(seconds / max(taken / self._timed_runs, 1e-6)))

@@ -1,7 +1,7 @@
 """What has been planned, and which results a design may look at."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic
 
@@ -35,7 +35,7 @@ def config_key(params: Config, entry: int = 0) -> str:
 class History(Generic[State]):
     """Every trial, batch and run that has been planned.
 
-    Only the first `known` batches' results may steer the next one, so timing changes nothing.
+    A design steers by the known runs alone. The study's schedule says when a run becomes known.
     """
 
     def __init__(
@@ -47,7 +47,9 @@ class History(Generic[State]):
     ) -> None:
         self._state_type = state_type
         self.trials, self.batches, self.runs = list(trials), list(batches), list(runs)
-        self.known = batches[-1].known if batches else 0
+        self._known_runs: list[Run] = []
+        self.unknown_runs = list(runs)
+        self.learn_batches(batches[-1].known if batches else 0)
         self.spent = sum(run.phase != TEST for run in runs)
         self._trial_ids = {config_key(trial.params, trial.entry): trial.id for trial in trials}
         self._runs_of: list[list[Run]] = [[] for _ in trials]
@@ -60,13 +62,26 @@ class History(Generic[State]):
 
     @property
     def all_known(self) -> bool:
-        return self.known == len(self.batches)
+        return not self.unknown_runs
 
     def first_run_of(self, batch: int) -> int:
         return self.batches[batch].first_run if batch < len(self.batches) else len(self.runs)
 
     def known_runs(self, start: int = 0) -> list[Run]:
-        return self.runs[start : self.first_run_of(self.known)]
+        """In the order in which they became known."""
+        return self._known_runs[start:]
+
+    def learn_batches(self, count: int) -> None:
+        self._learn(lambda run: run.batch < count)
+        self.known = count  # batches
+
+    def learn_finished(self) -> None:
+        self._learn(lambda run: run.outcome is not None)
+        self.known = self.unknown_runs[0].batch if self.unknown_runs else len(self.batches)
+
+    def _learn(self, is_known: Callable[[Run], bool]) -> None:
+        self._known_runs += filter(is_known, self.unknown_runs)
+        self.unknown_runs = [run for run in self.unknown_runs if not is_known(run)]
 
     def runs_of(self, params: Config, entry: int = 0) -> list[Run]:
         trial = self._trial_ids.get(config_key(params, entry))
@@ -84,6 +99,7 @@ class History(Generic[State]):
                 self._runs_of.append([])
             run = Run(len(self.runs), batch.id, plan.phase, trial, request.instance, request.seed)
             self.runs.append(run)
+            self.unknown_runs.append(run)
             self._runs_of[trial].append(run)
         self.batches.append(batch)
         self.spent += len(plan.requests) * (plan.phase != TEST)

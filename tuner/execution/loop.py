@@ -1,26 +1,34 @@
 """The study loop: plan, hand out, record. Starting and resuming are the same code."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from tuner.base.errors import StudyFailed
+from tuner.base.priority import yield_this_thread
+from tuner.base.units import format_duration
 from tuner.execution.budget import BudgetEstimator
 from tuner.execution.history import History, Plan
 from tuner.execution.jobs import make_job
-from tuner.execution.pacing import Pacer
-from tuner.execution.planner import Planner, PlanningLag, Wait
+from tuner.execution.overdue import Peers
+from tuner.execution.pacing import Pace, Pacer
+from tuner.execution.planner import Planner, Running, Urgency, Wait, Workload
 from tuner.execution.pool import Pool
 from tuner.execution.progress import Progress, ProgressUpdate
+from tuner.execution.schedules import EagerSchedule, LaggedSchedule
+from tuner.execution.stopping import FailureCount
+from tuner.execution.watch import Watch
 from tuner.ledger.ledger import Ledger
 from tuner.ledger.records import TEST, Outcome, Run, State
 from tuner.study.study import Study
 
-FAILURES_BEFORE_STOP = (
-    10  # first runs that may all fail; doubled each time that a study stops for it
-)
-IDLE_WAIT, PLANNING_WAIT = 0.2, 0.003
+LOOK_SECONDS = 0.2  # between looks at the clock and at the runs in progress
+PATIENCE = 1 / 8  # of the time that is left: the most that an overdue run may take
+
+Planning = Future[Plan[Any] | Wait | None]
 
 
 def load_history(folder: Path, state_type: type[State]) -> History[State]:
@@ -39,70 +47,137 @@ class StudyLoop:
         history: History[Any],
         ledger: Ledger,
         pacer: Pacer,
+        pool: Pool,
+        progress: Progress,
     ) -> None:
         self._study, self._planner, self._ledger, self._pacer = study, planner, ledger, pacer
-        self._history, runs = history, history.runs
-        metadata = ledger.metadata()
-        self._lag = PlanningLag(self._history, metadata.lag)
+        self._history, self._pool, self._progress = history, pool, progress
         self._budget_estimator = budget_estimator
-        outcomes = [run.outcome for run in runs if run.outcome]
-        self._done = len(outcomes)
-        self._failures = sum(outcome.failure is not None for outcome in outcomes)
-        self._failures_before_stop = FAILURES_BEFORE_STOP * 2 ** min(metadata.false_starts, 10)
-        self._total = len(runs)
+        metadata = ledger.metadata()
+        self._schedule: LaggedSchedule | EagerSchedule = (
+            LaggedSchedule(history, study.batch or 1, metadata.lag)
+            if study.repeatable
+            else EagerSchedule(history)
+        )
+        self._count = FailureCount(history.runs, metadata.false_starts)
+        self._peers = Peers(study, history.runs)
+        self._watch = Watch(study, ledger, progress.say, pacer.elapsed)
+        self._total = len(history.runs)
+        self._next_look = self._planning_since = 0.0
 
-    def run(self, pool: Pool, progress: Progress, should_pause: Callable[[], bool]) -> bool:
+    def run(self, should_pause: Callable[[], bool]) -> bool:
         """True when the study is complete, False when it was asked to pause."""
-        self._submit(pool, [run for run in self._history.runs if run.outcome is None])
-        planning: Future[Plan[Any] | Wait | None] | None = None
+        self._submit([run for run in self._history.runs if run.outcome is None])
+        planning: Planning | None = None
+        complete = False
         # A thread plans, so that no worker waits for its next run while the model is fitted.
-        with ThreadPoolExecutor(1, "planner") as thread:
-            while not should_pause():
-                if planning is None and not self._awaits_a_timing() and self._lag.may_plan():
-                    planning = self._start_planning(thread, pool)
-                self._record(pool.exchange(PLANNING_WAIT if planning else IDLE_WAIT))
+        with ThreadPoolExecutor(1, "planner", yield_this_thread) as thread:
+            while not complete and not should_pause():
+                if self._pacer.elapsed >= self._next_look:
+                    self._look_around()
+                if planning is None and self._may_plan():
+                    planning = self._start_planning(thread)
+                    planning.add_done_callback(lambda _: self._pool.wake())
+                self._exchange(planning is not None)
                 if planning is not None and planning.done():
-                    plan, planning = planning.result(), None
-                    if plan is None:
-                        self._require_a_result()
-                        return True
-                    self._adopt(plan, pool)
-                if progress.due():
-                    progress.update(self._progress_update(pool))
-        return False
+                    complete, planning = self._adopt(planning.result()), None
+        self._watch.close(self._running())
+        return complete
 
-    def _awaits_a_timing(self) -> bool:
-        """A budget in time plans nothing more until one run has shown how long they take."""
-        waiting = self._done < len(self._history.runs)
-        return bool(self._study.budget.time) and waiting and self._pacer.pace(0, 1).rate is None
+    def _running(self) -> list[Running]:
+        return self._peers.judge(self._pool.running())
 
-    def _start_planning(
-        self, thread: ThreadPoolExecutor, pool: Pool
-    ) -> Future[Plan[Any] | Wait | None]:
-        history = self._history
-        pace = self._pacer.pace(len(history.runs) - self._done, pool.ready or pool.size)
-        budget = self._budget_estimator.at(history, pace)
+    def _pace(self, running: list[Running]) -> Pace:
+        unfinished = len(self._history.runs) - self._count.done
+        workers = self._pool.ready or self._pool.size
+        return self._pacer.pace(unfinished, workers, [each.seconds for each in running])
+
+    def _look_around(self) -> None:
+        elapsed, running = self._pacer.elapsed, self._running()
+        self._next_look = elapsed + LOOK_SECONDS
+        self._watch.look(running)
+        for each in running:
+            if each.overdue and each.seconds > PATIENCE * (self._budget_estimator.end - elapsed):
+                self._stop(each)
+        if self._budget_estimator.urgency(elapsed) and isinstance(self._schedule, LaggedSchedule):
+            self._schedule = EagerSchedule(self._history)  # the time budget comes first
+        if self._progress.due():
+            self._progress.update(self._progress_update(running))
+
+    def _stop(self, overdue: Running) -> None:
+        self._pool.stop(overdue.run)
+        cause = f"was stopped after {format_duration(overdue.seconds)}, to keep the time budget"
+        outcome = Outcome(seconds=overdue.seconds, failure="timeout", error=cause)
+        outcome.started, outcome.wall = time.time() - overdue.seconds, overdue.seconds
+        self._record([(overdue.run, outcome)])
+
+    def _may_plan(self) -> bool:
+        pool, elapsed, history = self._pool, self._pacer.elapsed, self._history
+        urgency = self._budget_estimator.urgency(elapsed)
+        if urgency == Urgency.TIME_IS_UP and not self._count.done:
+            raise StudyFailed(
+                "no run finished within the time budget. Raise budget.time, or add run.timeout if "
+                "the solver hangs"
+            )
+        # Until a run has shown how long they take, a time budget plans only what can start.
+        is_untimed = self._study.budget.time and not self._pacer.knows_the_rate and not urgency
+        if is_untimed and pool.spare >= 0 and self._count.done < len(history.runs):
+            return False
+        if isinstance(self._schedule, LaggedSchedule):
+            return self._schedule.may_plan()
+        is_testing = bool(history.batches) and history.batches[-1].phase == TEST
+        is_late = urgency == Urgency.TIME_IS_UP or (urgency and not is_testing)
+        spare = min(pool.spare, 0) if is_late else pool.spare
+        capacity = self._pacer.capacity(pool.ready)
+        return self._schedule.may_plan(spare, capacity, self._count.done, elapsed)
+
+    def _start_planning(self, thread: ThreadPoolExecutor) -> Planning:
+        history, pool, running = self._history, self._pool, self._running()
+        pace, at_once, workload = self._pace(running), self._schedule.at_once, None
+        if isinstance(self._schedule, EagerSchedule):
+            workload = Workload(pace.workers, max(-pool.spare, 0), running)
+        if self._study.budget.time and pace.rate is None:
+            at_once = max(-pool.spare, 1)
+        budget = self._budget_estimator.at(history, pace, running if workload else ())
+        if workload is None:
+            budget = replace(budget, urgency=Urgency.NONE)
         self._total = len(history.runs)
         if not history.batches or history.batches[-1].phase != TEST:
             self._total += max(budget.runs - history.spent, 0) + 2 * budget.test.first
+        self._planning_since = pace.elapsed
+        budget = replace(budget, at_once=at_once, workload=workload)
         return thread.submit(self._planner.plan, history, budget)
 
-    def _adopt(self, plan: Plan[Any] | Wait, pool: Pool) -> None:
-        if isinstance(plan, Wait):
-            self._lag.waiting_for_all = True
-            return
-        batch, trials, runs = self._history.add(plan)
-        self._ledger.add_batch(batch, trials, runs)
-        self._submit(pool, runs)
+    def _exchange(self, is_planning: bool) -> None:
+        pool, schedule = self._pool, self._schedule
+        idle = None
+        if isinstance(schedule, LaggedSchedule) and pool.ready and not schedule.waiting_for_all:
+            idle = 0 if is_planning else max(-pool.spare, 0) / pool.ready
+        self._record(pool.exchange(LOOK_SECONDS))
+        self._watch.idleness.note(self._pacer.elapsed, idle)
 
-    def _submit(self, pool: Pool, runs: list[Run]) -> None:
+    def _adopt(self, plan: Plan[Any] | Wait | None) -> bool:
+        """Whether the study is complete."""
+        if plan is None:
+            self._count.require_a_result()
+        elif isinstance(plan, Wait):
+            self._schedule.wait()
+        else:
+            batch, trials, runs = self._history.add(plan)
+            self._ledger.add_batch(batch, trials, runs)
+            self._submit(runs)
+            if isinstance(self._schedule, EagerSchedule):
+                self._schedule.planning_seconds = self._pacer.elapsed - self._planning_since
+        return plan is None
+
+    def _submit(self, runs: list[Run]) -> None:
         for run in runs:
             trial = self._history.trials[run.trial]
             detailed = self._planner.keeps_details(run)
             job = make_job(
                 self._study, trial.entry, trial.params, run.instance, trial.id, run.seed, detailed
             )
-            pool.add(run, job)
+            self._pool.add(run, job)
 
     def _record(self, finished: list[tuple[Run, Outcome]]) -> None:
         if not finished:
@@ -111,47 +186,25 @@ class StudyLoop:
         self._ledger.add_outcomes(outcomes, elapsed=self._pacer.elapsed)
         for run, outcome in finished:
             outcome.detail, run.outcome = None, outcome
-            self._pacer.note(outcome)
-            self._done += 1
-            self._failures += outcome.failure is not None
-        self._require_a_success(at_least=self._failures_before_stop)
+            self._pacer.note(outcome, self._pool.size)
+            self._peers.note(run, outcome)
+            self._count.note(outcome)
+        self._count.require_a_success()
 
-    def _require_a_success(self, at_least: int) -> None:
-        if not self._failures == self._done >= at_least:
-            return
-        first = [run.outcome for run in self._history.runs[:at_least]]
-        # An infeasible run is a working solver's answer, so the search goes on to the budget's end.
-        infeasible = any(outcome and outcome.failure == "infeasible" for outcome in first)
-        if all(first) and not infeasible:
-            raise AllRunsFailed(f"the first {self._done} runs all failed")
-
-    def _require_a_result(self) -> None:
-        if not self._failures == self._done > 0:
-            return
-        if any(run.outcome and run.outcome.failure == "infeasible" for run in self._history.runs):
-            raise AllRunsFailed(
-                f"none of its {self._done} runs was feasible. Give a feasible `start`, narrower "
-                "ranges or a larger budget"
-            )
-        raise AllRunsFailed(f"the first {self._done} runs all failed")
-
-    def _progress_update(self, pool: Pool) -> ProgressUpdate:
-        history = self._history
+    def _progress_update(self, running: list[Running]) -> ProgressUpdate:
+        history, done, pace = self._history, self._count.done, self._pace(running)
         total = max(self._total, len(history.runs))
-        rate = self._pacer.pace(0, pool.ready or pool.size).rate
+        left = (total - done) / pace.rate if pace.rate else None
+        if limit := self._study.budget.time:
+            left = max(min(left or limit, limit - pace.elapsed), 0)
         return ProgressUpdate(
-            phase=history.runs[min(self._done, len(history.runs) - 1)].phase
-            if history.runs
-            else "",
-            done=self._done,
+            phase=running[-1].run.phase if running else history.runs[-1].phase if done else "",
+            done=done,
             total=total,
-            failures=self._failures,
-            busy=pool.busy,
-            workers=pool.ready,
-            seconds_left=(total - self._done) / rate if rate else None,
+            failures=self._count.failures,
+            busy=len(running),
+            workers=self._pool.ready,
+            seconds_left=left,
             best=history.state.best,
+            overdue=[each for each in running if each.overdue],
         )
-
-
-class AllRunsFailed(StudyFailed):
-    """No run has succeeded, so the solver or the study needs mending."""

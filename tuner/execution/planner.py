@@ -1,13 +1,13 @@
-"""What the study loop needs from a design, and when it may ask for the next batch."""
+"""What the study loop needs from a design, and what it tells the design."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any, Generic
 
 from tuner.execution.history import History, Plan
 from tuner.ledger.records import TEST, Run, State
-
-LAG = 2  # of a new study: one batch runs while the next is planned
 
 
 @dataclass(frozen=True)
@@ -19,16 +19,52 @@ class TestSize:
 
 
 @dataclass(frozen=True)
+class Running:
+    run: Run
+    seconds: float  # so far
+    overdue: bool  # far beyond what its peers took
+
+
+@dataclass(frozen=True)
+class Workload:
+    """What the workers are doing. A repeatable study is never told."""
+
+    workers: int
+    idle: int  # those for which no run is waiting
+    running: Sequence[Running] = ()
+
+
+class Urgency(IntEnum):
+    """How near the end of a time budget is."""
+
+    NONE = 0
+    TEST_IS_DUE = 1
+    TIME_IS_UP = 2
+
+
+@dataclass(frozen=True)
 class RunBudget:
     """The budget in runs. For a budget in time it is an estimate, made anew for each batch."""
 
     runs: int
     test: TestSize
-    at_once: int | None = None  # a smaller batch, while the length of a run is not known
+    at_once: int = 1  # the runs of the search to plan now
+    workload: Workload | None = None
+    urgency: Urgency = Urgency.NONE
 
 
 class Wait:
-    """The design's next step needs the results of everything that it has planned."""
+    """The design's next step needs more results. A repeatable study waits for all of them."""
+
+
+def are_in(runs: Sequence[Run], history: History[Any], budget: RunBudget, share: float) -> bool:
+    """Whether to go on from these runs: once this share of them has finished or is overdue."""
+    if budget.workload is None:
+        return history.all_known
+    overdue = {each.run.id for each in budget.workload.running if each.overdue}
+    missing = {run.id for run in history.unknown_runs} - overdue
+    enough = sum(run.id not in missing for run in runs) >= share * len(runs)
+    return enough or budget.urgency >= Urgency.TEST_IS_DUE
 
 
 class Planner(ABC, Generic[State]):
@@ -44,24 +80,3 @@ class Planner(ABC, Generic[State]):
     def keeps_details(self, run: Run) -> bool:
         """Whether the ledger keeps this run's solution and trace."""
         return run.phase == TEST
-
-
-class PlanningLag:
-    """Batch b is planned from batches up to b − lag, whatever else has finished by then."""
-
-    def __init__(self, history: History[Any], lag: int) -> None:
-        self._history, self._lag = history, lag
-        self._finished = 0  # every run before this one has finished
-        self.waiting_for_all = False
-
-    def may_plan(self) -> bool:
-        """Whether the next batch may be planned. If so, it sets the history's `known`."""
-        history = self._history
-        while self._finished < len(history.runs) and history.runs[self._finished].outcome:
-            self._finished += 1
-        needed = len(history.batches) - (0 if self.waiting_for_all else self._lag - 1)
-        needed = max(needed, history.known)
-        if self._finished < history.first_run_of(needed):
-            return False
-        history.known, self.waiting_for_all = needed, False
-        return True

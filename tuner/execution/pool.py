@@ -1,27 +1,27 @@
 """The workers of one study. It hands out runs, replaces lost workers, and follows the cluster."""
 
 import contextlib
-import os
+import heapq
+import queue
 import time
-from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
-from tuner.base.errors import StudyFailed
+from tuner.base.errors import MachineTrouble
+from tuner.execution import losses
 from tuner.execution.cluster import Cluster
 from tuner.execution.jobs import content_of
+from tuner.execution.machine import is_short_of_memory, usable_cores
 from tuner.execution.ray_runtime import import_ray
 from tuner.execution.staging import collect_files, own_modules
-from tuner.execution.worker import UnusableNode, Worker
-from tuner.ledger.records import Outcome, Run
+from tuner.execution.worker import ShortOfMemory, UnusableNode, Worker
+from tuner.ledger.records import TEST, Outcome, Run
 from tuner.study.study import Study
 from tuner.targets.function import with_pickled_function
 from tuner.targets.job import Job
 
-MOST_LOSSES = 3  # a run that has lost this many workers is taken to be the cause
-NODE_LOSS = 0.25  # of a loss: a run seldom takes a whole node down
-MOST_FAILED_STARTS = 5
 RESIZE_SECONDS, PROBE_SECONDS = 2, 15
 
 
@@ -30,7 +30,8 @@ class _PendingCall:
     worker: Any
     run: Run | None = None  # None while the worker starts
     job: Job | None = None
-    probe_due: bool = False  # once it has been out for a while
+    sent: float = 0.0
+    reference: Any = None  # Ray drops an answer that nobody refers to
 
 
 class Pool:
@@ -60,84 +61,119 @@ class Pool:
             self._ray.put(collect_files(entries)) if cluster else None,
             cluster.software if cluster else None,
         )
-        self._waiting: deque[tuple[Run, Job]] = deque()
+        self._waiting: list[tuple[bool, int, Run, Job]] = []  # a heap, with the final test first
         self._idle: list[Any] = []
-        self._calls: dict[Any, _PendingCall] = {}
-        self._losses: defaultdict[int, float] = defaultdict(float)
-        self._failed_starts = 0
-        self._next_resize = self._next_probe = 0.0
-
-    @property
-    def busy(self) -> int:
-        return sum(call.run is not None for call in self._calls.values())
+        self._resting: list[tuple[float, Any]] = []  # until when; while memory is short
+        self._calls: dict[Future[Any], _PendingCall] = {}
+        self._answered: queue.SimpleQueue[Future[Any] | None] = queue.SimpleQueue()
+        self._losses, self._said = losses.Losses(), set[str]()
+        self._busy = 0
+        self._next_resize = self._next_probe = self._next_start = 0.0
 
     @property
     def ready(self) -> int:
-        return self.busy + len(self._idle)
+        return self._busy + len(self._idle)
+
+    @property
+    def spare(self) -> int:
+        """The runs that wait for a worker, less the workers that wait for a run."""
+        return len(self._waiting) - len(self._idle)
+
+    def running(self) -> list[tuple[Run, float]]:
+        """The runs in progress, each with its seconds so far."""
+        now = time.monotonic()
+        return [(call.run, now - call.sent) for call in self._calls.values() if call.run]
 
     def add(self, run: Run, job: Job) -> None:
-        self._waiting.append((run, job))
+        heapq.heappush(self._waiting, (run.phase != TEST, run.id, run, job))
+
+    def stop(self, run: Run) -> None:
+        """Ends a run in progress, with its worker. It will have no outcome from here."""
+        answer = next(answer for answer, call in self._calls.items() if call.run is run)
+        self._ray.kill(self._take(answer).worker)
+
+    def wake(self) -> None:
+        """Ends the wait of `exchange`. Any thread may call it."""
+        self._answered.put(None)
 
     def exchange(self, timeout: float) -> list[tuple[Run, Outcome]]:
         """Keeps every worker busy, and returns the runs that finish within the timeout."""
         self._hand_out()
-        if not self._calls:
-            time.sleep(timeout)
-            return []
-        done, _ = self._ray.wait(list(self._calls), timeout=timeout)
-        if done and len(self._calls) > 1:
-            done, _ = self._ray.wait(list(self._calls), num_returns=len(self._calls), timeout=0)
-        finished = [ended for reference in done if (ended := self._receive(reference))]
+        answers = []
+        with contextlib.suppress(queue.Empty):
+            answers.append(self._answered.get(timeout=timeout))
+            while True:
+                answers.append(self._answered.get_nowait())
+        received = (self._receive(answer) for answer in answers if answer and answer in self._calls)
+        finished = list(filter(None, received))
         self._hand_out()
         return finished
 
     def _hand_out(self) -> None:
-        self._resize()
-        if self._cluster and time.monotonic() >= self._next_probe:
-            self._probe()
+        now = time.monotonic()
+        self._idle += [worker for until, worker in self._resting if until <= now]
+        self._resting = [(until, worker) for until, worker in self._resting if until > now]
+        self._resize(now)
+        if self._cluster and now >= self._next_probe:
+            self._probe(now)
         while self._idle and self._waiting:
-            self._send(_PendingCall(self._idle.pop(), *self._waiting.popleft()))
+            self._send(_PendingCall(self._idle.pop(), *heapq.heappop(self._waiting)[2:]))
 
-    def _probe(self) -> None:
+    def _probe(self, now: float) -> None:
         """A partition can drop a connection in silence, which Ray notices only after five minutes.
 
         Sending anything on it shows the break at once, and the run is repeated.
         """
-        self._next_probe = time.monotonic() + PROBE_SECONDS
+        self._next_probe = now + PROBE_SECONDS
         for call in self._calls.values():
-            if call.run is not None and call.probe_due:
+            if call.run is not None and now >= call.sent + PROBE_SECONDS:
                 call.worker.probe.remote()
-            call.probe_due = True
 
-    def _resize(self) -> None:
-        if self._cluster and time.monotonic() >= self._next_resize:
+    @property
+    def _workers(self) -> int:
+        return len(self._calls) + len(self._idle) + len(self._resting)
+
+    def _resize(self, now: float) -> None:
+        if self._cluster and now >= self._next_resize:
             self.size = self._cluster.share(self._most, fewest=self._study.batch or 1)
-            self._next_resize = time.monotonic() + RESIZE_SECONDS
-        while len(self._calls) + len(self._idle) < self.size:
+            self._next_resize = now + RESIZE_SECONDS
+        while self._workers < self.size and now >= self._next_start:
             actor = (
                 self._actor.options(**self._cluster.worker_options())
                 if self._cluster
                 else self._actor
             )
             worker = actor.remote()
-            self._calls[worker.prepare.remote(*self._arguments)] = _PendingCall(worker)
+            self._expect(worker.prepare.remote(*self._arguments), _PendingCall(worker))
         # A busy worker finishes its run first.
-        while len(self._calls) + len(self._idle) > self.size:
-            starting = [reference for reference, call in self._calls.items() if call.run is None]
+        while self._workers > self.size:
+            starting = [answer for answer, call in self._calls.items() if call.run is None]
             if not starting and not self._idle:
                 break
-            self._ray.kill(self._calls.pop(starting[-1]).worker if starting else self._idle.pop())
+            self._ray.kill(self._take(starting[-1]).worker if starting else self._idle.pop())
 
     def _send(self, call: _PendingCall, with_content: bool = False) -> None:
         assert call.run is not None
         instance = self._study.instances[call.run.instance]
         content = content_of(instance) if with_content else None
-        self._calls[call.worker.run.remote(call.job, instance, content)] = call
+        self._expect(call.worker.run.remote(call.job, instance, content, not self._busy), call)
 
-    def _receive(self, reference: Any) -> tuple[Run, Outcome] | None:
-        call = self._calls.pop(reference)
+    def _expect(self, reference: Any, call: _PendingCall) -> None:
+        """`ray.wait` would go through every call each time, and could not be woken."""
+        call.sent, call.reference, answer = time.monotonic(), reference, reference.future()
+        self._calls[answer] = call
+        self._busy += call.run is not None
+        answer.add_done_callback(self._answered.put)
+
+    def _take(self, answer: Future[Any]) -> _PendingCall:
+        call = self._calls.pop(answer)
+        self._busy -= call.run is not None
+        return call
+
+    def _receive(self, future: Future[Any]) -> tuple[Run, Outcome] | None:
+        call = self._take(future)
         try:
-            answer = self._ray.get(reference)
+            answer = future.result()
         except self._ray.exceptions.RayError as error:
             self._ray.kill(call.worker)
             return self._lost(call, error)
@@ -145,56 +181,68 @@ class Pool:
             self._ray.kill(call.worker)
             self._exclude(answer)
             return self._retry(call, Outcome(), weight=0) if call.run else None
+        if isinstance(answer, ShortOfMemory):
+            return self._rest(call, answer)
         if call.run is not None and answer is None:
             self._send(call, with_content=True)
             return None
         self._idle.append(call.worker)
         if call.run is None:
-            self._failed_starts = 0
+            self._losses.note_start(None, self.size)
+            self._warn_once(answer)
             return None
         # The system or the user killed it, which is no verdict on the configuration, yet.
-        return (
-            self._retry(call, answer, weight=1)
-            if answer.failure == "killed"
-            else (call.run, answer)
-        )
+        if answer.failure == "killed":
+            return self._retry(call, answer, weight=1)
+        return call.run, answer
+
+    def _warn_once(self, warning: str | None) -> None:
+        if warning and warning not in self._said:
+            self._said.add(warning)
+            self._say(f"Warning: {warning}")
 
     def _exclude(self, unusable: UnusableNode) -> None:
         if self._cluster is None:
-            raise StudyFailed(f"a worker cannot do its work: {unusable.cause}")
-        if unusable.node not in self._cluster.excluded:
-            self._cluster.excluded.add(unusable.node)
-            self._say(f"Warning: {unusable.host} is left out: {unusable.cause}")
+            raise MachineTrouble(f"a worker cannot do its work: {unusable.cause}")
+        self._cluster.excluded.add(unusable.node)
+        self._warn_once(f"{unusable.host} is left out: {unusable.cause}")
+
+    def _rest(self, call: _PendingCall, short: ShortOfMemory) -> tuple[Run, Outcome] | None:
+        self._warn_once(f"{short.host} is short of memory, so fewer runs go on until that passes.")
+        until = self._losses.back_off() if short.failure else time.monotonic() + losses.FIRST_REST
+        self._resting.append((until, call.worker))
+        return self._retry(call, short.failure or Outcome(), losses.UNLIKELY * bool(short.failure))
 
     def _lost(self, call: _PendingCall, error: Exception) -> tuple[Run, Outcome] | None:
-        with_node = "its node has died" in str(error) or "node was terminated" in str(error)
+        for_memory = losses.killed_by_ray_for_memory(error)
+        if for_memory := for_memory or (self._cluster is None and is_short_of_memory()):
+            self._warn_once("workers died for lack of memory. They will be replaced after a wait.")
+            self._next_start = self._losses.back_off()
+        excused = for_memory or losses.died_with_its_node(error)
         if call.run is None:
-            self._failed_starts += not with_node
-            if self._failed_starts >= MOST_FAILED_STARTS + 2 * self.size:
-                raise StudyFailed(f"workers keep failing to start: {error}")
+            if not excused:
+                self._losses.note_start(error, self.size)
             return None
-        failure = Outcome(failure="lost", error="its worker kept dying", started=time.time())
-        failure.detail = {"output": str(error)[-2000:]}
-        return self._retry(call, failure, NODE_LOSS if with_node else 1)
+        failure = losses.lost_outcome(error, for_memory)
+        return self._retry(call, failure, losses.UNLIKELY if excused else 1)
 
     def _retry(
         self, call: _PendingCall, failure: Outcome, weight: float
     ) -> tuple[Run, Outcome] | None:
         assert call.run is not None and call.job is not None
-        self._losses[call.run.id] += weight
-        if self._losses[call.run.id] >= MOST_LOSSES:
+        if self._losses.blames(call.run, weight):
             return call.run, failure
-        self._waiting.appendleft((call.run, call.job))
+        self.add(call.run, call.job)
         return None
 
     def close(self) -> None:
+        free = self._idle + [worker for _, worker in self._resting]
         with contextlib.suppress(self._ray.exceptions.RayError):
-            if closing := [worker.close.remote() for worker in self._idle]:
+            if closing := [worker.close.remote() for worker in free]:
                 self._ray.wait(closing, num_returns=len(closing), timeout=5)
-            for worker in self._idle + [call.worker for call in self._calls.values()]:
+            for worker in free + [call.worker for call in self._calls.values()]:
                 self._ray.kill(worker)
 
 
 def local_workers(study: Study) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, (cores or 1) // study.run.cores)
+    return max(1, usable_cores() // study.run.cores)

@@ -3,6 +3,7 @@
 import contextlib
 import sys
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,6 +13,7 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from tuner.base.units import format_duration
+from tuner.execution.planner import Running
 from tuner.space.parameter import Config, format_config
 
 PHASES = {"search": "searching", "confirm": "confirming the finalists", "test": "final test"}
@@ -29,15 +31,22 @@ class ProgressUpdate:
     workers: int
     seconds_left: float | None
     best: Config | None
+    overdue: Sequence[Running]  # the longest first
 
     def line(self) -> str:
         if not self.workers:
             return f"{self.done}/{self.total} runs, starting workers"
         left = "" if self.seconds_left is None else f", {format_duration(self.seconds_left)} left"
         state = f"{self.busy}/{self.workers} workers busy, {self.failures} failed"
-        return (
-            f"{self.done}/{self.total} runs{left}, {state} ({PHASES.get(self.phase, self.phase)})"
-        )
+        phase = PHASES.get(self.phase, self.phase)
+        return f"{self.done}/{self.total} runs{left}, {state} ({phase}){self._overdue()}"
+
+    def _overdue(self) -> str:
+        if not self.overdue:
+            return ""
+        first, others = self.overdue[0], len(self.overdue) - 1
+        text = f"; run {first.run.id} is overdue after {format_duration(first.seconds)}"
+        return text + f", with {others} more" * bool(others)
 
     def best_line(self) -> str:
         return f"best so far: {format_config(self.best)}" if self.best else ""

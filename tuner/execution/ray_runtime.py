@@ -10,6 +10,7 @@ import secrets
 import site
 import socket
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -23,12 +24,27 @@ QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or `uv run` would upload the working directory
 }
 LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+# Solvers would inherit Ray's nice 15. And its memory monitor kills workers whoever took the memory,
+# where our own back off.
+PLAIN_WORKERS = {"RAY_worker_niceness": "0", "RAY_memory_monitor_refresh_ms": "0"}
 JOINING = "Run on one of the cluster's nodes, with its token in ~/.ray/auth_token."
 OBJECT_STORE_BYTES = 128 * 2**20
-LONGEST_FOLDER = 20  # Ray puts sockets under it, and their paths may have 103 characters in all
+LONGEST_FOLDER = 16  # Ray puts sockets under it, and their paths may have 103 characters in all
 
 # Ray reads its token once in a process, so every local cluster of this one shares it.
 _TOKEN = secrets.token_hex(32)
+_starting = threading.local()
+
+
+def _leave_the_job() -> None:
+    """Ray's daemons would be in the driver's process group, and die of the signals that a shell
+    sends to a whole job. The driver then dies with them, before it can pause.
+    """
+    if getattr(_starting, "ray", False):
+        os.setpgid(0, 0)
+
+
+os.register_at_fork(after_in_child=_leave_the_job)
 
 
 @contextmanager
@@ -41,6 +57,15 @@ def _environment(values: Mapping[str, str]) -> Iterator[None]:
         for name in values:
             os.environ.pop(name, None)
         os.environ.update({name: before[name] for name in values if name in before})
+
+
+@contextmanager
+def _starting_daemons() -> Iterator[None]:
+    _starting.ray = True
+    try:
+        yield
+    finally:
+        _starting.ray = False
 
 
 def private_home(folder: Path) -> dict[str, str]:
@@ -104,18 +129,20 @@ def local_ray(cores: int) -> Iterator[None]:
     short = len(tempfile.gettempdir()) <= LONGEST_FOLDER
     folder = Path(tempfile.mkdtemp(prefix="tuner-", dir=None if short else "/tmp"))
     guard = Guard(folder)
-    settings = {**private_home(folder), **LOOPBACK_ONLY, guard.mark: "1"}
+    settings = {**private_home(folder), **LOOPBACK_ONLY, **PLAIN_WORKERS, guard.mark: "1"}
+    settings["RAY_TMPDIR"] = str(folder)  # Ray opens its own folder to everyone, so it goes inside
     settings["SPT_NOENV"] = "1"  # or Ray overwrites the mark when it renames its processes
     settings["PYTHONUSERBASE"] = site.getuserbase()  # or the private HOME would hide it
     settings |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
     with ExitStack() as stack:
         stack.callback(guard.close)
         stack.callback(ray.shutdown)
-        # Ray read this setting when it was imported, perhaps by the user's program.
+        # Ray read this setting when it was imported, perhaps by the user's program. The name is
+        # private, which is why pyproject.toml allows only the minor version that has been tested.
         constants = ray._private.ray_constants
         stack.callback(setattr, constants, "ENABLE_RAY_CLUSTER", constants.ENABLE_RAY_CLUSTER)
         constants.ENABLE_RAY_CLUSTER = False
-        with _environment(settings):
+        with _environment(settings), _starting_daemons():
             ray.init(
                 address="local",
                 num_cpus=cores,
@@ -124,6 +151,5 @@ def local_ray(cores: int) -> Iterator[None]:
                 object_store_memory=OBJECT_STORE_BYTES,
                 log_to_driver=False,
                 logging_level=logging.ERROR,
-                _temp_dir=str(folder),
             )
         yield

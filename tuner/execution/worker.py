@@ -1,15 +1,15 @@
 """A worker: a Ray actor that carries out one run at a time, and keeps nothing that matters."""
 
 import os
-import platform
-import re
 import shutil
 import socket
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tuner.base.digests import digest_of
+from tuner.execution.machine import describe_machine, is_short_of_memory
 from tuner.execution.ray_runtime import import_ray
 from tuner.execution.staging import StagedFiles, stage_files
 from tuner.execution.versions import Software, fingerprinter
@@ -20,6 +20,7 @@ from tuner.targets.runner import Runner
 from tuner.targets.workspace import THREAD_LIMITS, Workspace
 
 FULL_DISK = 2**20  # bytes left, at which a failed run is blamed on the disk
+MEMORY_SECONDS = 0.2  # between looks at the free memory
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,14 @@ class UnusableNode:
     cause: str
 
 
+@dataclass(frozen=True)
+class ShortOfMemory:
+    """A worker's answer when it did not start the run, or the run died, for lack of memory."""
+
+    host: str
+    failure: Outcome | None = None
+
+
 class Worker:
     def prepare(
         self,
@@ -40,7 +49,8 @@ class Worker:
         environment: Mapping[str, str] | None,
         staged: StagedFiles | None,
         software: Software | None,
-    ) -> UnusableNode | None:
+    ) -> UnusableNode | str | None:
+        """Why its node cannot be used, or a warning about it."""
         if software and (differences := software.mismatch(fingerprinter(software.plugins)())):
             return _unusable_node(f"it has {differences}")
         try:
@@ -51,15 +61,23 @@ class Worker:
         except OSError as error:
             return _unusable_node(str(error))
         self._runner = Runner(entries, limits, objectives, self._workspace)
-        self._machine = describe_machine()
+        self._machine, self._next_look_at_memory = describe_machine(), 0.0
         self._verified: dict[str, tuple[int, int]] = {}
+        warning = _regain_priority()
         self._runner.warm_up()
-        return None
+        return warning
 
     def run(
-        self, job: Job, instance: Instance, content: bytes | None
-    ) -> Outcome | UnusableNode | None:
-        """The outcome, or None to ask for the job again with an instance that this node lacks."""
+        self, job: Job, instance: Instance, content: bytes | None, is_alone: bool = True
+    ) -> Outcome | UnusableNode | ShortOfMemory | None:
+        """The outcome, or None to ask for the job again with an instance that this node lacks.
+
+        A study's only run starts whatever the memory, so that a lasting shortage cannot stall it.
+        """
+        if not is_alone and time.monotonic() >= self._next_look_at_memory:
+            if is_short_of_memory():
+                return ShortOfMemory(socket.gethostname())
+            self._next_look_at_memory = time.monotonic() + MEMORY_SECONDS
         try:
             if instance.path is not None:
                 if (path := self._find(instance, content)) is None:
@@ -71,6 +89,9 @@ class Worker:
         except OSError as error:
             return _unusable_node(str(error))
         outcome.machine = self._machine
+        # Had the solver itself taken the memory, it would be free again by now.
+        if outcome.failure in ("killed", "memory") and is_short_of_memory():
+            return ShortOfMemory(socket.gethostname(), outcome)
         return outcome
 
     def _find(self, instance: Instance, content: bytes | None) -> Path | None:
@@ -105,14 +126,20 @@ def _unusable_node(cause: str) -> UnusableNode:
     )
 
 
+def _regain_priority() -> str | None:
+    """On a Ray that we did not start, workers are nicer than the node, and solvers inherit that."""
+    usual, own = (os.getpriority(os.PRIO_PROCESS, pid) for pid in (os.getppid(), 0))
+    if own <= usual:
+        return None
+    try:
+        os.setpriority(os.PRIO_PROCESS, 0, usual)
+    except PermissionError:
+        return (
+            f"Ray runs solvers at nice {own}, so other programs slow them. Start it with "
+            "RAY_worker_niceness=0 in its environment."
+        )
+    return None
+
+
 def _is_rays(variable: str) -> bool:
     return variable.startswith("RAY_") or variable in THREAD_LIMITS
-
-
-def describe_machine() -> str:
-    """`host: processor`."""
-    try:
-        model = re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text())
-    except OSError:
-        model = None
-    return f"{socket.gethostname()}: {model[1] if model else platform.machine()}"

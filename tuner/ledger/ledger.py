@@ -14,7 +14,7 @@ from tuner.ledger.records import Batch, Metadata, Outcome, Run, State, Trial
 from tuner.ledger.serialization import from_json, to_json
 from tuner.study.study import S, Study
 
-VERSION = 2
+VERSION = 3
 APPLICATION_ID = 0x54554E52  # "TUNR"
 BUSY_SECONDS = 600  # a reader's lock must never end a night's work
 CHUNK = 5000  # rows read under one lock, so that readers never hold up the driver for long
@@ -36,7 +36,7 @@ CREATE TABLE runs (
 CREATE TABLE outcomes (
     id INTEGER PRIMARY KEY, run INTEGER NOT NULL UNIQUE, cost REAL, seconds REAL NOT NULL,
     metrics TEXT NOT NULL, failure TEXT, error TEXT, started REAL NOT NULL, wall REAL NOT NULL,
-    machine TEXT NOT NULL
+    machine TEXT NOT NULL, cpu_seconds REAL
 );
 CREATE TABLE details (run INTEGER PRIMARY KEY, detail TEXT NOT NULL);
 CREATE TABLE events (
@@ -193,8 +193,8 @@ class Ledger:
             for run, end in finished:
                 result = end.cost, end.seconds, json.dumps(end.metrics), end.failure, end.error
                 db.execute(
-                    "INSERT INTO outcomes VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                    (run, *result, end.started, end.wall, end.machine),
+                    "INSERT INTO outcomes VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                    (run, *result, end.started, end.wall, end.machine, end.cpu_seconds),
                 )
                 if end.detail:
                     db.execute("INSERT INTO details VALUES (?, ?)", (run, json.dumps(end.detail)))
@@ -210,5 +210,7 @@ class Ledger:
 def _write_meta(db: sqlite3.Connection, metadata: Metadata, study: Study | None) -> None:
     values = to_json(metadata) | ({"study": to_json(study)} if study else {})
     db.executemany(SET_META, [(key, json.dumps(value)) for key, value in values.items()])
-    # Format 2 only adds fields that have defaults, so this is the whole upgrade from format 1.
+    # The rest of what later formats add is fields of JSON, which have defaults.
+    if "cpu_seconds" not in [column for _, column, *_ in db.execute("PRAGMA table_info(outcomes)")]:
+        db.execute("ALTER TABLE outcomes ADD COLUMN cpu_seconds REAL")
     db.execute(f"PRAGMA user_version = {VERSION}")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
+from tuner.base.units import TIMES
 from tuner.space.parameter import Config
 from tuner.study.study import Study
 
@@ -28,16 +29,15 @@ class Outcome:
     failure: str | None = None
     error: str | None = None
     started: float = 0.0  # Unix time
-    wall: float = (
-        0.0  # seconds for which it held a worker; `seconds` may be the solver's own figure
-    )
+    wall: float = 0.0  # how long it held a worker; `seconds` may be the solver's own figure
     machine: str = ""
+    cpu_seconds: float | None = None  # as measured; None if it failed, or before format 3
     detail: dict[str, Any] | None = None  # output, trace and solution; not kept in memory
 
     def metric(self, name: str) -> float | None:
         if name in ("cost", "seconds"):
             return self.cost if name == "cost" else self.seconds
-        return self.metrics.get(name)
+        return self.metrics.get(name, self.cpu_seconds if name == "cpu_seconds" else None)
 
 
 @dataclass(slots=True)
@@ -88,6 +88,7 @@ class Metadata:
     elapsed: float = 0.0  # seconds of running, over all starts
     error: str | None = None  # why it failed
     false_starts: int = 0  # times in a row that it stopped, unchanged, without a successful run
+    overdue: dict[int, float] = field(default_factory=dict)  # runs, and the seconds they reached
 
 
 def objective_value(study: Study, outcome: Outcome | None, objective: int = 0) -> float | None:
@@ -96,7 +97,7 @@ def objective_value(study: Study, outcome: Outcome | None, objective: int = 0) -
         return None
     name, limits = study.objectives[objective], study.run
     if outcome.failure:
-        timed = outcome.failure == "timeout" and name == "seconds" and len(study.objectives) == 1
+        timed = outcome.failure == "timeout" and name in TIMES and len(study.objectives) == 1
         return limits.timeout * limits.penalty if timed and limits.timeout else None
     value = outcome.metric(name)
     if value is not None and study.cutoff and value >= study.cutoff:

@@ -15,14 +15,14 @@ CURVE_INSTANCES = 10
 def best_so_far(study: Study, runs: list[Run]) -> list[tuple[int, float]]:
     """A point for each improvement: the runs so far, and the first instances' mean best value.
 
-    It stops at the first unfinished run, so that no point changes later.
+    In a repeatable study it stops at the first unfinished run, so that no point changes later.
     """
     training = [run for run in runs if run.phase != TEST]
     followed = {run.instance for run in training[:CURVE_INSTANCES]}
     best: dict[int, float] = {}
     points = []
     for number, run in enumerate(training, start=1):
-        if run.outcome is None:
+        if run.outcome is None and study.repeatable:
             break
         value = objective_value(study, run.outcome)
         if value is None or run.instance not in followed:

@@ -19,6 +19,7 @@ ELITES = 10
 STEP_SIZES = (0.02, 0.05, 0.1, 0.2, 0.4)
 JUMP_CHANCE = 0.05  # that a moved number lands anywhere in its range
 BOUNCE_CHANCE = 0.75
+CROWDING = 1.0  # the penalty for each unit of uncertainty that pending runs will remove anyway
 TPE_SHARE = 0.2
 TPE_RUNS = 150
 
@@ -38,6 +39,7 @@ class ModelSearch:
         self.kernel = Kernel(domain.choices, state.kernel if state else None)
         self._fitted_at = state.fitted_at if state else 0
         self.penalty: Callable[[np.ndarray], Any] = lambda points: 0  # on top of the score
+        self.pending = np.zeros((0, len(domain.choices)))  # points whose runs have yet to end
 
     @property
     def state(self) -> SurrogateState:
@@ -76,7 +78,10 @@ class ModelSearch:
         """The best of the points near the centres, in one draw from the surrogate after another."""
         while True:
             candidates = np.vstack([centres, self._near(centres, CANDIDATES, rng)])
-            for draw in self.posterior.draws(candidates, DRAWS, rng) + self.penalty(candidates):
+            draws = self.posterior.draws(candidates, DRAWS, rng) + self.penalty(candidates)
+            if len(self.pending) and CROWDING:
+                draws += CROWDING * self.posterior.settled_by(self.pending, candidates)
+            for draw in draws:
                 yield with_random_inactive(candidates[draw.argmin()], rng)
 
     def neighbours(self, centre: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:

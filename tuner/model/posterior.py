@@ -84,5 +84,16 @@ class Posterior:
         factor = cholesky(covariance)
         return mean + rng.standard_normal((count, len(points))) @ factor.T
 
+    def settled_by(self, pending: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """By how much runs at the pending points will lower each point's standard deviation."""
+        count = len(pending)
+        covariance = self.joint(np.vstack([pending, points]))[1]
+        factor = cholesky(covariance[:count, :count] + (self._kernel.noise + 1e-6) * np.eye(count))
+        explained = linalg.solve_triangular(
+            factor, covariance[:count, count:], lower=True, check_finite=False
+        )
+        before = np.maximum(covariance.diagonal()[count:], 0)
+        return np.sqrt(before) - np.sqrt(np.maximum(before - np.sum(explained**2, axis=0), 0))
+
     def _cross(self, features: np.ndarray) -> np.ndarray:
         return self._kernel.covariance(features, self._pooled.features)

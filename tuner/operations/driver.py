@@ -12,7 +12,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from tuner.base.errors import StudyFailed
+from tuner.base.errors import MachineTrouble, StudyFailed
 from tuner.designs.registry import design_of
 from tuner.execution.budget import BudgetEstimator
 from tuner.execution.cluster import Cluster
@@ -129,10 +129,13 @@ class Driver:
                 pool.exchange(0)  # the workers start while the planner is imported
                 planner = design.planner(study)
                 budget = BudgetEstimator(study, functools.partial(design.test_size, study))
-                loop = StudyLoop(study, planner, budget, history.result(), ledger, pacer)
-                status = "finished" if loop.run(pool, progress, self._should_pause) else "paused"
+                loop = StudyLoop(
+                    study, planner, budget, history.result(), ledger, pacer, pool, progress
+                )
+                status = "finished" if loop.run(self._should_pause) else "paused"
         except StudyFailed as failure:
-            status, error = "failed", str(failure)
+            status = "paused" if isinstance(failure, MachineTrouble) else "failed"
+            error = str(failure)
         finally:
             progress.clear()
         ledger.save(replace(ledger.metadata(), status=status, error=error, elapsed=pacer.elapsed))

@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 
 from tuner.base.garbage_collection import collect_less
+from tuner.base.priority import yield_this_session
 from tuner.designs.registry import conclusions_of, design_of, stored_study
 from tuner.ledger.ledger import Ledger
 from tuner.tracking.follow import ORPHANED_SECONDS, Follower
@@ -25,7 +26,7 @@ def main(folder: Path, uri: str) -> int:
     os.dup2(2, 1)  # MLflow prints a line for each run that it ends
     logging.disable(logging.WARNING)
     collect_less()
-    os.nice(10)
+    yield_this_session()
 
     def tell_driver(line: str) -> None:
         with contextlib.suppress(OSError):

@@ -9,7 +9,7 @@ from pathlib import Path
 from tuner.base.digests import digest_of
 from tuner.base.errors import InputError
 from tuner.designs.registry import changes, design_of, stored_study
-from tuner.execution.planner import LAG
+from tuner.execution.schedules import usual_batch, usual_lag
 from tuner.execution.staging import files_of
 from tuner.execution.versions import versions
 from tuner.ledger.home import LEDGER
@@ -17,14 +17,14 @@ from tuner.ledger.ledger import Ledger
 from tuner.ledger.records import Metadata
 from tuner.study.study import Study
 
-SMALLEST_BATCH = 8
 MOST_CHANGES_SHOWN = 12
 
 
 def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study, list[str]]:
     """After check_resumable: the open ledger, the study with its batch settled, and warnings."""
-    fresh = replace(study, batch=study.batch or max(SMALLEST_BATCH, 2 * workers))
-    new = Metadata(uuid.uuid4().hex, time.time(), "paused", LAG, code_digests(study), versions())
+    batch = study.batch or usual_batch(workers, study.budget.runs)
+    fresh, code = replace(study, batch=batch), code_digests(study)
+    new = Metadata(uuid.uuid4().hex, time.time(), "paused", usual_lag(batch), code, versions())
     if not (folder / LEDGER).exists():
         return Ledger.create(folder, fresh, new), fresh, []
 
@@ -37,9 +37,33 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
             ledger.start_over(new, fresh)
             return Ledger(folder), fresh, []
         study = design_of(study).resumed(stored, study)
-        ledger.save(replace(old, status="paused") if study.budget != stored.budget else old, study)
-        warnings = note_new_code(ledger, study) + _note_new_versions(ledger)
+        if study.budget != stored.budget:
+            old = replace(old, status="paused")
+        study, warnings = _with_new_settings(ledger, stored, study, old)
+        warnings += note_new_code(ledger, study) + _note_new_versions(ledger)
     return Ledger(folder), study, warnings
+
+
+def _with_new_settings(
+    ledger: Ledger, stored: Study, study: Study, metadata: Metadata
+) -> tuple[Study, list[str]]:
+    """Stores the study with its new `run.timeout` and `repeatable`, as far as those can change."""
+    warnings = []
+    if metadata.status == "finished":  # a timeout's penalty is part of its result
+        study = replace(study, run=stored.run, repeatable=stored.repeatable)
+    elif study.repeatable and not stored.repeatable:
+        study = replace(study, repeatable=False)
+        warnings.append("It has run with `repeatable: false`, and so goes on that way.")
+    ledger.save(metadata, study)
+    if study.run.timeout != stored.run.timeout:
+        was, now = (f"{s.run.timeout:g} s" if s.run.timeout else "none" for s in (stored, study))
+        penalty = ", and each timeout has the same penalty" if study.is_timed else ""
+        warnings.append(
+            f"After {ledger.count()} runs, run.timeout changed from {was} to {now}. The earlier "
+            f"runs stand as they ended{penalty}."
+        )
+        ledger.warn(warnings[-1], metadata)
+    return study, warnings
 
 
 def check_resumable(study: Study, folder: Path) -> None:

@@ -17,10 +17,14 @@ def machines_of(conclusions: Conclusions) -> Counter[str]:
 
 def reproduction(conclusions: Conclusions) -> list[Block]:
     study = conclusions.study
+    plan = (
+        f" and its batch size {study.batch}; every run's seed follows from them"
+        if study.repeatable
+        else ". It planned from whatever had finished, so another study would make other runs"
+    )
     seeds = (
-        f"The study's seed is {study.seed} and its batch size {study.batch}; every run's seed "
-        "follows from them. `tuner export` lists the runs with their seeds, and `tuner rerun` "
-        "repeats one."
+        f"The study's seed is {study.seed}{plan}. `tuner export` lists the runs with their seeds, "
+        "and `tuner rerun` repeats one."
     )
     return [
         Text(_paragraph(conclusions)),

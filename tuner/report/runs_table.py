@@ -30,7 +30,11 @@ def runs_table(
         end, trial = run.outcome, trials[run.trial]
         where = run.id, run.trial, run.phase, study.instances[run.instance].name, run.seed
         result = "failed" if end.failure else "ok", end.cost, end.seconds, scores.get(run.id)
-        extra = {f"metric.{k}" if k in taken else k: value for k, value in end.metrics.items()}
+        own = end.metrics
+        # Any other study's table repeats exactly, but for its seconds.
+        if study.depends_on_the_clock and end.cpu_seconds is not None:
+            own = {"cpu_seconds": end.cpu_seconds} | own
+        extra = {f"metric.{k}" if k in taken else k: value for k, value in own.items()}
         metrics.update(extra)
         rows.append(
             dict(zip(FIRST_COLUMNS, (*where, *result), strict=True))

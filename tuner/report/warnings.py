@@ -2,6 +2,7 @@
 
 import statistics
 
+from tuner.base.units import format_duration
 from tuner.ledger.records import Outcome, objective_value
 from tuner.report.conclusions import Conclusions
 from tuner.report.methods import machines_of
@@ -9,22 +10,67 @@ from tuner.report.wording import listed, printable
 
 FEWEST_FAILURES = 2  # on an instance, to say that it always fails
 FEWEST_EQUAL = 8  # runs
+STILL_OVERDUE = 3  # times the longest other run
+SHORTEST_TIMED = 0.1  # seconds; starting a process is a large part of a shorter run
+LITTLE_CPU = 0.7  # of a run's wall time
+STARVED_SHARE = 0.1  # of the runs
 
 
 def warnings_of(conclusions: Conclusions) -> list[str]:
-    checks = (_unlike_processors, _failing_instances, _equal_costs)
+    checks = (_overdue_runs, _unlike_processors, _short_of_cpu, _failing_instances, _equal_costs)
     found = [warning for check in checks if (warning := check(conclusions))]
     return [*conclusions.warnings, *found, *conclusions.own_warnings(), *conclusions.study.cautions]
+
+
+def _overdue_runs(conclusions: Conclusions) -> str | None:
+    """Those that the driver found overdue, unless others have since taken about as long."""
+    study, noted = conclusions.study, conclusions.metadata.overdue
+    ends = [run.outcome for run in conclusions.finished if run.id not in noted]
+    longest = max((end.wall for end in ends if end and not end.failure), default=0)
+    late = []
+    for number, seconds in noted.items():
+        run = conclusions.runs[number]
+        seconds = max(seconds, run.outcome.wall if run.outcome else 0)
+        if seconds > STILL_OVERDUE * longest:
+            how = "took" if run.outcome and not run.outcome.failure else "had not ended after"
+            where = f"trial {run.trial} on {study.instances[run.instance].name}"
+            late.append(f"run {number} ({where}) {how} {format_duration(seconds)}")
+    if not late:
+        return None
+    advice = " `run.timeout` ends such runs, and may be added on resuming."
+    return f"Other runs took at most {format_duration(longest)}, but {listed(late)}." + advice * (
+        not study.run.timeout
+    )
 
 
 def _unlike_processors(conclusions: Conclusions) -> str | None:
     study = conclusions.study
     processors = sorted({machine.partition(": ")[2] for machine in machines_of(conclusions)})
-    if len(processors) < 2 or not (study.run.seconds or "seconds" in study.objectives):
+    if len(processors) < 2 or not study.has_timed_runs:
         return None
     return (
         "Runs that are limited or judged by seconds ran on unlike processors "
         f"({'; '.join(processors)}), so some had an advantage."
+    )
+
+
+def _short_of_cpu(conclusions: Conclusions) -> str | None:
+    study = conclusions.study
+    if not (study.run.seconds or "seconds" in study.objectives):
+        return None
+    shares = [
+        end.cpu_seconds / min(end.wall, end.seconds)
+        for end in (run.outcome for run in conclusions.finished)
+        if end and end.cpu_seconds is not None and min(end.wall, end.seconds) >= SHORTEST_TIMED
+    ]
+    starved = [share for share in shares if share < LITTLE_CPU]
+    if len(starved) < max(STARVED_SHARE * len(shares), 3):
+        return None
+    return (
+        f"{len(starved)} of {len(shares)} timed runs had a core for only about "
+        f"{100 * statistics.median(starved):.0f} % of their time. Unless the solver waits by "
+        "design, the machine was overloaded and the times are not its own: use fewer workers"
+        f"{', or `objective: cpu_seconds`' * ('seconds' in study.objectives)}."
     )
 
 

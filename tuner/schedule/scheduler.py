@@ -16,7 +16,9 @@ from tuner.schedule.notify import notify
 from tuner.schedule.queue import Night, Scheduled, editing_queue, read_queue
 from tuner.schedule.windows import Window
 
-MOST_TRIES = 3  # in one window, for a study whose driver keeps dying
+# Seconds from one try's start to the next, in one window, for a study whose driver keeps dying.
+RETRY_AFTER = (0, 60, 300, 900, 1800)
+MOST_TRIES = len(RETRY_AFTER) + 1
 GRACE_SECONDS = 55  # after the window's end, before a driver that has not paused is killed
 
 
@@ -62,6 +64,7 @@ class Scheduler:
             return window
         # We hold the scheduler's lock, so a night still marked as running was cut short.
         again = last.status in ("running", "interrupted") and last.tries < MOST_TRIES
+        again = again and self._clock() >= last.began + RETRY_AFTER[max(last.tries - 1, 0)]
         return window if again and window.start == last.start else None
 
     def _run_window(self, item: Scheduled, window: Window) -> None:
@@ -73,7 +76,7 @@ class Scheduler:
         if self._should_stop():
             night.tries -= 1  # the machine is going down, which is not the study's fault
         night.status, night.summary = self._status_of_night(night.study, status, last_words, window)
-        over = night.status != "interrupted" or night.tries >= MOST_TRIES
+        over = night.status != "interrupted" or not self._may_try_again(night, window)
         if over and night.status == "interrupted":
             night.status = "failed"
         self._record(item, night)
@@ -82,6 +85,12 @@ class Scheduler:
             report = self._home.folder(night.study) / "report.html"
             for problem in notify(item, night, report if report.exists() else None):
                 self._say(f"Warning: {problem}")
+
+    def _may_try_again(self, night: Night, window: Window) -> bool:
+        if night.tries >= MOST_TRIES:
+            return False
+        wait = RETRY_AFTER[max(night.tries - 1, 0)]
+        return not wait or window.end is None or night.began + wait < window.end
 
     def _record(self, item: Scheduled, night: Night) -> None:
         with editing_queue(self._home) as queue:

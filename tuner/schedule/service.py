@@ -46,10 +46,12 @@ def _systemd(name: str, command: list[str]) -> str:
     settings = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config")
     unit = settings / "systemd" / "user" / f"{name}.service"
     unit.parent.mkdir(parents=True, exist_ok=True)
-    # With KillMode=mixed only the scheduler is told to stop, and it pauses its study.
+    # With KillMode=mixed only the scheduler is told to stop, and it pauses its study. Without
+    # OOMPolicy, one solver that the kernel kills for memory would stop the whole unit.
     unit.write_text(
         "[Unit]\nDescription=heuristic-tuner's scheduler\n\n"
-        f"[Service]\nExecStart={words}\nRestart=always\nRestartSec=30\nKillMode=mixed\n\n"
+        f"[Service]\nExecStart={words}\nRestart=always\nRestartSec=30\nKillMode=mixed\n"
+        "OOMPolicy=continue\n\n"
         "[Install]\nWantedBy=default.target\n"
     )
     _require("systemctl", "--user", "daemon-reload")

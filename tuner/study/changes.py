@@ -1,6 +1,7 @@
 """What differs between a study as it was started and as it is now."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from tuner.base.errors import brief
@@ -9,7 +10,7 @@ from tuner.study.study import Entry, Instance, Study
 
 # These may change from one start to the next, or are compared in a way of their own.
 _NOT_COMPARED = {"name", "file", "text", "notes", "cautions", "tracking", "workers", "budget"}
-_NOT_COMPARED |= {"entries", "train", "test", "batch", "aggregate"}
+_NOT_COMPARED |= {"entries", "train", "test", "batch", "aggregate", "repeatable", "run"}
 _KEYS = {"objectives": "objective", "directions": "direction"}
 
 
@@ -23,6 +24,7 @@ def common_changes(before: Study, now: Study) -> list[str]:
     for name in Study.__dataclass_fields__:
         if name not in _NOT_COMPARED:
             found += value_changes(_KEYS.get(name, name), getattr(before, name), getattr(now, name))
+    found += value_changes("run", before.run, replace(now.run, timeout=before.run.timeout))
     if before.aggregate is not None and before.objectives == now.objectives:
         found += value_changes("aggregate", before.aggregate, now.aggregate)
     if now.batch is not None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
 
+from tuner.base.units import TIMES
 from tuner.space.parameter import Config
 from tuner.space.space import Space
 
@@ -83,6 +84,7 @@ class Study:
     aggregate: str | None = None  # None in a ledger of format 1
     cutoff: float | None = None
     deterministic: bool = False
+    repeatable: bool = True  # whether plans wait for results, so that timing changes none
     seed: int = 1
     batch: int | None = None
     workers: int | None = None
@@ -111,12 +113,21 @@ class Study:
 
     @property
     def is_timed(self) -> bool:
-        return self.objectives[0] == "seconds" and self.signs[0] > 0
+        return self.objectives[0] in TIMES and self.signs[0] > 0
+
+    @property
+    def has_timed_runs(self) -> bool:
+        """Whether runs are limited or judged by their time."""
+        return bool(self.run.seconds) or any(name in TIMES for name in self.objectives)
+
+    @property
+    def depends_on_the_clock(self) -> bool:
+        return self.has_timed_runs or bool(self.budget.time or self.budget.solver_time)
 
     @property
     def aim(self) -> str:
         """How runs on several instances add up: relative, total or rank."""
-        return self.aggregate or ("total" if self.objectives[0] == "seconds" else "relative")
+        return self.aggregate or ("total" if self.objectives[0] in TIMES else "relative")
 
     @property
     def signs(self) -> tuple[int, ...]:

@@ -14,10 +14,10 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from tuner.targets.job import Job, RunFailure
+from tuner.targets import cpu_time
+from tuner.targets.job import Job, Reply, RunFailure
 from tuner.targets.replies import metrics_of
 
-Reply = tuple[dict[str, float], dict[str, Any]]
 TRACE_POINTS = 64
 
 
@@ -32,14 +32,17 @@ def _builtin(
     compile_solver(name)
 
     def call(job: Job) -> Reply:
-        result = solver.solve(read(Path(job.instance)), job.params, limits, job.seed)
+        problem, before = read(Path(job.instance)), cpu_time.of_this_tree()
+        result = solver.solve(problem, job.params, limits, job.seed)
+        cpu_seconds = cpu_time.of_this_tree() - before
         if result.cost is None:
             raise RunFailure("infeasible", "found no feasible solution")
         metrics = {"cost": result.cost, "seconds": result.seconds}
         metrics |= {"evaluations": result.evaluations, **result.metrics}
         stride = len(result.trace) // TRACE_POINTS + 1
         trace = result.trace[:-1:stride] + result.trace[-1:]
-        return metrics, {"solution": result.solution, "trace": trace} if job.detailed else {}
+        detail = {"solution": result.solution, "trace": trace} if job.detailed else {}
+        return Reply(metrics, cpu_seconds, detail)
 
     return call
 
@@ -50,7 +53,9 @@ def _python(function: Callable[..., Any]) -> Callable[[Job], Reply]:
         random.seed(job.seed)
         if "numpy.random" in sys.modules:
             sys.modules["numpy.random"].seed(job.seed)
-        return metrics_of(function(job.params, job.instance, job.seed)), {}
+        before = cpu_time.of_this_tree()
+        metrics = metrics_of(function(job.params, job.instance, job.seed))
+        return Reply(metrics, max(cpu_time.of_this_tree() - before, 0))
 
     return call
 

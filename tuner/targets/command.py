@@ -4,11 +4,11 @@ import re
 import shutil
 import tempfile
 from pathlib import Path
-from typing import Any
 
 from tuner.study.study import Entry, RunLimits
+from tuner.targets import cpu_time
 from tuner.targets.arguments import arguments
-from tuner.targets.job import Job
+from tuner.targets.job import Job, Reply
 from tuner.targets.output import Output
 from tuner.targets.process import Process
 from tuner.targets.replies import metrics_in_line, metrics_in_match
@@ -24,16 +24,18 @@ class Command:
     def prepare(self, output: Output) -> None:
         """A command has nothing to keep warm."""
 
-    def run(self, job: Job, output: Output) -> tuple[dict[str, float], dict[str, Any]]:
+    def run(self, job: Job, output: Output) -> Reply:
+        before = cpu_time.of_ended_children()
         scratch = Path(tempfile.mkdtemp(prefix="run-", dir=self._workspace.folder))
         try:
             self._execute(job, scratch, output)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
         output.close()
-        if self.pattern:
-            return metrics_in_match(output.match), {}
-        return metrics_in_line(output.last_line), {}
+        metrics = (
+            metrics_in_match(output.match) if self.pattern else metrics_in_line(output.last_line)
+        )
+        return Reply(metrics, cpu_time.of_ended_children() - before)
 
     def _execute(self, job: Job, scratch: Path, output: Output) -> None:
         process = Process(

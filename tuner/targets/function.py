@@ -17,7 +17,7 @@ import cloudpickle
 
 from tuner.base.errors import InputError
 from tuner.study.study import Entry, RunLimits
-from tuner.targets.job import Job, RunFailure
+from tuner.targets.job import Job, Reply, RunFailure
 from tuner.targets.output import Output
 from tuner.targets.process import Process
 from tuner.targets.workspace import Workspace
@@ -57,7 +57,7 @@ class Function:
             self.close()
             raise
 
-    def run(self, job: Job, output: Output) -> tuple[dict[str, float], dict[str, Any]]:
+    def run(self, job: Job, output: Output) -> Reply:
         return self._ask(job, output, self._limits.timeout)
 
     def _ask(self, request: object, output: Output, timeout: float | None) -> Any:

@@ -1,6 +1,6 @@
-"""What a worker needs to know for one run, and how a run fails."""
+"""What a worker needs to know for one run, what a target answers, and how a run fails."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 
@@ -14,6 +14,13 @@ class Job:
     trial: int
     seed: int
     detailed: bool = False  # whether to return the solution and the trace
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    metrics: dict[str, float]
+    cpu_seconds: float
+    detail: dict[str, Any] = field(default_factory=dict)  # the solution and the trace
 
 
 class RunFailure(Exception):

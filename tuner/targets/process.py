@@ -15,6 +15,7 @@ import psutil
 from tuner.targets.guard import Guard, kill_group, kill_trees
 from tuner.targets.job import RunFailure
 from tuner.targets.output import Output
+from tuner.targets.signals import default_signals_for_children
 
 MAX_OUTPUT = 256 * 2**20
 POLL_SECONDS = 0.05
@@ -34,16 +35,17 @@ class Process:
         keep_open: Sequence[int] = (),
     ) -> None:
         try:
-            self._child = subprocess.Popen(
-                words,
-                cwd=folder,
-                env={**environment, guard.mark: "1"},
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.PIPE,
-                pass_fds=keep_open,
-                start_new_session=True,
-            )
+            with default_signals_for_children():
+                self._child = subprocess.Popen(
+                    words,
+                    cwd=folder,
+                    env={**environment, guard.mark: "1"},
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.PIPE,
+                    pass_fds=keep_open,
+                    start_new_session=True,
+                )
         except (OSError, ValueError) as error:
             hint = "; check its #! line and its line ends" if os.path.isfile(words[0]) else ""
             raise RunFailure("start", f"could not be started: {error}{hint}") from None

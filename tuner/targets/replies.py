@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tuner.base.errors import brief
+from tuner.base.units import TIMES
 from tuner.targets.job import RunFailure
 
 MAX_METRICS = 100
@@ -63,7 +64,7 @@ def checked(metrics: dict[str, float], objectives: tuple[str, ...]) -> dict[str,
     """The finite metrics, provided that the objectives are among them."""
     for name in dict.fromkeys([*objectives, "cost"]):
         if name not in metrics:
-            if name in objectives and name != "seconds":
+            if name in objectives and name not in TIMES:
                 raise RunFailure("no-cost", f"gave no {name}, only {brief(list(metrics))}")
         elif math.isnan(metrics[name]):
             raise RunFailure("nan", f"its {name} is NaN")

@@ -58,8 +58,8 @@ class Runner:
         try:
             target.prepare(output)
             clock = time.perf_counter()
-            metrics, detail = target.run(job, output)
-            metrics = checked(metrics, self._objectives)
+            reply = target.run(job, output)
+            metrics = checked(reply.metrics, self._objectives)
         except RunFailure as failure:
             return Outcome(
                 seconds=time.perf_counter() - clock,
@@ -68,7 +68,8 @@ class Runner:
                 detail={"output": output.tail} if output.size else None,
             )
         seconds = metrics.pop("seconds", time.perf_counter() - clock)
-        return Outcome(metrics.pop("cost", None), seconds, metrics, detail=detail or None)
+        cost, cpu_seconds = metrics.pop("cost", None), round(reply.cpu_seconds, 6)
+        return Outcome(cost, seconds, metrics, cpu_seconds=cpu_seconds, detail=reply.detail or None)
 
     def close(self) -> None:
         for target in dict.fromkeys(self._targets):

@@ -6,6 +6,7 @@ import statistics
 from dataclasses import dataclass
 from typing import Any
 
+from tuner.base.units import TIMES
 from tuner.ledger.ledger import Ledger
 from tuner.ledger.records import TEST, Run, Trial
 from tuner.ledger.scores import best_so_far, run_scores
@@ -105,7 +106,8 @@ def _key(trial: Trial) -> str:
 def _means(runs: list[Run], prefix: str) -> dict[str, float]:
     values: dict[str, list[float]] = {}
     for end in (run.outcome for run in runs if run.outcome and not run.outcome.failure):
-        for name, value in {**end.metrics, "cost": end.cost, "seconds": end.seconds}.items():
+        usual = {name: end.metric(name) for name in ("cost", *TIMES)}
+        for name, value in (end.metrics | usual).items():
             if value is not None:
                 values.setdefault(prefix + name, []).append(value)
     return {name: statistics.fmean(each) for name, each in values.items()}

@@ -13,7 +13,7 @@ from tuner.designs.common.instance_kinds import gains_and_losses
 from tuner.designs.common.pairs import TestedState
 from tuner.ledger.records import Run, objective_value
 from tuner.report.conclusions import Best, Conclusions
-from tuner.report.wording import amount, listed
+from tuner.report.wording import amount, count, listed
 from tuner.statistics.gain import Gain, paired_gain
 from tuner.statistics.released_gain import released_gain, still_holds
 
@@ -105,6 +105,11 @@ class TestedConclusions(Conclusions):
             warnings.append(
                 f'This result was corrected: the final test first said "{old.verdict}"{figure}, by '
                 "a statistic that was biased. The runs and the chosen parameters are the same."
+            )
+        if self.state.pairs_cut and self.state.pairs:
+            warnings.append(
+                f"The time ran out with {count(self.state.pairs_cut, 'pair')} of the final test "
+                "unfinished. The result leaves those out, and so says less about slow runs."
             )
         if self.test_runs and (split := gains_and_losses(self.study, self.test_runs)):
             gains, losses = (listed(names) for names in split)

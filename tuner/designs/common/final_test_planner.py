@@ -9,12 +9,13 @@ from tuner.designs.common.pairs import (
     TestedState,
     draw_pairs,
     fewest_seeds,
+    finished_pairs,
     paired_requests,
     runs_on,
     seed_for,
 )
 from tuner.execution.history import History, Plan
-from tuner.execution.planner import TestSize
+from tuner.execution.planner import RunBudget, TestSize, Urgency, Wait
 from tuner.execution.seeds import derive_seed, shuffled
 from tuner.ledger.records import TEST, Run, objective_value
 from tuner.space.parameter import Config
@@ -44,24 +45,48 @@ def start_test(
     return Plan(TEST, paired_requests(history, [challenger, study.defaults], pairs), state)
 
 
-def continue_test(study: Study, history: History[Tested]) -> Plan[Tested] | None:
-    """Called when the test's runs have all finished. None once the decision is in the ledger."""
-    state = history.state
+def continue_test(
+    study: Study, history: History[Tested], budget: RunBudget
+) -> Plan[Tested] | Wait | None:
+    """None once the decision is in the ledger."""
+    state, time_is_up = history.state, budget.urgency == Urgency.TIME_IS_UP
     if state.decided or not state.pairs or state.best is None:
         return None
     challenger, look, looks = state.best, state.look or 1, state.looks or 1
     state = replace(state, challenger=challenger, look=look, looks=looks)
-    tuned, default = (runs_on(history, config) for config in (challenger, study.defaults))
-    gain = measured_gain(study, [(tuned[pair], default[pair]) for pair in state.pairs], look, looks)
-    if look < looks and worth_another_look(gain):
-        more = [
-            (instance, seed_for(study, TEST, instance, len(history.batches), at))
-            for at, (instance, _) in enumerate(state.pairs)
-        ]
-        requests = paired_requests(history, [challenger, study.defaults], more)
-        return Plan(TEST, requests, replace(state, pairs=[*state.pairs, *more], look=look + 1))
+    both = [challenger, study.defaults]
+    if budget.workload is None and not history.all_known:
+        return Wait()
+    pairs = finished_pairs(history, both, state.pairs)
+    if cut := len(state.pairs) - len(pairs):
+        if not time_is_up:
+            return _run_ahead(study, history, state, both, budget)
+        state = replace(state, pairs=pairs, pairs_cut=cut)
+        if not pairs:
+            return Plan(TEST, [], replace(state, decided=True))
+    tuned, default = (runs_on(history, config) for config in both)
+    gain = measured_gain(study, [(tuned[pair], default[pair]) for pair in pairs], look, looks)
+    if look < looks and worth_another_look(gain) and not time_is_up:
+        state = replace(state, pairs=_doubled(study, pairs), look=look + 1)
+        return Plan(TEST, paired_requests(history, both, state.pairs), state)
     best = challenger if holds_up(gain) else study.defaults
     return Plan(TEST, [], replace(state, best=best, decided=True))
+
+
+def _doubled(study: Study, pairs: Sequence[Pair]) -> list[Pair]:
+    more = [(at, seed_for(study, TEST, at, seed, len(pairs))) for at, seed in pairs]
+    return [*pairs, *more]
+
+
+def _run_ahead(
+    study: Study, history: History[Tested], state: Tested, both: list[Config], budget: RunBudget
+) -> Plan[Tested] | Wait:
+    """Gives idle workers the pairs of later looks. They count only if their look is reached."""
+    pairs, idle = state.pairs, budget.workload.idle if budget.workload else 0
+    for _ in range((state.looks or 1) - (state.look or 1)):
+        pairs = _doubled(study, pairs)
+    requests = paired_requests(history, both, pairs)[: idle + idle % 2]
+    return Plan(TEST, requests, state) if requests else Wait()
 
 
 def measured_gain(

@@ -25,6 +25,11 @@ def verdict_text(conclusions: TestedConclusions) -> str:
     study, gain = conclusions.study, conclusions.gain
     if conclusions.status != "finished":
         return "The study has not finished, so nothing has been tested against the defaults yet."
+    if gain is None and conclusions.state.pairs_cut:
+        return (
+            "The time ran out before the final test, so the chosen parameters are untested. With "
+            "a larger budget.time, the same command goes on."
+        )
     if gain is None:
         return "The search found nothing better than the defaults, so there is no gain: keep them."
 

@@ -43,6 +43,7 @@ class TestedState(BatchState):
     look: int | None = None  # how often the test has looked at its runs; None in format 1
     looks: int | None = None  # and how often it may
     decided: bool | None = None
+    pairs_cut: int | None = None  # of the final test, left out because the time was up
 
 
 def seed_for(study: Study, phase: str, instance: int, *parts: object) -> int:
@@ -72,3 +73,10 @@ def paired_requests(
     distinct = {config_key(config): config for config in configs}.values()
     done = [(config, runs_on(history, config)) for config in distinct]
     return [Request(config, *pair) for pair in pairs for config, had in done if pair not in had]
+
+
+def finished_pairs(
+    history: History[Any], configs: Sequence[Config], pairs: Sequence[Pair]
+) -> list[Pair]:
+    done = [runs_on(history, config) for config in configs]
+    return [pair for pair in pairs if all(pair in own and own[pair].outcome for own in done)]

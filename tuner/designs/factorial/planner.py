@@ -25,11 +25,11 @@ class FactorialPlanner(FixedPlanner):
     def plan(
         self, history: History[TestedState], budget: RunBudget
     ) -> Plan[TestedState] | Wait | None:
-        study, plan = self.study, super().plan(history, budget)
-        if plan is not None:
+        study = self.study
+        if history.spent >= budget.runs and history.batches[-1].phase == TEST:
+            return continue_test(study, history, budget)
+        if (plan := super().plan(history, budget)) is not None:
             return plan
-        if history.batches[-1].phase == TEST:
-            return continue_test(study, history)
         trial = best_trial(study, history.runs)
         best = None if trial is None else history.trials[trial].params
         return start_test(study, history, best, budget.test if study.test else TestSize())

@@ -11,7 +11,8 @@ from tuner.designs.common.pairs import usual_test_size
 from tuner.designs.design import Design
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneKeys, TuneStudy, read_tuning
-from tuner.execution.planner import LAG, Planner, TestSize
+from tuner.execution.planner import Planner, TestSize
+from tuner.execution.schedules import WINDOW
 from tuner.ledger.records import Trial
 from tuner.report.wording import AIMS
 from tuner.study.changes import value_changes
@@ -59,7 +60,7 @@ class Tune(Design[TuneStudy]):
         return usual_test_size(study, runs)
 
     def usable_workers(self, study: TuneStudy) -> int:
-        return LAG * (study.batch or 1)
+        return WINDOW * (study.batch or 1)
 
     def conclusions_type(self) -> type[Conclusions]:
         from tuner.designs.tune.conclusions import TuneConclusions

@@ -36,14 +36,15 @@ class RunAssigner:
         study = self._study
         requests: list[Request] = []
         taken: set[tuple[str, int]] = set()
+        planned: set[tuple[str, int, int]] = set()
         instance = None
         for config in itertools.chain(configs, self._last_resorts(history, rng)):
             if config is None:
                 continue
             instance = rotation.next(budget) if instance is None else instance
             chosen: int | None = instance
+            key = config_key(config)
             if study.deterministic:
-                key = config_key(config)
                 done = {run.instance for run in history.runs_of(config)}
                 untried = (each for each in [instance, *rotation.in_use] if each not in done)
                 if (chosen := next((i for i in untried if (key, i) not in taken), None)) is None:
@@ -52,9 +53,9 @@ class RunAssigner:
             assert chosen is not None
             seed = seed_for(study, SEARCH, chosen, "common", rotation.seed_number(budget))
             met = {(run.instance, run.seed) for run in history.runs_of(config)}
-            met |= {(each.instance, each.seed) for each in requests if each.params == config}
-            if (chosen, seed) in met:  # a repeat would tell nothing new
+            if (chosen, seed) in met or (key, chosen, seed) in planned:  # it would tell nothing new
                 seed = seed_for(study, SEARCH, chosen, len(history.runs) + len(requests))
+            planned.add((key, chosen, seed))
             requests.append(Request(config, chosen, seed))
             instance = None
             if len(requests) == count:

@@ -1,16 +1,17 @@
 """Tuning for several objectives: search, run the front's members again, then report the front."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from tuner.designs.common.final_test_planner import final_pairs
-from tuner.designs.common.pairs import Pair, draw_pairs, paired_requests, runs_on
+from tuner.designs.common.pairs import Pair, draw_pairs, finished_pairs, paired_requests, runs_on
 from tuner.designs.tune.observations import Observations
-from tuner.designs.tune.planner import TunePlanner
+from tuner.designs.tune.planner import RACE_IN, TunePlanner
 from tuner.designs.tune.state import TuneState
 from tuner.execution.history import History, Plan, config_key
-from tuner.execution.planner import RunBudget
+from tuner.execution.planner import RunBudget, Urgency, Wait
 from tuner.ledger.records import CONFIRM, TEST
 from tuner.model.acquisition import ModelSearch
 from tuner.space.parameter import Config
@@ -47,10 +48,23 @@ class FrontPlanner(TunePlanner):
         state = TuneState(pairs=pairs, finalists=candidates)
         return Plan(CONFIRM, paired_requests(history, candidates, pairs), state)
 
-    def continue_test(self, history: History[TuneState]) -> None:
-        """A front's members are measured once."""
+    def continue_test(
+        self, history: History[TuneState], budget: RunBudget
+    ) -> Plan[TuneState] | Wait | None:
+        """A front's members are measured once, all on the same pairs."""
+        state = history.state
+        pairs = finished_pairs(history, [*(state.members or ()), self.study.defaults], state.pairs)
+        if not (cut := len(state.pairs) - len(pairs)):
+            return None
+        if budget.urgency < Urgency.TIME_IS_UP:
+            return Wait()
+        return Plan(TEST, [], replace(state, pairs=pairs, pairs_cut=cut))
 
-    def continue_race(self, history: History[TuneState], budget: RunBudget) -> Plan[TuneState]:
+    def continue_race(
+        self, history: History[TuneState], budget: RunBudget
+    ) -> Plan[TuneState] | Wait:
+        if not self.race_is_in(history, budget, history.state.pairs, RACE_IN):
+            return Wait()
         members, count = self._survivors(history), budget.test.first
         pairs = final_pairs(self.study, count, len(history.batches)) if members else []
         requests = paired_requests(history, [*members, self.study.defaults], pairs)
@@ -68,6 +82,8 @@ class FrontPlanner(TunePlanner):
         if not candidates or not pairs:
             return candidates
         rows = _paired_rows(history, self.observations, candidates, pairs)
+        if not rows.size:
+            return candidates
         failures = self.observations.failed[rows].sum(axis=1)
         reliable = np.flatnonzero(failures <= np.median(failures))
         means = self.observations.scores[rows].sum(axis=1)[reliable]

@@ -21,7 +21,7 @@ def initial_runs(budget: int) -> float:
 
 
 def initial_points(
-    study: Study, observations: Observations, budget: int, rng: np.random.Generator
+    study: Study, observations: Observations, budget: int, count: int, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
     """Latin hypercubes, near the defaults if the budget could not find its way back there."""
     axes = len(study.space.free)
@@ -30,7 +30,7 @@ def initial_points(
     stuck = observations.total > 0 and observations.failed.all()
     near = moved < 1 and study.space.contains(study.defaults) and not stuck
     while True:
-        points = design.random(study.batch or 1)
+        points = design.random(count)
         if stuck:
             points = _far_from(
                 observations.points[-MOST_AVOIDED:], design.random(TRIES * len(points)), len(points)

@@ -1,16 +1,21 @@
 """The known results of a study's training runs, as the arrays that samplers work on."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import special
 
 from tuner.designs.tune.state import TuneState
 from tuner.execution.history import History
-from tuner.ledger.records import TEST, loss
+from tuner.execution.planner import Running
+from tuner.ledger.records import TEST, Run, loss
 from tuner.statistics.scores import normal_scores
 from tuner.study.study import Study
 
 MEMORY = 10_000  # the latest runs, which are ranked; this bounds the cost of planning
 SEED_SHARE = 0.25  # of the scores' variance, from which runs are ranked by instance and seed
+COLUMNS = ("runs", "trials", "instances", "seeds", "walls", "losses", "points")
 
 
 class Observations:
@@ -26,27 +31,66 @@ class Observations:
         self.losses = np.zeros((0, len(study.objectives)))
         self.points = np.zeros((0, len(study.space.free)))  # NaN where inactive
         self.scores = np.zeros((0, len(study.objectives)))
+        self.walls = np.zeros(0)
+        self.provisional: dict[int, float] = {}  # the losses of the last rows, whose runs go on
 
-    def update(self, history: History[TuneState]) -> None:
+    def update(self, history: History[TuneState], running: Sequence[Running] = ()) -> None:
         study, known = self._study, history.known_runs(self._seen)
         self._seen += len(known)
         # Defaults that lie outside the space take part in the race, but have no point.
         outside = None if study.space.contains(study.defaults) else study.defaults
-        runs = [r for r in known if r.phase != TEST and history.trials[r.trial].params != outside]
+
+        def has_a_row(run: Run) -> bool:
+            return run.phase != TEST and history.trials[run.trial].params != outside
+
+        runs = list(filter(has_a_row, known))
         self.total += len(runs)
-        if not (runs := runs[-MEMORY:]):
+        if not (runs := runs[-MEMORY:]) and not running and not self.provisional:
             return
+        for name in COLUMNS if self.provisional else ():
+            setattr(self, name, getattr(self, name)[: -len(self.provisional)])
         objectives = range(self.losses.shape[1])
-        new = {
-            "runs": [run.id for run in runs],
-            "trials": [run.trial for run in runs],
-            "instances": [run.instance for run in runs],
-            "seeds": [run.seed for run in runs],
-            "losses": [[loss(study, run.outcome, each) for each in objectives] for run in runs],
-            "points": [study.space.encode(history.trials[run.trial].params) for run in runs],
-        }
-        for name, rows in new.items():
+        self._add(history, runs, [[loss(study, r.outcome, at) for at in objectives] for r in runs])
+        self.provisional = self._losses_so_far([e for e in running if has_a_row(e.run)])
+        runs = [history.runs[run] for run in self.provisional]
+        self._add(history, runs, [[each] * len(objectives) for each in self.provisional.values()])
+        if len(self.runs):
+            self._score()
+
+    def _add(self, history: History[TuneState], runs: list[Run], losses: list[list[float]]) -> None:
+        new = (
+            [run.id for run in runs],
+            [run.trial for run in runs],
+            [run.instance for run in runs],
+            [run.seed for run in runs],
+            [run.outcome.wall if run.outcome else 0.0 for run in runs],
+            losses,
+            [self._study.space.encode(history.trials[run.trial].params) for run in runs],
+        )
+        for name, rows in zip(COLUMNS, new, strict=True) if runs else ():
             setattr(self, name, np.concatenate([getattr(self, name), rows])[-MEMORY:])
+
+    def _losses_so_far(self, running: Sequence[Running]) -> dict[int, float]:
+        """Quick runs finish first, so without these a region would show only its lucky runs.
+
+        An overdue run ranks last. A timed one counts as it stands, once it is slower than usual.
+        """
+        losses = {each.run.id: math.inf for each in running if each.overdue}
+        if not self._study.is_timed or len(self._study.objectives) > 1:
+            return losses
+        usual = {}
+        for instance in {each.run.instance for each in running}:
+            rows = (self.instances == instance) & ~self.failed & (self.walls > 0)
+            if rows.any():  # a solver's own figure need not be the time on our clock
+                walls = self.walls[rows]
+                usual[instance] = np.median(walls), np.median(self.losses[rows, 0] / walls)
+        for each in running:
+            wall, scale = usual.get(each.run.instance, (math.inf, 0))
+            if each.seconds > wall:
+                losses.setdefault(each.run.id, float(scale * each.seconds))
+        return losses
+
+    def _score(self) -> None:
         pairs = np.unique(self.instances * 2**31 + self.seeds, return_inverse=True)[1]
         self.blocks = pairs if self._seed_matters(pairs) else self.instances
         self.scores = np.column_stack([normal_scores(each, self.blocks) for each in self.losses.T])

@@ -1,26 +1,28 @@
 """Plans a tuning study: the search, the race of the finalists, and the final test."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple, replace
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from tuner.designs.common.final_test_planner import continue_test, start_test
-from tuner.designs.common.pairs import paired_requests, seed_for
+from tuner.designs.common.pairs import Pair, paired_requests, runs_on, seed_for
 from tuner.designs.tune.observations import Observations
 from tuner.designs.tune.race import ROUNDS, Race, defaults_are_behind
 from tuner.designs.tune.rotation import InstanceRotation
 from tuner.designs.tune.search import SearchPhase
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneStudy
-from tuner.designs.tune.surrogate import fit_surrogate, incumbent, observed_scores
+from tuner.designs.tune.surrogate import fit_surrogate, incumbent, observed_scores, pending_points
 from tuner.execution.history import History, Plan
-from tuner.execution.planner import Planner, RunBudget, Wait
+from tuner.execution.planner import Planner, RunBudget, Wait, are_in
 from tuner.execution.seeds import derive_seed
-from tuner.ledger.records import CONFIRM, TEST
+from tuner.ledger.records import CONFIRM, TEST, Run
 from tuner.model.acquisition import ModelSearch
 from tuner.model.optuna_studies import with_random_inactive
+from tuner.space.parameter import Config
 
 RACE_SHARE, MOST_RACING = 0.1, 300
 CLOSE_RACE_SHARE, MOST_RACING_CLOSELY = 0.25, 900  # while the defaults may still be the best
@@ -29,6 +31,8 @@ FIRST_PAIRS = 5  # before any finalist drops out
 LOCAL_SHARE = 0.15  # of the proposals, near the configuration that is best as observed
 REPEAT_SHARE = 0.3  # of those, which run that configuration again
 MOST_REPEATS = 10
+# Unless the study is repeatable, the share of runs that must have finished:
+SEARCH_IN, ROUND_IN, RACE_IN = 0.9, 0.75, 0.9
 
 
 class TunePlanner(Planner[TuneState]):
@@ -41,26 +45,31 @@ class TunePlanner(Planner[TuneState]):
     def plan(self, history: History[TuneState], budget: RunBudget) -> Plan[TuneState] | Wait | None:
         # One thread leaves the cores to the workers, and sums in the same order every time.
         with self._threads.limit(limits=1):
-            self.observations.update(history)
+            self.observations.update(history, budget.workload.running if budget.workload else ())
             rng = np.random.default_rng(derive_seed(self.study.seed, len(history.batches)))
             limits = astuple(self.study.budget)
-            closing = history.state.closing == limits
-            if not closing and (plan := self.search(history, budget, rng)):
-                return plan
-            if not history.all_known:
-                return Wait()
-            if not closing:
+            budget = replace(budget, runs=history.spent) if budget.urgency else budget
+            plan: Plan[TuneState] | Wait | None
+            if history.state.closing != limits:
+                if plan := self.search(history, budget, rng):
+                    return plan
+                if not are_in(history.runs, history, budget, self.share(SEARCH_IN)):
+                    return Wait()
                 plan = self.start_race(history, max(budget.runs - history.spent, 0), rng)
             elif history.batches[-1].phase == TEST:
-                plan = self.continue_test(history)
+                plan = self.continue_test(history, budget)
             else:
                 plan = self.continue_race(history, budget)
-            if plan is None:
-                return None
+            if not isinstance(plan, Plan):
+                return plan
             rotation, model = history.state.rotation, plan.state.model or history.state.model
             return replace(
                 plan, state=replace(plan.state, rotation=rotation, model=model, closing=limits)
             )
+
+    def share(self, usual: float) -> float:
+        """A deterministic solver's choice is exact, so it needs every run."""
+        return 1 if self.study.deterministic else usual
 
     def search(
         self, history: History[TuneState], budget: RunBudget, rng: np.random.Generator
@@ -70,25 +79,28 @@ class TunePlanner(Planner[TuneState]):
         def from_model() -> Iterator[np.ndarray]:
             nonlocal model_state, best
             model = self._model(history)
+            if budget.workload:
+                model.pending = pending_points(self.study, history, rng)
             model_state, best = model.state, incumbent(history, seen, model.fitted)
             return self._proposals(history, model, rng)
 
         plan = self.search_phase.batch(
-            history, budget, self._racing_runs(history, budget.runs), rng, from_model
+            history, budget, self._racing_runs(history, budget), rng, from_model
         )
         if plan is None:
             return None
         best = best or incumbent(history, seen, observed_scores(seen))
         return replace(plan, state=replace(plan.state, model=model_state, best=best))
 
-    def _racing_runs(self, history: History[TuneState], runs: int) -> int:
+    def _racing_runs(self, history: History[TuneState], budget: RunBudget) -> int:
         if self.observations.total and self.observations.failed.all():
             return 0  # there is nothing to race yet
         if defaults_are_behind(self.study, history, self.observations):
             share, most = RACE_SHARE, MOST_RACING
         else:
             share, most = CLOSE_RACE_SHARE, MOST_RACING_CLOSELY
-        return min(max(int(share * runs), FEWEST_RACING), most, runs // 4)
+        runs, workers = budget.runs, budget.workload.workers if budget.workload else 0
+        return min(max(min(int(share * runs), most), FEWEST_RACING, 2 * workers), runs // 4)
 
     def _proposals(
         self, history: History[TuneState], model: ModelSearch, rng: np.random.Generator
@@ -119,25 +131,56 @@ class TunePlanner(Planner[TuneState]):
         )
         return self._race_round(history, state, runs)
 
-    def continue_race(self, history: History[TuneState], budget: RunBudget) -> Plan[TuneState]:
-        race, state, runs = self._race(history), history.state, budget.runs - history.spent
-        if (state.race_round or ROUNDS) < ROUNDS and len(state.finalists) > 1 and runs > 1:
+    def continue_race(
+        self, history: History[TuneState], budget: RunBudget
+    ) -> Plan[TuneState] | Wait:
+        state, runs = history.state, budget.runs - history.spent
+        goes_on = (state.race_round or ROUNDS) < ROUNDS and len(state.finalists) > 1 and runs > 1
+        pairs, share = (
+            (state.pairs[: state.round_pairs], ROUND_IN) if goes_on else (state.pairs, RACE_IN)
+        )
+        if not self.race_is_in(history, budget, pairs, share):
+            idle = budget.workload.idle if budget.workload else 0
+            count = min(math.ceil(idle / len(state.finalists)), runs // len(state.finalists))
+            plan = self._more_pairs(history, state, count)
+            return plan if plan.requests else Wait()
+        race = self._race(history)
+        if goes_on:
             survivors = race.survivors(state.finalists, state.pairs)
             return self._race_round(history, replace(state, finalists=survivors), runs)
         return start_test(
             self.study, history, race.winner(state.finalists, state.pairs), budget.test
         )
 
-    def continue_test(self, history: History[TuneState]) -> Plan[TuneState] | None:
-        return continue_test(self.study, history)
+    def race_is_in(
+        self, history: History[TuneState], budget: RunBudget, pairs: Sequence[Pair], share: float
+    ) -> bool:
+        """Each finalist must have its share, or the quick ones would decide for the slow."""
+
+        def runs_of(finalist: Config) -> list[Run]:
+            own = runs_on(history, finalist)
+            return [own[pair] for pair in pairs if pair in own]
+
+        finalists = history.state.finalists
+        return all(are_in(runs_of(c), history, budget, self.share(share)) for c in finalists)
+
+    def continue_test(
+        self, history: History[TuneState], budget: RunBudget
+    ) -> Plan[TuneState] | Wait | None:
+        return continue_test(self.study, history, budget)
 
     def _race_round(
         self, history: History[TuneState], state: TuneState, runs: int
     ) -> Plan[TuneState]:
-        study, done = self.study, state.race_round or 0
-        room = runs // max(len(state.finalists), 1)
+        done, room = state.race_round or 0, runs // max(len(state.finalists), 1)
         count = min(max(room // (ROUNDS - done), FIRST_PAIRS * (not done), 1), room)
-        instances = self.instances_in_use(history)
+        state = replace(state, race_round=done + 1, round_pairs=len(state.pairs) + count)
+        return self._more_pairs(history, state, count)
+
+    def _more_pairs(
+        self, history: History[TuneState], state: TuneState, count: int
+    ) -> Plan[TuneState]:
+        study, instances = self.study, self.instances_in_use(history)
         if study.deterministic:  # only a new instance tells anything new
             instances = InstanceRotation(len(study.train), study.seed, None).all
         places = range(len(state.pairs), len(state.pairs) + count)
@@ -150,7 +193,7 @@ class TunePlanner(Planner[TuneState]):
             (each, seed_for(study, CONFIRM, each, len(history.batches), at))
             for at, each in enumerate(chosen)
         ]
-        state = replace(state, pairs=[*state.pairs, *more], race_round=done + 1)
+        state = replace(state, pairs=[*state.pairs, *more])
         return Plan(CONFIRM, paired_requests(history, state.finalists, more), state)
 
     def instances_in_use(self, history: History[TuneState]) -> list[int]:

@@ -110,16 +110,23 @@ class Race:
         own = self.seen.trials == self.history.runs_of(config)[0].trial
         return float(self.seen.scores[own, 0].mean()) if own.any() else math.inf
 
+    def _losses(self, config: Config) -> dict[Pair, float]:
+        """Of its finished runs, and of those in progress that already look bad."""
+        so_far = self.seen.provisional
+        return {
+            pair: loss(self.study, run.outcome) if run.outcome else so_far[run.id]
+            for pair, run in runs_on(self.history, config).items()
+            if run.outcome or run.id in so_far
+        }
+
     def lead(self, one: Config, other: Config, pairs: Sequence[Pair]) -> float:
         """By how many standard errors the first is ahead in the aim, on their common pairs."""
-        own, theirs = runs_on(self.history, one), runs_on(self.history, other)
+        own, theirs = self._losses(one), self._losses(other)
         # A deterministic solver's earlier runs hold no luck, so they all count.
         pairs = [
             p for p in (own if self.study.deterministic else pairs) if p in own and p in theirs
         ]
-        new, base = (
-            np.array([loss(self.study, runs[p].outcome) for p in pairs]) for runs in (own, theirs)
-        )
+        new, base = (np.array([losses[pair] for pair in pairs]) for losses in (own, theirs))
         both = np.isfinite(new) & np.isfinite(base)
         instances = np.array([instance for instance, _ in pairs], int)
         differences = Pairs.of(self.study.aim, instances[both], new[both], base[both]).differences()

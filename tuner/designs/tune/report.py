@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tuner.base.plugin.catalogue import find_solver
+from tuner.base.units import TIMES
 from tuner.designs.ablation.conclusions import finished_ablation
 from tuner.designs.common.final_test_report import (
     final_test_blocks,
@@ -62,7 +63,7 @@ def _slowdown(conclusions: TuneConclusions) -> list[Block]:
         tuned < max(MUCH_SLOWER * default, 1)
         or default <= 0
         or conclusions.rejected
-        or "seconds" in conclusions.study.objectives
+        or set(TIMES) & set(conclusions.study.objectives)
     ):
         return []
     fact = f"A run takes {tuned / default:.1f} times as long with the chosen parameters."

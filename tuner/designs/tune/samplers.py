@@ -68,9 +68,12 @@ class ReplayedSampler:
 
         scores = dict(zip(observations.runs.tolist(), observations.scores.tolist(), strict=True))
         unusable = [float(observations.scores.max(initial=0)) + 1] * self._objectives
+        # In the order of asking, or a generation would be made of whichever finished first.
+        unknown = {run.id for run in history.unknown_runs} - scores.keys()
+        ready = itertools.takewhile(lambda each: each[1] not in unknown, self._waiting.items())
         self._told = [
             (trial, unusable if run is None else scores[run])
-            for trial, run in self._waiting.items()
+            for trial, run in ready
             if run is None or run in scores
         ]
         self._tell(self._told)

@@ -22,6 +22,7 @@ from tuner.space.parameter import Config
 TRIES_PER_RUN = 10
 MOST_GIVEN_RUNS = 12  # of the defaults and of each start, in the search
 GIVEN_SHARE = 0.15  # of the budget, for all of those together
+MOST_MISSING = 0.2  # of the initial design's runs, when the model takes over
 
 Points = Iterator[np.ndarray]
 
@@ -45,7 +46,7 @@ class SearchPhase:
         study, budget = self._study, run_budget.runs
         if self._assigner.can_try_everything(budget):
             reserve = 0
-        count = min(run_budget.at_once or study.batch or 1, budget - reserve - history.spent)
+        count = min(run_budget.at_once, budget - reserve - history.spent)
         if count <= 0:
             return None
         given = self._given(history, budget, count)
@@ -57,7 +58,7 @@ class SearchPhase:
                 sampled.append(study.space.decode(point.tolist()))
                 yield sampled[-1]
 
-        points = self._points(history, budget, rng, from_model)
+        points = self._points(history, run_budget, rng, from_model)
         rotation = InstanceRotation(len(study.train), study.seed, history.state.rotation)
         requests = self._assigner.requests(configs(), count, history, rotation, budget, rng)
         while not requests and study.deterministic and rotation.widen():
@@ -93,7 +94,7 @@ class SearchPhase:
     def _points(
         self,
         history: History[TuneState],
-        budget: int,
+        budget: RunBudget,
         rng: np.random.Generator,
         from_model: Callable[[], Points] | None,
     ) -> Points:
@@ -104,8 +105,19 @@ class SearchPhase:
             sizes = len(study.space.free), len(study.objectives)
             self._replayed = self._replayed or ReplayedSampler(study.sampler, *sizes, study.seed)
             return self._replayed.points(history, self._observations)
-        if history.spent < initial_runs(budget) or self._observations.failed.all():
-            return initial_points(study, self._observations, budget, rng)
+        if not self._knows_enough(history, budget):
+            return initial_points(study, self._observations, budget.runs, budget.at_once, rng)
         if study.sampler == "model" and from_model:
             return from_model()
         return tpe(self.domain, self._observations, rng)
+
+    def _knows_enough(self, history: History[TuneState], budget: RunBudget) -> bool:
+        """Whether the initial design has told enough to steer by."""
+        seen, size = self._observations, initial_runs(budget.runs)
+        if history.spent < size or seen.total < size / 2 or seen.failed.all():
+            return False
+        if budget.workload is None:
+            return True
+        # Its quick runs come back first, and alone would draw the search to themselves.
+        missing = [r for r in history.unknown_runs if r.id < size and r.id not in seen.provisional]
+        return len(missing) <= MOST_MISSING * size

@@ -24,6 +24,7 @@ class TuneState(TestedState):
     replay: SamplerStep | None = None
     finalists: Sequence[Config] = ()
     race_round: int | None = None  # from 1
+    round_pairs: int | None = None  # those that this round needs; any more keep workers busy
     members: Sequence[Config] | None = None  # with several objectives, those in the final test
     # The budget under which the search ended. Once that is raised, the search goes on.
     closing: tuple[int | None, float | None, float | None] | None = None

@@ -15,6 +15,7 @@ from tuner.study.study import Study
 
 PRIOR_RUNS = 2  # average runs that are added to a trial's own, so that luck counts for less
 LOW_QUANTILE = 0.1
+MOST_PENDING = 128
 TEMPER = 0.5  # the power of an instance's weight in a total; at 1, a few instances drown the rest
 
 
@@ -75,6 +76,18 @@ def _against_level(study: Study, seen: Observations) -> tuple[np.ndarray, np.nda
         return logs, np.ones(len(losses))
     sizes[~worked] = sizes[worked].mean()
     return logs, sizes / sizes.mean()
+
+
+def pending_points(
+    study: Study, history: History[TuneState], rng: np.random.Generator
+) -> np.ndarray:
+    """The points of the runs that are planned or in progress, or of a sample of them."""
+    runs = history.unknown_runs
+    configs = (
+        history.trials[runs[at].trial].params for at in rng.permutation(len(runs))[:MOST_PENDING]
+    )
+    points = [study.space.encode(config) for config in configs if study.space.contains(config)]
+    return np.reshape(points, (-1, len(study.space.free)))
 
 
 def incumbent(

@@ -138,6 +138,7 @@ class StudyKeys(TargetKeys):
     direction: Annotated[list[Direction], BeforeValidator(as_list)] = Field(default_factory=list)
     cutoff: Annotated[float, Field(gt=0)] | None = None
     deterministic: bool = False
+    repeatable: bool | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     batch: Annotated[Count, Field(le=100_000)] | None = None
     workers: Count | None = None

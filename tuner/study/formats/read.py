@@ -66,6 +66,7 @@ def read_document(
     return replace(
         study,
         aggregate=study.aim,
+        repeatable=not study.depends_on_the_clock if keys.repeatable is None else keys.repeatable,
         notes=tuple(document.notes),
         cautions=tuple(document.cautions),
     )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from tuner.base.errors import unknown
 from tuner.base.plugin.catalogue import find_solver
+from tuner.base.units import TIMES
 from tuner.base.yaml_documents import Document
 from tuner.study.formats.keys import StudyKeys
 from tuner.study.study import Entry, Study
@@ -28,11 +29,11 @@ def read_objectives(
     """The objectives, and the direction of each."""
     key, names = keys.named_objectives()
     for solver in (find_solver(e.target.reference) for e in entries if e.target.kind == "solver"):
-        for name in set(names) - set(solver.metrics):
-            raise document.error([key], unknown("metric", name, solver.metrics))
+        for name in set(names) - {*solver.metrics, *TIMES}:
+            raise document.error([key], unknown("metric", name, [*solver.metrics, TIMES[1]]))
     directions = keys.direction or ["minimize"]
     if len(directions) == 1 < len(names):  # nobody wants a slower solver
-        directions = ["minimize" if name == "seconds" else directions[0] for name in names]
+        directions = ["minimize" if name in TIMES else directions[0] for name in names]
     if len(directions) != len(names):
         raise document.error(["direction"], "needs one value, or one for each objective")
     if keys.cutoff and directions != ["minimize"]:

@@ -1,0 +1,120 @@
+"""The real loop, planner and ledger, with workers and runs that are only simulated.
+
+The clock is the real one, but it jumps over the time in which the driver would only wait. So
+planning and writing cost what they really do.
+"""
+
+import functools
+import heapq
+import tempfile
+import threading
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tuner.designs.registry import conclusions_of, design_of
+from tuner.execution.budget import BudgetEstimator
+from tuner.execution.history import History
+from tuner.execution.loop import StudyLoop
+from tuner.execution.pacing import Pacer
+from tuner.execution.progress import Progress
+from tuner.ledger.records import TEST, Outcome
+from tuner.operations.resume import open_ledger
+from tuner.report.conclusions import Conclusions
+
+
+class SimulatedPool:
+    """`solver(params, instance, seed)` gives the cost, or None to fail, and the seconds."""
+
+    def __init__(self, size, solver):
+        self.size = self.ready = size
+        self._solver, self._skipped = solver, -time.monotonic()
+        self._waiting, self._running = [], []  # heaps
+        self._woken, self.is_planning = threading.Event(), False
+        self.spans = []  # of every run that started: its phase, its start and its end
+
+    def clock(self):
+        return time.monotonic() + self._skipped
+
+    @property
+    def spare(self):
+        return len(self._waiting) - (self.size - len(self._running))
+
+    def running(self):
+        now = self.clock()
+        return [(run, now - outcome.started) for _, _, run, outcome in self._running]
+
+    def add(self, run, job):
+        heapq.heappush(self._waiting, (run.phase != TEST, run.id, run, job))
+
+    def stop(self, run):
+        self._running = sorted(each for each in self._running if each[2] is not run)
+
+    def wake(self):
+        self._woken.set()
+
+    def exchange(self, timeout):
+        self._hand_out()
+        wait = max(self._running[0][0] - self.clock(), 0) if self._running else timeout
+        if not self.is_planning:
+            self._skipped += min(wait, max(timeout, self.clock() / 100))
+        elif self._woken.wait(min(wait, timeout)):
+            self._woken.clear()
+            self.is_planning = False
+        finished = []
+        while self._running and self._running[0][0] <= self.clock():
+            finished.append(heapq.heappop(self._running)[2:])
+        self._hand_out()
+        return finished
+
+    def _hand_out(self):
+        while self._waiting and len(self._running) < self.size:
+            *_, run, job = heapq.heappop(self._waiting)
+            before = time.monotonic()
+            cost, seconds = self._solver(job.params, run.instance, run.seed)
+            self._skipped -= time.monotonic() - before  # that was a worker's time
+            now, failure = self.clock(), "exception" if cost is None else None
+            outcome = Outcome(cost, seconds, failure=failure, started=now, wall=seconds)
+            heapq.heappush(self._running, (now + seconds, run.id, run, outcome))
+            self.spans.append((run.phase, now, now + seconds))
+
+
+class _Loop(StudyLoop):
+    def _start_planning(self, thread):
+        self._pool.is_planning = True
+        return super()._start_planning(thread)
+
+
+@dataclass
+class Simulation:
+    conclusions: Conclusions
+    workers: int
+    seconds: float
+    spans: list[tuple[str, float, float]]
+
+    def last_start(self, phase):
+        return max(start for own, start, _ in self.spans if own == phase)
+
+    def busy(self, until=None):
+        """The share of the workers' time inside runs."""
+        until = until or self.seconds
+        inside = sum(max(min(end, until) - start, 0) for _, start, end in self.spans)
+        return inside / (self.workers * until)
+
+
+def simulate_on(workers, study, solver, pause_after=float("inf")):
+    pool, design = SimulatedPool(workers, solver), design_of(study)
+    with tempfile.TemporaryDirectory(prefix="simulation-") as name:
+        ledger, study, _ = open_ledger(study, Path(name), workers)
+        with ledger:
+            planner, history = design.planner(study), History(design.state_type)
+            start = pool.clock()
+            pacer = Pacer(0, start, study.run.seconds, pool.clock)
+            budget = BudgetEstimator(study, functools.partial(design.test_size, study))
+            progress = Progress(study.name, shown=False)
+            loop = _Loop(study, planner, budget, history, ledger, pacer, pool, progress)
+            status = "finished" if loop.run(lambda: pacer.elapsed > pause_after) else "paused"
+            seconds = pacer.elapsed
+            ledger.save(replace(ledger.metadata(), status=status, elapsed=seconds))
+        spans = [(phase, begin - start, end - start) for phase, begin, end in pool.spans]
+        return Simulation(conclusions_of(Path(name), driven=False), workers, seconds, spans)
