@@ -1,7 +1,11 @@
-"""One study on a cluster of network namespaces suffers every mishap, and must equal a calm one."""
+"""One study on a cluster of network namespaces suffers every mishap, and must equal a calm one.
+
+With `--eager` it is not repeatable, and must have all its runs, none failed, and as good a winner.
+"""
 
 import contextlib
 import os
+import sys
 import time
 
 from benchmarks.common import conclusions_named, scratch_folder
@@ -19,7 +23,7 @@ SOLVER = """
 """
 STUDY = (
     "python: mine.py:run\ninstances: data\nparameters: {x: {float: [0, 1]}}\nbudget: {runs: 400}\n"
-    "batch: 8\n"
+    f"batch: 8\nrepeatable: {'--eager' not in sys.argv}\n"
 )
 SERVER = "http://127.0.0.1:5000"
 
@@ -103,7 +107,9 @@ with scratch_folder() as folder, contextlib.closing(Lab(folder / "lab")) as lab:
         "the same runs:",
         calm.table.drop(columns="seconds").equals(rough.table.drop(columns="seconds")),
     )
-    print("the same winner:", calm.best == rough.best)
+    print("the winners:", calm.best.params, rough.best.params)
+    failed = (rough.table["status"] != "ok").sum()
+    print(f"finished: {len(rough.finished)} of {len(rough.runs)} runs; failed: {failed}")
     mirrored = mlflow_runs("study", f"sqlite:///{head.home}/mlflow.db")[1]
     counts = [
         (int(run.data.tags["tuner.trial"]), run.data.metrics["runs"])

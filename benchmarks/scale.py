@@ -1,4 +1,4 @@
-"""Scale: `python -m benchmarks.scale workers`, `runs`, `resume` or `ray-tune`."""
+"""Scale: `python -m benchmarks.scale runs`, `resume` or `ray-tune`."""
 
 import os
 import random
@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import psutil
 
-from benchmarks.common import busy_share, conclusions_named, megabytes, scratch_folder
+from benchmarks.common import conclusions_named, megabytes, scratch_folder
 from tests.helpers import cli_process, finished_runs, simulate, started, store, write
 from tuner.designs.registry import read_study
 from tuner.designs.tune.state import TuneState
@@ -18,21 +18,18 @@ from tuner.execution.history import History, Plan, Request
 from tuner.ledger.records import Outcome
 from tuner.study.study import Budget
 
-WORKERS = 64
 SLEEPER = """
     import random, time
     def run(params, instance, seed):
-        time.sleep(params["shortest"] * params["ratio"] ** random.Random(seed).random())
+        time.sleep(params["seconds"])
         luck = random.Random(seed + 1).gauss(0, 0.01)
         return (params["x"] - 0.3) ** 2 + (params["y"] - 0.6) ** 2 + luck
 """
 
 
-def study(name: str, runs: int, shortest: float, ratio: float, more: str = "") -> str:
+def study(name: str, runs: int, seconds: float, more: str = "") -> str:
     write("sleeper.py", SLEEPER)
-    parameters = (
-        f"{{x: {{float: [0, 1]}}, y: {{float: [0, 1]}}, shortest: {shortest}, ratio: {ratio}}}"
-    )
+    parameters = f"{{x: {{float: [0, 1]}}, y: {{float: [0, 1]}}, seconds: {seconds}}}"
     text = (
         f"python: sleeper.py:run\ninstances: {list(range(20))}\nparameters: {parameters}\nbudget: "
         f"{{runs: {runs}}}"
@@ -47,22 +44,6 @@ def all_started(spans: list[tuple[float, float]], workers: int) -> float:
     return starts[running.argmax() if running.max() < workers else (running >= workers).argmax()]
 
 
-def many_workers() -> None:
-    for name, shortest, ratio in ("even", 5, 1), ("tenfold", 1.3, 10):
-        cli_process("run", study(name, 1500, shortest, ratio), "--workers", WORKERS)
-        conclusions = conclusions_named(name)
-        spans = [
-            (run.outcome.started, run.outcome.started + run.outcome.wall)
-            for run in conclusions.finished
-        ]
-        whole = busy_share(conclusions, WORKERS, since := all_started(spans, WORKERS))
-        print(
-            f"{name}: busy {100 * whole:.1f} % from when all had started to the end of the final "
-            f"test; start-up {since - min(spans)[0]:.0f} s after the first run",
-            flush=True,
-        )
-
-
 def overhead_of(spans: list[tuple[float, float]], workers: int) -> float:
     """Idle worker time for each run, from when all had started to the last run's start."""
     first, last = all_started(spans, workers), max(spans)[0]
@@ -71,7 +52,7 @@ def overhead_of(spans: list[tuple[float, float]], workers: int) -> float:
 
 
 def beside_ray_tune(workers: int = 16, runs: int = 240) -> None:
-    cli_process("run", study("ours", runs, 5, 1), "--workers", workers)
+    cli_process("run", study("ours", runs, 5), "--workers", workers)
     ends = [run.outcome for run in conclusions_named("ours").finished if run.phase == "search"]
     ours = overhead_of([(end.started, end.started + end.seconds) for end in ends], workers)
     print(f"ours: {1000 * ours:.0f} ms of a worker's time for each run", flush=True)
@@ -123,7 +104,7 @@ def ray_tune(workers: int, runs: int, reuse: bool) -> list[tuple[float, float]]:
 
 def many_runs() -> None:
     """The initial design ends by 1,000 runs, so the model plans all that is measured."""
-    file, peak = study("long", 200_000, 0, 1, "batch: 128\ntracking: off"), 0.0
+    file, peak = study("long", 200_000, 0, "batch: 128\ntracking: off"), 0.0
     with started("run", file, "--workers", 2, stderr=subprocess.DEVNULL) as driver:
         while finished_runs("long") < 100_000:
             peak = max(peak, megabytes(psutil.Process(driver.pid)))
@@ -142,7 +123,7 @@ def many_runs() -> None:
 
 def resuming(done: int = 100_000) -> None:
     """The ledger's first batches are a real search's. The rest have its shape, at random points."""
-    file, rng = study("long", 2 * done, 0, 1, "batch: 128\ntracking: off"), random.Random(1)
+    file, rng = study("long", 2 * done, 0, "batch: 128\ntracking: off"), random.Random(1)
     read = read_study(file)
     searched = simulate(replace(read, budget=Budget(1500)), lambda params, *_: params["x"])
     state = next(batch.state for batch in searched.batches[::-1] if batch.phase == "search")
@@ -170,7 +151,6 @@ def resuming(done: int = 100_000) -> None:
 
 with scratch_folder():
     parts = {
-        "workers": many_workers,
         "runs": many_runs,
         "resume": resuming,
         "ray-tune": beside_ray_tune,

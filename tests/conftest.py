@@ -20,6 +20,7 @@ LONG_GROUPS = (
     "test_cluster",
     "test_mlflow",
     "test_driver",
+    "test_troubles",
     "test_scheduler",
     "shared_ray",
 )

@@ -7,8 +7,8 @@ planning and writing cost what they really do.
 import functools
 import heapq
 import tempfile
-import threading
 import time
+from concurrent import futures
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -30,7 +30,7 @@ class SimulatedPool:
         self.size = self.ready = size
         self._solver, self._skipped = solver, -time.monotonic()
         self._waiting, self._running = [], []  # heaps
-        self._woken, self.is_planning = threading.Event(), False
+        self.planning = None  # the loop's future, until it has been adopted
         self.spans = []  # of every run that started: its phase, its start and its end
 
     def clock(self):
@@ -51,16 +51,15 @@ class SimulatedPool:
         self._running = sorted(each for each in self._running if each[2] is not run)
 
     def wake(self):
-        self._woken.set()
+        """`exchange` waits on the planning itself."""
 
     def exchange(self, timeout):
         self._hand_out()
         wait = max(self._running[0][0] - self.clock(), 0) if self._running else timeout
-        if not self.is_planning:
+        if self.planning is None:
             self._skipped += min(wait, max(timeout, self.clock() / 100))
-        elif self._woken.wait(min(wait, timeout)):
-            self._woken.clear()
-            self.is_planning = False
+        else:
+            futures.wait([self.planning], min(wait, timeout))
         finished = []
         while self._running and self._running[0][0] <= self.clock():
             finished.append(heapq.heappop(self._running)[2:])
@@ -81,8 +80,12 @@ class SimulatedPool:
 
 class _Loop(StudyLoop):
     def _start_planning(self, thread):
-        self._pool.is_planning = True
-        return super()._start_planning(thread)
+        self._pool.planning = super()._start_planning(thread)
+        return self._pool.planning
+
+    def _adopt(self, plan):
+        self._pool.planning = None
+        return super()._adopt(plan)
 
 
 @dataclass

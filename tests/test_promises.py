@@ -57,7 +57,8 @@ FLAGS = {
 KEYS = {
     StudyKeys: (
         "name solver python command cost_pattern files workdir parameters design instances run "
-        "budget objective direction cutoff deterministic seed batch workers tracking problem"
+        "budget objective direction cutoff deterministic seed batch workers tracking problem "
+        "repeatable"
     ),
     TuneKeys: "forbid start warm_start objectives sampler aggregate",
     FactorialKeys: "forbid replicates fraction aggregate",

@@ -4,7 +4,6 @@ Results are kept in benchmarks/output/search.jsonl, so an interrupted run goes o
 """
 
 import argparse
-import functools
 import json
 import multiprocessing
 import os
@@ -19,7 +18,6 @@ from benchmarks.search.scenarios import REAL, SCENARIOS, SMOOTH, scenario
 # Each method, and the scenarios that it runs on.
 METHODS = {
     "ours": (ours, SCENARIOS),
-    "ours, batch 64": (functools.partial(ours, batch=64), SMOOTH),
     "irace": (peers.irace, SCENARIOS),
     "TPE, Wilcoxon": (peers.tpe_with_wilcoxon, SCENARIOS),
     "SMAC3": (peers.smac, ["minisat"]),

@@ -3,6 +3,7 @@
 Each returns its winner for each budget.
 """
 
+import contextlib
 import itertools
 import json
 import logging
@@ -13,6 +14,7 @@ import socket
 import statistics
 import subprocess
 import tempfile
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -93,7 +95,7 @@ def factorial(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     return winners
 
 
-def irace(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+def irace(scenario: Scenario, budgets: Sequence[int], seed: int, parallel: int = 1) -> Winners:
     """The real irace, which asks for each run's cost over a loopback socket."""
     space, defaults = scenario.study().space, scenario.study().defaults
     lines = []
@@ -106,12 +108,26 @@ def irace(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
         pairs = zip(space.parameters, words, strict=True)
         return {p.name: p.canonical(float(w) if p.numeric else w) for p, w in pairs if w != "NA"}
 
-    winners = {}
+    def answer(connection: socket.socket) -> None:
+        with connection, connection.makefile() as requests:
+            for kind, first, second, *words in map(str.split, requests):
+                if kind == "winner":
+                    winners[int(first)] = read(words)
+                else:
+                    cost = _cost(scenario, read(words), int(first), int(second))
+                    connection.sendall(f"{cost!r}\n".encode())
+
+    def answer_forks() -> None:
+        with contextlib.suppress(OSError):  # the server is closed
+            while True:
+                threading.Thread(target=answer, args=[server.accept()[0]]).start()
+
+    winners: Winners = {}
     with socket.create_server(("127.0.0.1", 0)) as server, tempfile.TemporaryDirectory() as folder:
         Path(folder, "parameters.txt").write_text("\n".join(lines) + "\n")
         start = [str(defaults.get(p.name, "NA")) for p in space.parameters]
         Path(folder, "start.txt").write_text(f"{' '.join(space.by_name)}\n{' '.join(start)}\n")
-        numbers = server.getsockname()[1], seed, len(scenario.train), *budgets
+        numbers = server.getsockname()[1], seed, len(scenario.train), parallel, *budgets
         command = [
             "Rscript",
             str(Path(__file__).with_name("irace.R").resolve()),
@@ -121,13 +137,10 @@ def irace(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
         server.settimeout(60)
         with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
             connection = server.accept()[0]
-            with connection, connection.makefile() as requests:
-                for kind, first, second, *words in map(str.split, requests):
-                    if kind == "winner":
-                        winners[int(first)] = read(words)
-                    else:
-                        cost = _cost(scenario, read(words), int(first), int(second))
-                        connection.sendall(f"{cost!r}\n".encode())
+            server.settimeout(None)
+            if parallel > 1:
+                threading.Thread(target=answer_forks, daemon=True).start()
+            answer(connection)
     if process.returncode:
         raise RuntimeError("irace failed")
     return winners

@@ -111,3 +111,20 @@ def test_a_broken_solver_stops_several_workers_within_a_batch_of_its_tenth_run(s
         tuner.run(keys | {"python": broken}, workers=3)
     runs = tuner.load("study").runs
     assert runs["seconds"][straggler] >= 2 and 10 <= len(runs) <= (16 if straggler == 0 else 24)
+
+
+def test_cpu_time_is_an_objective_and_timed_runs_that_lack_a_core_are_warned_of():
+    def works_or_waits(params, instance, seed):
+        end = time.process_time() + params["x"] / 50
+        while time.process_time() < end:
+            pass
+        time.sleep(0.15 - params["x"] / 20)
+        return 1
+
+    keys = bowl_study(python=works_or_waits, budget={"runs": 24})
+    by_cpu = tuner.run(keys | {"objective": "cpu_seconds"}, name="cpu", workers=3)
+    assert by_cpu.best.params["x"] < 0.4 and "times faster" in str(by_cpu)
+    assert (by_cpu.runs["cpu_seconds"] < by_cpu.runs["seconds"] / 2).all()
+    assert "had a core" not in str(by_cpu)
+    by_wall = tuner.run(keys | {"objective": "seconds"}, name="wall", workers=3)
+    assert "had a core for only" in " ".join(str(by_wall).split())

@@ -114,6 +114,8 @@ def test_a_night_cut_short_is_taken_up_and_equals_take_turns():
 
     yesterday = start - 86400
     assert first_of(a=Night(start, start, "a", "running")) == "a"
+    assert first_of(a=Night(start, start + 3500, "a", "interrupted", tries=3)) is None
+    assert first_of(a=Night(start, start + 3000, "a", "interrupted", tries=3)) == "a"
     assert (
         first_of(a=Night(start, start, "a", "paused"), b=Night(yesterday, 0, "b", "finished"))
         is None
@@ -222,6 +224,27 @@ def test_a_scheduler_that_is_shut_down_makes_the_night_up_after():
     assert cli_json("show", "study")["status"] == "finished"
 
 
+@pytest.mark.slow
+def test_a_study_whose_workers_cannot_start_is_tried_again_in_its_window():
+    """Each solver's process kills its worker as it loads, until the first try is over."""
+    trouble = 'if os.path.exists("trouble"): os.kill(os.getppid(), 9)'
+    write("mine.py", SOLVER + f"    {trouble}")
+    until = f"{(datetime.now().hour + 3) % 24}:00"
+    timing = ["--cron", "* * * * *", "--until", until, "--workers", 1]
+    cli("schedule", "add", write("study.yaml", STUDY), *timing)
+    write("trouble", "")
+    said = []
+
+    def say(text):
+        said.append(text)
+        if "keep failing to start" in text:
+            Path("trouble").unlink()
+
+    Scheduler(Home.at(), say).work_through()
+    assert "paused" in said[1] and "keep failing to start" in said[1]
+    assert read_queue(Home.at())[0].last.status == "finished"
+
+
 def test_install_writes_a_unit_an_agent_or_a_crontab_line(monkeypatch):
     """The service managers are stand-ins, since a test may not install real services."""
     home = Home.at('my "100%" results')
@@ -234,6 +257,7 @@ def test_install_writes_a_unit_an_agent_or_a_crontab_line(monkeypatch):
     (unit,) = Path(".config/systemd/user").iterdir()
     start = next(line for line in unit.read_text().splitlines() if line.startswith("ExecStart="))
     assert shlex.split(start.replace("%%", "%"))[-3:] == ["scheduler", "--home", str(home.path)]
+    assert "OOMPolicy=continue" in unit.read_text().partition("[Install]")[0]
     assert f"--user enable --now {unit.name}" in Path("calls").read_text()
     service.install(home, "darwin")
     (agent,) = Path("Library/LaunchAgents").iterdir()

@@ -168,3 +168,15 @@ def test_a_wrong_target_is_refused_before_any_run(keys, message):
     write("broken.py", "def run(:")
     with pytest.raises(InputError, match=message):
         outcome_of(**keys)
+
+
+def test_cpu_time_counts_work_in_any_descendant_and_no_sleep():
+    spin = "import time\nwhile time.process_time() < 0.3: pass"
+    write("spin.py", spin)
+    busy = shell(f"{sys.executable} {Path('spin.py').absolute()}; sleep 0.5; echo 1")
+    assert 0.29 < busy.cpu_seconds < busy.seconds - 0.4
+    assert python("time.sleep(0.3); return 1").cpu_seconds < 0.1
+    kept = "global pool; pool = __import__('multiprocessing').Pool(1)"
+    pooled = python(f"{kept}; pool.apply(exec, [{spin!r}]); return {{}}", objective="cpu_seconds")
+    assert pooled.failure is None and 0.25 < pooled.metric("cpu_seconds") < 1
+    assert python("return {'cpu_seconds': 7}", objective="cpu_seconds").metric("cpu_seconds") == 7

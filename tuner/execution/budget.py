@@ -17,6 +17,7 @@ CLOSING_SECONDS = 20  # for the report and MLflow; a short budget keeps CLOSING_
 CLOSING_SHARE = 0.15
 # Times that workers wait for the slowest run, in the race and the final test: by `repeatable`.
 WAITS = {True: 7, False: 2}
+EARLIEST_END = 0.4  # of a time budget, for the search
 WAITING_SHARE = 0.25  # the most of a time budget that is kept for those, unless all runs are long
 
 
@@ -57,9 +58,13 @@ class BudgetEstimator:
         first = most = min(usual.first, room)
         while 0 < 2 * most <= min(usual.most, room):
             most *= 2
-        # A rate from the first few runs must not end the search at once.
         self._test_due = max(self.end - 2 * first / pace.rate - wait, self.end / 2)
-        runs = max(1, min(runs, affordable - 2 * most))
+        affordable -= 2 * most
+        # One slow run among the first must not end the search while most of the time is left.
+        backlog = pace.typical * (waits + pace.unfinished / pace.workers)
+        if pace.elapsed + backlog < EARLIEST_END * self.end:
+            affordable = max(affordable, math.ceil(1.5 * (history.spent + pace.workers)))
+        runs = max(1, min(runs, affordable))
         return RunBudget(runs, TestSize(first, most), urgency=self.urgency(pace.elapsed))
 
     def _runs_in_solver_time(

@@ -1,5 +1,6 @@
 """Acquisition: proposes points from the surrogate, and names those it expects to be best."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Protocol
 
@@ -14,7 +15,7 @@ MOST_RUNS = 3000  # the latest, which the model sees
 REFIT_GROWTH = 1.25  # the kernel is fitted again when the runs have grown by this factor
 CANDIDATES = 300
 NEIGHBOURS = 4
-DRAWS = 16  # from one set of candidates
+DRAWS, MOST_DRAWS = 16, 64  # from one set of candidates: more as a batch gets large
 ELITES = 10
 STEP_SIZES = (0.02, 0.05, 0.1, 0.2, 0.4)
 JUMP_CHANCE = 0.05  # that a moved number lands anywhere in its range
@@ -22,6 +23,7 @@ BOUNCE_CHANCE = 0.75
 CROWDING = 1.0  # the penalty for each unit of uncertainty that pending runs will remove anyway
 TPE_SHARE = 0.2
 TPE_RUNS = 150
+MOST_FROM_TPE = 16  # in one batch; each costs as much as ten draws, and they come out alike
 
 
 class Domain(Protocol):
@@ -71,14 +73,19 @@ class ModelSearch:
 
     def proposals(self, rng: np.random.Generator) -> Iterator[np.ndarray]:
         thompson, tpe = self.thompson(self.optima(rng, rounds=1), rng), self._tpe(rng)
-        while True:
-            yield next(tpe if rng.random() < TPE_SHARE else thompson)
+        asked = 0
+        while asked < MOST_FROM_TPE:
+            from_tpe = rng.random() < TPE_SHARE
+            asked += from_tpe
+            yield next(tpe if from_tpe else thompson)
+        yield from thompson
 
     def thompson(self, centres: np.ndarray, rng: np.random.Generator) -> Iterator[np.ndarray]:
         """The best of the points near the centres, in one draw from the surrogate after another."""
-        while True:
+        for done in itertools.count():
+            count = min(max(DRAWS * (done - 1), DRAWS), MOST_DRAWS)
             candidates = np.vstack([centres, self._near(centres, CANDIDATES, rng)])
-            draws = self.posterior.draws(candidates, DRAWS, rng) + self.penalty(candidates)
+            draws = self.posterior.draws(candidates, count, rng) + self.penalty(candidates)
             if len(self.pending) and CROWDING:
                 draws += CROWDING * self.posterior.settled_by(self.pending, candidates)
             for draw in draws:
