@@ -67,7 +67,7 @@ def busy_on_ray() -> None:
 
 
 def beside_irace(repeats: int = 2, workers: int = 16) -> None:
-    """irace has 1,000 runs. We have a quarter of its wall time, start-up and final test included."""
+    """irace has 1,000 runs. We have a quarter of its wall time, with start-up and final test."""
     for seed in range(1, repeats + 1):
         for name in ("valley", "conditional", "cliff"):
             case, start = sleeping(scenario(name), median=0.25), time.monotonic()
