@@ -7,6 +7,11 @@ import pytest
 
 from tests.helpers import simulate, study_of
 from tests.simulated_pool import simulate_on
+from tuner.designs.tune.observations import Observations
+from tuner.designs.tune.state import TuneState
+from tuner.execution.history import History, Plan, Request
+from tuner.execution.planner import Running
+from tuner.ledger.records import Outcome
 from tuner.report.summary import summary_text
 from tuner.report.warnings import warnings_of
 
@@ -98,16 +103,28 @@ def test_slow_configurations_are_not_crowded_out_by_quick_ones(sampler):
     assert sum(done.trials[run.trial].params["x"] < 0.4 for run in late) > 50
 
 
-def test_a_timed_search_is_not_drawn_to_where_only_the_lucky_runs_have_ended():
-    def erratic(params, instance, seed):
-        luck = random.Random(repr((params, instance, seed)))
-        seconds = 60 * (1 + (params["y"] - 0.6) ** 2) * luck.uniform(0.95, 1.05)
-        if params["x"] < 0.5:  # twice as fast, or fifty times slower
-            seconds *= luck.choice([0.5, 50])
-        return 1, seconds
-
-    done = simulate_on(64, study(budget={"runs": 400}, objective="seconds"), erratic).conclusions
-    assert done.best.params["x"] >= 0.5
+def test_a_timed_run_counts_as_it_stands_once_it_is_slower_than_usual():
+    history, seen = History(TuneState), Observations(study(objective="seconds"))
+    requests = [Request({"x": at / 10, "y": 0.5}, 0, 1) for at in range(6)]
+    runs = history.add(Plan("search", requests, TuneState()))[2]
+    for run, seconds in zip(runs, (1, 2, 3), strict=False):  # the solver's figure is in minutes
+        run.outcome = Outcome(seconds=seconds, wall=60 * seconds)
+    history.learn_finished()
+    young, slow, hung = (
+        Running(*each) for each in zip(runs[3:], (9, 300, 9e3), (0, 0, 1), strict=True)
+    )
+    seen.update(history, [young, slow, hung])
+    assert dict(zip(seen.runs, seen.losses[:, 0], strict=True)) == {
+        0: 1,
+        1: 2,
+        2: 3,
+        4: 5,
+        5: math.inf,
+    }
+    runs[4].outcome = Outcome(seconds=7, wall=420)
+    history.learn_finished()
+    seen.update(history, [young])
+    assert dict(zip(seen.runs, seen.losses[:, 0], strict=True)) == {0: 1, 1: 2, 2: 3, 4: 7}
 
 
 @pytest.mark.parametrize(

@@ -109,3 +109,9 @@ def test_a_real_speed_up_is_found_through_heavy_tails():
     rng = np.random.default_rng(0)
     tests = [simulated_test(rng, "log-normal 1.1", 50, "total", 2.5, spread=1) for _ in range(40)]
     assert sum(gain.verdict == "better" for gain, _ in tests) >= math.ceil(0.9 * 40)
+
+
+@pytest.mark.parametrize("aggregate", ["relative", "total", "rank"])
+def test_equal_costs_are_a_gain_of_exactly_zero(aggregate):
+    table = {"instance": [0] * 10, "tuned": [1.0] * 10, "default": [1.0] * 10}
+    assert paired_gain(table, aggregate=aggregate).mean == 0

@@ -86,7 +86,7 @@ class ModelSearch:
             count = min(max(DRAWS * (done - 1), DRAWS), MOST_DRAWS)
             candidates = np.vstack([centres, self._near(centres, CANDIDATES, rng)])
             draws = self.posterior.draws(candidates, count, rng) + self.penalty(candidates)
-            if len(self.pending) and CROWDING:
+            if len(self.pending):
                 draws += CROWDING * self.posterior.settled_by(self.pending, candidates)
             for draw in draws:
                 yield with_random_inactive(candidates[draw.argmin()], rng)

@@ -118,6 +118,8 @@ def _estimate(
         return float(pairs.means(pairs.differences(handicap)).sum())
 
     def shown(handicap: float) -> float:
+        if abs(handicap) < 1e-12 * reach:  # rounding, which must not put a tie ahead
+            return 0.0
         if not pairs.has_ratio:
             return handicap
         return -100 * math.expm1(-handicap) if pairs.base.sum() > 0 else 100 * math.expm1(handicap)
