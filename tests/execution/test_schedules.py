@@ -183,3 +183,11 @@ def test_a_final_test_that_the_time_cuts_short_says_so(slow, said):
 def test_a_hang_among_the_first_runs_does_not_end_the_search_early():
     done = simulate_on(1, study(budget={"time": "3h"}), hanging(1))
     assert 1.8 * HOUR < done.seconds <= 3 * HOUR
+
+
+def test_a_time_budget_leaves_room_to_test_defaults_that_are_slow():
+    def slow_by_default(params, instance, seed):
+        return bowl(params, instance, seed)[0], 600 if params["x"] > 0.89 else 30
+
+    done = simulate_on(4, study(budget={"time": "2h"}), slow_by_default).conclusions
+    assert (done.gain.verdict, done.state.pairs_cut) == ("better", None)

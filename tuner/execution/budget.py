@@ -1,6 +1,7 @@
 """Turns a budget in runs, in time or in solver time into a number of runs."""
 
 import math
+import statistics
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -54,18 +55,25 @@ class BudgetEstimator:
         left = (self.end - waits * wait - pace.elapsed) * pace.rate - pace.unfinished
         affordable = int(history.spent + max(left, 0))
         usual = self._test_size(min(runs, affordable))
-        room = max(2, int(TEST_SHARE * budget.time * pace.rate / 2))
+        pair = 1 + self._slowness_of_defaults(history, pace.workers / pace.rate)  # in usual runs
+        room = max(2, int(TEST_SHARE * budget.time * pace.rate / pair))
         first = most = min(usual.first, room)
         while 0 < 2 * most <= min(usual.most, room):
             most *= 2
-        self._test_due = max(self.end - 2 * first / pace.rate - wait, self.end / 2)
-        affordable -= 2 * most
+        self._test_due = max(self.end - pair * first / pace.rate - wait, self.end / 2)
+        affordable -= math.ceil(pair * most)
         # One slow run among the first must not end the search while most of the time is left.
         backlog = pace.typical * (waits + pace.unfinished / pace.workers)
         if pace.elapsed + backlog < EARLIEST_END * self.end:
             affordable = max(affordable, math.ceil(1.5 * (history.spent + pace.workers)))
         runs = max(1, min(runs, affordable))
         return RunBudget(runs, TestSize(first, most), urgency=self.urgency(pace.elapsed))
+
+    def _slowness_of_defaults(self, history: History[Any], usual: float) -> float:
+        """Half the final test is theirs, and a search for speed may have left them far behind."""
+        runs = history.runs_of(self._study.defaults)
+        walls = [run.outcome.wall for run in runs if run.outcome and run.phase != TEST]
+        return max(statistics.fmean(walls) / usual, 1) if walls else 1
 
     def _runs_in_solver_time(
         self, history: History[Any], seconds: float, running: Sequence[Running]

@@ -137,7 +137,7 @@ class StudyLoop:
         if isinstance(self._schedule, EagerSchedule):
             workload = Workload(pace.workers, max(-pool.spare, 0), running)
         if self._study.budget.time and pace.rate is None:
-            at_once = max(-pool.spare, 1)
+            at_once = max(workload.idle, 1) if workload else pace.workers
         budget = self._budget_estimator.at(history, pace, running if workload else ())
         if workload is None:
             budget = replace(budget, urgency=Urgency.NONE)

@@ -38,6 +38,7 @@ def describe_study(study: Study) -> str:
         ("test", _instances(study.test) or "none"),
         ("each run", format_config(limits) or "no limits"),
         ("budget", format_config(budget) or "as the design needs"),
+        ("repeatable", "yes" if study.repeatable else "no: it plans from whatever has finished"),
     ]
     own_rows, paragraphs = design_of(study).describe(study)
     rows += own_rows
