@@ -6,6 +6,7 @@ Run times are log-normal with σ 1.5, unless said otherwise, and the costs are c
 import random
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -27,9 +28,11 @@ def seconds_of(params: Params, instance: int, seed: int, median: float) -> float
 
 
 def sleeping(case: Scenario, median: float) -> Scenario:
+    plain = case.cost
+
     def cost(params: Params, instance: int | str, seed: int) -> float | None:
         time.sleep(seconds_of(params, int(instance), seed, median))
-        return case.cost(params, int(instance), seed)
+        return plain(params, int(instance), seed)
 
     return replace(case, cost=cost)
 
@@ -68,11 +71,17 @@ def busy_on_ray() -> None:
 
 def beside_irace(repeats: int = 2, workers: int = 16) -> None:
     """irace has 1,000 runs. We have a quarter of its wall time, with start-up and final test."""
+
+    def irace(case: Scenario, seed: int) -> tuple[Params, float]:
+        start = time.monotonic()
+        return peers.irace(case, [1000], seed, parallel=workers)[1000], time.monotonic() - start
+
+    cases = {name: sleeping(scenario(name), 0.25) for name in ("valley", "conditional", "cliff")}
     for seed in range(1, repeats + 1):
-        for name in ("valley", "conditional", "cliff"):
-            case, start = sleeping(scenario(name), median=0.25), time.monotonic()
-            theirs = peers.irace(case, [1000], seed, parallel=workers)[1000]
-            wall, start = time.monotonic() - start, time.monotonic()
+        with ThreadPoolExecutor() as threads:  # they nearly always sleep
+            results = list(threads.map(irace, cases.values(), [seed] * len(cases)))
+        for (name, case), (theirs, wall) in zip(cases.items(), results, strict=True):
+            start = time.monotonic()
             keys = {"budget": {"time": wall / 4}, "seed": seed, "tracking": "off"}
             ours = on_ray(case, f"{name}-{seed}", workers, **keys)
             print(

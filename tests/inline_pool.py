@@ -8,7 +8,7 @@ from tuner.targets.function import with_pickled_function
 
 
 class InlinePool:
-    size = ready = 1
+    size = ready = expected = 1
 
     def __init__(self, study, size, environment, cluster, say):
         self._study, self._waiting, self._worker = study, deque(), Worker()

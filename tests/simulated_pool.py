@@ -21,13 +21,18 @@ from tuner.execution.progress import Progress
 from tuner.ledger.records import TEST, Outcome
 from tuner.operations.resume import open_ledger
 from tuner.report.conclusions import Conclusions
+from tuner.targets.progress import RunProgress
 
 
 class SimulatedPool:
-    """`solver(params, instance, seed)` gives the cost, or None to fail, and the seconds."""
+    """`solver(params, instance, seed)` gives the cost, or None to fail, and the seconds.
 
-    def __init__(self, size, solver):
-        self.size = self.ready = size
+    In place of the cost it may give its progress: a list of steps, each with the best cost by then.
+    """
+
+    def __init__(self, size, study, solver):
+        self._study = study
+        self.size = self.ready = self.expected = size
         self._solver, self._skipped = solver, -time.monotonic()
         self._waiting, self._running = [], []  # heaps
         self.planning = None  # the loop's future, until it has been adopted
@@ -70,12 +75,30 @@ class SimulatedPool:
         while self._waiting and len(self._running) < self.size:
             *_, run, job = heapq.heappop(self._waiting)
             before = time.monotonic()
-            cost, seconds = self._solver(job.params, run.instance, run.seed)
+            outcome = self._outcome(job, *self._solver(job.params, run.instance, run.seed))
             self._skipped -= time.monotonic() - before  # that was a worker's time
-            now, failure = self.clock(), "exception" if cost is None else None
-            outcome = Outcome(cost, seconds, failure=failure, started=now, wall=seconds)
+            now, seconds = self.clock(), outcome.seconds
+            outcome.started, outcome.wall = now, seconds
             heapq.heappush(self._running, (now + seconds, run.id, run, outcome))
             self.spans.append((run.phase, now, now + seconds))
+
+    def _outcome(self, job, cost, seconds):
+        limits = self._study.run
+        if job.cap and job.cap.bound and seconds > job.cap.bound:
+            return Outcome(seconds=job.cap.bound, capped=job.cap.bound)
+        if limits.timeout and seconds > limits.timeout:
+            return Outcome(seconds=limits.timeout, failure="timeout")
+        if not isinstance(cost, list):
+            return Outcome(cost, seconds, failure="exception" if cost is None else None)
+        progress = RunProgress(job, limits.evaluations, None, steps=True)
+        for step, best in cost:
+            progress.note(best, step)
+            if progress.was_stopped:
+                break
+        reply = progress.reply({"cost": best}, 0)
+        outcome = Outcome(reply.metrics.pop("cost"), seconds * step / cost[-1][0], reply.metrics)
+        outcome.capped, outcome.curve = reply.capped, reply.curve
+        return outcome
 
 
 class _Loop(StudyLoop):
@@ -106,7 +129,7 @@ class Simulation:
 
 
 def simulate_on(workers, study, solver, pause_after=float("inf")):
-    pool, design = SimulatedPool(workers, solver), design_of(study)
+    pool, design = SimulatedPool(workers, study, solver), design_of(study)
     with tempfile.TemporaryDirectory(prefix="simulation-") as name:
         ledger, study, _ = open_ledger(study, Path(name), workers)
         with ledger:

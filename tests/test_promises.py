@@ -58,9 +58,9 @@ KEYS = {
     StudyKeys: (
         "name solver python command cost_pattern files workdir parameters design instances run "
         "budget objective direction cutoff deterministic seed batch workers tracking problem "
-        "repeatable"
+        "repeatable progress_pattern"
     ),
-    TuneKeys: "forbid start warm_start objectives sampler aggregate",
+    TuneKeys: "forbid start warm_start objectives sampler aggregate capping",
     FactorialKeys: "forbid replicates fraction aggregate",
     CompareKeys: "entries replicates best_known power difference",
     ParameterKeys: "int float choice ordinal levels fixed log step "
@@ -112,7 +112,8 @@ def test_flags_keys_and_python_names_stay():
 @pytest.mark.parametrize(
     ("folder", "name"),
     [("format-1", name) for name in ("tune", "front", "factorial", "compare", "paused")]
-    + [("format-2", name) for name in ("in-race", "rejected")],
+    + [("format-2", name) for name in ("in-race", "rejected")]
+    + [("format-3", "capped")],
 )
 def test_a_stored_study_opens_whole_with_the_same_json_and_csv(folder, name):
     shutil.copytree(STORED / folder, "tuner-results")

@@ -1,5 +1,6 @@
 # Runs irace with its defaults, once for each budget.
-# Arguments: test, port, seed, instances, parallel, budgets.
+# Arguments: test, port, seed, instances, parallel, boundMax, budgets.
+# With a boundMax above 0 it caps, costs are times, and the budgets are in solver time.
 library(irace)
 stopifnot(packageVersion("irace") >= "4.4")
 arguments <- commandArgs(trailingOnly = TRUE)
@@ -17,15 +18,21 @@ runner <- function(experiment, scenario) {
     on.exit(close(own))
   }
   tell(own, "run", experiment$instance, experiment$seed, values(experiment$configuration))
-  list(cost = as.numeric(readLines(own, 1)))
+  cost <- as.numeric(readLines(own, 1))
+  if (numbers[5] == 0) return(list(cost = cost))
+  list(cost = min(cost, experiment$bound), time = min(cost, experiment$bound))
 }
 
-for (budget in numbers[-(1:4)]) {
+for (budget in numbers[-(1:5)]) {
   scenario <- list(
     targetRunner = runner, instances = seq_len(numbers[3]) - 1, maxExperiments = budget,
     seed = numbers[2], logFile = "", testType = arguments[1], parameters = parameters,
     configurationsFile = "start.txt", parallel = numbers[4]
   )
+  if (numbers[5] > 0) {
+    capping <- list(maxExperiments = 0, maxTime = budget, capping = TRUE, boundMax = numbers[5], boundDigits = 2)
+    scenario <- modifyList(scenario, capping)
+  }
   # irace refuses a budget that is too small for the number of parameters.
   elites <- try(irace(scenario), silent = TRUE)
   if (!inherits(elites, "try-error")) {

@@ -2,12 +2,24 @@
 
 import functools
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.search.scenario import OFF, ON, Params, Scenario, choice, real, real_solver, whole
+from benchmarks.search.scenario import (
+    OFF,
+    ON,
+    Cost,
+    Params,
+    Scenario,
+    Trace,
+    choice,
+    real,
+    real_solver,
+    whole,
+)
 from tuner.operations.starters import _vrplib_instance
 
 
@@ -37,7 +49,7 @@ def pyvrp_routes(variant: int) -> Scenario:
             (file := Path(folder, "a.vrp")).write_text(_vrplib_instance(instance, nodes=61)[1])
             return pyvrp.read(file, round_func="round")
 
-    def run(params: Params, instance: int, seed: int) -> float:
+    def progress(params: Params, instance: int, seed: int) -> Trace:
         settings = pyvrp.SolveParams(
             ils=pyvrp.IteratedLocalSearchParams(
                 history_length=params["history"], exhaustive_on_best=params["exhaustive"] == "true"
@@ -54,10 +66,16 @@ def pyvrp_routes(variant: int) -> Scenario:
             ),
             perturbation=PerturbationParams(params["fewest_moves"], params["most_moves"]),
         )
-        best = pyvrp.solve(problem(instance), MaxIterations(50), seed, False, params=settings).best
-        return best.distance() * (1 if best.is_feasible() else 2)
+        result = pyvrp.solve(problem(instance), MaxIterations(50), seed, params=settings)
+        steps = enumerate(result.stats.data, start=1)
+        trace = [(step, each.best_cost) for step, each in steps if each.best_feas]
+        return [*trace, (50, result.best.distance() * (1 if result.best.is_feasible() else 2))]
 
-    return real_solver("pyvrp", parameters, run)
+    return real_solver("pyvrp", parameters, _final(progress), progress=progress)
+
+
+def _final(progress: Callable[[Params, int, int], Trace]) -> Cost:
+    return lambda *run: progress(*run)[-1][1]
 
 
 FUNCTIONS = (
@@ -88,11 +106,19 @@ def differential_evolution(variant: int) -> Scenario:
         "recombination": real(0, 1, 0.7),
     }
 
-    def run(params: Params, instance: int, seed: int, size: int = 6) -> float:
+    def progress(params: Params, instance: int, seed: int, size: int = 6) -> Trace:
+        trace: Trace = []
         rng = np.random.default_rng(instance)
         shift, turn = rng.uniform(-3, 3, (size, 1)), stats.ortho_group.rvs(size, random_state=rng)
-        found = optimize.differential_evolution(
-            lambda x: FUNCTIONS[instance % len(FUNCTIONS)](turn @ (x - shift)),
+
+        def evaluate(x: np.ndarray) -> np.ndarray:
+            values = FUNCTIONS[instance % len(FUNCTIONS)](turn @ (x - shift))
+            done, best = trace[-1] if trace else (0, np.inf)
+            trace.append((done + len(values), min(best, 1 + float(values.min()))))
+            return values
+
+        optimize.differential_evolution(
+            evaluate,
             [(-5, 5)] * size,
             strategy=params["strategy"],
             popsize=params["popsize"],
@@ -104,6 +130,8 @@ def differential_evolution(variant: int) -> Scenario:
             updating="deferred",
             vectorized=True,
         )
-        return 1 + float(found.fun)
+        return trace
 
-    return real_solver("evolution", parameters, run, instances=10, budgets=(1000,))
+    return real_solver(
+        "evolution", parameters, _final(progress), instances=10, budgets=(1000,), progress=progress
+    )

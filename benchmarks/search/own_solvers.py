@@ -6,9 +6,9 @@ import statistics
 from pathlib import Path
 from typing import Any
 
-from benchmarks.search.scenario import UNSEEN, Params, Scenario
+from benchmarks.search.scenario import UNSEEN, Params, Scenario, Trace
 from tuner.base.plugin.catalogue import find_solver
-from tuner.base.plugin.family import Limits, complete
+from tuner.base.plugin.family import Limits, Result, complete
 from tuner.designs.registry import read_study
 from tuner_solvers.perishables import formats, generator
 
@@ -28,10 +28,17 @@ def own_solver(name: str, evaluations: int, fixed: Params) -> Scenario:
         document = generator.generate(complete(generator.PARAMETERS, {"customers": 40}), instance)
         return formats.parse_instance(document, Path("generated"))
 
-    def cost(params: Params, instance: int, seed: int) -> float | None:
-        return solver.algorithm.run(
-            problem(instance), complete(solver.algorithm.parameters, params | fixed), limits, seed
-        ).cost
+    def solve(params: Params, instance: int, seed: int) -> Result:
+        values = complete(solver.algorithm.parameters, params | fixed)
+        return solver.algorithm.run(problem(instance), values, limits, seed)
+
+    def cost(*run: Any) -> float | None:
+        return solve(*run).cost
+
+    def progress(*run: Any) -> Trace | None:
+        result = solve(*run)
+        trace = [(step, best) for step, _, best in result.trace]
+        return None if result.cost is None else [*trace, (evaluations, result.cost)]
 
     @functools.cache
     def thesis(instance: int) -> float:
@@ -44,5 +51,10 @@ def own_solver(name: str, evaluations: int, fixed: Params) -> Scenario:
         )
 
     return Scenario(
-        parameters, cost, quality, "% of the thesis settings' cost", budgets=(200, 500, 1500)
+        parameters,
+        cost,
+        quality,
+        "% of the thesis settings' cost",
+        budgets=(200, 500, 1500),
+        progress=progress,
     )

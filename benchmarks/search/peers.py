@@ -95,7 +95,9 @@ def factorial(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     return winners
 
 
-def irace(scenario: Scenario, budgets: Sequence[int], seed: int, parallel: int = 1) -> Winners:
+def irace(
+    scenario: Scenario, budgets: Sequence[int], seed: int, parallel: int = 1, bound: int = 0
+) -> Winners:
     """The real irace, which asks for each run's cost over a loopback socket."""
     space, defaults = scenario.study().space, scenario.study().defaults
     lines = []
@@ -127,7 +129,7 @@ def irace(scenario: Scenario, budgets: Sequence[int], seed: int, parallel: int =
         Path(folder, "parameters.txt").write_text("\n".join(lines) + "\n")
         start = [str(defaults.get(p.name, "NA")) for p in space.parameters]
         Path(folder, "start.txt").write_text(f"{' '.join(space.by_name)}\n{' '.join(start)}\n")
-        numbers = server.getsockname()[1], seed, len(scenario.train), parallel, *budgets
+        numbers = server.getsockname()[1], seed, len(scenario.train), parallel, bound, *budgets
         command = [
             "Rscript",
             str(Path(__file__).with_name("irace.R").resolve()),

@@ -20,6 +20,7 @@ JUDGING_SEEDS = (3, 6, 12, 24)  # on each unseen instance: more while a winner i
 CLOSE_CALL = 100.5
 
 Params = dict[str, Any]
+Trace = list[tuple[int, float]]  # steps, each with the best cost by then
 Cost = Callable[[Params, int, int], float | None]  # of an instance and a seed; None if it fails
 
 
@@ -33,6 +34,7 @@ class Scenario:
     instances: int = 20
     aggregate: str = "relative"
     test_type: str = "F-test"  # irace's default; its t-test where the mean is at stake
+    progress: Callable[[Params, int, int], Trace] | None = None  # the same run, step by step
 
     @property
     def train(self) -> range:

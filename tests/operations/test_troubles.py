@@ -177,6 +177,13 @@ def test_run_check_and_rerun_start_a_solver_as_a_shell_would(mark):
     assert f"cost {nice}," in under_nohup("rerun", "study", "0")
 
 
+def test_rays_notice_of_a_dead_worker_stays_out_of_the_json():
+    once = "os.path.exists('died') or (open('died', 'w'), os.kill(os.getppid(), 9))"
+    write("mine.py", f"import os\ndef run(params, instance, seed):\n    {once}\n    return 1")
+    done = cli_process("run", write("study.yaml", f"{STUDY}budget: {{runs: 4}}"), "--json")
+    assert json.loads(done.stdout)["status"] == "finished" and "worker died" in done.stderr
+
+
 def test_a_cpu_quota_bounds_the_workers():
     write("study.yaml", f"{STUDY}budget: {{runs: 4}}")
     with cgroup("cpu", {"cpu.cfs_quota_us": 150_000}, {"cpu.max": 150_000}) as (_, inside):

@@ -1,6 +1,6 @@
 """Commands that run a study."""
 
-import functools
+import contextlib
 import sys
 import time
 from typing import TYPE_CHECKING, Annotated
@@ -19,7 +19,8 @@ from tuner.cli.options import (
 from tuner.cli.results import print_conclusions
 
 if TYPE_CHECKING:
-    from tuner.operations.driver import Ending
+    from tuner.operations.driver import Driver, Ending
+    from tuner.report.conclusions import Conclusions
 
 commands = typer.Typer()
 STOP_SECONDS = 120
@@ -44,8 +45,20 @@ def run(
     read = open_study(study, Home.at(home), name)
     from tuner.operations.driver import Driver
 
-    announce = functools.partial(print_conclusions, as_json=as_json)
-    _end(Driver(read, Home.at(home), workers, address, deadline, announce=announce).drive())
+    _end(_drive(Driver(read, Home.at(home), workers, address, deadline), as_json))
+
+
+def _drive(driver: "Driver", as_json: bool) -> "Ending":
+    """Ray prints its own warnings to standard output, which must hold the result alone."""
+    results = sys.stdout
+
+    def announce(conclusions: "Conclusions") -> None:
+        with contextlib.redirect_stdout(results):
+            print_conclusions(conclusions, as_json)
+
+    driver.announce = announce
+    with contextlib.redirect_stdout(sys.stderr):
+        return driver.drive()
 
 
 def _end(ending: "Ending") -> None:
@@ -100,8 +113,7 @@ def ablate(
 
     conclusions = conclusions_of(Home.at(home).find(name))
     study = ablation_study(conclusions, replicates)
-    announce = functools.partial(print_conclusions, as_json=as_json)
-    ending = Driver(study, Home.at(home), workers, address, announce=announce).drive()
+    ending = _drive(Driver(study, Home.at(home), workers, address), as_json)
     write_report(conclusions)
     _end(ending)
 
@@ -141,7 +153,14 @@ def rerun(
     trial, study = conclusions.trials[planned.trial], conclusions.study
     target = study.entries[trial.entry].target
     job = make_job(
-        study, trial.entry, trial.params, planned.instance, trial.id, planned.seed, False
+        study,
+        trial.entry,
+        trial.params,
+        planned.instance,
+        trial.id,
+        planned.seed,
+        False,
+        planned.cap,
     )
     if not target.can_be_loaded:
         call = f"{target.reference}({job.params}, {job.instance!r}, {job.seed})"

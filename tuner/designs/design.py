@@ -38,6 +38,10 @@ class Design(ABC, Generic[S]):
         """
         raise NotImplementedError
 
+    def settle(self, study: S, keys: Any, document: Document) -> S:
+        """Called after `read`, once the objectives are known, for settings that depend on them."""
+        return study
+
     def describe(self, study: S) -> tuple[list[tuple[str, str]], list[str]]:
         """Rows and paragraphs that `tuner check` adds to what it shows of every study."""
         return [], []

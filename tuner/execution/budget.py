@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from tuner.study.formats.keys import MAX_RUNS
 from tuner.study.study import Study
 
 UNTIMED_GUESS = 100  # runs, until some have shown how long they take
+RECENT = 100  # runs; a search for speed, and capping, make them shorter as it goes
 TEST_SHARE = 0.25  # the most of a time budget that the final test may take
 CLOSING_SECONDS = 20  # for the report and MLflow; a short budget keeps CLOSING_SHARE instead
 CLOSING_SHARE = 0.15
@@ -29,6 +31,7 @@ class BudgetEstimator:
         self._study, self._test_size = study, test_size
         self._seen = self._timed_runs = 0
         self._solver_seconds = 0.0
+        self._recent: deque[float] = deque(maxlen=RECENT)
         limit = study.budget.time
         # The elapsed times at which the runs must end, and at which the final test must begin.
         self.end = 0.99 * limit - min(CLOSING_SECONDS, CLOSING_SHARE * limit) if limit else math.inf
@@ -72,7 +75,11 @@ class BudgetEstimator:
     def _slowness_of_defaults(self, history: History[Any], usual: float) -> float:
         """Half the final test is theirs, and a search for speed may have left them far behind."""
         runs = history.runs_of(self._study.defaults)
-        walls = [run.outcome.wall for run in runs if run.outcome and run.phase != TEST]
+        walls = [
+            run.outcome.wall
+            for run in runs
+            if run.outcome and run.phase != TEST and not run.outcome.capped
+        ]
         return max(statistics.fmean(walls) / usual, 1) if walls else 1
 
     def _runs_in_solver_time(
@@ -84,8 +91,10 @@ class BudgetEstimator:
             if run.phase != TEST and run.outcome:
                 self._timed_runs += 1
                 self._solver_seconds += run.outcome.seconds
+                self._recent.append(run.outcome.seconds)
         if not self._timed_runs:
             each = self._study.run.seconds
             return max(2, int(seconds / each)) if each else UNTIMED_GUESS
-        taken = self._solver_seconds + sum(e.seconds for e in running if e.run.phase != TEST)
-        return max(1, int(seconds / max(taken / self._timed_runs, 1e-6)))
+        going = sum(each.seconds for each in running if each.run.phase != TEST)
+        each = max((sum(self._recent) + going) / len(self._recent), 1e-6)
+        return max(1, self._timed_runs + int((seconds - self._solver_seconds) / each))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic
 
+from tuner.base.caps import Cap
 from tuner.ledger.records import TEST, Batch, Run, State, Trial
 from tuner.space.parameter import Config
 
@@ -17,6 +18,7 @@ class Request:
     instance: int
     seed: int
     entry: int = 0
+    cap: Cap | None = None
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,7 @@ class History(Generic[State]):
                 self.trials.append(Trial(trial, request.entry, request.params))
                 self._runs_of.append([])
             run = Run(len(self.runs), batch.id, plan.phase, trial, request.instance, request.seed)
+            run.cap = request.cap
             self.runs.append(run)
             self.unknown_runs.append(run)
             self._runs_of[trial].append(run)

@@ -3,6 +3,7 @@
 import hashlib
 from pathlib import Path
 
+from tuner.base.caps import Cap
 from tuner.base.errors import StudyFailed
 from tuner.space.parameter import Config
 from tuner.study.study import Instance, Study
@@ -10,11 +11,32 @@ from tuner.targets.job import Job
 
 
 def make_job(
-    study: Study, entry: int, params: Config, instance: int, trial: int, seed: int, detailed: bool
+    study: Study,
+    entry: int,
+    params: Config,
+    instance: int,
+    trial: int,
+    seed: int,
+    detailed: bool,
+    cap: Cap | None = None,
 ) -> Job:
     chosen = study.instances[instance]
     text = chosen.path or chosen.text or chosen.name
-    return Job(entry, params, text, chosen.args, instance + 1, trial + 1, seed, detailed)
+    return Job(
+        entry,
+        params,
+        text,
+        chosen.args,
+        instance + 1,
+        trial + 1,
+        seed,
+        detailed,
+        cap,
+        bound=(cap and cap.bound) or study.longest_run,
+        sign=study.signs[0],
+        wants_area="area" in study.objectives,
+        wants_curve=study.caps_cost,
+    )
 
 
 def content_of(instance: Instance) -> bytes:

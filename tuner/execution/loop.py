@@ -89,7 +89,7 @@ class StudyLoop:
 
     def _pace(self, running: list[Running]) -> Pace:
         unfinished = len(self._history.runs) - self._count.done
-        workers = self._pool.ready or self._pool.size
+        workers = self._pool.expected
         return self._pacer.pace(unfinished, workers, [each.seconds for each in running])
 
     def _look_around(self) -> None:
@@ -119,8 +119,7 @@ class StudyLoop:
                 "no run finished within the time budget. Raise budget.time, or add run.timeout if "
                 "the solver hangs"
             )
-        # Until a run has shown how long they take, a time budget plans only what can start.
-        is_untimed = self._study.budget.time and not self._pacer.knows_the_rate and not urgency
+        is_untimed = self._is_untimed() and not urgency
         if is_untimed and pool.spare >= 0 and self._count.done < len(history.runs):
             return False
         if isinstance(self._schedule, LaggedSchedule):
@@ -131,12 +130,19 @@ class StudyLoop:
         capacity = self._pacer.capacity(pool.ready)
         return self._schedule.may_plan(spare, capacity, self._count.done, elapsed)
 
+    def _is_untimed(self) -> bool:
+        """Until a run has shown how long they take, budgets and caps plan only what can start."""
+        study = self._study
+        if study.caps_time and not study.repeatable and not self._count.done:
+            return True
+        return bool(study.budget.time) and not self._pacer.knows_the_rate
+
     def _start_planning(self, thread: ThreadPoolExecutor) -> Planning:
         history, pool, running = self._history, self._pool, self._running()
         pace, at_once, workload = self._pace(running), self._schedule.at_once, None
         if isinstance(self._schedule, EagerSchedule):
             workload = Workload(pace.workers, max(-pool.spare, 0), running)
-        if self._study.budget.time and pace.rate is None:
+        if self._is_untimed():
             at_once = max(workload.idle, 1) if workload else pace.workers
         budget = self._budget_estimator.at(history, pace, running if workload else ())
         if workload is None:
@@ -175,7 +181,14 @@ class StudyLoop:
             trial = self._history.trials[run.trial]
             detailed = self._planner.keeps_details(run)
             job = make_job(
-                self._study, trial.entry, trial.params, run.instance, trial.id, run.seed, detailed
+                self._study,
+                trial.entry,
+                trial.params,
+                run.instance,
+                trial.id,
+                run.seed,
+                detailed,
+                run.cap,
             )
             self._pool.add(run, job)
 

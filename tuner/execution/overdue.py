@@ -24,7 +24,7 @@ class Peers:
             self.note(run, run.outcome)
 
     def note(self, run: Run, outcome: Outcome | None) -> None:
-        if outcome and outcome.failure in (None, "infeasible"):
+        if outcome and outcome.failure in (None, "infeasible") and outcome.capped is None:
             self._recent.append(outcome.wall)
             longest = self._longest_on.get(run.instance, 0)
             self._longest_on[run.instance] = max(longest, outcome.wall)

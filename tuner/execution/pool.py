@@ -75,6 +75,11 @@ class Pool:
         return self._busy + len(self._idle)
 
     @property
+    def expected(self) -> int:
+        """The workers to count on. A cluster may never have room for all that it is asked for."""
+        return (self.ready if self._cluster else 0) or self.size
+
+    @property
     def spare(self) -> int:
         """The runs that wait for a worker, less the workers that wait for a run."""
         return len(self._waiting) - len(self._idle)

@@ -8,6 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, Self
 
+from tuner.base.caps import Cap
 from tuner.base.errors import InputError
 from tuner.ledger.home import LEDGER
 from tuner.ledger.records import Batch, Metadata, Outcome, Run, State, Trial
@@ -31,18 +32,24 @@ CREATE TABLE batches (
 );
 CREATE TABLE runs (
     id INTEGER PRIMARY KEY, batch INTEGER NOT NULL, phase TEXT NOT NULL, trial INTEGER NOT NULL,
-    instance INTEGER NOT NULL, seed INTEGER NOT NULL
+    instance INTEGER NOT NULL, seed INTEGER NOT NULL, cap TEXT
 );
 CREATE TABLE outcomes (
     id INTEGER PRIMARY KEY, run INTEGER NOT NULL UNIQUE, cost REAL, seconds REAL NOT NULL,
     metrics TEXT NOT NULL, failure TEXT, error TEXT, started REAL NOT NULL, wall REAL NOT NULL,
-    machine TEXT NOT NULL, cpu_seconds REAL
+    machine TEXT NOT NULL, cpu_seconds REAL, capped REAL, curve TEXT
 );
 CREATE TABLE details (run INTEGER PRIMARY KEY, detail TEXT NOT NULL);
 CREATE TABLE events (
     id INTEGER PRIMARY KEY, time REAL NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL
 );
 """
+ADDED_COLUMNS = (  # in format 3
+    ("outcomes", "cpu_seconds", "REAL"),
+    ("outcomes", "capped", "REAL"),
+    ("outcomes", "curve", "TEXT"),
+    ("runs", "cap", "TEXT"),
+)
 
 
 class Ledger:
@@ -121,14 +128,11 @@ class Ledger:
 
     def runs(self, start: int = 0) -> list[Run]:
         """The runs as planned, without their outcomes."""
-        return [Run(*row) for row in self._rows("runs", start)]
+        return [_run(*row) for row in self._rows("runs", start)]
 
     def outcomes(self, skip: int = 0) -> list[tuple[int, Outcome]]:
         """Each outcome with its run's id, in the order in which they finished."""
-        return [
-            (run, Outcome(cost, seconds, json.loads(metrics), *rest))
-            for _, run, cost, seconds, metrics, *rest in self._rows("outcomes", skip + 1)
-        ]
+        return [(run, _outcome(*row)) for _, run, *row in self._rows("outcomes", skip + 1)]
 
     def contents(self) -> tuple[list[Trial], list[Run]]:
         """Every trial and run. Read last to first, they agree even while the driver writes."""
@@ -182,19 +186,17 @@ class Ledger:
                 "INSERT INTO trials VALUES (?, ?, ?)",
                 [(trial.id, trial.entry, json.dumps(trial.params)) for trial in trials],
             )
-            db.executemany(
-                "INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?)",
-                [(run.id, run.batch, run.phase, run.trial, run.instance, run.seed) for run in runs],
-            )
+            db.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", map(_row_of_run, runs))
 
     def add_outcomes(self, finished: Sequence[tuple[int, Outcome]], elapsed: float) -> None:
         with self._db as db:
             db.execute(SET_META, ("elapsed", json.dumps(elapsed)))
             for run, end in finished:
                 result = end.cost, end.seconds, json.dumps(end.metrics), end.failure, end.error
+                added = end.cpu_seconds, end.capped, json.dumps(end.curve) if end.curve else None
                 db.execute(
-                    "INSERT INTO outcomes VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                    (run, *result, end.started, end.wall, end.machine, end.cpu_seconds),
+                    "INSERT INTO outcomes VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                    (run, *result, end.started, end.wall, end.machine, *added),
                 )
                 if end.detail:
                     db.execute("INSERT INTO details VALUES (?, ?)", (run, json.dumps(end.detail)))
@@ -207,10 +209,30 @@ class Ledger:
                 db.execute(f"DELETE FROM {table}")
 
 
+def _row_of_run(run: Run) -> tuple[Any, ...]:
+    cap = json.dumps(to_json(run.cap)) if run.cap else None
+    return run.id, run.batch, run.phase, run.trial, run.instance, run.seed, cap
+
+
+def _run(*row: Any) -> Run:
+    run = Run(*row[:6])
+    if any(row[6:]):
+        run.cap = from_json(Cap, json.loads(row[6]))
+    return run
+
+
+def _outcome(cost: float | None, seconds: float, metrics: str, *rest: Any) -> Outcome:
+    outcome = Outcome(cost, seconds, json.loads(metrics), *rest[:7])
+    if any(rest[7:]):
+        outcome.curve = [(effort, loss) for effort, loss in json.loads(rest[7])]
+    return outcome
+
+
 def _write_meta(db: sqlite3.Connection, metadata: Metadata, study: Study | None) -> None:
     values = to_json(metadata) | ({"study": to_json(study)} if study else {})
     db.executemany(SET_META, [(key, json.dumps(value)) for key, value in values.items()])
     # The rest of what later formats add is fields of JSON, which have defaults.
-    if "cpu_seconds" not in [column for _, column, *_ in db.execute("PRAGMA table_info(outcomes)")]:
-        db.execute("ALTER TABLE outcomes ADD COLUMN cpu_seconds REAL")
+    for table, column, kind in ADDED_COLUMNS:
+        if column not in [name for _, name, *_ in db.execute(f"PRAGMA table_info({table})")]:
+            db.execute(f"ALTER TABLE {table} ADD COLUMN {column} {kind}")
     db.execute(f"PRAGMA user_version = {VERSION}")

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
+from tuner.base.caps import Cap
+from tuner.base.curves import Points
 from tuner.base.units import TIMES
 from tuner.space.parameter import Config
 from tuner.study.study import Study
@@ -32,6 +34,9 @@ class Outcome:
     wall: float = 0.0  # how long it held a worker; `seconds` may be the solver's own figure
     machine: str = ""
     cpu_seconds: float | None = None  # as measured; None if it failed, or before format 3
+    # If its cap stopped it, what it counts as: a lower bound of a time, or an estimate of a cost.
+    capped: float | None = None
+    curve: Points = ()  # its progress, in a study that caps costs
     detail: dict[str, Any] | None = None  # output, trace and solution; not kept in memory
 
     def metric(self, name: str) -> float | None:
@@ -48,6 +53,7 @@ class Run:
     trial: int
     instance: int
     seed: int
+    cap: Cap | None = None
     outcome: Outcome | None = None
 
 
@@ -95,6 +101,8 @@ def objective_value(study: Study, outcome: Outcome | None, objective: int = 0) -
     """The run's objective with penalties applied, or None if it has none and so ranks last."""
     if outcome is None:
         return None
+    if outcome.capped is not None:
+        return outcome.capped
     name, limits = study.objectives[objective], study.run
     if outcome.failure:
         timed = outcome.failure == "timeout" and name in TIMES and len(study.objectives) == 1

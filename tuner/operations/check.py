@@ -16,6 +16,7 @@ from tuner.targets.arguments import arguments
 from tuner.targets.job import Job
 
 STARTUP_SECONDS = 10
+NO_PROGRESS = "Warning: it told no progress, so no run can be capped."
 PLANNING_SECONDS = 0.015  # a run, on the driver: the floor for very short runs
 
 
@@ -80,8 +81,18 @@ def try_job(study: Study, job: Job) -> tuple[str, float]:
         tail = output_tail((outcome.detail or {}).get("output", ""), lines=40)
         cause = f"{outcome.failure}: {printable(outcome.error or '')}"
         raise StudyFailed(f"the run failed ({cause})\n  {call}\n{tail}".rstrip())
+    if outcome.capped is not None:
+        return f"Ran {call}\n  capped, after {format_duration(outcome.wall)}.", outcome.wall
     values = ", ".join(f"{name} {outcome.metric(name):.10g}" for name in study.objectives)
-    return f"Ran {call}\n  {values}, in {format_duration(outcome.wall)}.", outcome.wall
+    text = f"Ran {call}\n  {values}, in {format_duration(outcome.wall)}."
+    if study.caps_cost:
+        told = (
+            f"It told its progress up to an effort of {outcome.curve[-1][0]:g}."
+            if outcome.curve
+            else NO_PROGRESS
+        )
+        text += f"\n  {told}"
+    return text, outcome.wall
 
 
 def estimate(study: Study, seconds: float, workers: int | None) -> str:

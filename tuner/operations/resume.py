@@ -50,7 +50,7 @@ def _with_new_settings(
     """Stores the study with its new `run.timeout` and `repeatable`, as far as those can change."""
     warnings = []
     if metadata.status == "finished":  # a timeout's penalty is part of its result
-        study = replace(study, run=stored.run, repeatable=stored.repeatable)
+        study = replace(study, run=stored.run, repeatable=stored.repeatable, capping=stored.capping)
     elif study.repeatable and not stored.repeatable:
         study = replace(study, repeatable=False)
         warnings.append("It has run with `repeatable: false`, and so goes on that way.")

@@ -21,26 +21,29 @@ POINTS = 120
 
 
 def convergence(conclusions: Conclusions, groups: Mapping[str, list[Run]]) -> list[Block]:
-    """A curve for each group of runs, from the traces that only plug-ins' solvers have."""
-    by_time = conclusions.study.run.seconds is not None
-    traces = {
-        name: [
-            (run, np.array(d["trace"]))
-            for run, d in zip(runs, conclusions.details(runs), strict=True)
-            if d.get("trace")
-        ]
-        for name, runs in groups.items()
-    }
-    traces = {name: own for name, own in traces.items() if own}
+    """A curve for each group of runs, if their solver tells its progress."""
+    study, efforts = conclusions.study, set[str]()
+    traces: dict[str, list[tuple[Run, np.ndarray]]] = {}
+    for name, runs in groups.items():
+        for run, detail in zip(runs, conclusions.details(runs), strict=True):
+            if detail.get("trace"):
+                traces.setdefault(name, []).append((run, np.array(detail["trace"])))
+                efforts.add(detail.get("effort", "seconds" if study.run.seconds else "evaluations"))
+    sign = study.signs[0] if study.objectives[0] in ("cost", "area") else 1
     best: dict[int, float] = {}
     for run, trace in (pair for own in traces.values() for pair in own):
-        best[run.instance] = min(best.get(run.instance, np.inf), trace[-1, 2])
-    if not traces or min(best.values()) <= 0:
+        best[run.instance] = sign * min(
+            sign * best.get(run.instance, sign * np.inf), sign * trace[-1, 2]
+        )
+    # One solver's steps are not another's seconds.
+    if not traces or min(best.values()) <= 0 or ("seconds" in efforts and len(efforts) > 1):
         return []
+    by_time = "seconds" in efforts
+    last = max(trace[-1, int(by_time)] for own in traces.values() for _, trace in own)
+    end = (study.run.seconds if by_time else study.run.evaluations) or last or 1
 
     def draw(figure: "Figure") -> None:
         axes, lines = figure.subplots(), []
-        end = conclusions.study.run.seconds or conclusions.study.run.evaluations or 1
         steps = np.geomspace(end / 1000, end, POINTS)
         for own in traces.values():
             gaps = [
@@ -52,11 +55,11 @@ def convergence(conclusions: Conclusions, groups: Mapping[str, list[Run]]) -> li
                 - 100
                 for run, trace in own
             ]
-            lines += axes.plot(steps, np.mean(gaps, axis=0))
+            lines += axes.plot(steps, sign * np.mean(gaps, axis=0))
         axes.set(
             xscale="log",
-            xlabel="seconds" if by_time else "evaluations",
-            ylabel="% above the best run",
+            xlabel=" or ".join(sorted(efforts)),
+            ylabel=f"% {'above' if sign > 0 else 'below'} the best run",
         )
         axes.set_ylim(bottom=0)
         plain_log_axis(axes.xaxis)

@@ -29,11 +29,14 @@ def runs_table(
         assert run.outcome is not None
         end, trial = run.outcome, trials[run.trial]
         where = run.id, run.trial, run.phase, study.instances[run.instance].name, run.seed
-        result = "failed" if end.failure else "ok", end.cost, end.seconds, scores.get(run.id)
+        status = "failed" if end.failure else "ok" if end.capped is None else "capped"
+        result = status, end.cost, end.seconds, scores.get(run.id)
         own = end.metrics
         # Any other study's table repeats exactly, but for its seconds.
         if study.depends_on_the_clock and end.cpu_seconds is not None:
             own = {"cpu_seconds": end.cpu_seconds} | own
+        if run.cap and run.cap.bound:
+            own = {"bound": run.cap.bound} | own
         extra = {f"metric.{k}" if k in taken else k: value for k, value in own.items()}
         metrics.update(extra)
         rows.append(

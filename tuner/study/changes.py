@@ -11,6 +11,7 @@ from tuner.study.study import Entry, Instance, Study
 # These may change from one start to the next, or are compared in a way of their own.
 _NOT_COMPARED = {"name", "file", "text", "notes", "cautions", "tracking", "workers", "budget"}
 _NOT_COMPARED |= {"entries", "train", "test", "batch", "aggregate", "repeatable", "run"}
+_NOT_COMPARED |= {"capping", "bound_digits"}
 _KEYS = {"objectives": "objective", "directions": "direction"}
 
 
@@ -54,9 +55,17 @@ def _entries(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]
         return
     for index, (old, new) in enumerate(zip(before, now, strict=True)):
         prefix = f"entries[{index}]." if len(now) > 1 else ""
-        yield from value_changes(
-            prefix + new.target.kind, old.target.reference, new.target.reference
-        )
+        # An irace scenario's {bound} is {seconds} in a ledger of format 1.
+        if old.target.reference.replace("{seconds}", "{bound}") != new.target.reference:
+            yield from value_changes(
+                prefix + new.target.kind, old.target.reference, new.target.reference
+            )
+        if old.target.progress_pattern:  # it may be added, to begin capping
+            yield from value_changes(
+                f"{prefix}progress_pattern",
+                old.target.progress_pattern,
+                new.target.progress_pattern,
+            )
         yield from value_changes(
             f"{prefix}cost_pattern", old.target.cost_pattern, new.target.cost_pattern
         )

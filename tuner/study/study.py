@@ -9,6 +9,7 @@ from pydantic import Field
 from tuner.base.units import TIMES
 from tuner.space.parameter import Config
 from tuner.space.space import Space
+from tuner.study.placeholders import placeholders_in
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Target:
     files: tuple[str, ...] = ()  # the user's code that it runs
     cost_pattern: str | None = None
     workdir: str | None = None
+    progress_pattern: str | None = None
     problem: tuple[tuple[str, Any], ...] = ()  # a built-in solver's options, but for defaults
     function: Annotated[Any, Field(exclude=True)] = field(default=None, compare=False)
 
@@ -48,6 +50,12 @@ class Entry:
     target: Target
     space: Space
     defaults: Config
+
+    @property
+    def takes_bound(self) -> bool:
+        """Whether its command has `{bound}`, and no parameter of that name."""
+        used = any("bound" in placeholders_in(word) for word in self.target.words)
+        return used and "bound" not in self.space.by_name
 
 
 @dataclass(frozen=True)
@@ -85,6 +93,8 @@ class Study:
     cutoff: float | None = None
     deterministic: bool = False
     repeatable: bool = True  # whether plans wait for results, so that timing changes none
+    capping: bool = False
+    bound_digits: int | None = None  # the decimals of a cap on time, which is rounded up
     seed: int = 1
     batch: int | None = None
     workers: int | None = None
@@ -121,8 +131,27 @@ class Study:
         return bool(self.run.seconds) or any(name in TIMES for name in self.objectives)
 
     @property
+    def caps_time(self) -> bool:
+        """irace's runners give their time as the cost, and take a bound."""
+        return self.capping and (self.is_timed or self.entries[0].takes_bound)
+
+    @property
+    def caps_cost(self) -> bool:
+        return self.capping and not self.caps_time
+
+    @property
+    def longest_run(self) -> float | None:
+        """The user's own limit on a run's time, which is its bound when it has no cap."""
+        if not (self.is_timed or any(entry.takes_bound for entry in self.entries)):
+            return None
+        return self.cutoff or self.run.seconds or self.run.timeout
+
+    @property
     def depends_on_the_clock(self) -> bool:
-        return self.has_timed_runs or bool(self.budget.time or self.budget.solver_time)
+        pattern = self.entries[0].target.progress_pattern
+        follows_clock = pattern and "(?P<step>" not in pattern and self.caps_cost
+        budgeted = self.budget.time or self.budget.solver_time
+        return bool(self.has_timed_runs or self.caps_time or follows_clock or budgeted)
 
     @property
     def aim(self) -> str:

@@ -14,13 +14,13 @@ from tuner.targets.job import Job
 
 def arguments(entry: Entry, limits: RunLimits, job: Job) -> list[str]:
     template = entry.target.words
-    seconds = limits.seconds
-    values = job.params | {
+    values = {"bound": _plain(job.bound)} | job.params  # a parameter may have that name
+    values |= {
         "instance": job.instance,
         "instance_id": job.instance_id,
         "trial": job.trial,
         "seed": job.seed,
-        "seconds": int(seconds) if seconds and seconds == int(seconds) else seconds,
+        "seconds": _plain(limits.seconds),
         "evaluations": limits.evaluations,
         "python": sys.executable,
     }
@@ -42,6 +42,10 @@ def arguments(entry: Entry, limits: RunLimits, job: Job) -> list[str]:
         elif word.startswith("{") and before.startswith("-") and not placeholders_in(before):
             words.pop()  # an inactive parameter takes its flag with it
     return words
+
+
+def _plain(seconds: float | None) -> float | None:
+    return int(seconds) if seconds and seconds == int(seconds) else seconds
 
 
 def as_word(value: Any) -> str:

@@ -4,19 +4,21 @@ import contextlib
 import functools
 import importlib
 import importlib.util
+import math
 import os
 import pickle
-import random
 import sys
 import traceback
 from collections.abc import Callable
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
 from tuner.targets import cpu_time
 from tuner.targets.job import Job, Reply, RunFailure
-from tuner.targets.replies import metrics_of
+from tuner.targets.progress import RunProgress
+from tuner.targets.python_target import python_target
 
 TRACE_POINTS = 64
 
@@ -27,35 +29,29 @@ def _builtin(
     from tuner.base.plugin.catalogue import compile_solver, find_solver
     from tuner.base.plugin.family import Limits
 
-    solver, limits = find_solver(name), Limits(evaluations, seconds)
+    solver, limits = find_solver(name), (evaluations, seconds)
     read = functools.lru_cache(maxsize=32)(lambda path: solver.family.read(path, options))
     compile_solver(name)
 
     def call(job: Job) -> Reply:
         problem, before = read(Path(job.instance)), cpu_time.of_this_tree()
-        result = solver.solve(problem, job.params, limits, job.seed)
+        envelope = tuple((c.effort, c.worst, c.known) for c in job.cap.envelope) if job.cap else ()
+        result = solver.solve(problem, job.params, Limits(evaluations, seconds, envelope), job.seed)
         cpu_seconds = cpu_time.of_this_tree() - before
         if result.cost is None:
             raise RunFailure("infeasible", "found no feasible solution")
         metrics = {"cost": result.cost, "seconds": result.seconds}
         metrics |= {"evaluations": result.evaluations, **result.metrics}
+        # A plug-in's solver may not heed the envelope, and then has its whole result.
+        ended_early = result.evaluations < (evaluations or math.inf)
+        ended_early = ended_early and result.seconds < (seconds or math.inf)
+        progress = RunProgress(job if ended_early else replace(job, cap=None), *limits, steps=True)
+        for step, when, cost in [*result.trace, (result.evaluations, result.seconds, result.cost)]:
+            progress.note(cost, step, when)
         stride = len(result.trace) // TRACE_POINTS + 1
         trace = result.trace[:-1:stride] + result.trace[-1:]
         detail = {"solution": result.solution, "trace": trace} if job.detailed else {}
-        return Reply(metrics, cpu_seconds, detail)
-
-    return call
-
-
-def _python(function: Callable[..., Any]) -> Callable[[Job], Reply]:
-    def call(job: Job) -> Reply:
-        # A solver that forgets its seed would otherwise depend on what this worker ran before.
-        random.seed(job.seed)
-        if "numpy.random" in sys.modules:
-            sys.modules["numpy.random"].seed(job.seed)
-        before = cpu_time.of_this_tree()
-        metrics = metrics_of(function(job.params, job.instance, job.seed))
-        return Reply(metrics, max(cpu_time.of_this_tree() - before, 0))
+        return replace(progress.reply(metrics, cpu_seconds), detail=detail)
 
     return call
 
@@ -82,10 +78,10 @@ def load(request: dict[str, Any]) -> Callable[[Job], Reply]:
     # Python's own cache goes by whole seconds, and so can miss a quick mend.
     sys.dont_write_bytecode = True
     if request["pickled"] is None:
-        return _python(_import(request["reference"], request["files"]))
+        return python_target(_import(request["reference"], request["files"]), *request["limits"])
     search_path, pickled = request["pickled"]
     sys.path[:0] = [folder for folder in search_path if folder not in sys.path]
-    return _python(pickle.loads(pickled))
+    return python_target(pickle.loads(pickled), *request["limits"])
 
 
 def _attempt(step: Callable[[Any], Any], request: Any) -> Any:

@@ -6,6 +6,7 @@ In a process of its own, a solver can hang, crash or fill the memory without har
 import os
 import socket
 import sys
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from multiprocessing.connection import Connection
@@ -31,12 +32,13 @@ class Function:
     def __init__(self, entry: Entry, limits: RunLimits, workspace: Workspace) -> None:
         self._target, self._limits, self._workspace = entry.target, limits, workspace
         self._child: tuple[Process, Connection] | None = None
+        self._load_seconds = 0.0
 
     def prepare(self, output: Output) -> None:
         if self._child and self._child[0].alive:
             return
         self.close()
-        target, limits = self._target, self._limits
+        target, limits, start = self._target, self._limits, time.monotonic()
         ours, theirs = socket.socketpair()
         with ours, theirs:
             folder = Path(target.folder) if os.path.isdir(target.folder) else self._workspace.folder
@@ -56,9 +58,11 @@ class Function:
         except RunFailure:
             self.close()
             raise
+        self._load_seconds = time.monotonic() - start
 
     def run(self, job: Job, output: Output) -> Reply:
-        return self._ask(job, output, self._limits.timeout)
+        # Ending the process costs another load, so a run may go that much past its cap.
+        return self._ask(job, output, job.kill_after(self._limits.timeout, self._load_seconds))
 
     def _ask(self, request: object, output: Output, timeout: float | None) -> Any:
         assert self._child is not None

@@ -3,6 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from tuner.base.caps import Cap
+from tuner.base.curves import Points
+
+CAP_MARGIN = 1.1  # so that the solver's own figure has surely reached the bound
+
 
 @dataclass(frozen=True, slots=True)
 class Job:
@@ -14,6 +19,17 @@ class Job:
     trial: int
     seed: int
     detailed: bool = False  # whether to return the solution and the trace
+    cap: Cap | None = None
+    bound: float | None = None  # what a solver that asks is told: its cap, or the study's limit
+    sign: int = 1  # makes its cost a loss
+    wants_area: bool = False
+    wants_curve: bool = False
+
+    def kill_after(self, timeout: float | None, grace: float) -> float | None:
+        """The seconds after which it is ended: for the study's timeout, or for its cap."""
+        if self.cap is None or self.cap.wall is None:
+            return timeout
+        return min(CAP_MARGIN * self.cap.wall + grace, timeout or float("inf"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +37,9 @@ class Reply:
     metrics: dict[str, float]
     cpu_seconds: float
     detail: dict[str, Any] = field(default_factory=dict)  # the solution and the trace
+    curve: Points = ()
+    capped: float | None = None  # what it counts as, if its envelope stopped it
+    knew_its_bound: bool = False
 
 
 class RunFailure(Exception):

@@ -1,6 +1,7 @@
 """Keeps the end of what a solver prints, and no more, however much it prints."""
 
 import re
+from collections.abc import Callable
 
 TAIL_BYTES = 4000
 LONGEST_LINE = 2**20
@@ -15,6 +16,11 @@ class Output:
         self._tail = b""
         self._unfinished = {"stdout": b"", "stderr": b""}
         self._last_line = b""
+        self._followed: tuple[re.Pattern[str], Callable[[re.Match[str]], None]] | None = None
+
+    def follow(self, pattern: re.Pattern[str], note: Callable[[re.Match[str]], None]) -> None:
+        """Has each line that matches noted as it arrives."""
+        self._followed = pattern, note
 
     def add(self, stream: str, data: bytes) -> None:
         self.size += len(data)
@@ -25,6 +31,10 @@ class Output:
             self._last_line = filled.rpartition(b"\n")[2]
         if self._pattern and lines:
             self._search(self._pattern, stream, lines)
+        if self._followed and lines:
+            pattern, note = self._followed
+            for match in filter(None, map(pattern.search, _text(lines).split("\n"))):
+                note(match)
 
     def _search(self, pattern: re.Pattern[str], stream: str, lines: bytes) -> None:
         # The two streams arrive in no fixed order, so standard output always wins.

@@ -7,7 +7,7 @@ import selectors
 import signal
 import subprocess
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import psutil
@@ -63,7 +63,12 @@ class Process:
             self._selector.register(self._exit_signal, selectors.EVENT_READ, "exit")
 
     def watch(
-        self, output: Output, timeout: float | None, memory: int | None, reply: int | None = None
+        self,
+        output: Output,
+        timeout: float | None,
+        memory: int | None,
+        reply: int | None = None,
+        give_up: Callable[[], bool] = lambda: False,
     ) -> bool:
         """Waits for the file descriptor `reply` (True) or the exit (False), within the limits."""
         if reply is not None:
@@ -82,6 +87,8 @@ class Process:
                     if memory and self._peak_memory() > memory:
                         raise _too_much(memory)
                     return "reply" in ready
+                if give_up():
+                    return False
                 now = time.monotonic()
                 if now >= deadline:
                     raise RunFailure("timeout", f"was still running after {timeout:g} s")

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from math import inf
 
 from tuner.ledger.records import Outcome
 from tuner.study.study import Entry, RunLimits, Target
@@ -14,6 +15,7 @@ from tuner.targets.workspace import Workspace
 
 # These are the solver's answer, not an accident, so another try would be a second chance.
 FINAL_FAILURES = ("infeasible",)
+AT_BOUND = 0.95  # of it, from where a solver is taken to have stopped for its bound
 
 
 class Runner:
@@ -59,17 +61,26 @@ class Runner:
             target.prepare(output)
             clock = time.perf_counter()
             reply = target.run(job, output)
-            metrics = checked(reply.metrics, self._objectives)
+            metrics = checked(reply.metrics, () if reply.capped is not None else self._objectives)
         except RunFailure as failure:
+            seconds, cap = time.perf_counter() - clock, job.cap
+            # We ended it, or it gave up at its bound in a way of its own.
+            if cap and cap.wall and AT_BOUND * cap.wall <= seconds < (self._limits.timeout or inf):
+                return Outcome(seconds=seconds, capped=cap.bound)
             return Outcome(
-                seconds=time.perf_counter() - clock,
+                seconds=seconds,
                 failure=failure.kind,
                 error=failure.cause.encode(errors="replace").decode(),
                 detail={"output": output.tail} if output.size else None,
             )
         seconds = metrics.pop("seconds", time.perf_counter() - clock)
         cost, cpu_seconds = metrics.pop("cost", None), round(reply.cpu_seconds, 6)
-        return Outcome(cost, seconds, metrics, cpu_seconds=cpu_seconds, detail=reply.detail or None)
+        outcome = Outcome(cost, seconds, metrics, cpu_seconds=cpu_seconds, capped=reply.capped)
+        outcome.detail, outcome.curve = reply.detail or None, reply.curve if job.wants_curve else ()
+        bound = job.cap.bound if job.cap and reply.knew_its_bound else None
+        if bound and (outcome.metric(self._objectives[0]) or 0) >= AT_BOUND * bound:
+            outcome.capped = bound
+        return outcome
 
     def close(self) -> None:
         for target in dict.fromkeys(self._targets):

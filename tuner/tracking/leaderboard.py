@@ -74,13 +74,18 @@ class Leaderboard:
         ends = [run.outcome for run in runs if run.outcome]
         failures = [end for end in ends if end.failure]
         metrics = {"runs": float(len(ends)), "failures": float(len(failures))}
+        capped = sum(end.capped is not None for end in ends)
+        metrics |= {"capped": float(capped)} if self.study.capping else {}
         metrics = _means([run for run in runs if run.phase != TEST], "") | metrics
         metrics |= _means([run for run in runs if run.phase == TEST], "test_")
         if trial in self.scores:
             metrics |= {"score": self.scores[trial], "rank": self.ranks[trial]}
         instances = dict.fromkeys(self.study.instances[run.instance].name for run in runs)
         failed = len(failures) == len(ends)
-        tags = {"tuner.state": "failed" if failed else "complete", "tuner.role": label.role}
+        state = (
+            "failed" if failed else "capped" if capped + len(failures) == len(ends) else "complete"
+        )
+        tags = {"tuner.state": state, "tuner.role": label.role}
         tags["tuner.instances"] = ", ".join(instances)[:1000]
         if failures:
             tags["tuner.error"] = f"{failures[0].failure}: {failures[0].error}"[:1000]
@@ -106,6 +111,8 @@ def _key(trial: Trial) -> str:
 def _means(runs: list[Run], prefix: str) -> dict[str, float]:
     values: dict[str, list[float]] = {}
     for end in (run.outcome for run in runs if run.outcome and not run.outcome.failure):
+        if end.capped is not None:  # its figures are of a part of a run
+            continue
         usual = {name: end.metric(name) for name in ("cost", *TIMES)}
         for name, value in (end.metrics | usual).items():
             if value is not None:

@@ -68,7 +68,7 @@ def _trial(
     trial = conclusions.trials[runs[0].trial]
     ends = [run.outcome for run in runs if run.outcome]
     worked = [end for end in ends if not end.failure]
-    costs = [end.cost for end in worked if end.cost is not None]
+    costs = [end.cost for end in worked if end.cost is not None and end.capped is None]
     params = {name: value for name, value in trial.params.items() if name in axes}
     frozen = optuna.trial.create_trial(
         state=TrialState.COMPLETE if worked else TrialState.FAIL,
@@ -79,6 +79,7 @@ def _trial(
             "trial": trial.id,
             "entry": conclusions.study.entries[trial.entry].name,
             "runs": len(ends),
+            "capped": sum(end.capped is not None for end in ends),
             "mean_cost": statistics.fmean(costs) if costs else None,
         },
     )

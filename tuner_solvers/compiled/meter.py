@@ -16,6 +16,7 @@ LONGEST_STRIDE = 512  # evaluations between two readings, in case they become sl
 
 _STATE = np.dtype(
     [(name, "i8") for name in ("evaluations", "limit", "next_reading", "stride", "traced")]
+    + [("checkpoint", "i8")]
     + [(name, "f8") for name in ("start", "now", "deadline")]
 )
 
@@ -23,6 +24,8 @@ _STATE = np.dtype(
 class Meter(NamedTuple):
     state: Any  # a NumPy record, which compiled code receives by reference
     trace: np.ndarray
+    # [checkpoint]: evaluations, seconds, and the range of costs that stop. The last is never due.
+    envelope: np.ndarray
 
 
 def start_meter(limits: Limits) -> Meter:
@@ -31,7 +34,11 @@ def start_meter(limits: Limits) -> Meter:
     state.next_reading = state.stride = 1
     state.start = state.now = time.perf_counter()
     state.deadline = state.start + (limits.seconds or np.inf)
-    return Meter(state, np.zeros((TRACE_POINTS, 3)))
+    rows = [
+        (np.inf, effort, *costs) if limits.seconds else (effort, np.inf, *costs)
+        for effort, *costs in limits.envelope
+    ]
+    return Meter(state, np.zeros((TRACE_POINTS, 3)), np.array([*rows, (np.inf,) * 4]))
 
 
 def result_of(meter: Meter, cost: float | None, solution: Solution | None) -> Result:
@@ -66,6 +73,22 @@ def progress(meter: Meter) -> float:
 
 
 @kernel
+def _keep_to_envelope(meter: Meter) -> None:
+    """Ends a run that is behind at a checkpoint, at the same evaluation whatever the clock says."""
+    state, envelope = meter.state, meter.envelope
+    while (
+        state.evaluations > envelope[state.checkpoint, 0]
+        or state.now - state.start > envelope[state.checkpoint, 1]
+    ):
+        best = meter.trace[state.traced - 1, 2] if state.traced else np.inf
+        if envelope[state.checkpoint, 2] < best <= envelope[state.checkpoint, 3]:
+            state.limit = state.evaluations
+        state.checkpoint += 1
+    if state.next_reading > envelope[state.checkpoint, 0]:
+        state.next_reading = int(envelope[state.checkpoint, 0]) + 1
+
+
+@kernel
 def count_evaluation(meter: Meter) -> None:
     state = meter.state
     state.evaluations += 1
@@ -79,6 +102,7 @@ def count_evaluation(meter: Meter) -> None:
         state.next_reading = state.evaluations + state.stride
         if now >= state.deadline:
             state.limit = state.evaluations
+        _keep_to_envelope(meter)
 
 
 @kernel

@@ -74,7 +74,7 @@ def extended(scenario, lines):
 
 
 def call(study, **params):
-    job = Job(0, params, "/data/a.txt", ("--time", "1"), 1, 3, 42)
+    job = Job(0, params, "/data/a.txt", ("--time", "1"), 1, 3, 42, bound=study.longest_run)
     return arguments(study.entries[0], study.run, job)
 
 
@@ -303,3 +303,10 @@ def test_the_real_irace_and_we_call_a_compiled_runner_alike(
     assert parts(ours) == parts(theirs) and len(ours & theirs) > len(theirs) / 2
     assert abs(result.best.params["x"] - 0.3) < 0.03
     assert set(result.runs["seconds"]) == {0.5}
+
+
+def test_capping_follows_the_scenario(scenario):
+    limits = "maxExperiments = 0\nmaxTime = 900\nboundMax = 5"
+    study = read_study(extended(scenario, f"{limits}\nboundDigits = 2"))
+    assert (study.caps_time, study.bound_digits, study.longest_run) == (True, 2, 5)
+    assert not read_study(extended(scenario, "capping = FALSE")).capping

@@ -28,6 +28,8 @@ class Limits:
 
     evaluations: int | None = None
     seconds: float | None = None
+    # Private: efforts, in seconds if there is such a limit, and the costs at which to stop there.
+    envelope: tuple[tuple[float, float, float], ...] = ()
 
     def __post_init__(self) -> None:
         if self.evaluations is None and self.seconds is None:

@@ -37,7 +37,8 @@ class TestedConclusions(Conclusions):
         if self.status != "finished":
             return []
         pairs = set(self.state.pairs)
-        return [run for run in self.finished if (run.instance, run.seed) in pairs]
+        whole = [run for run in self.finished if run.outcome and run.outcome.capped is None]
+        return [run for run in whole if (run.instance, run.seed) in pairs]
 
     @cached_property
     def test_runs(self) -> list[tuple[Run, Run]]:

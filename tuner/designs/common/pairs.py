@@ -8,7 +8,7 @@ from typing import Any
 from tuner.execution.history import History, Request, config_key
 from tuner.execution.planner import TestSize
 from tuner.execution.seeds import derive_seed, run_seed, shuffled
-from tuner.ledger.records import BatchState, Run
+from tuner.ledger.records import SEARCH, BatchState, Run
 from tuner.space.parameter import Config
 from tuner.study.study import Study
 
@@ -63,7 +63,12 @@ def draw_pairs(
 
 
 def runs_on(history: History[Any], config: Config) -> dict[Pair, Run]:
-    return {(run.instance, run.seed): run for run in history.runs_of(config)}
+    """Without the search's capped runs, which a deterministic solver's race or test must repeat."""
+    return {
+        (run.instance, run.seed): run
+        for run in history.runs_of(config)
+        if run.phase != SEARCH or run.outcome is None or run.outcome.capped is None
+    }
 
 
 def paired_requests(

@@ -10,7 +10,7 @@ from tuner.base.yaml_documents import Document
 from tuner.designs.common.pairs import usual_test_size
 from tuner.designs.design import Design
 from tuner.designs.tune.state import TuneState
-from tuner.designs.tune.study import TuneKeys, TuneStudy, read_tuning
+from tuner.designs.tune.study import TuneKeys, TuneStudy, read_tuning, with_capping
 from tuner.execution.planner import Planner, TestSize
 from tuner.execution.schedules import WINDOW
 from tuner.ledger.records import Trial
@@ -35,8 +35,12 @@ class Tune(Design[TuneStudy]):
     ) -> TuneStudy:
         return read_tuning(study, keys, document, earlier)
 
+    def settle(self, study: TuneStudy, keys: TuneKeys, document: Document) -> TuneStudy:
+        return with_capping(study, keys, document)
+
     def describe(self, study: TuneStudy) -> tuple[list[tuple[str, str]], list[str]]:
-        return [("aggregate", f"{study.aim}: {AIMS[study.aim]}")], []
+        capping = "of time" if study.caps_time else "of cost" if study.caps_cost else "no"
+        return [("aggregate", f"{study.aim}: {AIMS[study.aim]}"), ("capping", capping)], []
 
     def changes(self, before: TuneStudy, now: TuneStudy) -> Iterator[str]:
         for key, old in asdict(before.budget).items():

@@ -7,6 +7,7 @@ from typing import Any
 from tuner.designs.common.final_test import TestedConclusions
 from tuner.designs.tune import report
 from tuner.designs.tune.front import front_of, measure
+from tuner.designs.tune.savings import Savings, savings_of
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneStudy
 from tuner.report.blocks import Block, Section
@@ -37,6 +38,13 @@ class TuneConclusions(TestedConclusions):
     def front(self) -> list[Member]:
         return front_of(self.study, self.tested)
 
+    @cached_property
+    def savings(self) -> Savings | None:
+        return savings_of(self.study, self.finished) if self.study.capping else None
+
+    def terminal_tables(self) -> list[Block]:
+        return report.capping(self)
+
     def answer(self) -> list[Block]:
         return report.answer(self)
 
@@ -54,4 +62,9 @@ class TuneConclusions(TestedConclusions):
 
     def json(self) -> dict[str, Any]:
         front = list(map(asdict, self.front))
-        return super().json() | {"defaults": self.study.defaults, "front": front}
+        capping = asdict(self.savings) if self.savings else None
+        return super().json() | {
+            "defaults": self.study.defaults,
+            "front": front,
+            "capping": capping,
+        }

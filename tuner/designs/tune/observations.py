@@ -10,12 +10,13 @@ from tuner.designs.tune.state import TuneState
 from tuner.execution.history import History
 from tuner.execution.planner import Running
 from tuner.ledger.records import TEST, Run, loss
+from tuner.statistics.censoring import censored_scores
 from tuner.statistics.scores import normal_scores
 from tuner.study.study import Study
 
 MEMORY = 10_000  # the latest runs, which are ranked; this bounds the cost of planning
 SEED_SHARE = 0.25  # of the scores' variance, from which runs are ranked by instance and seed
-COLUMNS = ("runs", "trials", "instances", "seeds", "walls", "losses", "points")
+COLUMNS = ("runs", "trials", "instances", "seeds", "walls", "capped", "usual", "losses", "points")
 
 
 class Observations:
@@ -32,6 +33,8 @@ class Observations:
         self.points = np.zeros((0, len(study.space.free)))  # NaN where inactive
         self.scores = np.zeros((0, len(study.objectives)))
         self.walls = np.zeros(0)
+        self.capped = np.zeros(0, bool)
+        self.usual = np.zeros(0)  # the usual bound of a run that had a generous one, or NaN
         self.provisional: dict[int, float] = {}  # the losses of the last rows, whose runs go on
 
     def update(self, history: History[TuneState], running: Sequence[Running] = ()) -> None:
@@ -64,6 +67,8 @@ class Observations:
             [run.instance for run in runs],
             [run.seed for run in runs],
             [run.outcome.wall if run.outcome else 0.0 for run in runs],
+            [bool(run.outcome and run.outcome.capped is not None) for run in runs],
+            [(run.cap and run.cap.usual) or math.nan for run in runs],
             losses,
             [self._study.space.encode(history.trials[run.trial].params) for run in runs],
         )
@@ -80,7 +85,7 @@ class Observations:
             return losses
         usual = {}
         for instance in {each.run.instance for each in running}:
-            rows = (self.instances == instance) & ~self.failed & (self.walls > 0)
+            rows = (self.instances == instance) & ~self.failed & ~self.capped & (self.walls > 0)
             if rows.any():  # a solver's own figure need not be the time on our clock
                 walls = self.walls[rows]
                 usual[instance] = np.median(walls), np.median(self.losses[rows, 0] / walls)
@@ -93,11 +98,18 @@ class Observations:
     def _score(self) -> None:
         pairs = np.unique(self.instances * 2**31 + self.seeds, return_inverse=True)[1]
         self.blocks = pairs if self._seed_matters(pairs) else self.instances
-        self.scores = np.column_stack([normal_scores(each, self.blocks) for each in self.losses.T])
+        self.scores = np.column_stack(
+            [censored_scores(each, self.censored, self.blocks) for each in self.losses.T]
+        )
 
     @property
     def failed(self) -> np.ndarray:
         return np.isinf(self.losses.sum(axis=1))
+
+    @property
+    def censored(self) -> np.ndarray:
+        """The runs whose loss is only a lower bound."""
+        return self.capped & self._study.caps_time
 
     def _seed_matters(self, pairs: np.ndarray) -> bool:
         """Whether an instance's runs differ more between seeds than within one, by an F test."""

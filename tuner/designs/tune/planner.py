@@ -9,6 +9,7 @@ from threadpoolctl import ThreadpoolController
 
 from tuner.designs.common.final_test_planner import continue_test, start_test
 from tuner.designs.common.pairs import Pair, paired_requests, runs_on, seed_for
+from tuner.designs.tune.capping import with_caps
 from tuner.designs.tune.observations import Observations
 from tuner.designs.tune.race import ROUNDS, Race, defaults_are_behind
 from tuner.designs.tune.rotation import InstanceRotation
@@ -52,7 +53,9 @@ class TunePlanner(Planner[TuneState]):
             plan: Plan[TuneState] | Wait | None
             if history.state.closing != limits:
                 if plan := self.search(history, budget, rng):
-                    return plan
+                    if self.search_phase.is_exhaustive(budget.runs):  # so that its choice is exact
+                        return plan
+                    return with_caps(self.study, plan, history, self.observations)
                 if not are_in(history.runs, history, budget, self.share(SEARCH_IN)):
                     return Wait()
                 plan = self.start_race(history, max(budget.runs - history.spent, 0), rng)
@@ -62,6 +65,7 @@ class TunePlanner(Planner[TuneState]):
                 plan = self.continue_race(history, budget)
             if not isinstance(plan, Plan):
                 return plan
+            plan = with_caps(self.study, plan, history, self.observations)
             rotation, model = history.state.rotation, plan.state.model or history.state.model
             return replace(
                 plan, state=replace(plan.state, rotation=rotation, model=model, closing=limits)

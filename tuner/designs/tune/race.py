@@ -78,7 +78,7 @@ class Race:
     def _best_on_every_instance(self) -> Config | None:
         """By the aim itself, of the trials that have succeeded on all the training instances."""
         seen = self.seen
-        complete = np.bincount(seen.trials, ~seen.failed) == len(self.study.train)
+        complete = np.bincount(seen.trials, ~seen.failed & ~seen.capped) == len(self.study.train)
         if not complete.any():
             return None
         rows = complete[seen.trials]

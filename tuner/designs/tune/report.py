@@ -16,6 +16,7 @@ from tuner.designs.common.final_test_report import (
     parameter_table,
     verdict_text,
 )
+from tuner.designs.tune.savings import savings_text
 from tuner.ledger.scores import best_so_far
 from tuner.report.blocks import Block, Picture, Section, Table, Text
 from tuner.report.conclusions import NO_RESULT, Scope
@@ -148,6 +149,12 @@ def progress(conclusions: TuneConclusions) -> list[Block]:
     return [Picture("progress", caption, draw)]
 
 
+def capping(conclusions: TuneConclusions) -> list[Block]:
+    savings = conclusions.savings
+    is_news = savings and (savings.capped or (conclusions.study.caps_cost and conclusions.finished))
+    return [Text(savings_text(savings))] if savings and is_news else []
+
+
 def front_picture(conclusions: TuneConclusions) -> list[Block]:
     names = conclusions.study.objectives[:2]
 
@@ -194,7 +201,7 @@ def sections(conclusions: TuneConclusions) -> list[Section]:
         Section("Against the defaults", test),
         Section("Which changes carry the gain", finished_ablation(conclusions)),
         Section(f"Which parameters matter for {objectives[0]}", importance(conclusions)),
-        Section("The search", progress(conclusions)),
+        Section("The search", progress(conclusions) + capping(conclusions)),
     ]
 
 
@@ -202,10 +209,11 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
     study, race = conclusions.study, "run again"
     if len(study.objectives) == 1 and (conclusions.state.look or conclusions.status != "finished"):
         race = f"raced against the defaults, judged by {AIMS[study.aim]},"
+    capped = " Runs that were clearly behind were capped." * study.capping
     return (
         f"We tuned {count(len(study.space.free), 'parameter')} of {study.entries[0].name} with "
         f"{scope.tool}, in {scope.runs} on {scope.instances}. Each run was scored by the normal "
         "score of its rank on its instance. Configurations were proposed by "
         f"{SAMPLERS[study.sampler]}, and the finalists were {race} on common instances and "
-        f"seeds before the choice was made.{final_test_methods(conclusions)}"
+        f"seeds before the choice was made.{capped}{final_test_methods(conclusions)}"
     )

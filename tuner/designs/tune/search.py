@@ -44,7 +44,7 @@ class SearchPhase:
     ) -> Plan[TuneState] | None:
         """The next batch of the search. None once it has had its share, or has tried everything."""
         study, budget = self._study, run_budget.runs
-        if self._assigner.can_try_everything(budget):
+        if self.is_exhaustive(budget):
             reserve = 0
         count = min(run_budget.at_once, budget - reserve - history.spent)
         if count <= 0:
@@ -71,6 +71,9 @@ class SearchPhase:
             runs = {id(each.params): len(history.runs) + at for at, each in enumerate(requests)}
             step = self._replayed.step([runs.get(id(each)) for each in sampled])
         return Plan(SEARCH, requests, TuneState(rotation=rotation.position, replay=step))
+
+    def is_exhaustive(self, budget: int) -> bool:
+        return self._assigner.can_try_everything(budget)
 
     def _given(self, history: History[TuneState], budget: int, count: int) -> list[Config]:
         """The defaults and the starts: each once, and then again until they can be judged."""

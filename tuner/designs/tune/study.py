@@ -1,10 +1,12 @@
 """A tuning study's own keys and settings."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from tuner.base.documents import Schema, Whole
+from tuner.base.errors import brief
 from tuner.base.yaml_documents import Document
 from tuner.space.parameter import Bounds, Config, Parameter, Value
 from tuner.space.space import Space
@@ -28,7 +30,18 @@ from tuner.study.study import Budget, Study
 Sampler = Literal["model", "tpe", "cmaes", "qmc", "random", "nsga2"]
 
 
+class CappingKeys(Schema):
+    digits: Annotated[Whole, Field(ge=0, le=15)] | None = None
+
+
+def _capping(value: Any) -> Any:
+    if not isinstance(value, bool | dict | None):
+        raise ValueError(f"should be true or false, not {brief(value)}")
+    return {} if value is True else value or None
+
+
 class TuneKeys(StudyKeys):
+    capping: Annotated[CappingKeys | None, BeforeValidator(_capping)] = None
     forbid: Rules = Field(default_factory=list)
     start: Annotated[list[dict[str, AnyValue | None]], BeforeValidator(as_list)] = Field(
         default_factory=list, max_length=MAX_LEVELS
@@ -75,6 +88,26 @@ def read_tuning(
         warm_configs=_warm_configs(keys.warm_start, entry.space, document, earlier),
         sampler=_sampler(keys, document),
     )
+
+
+def with_capping(study: TuneStudy, keys: TuneKeys, document: Document) -> TuneStudy:
+    if keys.capping is None:
+        return study
+    study = replace(study, capping=True, bound_digits=keys.capping.digits)
+    target, cause = study.entries[0].target, None
+    if len(study.objectives) > 1:
+        cause = "needs one objective"
+    elif study.caps_time and study.signs[0] < 0:
+        cause = "with {bound} needs a time to minimize"
+    elif study.caps_cost and study.objectives[0] not in ("cost", "area"):
+        cause = "needs the objective to be a time, cost or area, since progress is of the cost"
+    elif study.caps_cost and target.kind == "command" and not target.progress_pattern:
+        cause = "needs progress_pattern, to read the command's best cost so far"
+    elif study.caps_cost and target.kind == "solver" and study.signs[0] < 0:
+        cause = "needs direction: minimize, which is what a built-in solver does"
+    if cause:
+        raise document.error(["capping"], cause)
+    return study
 
 
 def _sampler(keys: TuneKeys, document: Document) -> str:

@@ -117,6 +117,7 @@ class TargetKeys(Schema):
     command: Any = None
     cost_pattern: Text | None = None
     files: Texts = Field(default_factory=list)
+    progress_pattern: Text | None = None
     workdir: Text | None = None
     parameters: Parameters | None = None
 

@@ -14,7 +14,7 @@ from tuner.study.bundled import bundled_studies
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.formats.irace.scenario import is_scenario, read_scenario
 from tuner.study.formats.keys import StudyKeys, lower_case
-from tuner.study.formats.settings import check_limits, read_objectives
+from tuner.study.formats.settings import check_limits, check_progress, read_objectives
 from tuner.study.study import Budget, RunLimits, Study
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -32,6 +32,9 @@ class DesignReader(Protocol):
         self, study: Study, keys: Any, document: Document, earlier: FindEarlier | None
     ) -> Study:
         """`study` has the common settings. This adds the entries, the instances and its own."""
+
+    def settle(self, study: Any, keys: Any, document: Document) -> Study:
+        """Once the objectives are known: the settings that depend on them."""
 
 
 def read_document(
@@ -60,9 +63,12 @@ def read_document(
         text=document.text or format_yaml(_plain(document.data)),
     )
     study = design.read(study, keys, document, earlier)
-    check_limits(study, document)
     objectives, directions = read_objectives(keys, study.entries, document)
-    study = replace(study, objectives=objectives, directions=directions)
+    study = design.settle(
+        replace(study, objectives=objectives, directions=directions), keys, document
+    )
+    check_limits(study, document)
+    check_progress(study, document)
     return replace(
         study,
         aggregate=study.aim,

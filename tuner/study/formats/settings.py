@@ -16,7 +16,7 @@ def check_limits(study: Study, document: Document) -> None:
         raise document.error(["run"], "needs evaluations or seconds: {evaluations: 100000}")
     if "solver" in kinds and run.timeout and run.seconds and run.timeout <= run.seconds:
         raise document.error(["run", "timeout"], "should be longer than run.seconds")
-    if "python" in kinds and (run.evaluations or run.seconds):
+    if "python" in kinds and (run.evaluations or run.seconds) and "area" not in study.objectives:
         document.notes.append(
             "A Python function is not told run.evaluations or run.seconds: pass them to it as "
             "fixed parameters. Only run.timeout stops it."
@@ -29,8 +29,10 @@ def read_objectives(
     """The objectives, and the direction of each."""
     key, names = keys.named_objectives()
     for solver in (find_solver(e.target.reference) for e in entries if e.target.kind == "solver"):
-        for name in set(names) - {*solver.metrics, *TIMES}:
-            raise document.error([key], unknown("metric", name, [*solver.metrics, TIMES[1]]))
+        for name in set(names) - {*solver.metrics, *TIMES, "area"}:
+            raise document.error(
+                [key], unknown("metric", name, [*solver.metrics, TIMES[1], "area"])
+            )
     directions = keys.direction or ["minimize"]
     if len(directions) == 1 < len(names):  # nobody wants a slower solver
         directions = ["minimize" if name in TIMES else directions[0] for name in names]
@@ -39,3 +41,16 @@ def read_objectives(
     if keys.cutoff and directions != ["minimize"]:
         raise document.error(["cutoff"], "needs one objective, to minimize")
     return tuple(names), tuple(directions)
+
+
+def check_progress(study: Study, document: Document) -> None:
+    """That `{bound}` and `area` have the limits that they need."""
+    for entry in study.entries:
+        if entry.takes_bound and not study.longest_run:
+            cause = "uses {bound}, so give the longest that a run may take, as run.timeout"
+            raise document.error(["command"], cause)
+        pattern, run = entry.target.progress_pattern or "", study.run
+        has_horizon = run.seconds or (run.evaluations and "(?P<step>" in pattern)
+        if "area" in study.objectives and pattern and not has_horizon:
+            cause = "area needs run.seconds, or run.evaluations and a group named step"
+            raise document.error(["progress_pattern"], cause)

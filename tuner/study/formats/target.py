@@ -29,7 +29,7 @@ def read_target(keys: TargetKeys, limits: RunLimits, folder: Path, error_at: Err
     kinds = [kind for kind in ("solver", "python", "command") if getattr(keys, kind) is not None]
     if len(kinds) != 1:
         raise error_at(kinds[1:2], "needs exactly one of solver, python and command")
-    for key in ("cost_pattern", "workdir"):
+    for key in ("cost_pattern", "progress_pattern", "workdir"):
         if getattr(keys, key) and kinds != ["command"]:
             raise error_at([key], "is only for a command")
     if keys.solver is not None:
@@ -145,11 +145,11 @@ def _imported(first: Path, root: Path) -> list[Path]:
 def _command(keys: TargetKeys, limits: RunLimits, folder: Path, error_at: ErrorAt) -> Target:
     words = _words(keys.command, error_at)
     _check_placeholders(words, keys, limits, error_at)
-    if keys.cost_pattern:
+    for key in ("cost_pattern", "progress_pattern"):
         try:
-            re.compile(keys.cost_pattern)
+            re.compile(getattr(keys, key) or "")
         except (re.error, RecursionError, OverflowError) as error:
-            raise error_at(["cost_pattern"], f"not a valid regular expression: {error}") from None
+            raise error_at([key], f"not a valid regular expression: {error}") from None
     workdir = locate(keys.workdir, folder) if keys.workdir else None
     if workdir and not os.path.isdir(workdir):
         raise error_at(["workdir"], missing(workdir))
@@ -172,6 +172,7 @@ def _command(keys: TargetKeys, limits: RunLimits, folder: Path, error_at: ErrorA
         tuple(files),
         keys.cost_pattern,
         str(workdir) if workdir else None,
+        keys.progress_pattern,
     )
 
 
@@ -202,8 +203,10 @@ def _check_placeholders(
     parameters = list(keys.parameters or ())
     used = [name for word in words for name in placeholders_in(word)]
     for name in used:
-        if name not in (*BUILT_IN, *parameters):
-            raise error_at(["command"], unknown("placeholder", name, [*BUILT_IN, *parameters]))
+        if name not in (*BUILT_IN, "bound", *parameters):
+            raise error_at(
+                ["command"], unknown("placeholder", name, [*BUILT_IN, "bound", *parameters])
+            )
         if name in BUILT_IN and name in parameters and "params" not in used:
             raise error_at(["command"], f"{{{name}}} is built in; rename the parameter {name}")
         if name in ("seconds", "evaluations") and getattr(limits, name) is None:

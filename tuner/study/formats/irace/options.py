@@ -17,12 +17,13 @@ USED = """
     trainInstancesDir trainInstancesFile instances testInstancesDir testInstancesFile testInstances
     targetRunner targetRunnerLauncher targetRunnerLauncherArgs targetCmdline targetRunnerRetries
     targetRunnerTimeout maxExperiments minExperiments maxTime boundMax boundPar testType
+    capping boundDigits
 """
 IGNORED = """
     scenarioFile logFile sampleInstances testNbElites testIterationElites firstTest
     blockSize eachTest budgetEstimation minMeasurableTime loadBalancing mpi quiet debugLevel
-    softRestart softRestartThreshold elitist elitistNewInstances elitistLimit capping
-    cappingAfterFirstTest cappingType boundType boundDigits boundAsTimeout postselection
+    softRestart softRestartThreshold elitist elitistNewInstances elitistLimit
+    cappingAfterFirstTest cappingType boundType boundAsTimeout postselection
     nbIterations nbExperimentsPerIteration minNbSurvival nbConfigurations mu confidence
 """
 REFUSED = {

@@ -84,7 +84,6 @@ class _Scenario:
         document = self.document
         if self.path.stem == "scenario":  # they are nearly all called that
             document.data["name"] = document.folder.resolve().name.lstrip(".") or "scenario"
-        self.runner()
         self.instances("train", "instances", "./Instances")
         self.instances("test", "testInstances", None)
         digits = int(self.number("digits", 4))
@@ -94,8 +93,14 @@ class _Scenario:
         keep_r_meaning(document)
         if self.get("configurationsFile"):
             read_configurations(self.file("configurationsFile"), document)
+        self.runner()
         self.limits()
         return document
+
+    @property
+    def is_capping(self) -> bool:
+        usual = bool(self.number("maxTime") and self.number("elitist", 1))
+        return bool(self.number("boundMax") and self.number("capping", usual))
 
     def runner(self) -> None:
         runner = str(self.get("targetRunner", "./target-runner"))
@@ -110,7 +115,8 @@ class _Scenario:
             line = f"{{targetRunner}} {line}"
         if launcher and os.path.isfile(self.document.folder / str(launcher)):
             launcher = launcher if "/" in str(launcher) else f"./{launcher}"
-        line = line.replace("{bound}", "{seconds}" if self.number("boundMax") else "")
+        if not self.is_capping or "bound" in self.document.data.get("parameters", ()):
+            line = line.replace("{bound}", "{seconds}" if self.number("boundMax") else "")
         for theirs, ours in PLACEHOLDERS.items():
             line = line.replace(f"{{{theirs}}}", f"{{{ours}}}")
         try:
@@ -176,6 +182,8 @@ class _Scenario:
             self.put("seed", ["seed"], self.number("seed"))
         capping = self.number("capping", default=bool(self.number("maxTime")))
         self.aim(timed=bool(capping and self.number("maxTime")))
+        if "{bound}" in " ".join(self.document.data["command"]):
+            self.put("capping", ["capping"], {"digits": self.number("boundDigits")})
         if bound and capping and self.number("boundPar", 1) != 1:
             self.put("boundMax", ["cutoff"], bound)
             self.put("boundPar", ["run", "penalty"], self.number("boundPar"))

@@ -1,0 +1,101 @@
+"""Capping in whole studies: on simulated workers, and once on real ones."""
+
+import math
+import random
+import time
+from pathlib import Path
+
+import pytest
+
+import tuner
+from tests.helpers import bowl_study, cli, cli_json, study_of
+from tests.simulated_pool import simulate_on
+
+XY = {"x": {"float": [0, 1], "default": 0.8}, "y": {"float": [0, 1], "default": 0.2}}
+INSTANCES = {"train": list(range(5)), "test": list(range(5, 15))}
+STEPS = [1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 80, 100]
+
+
+def distance(params):
+    return math.dist((params["x"], params["y"]), (0.3, 0.6))
+
+
+def tune(solver, workers=2, **keys):
+    return simulate_on(workers, study_of(XY, instances=INSTANCES, **keys), solver).conclusions
+
+
+def timed(params, instance, seed):
+    luck = random.Random(repr((params, instance, seed))).lognormvariate(0, 0.2)
+    return 1, 60 * (1 + instance % 5) * 1000 ** distance(params) * luck
+
+
+def test_a_budget_in_time_turns_capped_runs_into_more_runs_and_the_test_is_never_capped():
+    keys = {"objective": "seconds", "run": {"timeout": "10h"}, "budget": {"solver_time": "30h"}}
+    capped, whole = (tune(timed, capping=each, **keys) for each in (True, False))
+    assert capped.savings.capped and whole.savings is None
+    searched = [sum(run.phase != "test" for run in each.finished) for each in (capped, whole)]
+    assert searched[0] > 1.5 * searched[1] and distance(capped.best.params) < 0.1
+    assert not any(run.cap for run in capped.runs if run.phase == "test")
+    assert set(capped.table["status"]) == {"ok", "capped"} and capped.gain.verdict == "better"
+    marked = capped.table[capped.table["status"] == "capped"]
+    assert (marked["seconds"] == marked["bound"]).all()
+
+
+def test_a_deterministic_solvers_capped_runs_are_repeated_for_its_test():
+    keys = {"objective": "seconds", "deterministic": True, "run": {"timeout": "10h"}}
+    study = study_of(XY, instances=[0, 1, 2], capping=True, **keys)
+    done = simulate_on(2, study, timed).conclusions
+    assert any(r.outcome.capped for r in done.finished if r.trial == 0)
+    assert not any(run.outcome.capped for pair in done.test_runs for run in pair)
+    assert done.gain.verdict == "better"
+
+
+def descent(slowness):
+    def solver(params, instance, seed):
+        luck = random.Random(repr((params, instance, seed)))
+        end = (1 + instance) * (1 + distance(params) + luck.gauss(0, 0.02))
+        return [(at, end + slowness(params, luck) * (1 - at / 100) ** 2) for at in STEPS], 100
+
+    return solver
+
+
+def test_runs_that_are_behind_stop_early_and_the_study_stays_repeatable():
+    solver, keys = descent(lambda params, luck: 1), {"capping": True, "budget": {"runs": 200}}
+    one, other = (tune(solver, workers, batch=8, **keys) for workers in (1, 5))
+    assert one.table.drop(columns="seconds").equals(other.table.drop(columns="seconds"))
+    assert distance(one.best.params) < 0.1 and one.savings.correlation > 0.9
+    runs = [run.outcome.seconds for run in one.finished if run.phase != "test"]
+    assert (
+        one.savings.saved == pytest.approx(100 - sum(runs) / len(runs)) and one.savings.saved > 10
+    )
+
+
+@pytest.mark.parametrize(
+    "slowness",
+    [
+        lambda params, luck: 60 * (1 - distance(params)),
+        lambda params, luck: 200 * luck.random(),
+        lambda params, luck: 20 * (distance(params) < 0.15),
+    ],
+    ids=["the better, the slower", "by chance", "only the best are slow"],
+)
+def test_slow_starters_survive(slowness):
+    done = tune(descent(slowness), capping=True, budget={"runs": 250})
+    assert distance(done.best.params) < 0.1
+
+
+def test_a_real_study_marks_its_capped_runs_everywhere(shared_ray):
+    def descends(params, instance, seed):
+        luck = random.Random(seed).gauss(0, 0.005)
+        for step in range(1, 41):
+            time.sleep(0.001)
+            yield len(instance) + (params["x"] - 0.3) ** 2 + luck + 1 / step
+
+    result = tuner.run(bowl_study(python=descends, capping=True, budget={"runs": 100}), workers=2)
+    capped = result.runs[result.runs["status"] == "capped"]
+    assert abs(result.best.params["x"] - 0.3) < 0.1 and set(capped["phase"]) == {"search"}
+    shown = cli_json("show", "study")
+    assert shown["capping"]["capped"] == len(capped) and shown["failures"] == []
+    assert f"{len(capped)} capped" in cli("show", "study").stdout
+    page = Path(result.folder, "report.html").read_text()
+    assert "Capping stopped" in page and "best cost so far within a run" in page

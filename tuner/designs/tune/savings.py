@@ -1,0 +1,58 @@
+"""What capping did in a study: the runs that it stopped, and the time that this saved."""
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tuner.designs.tune.envelopes import HALVINGS, standings_of
+from tuner.ledger.records import TEST, Outcome, Run
+from tuner.report.wording import count
+from tuner.study.study import Study
+
+QUARTER = HALVINGS.tolist().index(2)  # the checkpoint at a quarter of a run
+
+
+@dataclass(frozen=True)
+class Savings:
+    """For a time, nobody knows how long the capped runs would have taken, so `saved` is None."""
+
+    capped: int  # runs
+    saved: float | None  # percent of the solver time that the same runs would have taken
+    correlation: float | None  # of the standing after a quarter of a run with that at its end
+
+
+def savings_of(study: Study, runs: Sequence[Run]) -> Savings:
+    ends = [(run.instance, run.outcome) for run in runs if run.outcome and run.phase != TEST]
+    capped = [(instance, end) for instance, end in ends if end.capped is not None]
+    if study.caps_time:
+        return Savings(len(capped), None, None)
+    whole: dict[int, list[Outcome]] = {}
+    for instance, end in ends:
+        if end.capped is None and not end.failure:
+            whole.setdefault(instance, []).append(end)
+    usual = {at: statistics.fmean(end.seconds for end in own) for at, own in whole.items()}
+    saved = sum(max(usual[instance] - end.seconds, 0) for instance, end in capped)
+    total = saved + sum(end.seconds for _, end in ends)
+    standings = standings_of(study, runs)
+    correlation = standings.correlation(QUARTER) if standings else None
+    return Savings(len(capped), 100 * saved / total if total else 0.0, correlation)
+
+
+def savings_text(savings: Savings) -> str:
+    stopped = f"Capping stopped {count(savings.capped, 'run')}"
+    if savings.saved is None:
+        return f"{stopped} for being slow. Their times count as lower bounds, not as failures."
+    text = f"{stopped}, which saved about {savings.saved:.0f} % of the solver's time."
+    if savings.correlation is None:
+        return f"{text} Too few runs told their progress to judge any by."
+    how = (
+        "well"
+        if savings.correlation >= 0.8
+        else "fairly well"
+        if savings.correlation >= 0.5
+        else "poorly"
+    )
+    return (
+        f"{text} Among the runs that went on regardless, the standing after a quarter of a run "
+        f"predicted its end {how}: their rank correlation is {savings.correlation:.2f}."
+    )

@@ -1,0 +1,82 @@
+"""Follows what a solver tells of its best cost so far, against its own steps or the clock."""
+
+import contextlib
+import math
+import re
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from tuner.base.curves import Curve
+from tuner.targets.job import Job, Reply
+
+
+class RunProgress:
+    """`evaluations` and `seconds` are the study's limits. With seconds, effort is the clock."""
+
+    def __init__(
+        self, job: Job, evaluations: int | None, seconds: float | None, steps: bool
+    ) -> None:
+        self._job, self._start = job, time.perf_counter()
+        self.by_clock = bool(seconds) or not steps
+        horizon = seconds if self.by_clock else evaluations
+        self._curve = Curve(job.cap.envelope if job.cap else (), horizon)
+        self._told = 0
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._start
+
+    def note(self, cost: Any, step: Any = None, seconds: float | None = None) -> None:
+        """Without a step, each call is one. Whatever is not a number is passed over."""
+        self._told += 1
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            if self.by_clock:
+                effort = self.elapsed if seconds is None else seconds
+            else:
+                effort = self._told if step is None else float(step)
+            self._curve.note(effort, self._job.sign * float(cost))
+
+    def note_yielded(self, value: Any) -> None:
+        if isinstance(value, Mapping):
+            self.note(value.get("cost"), value.get("step"))
+        elif isinstance(value, tuple) and len(value) == 2:
+            self.note(value[1], value[0])
+        else:
+            self.note(value)
+
+    def note_match(self, match: re.Match[str]) -> None:
+        named = match.re.groupindex
+        others = [group for group in range(1, match.re.groups + 1) if group not in named.values()]
+        cost = match["cost" if "cost" in named else others[0] if others else 0]
+        self.note(cost, (match["step"] or "") if "step" in named else None)
+
+    def is_hopeless(self, effort: float | None = None) -> bool:
+        if effort is not None or self.by_clock:
+            self._curve.advance(self.elapsed if effort is None else effort)
+        return self.was_stopped
+
+    @property
+    def was_stopped(self) -> bool:
+        return self._curve.stopped_at is not None
+
+    @property
+    def best(self) -> float | None:
+        return self._job.sign * self._curve.best if math.isfinite(self._curve.best) else None
+
+    def reply(self, metrics: dict[str, float], cpu_seconds: float) -> Reply:
+        """The run's answer, with what follows from its curve. If it was stopped, it is capped."""
+        curve, sign = self._curve, self._job.sign
+        if (stop := curve.stopped_at) is not None:
+            estimate = sign * (stop.offset + stop.slope * curve.best)
+            own = {name: metrics[name] for name in ("seconds", "evaluations") if name in metrics}
+            return Reply({"cost": sign * curve.best} | own, cpu_seconds, {}, curve.points, estimate)
+        if self._job.wants_area and "cost" in metrics:
+            end = self.elapsed if self.by_clock else math.inf
+            area = curve.area(end, sign * metrics["cost"])
+            metrics = ({} if area is None else {"area": sign * area}) | metrics
+        detail = {}
+        if self._job.detailed and curve.points:
+            trace = [(effort, effort, sign * loss) for effort, loss in curve.points]
+            detail = {"trace": trace, "effort": "seconds" if self.by_clock else "steps"}
+        return Reply(metrics, cpu_seconds, detail, curve.points)
