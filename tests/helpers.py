@@ -172,6 +172,20 @@ def store(study, history, runs=None):
     return folder
 
 
+def logging_solver(slow_seconds):
+    """A target's source. It logs each call, and the files `slow` and `hang` hold it up."""
+    return f"""
+        import os, random, time
+        def run(params, instance, seed):
+            with open("calls.log", "a") as log:
+                print(params["x"], instance, seed, file=log)
+            if params["x"] == 0.123 and os.path.exists("hang"):
+                time.sleep(3600)
+            time.sleep({slow_seconds} * os.path.exists("slow"))
+            return 1 + (params["x"] - 0.3) ** 2 + random.Random(seed).random() / 100
+    """
+
+
 def bowl_study(**keys):
     centre = 0.3
 

@@ -17,6 +17,7 @@ from tests.helpers import (
     cli_process,
     exported,
     finished_runs,
+    logging_solver,
     mlflow_runs,
     needs,
     processes_with,
@@ -27,14 +28,7 @@ from tests.helpers import (
 
 pytestmark = pytest.mark.slow
 
-SOLVER = """
-    import os, random, time
-    def run(params, instance, seed):
-        with open("calls.log", "a") as log:
-            print(params["x"], instance, seed, file=log)
-        time.sleep(0.05 if os.path.exists("slow") else 0)
-        return 1 + (params["x"] - 0.3) ** 2 + random.Random(seed).random() / 100
-"""
+SOLVER = logging_solver(slow_seconds=0.05)
 STUDY = """
     python: mine.py:run
     instances: [a, b, c]

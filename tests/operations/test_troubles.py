@@ -23,6 +23,7 @@ from tests.helpers import (
     cli_process,
     exported,
     finished_runs,
+    logging_solver,
     needs,
     processes_with,
     started,
@@ -32,16 +33,7 @@ from tests.helpers import (
 
 pytestmark = pytest.mark.slow
 
-SOLVER = """
-    import os, random, time
-    def run(params, instance, seed):
-        with open("calls.log", "a") as log:
-            print(params["x"], instance, seed, file=log)
-        if params["x"] == 0.123 and os.path.exists("hang"):
-            time.sleep(3600)
-        time.sleep(0.1 * os.path.exists("slow"))
-        return 1 + (params["x"] - 0.3) ** 2 + random.Random(seed).random() / 100
-"""
+SOLVER = logging_solver(slow_seconds=0.1)
 STUDY = """\
 python: mine.py:run
 instances: [a, b, c]

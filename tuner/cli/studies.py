@@ -142,7 +142,7 @@ def rerun(
     """Repeat one run of a study here, to see why it failed. Nothing is recorded."""
     from tuner.base.errors import InputError
     from tuner.designs.registry import conclusions_of
-    from tuner.execution.jobs import make_job
+    from tuner.execution.jobs import job_of
     from tuner.ledger.home import Home
     from tuner.operations.check import try_job
 
@@ -152,16 +152,7 @@ def rerun(
     planned = conclusions.runs[run]
     trial, study = conclusions.trials[planned.trial], conclusions.study
     target = study.entries[trial.entry].target
-    job = make_job(
-        study,
-        trial.entry,
-        trial.params,
-        planned.instance,
-        trial.id,
-        planned.seed,
-        False,
-        planned.cap,
-    )
+    job = job_of(study, trial, planned, detailed=False)
     if not target.can_be_loaded:
         call = f"{target.reference}({job.params}, {job.instance!r}, {job.seed})"
         raise InputError(f"its function was given from Python, so call it there: {call}")

@@ -51,7 +51,7 @@ class BudgetEstimator:
             return RunBudget(runs, self._test_size(runs))
         if pace.rate is None:
             runs = min(runs, history.spent + max(UNTIMED_GUESS, 2 * pace.workers))
-            return RunBudget(runs, self._test_size(runs), urgency=self.urgency(pace.elapsed))
+            return RunBudget(runs, self._test_size(runs))
 
         waits = WAITS[self._study.repeatable]
         wait = max(pace.typical, min(pace.slowest, WAITING_SHARE * budget.time / waits))
@@ -70,7 +70,7 @@ class BudgetEstimator:
         if pace.elapsed + backlog < EARLIEST_END * self.end:
             affordable = max(affordable, math.ceil(1.5 * (history.spent + pace.workers)))
         runs = max(1, min(runs, affordable))
-        return RunBudget(runs, TestSize(first, most), urgency=self.urgency(pace.elapsed))
+        return RunBudget(runs, TestSize(first, most))
 
     def _slowness_of_defaults(self, history: History[Any], usual: float) -> float:
         """Half the final test is theirs, and a search for speed may have left them far behind."""
@@ -78,7 +78,7 @@ class BudgetEstimator:
         walls = [
             run.outcome.wall
             for run in runs
-            if run.outcome and run.phase != TEST and not run.outcome.capped
+            if run.outcome and run.phase != TEST and not run.was_capped
         ]
         return max(statistics.fmean(walls) / usual, 1) if walls else 1
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from tuner.base.caps import Cap
 from tuner.base.errors import StudyFailed
+from tuner.ledger.records import Run, Trial
 from tuner.space.parameter import Config
 from tuner.study.study import Instance, Study
 from tuner.targets.job import Job
@@ -36,6 +37,12 @@ def make_job(
         sign=study.signs[0],
         wants_area="area" in study.objectives,
         wants_curve=study.caps_cost,
+    )
+
+
+def job_of(study: Study, trial: Trial, run: Run, detailed: bool) -> Job:
+    return make_job(
+        study, trial.entry, trial.params, run.instance, trial.id, run.seed, detailed, run.cap
     )
 
 

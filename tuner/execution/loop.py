@@ -12,7 +12,7 @@ from tuner.base.priority import yield_this_thread
 from tuner.base.units import format_duration
 from tuner.execution.budget import BudgetEstimator
 from tuner.execution.history import History, Plan
-from tuner.execution.jobs import make_job
+from tuner.execution.jobs import job_of
 from tuner.execution.overdue import Peers
 from tuner.execution.pacing import Pace, Pacer
 from tuner.execution.planner import Planner, Running, Urgency, Wait, Workload
@@ -145,13 +145,12 @@ class StudyLoop:
         if self._is_untimed():
             at_once = max(workload.idle, 1) if workload else pace.workers
         budget = self._budget_estimator.at(history, pace, running if workload else ())
-        if workload is None:
-            budget = replace(budget, urgency=Urgency.NONE)
+        urgency = self._budget_estimator.urgency(pace.elapsed) if workload else Urgency.NONE
         self._total = len(history.runs)
         if not history.batches or history.batches[-1].phase != TEST:
             self._total += max(budget.runs - history.spent, 0) + 2 * budget.test.first
         self._planning_since = pace.elapsed
-        budget = replace(budget, at_once=at_once, workload=workload)
+        budget = replace(budget, at_once=at_once, workload=workload, urgency=urgency)
         return thread.submit(self._planner.plan, history, budget)
 
     def _exchange(self, is_planning: bool) -> None:
@@ -180,17 +179,7 @@ class StudyLoop:
         for run in runs:
             trial = self._history.trials[run.trial]
             detailed = self._planner.keeps_details(run)
-            job = make_job(
-                self._study,
-                trial.entry,
-                trial.params,
-                run.instance,
-                trial.id,
-                run.seed,
-                detailed,
-                run.cap,
-            )
-            self._pool.add(run, job)
+            self._pool.add(run, job_of(self._study, trial, run, detailed))
 
     def _record(self, finished: list[tuple[Run, Outcome]]) -> None:
         if not finished:

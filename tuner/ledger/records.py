@@ -56,6 +56,10 @@ class Run:
     cap: Cap | None = None
     outcome: Outcome | None = None
 
+    @property
+    def was_capped(self) -> bool:
+        return self.outcome is not None and self.outcome.capped is not None
+
 
 @dataclass(frozen=True)
 class BatchState:

@@ -25,7 +25,7 @@ def best_so_far(study: Study, runs: list[Run]) -> list[tuple[int, float]]:
         if run.outcome is None and study.repeatable:
             break
         value = objective_value(study, run.outcome)
-        if value is None or run.instance not in followed or (run.outcome and run.outcome.capped):
+        if value is None or run.instance not in followed or run.was_capped:
             continue
         if run.instance not in best or study.signs[0] * (value - best[run.instance]) < 0:
             best[run.instance] = value
@@ -36,6 +36,6 @@ def best_so_far(study: Study, runs: list[Run]) -> list[tuple[int, float]]:
 
 def run_scores(study: Study, runs: Sequence[Run], objective: int = 0) -> np.ndarray:
     losses = [loss(study, run.outcome, objective) for run in runs]
-    capped = [bool(run.outcome and run.outcome.capped is not None) for run in runs]
+    capped = [run.was_capped for run in runs]
     censored = np.array(capped, bool) & study.caps_time
     return censored_scores(np.array(losses), censored, np.array([run.instance for run in runs]))

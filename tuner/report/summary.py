@@ -19,7 +19,7 @@ def status_line(conclusions: Conclusions) -> str:
     tests = sum(run.phase == TEST for run in runs)
     failed = sum(bool(run.outcome and run.outcome.failure) for run in runs)
     parts = [f"{tests} in the final test"] * bool(tests) + [f"{failed} failed"] * bool(failed)
-    capped = sum(bool(run.outcome and run.outcome.capped is not None) for run in runs)
+    capped = sum(run.was_capped for run in runs)
     parts += [f"{capped} capped"] * bool(capped)
     left = len(conclusions.runs) - len(runs) if conclusions.status == "finished" else 0
     parts += [f"{left} more left unfinished"] * bool(left)

@@ -102,7 +102,7 @@ def _failing_instances(conclusions: Conclusions) -> str | None:
 def _equal_costs(conclusions: Conclusions) -> str | None:
     study = conclusions.study
     runs = [run for run in conclusions.finished if run.outcome and not run.outcome.failure]
-    runs = [run for run in runs if run.outcome and run.outcome.capped is None]
+    runs = [run for run in runs if not run.was_capped]
     if len(runs) < FEWEST_EQUAL or len(study.objectives) > 1:
         return None
     values: dict[tuple[int, int], set[float | None]] = {}

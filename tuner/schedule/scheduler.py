@@ -64,7 +64,7 @@ class Scheduler:
             return window
         # We hold the scheduler's lock, so a night still marked as running was cut short.
         again = last.status in ("running", "interrupted") and last.tries < MOST_TRIES
-        again = again and self._clock() >= last.began + RETRY_AFTER[max(last.tries - 1, 0)]
+        again = again and self._clock() >= last.began + _wait_after(last)
         return window if again and window.start == last.start else None
 
     def _run_window(self, item: Scheduled, window: Window) -> None:
@@ -89,7 +89,7 @@ class Scheduler:
     def _may_try_again(self, night: Night, window: Window) -> bool:
         if night.tries >= MOST_TRIES:
             return False
-        wait = RETRY_AFTER[max(night.tries - 1, 0)]
+        wait = _wait_after(night)
         return not wait or window.end is None or night.began + wait < window.end
 
     def _record(self, item: Scheduled, night: Night) -> None:
@@ -159,6 +159,10 @@ class Scheduler:
             )
             return "interrupted", f"{summary} {why}"
         return state, summary
+
+
+def _wait_after(night: Night) -> float:
+    return RETRY_AFTER[max(night.tries - 1, 0)]
 
 
 def _summarise(folder: Path, write: bool) -> tuple[str, str]:

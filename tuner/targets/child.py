@@ -42,15 +42,17 @@ def _builtin(
             raise RunFailure("infeasible", "found no feasible solution")
         metrics = {"cost": result.cost, "seconds": result.seconds}
         metrics |= {"evaluations": result.evaluations, **result.metrics}
+        stride = len(result.trace) // TRACE_POINTS + 1
+        trace = result.trace[:-1:stride] + result.trace[-1:]
+        detail = {"solution": result.solution, "trace": trace} if job.detailed else {}
+        if not (envelope or job.wants_curve or job.wants_area):
+            return Reply(metrics, cpu_seconds, detail)
         # A plug-in's solver may not heed the envelope, and then has its whole result.
         ended_early = result.evaluations < (evaluations or math.inf)
         ended_early = ended_early and result.seconds < (seconds or math.inf)
         progress = RunProgress(job if ended_early else replace(job, cap=None), *limits, steps=True)
         for step, when, cost in [*result.trace, (result.evaluations, result.seconds, result.cost)]:
             progress.note(cost, step, when)
-        stride = len(result.trace) // TRACE_POINTS + 1
-        trace = result.trace[:-1:stride] + result.trace[-1:]
-        detail = {"solution": result.solution, "trace": trace} if job.detailed else {}
         return replace(progress.reply(metrics, cpu_seconds), detail=detail)
 
     return call

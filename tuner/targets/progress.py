@@ -9,6 +9,7 @@ from typing import Any
 
 from tuner.base.curves import Curve
 from tuner.targets.job import Job, Reply
+from tuner.targets.replies import unnamed_group
 
 
 class RunProgress:
@@ -47,13 +48,12 @@ class RunProgress:
 
     def note_match(self, match: re.Match[str]) -> None:
         named = match.re.groupindex
-        others = [group for group in range(1, match.re.groups + 1) if group not in named.values()]
-        cost = match["cost" if "cost" in named else others[0] if others else 0]
+        cost = match["cost" if "cost" in named else unnamed_group(match.re) or 0]
         self.note(cost, (match["step"] or "") if "step" in named else None)
 
-    def is_hopeless(self, effort: float | None = None) -> bool:
-        if effort is not None or self.by_clock:
-            self._curve.advance(self.elapsed if effort is None else effort)
+    def is_hopeless(self) -> bool:
+        if self.by_clock:
+            self._curve.advance(self.elapsed)
         return self.was_stopped
 
     @property

@@ -45,16 +45,20 @@ def metrics_in_line(line: str) -> dict[str, float]:
     return metrics_of(reply)
 
 
+def unnamed_group(pattern: re.Pattern[str]) -> int | None:
+    """The first group without a name, or the whole match if the pattern has no groups."""
+    named = pattern.groupindex.values()
+    others = (group for group in range(1, pattern.groups + 1) if group not in named)
+    return next(others, None if named else 0)
+
+
 def metrics_in_match(match: re.Match[str] | None) -> dict[str, float]:
     """Named groups are metrics. Without one named cost, the first other group is the cost."""
     if match is None:
         raise RunFailure("no-cost", "nothing in its output matches cost_pattern")
     texts = {name: text for name, text in match.groupdict().items() if text is not None}
-    if "cost" not in match.re.groupindex:
-        named = match.re.groupindex.values()
-        others = [group for group in range(1, match.re.groups + 1) if group not in named]
-        if others or not named:
-            texts["cost"] = match[others[0] if others else 0]
+    if "cost" not in match.re.groupindex and (group := unnamed_group(match.re)) is not None:
+        texts["cost"] = match[group]
     if "cost" in texts and _number(texts["cost"]) is None:
         raise RunFailure("no-cost", f"cost_pattern matched {brief(texts['cost'])}, not a number")
     return metrics_of(texts)

@@ -37,7 +37,7 @@ class TestedConclusions(Conclusions):
         if self.status != "finished":
             return []
         pairs = set(self.state.pairs)
-        whole = [run for run in self.finished if run.outcome and run.outcome.capped is None]
+        whole = [run for run in self.finished if not run.was_capped]
         return [run for run in whole if (run.instance, run.seed) in pairs]
 
     @cached_property

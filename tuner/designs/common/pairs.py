@@ -67,7 +67,7 @@ def runs_on(history: History[Any], config: Config) -> dict[Pair, Run]:
     return {
         (run.instance, run.seed): run
         for run in history.runs_of(config)
-        if run.phase != SEARCH or run.outcome is None or run.outcome.capped is None
+        if run.phase != SEARCH or not run.was_capped
     }
 
 

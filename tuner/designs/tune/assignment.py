@@ -35,8 +35,7 @@ class RunAssigner:
         """`count` runs, or fewer when a deterministic solver has nothing left to run."""
         study = self._study
         requests: list[Request] = []
-        taken: set[tuple[str, int]] = set()
-        planned: set[tuple[str, int, int]] = set()
+        taken: dict[tuple[str, int], set[int]] = {}  # the seeds, by configuration and instance
         instance = None
         for config in itertools.chain(configs, self._last_resorts(history, rng)):
             if config is None:
@@ -49,13 +48,13 @@ class RunAssigner:
                 untried = (each for each in [instance, *rotation.in_use] if each not in done)
                 if (chosen := next((i for i in untried if (key, i) not in taken), None)) is None:
                     continue
-                taken.add((key, chosen))
             assert chosen is not None
             seed = seed_for(study, SEARCH, chosen, "common", rotation.seed_number(budget))
             met = {(run.instance, run.seed) for run in history.runs_of(config)}
-            if (chosen, seed) in met or (key, chosen, seed) in planned:  # it would tell nothing new
+            seeds = taken.setdefault((key, chosen), set())
+            if (chosen, seed) in met or seed in seeds:  # a repeat would tell nothing new
                 seed = seed_for(study, SEARCH, chosen, len(history.runs) + len(requests))
-            planned.add((key, chosen, seed))
+            seeds.add(seed)
             requests.append(Request(config, chosen, seed))
             instance = None
             if len(requests) == count:

@@ -67,7 +67,7 @@ class Observations:
             [run.instance for run in runs],
             [run.seed for run in runs],
             [run.outcome.wall if run.outcome else 0.0 for run in runs],
-            [bool(run.outcome and run.outcome.capped is not None) for run in runs],
+            [run.was_capped for run in runs],
             [(run.cap and run.cap.usual) or math.nan for run in runs],
             losses,
             [self._study.space.encode(history.trials[run.trial].params) for run in runs],
@@ -83,9 +83,9 @@ class Observations:
         losses = {each.run.id: math.inf for each in running if each.overdue}
         if not self._study.is_timed or len(self._study.objectives) > 1:
             return losses
-        usual = {}
+        usual, whole = {}, ~self.failed & ~self.capped & (self.walls > 0)
         for instance in {each.run.instance for each in running}:
-            rows = (self.instances == instance) & ~self.failed & ~self.capped & (self.walls > 0)
+            rows = whole & (self.instances == instance)
             if rows.any():  # a solver's own figure need not be the time on our clock
                 walls = self.walls[rows]
                 usual[instance] = np.median(walls), np.median(self.losses[rows, 0] / walls)
