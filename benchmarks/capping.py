@@ -7,6 +7,7 @@ the defaults take 10 s. Results are kept in benchmarks/output, so an interrupted
 import argparse
 import functools
 import json
+import math
 import multiprocessing
 import random
 import statistics
@@ -16,9 +17,8 @@ from dataclasses import replace
 import pandas as pd
 from scipy import stats
 
-from benchmarks.search import peers
-from benchmarks.search.own_solvers import own_solver
-from benchmarks.search.scenario import OF_DEFAULTS, OUTPUT, TEST, Params, Scenario
+from benchmarks.search import metaheuristics, peers
+from benchmarks.search.scenario import OF_DEFAULTS, OUTPUT, Params, Scenario, Trace, real
 from benchmarks.search.scenarios import scenario
 from tests.simulated_pool import simulate_on
 
@@ -46,12 +46,37 @@ def steep(name: str, sigma: float) -> Scenario:
     return Scenario(case.parameters, seconds, lambda p: 100 * slowness(p) / base, OF_DEFAULTS)
 
 
+def rarely_slow() -> Scenario:
+    """Raising x0 makes most runs up to 40 % quicker, and up to 8 % of them 30 times slower."""
+    best = {"x1": 0.35, "x2": 0.7, "x3": 0.45, "x4": 0.6}
+    parameters = {"x0": real(0, 1, 0.2)} | {name: real(0, 1, x - 0.2) for name, x in best.items()}
+
+    def usual(params: Params) -> float:
+        gaps = (params[name] - x for name, x in best.items())
+        return math.exp(sum(4 * 0.6**at * gap**2 for at, gap in enumerate(gaps)) - params["x0"] / 2)
+
+    def risk(params: Params) -> float:
+        return 0.08 * min(max(params["x0"] - 0.3, 0) / 0.5, 1)
+
+    def seconds(params: Params, instance: int, seed: int) -> float:
+        luck = random.Random(repr((sorted(params.items()), instance, seed)))
+        size = random.Random(instance).lognormvariate(0, 0.7) * luck.lognormvariate(0, 0.3)
+        return size * usual(params) * (30 if luck.random() < risk(params) else 1)
+
+    def quality(params: Params) -> float:
+        return 100 * usual(params) * (1 + 29 * risk(params)) / usual(case.study().defaults)
+
+    case = Scenario(parameters, seconds, quality, OF_DEFAULTS)
+    return case
+
+
 TIMES = {
     name: functools.partial(scenario, name) for name in ("minisat", "cadical", "highs", "cp_sat")
 }
 TIMES["steep"] = functools.partial(steep, "categorical", 0.7)
+TIMES["rarely_slow"] = rarely_slow
 COSTS = {name: functools.partial(scenario, name) for name in ("pyvrp", "evolution", "chromatic")}
-COSTS["annealing"] = functools.partial(own_solver, "perishables/ruin", 500, {})
+COSTS["annealing"] = functools.partial(metaheuristics.annealing, 0)
 
 
 @functools.cache
@@ -68,14 +93,18 @@ def case_of(name: str) -> Scenario:
 
 def ours(name: str, seed: int, share: float = 1, capping: bool = True) -> tuple[Params, dict]:
     case, keys = case_of(name), {"seed": seed, "capping": capping}
-    numbers = [*case.train, *TEST]
     if name in TIMES:
         keys |= {"objective": "seconds", "run": {"timeout": TIMEOUT}}
-        study = case.study(**keys, budget={"solver_time": share * SOLVER_TIME})
-        done = simulate_on(1, study, lambda p, at, seed: (1, case.cost(p, numbers[at], seed)))
-    else:
-        study = case.study(**keys, budget={"solver_time": share * WHOLE_RUNS * 100})
-        done = simulate_on(1, study, lambda p, at, seed: (case.progress(p, numbers[at], seed), 100))
+    budget = {"solver_time": share * (SOLVER_TIME if name in TIMES else WHOLE_RUNS * 100)}
+
+    def solver(params: Params, at: int, seed: int) -> tuple[float | Trace | None, float]:
+        if at not in case.train:  # the winner is judged on unseen instances, not by our final test
+            return 1, 1
+        if name in TIMES:
+            return 1, case.cost(params, at, seed)
+        return case.progress(params, at, seed), 100
+
+    done = simulate_on(1, case.study(**keys, budget=budget), solver)
     found = done.conclusions
     facts = {"runs": sum(run.phase != "test" for run in found.finished)}
     facts |= {"saved": found.savings.saved} if found.savings else {}

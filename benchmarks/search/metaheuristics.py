@@ -1,4 +1,4 @@
-"""PyVRP and SciPy's differential evolution, for a fixed number of iterations or evaluations."""
+"""PyVRP, and SciPy's differential evolution and annealing, for a fixed amount of work."""
 
 import functools
 import tempfile
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import optimize, stats
 
 from benchmarks.search.scenario import (
     OFF,
@@ -88,14 +89,20 @@ FUNCTIONS = (
 )  # fmt: skip
 
 
+@functools.cache
+def _function(instance: int, size: int) -> Callable[[np.ndarray], np.ndarray]:
+    """A shifted and rotated function, of points in columns."""
+    rng = np.random.default_rng(instance)
+    shift, turn = rng.uniform(-3, 3, (size, 1)), stats.ortho_group.rvs(size, random_state=rng)
+    return lambda x: FUNCTIONS[instance % len(FUNCTIONS)](turn @ (x - shift))
+
+
 def differential_evolution(variant: int) -> Scenario:
     """Five parameters, ten instances and 1,000 runs: the shape of the usual irace scenario.
 
     Five shifted and rotated functions in six dimensions, with 1,500 evaluations. The cost is one
     plus the error.
     """
-    from scipy import optimize, stats
-
     parameters = {
         "strategy": choice(
             "best1bin", "best1exp", "rand1bin", "randtobest1bin", "currenttobest1bin", "best2bin"
@@ -108,11 +115,9 @@ def differential_evolution(variant: int) -> Scenario:
 
     def progress(params: Params, instance: int, seed: int, size: int = 6) -> Trace:
         trace: Trace = []
-        rng = np.random.default_rng(instance)
-        shift, turn = rng.uniform(-3, 3, (size, 1)), stats.ortho_group.rvs(size, random_state=rng)
 
         def evaluate(x: np.ndarray) -> np.ndarray:
-            values = FUNCTIONS[instance % len(FUNCTIONS)](turn @ (x - shift))
+            values = _function(instance, size)(x)
             done, best = trace[-1] if trace else (0, np.inf)
             trace.append((done + len(values), min(best, 1 + float(values.min()))))
             return values
@@ -135,3 +140,29 @@ def differential_evolution(variant: int) -> Scenario:
     return real_solver(
         "evolution", parameters, _final(progress), instances=10, budgets=(1000,), progress=progress
     )
+
+
+def annealing(variant: int) -> Scenario:
+    """SciPy's generalised annealing without its local search, on the same functions."""
+    parameters = {
+        "initial_temp": real(0.1, 50_000, 5230, log=True),
+        "restart_temp_ratio": real(1e-6, 0.5, 2e-5, log=True),
+        "visit": real(1.5, 2.9, 2.62),
+        "accept": real(-100, -5, -5),
+    }
+
+    def progress(params: Params, instance: int, seed: int, size: int = 6) -> Trace:
+        trace: Trace = []
+
+        def evaluate(x: np.ndarray) -> float:
+            value = float(_function(instance, size)(x[:, None])[0])
+            done, best = trace[-1] if trace else (0, np.inf)
+            trace.append((done + 1, min(best, 1 + value)))
+            return value
+
+        optimize.dual_annealing(
+            evaluate, [(-5, 5)] * size, maxfun=500, no_local_search=True, rng=seed, **params
+        )
+        return trace
+
+    return real_solver("annealing", parameters, _final(progress), instances=10, progress=progress)

@@ -32,3 +32,10 @@ def test_a_broken_solver_stops_early_and_goes_on_once_mended():
     write("mine.py", "def run(params, instance, seed):\n    return params['x'] + 0")
     tuner.run(keys | {"budget": {"runs": 34}}, workers=2)
     assert "mine.py changed after" in cli_json("show", "study")["warnings"][0]
+
+
+def test_a_study_that_goes_on_with_capping_says_so():
+    keys = bowl_study(objective="seconds", budget={"runs": 12})
+    tuner.run(keys | {"capping": False}, workers=1)
+    tuner.run(keys | {"budget": {"runs": 16}}, workers=1)
+    assert any("capping was turned on" in text for text in cli_json("show", "study")["warnings"])

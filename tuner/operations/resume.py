@@ -47,7 +47,7 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
 def _with_new_settings(
     ledger: Ledger, stored: Study, study: Study, metadata: Metadata
 ) -> tuple[Study, list[str]]:
-    """Stores the study with its new `run.timeout` and `repeatable`, as far as those can change."""
+    """Stores the study with its new `run.timeout`, `repeatable` and `capping`, where they can."""
     warnings = []
     if metadata.status == "finished":  # a timeout's penalty is part of its result
         study = replace(study, run=stored.run, repeatable=stored.repeatable, capping=stored.capping)
@@ -63,6 +63,13 @@ def _with_new_settings(
             f"runs stand as they ended{penalty}."
         )
         ledger.warn(warnings[-1], metadata)
+    if study.capping != stored.capping:
+        turned, undone = ("on", "false") if study.capping else ("off", "true")
+        warnings.append(
+            f"After {ledger.count()} runs, capping was turned {turned}. "
+            f"`capping: {undone}` goes on as before."
+        )
+        ledger.warn(warnings[-1], ledger.metadata())
     return study, warnings
 
 

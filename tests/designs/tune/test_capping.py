@@ -36,9 +36,40 @@ def test_a_budget_in_time_turns_capped_runs_into_more_runs_and_the_test_is_never
     searched = [sum(run.phase != "test" for run in each.finished) for each in (capped, whole)]
     assert searched[0] > 1.5 * searched[1] and distance(capped.best.params) < 0.1
     assert not any(run.cap for run in capped.runs if run.phase == "test")
-    assert set(capped.table["status"]) == {"ok", "capped"} and capped.gain.verdict == "better"
+    assert {run.outcome.seconds for run in capped.finished if run.outcome.failure} <= {36_000}
+    assert capped.gain.verdict == "better"
     marked = capped.table[capped.table["status"] == "capped"]
     assert (marked["seconds"] == marked["bound"]).all()
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_on"),
+    [
+        ({"objective": "seconds"}, True),
+        ({"objective": "cpu_seconds"}, True),
+        ({"objective": "seconds", "capping": False}, False),
+        ({"objective": "seconds", "direction": "maximize"}, False),
+        ({"objectives": ["seconds", "cost"]}, False),
+        ({}, False),
+    ],
+)
+def test_it_is_on_by_default_only_where_the_one_aim_is_speed(keys, is_on):
+    assert study_of(XY, **keys).capping is is_on
+
+
+def test_caps_are_generous_where_that_costs_little_and_tight_where_it_does_not():
+    def level(params, instance, seed):
+        return 1, 60 * random.Random(repr((params, instance, seed))).lognormvariate(0, 0.1)
+
+    def noisy(params, instance, seed):
+        return 1, 60 * random.Random(repr((params, instance, seed))).lognormvariate(0, 1)
+
+    def generous_share(solver):
+        runs = tune(solver, objective="seconds", run={"timeout": "10h"}, budget={"runs": 150}).runs
+        late = [run for run in runs if run.phase == "search"][-50:]
+        return sum(run.cap.usual is not None for run in late) / len(late)
+
+    assert generous_share(level) == 1 and 0 < generous_share(noisy) < 0.5
 
 
 def test_a_deterministic_solvers_capped_runs_are_repeated_for_its_test():

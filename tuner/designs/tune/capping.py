@@ -7,7 +7,7 @@ import numpy as np
 from tuner.base.caps import Cap
 from tuner.designs.tune.envelopes import (
     RECENT,
-    UNCAPPED_EVERY,
+    UNCAPPED_SHARE,
     envelopes,
     slow_starters,
     standings_of,
@@ -15,13 +15,12 @@ from tuner.designs.tune.envelopes import (
 from tuner.designs.tune.observations import Observations
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneStudy
-from tuner.designs.tune.time_caps import TimeCaps
+from tuner.designs.tune.time_caps import TimeCaps, generous_share
 from tuner.execution.history import History, Plan, Request
 from tuner.execution.seeds import derive_seed
 from tuner.ledger.records import CONFIRM, SEARCH
 from tuner.space.parameter import Config
 
-GENEROUS_EVERY = 5  # runs of a search for speed
 TIMED_DEFAULTS = 2  # uncapped runs, from which a time budget learns what the final test will take
 
 
@@ -45,7 +44,7 @@ def with_caps(
 def _on_time(
     study: TuneStudy, plan: Plan[TuneState], history: History[TuneState], seen: Observations
 ) -> list[Cap | None]:
-    caps = TimeCaps(study, seen)
+    caps, share = TimeCaps(study, seen), generous_share(seen)
     is_timing = study.budget.time and len(history.runs_of(study.defaults)) < TIMED_DEFAULTS
     is_steered = plan.state.model is not None or study.sampler != "model"
 
@@ -53,14 +52,14 @@ def _on_time(
         if is_timing and request.params == study.defaults:
             return None
         # The initial design's runs are slow for the plain reason that most are bad.
-        is_sampled = is_steered and _is_sampled(study, number, GENEROUS_EVERY)
+        is_sampled = is_steered and _is_sampled(study, number, share)
         return caps.cap(request.instance, generous=is_sampled or plan.phase == CONFIRM)
 
     return [cap(*each) for each in enumerate(plan.requests, start=len(history.runs))]
 
 
-def _is_sampled(study: TuneStudy, run: int, every: int) -> bool:
-    return derive_seed(study.seed, "uncapped", run) % every == 0
+def _is_sampled(study: TuneStudy, run: int, share: float) -> bool:
+    return derive_seed(study.seed, "uncapped", run) % 1000 < 1000 * share
 
 
 def _on_cost(
@@ -80,7 +79,7 @@ def _on_cost(
         None
         if slow[at]
         or each.params in given
-        or _is_sampled(study, len(history.runs) + at, UNCAPPED_EVERY)
+        or _is_sampled(study, len(history.runs) + at, UNCAPPED_SHARE)
         else by_instance.get(each.instance)
         for at, each in enumerate(requests)
     ]

@@ -20,15 +20,15 @@ from tuner.model.kernel import squared_distances
 from tuner.statistics.scores import normal_scores
 from tuner.study.study import Study
 
-UNCAPPED_EVERY = 5  # runs
+UNCAPPED_SHARE = 1 / 7  # of the runs
 RECENT = 600  # runs
 COMPANY = 10  # runs on an instance, close in time, among which a run has its standing
 HALVINGS = np.arange(5, 0, -0.5)  # of a whole run's effort, at which the checkpoints lie
 GOOD = 0.2  # the share of an instance's runs that end well
 FEWEST_UNCAPPED, FEWEST_ON_INSTANCE = 24, 3
-REMEMBERED, KEPT = 15, 0.8  # good runs, and the share that the envelope would have let through
+REMEMBERED, KEPT = 15, 0.6  # good runs, and the share that the envelope would have let through
 LEAST_ALLOWED = 0.3  # of a company
-LEAST_CORRELATION = 0.5
+LEAST_CORRELATION = 0.4
 REACH = 1.5  # times the largest lag that has been seen to end badly
 NEIGHBOURS, CATCHING_UP = 4, 0.7  # uncapped runs, and their mean gain in score, for a slow starter
 MARGIN = 0.05  # of the standing

@@ -91,6 +91,8 @@ def read_tuning(
 
 
 def with_capping(study: TuneStudy, keys: TuneKeys, document: Document) -> TuneStudy:
+    if "capping" not in keys.model_fields_set:
+        return replace(study, capping=study.is_timed and len(study.objectives) == 1)
     if keys.capping is None:
         return study
     study = replace(study, capping=True, bound_digits=keys.capping.digits)

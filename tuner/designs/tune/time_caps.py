@@ -16,6 +16,8 @@ QUICK = 0.25  # the quantile that is its level
 MULTIPLE, MULTIPLE_AT_FIRST = 2.0, 4.0  # of the level; the second fades as runs accrue
 GENEROUS = 16  # times the usual bound, for the runs that are to show how slow a rare one gets
 FEWEST_SAMPLED, SAMPLE = 5, 200  # of those runs, to look for such a one in
+GENEROUS_OVERRUNS = 0.08  # the share of all runs that may be generously capped and need it
+LEAST_GENEROUS = 0.15  # share of runs
 FAR_OUT = 4  # times the usual bound
 FIRST_SHARE = 1 / 30  # of the user's limit, before any run has ended
 SHORTEST_WALL = 0.01  # seconds; ending a run would cost more than it saves
@@ -34,9 +36,18 @@ def _caps_hide_a_tail(seen: Observations) -> bool:
     return bool(logs.max() > max(fence, math.log(FAR_OUT)))
 
 
+def generous_share(seen: Observations) -> float:
+    """Of the steered runs. Where few pass their usual bound, generous caps cost next to nothing."""
+    if _caps_hide_a_tail(seen):
+        return 1.0
+    overran = (seen.capped | (seen.losses[:, 0] > seen.usual))[-RECENT:]
+    share = GENEROUS_OVERRUNS * len(overran) / max(overran.sum(), 1)
+    return float(max(share, LEAST_GENEROUS))
+
+
 class TimeCaps:
     def __init__(self, study: Study, seen: Observations) -> None:
-        self._study, self._are_generous = study, _caps_hide_a_tail(seen)
+        self._study = study
         self._levels: dict[int, tuple[float, int, float]] = {}  # with its runs, and wall ÷ loss
         usable = ~seen.failed & (seen.losses[:, 0] > 0)
         timed = usable & ~seen.censored & (seen.walls > 0)
@@ -51,7 +62,7 @@ class TimeCaps:
         self._elsewhere = (float(np.median(levels)), 1, usual) if levels else None
 
     def cap(self, instance: int, generous: bool) -> Cap | None:
-        limit, generous = self._study.longest_run or math.inf, generous or self._are_generous
+        limit = self._study.longest_run or math.inf
         if known := self._levels.get(instance, self._elsewhere):
             level, runs, ratio = known
             usual = level * (MULTIPLE + MULTIPLE_AT_FIRST / runs)

@@ -180,11 +180,10 @@ class _Scenario:
                 self.put(option, keys, value)
         if self.get("seed") is not None:
             self.put("seed", ["seed"], self.number("seed"))
-        capping = self.number("capping", default=bool(self.number("maxTime")))
-        self.aim(timed=bool(capping and self.number("maxTime")))
+        self.aim(timed=bool(self.is_capping and self.number("maxTime")))
         if "{bound}" in " ".join(self.document.data["command"]):
             self.put("capping", ["capping"], {"digits": self.number("boundDigits")})
-        if bound and capping and self.number("boundPar", 1) != 1:
+        if self.is_capping and self.number("boundPar", 1) != 1:
             self.put("boundMax", ["cutoff"], bound)
             self.put("boundPar", ["run", "penalty"], self.number("boundPar"))
         elif self.number("boundPar", 1) != 1:
