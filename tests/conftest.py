@@ -17,6 +17,7 @@ gc.set_threshold(200_000)  # Numba's compiler spends a fifth of its time on coll
 # The longest start first, so that the workers end together.
 LONG_GROUPS = (
     "compiles",
+    "test_slurm",
     "test_cluster",
     "test_mlflow",
     "test_driver",
@@ -53,7 +54,7 @@ def small_heap():
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in ("TUNER_HOME", "MLFLOW_TRACKING_URI"):
+    for name in ("TUNER_HOME", "MLFLOW_TRACKING_URI", "SLURM_JOB_ID"):
         monkeypatch.delenv(name, raising=False)
 
 

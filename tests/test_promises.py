@@ -27,6 +27,7 @@ STORED = ROOT / "tests/stored"
 FLAGS = {
     "init": "--from-irace",
     "run": "--workers --address --until --name --home --json",
+    "slurm": "--dry-run --notify --webhook --workers --until --name --home --json --in-job",
     "stop": "--home",
     "check": "--workers --home",
     "rerun": "--home",

@@ -12,6 +12,7 @@ from tuner.cli import (
     reporting,
     results,
     scheduling,
+    slurm,
     solving,
     starting,
     studies,
@@ -26,7 +27,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (starting, studies, results, reporting, tracking, scheduling, solving, catalogue):
+MODULES = (starting, studies, results, reporting, tracking, scheduling, slurm, solving, catalogue)
+for module in MODULES:
     app.add_typer(module.commands)
 
 

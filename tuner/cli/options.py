@@ -24,6 +24,9 @@ Address = Annotated[
     str | None, typer.Option(help="A Ray cluster's host:port, or auto. Default: this machine.")
 ]
 NewName = Annotated[str | None, typer.Option("--name", help="Store the study under this name.")]
+Until = Annotated[str | None, typer.Option(metavar="HH:MM", help="Pause at this time.")]
+Notify = Annotated[str | None, typer.Option(help="A command, given the summary on stdin.")]
+Webhook = Annotated[str | None, typer.Option(help="A URL, sent the summary as JSON.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter.")
 ]

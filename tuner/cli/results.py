@@ -2,7 +2,8 @@
 
 import shlex
 import sys
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,19 +11,22 @@ from tuner.cli.options import HomeOption, JsonFlag, StudyName, print_json
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
+    from tuner.schedule.slurm.record import Queue, QueuedJob
 
 commands = typer.Typer()
 
 
-def print_conclusions(conclusions: "Conclusions", as_json: bool) -> None:
+def print_conclusions(
+    conclusions: "Conclusions", as_json: bool, job: "QueuedJob | None" = None
+) -> None:
     from tuner.ledger.home import Home
     from tuner.report.files import BEST, REPORT
     from tuner.report.summary import summary_json, summary_text
 
     if as_json:
-        print_json(summary_json(conclusions))
+        print_json(summary_json(conclusions) | (job.fields(conclusions.status) if job else {}))
         return
-    print(summary_text(conclusions), flush=True)
+    print(*[job.describe()] if job else [], summary_text(conclusions), sep="\n", flush=True)
     home = conclusions.folder.parents[1]
     option = "" if home == Home.at().path else f" --home {shlex.quote(str(home))}"
     files = {"Parameters": conclusions.folder / BEST, "Report": conclusions.folder / REPORT}
@@ -37,39 +41,69 @@ def list_studies(home: HomeOption = None, as_json: JsonFlag = False) -> None:
     """List the stored studies."""
     from tuner.base.errors import InputError
     from tuner.base.tables import text_table
-    from tuner.ledger.home import Home, is_driven
-    from tuner.ledger.ledger import Ledger
-    from tuner.study.study import Study
+    from tuner.ledger.home import Home
+    from tuner.schedule.slurm.record import Queue, submitted_names
 
-    place, rows = Home.at(home), []
-    for name in place.names():
+    place, queue = Home.at(home), Queue()
+    rows: list[dict[str, Any]] = []
+    for name in sorted({*place.names(), *submitted_names(place)}):
         try:
-            with Ledger(place.folder(name)) as ledger:
-                status, study, runs = ledger.metadata().status, ledger.study(Study), ledger.count()
+            rows += filter(None, [_row(place.folder(name), _job_of(queue, place.folder(name)))])
         except InputError as error:
             print(f"Warning: {error}", file=sys.stderr)
-            continue
-        if status == "running" and not is_driven(place.folder(name)):
-            status = "paused"
-        solver = ", ".join(dict.fromkeys(entry.target.reference for entry in study.entries))
-        rows.append(
-            {"name": name, "design": study.design, "status": status, "runs": runs, "solver": solver}
-        )
     if as_json:
         print_json(rows)
     elif rows:
-        print(text_table([list(rows[0]), *(row.values() for row in rows)]))
+        columns = list({key: None for row in rows for key in row})
+        print(text_table([columns, *([row.get(key, "") for key in columns] for row in rows)]))
     else:
         print(f"There are no studies in {place.path} yet. Try: tuner run quickstart")
+
+
+def _job_of(queue: "Queue", folder: Path) -> "QueuedJob | None":
+    from tuner.base.errors import InputError
+    from tuner.execution.slurm.commands import SlurmError
+
+    try:
+        return queue.job_of(folder)
+    except (SlurmError, InputError) as error:
+        print(f"Warning: cannot tell whether {folder.name} has a job: {error}", file=sys.stderr)
+        return None
+
+
+def _row(folder: Path, job: "QueuedJob | None") -> dict[str, Any] | None:
+    from tuner.ledger.home import LEDGER, is_driven
+    from tuner.ledger.ledger import Ledger
+    from tuner.study.study import Study
+
+    row = {"name": folder.name, "design": "", "status": "paused", "runs": 0, "solver": ""}
+    if (folder / LEDGER).exists():
+        with Ledger(folder) as ledger:
+            status, study, runs = ledger.metadata().status, ledger.study(Study), ledger.count()
+        if status == "running" and not is_driven(folder):
+            status = "paused"
+        solver = ", ".join(dict.fromkeys(entry.target.reference for entry in study.entries))
+        row |= {"design": study.design, "status": status, "runs": runs, "solver": solver}
+    elif job is None:
+        return None
+    return row | job.fields(str(row["status"])) if job else row
 
 
 @commands.command()
 def show(name: StudyName, home: HomeOption = None, as_json: JsonFlag = False) -> None:
     """Show a study's result, or how far it has come."""
     from tuner.designs.registry import conclusions_of
-    from tuner.ledger.home import Home
+    from tuner.ledger.home import LEDGER, Home
+    from tuner.schedule.slurm.record import Queue, find_study
 
-    print_conclusions(conclusions_of(Home.at(home).find(name)), as_json)
+    folder = find_study(Home.at(home), name)
+    job = _job_of(Queue(), folder)
+    if job is None or (folder / LEDGER).exists():
+        print_conclusions(conclusions_of(Home.at(home).find(name)), as_json, job)
+    elif as_json:
+        print_json({"name": folder.name, "runs": 0} | job.fields("paused"))
+    else:
+        print(f"{folder.name}: {job.fields('paused')['status']}, no runs yet.\n{job.describe()}")
 
 
 @commands.command()

@@ -1,8 +1,6 @@
 """Commands for overnight studies."""
 
 import os
-import shlex
-import shutil
 import sys
 import time
 from datetime import datetime
@@ -17,7 +15,9 @@ from tuner.cli.options import (
     HomeOption,
     JsonFlag,
     NewName,
+    Notify,
     StudySource,
+    Webhook,
     Workers,
     print_json,
 )
@@ -45,10 +45,8 @@ def add(
     repeat: Annotated[
         bool, typer.Option("--repeat", help="A fresh, dated study each time.")
     ] = False,
-    notify: Annotated[
-        str | None, typer.Option(help="A command, given the summary on stdin.")
-    ] = None,
-    webhook: Annotated[str | None, typer.Option(help="A URL, sent the summary as JSON.")] = None,
+    notify: Notify = None,
+    webhook: Webhook = None,
     workers: Workers = None,
     address: Address = None,
     name: NewName = None,
@@ -59,23 +57,22 @@ def add(
     from tuner.operations.check import estimate, try_study
     from tuner.operations.read import open_study
     from tuner.operations.resume import check_resumable
+    from tuner.schedule.drivers import portable_source
+    from tuner.schedule.notify import read_recipients
     from tuner.schedule.queue import Scheduled, editing_queue
     from tuner.schedule.windows import Timing
 
     place, timing = Home.at(home), Timing(at, until, days, cron, timezone)
     timing.check(time.time())
-    if webhook and not webhook.startswith(("http://", "https://")):
-        raise InputError("should start with http:// or https://", key="--webhook")
-    words = _command(notify) if notify else []
+    words = list(read_recipients(notify, webhook).command)
     read = open_study(study, place, name)
     if not repeat:
         check_resumable(read, place.folder(read.name))
     lines, seconds = try_study(read)
-    source = str(Path(study).absolute()) if os.path.isfile(study) else study
     environment = {each: os.environ[each] for each in KEPT_VARIABLES if each in os.environ}
     item = Scheduled(
         read.name,
-        source,
+        portable_source(study),
         timing,
         time.time(),
         workers,
@@ -96,16 +93,6 @@ def add(
         "It needs a scheduler: `tuner scheduler`, or `tuner scheduler --install` to keep one "
         "running."
     )
-
-
-def _command(text: str) -> list[str]:
-    try:
-        words = shlex.split(text)
-    except ValueError as error:
-        raise InputError(f"cannot be split into words: {error}", key="--notify") from None
-    if not words or not shutil.which(words[0]):
-        raise InputError(f"there is no program to run in {text!r}", key="--notify")
-    return words
 
 
 def _next_start(item: "Scheduled") -> str | None:

@@ -14,6 +14,7 @@ from tuner.cli.options import (
     NewName,
     StudyName,
     StudySource,
+    Until,
     Workers,
 )
 from tuner.cli.results import print_conclusions
@@ -31,7 +32,7 @@ def run(
     study: StudySource,
     workers: Workers = None,
     address: Address = None,
-    until: Annotated[str | None, typer.Option(metavar="HH:MM", help="Pause at this time.")] = None,
+    until: Until = None,
     name: NewName = None,
     home: HomeOption = None,
     as_json: JsonFlag = False,
@@ -76,21 +77,28 @@ def _end(ending: "Ending") -> None:
 
 @commands.command()
 def stop(name: StudyName, home: HomeOption = None) -> None:
-    """Pause a running study. `tuner run` goes on with it."""
+    """Pause a running study, and end its SLURM jobs. The same command as before goes on with it."""
     from tuner.base.errors import StudyFailed
     from tuner.ledger.home import STOP, Home, is_driven
+    from tuner.schedule.slurm.record import Queue, find_study
+    from tuner.schedule.slurm.submit import cancel, end_chain
 
-    folder = Home.at(home).find(name)
-    if not is_driven(folder):
+    folder = find_study(Home.at(home), name)
+    job = end_chain(folder)
+    if was_running := is_driven(folder):
+        deadline = time.monotonic() + STOP_SECONDS
+        (folder / STOP).touch()
+        while is_driven(folder):
+            if time.monotonic() > deadline:
+                raise StudyFailed(f"{folder.name} has been asked to pause, but has not done so yet")
+            time.sleep(0.2)
+        print(f"Paused {folder.name}.")
+    left = Queue().find(job) if job else None
+    if left and not (was_running and left.state == "RUNNING"):  # that one ends by itself
+        cancel(left.job)
+        print(f"Cancelled SLURM job {left.job.id} of {folder.name}.")
+    elif not was_running:
         print(f"{folder.name} is not running.")
-        return
-    deadline = time.monotonic() + STOP_SECONDS
-    (folder / STOP).touch()
-    while is_driven(folder):
-        if time.monotonic() > deadline:
-            raise StudyFailed(f"{folder.name} has been asked to pause, but has not done so yet")
-        time.sleep(0.2)
-    print(f"Paused {folder.name}.")
 
 
 @commands.command()

@@ -4,14 +4,16 @@ A head node asks the cloud metadata addresses what it runs on, whatever its usag
 set to, unless ~/ray_bootstrap_config.yaml exists. So it gets a private HOME with such a file.
 """
 
+import ipaddress
 import logging
 import os
 import secrets
+import signal
 import site
 import socket
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import ModuleType
@@ -23,7 +25,7 @@ QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or `uv run` would upload the working directory
 }
-LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+BEYOND_LOOPBACK = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 # Solvers would inherit Ray's nice 15. And its memory monitor kills workers whoever took the memory,
 # where our own back off.
 PLAIN_WORKERS = {"RAY_worker_niceness": "0", "RAY_memory_monitor_refresh_ms": "0"}
@@ -32,7 +34,7 @@ OBJECT_STORE_BYTES = 128 * 2**20
 LONGEST_FOLDER = 16  # Ray puts sockets under it, and their paths may have 103 characters in all
 
 # Ray reads its token once in a process, so every local cluster of this one shares it.
-_TOKEN = secrets.token_hex(32)
+TOKEN = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
 _starting = threading.local()
 
 
@@ -42,6 +44,8 @@ def _leave_the_job() -> None:
     """
     if getattr(_starting, "ray", False):
         os.setpgid(0, 0)
+        if _starting.deaf:
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
 
 
 os.register_at_fork(after_in_child=_leave_the_job)
@@ -60,8 +64,8 @@ def _environment(values: Mapping[str, str]) -> Iterator[None]:
 
 
 @contextmanager
-def _starting_daemons() -> Iterator[None]:
-    _starting.ray = True
+def _starting_daemons(deaf: bool) -> Iterator[None]:
+    _starting.ray, _starting.deaf = True, deaf
     try:
         yield
     finally:
@@ -121,28 +125,32 @@ def _require_reachable(address: str) -> None:
 @contextmanager
 def local_ray(cores: int) -> Iterator[None]:
     """A Ray on this machine's loopback alone. If the program already has one, that is used."""
-    ray = import_ray()
-    if ray.is_initialized():
+    if import_ray().is_initialized():
         yield
         return
+    with _head(cores, host=None):
+        yield
 
-    short = len(tempfile.gettempdir()) <= LONGEST_FOLDER
-    folder = Path(tempfile.mkdtemp(prefix="tuner-", dir=None if short else "/tmp"))
-    guard = Guard(folder)
-    settings = {**private_home(folder), **LOOPBACK_ONLY, **PLAIN_WORKERS, guard.mark: "1"}
-    settings["RAY_TMPDIR"] = str(folder)  # Ray opens its own folder to everyone, so it goes inside
-    settings["SPT_NOENV"] = "1"  # or Ray overwrites the mark when it renames its processes
-    settings["PYTHONUSERBASE"] = site.getuserbase()  # or the private HOME would hide it
-    settings |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
-    with ExitStack() as stack:
-        stack.callback(guard.close)
+
+@contextmanager
+def ray_head(host: str) -> Iterator[str]:
+    """A head without cores at this IP address, on ports of its own. Gives its `host:port`.
+
+    SLURM ends a job by SIGTERM to all its processes, so the head ignores that: the driver needs it
+    in order to pause.
+    """
+    with _head(0, host):
+        yield import_ray().get_runtime_context().gcs_address
+
+
+@contextmanager
+def _head(cores: int, host: str | None) -> Iterator[None]:
+    ray = import_ray()
+    with _private_node(host) as (folder, settings), ExitStack() as stack:
         stack.callback(ray.shutdown)
-        # Ray read this setting when it was imported, perhaps by the user's program. The name is
-        # private, which is why pyproject.toml allows only the minor version that has been tested.
-        constants = ray._private.ray_constants
-        stack.callback(setattr, constants, "ENABLE_RAY_CLUSTER", constants.ENABLE_RAY_CLUSTER)
-        constants.ENABLE_RAY_CLUSTER = False
-        with _environment(settings), _starting_daemons():
+        settings |= private_home(folder) | TOKEN
+        settings["PYTHONUSERBASE"] = site.getuserbase()  # or the private HOME would hide it
+        with _environment(settings), _starting_daemons(deaf=host is not None):
             ray.init(
                 address="local",
                 num_cpus=cores,
@@ -151,5 +159,57 @@ def local_ray(cores: int) -> Iterator[None]:
                 object_store_memory=OBJECT_STORE_BYTES,
                 log_to_driver=False,
                 logging_level=logging.ERROR,
+                _node_ip_address=host,
             )
         yield
+
+
+@contextmanager
+def ray_node(head: str, cores: int, memory: int | None) -> Iterator[Callable[[], bool]]:
+    """Adds this machine to a `ray_head`, whose TOKEN is in the environment. Gives a test of whether
+    it is still there. `ray start` has fixed ports, refuses loopback, and may fail with status 0.
+    """
+    ray, host = import_ray(), address_towards(head.rpartition(":")[0].strip("[]"))
+    _require_reachable(head)
+    with _private_node(host) as (folder, settings), _environment(settings):
+        settings_of_node = ray._private.parameter.RayParams(
+            gcs_address=head,
+            node_ip_address=host,
+            num_cpus=cores,
+            num_gpus=0,
+            memory=memory,
+            object_store_memory=OBJECT_STORE_BYTES,
+            temp_dir=str(folder / "ray"),
+            include_log_monitor=False,
+        )
+        node = ray._private.node.Node(settings_of_node, shutdown_at_exit=False, spawn_reaper=False)
+        yield node.remaining_processes_alive  # the guard ends them
+
+
+def address_towards(host: str) -> str:
+    """This machine's IP address on the way to that host. Nothing is sent."""
+    family, kind, _, _, place = socket.getaddrinfo(host, 9, type=socket.SOCK_DGRAM)[0]
+    with socket.socket(family, kind) as probe:
+        probe.connect(place)
+        return probe.getsockname()[0]
+
+
+@contextmanager
+def _private_node(host: str | None) -> Iterator[tuple[Path, dict[str, str]]]:
+    """A folder, and the environment for Ray's daemons. Both go at the end, even after `kill -9`."""
+    is_open = host is not None and not ipaddress.ip_address(host).is_loopback
+    short = len(tempfile.gettempdir()) <= LONGEST_FOLDER
+    folder = Path(tempfile.mkdtemp(prefix="tuner-", dir=None if short else "/tmp"))
+    guard = Guard(folder)
+    settings = {**QUIET, **PLAIN_WORKERS, BEYOND_LOOPBACK: str(int(is_open)), guard.mark: "1"}
+    settings["RAY_TMPDIR"] = str(folder)  # Ray opens its own folder to everyone, so it goes inside
+    settings["SPT_NOENV"] = "1"  # or Ray overwrites the mark when it renames its processes
+    # Ray read this setting when it was imported, perhaps by the user's program. The name is
+    # private, which is why pyproject.toml allows only the minor version that has been tested.
+    constants = import_ray()._private.ray_constants
+    before, constants.ENABLE_RAY_CLUSTER = constants.ENABLE_RAY_CLUSTER, is_open
+    try:
+        yield folder, settings
+    finally:
+        constants.ENABLE_RAY_CLUSTER = before
+        guard.close()

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import filelock
 
 from tuner.base.errors import InputError, unknown
+from tuner.ledger.lease import Lease, leases_elsewhere
 
 LEDGER = "ledger.sqlite"
 STOP = "stop"  # a file that asks the driver to pause, which works across machines too
@@ -42,7 +43,7 @@ class Home:
 
 
 @contextmanager
-def driver_lock(folder: Path) -> Iterator[None]:
+def driver_lock(folder: Path) -> Iterator[Lease]:
     """Holds the study for one driver. The system lets go of the lock if the driver is killed."""
     lock = filelock.FileLock(folder / "driver.lock")
     try:
@@ -55,12 +56,12 @@ def driver_lock(folder: Path) -> Iterator[None]:
         raise InputError(cause) from None
     except OSError as error:
         raise InputError(f"cannot hold results: {error.strerror}", folder) from None
-    try:
+    with ExitStack() as stack:
+        stack.callback(lock.release)
+        lease = stack.enter_context(Lease(folder))
+        stack.callback((folder / STOP).unlink, missing_ok=True)
         (folder / STOP).unlink(missing_ok=True)
-        yield
-    finally:
-        (folder / STOP).unlink(missing_ok=True)
-        lock.release()
+        yield lease
 
 
 def is_driven(folder: Path) -> bool:
@@ -68,7 +69,7 @@ def is_driven(folder: Path) -> bool:
         return False
     try:
         with filelock.FileLock(folder / "driver.lock", timeout=0.05):
-            return False
+            return bool(leases_elsewhere(folder))
     except filelock.Timeout:
         return True
     except OSError:  # a read-only copy

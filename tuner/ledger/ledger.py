@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any, Self
@@ -11,8 +11,10 @@ from typing import Any, Self
 from tuner.base.caps import Cap
 from tuner.base.errors import InputError
 from tuner.ledger.home import LEDGER
+from tuner.ledger.lease import has_an_unseen_writer
 from tuner.ledger.records import Batch, Metadata, Outcome, Run, State, Trial
 from tuner.ledger.serialization import from_json, to_json
+from tuner.ledger.shared_disks import private_copy
 from tuner.study.study import S, Study
 
 VERSION = 3
@@ -57,11 +59,10 @@ class Ledger:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.path = folder, folder / LEDGER
+        self.before_writing: Callable[[], None] = lambda: None
         try:
-            # Even a reader opens it for writing, to roll back what a killed driver left half done.
-            uri = f"{self.path.absolute().as_uri()}?mode=rw"
-            self._db = sqlite3.connect(uri, uri=True, timeout=BUSY_SECONDS)
-        except sqlite3.Error as error:
+            self._db = _connect(self.path)
+        except (sqlite3.Error, OSError) as error:
             raise InputError(f"cannot be opened: {error}", self.path) from None
         try:
             self._check_format()
@@ -162,18 +163,22 @@ class Ledger:
             yield from rows
             start = rows[-1][0] + 1
 
+    def _transaction(self) -> sqlite3.Connection:
+        self.before_writing()
+        return self._db
+
     def save(self, metadata: Metadata, study: Study | None = None) -> None:
-        with self._db as db:
+        with self._transaction() as db:
             _write_meta(db, metadata, study)
 
     def warn(self, text: str, metadata: Metadata) -> None:
         """Records a warning, together with the metadata that keeps it from being given again."""
-        with self._db as db:
+        with self._transaction() as db:
             db.execute("INSERT INTO events VALUES (NULL, ?, 'warning', ?)", (time.time(), text))
             _write_meta(db, metadata, None)
 
     def add_batch(self, batch: Batch[Any], trials: Iterable[Trial], runs: Iterable[Run]) -> None:
-        with self._db as db:
+        with self._transaction() as db:
             row = (
                 batch.id,
                 batch.phase,
@@ -189,7 +194,7 @@ class Ledger:
             db.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", map(_row_of_run, runs))
 
     def add_outcomes(self, finished: Sequence[tuple[int, Outcome]], elapsed: float) -> None:
-        with self._db as db:
+        with self._transaction() as db:
             db.execute(SET_META, ("elapsed", json.dumps(elapsed)))
             for run, end in finished:
                 result = end.cost, end.seconds, json.dumps(end.metrics), end.failure, end.error
@@ -203,10 +208,17 @@ class Ledger:
 
     def start_over(self, metadata: Metadata, study: Study) -> None:
         """Forgets every run. Only for a study in which none has succeeded."""
-        with self._db as db:
+        with self._transaction() as db:
             _write_meta(db, metadata, study)
             for table in ("details", "outcomes", "runs", "batches", "trials"):
                 db.execute(f"DELETE FROM {table}")
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    if has_an_unseen_writer(path.parent):
+        return private_copy(path)
+    # Even a reader opens it for writing, to roll back what a killed driver left half done.
+    return sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True, timeout=BUSY_SECONDS)
 
 
 def _row_of_run(run: Run) -> tuple[Any, ...]:

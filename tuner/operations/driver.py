@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import os
 import sqlite3
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -21,7 +22,9 @@ from tuner.execution.loop import StudyLoop, load_history
 from tuner.execution.pacing import Pacer
 from tuner.execution.pool import Pool, local_workers
 from tuner.execution.progress import Progress
-from tuner.execution.ray_runtime import joined_ray, local_ray
+from tuner.execution.ray_runtime import import_ray, joined_ray, local_ray
+from tuner.execution.slurm.allocation import Allocation
+from tuner.execution.slurm.steps import ray_across
 from tuner.ledger.home import STOP, Home, driver_lock
 from tuner.ledger.ledger import Ledger
 from tuner.ledger.records import Status
@@ -60,9 +63,9 @@ class Driver:
                 entry
             )  # refuses a callable that cannot travel, before anything is stored
         with (
+            driver_lock(self._folder) as self._lease,
             Interrupts() as self._interrupts,
             Progress(self.study.name, self.show_progress) as self._progress,
-            driver_lock(self._folder),
         ):
             try:
                 return Ending(self._run_and_conclude(), self._interrupts.received)
@@ -76,11 +79,14 @@ class Driver:
         check_resumable(self.study, self._folder)
         with ExitStack() as stack, ExitStack() as ray:
             cluster = self._join(ray)
-            room = cluster.slots() if cluster else local_workers(self.study)
+            has_ray = import_ray().is_initialized()
+            self._allocation = None if has_ray else Allocation.here(self._progress.say)
+            room = cluster.slots() if cluster else self._own_slots()
             ledger, self.study, warnings = open_ledger(
                 self.study, self._folder, self.workers or room
             )
             stack.enter_context(ledger)
+            ledger.before_writing = self._lease.require_held
             warnings += self.study.cautions
             for text in [*self.study.notes, *(f"Warning: {warning}" for warning in warnings)]:
                 self._progress.say(text)
@@ -95,7 +101,9 @@ class Driver:
             conclusions = self._conclude()
             self.announce(conclusions)
             patient = conclusions.status == "finished"
-            mirror.finish(patient, lambda: self._interrupts.count, self.until)
+            ends = [self.until, self._allocation.pause_at if self._allocation else None]
+            until = min(filter(None, ends), default=None)
+            mirror.finish(patient, lambda: self._interrupts.count, until)
         return conclusions
 
     def _join(self, ray: ExitStack) -> Cluster | None:
@@ -108,6 +116,30 @@ class Driver:
             self._progress.say("No node has the cores and memory for a run yet. Waiting for one.")
         return cluster
 
+    def _own_slots(self) -> int:
+        allocation = self._allocation
+        return allocation.slots(self.study.run) if allocation else local_workers(self.study)
+
+    def _start_ray(self, cluster: Cluster | None, ray: ExitStack) -> tuple[Cluster | None, int]:
+        """The cluster, unless this machine works alone, and the most workers to have."""
+        study, allocation = self.study, self._allocation
+        self._require_a_node: Callable[[], None] = lambda: None
+        if cluster:
+            return cluster, self.workers or design_of(study).usable_workers(study)
+        if allocation is None:
+            size = self.workers or local_workers(study)
+            ray.enter_context(local_ray(size * study.run.cores))
+            return None, size
+        self._progress.say(allocation.describe(study.run))
+        size = min(self.workers or sys.maxsize, self._own_slots())
+        if size < self._own_slots():
+            self._progress.say(f"Warning: `workers` holds the study to {size} of them.")
+        nodes = [node for node in allocation.nodes if node.slots(study.run)]
+        steps = ray.enter_context(ray_across(allocation, nodes, self._progress.say))
+        own = Cluster(study)
+        self._require_a_node = lambda: steps.require_a_node(own.excluded)
+        return own, size
+
     def _work(self, ledger: Ledger, cluster: Cluster | None, ray: ExitStack) -> None:
         study, progress, done = self.study, self._progress, ledger.count()
         progress.say(
@@ -116,15 +148,11 @@ class Driver:
         pacer = Pacer(ledger.metadata().elapsed, self._started, study.run.seconds)
         design, loader = design_of(study), ray.enter_context(ThreadPoolExecutor(1))
         history = loader.submit(load_history, self._folder, design.state_type)
-        if cluster:
-            size = self.workers or design.usable_workers(study)
-        else:
-            size = self.workers or local_workers(study)
-            ray.enter_context(local_ray(size * study.run.cores))
-        self._interrupts.listen()
         status: Status = "paused"
         error = None
         try:
+            cluster, size = self._start_ray(cluster, ray)
+            self._interrupts.listen()
             with closing(Pool(study, size, self._environment, cluster, progress.say)) as pool:
                 pool.exchange(0)  # the workers start while the planner is imported
                 planner = design.planner(study)
@@ -143,7 +171,10 @@ class Driver:
 
     def _should_pause(self) -> bool:
         late = self.until is not None and time.time() >= self.until
-        return late or self._interrupts.received is not None or (self._folder / STOP).exists()
+        if late or self._interrupts.received is not None or (self._folder / STOP).exists():
+            return True
+        self._require_a_node()
+        return self._allocation is not None and self._allocation.is_ending()
 
     def _conclude(self) -> Conclusions:
         from tuner.designs.registry import conclusions_of

@@ -2,17 +2,16 @@
 
 import os
 import subprocess
-import sys
 import time
 from collections.abc import Callable
-from datetime import UTC, datetime
-from pathlib import Path
+from datetime import datetime
 
 import filelock
 
 from tuner.base.errors import InputError
 from tuner.ledger.home import LEDGER, Home, is_driven
-from tuner.schedule.notify import notify
+from tuner.schedule.drivers import last_error, summarise, tuner_command
+from tuner.schedule.notify import Recipients, notify
 from tuner.schedule.queue import Night, Scheduled, editing_queue, read_queue
 from tuner.schedule.windows import Window
 
@@ -82,8 +81,8 @@ class Scheduler:
         self._record(item, night)
         self._say(night.summary)
         if over:
-            report = self._home.folder(night.study) / "report.html"
-            for problem in notify(item, night, report if report.exists() else None):
+            to = Recipients(item.notify, item.webhook, item.folder, item.environment)
+            for problem in notify(to, self._home.folder(night.study), night.status, night.summary):
                 self._say(f"Warning: {problem}")
 
     def _may_try_again(self, night: Night, window: Window) -> bool:
@@ -100,16 +99,16 @@ class Scheduler:
 
     def _drive(self, item: Scheduled, name: str, window: Window) -> tuple[int, str]:
         """The driver's exit status, and the end of what it said."""
-        options = {
-            "name": name,
-            "home": self._home.path,
-            "workers": item.workers,
-            "address": item.address,
-        }
         end = window.end and time.time() + window.end - self._clock()
-        options["until"] = end and datetime.fromtimestamp(end, UTC).isoformat()
-        command = [sys.executable, "-P", "-m", "tuner", "run", item.source]
-        command += [f"--{option}={value}" for option, value in options.items() if value]
+        command = tuner_command(
+            "run",
+            item.source,
+            end,
+            name=name,
+            home=self._home.path,
+            workers=item.workers,
+            address=item.address,
+        )
         path = self._home.path / "logs" / f"{item.name}.log"
         path.parent.mkdir(exist_ok=True)
         with path.open("a+b") as log:
@@ -143,11 +142,11 @@ class Scheduler:
     ) -> tuple[str, str]:
         """How the night went, and its summary."""
         folder = self._home.folder(name)
-        refusal = f"{name}: failed. {' '.join(last_words.rpartition('Error: ')[2].split())[-1000:]}"
+        refusal = f"{name}: failed. {last_error(last_words)}"
         if status == 2 or not (folder / LEDGER).exists():
             return "interrupted" if status not in (1, 2) else "failed", refusal
         try:
-            state, summary = _summarise(folder, write=status != 0)
+            state, summary = summarise(folder, write=status != 0)
         except (InputError, OSError) as error:
             return "failed", f"{name}: failed. {error}"
         ended = window.end is not None and self._clock() >= window.end
@@ -163,17 +162,6 @@ class Scheduler:
 
 def _wait_after(night: Night) -> float:
     return RETRY_AFTER[max(night.tries - 1, 0)]
-
-
-def _summarise(folder: Path, write: bool) -> tuple[str, str]:
-    from tuner.designs.registry import conclusions_of
-    from tuner.report.files import write_result_files
-    from tuner.report.summary import summary_paragraph
-
-    conclusions = conclusions_of(folder)
-    if write:  # a driver that died left none
-        write_result_files(conclusions)
-    return conclusions.status, summary_paragraph(conclusions)
 
 
 def study_name(item: Scheduled, window: Window) -> str:

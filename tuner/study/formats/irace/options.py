@@ -31,13 +31,15 @@ REFUSED = {
     "targetRunnerParallel": "runs are spread by Ray, so name a target runner program",
     "targetRunnerData": "it is only for a target runner written as an R function",
     "repairConfiguration": "use forbidden expressions or dependent bounds",
-    "batchmode": "start Ray on the batch system's nodes, and have the runner print the cost",
+    "batchmode": "remove it, have the target runner run the solver and print the cost, and submit "
+    "the scenario with `tuner slurm`",
     "aclib": "have the target runner take irace's usual arguments",
     "recoveryFile": "irace's log cannot be read, but our own studies resume by themselves",
     "forbiddenExps": "move them to the [forbidden] section of the parameter file",
     "initConfigurations": "move them to a configurationsFile",
     "parameters": "move them to a parameterFile",
 }
+UNSET = (None, "", 0, "0")
 NAMES = {name.lower(): name for name in [*USED.split(), *IGNORED.split(), *REFUSED]}
 ASSIGNMENT = re.compile(r"([A-Za-z.][\w.]*)\s*(?:=|<-)\s*(.*)", re.DOTALL)
 
@@ -66,14 +68,16 @@ def read_options(path: Path) -> tuple[dict[str, Option], list[str]]:
                 cause = f"is R code that we do not run ({error}); write the value out"
                 raise InputError(cause, path, line, name) from None
             value = match[2]
-        if name in REFUSED and value not in (None, "", 0, "0"):
+        if name in REFUSED and value not in UNSET:
             raise InputError(f"is not supported: {REFUSED[name]}", path, line, name)
         options[name] = Option(value, line)
     notes = [
         f"{name} is ignored: it only steers irace's own race."
         for name in options
-        if name in IGNORED.split()
+        if name in IGNORED.split() and name != "mpi"
     ]
+    if "mpi" in options and options["mpi"].value not in UNSET:
+        notes.append("mpi is not needed: `tuner slurm` spreads the runs over a job's nodes.")
     return {name: each for name, each in options.items() if each.value not in (None, "")}, notes
 
 

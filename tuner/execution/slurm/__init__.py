@@ -1,0 +1,1 @@
+"""Runs a study on the nodes of the SLURM allocation in which it was started."""

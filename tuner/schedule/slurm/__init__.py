@@ -1,0 +1,1 @@
+"""A study that goes on from one SLURM job to the next."""

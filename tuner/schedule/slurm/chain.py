@@ -1,0 +1,207 @@
+"""Inside a job: watches over `tuner run`, and then queues the next job or ends the chain.
+
+The driver is a process of its own, so that the chain outlives its crash, and so that the next job
+can be queued at once when SLURM is about to kill this one.
+"""
+
+import contextlib
+import math
+import os
+import re
+import signal
+import sqlite3
+import subprocess
+import sys
+import threading
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from tuner.base.errors import InputError
+from tuner.execution.slurm.commands import JobFacts, SlurmError, call, job_facts
+from tuner.ledger.home import LEDGER, driver_lock
+from tuner.ledger.ledger import Ledger
+from tuner.schedule.drivers import last_error, summarise
+from tuner.schedule.notify import Recipients, notify
+from tuner.schedule.slurm.record import (
+    Job,
+    Queue,
+    forget_job,
+    record_job,
+    record_lock,
+    recorded_job,
+)
+from tuner.schedule.slurm.script import Order
+from tuner.schedule.slurm.submit import sbatch
+
+WARNINGS = (signal.SIGUSR1, signal.SIGUSR2, signal.SIGHUP, signal.SIGINT)  # of sbatch's --signal
+FIRST_JOB_ONLY = ("-H", "--hold", "-W", "--wait")
+FIRST_JOB_DIRECTIVES = re.compile(rf"^#SBATCH +({'|'.join(FIRST_JOB_ONLY)}) *$", re.MULTILINE)
+REPORTED = (0, 1, 128 + signal.SIGTERM)  # the exit statuses of a driver that wrote its report
+RETRY_AFTER = (2, 5, 15)  # seconds, while the controller does not answer
+NO_RUN = (
+    "SLURM job {job} finished no run. Most often a run takes longer than the job: raise sbatch's "
+    "--time, or set run.timeout"
+)
+
+
+class ChainedJob:
+    def __init__(self, order: Order, script: Path, to: Recipients) -> None:
+        self._order, self._script, self._to = order, script.read_text(errors="surrogateescape"), to
+        self._id, self._folder = os.environ["SLURM_JOB_ID"], order.home.folder(order.name)
+        self._restarts = int(os.environ.get("SLURM_RESTART_COUNT", 0))
+        self._is_terminated = self._has_successor = False
+        self._output = ""  # the end of the driver's
+
+    def run(self) -> int:
+        """The job's exit status."""
+        self._take_the_study()
+        say(f"\n{time.strftime('%Y-%m-%d %H:%M:%S')} SLURM job {self._id} starts.")
+        self._runs_before = self._finished_runs()
+        exit_status = self._drive()
+        status, summary = self._outcome(exit_status)
+        goes_on = self._has_successor
+        if status == "paused" and not goes_on and self._is_wanted(facts := self._facts()):
+            goes_on = self._has_earned_another(facts)
+            if not goes_on:
+                cause = last_error(self._output) if exit_status == 1 else ""
+                status, summary = "failed", self._give_up(cause or NO_RUN.format(job=self._id))
+        if status != "finished":
+            summary += " It goes on in the next job." if goes_on else " No further job is queued."
+        self._tell(status, summary)  # first, since SLURM kills a job that is requeued
+        if goes_on and not self._has_successor and (refusal := self._queue_next()):
+            status = "failed"
+            self._tell(status, self._give_up(f"the next job could not be queued: {refusal}"))
+        if not self._has_successor:
+            forget_job(self._folder)
+        return int(status == "failed")
+
+    def _take_the_study(self) -> None:
+        earlier = recorded_job(self._folder)
+        self._cluster = earlier.cluster if earlier else None
+        if earlier and earlier.id != self._id and (other := Queue().find(earlier)):
+            raise InputError(f"study {self._order.name!r} has another job. {other.describe()}")
+        record_job(self._folder, Job(self._id, self._cluster))
+
+    def _drive(self) -> int:
+        driver = subprocess.Popen(
+            self._order.command("run"), stdin=subprocess.DEVNULL, stderr=subprocess.PIPE
+        )
+
+        def pause(number: int, frame: object) -> None:
+            self._is_terminated |= number == signal.SIGTERM
+            driver.terminate()
+
+        for number in (signal.SIGTERM, *WARNINGS):
+            signal.signal(number, pause)
+        relay = threading.Thread(target=self._relay, args=[driver], daemon=True)
+        relay.start()
+        while driver.poll() is None and not self._is_terminated:
+            time.sleep(0.1)
+        if self._is_terminated and self._has_earned_another(self._facts()):
+            self._queue_next()  # SIGKILL may come before the driver has written its report
+        driver.wait()
+        relay.join(2)
+        return driver.returncode
+
+    def _relay(self, driver: subprocess.Popen[bytes]) -> None:
+        assert driver.stderr
+        for line in driver.stderr:
+            self._output = (self._output + line.decode(errors="replace"))[-4000:]
+            say(line.decode(errors="replace").rstrip("\n"))
+
+    def _finished_runs(self) -> int:
+        """Runs that failed at a false start are forgotten, and so do not count."""
+        with contextlib.suppress(InputError), Ledger(self._folder) as ledger:
+            is_false_start = ledger.metadata().status == "failed" and not ledger.has_a_success()
+            return 0 if is_false_start else ledger.count()
+        return 0
+
+    def _outcome(self, exit_status: int) -> tuple[str, str]:
+        """The study's status, and a summary."""
+        name = self._order.name
+        if exit_status == 2 or (exit_status == 1 and not (self._folder / LEDGER).exists()):
+            return "failed", f"{name}: failed. {last_error(self._output)}"
+        if not (self._folder / LEDGER).exists():
+            return "paused", f"{name}: paused before its first run."
+        try:
+            return summarise(self._folder, write=exit_status not in REPORTED)
+        except (InputError, OSError) as error:
+            return "failed", f"{name}: failed. {error}"
+
+    def _facts(self) -> JobFacts | None:
+        for wait in RETRY_AFTER:
+            try:
+                return job_facts(self._id)
+            except SlurmError as error:
+                say(f"Warning: {error}")
+                time.sleep(wait)
+        return None
+
+    def _is_interrupted(self, facts: JobFacts | None) -> bool:
+        """Whether SLURM is taking the job's nodes away, which is not the study's fault."""
+        return facts is not None and (
+            facts.was_preempted or facts.restarts > self._restarts or facts.reason == "NodeDown"
+        )
+
+    def _has_earned_another(self, facts: JobFacts | None) -> bool:
+        return self._is_interrupted(facts) or self._finished_runs() > self._runs_before
+
+    def _is_wanted(self, facts: JobFacts | None) -> bool:
+        """False after `tuner stop`, `scancel` or the time of `--until`."""
+        if recorded_job(self._folder) is None or time.time() >= (self._order.until or math.inf):
+            return False
+        if self._is_interrupted(facts) or (facts and facts.reason == "TimeLimit"):
+            return True
+        return not self._is_terminated and (facts is None or facts.state == "RUNNING")
+
+    def _queue_next(self) -> SlurmError | None:
+        """SLURM's refusal, if it refuses."""
+        with record_lock(self._folder):
+            if not self._is_wanted(facts := self._facts()):
+                return None
+            try:
+                job = self._id if self._requeue(facts) else self._resubmit()
+            except SlurmError as error:
+                return error
+            record_job(self._folder, Job(job, self._cluster))
+        self._has_successor = True
+        say(f"Queued again, as SLURM job {job}.")
+        return None
+
+    def _requeue(self, facts: JobFacts | None) -> bool:
+        """The job keeps its number and all its options, and counts once against a user's limit."""
+        if facts and facts.may_requeue and facts.restarts == self._restarts:
+            with contextlib.suppress(SlurmError):
+                call("scontrol", "requeue", self._id)
+            facts = self._facts()
+        return facts is not None and facts.restarts > self._restarts
+
+    def _resubmit(self) -> str:
+        """This job's own script, with whatever the user has changed in it."""
+        script = FIRST_JOB_DIRECTIVES.sub("", self._script)
+        options = [word for word in self._order.sbatch_options if word not in FIRST_JOB_ONLY]
+        after = [f"--dependency=afterany:{self._id}", "--begin=now"]
+        if (job := sbatch(script, ["--export=ALL", *options, *after], say)) is None:
+            raise SlurmError("sbatch gave no job's number")
+        return job.id
+
+    def _give_up(self, cause: str) -> str:
+        """Stores the cause, for `tuner show`. Returns a summary."""
+        with (
+            contextlib.suppress(InputError, OSError, sqlite3.Error),
+            driver_lock(self._folder),
+            Ledger(self._folder) as ledger,
+        ):
+            ledger.save(replace(ledger.metadata(), error=ledger.metadata().error or cause))
+        return f"{self._order.name}: failed. {cause.rstrip('.')}."
+
+    def _tell(self, status: str, summary: str) -> None:
+        say(summary)
+        for problem in notify(self._to, self._folder, status, summary):
+            say(f"Warning: {problem}")
+
+
+def say(text: str) -> None:
+    with contextlib.suppress(OSError):  # a full disk under the log
+        print(text, file=sys.stderr, flush=True)
