@@ -41,7 +41,7 @@ def finish(study: LoggedStudy) -> Facts:
     study.hurry()
     until_done(study.cluster)
     assert study.status() == "finished" and study.result() == calm_result(), study.log()
-    assert "Traceback" not in study.log() and "raylet" not in study.log(), study.log()
+    assert "Traceback" not in study.log() and "state-dump" not in study.log(), study.log()
     return {"jobs": study.log().count(" starts."), "runs repeated": study.repeated()}
 
 

@@ -86,6 +86,7 @@ class SlurmCluster:
             host.environment = {
                 "PATH": host.environment["PATH"],
                 "SLURM_CONF": f"{SHARED}/slurm/slurm.conf",
+                "PYTHONPATH": str(ROOT),
                 "HOME": f"{SHARED}/user",
             }
         files = {"socket": "socket", "key-file": "key", "pid-file": "pid", "seed-file": "seed"}

@@ -14,7 +14,7 @@ from tuner.execution.ray_runtime import TOKEN, address_towards, ray_head
 from tuner.execution.slurm.allocation import Allocation, Node
 from tuner.execution.slurm.commands import SlurmError, call
 
-CLOSING_SECONDS = 10
+LOOK_SECONDS, CLOSING_SECONDS = 0.5, 10
 # srun reads the job's shape for each task from these, and would give a step only that much.
 SHAPING = re.compile(
     r"SRUN_|SLURM_(CPU_BIND|CPUS_|NTASKS|NPROCS|TRES_|MEM_|GPUS|GPU_BIND|EXACT|EXCLUSIVE|HINT|"
@@ -63,10 +63,13 @@ class Step:
 
 class Steps:
     def __init__(self, steps: list[Step], say: Callable[[str], None]) -> None:
-        self._live, self._say = list(steps), say
+        self._live, self._say, self._next_look = list(steps), say, 0.0
 
     def require_a_node(self, excluded: Collection[str]) -> None:
         """Says which nodes have been lost. `excluded` are those that the study cannot use."""
+        if time.monotonic() < self._next_look:
+            return
+        self._next_look = time.monotonic() + LOOK_SECONDS
         for step in list(self._live):
             if (words := step.last_words()) is not None:
                 self._live.remove(step)
