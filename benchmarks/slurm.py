@@ -68,9 +68,9 @@ def preempted(cluster: SlurmCluster, options: str) -> Facts:
     return finish(study)
 
 
-def killed_node(cluster: SlurmCluster, node: int) -> Facts:
+def killed_node(cluster: SlurmCluster, node: int, options: str = "") -> Facts:
     study = LoggedStudy(cluster, "hit", seconds=2)
-    study.submit("--nodes=1-2 --exclusive")
+    study.submit(f"--nodes=1-2 --exclusive {options}")
     until_busy(study)
     cluster.nodes[node].kill()
     began = time.monotonic()
@@ -173,6 +173,9 @@ SCENARIOS: dict[str, Callable[[SlurmCluster], Facts]] = {
     "preempted, with grace": functools.partial(preempted, options="-p graceful --no-requeue"),
     "killed node": functools.partial(killed_node, node=1),
     "killed driver's node": functools.partial(killed_node, node=0),
+    "killed driver's node, no requeue": functools.partial(
+        killed_node, node=0, options="--no-requeue"
+    ),
     "scancel": functools.partial(ended, command="scancel {job}"),
     "tuner stop": functools.partial(ended, command="tuner stop unwanted"),
     "two studies on one node": neighbours,

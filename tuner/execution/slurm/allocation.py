@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from tuner.base.errors import InputError
 from tuner.base.units import format_duration
-from tuner.execution.slurm.commands import JobFacts, SlurmError, call, job_facts
+from tuner.execution.slurm.commands import JobFacts, SlurmError, job_facts, node_names
 from tuner.study.study import RunLimits
 
 VARIABLES = ("SLURM_JOB_ID", "SLURM_JOB_NODELIST", "SLURM_JOB_CPUS_PER_NODE")
@@ -41,7 +41,7 @@ class Allocation:
         try:
             if (facts := job_facts(job)).state != "RUNNING":
                 raise SlurmError(f"it is {facts.state}")
-            names = call("scontrol", "show", "hostnames", listed).stdout.split()
+            names = node_names(listed)
         except SlurmError as error:  # a container without SLURM's commands, or an old shell
             say(f"Warning: cannot use SLURM job {job}, so this machine runs alone: {error}")
             return None

@@ -48,6 +48,7 @@ class JobFacts:
     limit: float  # seconds, or infinity
     elapsed: float
     log: str
+    nodes: str  # in SLURM's short form
 
 
 def job_facts(job: str, *options: str) -> JobFacts:
@@ -66,7 +67,12 @@ def job_facts(job: str, *options: str) -> JobFacts:
         _seconds(field("TimeLimit")),
         _seconds(field("RunTime")),
         field("StdOut", ".*"),
+        field("NodeList"),
     )
+
+
+def node_names(listed: str) -> list[str]:
+    return call("scontrol", "show", "hostnames", listed).stdout.split()
 
 
 def _seconds(duration: str) -> float:

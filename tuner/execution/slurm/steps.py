@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
 from tuner.base.errors import MachineTrouble
@@ -14,6 +14,7 @@ from tuner.execution.ray_runtime import TOKEN, address_towards, ray_head
 from tuner.execution.slurm.allocation import Allocation, Node
 from tuner.execution.slurm.commands import SlurmError, call
 
+NODE_MAIN = (sys.executable, "-P", "-m", "tuner.execution.slurm.node_main")
 LOOK_SECONDS, CLOSING_SECONDS = 0.5, 10
 # srun reads the job's shape for each task from these, and would give a step only that much.
 SHAPING = re.compile(
@@ -25,17 +26,18 @@ WHOLE_NODE = "--nodes=1 --ntasks=1 --overlap --cpu-bind=none --mem=0 --mpi=none 
 
 
 class Step:
-    """One for each node, so that a node which fails takes no other with it."""
+    """A program on one node of the job. Each node has its own, so that none fails with another."""
 
-    def __init__(self, job: str, node: Node, head: str) -> None:
+    def __init__(
+        self, job: str, node: str, program: Sequence[str], variables: Mapping[str, str]
+    ) -> None:
         self.node = node
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (closed in `close`)
-        place = [f"--jobid={job}", f"--nodelist={node.name}", "--job-name=tuner-node"]
-        program = [sys.executable, "-P", "-m", "tuner.execution.slurm.node_main", head]
+        place = [f"--jobid={job}", f"--nodelist={node}", "--job-name=tuner"]
         inherited = {name: value for name, value in os.environ.items() if not SHAPING.match(name)}
         self._srun = subprocess.Popen(
-            ["srun", *place, *WHOLE_NODE.split(), *program, str(node.cores), str(node.memory or 0)],
-            env=inherited | TOKEN,  # anyone on a node can read a command line
+            ["srun", *place, *WHOLE_NODE.split(), *program],
+            env={**inherited, **variables},  # for secrets: anyone on a node can read a command line
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=self._log,
@@ -74,8 +76,8 @@ class Steps:
             if (words := step.last_words()) is not None:
                 self._live.remove(step)
                 if not self._live:
-                    raise MachineTrouble(f"it lost the job's last node, {step.node.name}: {words}")
-                self._say(f"Warning: lost node {step.node.name}; its runs are repeated. {words}")
+                    raise MachineTrouble(f"it lost the job's last node, {step.node}: {words}")
+                self._say(f"Warning: lost node {step.node}; its runs are repeated. {words}")
         if len(excluded) >= len(self._live):
             raise MachineTrouble("no node of the job can do its runs")
 
@@ -96,7 +98,9 @@ def ray_across(
 
     with ray_head(_address_for(nodes)) as head, ExitStack() as stack:
         stack.callback(close)
-        steps.extend(Step(allocation.job, node, head) for node in nodes)
+        for node in nodes:
+            sizes = str(node.cores), str(node.memory or 0)
+            steps.append(Step(allocation.job, node.name, [*NODE_MAIN, head, *sizes], TOKEN))
         yield Steps(steps, say)
 
 

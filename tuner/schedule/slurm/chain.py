@@ -14,12 +14,14 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from tuner.base.errors import InputError
-from tuner.execution.slurm.commands import JobFacts, SlurmError, call, job_facts
-from tuner.ledger.home import LEDGER, driver_lock
+from tuner.execution.slurm.commands import JobFacts, SlurmError, call, job_facts, node_names
+from tuner.execution.slurm.steps import Step
+from tuner.ledger.home import LEDGER, driver_lock, is_driven
 from tuner.ledger.ledger import Ledger
 from tuner.schedule.drivers import last_error, summarise
 from tuner.schedule.notify import Recipients, notify
@@ -31,13 +33,14 @@ from tuner.schedule.slurm.record import (
     record_lock,
     recorded_job,
 )
-from tuner.schedule.slurm.script import Order
-from tuner.schedule.slurm.submit import sbatch
+from tuner.schedule.slurm.script import WEBHOOK, Order
+from tuner.schedule.slurm.submit import cancel, sbatch
 
 WARNINGS = (signal.SIGUSR1, signal.SIGUSR2, signal.SIGHUP, signal.SIGINT)  # of sbatch's --signal
 FIRST_JOB_ONLY = ("-H", "--hold", "-W", "--wait")
 FIRST_JOB_DIRECTIVES = re.compile(rf"^#SBATCH +({'|'.join(FIRST_JOB_ONLY)}) *$", re.MULTILINE)
 REPORTED = (0, 1, 128 + signal.SIGTERM)  # the exit statuses of a driver that wrote its report
+STAND_IN, STAND_IN_SECONDS = "TUNER_STANDS_IN_FOR", 15
 RETRY_AFTER = (2, 5, 15)  # seconds, while the controller does not answer
 NO_RUN = (
     "SLURM job {job} finished no run. Most often a run takes longer than the job: raise sbatch's "
@@ -47,7 +50,7 @@ NO_RUN = (
 
 class ChainedJob:
     def __init__(self, order: Order, script: Path, to: Recipients) -> None:
-        self._order, self._script, self._to = order, script.read_text(errors="surrogateescape"), to
+        self._order, self._script, self._to = order, script, to
         self._id, self._folder = os.environ["SLURM_JOB_ID"], order.home.folder(order.name)
         self._restarts = int(os.environ.get("SLURM_RESTART_COUNT", 0))
         self._is_terminated = self._has_successor = False
@@ -56,9 +59,12 @@ class ChainedJob:
     def run(self) -> int:
         """The job's exit status."""
         self._take_the_study()
+        if first_node := os.environ.pop(STAND_IN, None):
+            return self._stand_in(first_node)
         say(f"\n{time.strftime('%Y-%m-%d %H:%M:%S')} SLURM job {self._id} starts.")
         self._runs_before = self._finished_runs()
-        exit_status = self._drive()
+        with self._with_a_stand_in():
+            exit_status = self._drive()
         status, summary = self._outcome(exit_status)
         goes_on = self._has_successor
         if status == "paused" and not goes_on and self._is_wanted(facts := self._facts()):
@@ -81,7 +87,46 @@ class ChainedJob:
         self._cluster = earlier.cluster if earlier else None
         if earlier and earlier.id != self._id and (other := Queue().find(earlier)):
             raise InputError(f"study {self._order.name!r} has another job. {other.describe()}")
-        record_job(self._folder, Job(self._id, self._cluster))
+        if STAND_IN not in os.environ:
+            record_job(self._folder, Job(self._id, self._cluster))
+
+    @contextlib.contextmanager
+    def _with_a_stand_in(self) -> Iterator[None]:
+        """SLURM lets a job with --no-kill idle to its time limit if its first node is lost. So a
+        second node runs this same command, to queue the next job then.
+        """
+        here, others = os.environ.get("SLURMD_NODENAME", ""), []
+        with contextlib.suppress(SlurmError):
+            others = [name for name in node_names(os.environ["SLURM_JOB_NODELIST"]) if name != here]
+        if not others:
+            yield
+            return
+        variables = {STAND_IN: here, WEBHOOK: self._to.webhook or ""}
+        step = Step(self._id, others[0], [sys.executable, *sys.orig_argv[1:]], variables)
+        try:
+            yield
+        finally:
+            step.ask_to_end()
+            step.close(deadline=0)
+
+    def _stand_in(self, first_node: str) -> int:
+        while not self._has_lost(first_node):
+            time.sleep(STAND_IN_SECONDS)
+        lost = f"{self._order.name}: paused, since SLURM job {self._id} lost {first_node}."
+        self._tell("paused", f"{lost} It goes on in the next job.")
+        if refusal := self._queue_next():
+            self._tell("failed", f"{lost} The next job could not be queued: {refusal}")
+        if not self._has_successor or recorded_job(self._folder) != Job(self._id, self._cluster):
+            cancel(Job(self._id))
+        return 0
+
+    def _has_lost(self, node: str) -> bool:
+        if is_driven(self._folder):  # which spares the controller a question
+            return False
+        with contextlib.suppress(SlurmError):
+            facts = job_facts(self._id)
+            return facts.state == "RUNNING" and node not in node_names(facts.nodes)
+        return False
 
     def _drive(self) -> int:
         driver = subprocess.Popen(
@@ -179,7 +224,11 @@ class ChainedJob:
 
     def _resubmit(self) -> str:
         """This job's own script, with whatever the user has changed in it."""
-        script = FIRST_JOB_DIRECTIVES.sub("", self._script)
+        try:
+            script = self._script.read_text(errors="surrogateescape")
+        except OSError:  # it is on the job's first node
+            script = call("scontrol", "write", "batch_script", self._id, "-").stdout
+        script = FIRST_JOB_DIRECTIVES.sub("", script)
         options = [word for word in self._order.sbatch_options if word not in FIRST_JOB_ONLY]
         after = [f"--dependency=afterany:{self._id}", "--begin=now"]
         if (job := sbatch(script, ["--export=ALL", *options, *after], say)) is None:
