@@ -59,16 +59,16 @@ KEYS = {
     StudyKeys: (
         "name solver python command cost_pattern files workdir parameters design instances run "
         "budget objective direction cutoff deterministic seed batch workers tracking problem "
-        "repeatable progress_pattern"
+        "repeatable progress_pattern ok_status stdin env templates cost_file"
     ),
     TuneKeys: "forbid start warm_start objectives sampler aggregate capping",
     FactorialKeys: "forbid replicates fraction aggregate",
     CompareKeys: "entries replicates best_known power difference",
     ParameterKeys: "int float choice ordinal levels fixed log step "
-    "digits default when switch split",
+    "digits default when switch split flag permutation shares",
     RunKeys: "evaluations seconds timeout memory cores retries penalty",
     BudgetKeys: "runs time solver_time",
-    InstanceKeys: "path name args",
+    InstanceKeys: "path name args as",
     EntryKeys: "name tuned solver python command parameters",
 }
 

@@ -13,7 +13,7 @@ from tuner.ledger.home import Home
 from tuner.operations.read import open_study
 from tuner.report.conclusions import Best, Conclusions, Member
 from tuner.report.failures import failure_text
-from tuner.report.summary import summary_text
+from tuner.report.summary import summary_html, summary_text
 from tuner.statistics.gain import Gain
 from tuner.study.formats.read import Source
 
@@ -43,12 +43,12 @@ class Result:
     @property
     def best(self) -> Best | None:
         """The chosen configuration, or the best so far. It has `params` and `trial`."""
-        return self._conclusions.best
+        return self._stated(self._conclusions.best)
 
     @property
     def rejected(self) -> Best | None:
         """The search's winner, if the final test went against it and `best` is the defaults."""
-        return self._conclusions.rejected
+        return self._stated(self._conclusions.rejected)
 
     @property
     def test(self) -> Gain | None:
@@ -58,7 +58,7 @@ class Result:
     @property
     def front(self) -> list[Member]:
         """With several objectives, the Pareto front. A member has `params` and `means`."""
-        return self._conclusions.front
+        return [self._conclusions.stated(member) for member in self._conclusions.front]
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -71,8 +71,15 @@ class Result:
 
         return to_optuna(self._conclusions)
 
+    def _stated(self, best: Best | None) -> Best | None:
+        return self._conclusions.stated(best) if best else None
+
     def __repr__(self) -> str:
         return summary_text(self._conclusions)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        return summary_html(self._conclusions)
 
 
 def run(

@@ -14,7 +14,7 @@ def test_a_raised_budget_goes_on_and_any_other_change_is_refused():
     columns = ["trial", "instance", "seed", "cost"]
     assert more[columns].head(len(first)).equals(first[columns])
     assert 58 <= (more["phase"] != "test").sum() <= 60
-    with pytest.raises(tuner.InputError, match=r"(?s)seed was 1, and is now 2.*--name"):
+    with pytest.raises(tuner.InputError, match=r"(?s)seed was 1, and is now 2.*name="):
         tuner.run(bowl_study(budget={"runs": 60}, seed=2))
 
 

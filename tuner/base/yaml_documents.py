@@ -19,7 +19,14 @@ MAX_DEPTH = 20
 MAX_VALUES = 200_000  # with aliases expanded
 
 Keys = tuple[str | int, ...]
+_REACH_A_PROGRAM = ("parameters", "instances", "command", "env")
 _TYPED = {f"tag:yaml.org,2002:{name}" for name in ("null", "bool", "int", "float")}
+
+
+class Spelled(str):
+    """A number or truth value as it was written, where that is what a program should get: 001."""
+
+    value: bool | int | float
 
 
 @dataclass
@@ -27,7 +34,7 @@ class Document:
     data: Any
     file: Path | None = None
     text: str = ""
-    places: dict[Keys, tuple[Path, int]] = field(default_factory=dict)
+    places: dict[Keys, tuple[Path, int | None]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
@@ -41,7 +48,7 @@ class Document:
         file, line = next((self.places[k] for k in nearest if k in self.places), (self.file, None))
         return InputError(cause, file, line, dotted(keys))
 
-    def place(self, keys: KeyPath, file: Path, line: int) -> None:
+    def place(self, keys: KeyPath, file: Path, line: int | None) -> None:
         self.places[_folded(keys)] = file, line
 
 
@@ -107,9 +114,17 @@ class _Converter:
         if str(node.tag) not in _TYPED:
             return node.value
         try:
-            return self.yaml.constructor.construct_object(node)
+            value = self.yaml.constructor.construct_object(node)
         except (ValueError, KeyError, IndexError):
             raise self.error(node, keys, "is not a valid number") from None
+        path = _folded(keys[2:] if _folded(keys[:1]) == ("entries",) else keys)
+        if value is None or not path or path[0] not in _REACH_A_PROGRAM:
+            return value
+        if path[0] == "parameters" and node.value == str(value).lower():
+            return value
+        spelled = Spelled(node.value)
+        spelled.value = value
+        return spelled
 
     def mapping(self, node: MappingNode, keys: Keys) -> dict[str, Any]:
         merged: dict[str, Any] = {}

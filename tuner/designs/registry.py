@@ -11,6 +11,7 @@ from tuner.designs.compare import Compare
 from tuner.designs.design import Design
 from tuner.designs.factorial import Factorial
 from tuner.designs.tune import Tune
+from tuner.execution.suggested_space import with_suggested_space
 from tuner.ledger.ledger import Ledger
 from tuner.study.changes import common_changes
 from tuner.study.formats.earlier_studies import FindEarlier
@@ -35,7 +36,7 @@ def design_of(study: Study) -> Design[Any]:
 def read_study(
     source: Source, name: str | None = None, earlier: FindEarlier | None = None
 ) -> Study:
-    return read_document(open_document(source), name, DESIGNS, earlier)
+    return read_document(with_suggested_space(open_document(source)), name, DESIGNS, earlier)
 
 
 def stored_study(ledger: Ledger) -> Study:

@@ -22,20 +22,20 @@ def make_job(
     cap: Cap | None = None,
 ) -> Job:
     chosen = study.instances[instance]
-    text = chosen.path or chosen.text or chosen.name
+    own, tested = study.entries[entry], instance - len(study.train) + 1
     return Job(
         entry,
-        params,
-        text,
+        own.space.plain(params),
+        chosen.text or chosen.path or chosen.name,
         chosen.args,
-        instance + 1,
+        f"{tested}t" if tested > 0 and own.target.is_irace_runner else instance + 1,
         trial + 1,
         seed,
         detailed,
         cap,
         bound=(cap and cap.bound) or study.longest_run,
         sign=study.signs[0],
-        wants_area="area" in study.objectives,
+        objectives=study.objectives,
         wants_curve=study.caps_cost,
     )
 

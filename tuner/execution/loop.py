@@ -191,6 +191,8 @@ class StudyLoop:
             self._pacer.note(outcome, self._pool.size)
             self._peers.note(run, outcome)
             self._count.note(outcome)
+            if outcome.warning:
+                self._watch.pass_on(outcome.warning)
         self._count.require_a_success()
 
     def _progress_update(self, running: list[Running]) -> ProgressUpdate:
@@ -207,6 +209,6 @@ class StudyLoop:
             busy=len(running),
             workers=self._pool.ready,
             seconds_left=left,
-            best=history.state.best,
+            best=self._study.space.shown(history.state.best) if history.state.best else None,
             overdue=[each for each in running if each.overdue],
         )

@@ -1,11 +1,11 @@
-"""Shows a running study on stderr: a live panel on a terminal, plain lines elsewhere."""
+"""Shows a running study: a live panel on a terminal or in a notebook, plain lines elsewhere."""
 
 import contextlib
 import sys
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -60,7 +60,8 @@ class Progress:
         self._live = (
             Live(console=self._console, transient=True, auto_refresh=False) if live else None
         )
-        self._shown = shown
+        self._shown, self._in_notebook = shown, shown and _has_a_kernel()
+        self._display: Any = None
         self._next = 0.0
         self._interval = FIRST_INTERVAL
 
@@ -71,6 +72,8 @@ class Progress:
         self.clear()
 
     def clear(self) -> None:
+        if self._display:
+            self._show_in_notebook("")
         if self._live:
             with contextlib.suppress(OSError):
                 self._live.stop()
@@ -86,6 +89,10 @@ class Progress:
         return self._shown and time.monotonic() >= self._next
 
     def update(self, now: ProgressUpdate) -> None:
+        if self._in_notebook:
+            self._show_in_notebook(f"{self._name}: {now.line()}\n{now.best_line()}")
+            self._next = time.monotonic() + 1
+            return
         if self._live is None:
             self.say("; ".join(filter(None, [f"{self._name}: {now.line()}", now.best_line()])))
             self._next = time.monotonic() + self._interval
@@ -99,3 +106,15 @@ class Progress:
             self._live.start()
             self._live.update(panel, refresh=True)
         self._next = time.monotonic() + 0.5
+
+    def _show_in_notebook(self, text: str) -> None:
+        if self._display is None:
+            display = sys.modules["IPython.display"].display
+            self._display = display({"text/plain": text}, raw=True, display_id=True)
+        else:
+            self._display.update({"text/plain": text}, raw=True)
+
+
+def _has_a_kernel() -> bool:
+    is_loaded = {"IPython", "IPython.display"} <= sys.modules.keys()
+    return is_loaded and hasattr(sys.modules["IPython"].get_ipython(), "kernel")

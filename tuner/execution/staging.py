@@ -77,7 +77,9 @@ def _is_here(path: Path, file: StagedFile) -> bool:
 def _moved(target: Target, present: set[str], root: Path) -> Target:
     # An installed program, such as /usr/bin/java, needs the rest of its installation.
     travelled = [
-        f for f in target.files if f not in present or Path(f).is_relative_to(target.folder)
+        f
+        for f in target.files
+        if f not in present or f in target.copied or Path(f).is_relative_to(target.folder)
     ]
 
     def moved(word: str) -> str:
@@ -89,7 +91,9 @@ def _moved(target: Target, present: set[str], root: Path) -> Target:
         folder=target.folder and f"{root}{target.folder}",
         workdir=target.workdir and f"{root}{target.workdir}",
         words=tuple(map(moved, target.words)),
+        env=tuple((name, moved(text)) for name, text in target.env),
         files=tuple(f"{root}{file}" for file in target.files),
+        copied=tuple(f"{root}{file}" for file in target.copied),
     )
 
 

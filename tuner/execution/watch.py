@@ -21,6 +21,7 @@ class Watch:
         self._study, self._ledger, self._say = study, ledger, say
         self.idleness, self._said_idle = Idleness(now), False
         self._overdue: dict[int, float] = {}  # each run's seconds, when it was last stored
+        self._kinds_given = {warning.partition(": ")[0] for warning in ledger.warnings()}
 
     def look(self, running: Sequence[Running]) -> None:
         # With a timeout the run will end, and the failures then name it.
@@ -34,6 +35,13 @@ class Watch:
         if not self._said_idle and (warning := self.idleness.warning(IDLE_AFTER)):
             self._said_idle = True
             self._say(f"Warning: {warning}")
+
+    def pass_on(self, warning: str) -> None:
+        """A run's warning, unless one of its kind has been given."""
+        if (kind := warning.partition(": ")[0]) not in self._kinds_given:
+            self._kinds_given.add(kind)
+            self._say(f"Warning: {warning}")
+            self._ledger.warn(warning, self._ledger.metadata())
 
     def close(self, running: Sequence[Running]) -> None:
         for each in running:

@@ -45,6 +45,8 @@ class ShortOfMemory:
 
 
 class Worker:
+    _has_moved = False  # whether the solver runs among copies of its files
+
     def prepare(
         self,
         entries: Sequence[Entry],
@@ -61,7 +63,9 @@ class Worker:
             own = {name: value for name, value in os.environ.items() if not _is_rays(name)}
             self._workspace = Workspace(environment or own, limits.cores)
             if staged is not None:
-                entries = stage_files(entries, staged, self._workspace.folder / "files")
+                given, root = list(entries), self._workspace.folder / "files"
+                entries = stage_files(entries, staged, root)
+                self._has_moved = entries != given
         except OSError as error:
             return _unusable_node(str(error))
         self._runner = Runner(entries, limits, objectives, self._workspace)
@@ -89,7 +93,8 @@ class Worker:
             if instance.path is not None:
                 if (path := self._find(instance, content)) is None:
                     return None
-                job = replace(job, instance=str(path))
+                if self._has_moved or path != Path(instance.path):
+                    job = replace(job, instance=str(path))
             outcome = self._runner.run(job)
             time.sleep(max(self._continued + ENDING_SECONDS - time.monotonic(), 0))
             if outcome.failure and shutil.disk_usage(self._workspace.folder).free < FULL_DISK:

@@ -38,6 +38,7 @@ class Outcome:
     capped: float | None = None
     curve: Points = ()  # its progress, in a study that caps costs
     detail: dict[str, Any] | None = None  # output, trace and solution; not kept in memory
+    warning: str | None = None  # "its kind: an example". The study stores the first of each kind
 
     def metric(self, name: str) -> float | None:
         if name in ("cost", "seconds"):
@@ -98,6 +99,7 @@ class Metadata:
     elapsed: float = 0.0  # seconds of running, over all starts
     error: str | None = None  # why it failed
     false_starts: int = 0  # times in a row that it stopped, unchanged, without a successful run
+    callables: dict[str, str] = field(default_factory=dict)  # digests of their code and values
     overdue: dict[int, float] = field(default_factory=dict)  # runs, and the seconds they reached
 
 

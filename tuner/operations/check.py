@@ -10,8 +10,9 @@ from tuner.designs.registry import design_of
 from tuner.execution.pool import local_workers
 from tuner.execution.single_run import first_job, run_here
 from tuner.report.wording import count, output_tail, printable
-from tuner.space.parameter import format_config
+from tuner.space.parameter import Parameter, format_config
 from tuner.study.study import Entry, Instance, RunLimits, Study
+from tuner.targets.advice import advice_on
 from tuner.targets.arguments import arguments
 from tuner.targets.job import Job
 
@@ -54,13 +55,21 @@ def _instances(instances: tuple[Instance, ...]) -> str:
 
 
 def _entry(entry: Entry) -> str:
-    rows = [("parameter", "default", "values")]
+    rows, defaults = [("parameter", "default", "values")], entry.space.shown(entry.defaults)
     rows += [
-        (p.name, str(entry.defaults.get(p.name, "-")), p.describe()) for p in entry.space.parameters
+        (name, str(defaults.get(name, "-")), _values(parts))
+        for name, parts in entry.space.declared.items()
     ]
     label = "" if entry.name == entry.target.reference else f" (as {entry.name})"
     lines = [f"{entry.target.kind}: {entry.target.reference}{label}", text_table(rows, indent="  ")]
     return "\n".join(lines + [f"  forbidden: {rule}" for rule in entry.space.forbid])
+
+
+def _values(parts: list[Parameter]) -> str:
+    if (part := parts[0].part) is None:
+        return parts[0].describe()
+    items = ", ".join(str(each.part.item) for each in parts if each.part)
+    return f"{part.kind} of {items}" + f", when {parts[0].when}" * bool(parts[0].when)
 
 
 def try_study(study: Study) -> tuple[list[str], float]:
@@ -80,11 +89,15 @@ def try_job(study: Study, job: Job) -> tuple[str, float]:
     if outcome.failure:
         tail = output_tail((outcome.detail or {}).get("output", ""), lines=40)
         cause = f"{outcome.failure}: {printable(outcome.error or '')}"
-        raise StudyFailed(f"the run failed ({cause})\n  {call}\n{tail}".rstrip())
+        advice = advice_on(entry.target, outcome).strip()
+        raise StudyFailed(
+            "\n".join(filter(None, [f"the run failed ({cause})\n  {call}", tail, advice]))
+        )
     if outcome.capped is not None:
         return f"Ran {call}\n  capped, after {format_duration(outcome.wall)}.", outcome.wall
     values = ", ".join(f"{name} {outcome.metric(name):.10g}" for name in study.objectives)
     text = f"Ran {call}\n  {values}, in {format_duration(outcome.wall)}."
+    text += f"\n  Warning: {outcome.warning}" * bool(outcome.warning)
     if study.caps_cost:
         told = (
             f"It told its progress up to an effort of {outcome.curve[-1][0]:g}."

@@ -11,12 +11,13 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tuner.base.errors import MachineTrouble, StudyFailed
 from tuner.designs.registry import design_of
 from tuner.execution.budget import BudgetEstimator
 from tuner.execution.cluster import Cluster
+from tuner.execution.history import History
 from tuner.execution.interrupts import Interrupts
 from tuner.execution.loop import StudyLoop, load_history
 from tuner.execution.pacing import Pacer
@@ -31,6 +32,7 @@ from tuner.ledger.records import Status
 from tuner.operations.mirror_process import MirrorProcess
 from tuner.operations.resume import check_resumable, note_new_code, open_ledger
 from tuner.study.study import Study
+from tuner.targets.advice import advice_on
 from tuner.targets.function import with_pickled_function
 from tuner.tracking.store import tracking_uri
 
@@ -163,7 +165,7 @@ class Driver:
                 status = "finished" if loop.run(self._should_pause) else "paused"
         except StudyFailed as failure:
             status = "paused" if isinstance(failure, MachineTrouble) else "failed"
-            error = str(failure)
+            error = str(failure) + (_advice(study, history.result()) if status == "failed" else "")
         finally:
             progress.clear()
         ledger.save(replace(ledger.metadata(), status=status, error=error, elapsed=pacer.elapsed))
@@ -186,3 +188,13 @@ class Driver:
         except Exception as error:  # the result is in the ledger, and the user must still get it
             self._progress.say(f"Warning: could not write the report: {error!r}")
         return conclusions
+
+
+def _advice(study: Study, history: History[Any]) -> str:
+    """On the first run, if none has succeeded. The text goes into a sentence."""
+    ended = [(run.trial, run.outcome) for run in history.runs if run.outcome]
+    if not ended or not all(outcome.failure for _, outcome in ended):
+        return ""
+    target = study.entries[history.trials[ended[0][0]].entry].target
+    advice = advice_on(target, ended[0][1])
+    return f".{advice[:-1]}" if advice else ""

@@ -9,6 +9,7 @@ from pathlib import Path
 from tuner.base.digests import digest_of
 from tuner.base.errors import InputError
 from tuner.designs.registry import changes, design_of, stored_study
+from tuner.execution.fingerprints import CODE, fingerprints
 from tuner.execution.schedules import usual_batch, usual_lag
 from tuner.execution.staging import files_of
 from tuner.execution.versions import versions
@@ -25,6 +26,7 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
     batch = study.batch or usual_batch(workers, study.budget.runs)
     fresh, code = replace(study, batch=batch), code_digests(study)
     new = Metadata(uuid.uuid4().hex, time.time(), "paused", usual_lag(batch), code, versions())
+    new = replace(new, callables=_callable_digests(study))
     if not (folder / LEDGER).exists():
         return Ledger.create(folder, fresh, new), fresh, []
 
@@ -40,7 +42,11 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
         if study.budget != stored.budget:
             old = replace(old, status="paused")
         study, warnings = _with_new_settings(ledger, stored, study, old)
-        warnings += note_new_code(ledger, study) + _note_new_versions(ledger)
+        warnings += (
+            note_new_code(ledger, study)
+            + _note_new_values(ledger, new.callables)
+            + _note_new_versions(ledger)
+        )
     return Ledger(folder), study, warnings
 
 
@@ -77,22 +83,59 @@ def check_resumable(study: Study, folder: Path) -> None:
     if (folder / LEDGER).exists():
         with Ledger(folder) as ledger:
             if not _false_start(ledger):
-                _refuse_changes(stored_study(ledger), study)
+                _refuse_changes(stored_study(ledger), study, _edits(ledger, study))
 
 
 def _false_start(ledger: Ledger) -> bool:
     return ledger.metadata().status == "failed" and not ledger.has_a_success()
 
 
-def _refuse_changes(stored: Study, study: Study) -> None:
-    if not (found := changes(stored, study)):
+def _callable_digests(study: Study) -> dict[str, str]:
+    given = [entry.target.function for entry in study.entries if entry.target.function]
+    return fingerprints(given) if given else {}
+
+
+def _changed_digests(ledger: Ledger, now: dict[str, str]) -> list[str]:
+    before = ledger.metadata().callables
+    changed = [name for name, digest in now.items() if before.get(name, digest) != digest]
+    return changed if ledger.has_a_success() else []
+
+
+def _edits(ledger: Ledger, study: Study) -> list[str]:
+    """Of a callable. A changed value may be only a clock's, and so stops no unfinished study."""
+    changed = _changed_digests(ledger, _callable_digests(study))
+    if CODE in changed:
+        return ["python: the function has been edited"]
+    is_finished = ledger.metadata().status == "finished"
+    return [
+        f"python: {name}, which the function uses, has changed" for name in changed if is_finished
+    ]
+
+
+def _note_new_values(ledger: Ledger, now: dict[str, str]) -> list[str]:
+    metadata, changed = replace(ledger.metadata(), callables=now), _changed_digests(ledger, now)
+    if not changed:
+        if now:
+            ledger.save(metadata)
+        return []
+    warning = (
+        f"After {ledger.count()} runs, the function's {', '.join(changed)} changed. If that "
+        "changed what it does, the runs before and after are not comparable."
+    )
+    ledger.warn(warning, metadata)
+    return [warning]
+
+
+def _refuse_changes(stored: Study, study: Study, edits: list[str]) -> None:
+    if not (found := changes(stored, study) + edits):
         return
     if len(found) > MOST_CHANGES_SHOWN:
         found[MOST_CHANGES_SHOWN:] = [f"and {len(found) - MOST_CHANGES_SHOWN} more"]
     listed = "".join(f"\n  - {change}" for change in found)
+    option = "--name NEW" if study.file else 'name="NEW"'
     raise InputError(
         f"study {study.name!r} was started with other settings:{listed}\n"
-        "Undo that to go on with it, or start another study with --name NEW.",
+        f"Undo that to go on with it, or start another study with {option}.",
         study.file,
     )
 

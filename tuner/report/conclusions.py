@@ -1,9 +1,9 @@
 """What the report, the commands and the MLflow mirror may ask of any design's results."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,7 @@ class Scope:
     instances: str  # "20 instances"
 
 
+Found = TypeVar("Found", Best, Member)
 NO_RESULT = Text("There is no result yet.", "answer")
 
 
@@ -100,6 +101,12 @@ class Conclusions(Snapshot, ABC):
     @abstractmethod
     def json(self) -> dict[str, Any]:
         """The design's own fields of `--json`."""
+
+    def stated(self, found: Found) -> Found:
+        """With its parameters as the solver gets them, for the API, JSON and best.yaml."""
+        trial = None if found.trial is None else self.trials[found.trial]
+        space = self.study.entries[trial.entry if trial else 0].space
+        return replace(found, params=space.plain(found.params))
 
     def as_best(self, params: Config | None) -> Best | None:
         """The configuration with its trial, in a study that has one entry."""

@@ -28,7 +28,9 @@ def _write_best(conclusions: Conclusions) -> None:
         return
     standing = "Chosen by" if conclusions.status == "finished" else "Best so far, and untested, in"
     header = f"{BEST_FORMAT}# {standing} the study {conclusions.study.name}.\n"
-    write_atomically(conclusions.folder / BEST, header + format_yaml(conclusions.best.params))
+    write_atomically(
+        conclusions.folder / BEST, header + format_yaml(conclusions.stated(conclusions.best).params)
+    )
 
 
 def write_report(conclusions: Conclusions, path: Path | None = None) -> list[Section]:

@@ -1,11 +1,14 @@
 """A study in a few lines of text, or as JSON."""
 
 from dataclasses import asdict
+from html import escape
 from typing import Any
+
+import pandas as pd
 
 from tuner.base.units import format_duration
 from tuner.ledger.records import TEST
-from tuner.report.blocks import Text
+from tuner.report.blocks import Table, Text, shown
 from tuner.report.conclusions import Conclusions
 from tuner.report.failures import failure_groups, failure_text
 from tuner.report.render import as_text
@@ -35,6 +38,19 @@ def summary_text(conclusions: Conclusions) -> str:
     )
 
 
+def summary_html(conclusions: Conclusions) -> str:
+    parts = [f"<p><b>{escape(status_line(conclusions))}</b></p>"]
+    for block in answer(conclusions):
+        if isinstance(block, Table):
+            cells = [list(map(shown, row)) for row in block.rows]
+            parts.append(pd.DataFrame(cells, columns=list(block.header)).to_html(index=False))
+        elif isinstance(block, Text):
+            parts.append(f"<p>{'Warning: ' * (block.kind == 'warning')}{escape(block.text)}</p>")
+    failures = failure_text(conclusions)
+    parts += [f"<pre>{escape(failures)}</pre>"] * bool(failures)
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
 def summary_paragraph(conclusions: Conclusions) -> str:
     said = [
         block.text
@@ -53,7 +69,7 @@ def summary_json(conclusions: Conclusions) -> dict[str, Any]:
         "error": conclusions.metadata.error,
         "runs": len(conclusions.finished),
         "seconds": conclusions.metadata.elapsed,
-        "best": asdict(conclusions.best) if conclusions.best else None,
+        "best": asdict(conclusions.stated(conclusions.best)) if conclusions.best else None,
         "test": {**asdict(conclusions.gain), "held_out": bool(study.test)}
         if conclusions.gain
         else None,

@@ -13,6 +13,7 @@ class SpaceDomain:
         self.choices = [len(p.values) if p.kind == "choice" else 0 for p in space.free]
         # Only parameters that take part in an expression need the slow way, a point at a time.
         dependent = {name for rule in space.forbid for name in parse(rule).names}
+        dependent |= {parameter.name for parameter in space.parameters if parameter.part}
         for parameter in space.parameters:
             for text in filter(None, [parameter.when, *parameter.bound_expressions]):
                 dependent |= {parameter.name, *parse(text).names}

@@ -6,6 +6,7 @@ does not hold. Nothing here runs the user's text as code.
 
 import math
 import operator
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,9 @@ from tuner.space.syntax import COMPARISONS, ExpressionError, Node, parse
 
 Evaluate = Callable[[Mapping[str, Any]], Any]
 LONGEST_RANGE = 10_000
+TOLERANCE = 1e-12  # relative: far above rounding errors, and far below a search's resolution
+POSIX_CLASSES = {"digit": "0-9", "alpha": "A-Za-z", "alnum": "0-9A-Za-z", "space": r"\s"}
+POSIX_CLASSES |= {"upper": "A-Z", "lower": "a-z"}
 
 
 def as_text(value: Any) -> str:
@@ -34,6 +38,8 @@ def holds(value: Any) -> bool:
 
 
 def _truth(value: Any) -> bool | None:
+    if isinstance(value, tuple):
+        return _truth(value[0]) if len(value) == 1 else None
     if isinstance(value, str):
         return {"true": True, "false": False}.get(value.lower())
     return None if value is None else bool(value)
@@ -55,13 +61,56 @@ def _not(value: Any) -> bool | None:
 
 def _comparison(compare: Callable[[Any, Any], bool]) -> Callable[..., Any]:
     def apply(left: Any, right: Any) -> bool | None:
-        if left is None or right is None or isinstance(left, tuple) or isinstance(right, tuple):
+        if left is None or right is None:
             return None
         if isinstance(left, str) or isinstance(right, str):
             return compare(as_text(left), as_text(right))
-        return compare(left, right)
+        return compare(left, left if _is_close(left, right) else right)
 
     return apply
+
+
+def _is_close(one: float, other: float) -> bool:
+    """So that 0.7 + 0.2 + 0.1 is 1. Whole numbers are exact."""
+    return math.isclose(one, other, rel_tol=TOLERANCE) and bool(one % 1 or other % 1)
+
+
+def _add(one: float, other: float) -> float:
+    return 0.0 if _is_close(one, -other) else one + other
+
+
+def _each(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As R does with vectors: item by item, repeating the shorter."""
+
+    def apply(*values: Any) -> Any:
+        if not any(type(value) is tuple for value in values):
+            return function(*values)
+        vectors = [_flat(value) for value in values]
+        length = max(map(len, vectors)) if all(vectors) else 0
+        return tuple(function(*(v[at % len(v)] for v in vectors)) for at in range(length))
+
+    return apply
+
+
+def _textual(function: Callable[..., Any], unknown: Any = None) -> Callable[..., Any]:
+    return _each(lambda *values: unknown if None in values else function(*map(as_text, values)))
+
+
+def _matches(pattern: str, text: str) -> bool:
+    for name, letters in POSIX_CLASSES.items():
+        pattern = pattern.replace(f"[:{name}:]", letters)
+    try:
+        return re.search(pattern, text) is not None
+    except (re.error, RecursionError, OverflowError) as error:
+        raise ExpressionError(f"{pattern!r} is not a regular expression: {error}") from None
+
+
+def _substring(text: Any, first: Any, last: Any) -> str | None:
+    if text is None or not all(
+        isinstance(end, int | float) and abs(end) < 1e9 for end in (first, last)
+    ):
+        return None
+    return as_text(text)[max(int(first) - 1, 0) : max(int(last), 0)]
 
 
 _equal = _comparison(operator.eq)
@@ -71,14 +120,16 @@ def _flat(*values: Any) -> tuple[Any, ...]:
     return tuple(item for value in values for item in (value if type(value) is tuple else [value]))
 
 
-def _member(value: Any, options: Any) -> bool:
+def _member(value: Any, options: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_member(item, options) for item in value)
     if value is None:
         return None in _flat(options)
     return any(_equal(value, option) for option in _flat(options))
 
 
-def _not_member(value: Any, options: Any) -> bool | None:
-    return None if value is None else not _member(value, options)
+def _not_member(value: Any, options: Any) -> Any:
+    return None if value is None else _each(_not)(_member(value, options))
 
 
 def _numeric(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -97,7 +148,7 @@ def _divide(top: float, bottom: float) -> float:
 
 
 def _joined(separator: str, parts: tuple[Any, ...]) -> str | None:
-    if any(part is None or isinstance(part, tuple) for part in parts):
+    if None in parts:
         return None
     return separator.join(map(as_text, parts))[:LONGEST_RANGE]
 
@@ -110,48 +161,65 @@ def _range(first: float, last: float) -> tuple[float, ...]:
 
 
 _ORDERINGS = (operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge)
-_OPERATORS: dict[str, Callable[..., Any]] = {
+_ITEMWISE: dict[str, Callable[..., Any]] = {
     "and": _all,
     "or": _any,
     "not": _not,
-    "in": _member,
-    "not in": _not_member,
     **dict(zip(COMPARISONS, map(_comparison, _ORDERINGS), strict=True)),
-    "+": _numeric(operator.add),
-    "-": _numeric(operator.sub),
+    "+": _numeric(_add),
+    "-": _numeric(lambda one, other: _add(one, -other)),
     "*": _numeric(operator.mul),
     "/": _numeric(_divide),
     "//": _numeric(operator.floordiv),
     "%": _numeric(operator.mod),
     "^": _numeric(math.pow),
-    ":": _numeric(_range),
+}
+_OPERATORS = {name: _each(function) for name, function in _ITEMWISE.items()}
+_OPERATORS |= {"in": _member, "not in": _not_member, ":": _numeric(_range)}
+_OF_A_NUMBER: dict[str, Callable[[float], Any]] = {
+    **{name: getattr(math, name) for name in ("floor", "ceil", "trunc", "sqrt", "exp")},
+    "ceiling": math.ceil,
+    "log2": math.log2,
+    "log10": math.log10,
+    "abs": abs,
+    "sign": lambda value: (value > 0) - (value < 0),
+    "as.numeric": float,
+    "as.double": float,
+    "as.integer": math.trunc,
 }
 # Each with the fewest and the most arguments that it takes.
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
+    **{name: (_each(_numeric(function)), 1, 1) for name, function in _OF_A_NUMBER.items()},
     "c": (_flat, 0, math.inf),
     "min": (_numeric(lambda *values: min(values)), 1, math.inf),
     "max": (_numeric(lambda *values: max(values)), 1, math.inf),
-    "abs": (_numeric(abs), 1, 1),
-    "round": (_numeric(lambda value, digits=0: round(value, int(digits))), 1, 2),
-    "floor": (_numeric(math.floor), 1, 1),
-    "ceil": (_numeric(math.ceil), 1, 1),
-    "ceiling": (_numeric(math.ceil), 1, 1),
-    "trunc": (_numeric(math.trunc), 1, 1),
-    "sqrt": (_numeric(math.sqrt), 1, 1),
-    "exp": (_numeric(math.exp), 1, 1),
-    "log": (_numeric(math.log), 1, 2),
-    "log2": (_numeric(math.log2), 1, 1),
-    "log10": (_numeric(math.log10), 1, 1),
-    "xor": (lambda one, other: _all(_any(one, other), _not(_all(one, other))), 2, 2),
-    "paste0": (lambda *parts: _joined("", parts), 1, math.inf),
-    "paste": (lambda *parts: _joined(" ", parts), 1, math.inf),
-    "file.path": (lambda *parts: _joined("/", parts), 1, math.inf),
+    "pmin": (_each(_numeric(min)), 2, math.inf),
+    "pmax": (_each(_numeric(max)), 2, math.inf),
+    "sum": (_numeric(lambda *values: math.fsum(values)), 1, math.inf),
+    "prod": (_numeric(lambda *values: math.prod(values)), 1, math.inf),
+    "mean": (_numeric(lambda *values: math.fsum(values) / len(values)), 1, 1),
+    "round": (_each(_numeric(lambda value, digits=0: round(value, int(digits)))), 1, 2),
+    "log": (_each(_numeric(math.log)), 1, 2),
+    "any": (lambda *values: _any(*_flat(*values)), 1, math.inf),
+    "all": (lambda *values: _all(*_flat(*values)), 1, math.inf),
+    "isTRUE": (lambda value: value is True, 1, 1),
+    "isFALSE": (lambda value: value is False, 1, 1),
+    "xor": (_each(lambda one, other: _all(_any(one, other), _not(_all(one, other)))), 2, 2),
+    "is.element": (_member, 2, 2),
+    "grepl": (_textual(_matches, unknown=False), 2, 2),
+    "startsWith": (_textual(str.startswith), 2, 2),
+    "endsWith": (_textual(str.endswith), 2, 2),
+    "nchar": (_textual(len), 1, 1),
+    "tolower": (_textual(str.lower), 1, 1),
+    "toupper": (_textual(str.upper), 1, 1),
+    "substr": (_each(_substring), 3, 3),
+    "paste0": (_each(lambda *parts: _joined("", parts)), 1, math.inf),
+    "paste": (_each(lambda *parts: _joined(" ", parts)), 1, math.inf),
+    "file.path": (_each(lambda *parts: _joined("/", parts)), 1, math.inf),
     "ifelse": (lambda test, yes, no: {True: yes, False: no, None: None}[_truth(test)], 3, 3),
-    "is.na": (lambda value: value is None, 1, 1),
-    "as.numeric": (_numeric(float), 1, 1),
-    "as.integer": (_numeric(math.trunc), 1, 1),
-    "as.logical": (_truth, 1, 1),
-    "as.character": (lambda value: None if _equal(value, value) is None else as_text(value), 1, 1),
+    "is.na": (_each(lambda value: value is None), 1, 1),
+    "as.logical": (_each(_truth), 1, 1),
+    "as.character": (_textual(str), 1, 1),
 }
 
 
@@ -167,6 +235,10 @@ def _compile(node: Node, ordinals: Mapping[str, Sequence[Any]]) -> Evaluate:
         return lambda config: config.get(node.value)
     function = _function(node)
     arguments = [_compile(argument, ordinals) for argument in node.arguments]
+    if node.value == "grepl":
+        if node.arguments[0].names:
+            raise ExpressionError("the pattern of grepl() should be a constant")
+        function(arguments[0]({}), "")  # a wrong pattern fails now, and not during a search
     if node.value in ("<", "<=", ">", ">="):
         named = [side.value for side in node.arguments if side.kind == "name"]
         if levels := next((ordinals[name] for name in named if name in ordinals), None):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 Value = bool | int | float | str
@@ -10,6 +10,15 @@ Config = dict[str, Value]
 Bounds = tuple[float, float]
 
 SIGNIFICANT_DIGITS = 5  # of a real value, against its range: finer than any search resolves
+
+
+@dataclass(frozen=True)
+class Part:
+    """A parameter's place in a permutation or in shares: it is `item`'s position, or its share."""
+
+    whole: str
+    kind: Literal["permutation", "shares"]
+    item: Value
 
 
 @dataclass(frozen=True)
@@ -28,10 +37,27 @@ class Parameter:
     when: str | None = None
     switch: str | None = None
     split: bool = False
+    flag: bool = False  # a command gets its switch alone, or nothing
+    part: Part | None = None
+    structured: tuple[str, ...] = ()  # the values that are JSON, for a list, a mapping or null
+    spellings: tuple[tuple[Value, str], ...] = field(default=(), compare=False)  # such as 001
+
+    @property
+    def declared_name(self) -> str:
+        return self.part.whole if self.part else self.name
+
+    def spelled(self, value: Value) -> Value:
+        """As the study file has it."""
+        index = index_in([each for each, _ in self.spellings], value)
+        return self.spellings[index][1] if index >= 0 else value
 
     @property
     def numeric(self) -> bool:
         return self.kind in ("int", "float")
+
+    @property
+    def is_share(self) -> bool:
+        return self.part is not None and self.part.kind == "shares"
 
     @property
     def fixed(self) -> bool:
@@ -45,6 +71,8 @@ class Parameter:
         if not self.numeric:
             return self.values[_slot(position, len(self.values))]
         low, high = bounds
+        if self.is_share:
+            return min(max(position, 0), 1) ** 2
         if self.log:
             start, end = self._log_ends(bounds)
             value = math.exp(start + position * (end - start))
@@ -69,6 +97,8 @@ class Parameter:
         low, high = bounds
         if low == high:
             return 0.5
+        if self.is_share:  # so that small shares are told apart as well as large ones
+            return math.sqrt(float(value))
         if self.log:
             start, end = self._log_ends(bounds)
             return (math.log(float(value)) - start) / (end - start)
@@ -104,12 +134,16 @@ class Parameter:
 
     def describe(self) -> str:
         if self.fixed:
-            text = f"fixed at {self.low if self.numeric else self.values[0]}"
+            text = f"fixed at {self.low if self.numeric else self.spelled(self.values[0])}"
+        elif self.part:
+            text = f"{'share' if self.part.kind == 'shares' else 'position'} in {self.part.whole}"
+        elif self.flag:
+            text = f"flag {self.switch or f'--{self.name}'}"
         elif self.numeric:
             text = f"{self.kind} {self.low} to {self.high}{', log' * self.log}"
             text += f", step {self.step}" if self.step else ""
         else:
-            text = f"{self.kind} of {', '.join(map(str, self.values))}"
+            text = f"{self.kind} of {', '.join(str(self.spelled(v)) for v in self.values)}"
         return f"{text}, when {self.when}" if self.when else text
 
     def _steps(self, bounds: Bounds) -> int:

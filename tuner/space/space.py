@@ -1,6 +1,7 @@
 """A space of configurations, and its map to and from the unit cube that searches work in."""
 
 import graphlib
+import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Any
 from tuner.space.expressions import Evaluate, compile_expression, holds
 from tuner.space.parameter import Bounds, Config, Parameter, Value
 from tuner.space.syntax import parse
+from tuner.space.wholes import assembled, settled
 
 Pick = Callable[[Parameter, Bounds], Value]
 
@@ -32,6 +34,18 @@ class Space:
     def free(self) -> tuple[Parameter, ...]:
         """The axes of the unit cube."""
         return tuple(parameter for parameter in self.parameters if not parameter.fixed)
+
+    @cached_property
+    def declared(self) -> dict[str, list[Parameter]]:
+        """By the names in the study. A permutation or shares has several."""
+        found: dict[str, list[Parameter]] = {}
+        for parameter in self.parameters:
+            found.setdefault(parameter.declared_name, []).append(parameter)
+        return found
+
+    @cached_property
+    def _wholes(self) -> list[list[Parameter]]:
+        return [parts for parts in self.declared.values() if parts[0].part]
 
     @cached_property
     def ordered(self) -> tuple[Parameter, ...]:
@@ -71,10 +85,16 @@ class Space:
         """The configuration with the picked values, or None if it is not allowed."""
         config: Config = {}
         for parameter in self.ordered:
-            if (bounds := self.bounds(parameter, config)) is not None:
-                if bounds[0] > bounds[1]:
-                    return None
+            if parameter.name in config or (bounds := self.bounds(parameter, config)) is None:
+                continue
+            if bounds[0] > bounds[1]:
+                return None
+            if parameter.part is None:
                 config[parameter.name] = pick(parameter, bounds)
+                continue
+            parts = self.declared[parameter.part.whole]
+            values = settled(parts, [pick(part, bounds) for part in parts])
+            config |= {part.name: value for part, value in zip(parts, values, strict=True)}
         return None if self.forbidden_by(config) else self._in_declared_order(config)
 
     def completed(self, values: Config) -> Config | None:
@@ -95,7 +115,13 @@ class Space:
 
     def decode(self, point: Iterable[float]) -> Config | None:
         at = {parameter.name: x for parameter, x in zip(self.free, point, strict=True)}
-        return self.build(lambda each, bounds: each.value_at(at.get(each.name, 0.5), bounds))
+
+        def pick(parameter: Parameter, bounds: Bounds) -> Value:
+            if parameter.part and parameter.kind == "int":  # unrounded, so that none tie
+                return at[parameter.name]
+            return parameter.value_at(at.get(parameter.name, 0.5), bounds)
+
+        return self.build(pick)
 
     def encode(self, config: Config) -> list[float]:
         """The configuration's point, with NaN for inactive parameters."""
@@ -114,6 +140,10 @@ class Space:
                     return False
             elif not parameter.admits(value, bounds):
                 return False
+        for parts in self._wholes:
+            values = [config[part.name] for part in parts if part.name in config]
+            if values and settled(parts, values) != values:
+                return False
         return config.keys() <= self.by_name.keys() and not self.forbidden_by(config)
 
     def all_configs(self, most: int) -> list[Config] | None:
@@ -129,6 +159,9 @@ class Space:
                     levels = parameter.levels(bounds, most)
                     if levels is None or len(grown) + len(levels) > most:
                         return None
+                    if parameter.part and parameter.kind == "int":
+                        taken = [config.get(p.name) for p in self.declared[parameter.part.whole]]
+                        levels = [level for level in levels if level not in taken]
                     grown += [{**config, parameter.name: level} for level in levels]
             partial = grown
         return [self._in_declared_order(each) for each in partial if not self.forbidden_by(each)]
@@ -138,6 +171,31 @@ class Space:
         for _ in range(tries):
             if (config := self.decode([random() for _ in self.free])) is not None:
                 yield config
+
+    def plain(self, config: Config) -> dict[str, Any]:
+        """As a function gets it, and as a result states it: with its lists, mappings and nulls."""
+        plain: dict[str, Any] = {}
+        for name, value in config.items():
+            parameter = self.by_name.get(name)
+            if parameter and parameter.part:
+                parts = self.declared[parameter.part.whole]
+                plain[parameter.part.whole] = assembled(parts, [config[p.name] for p in parts])
+            else:
+                is_json = parameter and value in parameter.structured
+                plain[name] = json.loads(str(value)) if is_json else value
+        return plain
+
+    def shown(self, config: Config) -> Config:
+        """For people: a permutation or shares as one text, and values as they were spelled."""
+        shown: Config = {}
+        for name, value in self.plain(config).items():
+            if name in config:
+                shown[name] = self.by_name[name].spelled(config[name])
+            elif isinstance(value, dict):
+                shown[name] = f"({', '.join(f'{item} {share}' for item, share in value.items())})"
+            else:
+                shown[name] = f"({', '.join(map(str, value))})"
+        return shown
 
     def _in_declared_order(self, config: Config) -> Config:
         return {name: config[name] for name in self.by_name if name in config}

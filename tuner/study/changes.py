@@ -1,7 +1,7 @@
 """What differs between a study as it was started and as it is now."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from tuner.base.errors import brief
@@ -35,7 +35,7 @@ def common_changes(before: Study, now: Study) -> list[str]:
 
 def value_changes(key: str, before: Any, now: Any) -> Iterator[str]:
     if hasattr(before, "__dataclass_fields__") and type(before) is type(now):
-        for name in before.__dataclass_fields__:
+        for name in (each.name for each in fields(before) if each.compare):
             yield from value_changes(f"{key}.{name}", getattr(before, name), getattr(now, name))
     elif before != now:
         yield f"{key} was {_shown(before)}, and is now {_shown(now)}"
@@ -66,9 +66,16 @@ def _entries(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]
                 old.target.progress_pattern,
                 new.target.progress_pattern,
             )
-        yield from value_changes(
-            f"{prefix}cost_pattern", old.target.cost_pattern, new.target.cost_pattern
-        )
+        for key in ("cost_pattern", "cost_file", "stdin", "env"):
+            yield from value_changes(
+                prefix + key, getattr(old.target, key), getattr(new.target, key)
+            )
+        if old.target.templates != new.target.templates:
+            yield f"{prefix}templates have changed"
+        if not set(old.target.ok_status) <= set(new.target.ok_status):  # one may be added
+            yield from value_changes(
+                f"{prefix}ok_status", old.target.ok_status, new.target.ok_status
+            )
         yield from value_changes("problem", dict(old.target.problem), dict(new.target.problem))
         yield from value_changes(f"{prefix}forbid", old.space.forbid, new.space.forbid)
         if len(now) > 1:

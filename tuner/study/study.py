@@ -11,6 +11,9 @@ from tuner.space.parameter import Config
 from tuner.space.space import Space
 from tuner.study.placeholders import placeholders_in
 
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?i:inf(?:inity)?|nan)"
+IRACE_OUTPUT = rf"^\s*(?P<cost>{_NUMBER})(?:\s+(?P<seconds>\S+))?\s*$"  # `cost_pattern: irace`
+
 
 @dataclass(frozen=True)
 class Instance:
@@ -20,7 +23,7 @@ class Instance:
     path: str | None = None
     digest: str | None = None
     args: tuple[str, ...] = ()
-    text: str | None = None  # what a target gets in place of a path, if not the name
+    text: str | None = None  # what a target gets, in place of the path or the name
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,24 @@ class Target:
     workdir: str | None = None
     progress_pattern: str | None = None
     problem: tuple[tuple[str, Any], ...] = ()  # a built-in solver's options, but for defaults
+    ok_status: tuple[int, ...] = (0,)
+    stdin: str | None = None  # a file, with placeholders
+    env: tuple[tuple[str, str], ...] = ()  # with placeholders in the values
+    templates: tuple[tuple[str, str], ...] = ()  # each file's name and text
+    cost_file: str | None = None
+    copied: tuple[str, ...] = ()  # the files and folders of which a run gets its own copy
+    linked: tuple[str, ...] = ()  # those of them that it finds by name in its folder
     function: Annotated[Any, Field(exclude=True)] = field(default=None, compare=False)
+
+    @property
+    def is_irace_runner(self) -> bool:
+        """Its output is then read, and its instances are listed, as irace does."""
+        return self.cost_pattern == IRACE_OUTPUT
+
+    @property
+    def placeholders(self) -> list[str]:
+        texts = [*self.words, self.stdin or "", *(text for _, text in self.env + self.templates)]
+        return [name for text in texts for name in placeholders_in(text)]
 
     @property
     def can_be_loaded(self) -> bool:
@@ -54,8 +74,7 @@ class Entry:
     @property
     def takes_bound(self) -> bool:
         """Whether its command has `{bound}`, and no parameter of that name."""
-        used = any("bound" in placeholders_in(word) for word in self.target.words)
-        return used and "bound" not in self.space.by_name
+        return "bound" in self.target.placeholders and "bound" not in self.space.by_name
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,8 @@
 
 import contextlib
 import functools
-import importlib
-import importlib.util
 import math
 import os
-import pickle
 import sys
 import traceback
 from collections.abc import Callable
@@ -17,6 +14,7 @@ from typing import Any
 
 from tuner.targets import cpu_time
 from tuner.targets.job import Job, Reply, RunFailure
+from tuner.targets.loading import imported, unpickled
 from tuner.targets.progress import RunProgress
 from tuner.targets.python_target import python_target
 
@@ -58,32 +56,20 @@ def _builtin(
     return call
 
 
-def _import(reference: str, files: tuple[str, ...]) -> Callable[..., Any]:
-    source, _, name = reference.rpartition(":")
-    if not (source.endswith(".py") or "/" in source):
-        sys.path.insert(0, str(Path.cwd()))
-        return getattr(importlib.import_module(source), name)
-    file = Path(files[0])
-    sys.path.insert(0, str(file.parent))
-    module_name = file.stem if file.stem not in sys.modules else f"user_{file.stem}"
-    spec = importlib.util.spec_from_file_location(module_name, file)
-    if spec is None or spec.loader is None:
-        raise ImportError(f"{file} is not a Python file")
-    module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return getattr(module, name)
-
-
-def load(request: dict[str, Any]) -> Callable[[Job], Reply]:
+def load(request: dict[str, Any]) -> Callable[[Any], Any]:
     if request["kind"] == "solver":
         return _builtin(request["reference"], request["problem"], *request["limits"])
     # Python's own cache goes by whole seconds, and so can miss a quick mend.
     sys.dont_write_bytecode = True
     if request["pickled"] is None:
-        return python_target(_import(request["reference"], request["files"]), *request["limits"])
-    search_path, pickled = request["pickled"]
-    sys.path[:0] = [folder for folder in search_path if folder not in sys.path]
-    return python_target(pickle.loads(pickled), *request["limits"])
+        function = imported(request["reference"], request["files"])
+    else:
+        function = unpickled(*request["pickled"])
+    if request["explores"]:
+        from tuner.targets.suggestions import explorer
+
+        return explorer(function)
+    return python_target(function, *request["limits"])
 
 
 def _attempt(step: Callable[[Any], Any], request: Any) -> Any:

@@ -29,7 +29,10 @@ LOADING_SECONDS = 900  # for imports and compilation, which no run's timeout cou
 class Function:
     pattern = None
 
-    def __init__(self, entry: Entry, limits: RunLimits, workspace: Workspace) -> None:
+    def __init__(
+        self, entry: Entry, limits: RunLimits, workspace: Workspace, explores: bool = False
+    ) -> None:
+        self._explores = explores
         self._target, self._limits, self._workspace = entry.target, limits, workspace
         self._child: tuple[Process, Connection] | None = None
         self._load_seconds = 0.0
@@ -51,6 +54,7 @@ class Function:
             "reference": target.reference,
             "files": target.files,
             "problem": dict(target.problem),
+            "explores": self._explores,
         }
         request |= {"pickled": target.function, "limits": (limits.evaluations, limits.seconds)}
         try:
@@ -63,6 +67,10 @@ class Function:
     def run(self, job: Job, output: Output) -> Reply:
         # Ending the process costs another load, so a run may go that much past its cap.
         return self._ask(job, output, job.kill_after(self._limits.timeout, self._load_seconds))
+
+    def suggestions(self, instance: str, output: Output) -> Any:
+        """With `explores`: what an Optuna objective suggests in several trials."""
+        return self._ask(instance, output, LOADING_SECONDS)
 
     def _ask(self, request: object, output: Output, timeout: float | None) -> Any:
         assert self._child is not None
@@ -97,7 +105,12 @@ def with_pickled_function(entry: Entry, by_value: Sequence[ModuleType] = ()) -> 
     for module in by_value:
         cloudpickle.register_pickle_by_value(module)
     try:
-        pickled = (sys.path, cloudpickle.dumps(entry.target.function))
+        script = getattr(sys.modules["__main__"], "__file__", None)
+        pickled = (
+            sys.path,
+            cloudpickle.dumps(entry.target.function),
+            script and str(Path(script).absolute()),
+        )
     except Exception as error:
         cause = f"{entry.target.reference} cannot be sent to the workers: {error}"
         raise InputError(cause, key="python") from None

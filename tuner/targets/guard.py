@@ -85,7 +85,8 @@ def _guard(mark: str, folder: str) -> None:
             break
         groups = groups | {number} if number > 0 else groups - {-number}
     kill_trees(list(groups), mark)
-    shutil.rmtree(folder, ignore_errors=True)
+    shutil.rmtree(os.path.realpath(folder), ignore_errors=True)
+    Path(folder).unlink(missing_ok=True)  # it may be a link
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from typing import Any
 
 from tuner.base.caps import Cap
 from tuner.base.curves import Points
+from tuner.base.units import TIMES
 
 CAP_MARGIN = 1.1  # so that the solver's own figure has surely reached the bound
 
@@ -15,15 +16,23 @@ class Job:
     params: dict[str, Any]
     instance: str  # a path, or a plain name
     instance_args: tuple[str, ...]
-    instance_id: int
+    instance_id: int | str
     trial: int
     seed: int
     detailed: bool = False  # whether to return the solution and the trace
     cap: Cap | None = None
     bound: float | None = None  # what a solver that asks is told: its cap, or the study's limit
     sign: int = 1  # makes its cost a loss
-    wants_area: bool = False
+    objectives: tuple[str, ...] = ("cost",)
     wants_curve: bool = False
+
+    @property
+    def wants_area(self) -> bool:
+        return "area" in self.objectives
+
+    @property
+    def is_only_timed(self) -> bool:
+        return set(self.objectives) <= set(TIMES)
 
     def kill_after(self, timeout: float | None, grace: float) -> float | None:
         """The seconds after which it is ended: for the study's timeout, or for its cap."""
@@ -40,6 +49,7 @@ class Reply:
     curve: Points = ()
     capped: float | None = None  # what it counts as, if its envelope stopped it
     knew_its_bound: bool = False
+    warning: str | None = None
 
 
 class RunFailure(Exception):

@@ -1,10 +1,13 @@
 """Keeps the end of what a solver prints, and no more, however much it prints."""
 
+import codecs
 import re
 from collections.abc import Callable
+from pathlib import Path
 
 TAIL_BYTES = 4000
 LONGEST_LINE = 2**20
+COLOURS = re.compile(r"\x1b\[[\d;]*[mK]")
 
 
 class Output:
@@ -12,6 +15,7 @@ class Output:
         self.size = 0
         self.match: re.Match[str] | None = None  # the pattern's last match
         self._matched_stdout = False
+        self.heads = {"stdout": b"", "stderr": b""}  # the start of each stream
         self._pattern = pattern
         self._tail = b""
         self._unfinished = {"stdout": b"", "stderr": b""}
@@ -24,6 +28,7 @@ class Output:
 
     def add(self, stream: str, data: bytes) -> None:
         self.size += len(data)
+        self.heads[stream] += data[: TAIL_BYTES - len(self.heads[stream])]
         self._tail = (self._tail + data)[-TAIL_BYTES:]
         lines, _, rest = (self._unfinished[stream] + data.replace(b"\r", b"\n")).rpartition(b"\n")
         self._unfinished[stream] = rest[-LONGEST_LINE:]
@@ -35,6 +40,15 @@ class Output:
             pattern, note = self._followed
             for match in filter(None, map(pattern.search, _text(lines).split("\n"))):
                 note(match)
+
+    def add_file(self, path: Path) -> None:
+        """As if the file had been printed."""
+        with path.open("rb") as file:
+            is_wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        with path.open(encoding="utf-16" if is_wide else "utf-8", errors="replace") as text:
+            while chunk := text.read(2**16):
+                self.add("stdout", chunk.encode())
+        self.close()
 
     def _search(self, pattern: re.Pattern[str], stream: str, lines: bytes) -> None:
         # The two streams arrive in no fixed order, so standard output always wins.
@@ -54,7 +68,7 @@ class Output:
 
     @property
     def last_line(self) -> str:
-        return _text(self._last_line).strip()
+        return COLOURS.sub("", _text(self._last_line)).strip()
 
     @property
     def tail(self) -> str:

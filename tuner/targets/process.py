@@ -1,6 +1,8 @@
 """A solver's process, watched for its time, its memory and its output."""
 
 import contextlib
+import errno
+import functools
 import os
 import re
 import selectors
@@ -9,6 +11,7 @@ import subprocess
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import IO
 
 import psutil
 
@@ -19,6 +22,7 @@ from tuner.targets.signals import default_signals_for_children
 
 MAX_OUTPUT = 256 * 2**20
 POLL_SECONDS = 0.05
+EXITED = "exited with status "
 
 
 def _too_much(memory: int) -> RunFailure:
@@ -33,19 +37,27 @@ class Process:
         environment: Mapping[str, str],
         guard: Guard,
         keep_open: Sequence[int] = (),
+        stdin: IO[bytes] | None = None,
     ) -> None:
+        start = functools.partial(
+            subprocess.Popen,
+            cwd=folder,
+            env={**environment, guard.mark: "1"},
+            stdin=stdin or subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            pass_fds=keep_open,
+            start_new_session=True,
+        )
         try:
             with default_signals_for_children():
-                self._child = subprocess.Popen(
-                    words,
-                    cwd=folder,
-                    env={**environment, guard.mark: "1"},
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.PIPE,
-                    stderr=subprocess.PIPE,
-                    pass_fds=keep_open,
-                    start_new_session=True,
-                )
+                try:
+                    self._child = start(words)
+                except OSError as error:
+                    if error.errno != errno.ENOEXEC:
+                        raise
+                    # A shell runs a script that has no #! line, and refuses another kind of binary.
+                    self._child = start(["/bin/sh", "-c", 'exec "$@"', "sh", *words])
         except (OSError, ValueError) as error:
             hint = "; check its #! line and its line ends" if os.path.isfile(words[0]) else ""
             raise RunFailure("start", f"could not be started: {error}{hint}") from None
@@ -134,11 +146,11 @@ class Process:
     def alive(self) -> bool:
         return self._child.poll() is None
 
-    def failure(self) -> RunFailure | None:
+    def failure(self, ok_status: Sequence[int] = (0,)) -> RunFailure | None:
         """What its exit status says went wrong."""
         status = self._child.returncode
         if status >= 0:
-            return RunFailure("exit", f"exited with status {status}") if status else None
+            return None if status in ok_status else RunFailure("exit", f"{EXITED}{status}")
         kind = "killed" if -status in (signal.SIGKILL, signal.SIGTERM) else "crash"
         return RunFailure(kind, f"died of signal {-status} ({signal.strsignal(-status)})")
 

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from tuner.base.curves import Curve
-from tuner.targets.job import Job, Reply
-from tuner.targets.replies import unnamed_group
+from tuner.targets.job import Job, Reply, RunFailure
+from tuner.targets.printed_costs import printed_number, unnamed_group
 
 
 class RunProgress:
@@ -49,7 +49,10 @@ class RunProgress:
     def note_match(self, match: re.Match[str]) -> None:
         named = match.re.groupindex
         cost = match["cost" if "cost" in named else unnamed_group(match.re) or 0]
-        self.note(cost, (match["step"] or "") if "step" in named else None)
+        with contextlib.suppress(RunFailure):
+            self.note(
+                printed_number(cost or ""), (match["step"] or "") if "step" in named else None
+            )
 
     def is_hopeless(self) -> bool:
         if self.by_clock:

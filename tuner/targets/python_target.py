@@ -2,8 +2,7 @@
 
 import inspect
 import math
-import random
-import sys
+import re
 from collections.abc import Callable, Generator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,38 +11,66 @@ from tuner.targets import cpu_time
 from tuner.targets.job import Job, Reply
 from tuner.targets.progress import RunProgress
 from tuner.targets.replies import metrics_of
+from tuner.targets.seeding import Seeder
+
+FOR_PARAMS = (
+    "params",
+    "parameters",
+    "config",
+    "configuration",
+    "cfg",
+    "settings",
+    "hyperparameters",
+    "p",
+)
 
 
 def python_target(
     function: Callable[..., Any], evaluations: int | None, seconds: float | None
 ) -> Callable[[Job], Reply]:
-    signature = _signature(function)
-    is_objective = not _takes(signature, 3) and _takes(signature, 1)
+    signature, seeder = _signature(function), Seeder()
     bound = signature.parameters.get("bound") if signature else None
-    if is_objective:
+    if is_objective := takes_a_trial(function):
         from tuner.targets.optuna_trial import call_objective
+    names = _arguments(signature)
 
     def call(job: Job) -> Reply:
-        # A solver that forgets its seed would otherwise depend on what this worker ran before.
-        random.seed(job.seed)
-        if "numpy.random" in sys.modules:
-            sys.modules["numpy.random"].seed(job.seed)
+        seeder.seed(job.seed)
         progress = RunProgress(job, evaluations, seconds, steps=True)
         is_told = bound is not None and (job.bound is not None or bound.default is bound.empty)
-        before = cpu_time.of_this_tree()
+        before, warning = cpu_time.of_this_tree(), None
         if is_objective:
-            answer = call_objective(function, job, progress)
+            answer, warning = call_objective(function, job, progress)
         else:
             told = {"bound": job.bound or math.inf} if is_told else {}
-            answer = function(job.params, job.instance, job.seed, **told)
+            answer = function(*(getattr(job, name) for name in names), **told)
         if isinstance(answer, Generator):
             answer = _exhaust(answer, progress)
         elif not is_objective:
-            return Reply(metrics_of(answer), _since(before), knew_its_bound=is_told)
-        metrics = {} if progress.was_stopped else metrics_of(answer)
-        return replace(progress.reply(metrics, _since(before)), knew_its_bound=is_told)
+            return Reply(metrics_of(answer, job.objectives), _since(before), knew_its_bound=is_told)
+        metrics = {} if progress.was_stopped else metrics_of(answer, job.objectives)
+        reply = progress.reply(metrics, _since(before))
+        return replace(reply, knew_its_bound=is_told, warning=warning)
 
     return call
+
+
+def takes_a_trial(function: Callable[..., Any]) -> bool:
+    signature = _signature(function)
+    if signature is None or not _takes(signature, 1):
+        return False
+    first = next(iter(signature.parameters))
+    return first == "trial" or not (_takes(signature, 3) or first in FOR_PARAMS)
+
+
+def _arguments(signature: inspect.Signature | None) -> list[str]:
+    """The fields of a job that it takes. A function may leave out the instance or the seed."""
+    if signature is None or _takes(signature, 3):
+        return ["params", "instance", "seed"]
+    if not _takes(signature, 2):
+        return ["params"] if _takes(signature, 1) else ["params", "instance", "seed"]
+    second = list(signature.parameters)[1].lower()
+    return ["params", "seed" if re.search("seed|random|rng", second) else "instance"]
 
 
 def _since(before: float) -> float:

@@ -82,7 +82,8 @@ def test_a_scenario_becomes_a_study(scenario):
     study = read_study(scenario)
     assert (study.name, study.budget.runs, study.seed) == ("mine", 200, 7)
     assert study.defaults == {"mode": "slow", "x": 0.8, "size": 10, "depth": 2, "flags": "--b"}
-    assert study.notes == ("firstTest is ignored: it only steers irace's own race.",)
+    assert study.notes[0] == "firstTest is ignored: it only steers irace's own race."
+    assert study.workers == 1 and "set `parallel` or give --workers" in study.notes[1]
     words = call(study, mode="fast", x=0.0001, size=3, flags="--a 1")
     assert " ".join(words[1:]) == "3 1 42 /data/a.txt --time 1 --fast --x 0.0001 --size=3 --a 1"
     assert len(words) == 13

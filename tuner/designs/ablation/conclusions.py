@@ -77,7 +77,7 @@ def _gain(conclusions: AblationConclusions, better: str, base: str) -> Gain | No
 
 def _changes(conclusions: AblationConclusions) -> list[Change]:
     defaults, chosen = (entry.defaults for entry in conclusions.study.entries[:2])
-    names = changed_names(defaults, chosen)
+    names = changed_names(conclusions.study.space, defaults, chosen)
     if len(names) == 1:
         return [(names[0], *[_gain(conclusions, CHOSEN, DEFAULTS)] * 2)]  # type: ignore[list-item]
     changes = [
@@ -105,7 +105,9 @@ def _interval(gain: Gain | None) -> str:
 
 def _blocks(conclusions: AblationConclusions) -> list[Block]:
     changes = _changes(conclusions)
-    defaults, chosen = (entry.defaults for entry in conclusions.study.entries[:2])
+    defaults, chosen = (
+        entry.space.shown(entry.defaults) for entry in conclusions.study.entries[:2]
+    )
     needed = [name for name, _, on_top in changes if on_top and on_top.verdict == "better"]
     verdict = f"Undoing any of these loses a significant part of it: {', '.join(needed)}."
     verdict = verdict if needed else "No change loses a significant part of it when undone alone."

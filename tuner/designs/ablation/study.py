@@ -19,8 +19,9 @@ def ablation_name(conclusions: Conclusions) -> str:
     return f"{conclusions.study.name}-ablation-{conclusions.best.trial if conclusions.best else ''}"
 
 
-def changed_names(defaults: Config, chosen: Config) -> list[str]:
-    return [name for name in chosen if name in defaults and chosen[name] != defaults[name]]
+def changed_names(space: Space, defaults: Config, chosen: Config) -> list[str]:
+    changed = (name for name in chosen if name in defaults and chosen[name] != defaults[name])
+    return list(dict.fromkeys(space.by_name[name].declared_name for name in changed))
 
 
 def ablation_study(conclusions: Conclusions, replicates: int | None) -> FixedStudy:
@@ -31,7 +32,7 @@ def ablation_study(conclusions: Conclusions, replicates: int | None) -> FixedStu
     if not entry.target.can_be_loaded:
         raise InputError(f"{study.name} ran a function given from Python, which is not stored")
     chosen, defaults = conclusions.best.params, study.defaults
-    changed = changed_names(defaults, chosen)
+    changed = changed_names(entry.space, defaults, chosen)
     if not changed:
         raise InputError(f"{study.name} chose the defaults, so there is nothing to take apart")
 
@@ -65,4 +66,5 @@ def ablation_study(conclusions: Conclusions, replicates: int | None) -> FixedStu
 
 def _moved(space: Space, start: Config, name: str, goal: Config) -> Config | None:
     """`start` with one value from `goal`, and those that it switches on. None if not allowed."""
-    return space.completed({**goal, **start, name: goal[name]})
+    moved = {part.name: goal[part.name] for part in space.declared[name]}
+    return space.completed({**goal, **start, **moved})

@@ -122,7 +122,7 @@ class TestedConclusions(Conclusions):
 
     def json(self) -> dict[str, Any]:
         goals = {goal: asdict(gain) for goal, gain in self.goal_gains.items()}
-        rejected = asdict(self.rejected) if self.rejected else None
+        rejected = asdict(self.stated(self.rejected)) if self.rejected else None
         return {"aggregate": self.study.aim, "rejected": rejected} | (
             {"goals": goals} if goals else {}
         )

@@ -112,8 +112,9 @@ def _interval(gain: Gain, shown: Callable[[float], str]) -> str:
 def parameter_table(conclusions: TestedConclusions) -> Table:
     """The chosen parameters beside the defaults, or the defaults beside those that lost to them."""
     assert conclusions.challenger is not None
-    tuned, defaults = conclusions.challenger.params, conclusions.study.defaults
-    names = [name for name in conclusions.study.space.by_name if name in tuned or name in defaults]
+    space = conclusions.study.space
+    tuned, defaults = map(space.shown, (conclusions.challenger.params, conclusions.study.defaults))
+    names = [name for name in space.declared if name in tuned or name in defaults]
     columns = {
         "chosen" if conclusions.status == "finished" else "best so far": tuned,
         "default": defaults,

@@ -20,7 +20,7 @@ from tuner.study.formats.keys import TargetKeys, Text
 from tuner.study.study import Entry, RunLimits, Study
 
 MAX_ENTRIES = 50
-TARGET_KEYS = ("solver", "python", "command", "cost_pattern", "workdir", "files")
+TARGET_KEYS = [key for key in TargetKeys.model_fields if key not in ("name", "parameters")]
 
 
 class EntryKeys(TargetKeys):
@@ -109,19 +109,18 @@ def _given(
 ) -> Entry:
     """An entry takes the study's parameters, and its target too unless it names its own."""
     inherited = {"parameters": {**(study.parameters or {}), **(own.parameters or {})}}
-    if not any(getattr(own, key) for key in TARGET_KEYS[:3]):
+    if not any(getattr(own, key) for key in ("solver", "python", "command")):
         inherited |= {key: getattr(own, key) or getattr(study, key) for key in TARGET_KEYS}
     entry = read_entry(own.model_copy(update=inherited), limits, document, error_at)[0]
     for parameter in entry.space.free:
-        if parameter.default is None or parameter.name in (own.parameters or {}):
+        if parameter.default is None or parameter.declared_name in (own.parameters or {}):
             raise error_at(
-                ["parameters", parameter.name],
+                ["parameters", parameter.declared_name],
                 "needs one value, since a comparison does not search",
             )
     space = Space(tuple(map(held_at_default, entry.space.parameters)))
-    changed = format_config(
-        {name: entry.defaults[name] for name in own.parameters or () if name in entry.defaults}
-    )
+    shown = space.shown(entry.defaults)
+    changed = format_config({name: shown[name] for name in own.parameters or () if name in shown})
     return replace(entry, name=f"{entry.name} {changed}".strip(), space=space)
 
 

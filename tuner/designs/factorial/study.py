@@ -54,6 +54,9 @@ def as_factors(entry: Entry, keys: FactorialKeys, document: Document) -> Entry:
     parameters = []
     for parameter in entry.space.parameters:
         where = ["parameters", parameter.name]
+        if parameter.part:
+            cause = f"{parameter.part.kind} cannot be a factor; list its levels, as a `choice`"
+            raise document.error(["parameters", parameter.part.whole], cause)
         given = (keys.parameters or {}).get(parameter.name)
         if given and not given.when:  # a built-in solver's own condition does not hold a factor
             parameter = replace(parameter, when=None)

@@ -52,7 +52,7 @@ class TuneConclusions(TestedConclusions):
         if self.best is None or self.front:
             return []
         standing = "Chosen" if self.status == "finished" else "Best so far"
-        return [f"{standing}: {format_config(self.best.params)}."]
+        return [f"{standing}: {format_config(self.study.space.shown(self.best.params))}."]
 
     def sections(self) -> list[Section]:
         return report.sections(self)
@@ -61,10 +61,10 @@ class TuneConclusions(TestedConclusions):
         return report.methods(self, scope)
 
     def json(self) -> dict[str, Any]:
-        front = list(map(asdict, self.front))
+        front = [asdict(self.stated(member)) for member in self.front]
         capping = asdict(self.savings) if self.savings else None
         return super().json() | {
-            "defaults": self.study.defaults,
+            "defaults": self.study.space.plain(self.study.defaults),
             "front": front,
             "capping": capping,
         }

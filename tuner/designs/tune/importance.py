@@ -135,7 +135,7 @@ def _draw_effect(
     places = [parameter.values.index(value) for value in values] if count else values
     if count:
         axes.errorbar(places[1:], change, margin, fmt="o", color=BLUE, capsize=3)
-        name_columns(axes, parameter.values)
+        name_columns(axes, list(map(parameter.spelled, parameter.values)))
     else:
         axes.plot(places[1:], change, color=BLUE)
         axes.fill_between(
@@ -145,4 +145,5 @@ def _draw_effect(
         axes.set_xscale("log")
         plain_log_axis(axes.xaxis)
     axes.plot(places[0], 0, "o", color=ORANGE, zorder=5)
-    axes.set_xlabel(label(parameter.name))
+    unit = "" if not parameter.part else ", share" if parameter.is_share else ", position"
+    axes.set_xlabel(label(parameter.name) + unit)

@@ -75,12 +75,12 @@ def _slowdown(conclusions: TuneConclusions) -> list[Block]:
 
 def _front_table(conclusions: TuneConclusions) -> Table:
     study = conclusions.study
-    names = [parameter.name for parameter in study.space.free]
+    names = list(dict.fromkeys(parameter.declared_name for parameter in study.space.free))
     rows = [
         [
             f"{member.trial}{' (defaults)' * (member.params == study.defaults)}",
             *member.means.values(),
-            *(str(member.params.get(name, "–")) for name in names),
+            *(str(study.space.shown(member.params).get(name, "–")) for name in names),
         ]
         for member in conclusions.front
     ]
@@ -90,7 +90,7 @@ def _front_table(conclusions: TuneConclusions) -> Table:
 def edge_warnings(conclusions: TuneConclusions) -> list[Block]:
     assert conclusions.best is not None
     chosen, space, found = conclusions.best.params, conclusions.study.space, []
-    for parameter in (p for p in space.free if p.numeric and p.name in chosen):
+    for parameter in (p for p in space.free if p.numeric and not p.part and p.name in chosen):
         value, bounds = chosen[parameter.name], space.bounds(parameter, chosen) or (0, 0)
         position = parameter.position_of(value, bounds)
         for end, near in (bounds[0], position < EDGE), (bounds[1], position > 1 - EDGE):
@@ -209,9 +209,10 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
     study, race = conclusions.study, "run again"
     if len(study.objectives) == 1 and (conclusions.state.look or conclusions.status != "finished"):
         race = f"raced against the defaults, judged by {AIMS[study.aim]},"
+    tuned = {parameter.declared_name for parameter in study.space.free}
     capped = " Runs that were clearly behind were capped." * study.capping
     return (
-        f"We tuned {count(len(study.space.free), 'parameter')} of {study.entries[0].name} with "
+        f"We tuned {count(len(tuned), 'parameter')} of {study.entries[0].name} with "
         f"{scope.tool}, in {scope.runs} on {scope.instances}. Each run was scored by the normal "
         "score of its rank on its instance. Configurations were proposed by "
         f"{SAMPLERS[study.sampler]}, and the finalists were {race} on common instances and "

@@ -16,7 +16,7 @@ from tuner.study.formats.instances import read_instance_sets
 from tuner.study.formats.keys import (
     MAX_LEVELS,
     Aggregate,
-    AnyValue,
+    Option,
     Rules,
     StudyKeys,
     Text,
@@ -43,7 +43,7 @@ def _capping(value: Any) -> Any:
 class TuneKeys(StudyKeys):
     capping: Annotated[CappingKeys | None, BeforeValidator(_capping)] = None
     forbid: Rules = Field(default_factory=list)
-    start: Annotated[list[dict[str, AnyValue | None]], BeforeValidator(as_list)] = Field(
+    start: Annotated[list[dict[str, Option]], BeforeValidator(as_list)] = Field(
         default_factory=list, max_length=MAX_LEVELS
     )
     warm_start: Text | None = None

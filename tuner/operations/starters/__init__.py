@@ -84,4 +84,4 @@ def from_irace(scenario: Path, folder: Path) -> tuple[str, list[str]]:
         listed = isinstance(given, list)
         data["instances"][part] = list(map(moved_instance, given)) if listed else moved(given)
     header = f"# From the irace scenario {scenario.name}.\n"
-    return header + format_yaml(data, compact=True), document.notes
+    return header + format_yaml(data, compact=True), document.notes + document.cautions

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from tuner.base.documents import ErrorAt
 from tuner.base.errors import InputError
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.yaml_documents import Document
-from tuner.space.parameter import Config, Value
+from tuner.space.parameter import Config
 from tuner.space.space import Space
+from tuner.study.formats.command import check_placeholders, flag_hints
 from tuner.study.formats.keys import StudyKeys, TargetKeys
 from tuner.study.formats.parameters import read_parameters
 from tuner.study.formats.space import check_space, find_defaults, read_starts
@@ -22,16 +24,19 @@ def read_entry(
     document: Document,
     error_at: ErrorAt,
     forbid: Sequence[str] = (),
-    start: Sequence[dict[str, Value | None]] = (),
+    start: Sequence[dict[str, Any]] = (),
 ) -> tuple[Entry, tuple[Config, ...], str | None]:
     """The entry, its starting configurations, and a note on its defaults."""
-    target = read_target(keys, limits, document.folder, error_at)
+    target = read_target(keys, document, error_at)
     builtin = find_solver(target.reference).algorithm.parameters if keys.solver else None
     parameters = read_parameters(
         keys.parameters or {}, builtin, lambda path, cause: error_at(["parameters", *path], cause)
     )
     space = Space(parameters, tuple(forbid))
     check_space(space, error_at)
+    if target.kind == "command":
+        check_placeholders(target, space, limits, error_at)
+        document.notes += flag_hints(target, space)
     starts = read_starts(space, start, error_at)
     defaults, note = find_defaults(space, starts, error_at)
     return Entry(target.reference, target, space, defaults), starts, note

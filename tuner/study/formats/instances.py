@@ -4,16 +4,16 @@ import glob
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from tuner.base.digests import digest_of
-from tuner.base.documents import KeyPath, validate
+from tuner.base.documents import KeyPath, dotted, validate
 from tuner.base.errors import brief, closest
 from tuner.base.plugin.catalogue import find_solver
-from tuner.base.yaml_documents import Document
+from tuner.base.yaml_documents import Document, Spelled
 from tuner.study.formats.keys import InstanceKeys, InstancesKeys
 from tuner.study.study import Entry, Instance
 
@@ -25,6 +25,15 @@ _STRAY = re.compile(
     re.IGNORECASE,
 )
 _LOOKS_LIKE_PATH = re.compile(r"[/\\*]|\.[A-Za-z]\w{0,4}$")
+
+
+@dataclass(frozen=True)
+class _Rules:
+    suffixes: tuple[str, ...] | None  # of a built-in solver's files; others may take plain names
+    as_irace: bool  # every file that is not hidden is an instance, and a repeat adds weight
+
+    def leaves_out(self, name: str) -> bool:
+        return name.startswith(".") if self.as_irace else bool(_STRAY.search(name))
 
 
 def read_instance_sets(
@@ -40,10 +49,9 @@ def read_instance_sets(
         return (Instance("default"),), ()
 
     suffixes = families[0].suffixes if families else None
-    train = _read_set(keys.train, ["instances", "train"], document, suffixes)
-    test = (
-        () if keys.test is None else _read_set(keys.test, ["instances", "test"], document, suffixes)
-    )
+    rules = _Rules(suffixes, as_irace=all(entry.target.is_irace_runner for entry in entries))
+    train = _read_set(keys.train, ["instances", "train"], document, rules)
+    test = () if keys.test is None else _read_set(keys.test, ["instances", "test"], document, rules)
     for family in families:
         for instance in train + test:
             family.read(Path(str(instance.path)), options)
@@ -55,13 +63,11 @@ def read_instance_sets(
             "final test may flatter the result."
         )
     named = _named(train + test)
-    return named[: len(train)], named[len(train) :]
+    return _numbered(named[: len(train)]), _numbered(named[len(train) :])
 
 
-def _read_set(
-    given: Any, keys: KeyPath, document: Document, suffixes: tuple[str, ...] | None
-) -> tuple[Instance, ...]:
-    """`suffixes` are those of a built-in solver's files; other solvers may take plain names."""
+def _read_set(given: Any, keys: KeyPath, document: Document, rules: _Rules) -> tuple[Instance, ...]:
+    suffixes = rules.suffixes
     listed = isinstance(given, list | tuple | range)
     items = list(given[: MAX_INSTANCES + 1]) if listed else [given]
     if not items or given is None:
@@ -77,22 +83,28 @@ def _read_set(
         if entry.path is None:
             if suffixes is not None:
                 raise document.error(where, "a built-in solver needs a file, not a name")
-            instances.append(Instance(str(entry.name), args=args, text=str(entry.name)))
+            text = entry.passed_as or str(entry.name)
+            instances.append(Instance(str(entry.name), args=args, text=text))
         else:
-            for file in _files(entry.path, where, document, suffixes):
+            if entry.passed_as and (suffixes or not locate(entry.path, document.folder).is_file()):
+                raise document.error([*where, "as"], "is only for one file of your own solver")
+            for file in _files(entry.path, where, document, rules):
                 name = "" if entry.name is None else str(entry.name)
-                instances.append(Instance(name, str(file), args=args))
+                instances.append(Instance(name, str(file), args=args, text=entry.passed_as))
         if len(instances) > MAX_INSTANCES:
             raise document.error(keys, f"has more than the limit of {MAX_INSTANCES} instances")
+    kept = instances if rules.as_irace else list(dict.fromkeys(instances))
+    if repeats := len(instances) - len(set(instances)):
+        fate = "and each adds weight, as in irace" if rules.as_irace else "which are left out"
+        document.notes.append(f"{dotted(keys)} has repeats ({repeats}), {fate}.")
     try:
-        unique = dict.fromkeys(instances)
-        return tuple(replace(i, digest=digest_of(Path(i.path))) if i.path else i for i in unique)
+        return tuple(replace(i, digest=digest_of(Path(i.path))) if i.path else i for i in kept)
     except OSError as error:
         raise document.error(keys, f"cannot read {error.filename}: {error.strerror}") from None
 
 
 def _is_path(item: Any, folder: Path) -> bool:
-    if not isinstance(item, str):
+    if not isinstance(item, str) or isinstance(item, Spelled):
         return isinstance(item, os.PathLike)
     return bool(_LOOKS_LIKE_PATH.search(item)) or os.path.isfile(folder / item)
 
@@ -108,32 +120,52 @@ def _entry(item: Any, plain_names: bool, where: KeyPath, document: Document) -> 
     return entry
 
 
-def _files(
-    text: str, where: KeyPath, document: Document, suffixes: tuple[str, ...] | None
-) -> list[Path]:
-    path = locate(text, document.folder)
+def _files(text: str, where: KeyPath, document: Document, rules: _Rules) -> list[Path]:
+    path, suffixes = locate(text, document.folder), rules.suffixes
     if os.path.isfile(path):
         return [path]
     if os.path.isdir(path):
-        found = [file for file in _walk(path) if not suffixes or file.suffix.lower() in suffixes]
+        every = dict(_walk(path, rules))
+        wanted = [file for file in every if not suffixes or file.suffix.lower() in suffixes]
+        found = [file for file in wanted if every[file]]
     elif glob.has_magic(text) and "\0" not in text:
         pattern = os.path.expanduser(text.replace("\\", "/"))
         matches = glob.glob(pattern, root_dir=document.folder, recursive=True)
-        found = [locate(match, document.folder) for match in matches]
-        found = [file for file in found if file.is_file() and not _STRAY.search(file.name)]
+        files = filter(Path.is_file, (locate(match, document.folder) for match in matches))
+        every = {file: not rules.leaves_out(file.name) for file in files}
+        found = [file for file in every if every[file]]
     else:
         hint = "For plain names, write a list: [a, b] or [{name: a.b}]" if suffixes is None else ""
         raise document.error(where, f"{missing(path)} {hint}".strip())
     if not found:
-        wanted = f"{' or '.join(suffixes)} files" if suffixes else "instance files"
-        raise document.error(where, f"{brief(text)} holds no {wanted}")
+        kind = f"{' or '.join(suffixes)} files" if suffixes else "instance files"
+        raise document.error(where, f"{brief(text)} holds no {kind}")
+    if others := every.keys() - found:
+        document.notes.append(
+            f"Left out of {text}, as no instances: {_some(others)}. A file that is listed by its "
+            "name is always used."
+        )
+    if strays := [file for file in found if _STRAY.search(file.name)]:
+        document.notes.append(f"As in irace, these are instances too: {_some(strays)}.")
     return sorted(found)
 
 
-def _walk(folder: Path) -> Iterator[Path]:
-    for parent, folders, files in os.walk(folder):
-        folders[:] = [name for name in folders if not _STRAY.search(name)]
-        yield from (Path(parent, name) for name in files if not _STRAY.search(name))
+def _some(paths: Collection[Path]) -> str:
+    names = sorted(path.name + "/" * path.is_dir() for path in paths)
+    return f"{len(names)} ({', '.join(names[:3])}{', ...' * (len(names) > 3)})"
+
+
+def _walk(folder: Path, rules: _Rules) -> Iterator[tuple[Path, bool]]:
+    """Each file, and each folder that is not entered, with whether it may be an instance."""
+    entered = set()
+    for parent, folders, files in os.walk(folder, followlinks=rules.as_irace):
+        entered.add(os.path.realpath(parent))
+        for path in [Path(parent, name) for name in folders]:
+            is_barred = os.path.realpath(path) in entered if rules.as_irace else path.is_symlink()
+            if is_barred or rules.leaves_out(path.name):
+                folders.remove(path.name)
+                yield path, False
+        yield from ((Path(parent, name), not rules.leaves_out(name)) for name in files)
 
 
 def locate(text: str, folder: Path) -> Path:
@@ -168,3 +200,14 @@ def _named(instances: tuple[Instance, ...]) -> tuple[Instance, ...]:
         replace(each, name=" ".join([each.name or names[each.path], *each.args]))
         for each in instances
     )
+
+
+def _numbered(instances: tuple[Instance, ...]) -> tuple[Instance, ...]:
+    """Tells the repeats of an instance apart."""
+    seen: Counter[Instance] = Counter()
+
+    def numbered(each: Instance) -> Instance:
+        seen[each] += 1
+        return replace(each, name=f"{each.name} ({seen[each]})") if seen[each] > 1 else each
+
+    return tuple(map(numbered, instances))

@@ -1,14 +1,17 @@
 """Turns the `parameters` of a study file into parameters, over those that a solver declares."""
 
-from collections.abc import Iterator, Mapping
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from tuner.base.documents import ErrorAt
 from tuner.base.errors import brief, unknown
 from tuner.base.plugin import parameters as declared
-from tuner.space.parameter import Parameter, Value
-from tuner.study.formats.keys import ParameterKeys
+from tuner.base.yaml_documents import Spelled
+from tuner.space.parameter import Parameter, Value, index_in
+from tuner.study.formats.keys import ParameterKeys, is_structured, unspelled
+from tuner.study.formats.wholes import read_parts
 
 LARGEST_INTEGER = 2**53  # beyond it, a float no longer tells whole numbers apart
 
@@ -24,6 +27,14 @@ def read_parameters(
         if builtin is not None and name not in by_name:
             raise error_at([name], unknown("parameter", name, by_name))
         try:
+            if keys.permutation or keys.shares:
+                if builtin is not None:
+                    raise ValueError("a built-in solver takes no permutation or shares")
+                for part in read_parts(name, keys):
+                    if part.name in given or part.name in parameters:
+                        raise ValueError(f"needs the name {part.name}, which is taken")
+                    parameters[part.name] = part
+                continue
             parameter = _from_keys(name, keys, parameters.get(name))
             parameters[name] = parameter if builtin is None else _within(parameter, by_name[name])
         except ValueError as error:
@@ -42,7 +53,8 @@ def _from_declaration(source: declared.Parameter) -> Parameter:
 def _from_keys(name: str, keys: ParameterKeys, base: Parameter | None) -> Parameter:
     domains: dict[Any, Any] = {"int": keys.integer, "float": keys.real, "choice": keys.choice}
     domains |= {"ordinal": keys.ordinal, "levels": keys.levels}
-    domains |= {"fixed": None if keys.fixed is None else [keys.fixed]}
+    domains |= {"fixed": [keys.fixed] if "fixed" in keys.model_fields_set else None}
+    domains |= {"flag": keys.flag and [False, True], "permutation": None, "shares": None}
     given = [(kind, domain) for kind, domain in domains.items() if domain is not None]
     if len(given) > 1 or not (given or base):
         raise ValueError(f"needs exactly one of {', '.join(domains)}")
@@ -52,11 +64,14 @@ def _from_keys(name: str, keys: ParameterKeys, base: Parameter | None) -> Parame
     elif given[0][0] in ("int", "float"):
         parameter = Parameter(name, given[0][0], *given[0][1])
     else:
-        kind, values = given[0]
-        ordered = kind in ("ordinal", "levels")
-        parameter = Parameter(name, "ordinal" if ordered else "choice", values=tuple(values))
+        parameter = _with_options(name, *given[0])
     settings = keys.model_fields_set - {"integer", "real", *domains}
     parameter = replace(parameter, **{key: getattr(keys, key) for key in settings})
+    if "default" in settings:
+        parameter = replace(parameter, default=stored_value(parameter, keys.default))
+    if keys.flag:
+        switch = str(keys.flag) if isinstance(keys.flag, str) else parameter.switch
+        parameter = replace(parameter, flag=True, switch=switch)
     if cause := next(_faults(parameter, check_default=keys.default is not None), None):
         raise ValueError(cause)
     if parameter.kind == "int" and parameter.step:
@@ -66,6 +81,39 @@ def _from_keys(name: str, keys: ParameterKeys, base: Parameter | None) -> Parame
     return parameter
 
 
+def _with_options(name: str, kind: str, options: list[Any]) -> Parameter:
+    structured = {at: as_json(each) for at, each in enumerate(options) if is_structured(each)}
+    values = [structured.get(at, unspelled(each)) for at, each in enumerate(options)]
+    spelled = {at: str(each) for at, each in enumerate(options) if isinstance(each, Spelled)}
+    if spelled and _has_repeats(values):  # 1.1 and 1.10 are labels, then
+        values = [spelled.get(at, str(value)) for at, value in enumerate(values)]
+        spelled = {}
+    return Parameter(
+        name,
+        "ordinal" if kind in ("ordinal", "levels") else "choice",
+        values=tuple(values),
+        structured=tuple(structured.values()),
+        spellings=tuple((values[at], text) for at, text in spelled.items()),
+    )
+
+
+def _has_repeats(values: Sequence[Value]) -> bool:
+    return len({(isinstance(value, bool), value) for value in values}) < len(values)
+
+
+def as_json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def stored_value(parameter: Parameter, given: Any) -> Value | None:
+    """A default or a start's value, as a configuration holds it."""
+    if is_structured(given):
+        return as_json(given) if given is not None or "null" in parameter.structured else None
+    if str(given) in parameter.values and index_in(parameter.values, unspelled(given)) < 0:
+        return str(given)
+    return unspelled(given)
+
+
 def _faults(parameter: Parameter, check_default: bool) -> Iterator[str]:
     low: Any = parameter.low
     high: Any = parameter.high
@@ -73,7 +121,7 @@ def _faults(parameter: Parameter, check_default: bool) -> Iterator[str]:
     if not parameter.numeric:
         if parameter.log or parameter.step or parameter.digits is not None:
             yield "log, step and digits are for int and float parameters"
-        if len({(isinstance(v, bool), v) for v in parameter.values}) < len(parameter.values):
+        if _has_repeats(parameter.values):
             yield "lists a value twice"
     if any(isinstance(bound, bool) for bound in numbers):
         yield "its bounds should be numbers"
@@ -86,6 +134,9 @@ def _faults(parameter: Parameter, check_default: bool) -> Iterator[str]:
         yield f"the range is empty: {low} is above {high}"
     if parameter.log and any(number <= 0 for number in numbers):
         yield f"a log range must lie above zero, but this one includes {min(numbers)}"
+    finest = 10.0 ** -(15 if parameter.digits is None else parameter.digits)
+    if parameter.log and parameter.digits is not None and 0 < min(numbers, default=1) < finest:
+        yield f"{parameter.digits} digits cannot write its bound {min(numbers)}; allow more"
     if parameter.log and parameter.step:
         yield "cannot have both log and step"
     if parameter.step and len(numbers) == 2 and (high - low) / parameter.step > LARGEST_INTEGER:

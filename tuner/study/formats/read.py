@@ -1,5 +1,6 @@
 """From a file, a bundled study's name or a mapping, to a checked Study."""
 
+import copy
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -15,6 +16,7 @@ from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.formats.irace.scenario import is_scenario, read_scenario
 from tuner.study.formats.keys import StudyKeys, lower_case
 from tuner.study.formats.settings import check_limits, check_progress, read_objectives
+from tuner.study.formats.space_files import include_space_file
 from tuner.study.study import Budget, RunLimits, Study
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -45,6 +47,8 @@ def read_document(
 ) -> Study:
     """The first of the designs is the default."""
     design, schema = _design_of(document, designs)
+    given = copy.copy(document.data)
+    include_space_file(document, schema.model_fields)
     keys = validate(schema, document.data, document.error)
     study = Study(
         name=_name(name, keys, document),
@@ -60,7 +64,7 @@ def read_document(
         workers=keys.workers,
         tracking=keys.tracking,
         file=str(document.file.absolute()) if document.file else None,
-        text=document.text or format_yaml(_plain(document.data)),
+        text=document.text or format_yaml(_plain(given)),
     )
     study = design.read(study, keys, document, earlier)
     objectives, directions = read_objectives(keys, study.entries, document)

@@ -6,6 +6,7 @@ import math
 import random
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from tuner.base.documents import ErrorAt, KeyPath
 from tuner.base.errors import brief, closest, unknown
@@ -13,6 +14,8 @@ from tuner.space.expressions import compile_expression
 from tuner.space.parameter import Bounds, Config, Parameter, Value, format_config
 from tuner.space.space import Space
 from tuner.space.syntax import COMPARISONS, ExpressionError, Node, parse
+from tuner.study.formats.parameters import stored_value
+from tuner.study.formats.wholes import values_of_parts
 
 NARROW = 0.01  # the share of a space that is allowed, below which it gets a warning
 SEARCH_EFFORT = 100_000  # parameter values drawn in the search for an allowed configuration
@@ -34,6 +37,26 @@ def check_space(space: Space, error_at: ErrorAt) -> None:
         cycle = error.args[1][::-1]
         cause = f"depends on itself, in a cycle: {' needs '.join(cycle)}"
         raise error_at(["parameters", cycle[0]], cause) from None
+    for index in (at for at, rule in enumerate(space.forbid) if _wants_an_exact_sum(space, rule)):
+        raise error_at(
+            ["forbid", index],
+            "allows only an exact sum of reals, which a search never hits. For probabilities that "
+            "sum to 1, write one parameter with `shares: [a, b, c]`. Otherwise give each a `step`, "
+            "or have the solver work out the last",
+        )
+
+
+def _wants_an_exact_sum(space: Space, rule: str) -> bool:
+    """Whether it forbids every random configuration, and holds a sum of reals to an equality."""
+    tree = parse(rule)
+    reals = [p for p in space.free if p.name in tree.names and p.kind == "float" and not p.step]
+    calls = {node.value for node in tree.walk() if node.kind == "call"}
+    is_two_sided = calls & {"==", "!=", "abs"} or (calls & {"<", "<="} and calls & {">", ">="})
+    if len(reals) < 2 or not (calls & {"+", "-", "sum"} and is_two_sided):
+        return False
+    ruled = Space(space.parameters, (rule,))
+    tries = max(SEARCH_EFFORT // (len(space.parameters) + 4) // 4, 200)
+    return next(ruled.samples(random.Random(0).random, tries), None) is None
 
 
 def _expressions(space: Space) -> Iterator[tuple[KeyPath, str]]:
@@ -47,6 +70,8 @@ def _expressions(space: Space) -> Iterator[tuple[KeyPath, str]]:
 
 
 def _unknown_name(name: str, space: Space) -> str:
+    if name in space.declared:
+        return f"name one of its items, such as {space.declared[name][0].name}"
     if any(name in parameter.values for parameter in space.parameters):
         return f'{name} is a value, so it needs quotes: "{name}"'
     return unknown("parameter", name, space.by_name)
@@ -69,16 +94,29 @@ def misspelt_values(tree: Node, parameters: Mapping[str, Parameter]) -> Iterator
 
 
 def read_starts(
-    space: Space, given: Sequence[dict[str, Value | None]], error_at: ErrorAt
+    space: Space, given: Sequence[dict[str, Any]], error_at: ErrorAt
 ) -> tuple[Config, ...]:
     """Each starting configuration, with defaults filled in and inactive parameters left out."""
     starts = []
     for index, values in enumerate(given):
         try:
-            starts.append(complete(space, {k: v for k, v in values.items() if v is not None}))
+            starts.append(complete(space, _stored(space, values)))
         except ValueError as error:
             raise error_at(["start", index], str(error)) from None
     return tuple(starts)
+
+
+def _stored(space: Space, values: Mapping[str, Any]) -> Config:
+    stored: Config = {}
+    for name, given in values.items():
+        if name not in space.declared:
+            raise ValueError(unknown("parameter", name, space.declared))
+        parts = space.declared[name]
+        if parts[0].part and given is not None:
+            stored |= values_of_parts(parts, given)
+        elif (value := stored_value(parts[0], given)) is not None:
+            stored[name] = value
+    return stored
 
 
 def complete(space: Space, values: Config) -> Config:
@@ -90,8 +128,6 @@ def complete(space: Space, values: Config) -> Config:
             raise ValueError(f"{parameter.name} is {brief(value)}, not in {parameter.describe()}")
         return parameter.middle(bounds)
 
-    for name in values.keys() - space.by_name.keys():
-        raise ValueError(unknown("parameter", name, space.by_name))
     config = Space(space.parameters).build(pick)
     if config is None:
         raise ValueError("leaves a parameter with an empty range")
@@ -104,7 +140,7 @@ def find_defaults(
     space: Space, starts: tuple[Config, ...], error_at: ErrorAt
 ) -> tuple[Config, str | None]:
     """What a result is measured against, with a note if the study did not spell it out."""
-    if starts and all(parameter.default is None for parameter in space.free):
+    if starts and all(parameter.default is None or parameter.part for parameter in space.free):
         return starts[0], None
 
     config = space.completed({})

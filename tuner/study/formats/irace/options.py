@@ -17,17 +17,30 @@ USED = """
     trainInstancesDir trainInstancesFile instances testInstancesDir testInstancesFile testInstances
     targetRunner targetRunnerLauncher targetRunnerLauncherArgs targetCmdline targetRunnerRetries
     targetRunnerTimeout maxExperiments minExperiments maxTime boundMax boundPar testType
-    capping boundDigits
+    capping boundDigits mpi
 """
-IGNORED = """
-    scenarioFile logFile sampleInstances testNbElites testIterationElites firstTest
-    blockSize eachTest budgetEstimation minMeasurableTime loadBalancing mpi quiet debugLevel
-    softRestart softRestartThreshold elitist elitistNewInstances elitistLimit
-    cappingAfterFirstTest cappingType boundType boundAsTimeout postselection
-    nbIterations nbExperimentsPerIteration minNbSurvival nbConfigurations mu confidence
+OF_THE_RACE = """
+    sampleInstances firstTest blockSize eachTest budgetEstimation softRestart softRestartThreshold
+    elitistNewInstances elitistLimit cappingAfterFirstTest cappingType boundType boundAsTimeout
+    postselection nbIterations nbExperimentsPerIteration minNbSurvival nbConfigurations mu
+    confidence
 """
+TESTS_ONE = "the final test compares one winner with the defaults"
+IGNORED = dict.fromkeys(OF_THE_RACE.split(), "it only steers irace's own race") | {
+    "elitist": "the search is our own. It only decides whether capping is the default",
+    "logFile": "no .Rdata file is written. `tuner export` gives every run",
+    "testNbElites": TESTS_ONE,
+    "testIterationElites": TESTS_ONE,
+    "minMeasurableTime": "a time counts as the runner prints it, however short",
+    "loadBalancing": "a free worker always takes the next run",
+    "scenarioFile": "the scenario is this file alone",
+    "quiet": "progress goes to standard error",
+    "debugLevel": "`tuner check` and `tuner rerun` show a runner's call",
+}
 REFUSED = {
-    "targetEvaluator": "have the target runner print the cost itself",
+    "targetEvaluator": "it may judge a run by the others in irace's race, and our search has no "
+    "such race. Have the target runner call it with fixed references, such as a hypervolume's "
+    "reference point, and print the cost",
     "targetRunnerParallel": "runs are spread by Ray, so name a target runner program",
     "targetRunnerData": "it is only for a target runner written as an R function",
     "repairConfiguration": "use forbidden expressions or dependent bounds",
@@ -40,7 +53,7 @@ REFUSED = {
     "parameters": "move them to a parameterFile",
 }
 UNSET = (None, "", 0, "0")
-NAMES = {name.lower(): name for name in [*USED.split(), *IGNORED.split(), *REFUSED]}
+NAMES = {name.lower(): name for name in [*USED.split(), *IGNORED, *REFUSED]}
 ASSIGNMENT = re.compile(r"([A-Za-z.][\w.]*)\s*(?:=|<-)\s*(.*)", re.DOTALL)
 
 
@@ -71,13 +84,7 @@ def read_options(path: Path) -> tuple[dict[str, Option], list[str]]:
         if name in REFUSED and value not in UNSET:
             raise InputError(f"is not supported: {REFUSED[name]}", path, line, name)
         options[name] = Option(value, line)
-    notes = [
-        f"{name} is ignored: it only steers irace's own race."
-        for name in options
-        if name in IGNORED.split() and name != "mpi"
-    ]
-    if "mpi" in options and options["mpi"].value not in UNSET:
-        notes.append("mpi is not needed: `tuner slurm` spreads the runs over a job's nodes.")
+    notes = [f"{name} is ignored: {IGNORED[name]}." for name in options if name in IGNORED]
     return {name: each for name, each in options.items() if each.value not in (None, "")}, notes
 
 

@@ -1,16 +1,20 @@
 """Reads irace's parameter files, forbidden files and tables of configurations."""
 
+import contextlib
+import math
 import re
 from pathlib import Path
 from typing import Any
 
 from tuner.base.errors import InputError, brief, unknown
 from tuner.base.yaml_documents import Document
+from tuner.space.expressions import compile_expression, holds
 from tuner.space.parameter import Parameter
 from tuner.space.syntax import ExpressionError, parse
 from tuner.study.formats.irace.text import QUOTED, filled_lines, split_at_commas, unquoted
 from tuner.study.formats.space import misspelt_values
 
+R_TOLERANCE = 1.5e-8
 KINDS = {"i": "int", "r": "float", "c": "choice", "o": "ordinal"}
 _FIELDS = (
     ("a name", r"([\w.]+)\s+"),
@@ -42,9 +46,34 @@ def read_parameter_file(path: Path, digits: int, document: Document) -> None:
             document.place(["parameters", name], path, line)
     if not parameters:
         raise InputError("holds no parameters", path)
-    for keys in parameters.values():
-        if "float" in keys:
+    wholes = {name for name, keys in parameters.items() if "int" in keys}
+    for name, keys in parameters.items():
+        if "int" in keys:
+            keys["int"] = [_truncated(bound, wholes) for bound in keys["int"]]
+        for bound in keys.get("float", ()):
             keys["digits"] = digits
+            if not isinstance(bound, str) and not _can_be_written(bound, digits):
+                needed = next(more for more in range(digits, 16) if _can_be_written(bound, more))
+                raise document.error(
+                    ["parameters", name],
+                    f"{digits} digits cannot write its bound {bound}. Add `digits = {needed}` "
+                    "under [global]",
+                )
+
+
+def _can_be_written(bound: float, digits: int) -> bool:
+    if digits >= 15 or bound == 0 or not math.isfinite(bound):
+        return True
+    is_close = math.isclose(round(bound, digits), bound, rel_tol=R_TOLERANCE, abs_tol=R_TOLERANCE)
+    return is_close and digits >= round(-math.log10(abs(bound)), 9)
+
+
+def _truncated(bound: int | float | str, wholes: set[str]) -> int | float | str:
+    """irace cuts the fraction off a whole number's bound, where a study file rounds inwards."""
+    if not isinstance(bound, str):
+        return bound
+    words = set(re.findall(r"[\w.]+|[^\s\w.(),+*-]|\*\*", bound)) - wholes - {"min", "max"}
+    return bound if all(map(str.isdigit, words)) else f"trunc({bound})"
 
 
 def read_forbidden_file(path: Path, document: Document) -> None:
@@ -80,6 +109,9 @@ def _parameter(text: str, path: Path, line: int) -> tuple[str, dict[str, Any]]:
     words = [switch.replace(" ", "") + "_", *keys.get("choice", ()), *keys.get("ordinal", ())]
     if not all(re.fullmatch(r"[^\s'\"\\]+", word) for word in words):
         keys["split"] = True
+    for word in (word for word in words if re.search(r"\$[\w{(]|`", re.sub("'[^']*'", "", word))):
+        cause = f"irace's shell would expand {brief(word)}; write it out, or do that in the runner"
+        raise InputError(cause, path, line, name)
     return name, keys | ({"when": condition} if condition else {})
 
 
@@ -136,13 +168,30 @@ def read_configurations(path: Path, document: Document) -> None:
             )
             raise InputError(cause, path, rows[0][0])
     numbered = all(len(words) == len(names) + 1 for _, words in rows[1:])  # R's row names
-    for index, (line, words) in enumerate(rows[1:]):
+    for line, words in rows[1:]:
         if len(words) != len(names) + numbered:
             raise InputError(f"has {len(words)} values, but {len(names)} names", path, line)
-        config = {}
+        config: dict[str, Any] = {}
         for name, word in zip(names, map(unquoted, words[numbered:]), strict=True):
             if word not in ("NA", "<NA>"):
                 numeric = "int" in parameters[name] or "float" in parameters[name]
                 config[name] = _bound(word) if numeric else word
-        document.data.setdefault("start", []).append(config)
-        document.place(["start", index], path, line)
+                if isinstance(config[name], float) and "digits" in parameters[name]:
+                    config[name] = round(config[name], parameters[name]["digits"])
+        if rule := _forbidding(config, document.data.get("forbid", ())):
+            document.cautions.append(
+                f"{path.name}, line {line}: this configuration is left out, since {brief(rule)} "
+                "forbids it."
+            )
+            continue
+        starts = document.data.setdefault("start", [])
+        document.place(["start", len(starts)], path, line)
+        starts.append(config)
+
+
+def _forbidding(config: dict[str, Any], rules: list[str]) -> str | None:
+    for rule in rules:
+        with contextlib.suppress(ExpressionError):  # reported later, with its place
+            if holds(compile_expression(rule)(config)):
+                return rule
+    return None

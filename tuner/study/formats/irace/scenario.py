@@ -1,8 +1,11 @@
 """Turns an irace scenario into a study's document. docs/irace.md lists what becomes of what."""
 
+import functools
 import os
 import re
 import shlex
+import shutil
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,7 @@ from tuner.study.formats.irace.parameters import (
     read_forbidden_file,
     read_parameter_file,
 )
+from tuner.study.formats.irace.shell import shell_words
 from tuner.study.formats.irace.text import MAX_BYTES, filled_lines
 
 COMMAND_LINE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
@@ -28,8 +32,14 @@ PLACEHOLDERS = {
 AGGREGATES = dict.fromkeys(["f-test", "friedman"], "rank")
 AGGREGATES |= dict.fromkeys(["t-test", "t.none", "t-test-holm", "t.holm"], "total")
 AGGREGATES |= dict.fromkeys(["t-test-bonferroni", "t.bonferroni"], "total")
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?i:inf(?:inity)?|nan)"
-COST_AND_TIME = rf"^\s*(?P<cost>{_NUMBER})(?:\s+(?P<seconds>\S+))?\s*$"
+ONE_AT_A_TIME = (
+    "As in irace, one run goes at a time. If the runner's calls may overlap, set `parallel` or "
+    "give --workers."
+)
+MPI = (
+    "mpi had irace spread the runs over machines. Here `tuner slurm` or `--address` does that: see "
+    "docs/cluster.md. Each core gets one run at a time, and `parallel` is ignored."
+)
 
 
 def is_scenario(path: Path) -> bool:
@@ -102,9 +112,14 @@ class _Scenario:
         usual = bool(self.number("maxTime") and self.number("elitist", 1))
         return bool(self.number("boundMax") and self.number("capping", usual))
 
+    @property
+    def exec_dir(self) -> Path:
+        return locate(str(self.get("execDir", ".")), self.document.folder)
+
     def runner(self) -> None:
         runner = str(self.get("targetRunner", "./target-runner"))
-        runner = runner if "/" in runner else f"./{runner}"
+        is_installed = shutil.which(runner) and not (self.document.folder / runner).exists()
+        runner = runner if "/" in runner or is_installed else f"./{runner}"
         launcher, line = (
             self.get("targetRunnerLauncher"),
             str(self.get("targetCmdline", COMMAND_LINE)),
@@ -120,45 +135,58 @@ class _Scenario:
         for theirs, ours in PLACEHOLDERS.items():
             line = line.replace(f"{{{theirs}}}", f"{{{ours}}}")
         try:
-            words = [word.replace("{targetRunner}", runner) for word in shlex.split(line)]
+            words = [w.replace("{targetRunner}", runner) for w in shell_words(line, self.exec_dir)]
         except ValueError as error:
-            raise self.error("targetCmdline", f"cannot be split into words: {error}") from None
+            raise self.error("targetCmdline", str(error)) from None
         self.put("targetRunner", ["command"], [str(launcher or runner), *words])
         self.put("execDir", ["workdir"], str(self.get("execDir", ".")))
-        self.document.data["cost_pattern"] = COST_AND_TIME
+        self.document.data["cost_pattern"] = "irace"
 
     def instances(self, part: str, vector: str, usual_folder: str | None) -> None:
         folder, keys = self.get(f"{part}InstancesDir"), ["instances", part]
         if listed := self.get(vector):
             texts = listed if isinstance(listed, tuple) else [listed]
-            self.put(vector, keys, [self.instance(_plain(text), None) for text in texts])
+            blame = functools.partial(self.error, vector)
+            self.put(vector, keys, [self.instance(_plain(text), None, blame) for text in texts])
         elif self.get(f"{part}InstancesFile"):
             file = self.file(f"{part}InstancesFile")
-            lines = list(filled_lines(file))
+            lines = [(line, text.partition("#")[0]) for line, text in filled_lines(file)]
             if folder is None and usual_folder and lines:  # irace 3 looked there; irace 4 does not
-                first = self.document.folder / usual_folder / lines[0][1].split()[0]
-                folder = usual_folder if os.path.exists(first) else None
-            self.put(
-                f"{part}InstancesFile", keys, [self.instance(text, folder) for _, text in lines]
-            )
+                first = "".join(lines[0][1].split()[:1])
+                is_there = os.path.exists(self.document.folder / usual_folder / first)
+                if is_there and not os.path.exists(self.exec_dir / first):
+                    folder = usual_folder
+                    self.document.notes.append(f"The instances are in {folder}, as in irace 3.")
+            entries = [
+                self.instance(text, folder, functools.partial(InputError, file=file, line=line))
+                for line, text in lines
+            ]
+            self.put(f"{part}InstancesFile", keys, entries)
             for index, (line, _) in enumerate(lines):
                 self.document.place([*keys, index], file, line)
         elif folder or usual_folder:
             self.put(f"{part}InstancesDir", keys, str(folder or usual_folder))
 
-    def instance(self, text: str, folder: str | None) -> dict[str, Any]:
-        """Without a folder, irace passes the line as it is, and the runner starts in execDir."""
+    def instance(
+        self, text: str, folder: str | None, blame: Callable[[str], InputError]
+    ) -> dict[str, Any]:
+        """irace puts the folder's full path before the line, and passes the rest as it is."""
+        home = os.path.normpath(locate(str(folder), self.document.folder)) if folder else None
+        prefix = shlex.quote(f"{home}/") if home else ""
+        as_on_windows = text.replace("\\", "/")
+        if os.path.isfile(Path(home or self.exec_dir, "".join(as_on_windows.split()[:1]))):
+            text = as_on_windows
         try:
-            first, *args = shlex.split(text.replace("\\", "/")) or [""]
-        except ValueError:
-            first, *args = text.split()
-        base = folder or self.get("execDir", ".")
-        path = os.path.normpath(f"{base}/{first}" if folder else os.path.join(base, first))
-        found = locate(path, self.document.folder)
+            first, *args = shell_words(prefix + text, self.exec_dir) or [""]
+        except ValueError as error:
+            raise blame(str(error)) from None
         # What is not a file may still mean something to the runner: a folder, a stem or a name.
-        entry = (
-            {"path": path} if os.path.isfile(found) else {"name": str(found) if folder else first}
-        )
+        entry: dict[str, Any] = {"name": first}
+        if os.path.isfile(self.exec_dir / first):
+            inside = f"{folder}{first.removeprefix(home)}" if home else None
+            entry = {"path": os.path.normpath(inside or Path(self.get("execDir", "."), first))}
+            if str(locate(entry["path"], self.document.folder)) != first:
+                entry["as"] = first
         return entry | ({"args": args} if args else {})
 
     def limits(self) -> None:
@@ -172,12 +200,16 @@ class _Scenario:
             "boundMax": (["run", "seconds"], bound),
             "targetRunnerTimeout": (["run", "timeout"], self.number("targetRunnerTimeout")),
             "targetRunnerRetries": (["run", "retries"], self.number("targetRunnerRetries")),
-            "parallel": (["workers"], self.number("parallel")),
             "deterministic": (["deterministic"], bool(self.number("deterministic"))),
         }
         for option, (keys, value) in settings.items():
             if value:
                 self.put(option, keys, value)
+        if self.number("mpi"):
+            self.document.notes.append(MPI)
+        else:
+            self.put("parallel", ["workers"], self.number("parallel") or 1)
+            self.document.notes += [ONE_AT_A_TIME] * (not self.number("parallel"))
         if self.get("seed") is not None:
             self.put("seed", ["seed"], self.number("seed"))
         self.aim(timed=bool(self.is_capping and self.number("maxTime")))

@@ -1,0 +1,98 @@
+"""Gives a study without `parameters` the space that its Optuna objective suggests."""
+
+import json
+import os
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+from tuner.base.documents import validate
+from tuner.base.errors import brief
+from tuner.base.yaml_documents import Document, format_yaml
+from tuner.space.space import Space
+from tuner.study.formats.function import read_function
+from tuner.study.formats.instances import read_instance_sets
+from tuner.study.formats.keys import StudyKeys, is_structured
+from tuner.study.study import Entry, RunLimits
+from tuner.targets.function import Function, with_pickled_function
+from tuner.targets.job import RunFailure
+from tuner.targets.output import Output
+from tuner.targets.workspace import Workspace
+
+if TYPE_CHECKING:
+    from tuner.targets.suggestions import Probe
+
+
+def with_suggested_space(document: Document) -> Document:
+    data = document.data if isinstance(document.data, dict) else {}
+    given = {str(key).strip().lower(): value for key, value in data.items()}
+    if not given.get("python") or given.keys() & {"parameters", "entries", "command", "solver"}:
+        return document
+    wanted = {key: given[key] for key in ("python", "instances") if key in given}
+    probes = _probes(validate(StudyKeys, wanted, document.error), document)
+    if probes and any(probes):
+        data["parameters"] = found = _declarations(probes, document)
+        listed = "".join(f"\n  {line}" for line in format_yaml(found, compact=True).splitlines())
+        document.notes.append(f"The objective suggests these parameters:{listed}")
+    return document
+
+
+def _probes(keys: StudyKeys, document: Document) -> "list[Probe] | None":
+    target = read_function(keys.python, document.folder, document.error)
+    entry = with_pickled_function(Entry("", target, Space(()), {}))
+    quiet = Document(document.data, document.file, places=document.places)
+    first = read_instance_sets(keys.instances, [entry], quiet)[0][0]
+    with (
+        closing(Workspace(os.environ)) as workspace,
+        closing(Function(entry, RunLimits(), workspace, explores=True)) as function,
+    ):
+        try:
+            function.prepare(Output())
+            return function.suggestions(first.text or first.path or first.name, Output())
+        except RunFailure as failure:
+            cause = f"failed when it was started, to find its parameters: {failure.cause}"
+            raise document.error(["python"], cause) from None
+
+
+def _declarations(probes: "list[Probe]", document: Document) -> dict[str, dict[str, Any]]:
+    found: dict[str, dict[str, Any]] = {}
+    for probe in probes:
+        for name, (keys, _) in probe.items():
+            if found.setdefault(name, keys) != keys:
+                raise document.error(
+                    ["python"],
+                    f"suggests {name} both as {brief(found[name])} and as {brief(keys)}. Declare "
+                    "its parameters in `parameters`, where a bound may be an expression: "
+                    "{int: [1, size / 2]}",
+                )
+    return {name: keys | _condition(name, probes, found) for name, keys in found.items()}
+
+
+def _condition(name: str, probes: "list[Probe]", found: dict[str, Any]) -> dict[str, str]:
+    """From the nearest earlier parameter whose values tell when this one is suggested. Without
+    one it is always active, which does no harm.
+    """
+    having = [probe for probe in probes if name in probe]
+    earlier = list(having[0])[: list(having[0]).index(name)]
+    for parent in reversed(earlier if len(having) < len(probes) else []):
+        if not _was_tried_whole(found[parent], parent, probes) or "`" in parent:
+            continue
+        if any(parent not in probe for probe in having):
+            continue
+        values = [probe[parent][1] for probe in having]
+        lacking = [probe[parent][1] for probe in probes if parent in probe and name not in probe]
+        if not any(value in lacking for value in values):
+            listed = ", ".join(dict.fromkeys(map(_literal, values)))
+            return {"when": f"{parent if parent.isidentifier() else f'`{parent}`'} in [{listed}]"}
+    return {}
+
+
+def _was_tried_whole(keys: dict[str, Any], name: str, probes: "list[Probe]") -> bool:
+    tried = {_literal(probe[name][1]) for probe in probes if name in probe}
+    if "int" in keys:
+        return len(tried) > (keys["int"][1] - keys["int"][0]) // keys.get("step", 1)
+    return "choice" in keys and len(tried) == len(keys["choice"])
+
+
+def _literal(value: Any) -> str:
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return json.dumps(text, ensure_ascii=False) if is_structured(value) else text

@@ -1,0 +1,106 @@
+"""Finds a study's Python function, and the user's files that it imports."""
+
+import ast
+import importlib.machinery
+import importlib.util
+import itertools
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from tuner.base.documents import ErrorAt
+from tuner.base.errors import InputError, brief, unknown
+from tuner.study.formats.instances import locate, missing
+from tuner.study.packages import import_root
+from tuner.study.study import Target
+
+
+def read_function(given: Any, folder: Path, error_at: ErrorAt) -> Target:
+    if callable(given):
+        name = getattr(given, "__qualname__", type(given).__qualname__)
+        return Target("python", name, str(folder), function=given)
+    source, _, function = str(given).rpartition(":")
+    if (
+        not isinstance(given, str)
+        or not source
+        or not all(map(str.isidentifier, function.split(".")))
+    ):
+        cause = f"should be file.py:function or package.module:function, not {brief(given)}"
+        raise error_at(["python"], cause)
+
+    file: Path | None
+    if source.endswith(".py") or "/" in source:
+        file = locate(source, folder)
+        if not os.path.isfile(file):
+            raise error_at(["python"], missing(file))
+        roots = [file.parent, import_root(file)]
+    else:
+        file, roots = _module_file(source, folder, error_at), [folder]
+    if file is None:  # installed, and so not the user's own to watch
+        return Target("python", given, str(folder))
+
+    defined = set(_names_defined(_syntax_tree(file)))
+    function = function.partition(".")[0]
+    if function not in defined and not defined & {"*", "__getattr__"}:
+        raise error_at(["python"], f"in {file.name}: {unknown('function', function, defined)}")
+    return Target("python", given, str(folder), files=tuple(map(str, _imported(file, roots))))
+
+
+def _module_file(module: str, folder: Path, error_at: ErrorAt) -> Path | None:
+    parts = module.split(".")
+    if all(part.isidentifier() for part in parts):
+        path = folder.joinpath(*parts)
+        for file in filter(Path.is_file, [path / "__init__.py", path.with_suffix(".py")]):
+            return file
+        if parts[0] in sys.modules or importlib.util.find_spec(parts[0]):
+            return None
+        if importlib.machinery.PathFinder.find_spec(parts[0], [str(folder)]):
+            return None
+    raise error_at(["python"], f"there is no module {brief(module)}, here or installed")
+
+
+def _local_modules(parts: list[str], root: Path) -> Iterator[Path]:
+    """The files under `root` that importing this dotted name would run."""
+    for length in range(1, len(parts) + 1):
+        path = root.joinpath(*parts[:length])
+        yield from filter(Path.is_file, [path / "__init__.py", path.with_name(f"{path.name}.py")])
+
+
+def _syntax_tree(file: Path) -> ast.Module:
+    try:
+        return ast.parse(file.read_bytes())
+    except SyntaxError as error:
+        raise InputError(f"not valid Python: {error.msg}", file, error.lineno) from None
+    except (OSError, ValueError, RecursionError) as error:
+        raise InputError(f"cannot be read: {error}", file) from None
+
+
+def _names_defined(tree: ast.Module) -> Iterator[str]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(node, ast.alias):
+            yield node.asname or node.name
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            yield node.id
+
+
+def _imported(first: Path, roots: list[Path]) -> list[Path]:
+    """The file, and every file beside it that it imports, directly or not."""
+    files = [first]
+    for file in files:
+        try:
+            nodes = list(ast.walk(_syntax_tree(file)))
+        except InputError:  # the import may never be reached; if it is, the run will say so
+            continue
+        for node in nodes:
+            if not isinstance(node, ast.Import | ast.ImportFrom):
+                continue
+            level, package = getattr(node, "level", 0), getattr(node, "module", None)
+            bases = [file.parents[min(level, len(file.parents)) - 1]] if level else roots
+            for alias, base in itertools.product(node.names, bases):
+                parts = f"{package or ''}.{alias.name}".strip(".").split(".")
+                files += [found for found in _local_modules(parts, base) if found not in files]
+    return files
