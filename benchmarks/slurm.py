@@ -121,7 +121,7 @@ def hopeless(cluster: SlurmCluster) -> Facts:
     long.submit("--time=1")
     broken.submit("--time=5")
     until_done(cluster)
-    assert "takes longer than the job" in long.tuner("show").stdout, long.log()
+    assert "takes longer than the job" in " ".join(long.tuner("show").stdout.split()), long.log()
     assert broken.status() == "failed" and "all failed" in broken.log(), broken.log()
     return {"jobs": long.log().count(" starts.") + broken.log().count(" starts.")}
 

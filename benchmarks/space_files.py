@@ -14,16 +14,17 @@ from tuner.base.errors import InputError
 
 def verdict(path: Path) -> tuple[str, object]:
     try:
+        size = len(ours(path).space.parameters)
+    except InputError as error:
+        return "we refuse", error
+    try:
         oracle = theirs(path)
     except Exception as error:
-        return "ConfigSpace refuses", repr(error)[:100]
+        return "only ConfigSpace refuses", f"{size} parameters; {error!r}"[:100]
     with tempfile.TemporaryDirectory() as folder:
         oracle.to_json(as_json := Path(folder, "space.json"))
         oracle.to_yaml(as_yaml := Path(folder, "space.yaml"))
-        try:
-            found = [disagreements(ours(each), oracle) for each in (path, as_json, as_yaml)]
-        except InputError as error:
-            return "we refuse", error
+        found = [disagreements(ours(each), oracle) for each in (path, as_json, as_yaml)]
     return ("differ", str([each[:1] for each in found])[:600]) if any(found) else ("agree", "")
 
 

@@ -10,7 +10,7 @@ from tuner.targets.function import with_pickled_function
 class InlinePool:
     size = ready = expected = 1
 
-    def __init__(self, study, size, environment, cluster, say):
+    def __init__(self, study, size, environment, cluster, say, settling):
         self._study, self._waiting, self._worker = study, deque(), Worker()
         self._woken = threading.Event()
         entries = [with_pickled_function(entry) for entry in study.entries]
@@ -36,6 +36,9 @@ class InlinePool:
             return []
         run, job = self._waiting.popleft()
         return [(run, self._worker.run(job, self._study.instances[run.instance], None))]
+
+    def last_results(self):
+        return []
 
     def close(self):
         self._worker.close()

@@ -71,6 +71,9 @@ class SimulatedPool:
         self._hand_out()
         return finished
 
+    def last_results(self):
+        return []
+
     def _hand_out(self):
         while self._waiting and len(self._running) < self.size:
             *_, run, job = heapq.heappop(self._waiting)

@@ -21,6 +21,7 @@ from tuner.cli import app
 from tuner.designs.compare.study import CompareKeys, EntryKeys
 from tuner.designs.factorial.study import FactorialKeys
 from tuner.designs.tune.study import TuneKeys
+from tuner.schedule.slurm.record import Job, recorded_job
 from tuner.study.formats.keys import BudgetKeys, InstanceKeys, ParameterKeys, RunKeys, StudyKeys
 
 STORED = ROOT / "tests/stored"
@@ -153,6 +154,10 @@ def test_a_study_that_was_paused_near_its_end_finishes(folder, name, without_ray
     assert (after.status, after.test.verdict) == ("finished", "better")
     assert abs(after.best.params["x"] - 0.3) < 0.2
     assert "corrected" not in cli("show", name).stdout
+
+
+def test_a_stored_slurm_job_opens():
+    assert recorded_job(STORED / "slurm-1") == Job("4711", "north")
 
 
 def test_a_verdict_of_format_1_that_was_wrong_is_said_to_be_corrected():

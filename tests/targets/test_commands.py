@@ -1,6 +1,7 @@
 """Other people's programs, as they are."""
 
 import contextlib
+import csv
 import json
 import os
 import sys
@@ -52,6 +53,13 @@ def test_names_and_values_arrive_as_they_were_spelled():
         "001", "0.50", "--v", "1.10", "--w", "1.10", "--id", "007", "--r", "TRUE",
         "--mutation rate", "1e-3",
     ]  # fmt: skip
+
+
+def test_an_export_keeps_the_spelling(without_ray, blank_pictures):
+    keys = "command: echo {v}\nparameters: {v: {choice: [1.10, 2.50]}}\nbudget: {runs: 12}"
+    cli("run", write("spelled.yaml", keys))
+    rows = csv.DictReader(cli("export", "spelled").stdout.splitlines())
+    assert {row["v"] for row in rows} == {"1.10", "2.50"}
 
 
 def test_flags_lists_nulls_orders_and_shares_become_words():

@@ -118,11 +118,12 @@ def export(
     """Print a study's runs as CSV, one row each."""
     from tuner.designs.registry import conclusions_of
     from tuner.ledger.home import Home
+    from tuner.report.runs_table import with_spellings
     from tuner.report.tables import to_csv
 
     conclusions = conclusions_of(Home.at(home).find(name))
     if optuna is None:
-        sys.stdout.write(to_csv(conclusions.table))
+        sys.stdout.write(to_csv(with_spellings(conclusions.study, conclusions.table)))
         return
     from tuner.tracking.optuna_export import store_in_optuna
 

@@ -81,6 +81,7 @@ class StudyLoop:
                 self._exchange(planning is not None)
                 if planning is not None and planning.done():
                     complete, planning = self._adopt(planning.result()), None
+        self._record(self._pool.last_results())
         self._watch.close(self._running())
         return complete
 

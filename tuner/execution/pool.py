@@ -15,6 +15,7 @@ from tuner.execution.cluster import Cluster
 from tuner.execution.jobs import content_of
 from tuner.execution.machine import is_short_of_memory, usable_cores
 from tuner.execution.ray_runtime import import_ray
+from tuner.execution.slurm.settling import Settling
 from tuner.execution.staging import collect_files, own_modules
 from tuner.execution.worker import ShortOfMemory, UnusableNode, Worker
 from tuner.ledger.records import TEST, Outcome, Run
@@ -44,7 +45,9 @@ class Pool:
         environment: Mapping[str, str],
         cluster: Cluster | None,
         say: Callable[[str], None],
+        settling: Settling | None = None,
     ) -> None:
+        self._settling = settling
         self._ray = import_ray()
         self._study, self._cluster, self._say = study, cluster, say
         self._most = self.size = size
@@ -112,7 +115,11 @@ class Pool:
         received = (self._receive(answer) for answer in answers if answer and answer in self._calls)
         finished = list(filter(None, received))
         self._hand_out()
-        return finished
+        return finished + (self._settling.release() if self._settling else [])
+
+    def last_results(self) -> list[tuple[Run, Outcome]]:
+        """The runs that have finished, and that `exchange` has yet to return."""
+        return self._settling.release(wait=True) if self._settling else []
 
     def _hand_out(self) -> None:
         now = time.monotonic()
@@ -181,6 +188,8 @@ class Pool:
             answer = future.result()
         except self._ray.exceptions.RayError as error:
             self._ray.kill(call.worker)
+            for held in self._settling.withdraw(call.worker) if self._settling else ():
+                self.add(held.run, held.job)
             return self._lost(call, error)
         if isinstance(answer, UnusableNode):
             self._ray.kill(call.worker)
@@ -199,6 +208,9 @@ class Pool:
         # The system or the user killed it, which is no verdict on the configuration, yet.
         if answer.failure == "killed":
             return self._retry(call, answer, weight=1)
+        if self._settling and call.job:
+            self._settling.hold(call.worker, call.run, call.job, answer)
+            return None
         return call.run, answer
 
     def _warn_once(self, warning: str | None) -> None:

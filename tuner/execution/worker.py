@@ -1,11 +1,8 @@
 """A worker: a Ray actor that carries out one run at a time, and keeps nothing that matters."""
 
-import math
 import os
 import shutil
-import signal
 import socket
-import threading
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +20,6 @@ from tuner.targets.runner import Runner
 from tuner.targets.workspace import THREAD_LIMITS, Workspace
 
 FULL_DISK = 2**20  # bytes left, at which a failed run is blamed on the disk
-ENDING_SECONDS = 3
 MEMORY_SECONDS = 0.2  # between looks at the free memory
 
 
@@ -71,9 +67,6 @@ class Worker:
         self._runner = Runner(entries, limits, objectives, self._workspace)
         self._machine, self._next_look_at_memory = describe_machine(), 0.0
         self._verified: dict[str, tuple[int, int]] = {}
-        self._continued = -math.inf
-        if threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGCONT, self._note_continued)
         warning = _regain_priority()
         self._runner.warm_up()
         return warning
@@ -96,7 +89,6 @@ class Worker:
                 if self._has_moved or path != Path(instance.path):
                     job = replace(job, instance=str(path))
             outcome = self._runner.run(job)
-            time.sleep(max(self._continued + ENDING_SECONDS - time.monotonic(), 0))
             if outcome.failure and shutil.disk_usage(self._workspace.folder).free < FULL_DISK:
                 return _unusable_node(f"the disk of {self._workspace.folder} is full")
         except OSError as error:
@@ -106,12 +98,6 @@ class Worker:
         if outcome.failure in ("killed", "memory") and is_short_of_memory():
             return ShortOfMemory(socket.gethostname(), outcome)
         return outcome
-
-    def _note_continued(self, number: int, frame: object) -> None:
-        """SLURM ends a job by SIGCONT to every process, and then SIGTERM to each in turn. A solver
-        may answer that with its best so far, so the worker holds the result until it too is ended.
-        """
-        self._continued = time.monotonic()
 
     def _find(self, instance: Instance, content: bytes | None) -> Path | None:
         """Prefers the driver's own path, since a solver may look for files beside it."""

@@ -2,6 +2,7 @@
 
 import shlex
 from dataclasses import asdict
+from pathlib import Path
 
 from tuner.base.errors import StudyFailed
 from tuner.base.tables import text_table
@@ -98,6 +99,8 @@ def try_job(study: Study, job: Job) -> tuple[str, float]:
     values = ", ".join(f"{name} {outcome.metric(name):.10g}" for name in study.objectives)
     text = f"Ran {call}\n  {values}, in {format_duration(outcome.wall)}."
     text += f"\n  Warning: {outcome.warning}" * bool(outcome.warning)
+    if copied := [Path(path).name for path in entry.target.copied]:
+        text += f"\n  Each run has its own copy of {', '.join(copied)}."
     if study.caps_cost:
         told = (
             f"It told its progress up to an effort of {outcome.curve[-1][0]:g}."

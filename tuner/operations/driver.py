@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+import signal
 import sqlite3
 import sys
 import time
@@ -25,6 +26,7 @@ from tuner.execution.pool import Pool, local_workers
 from tuner.execution.progress import Progress
 from tuner.execution.ray_runtime import import_ray, joined_ray, local_ray
 from tuner.execution.slurm.allocation import Allocation
+from tuner.execution.slurm.settling import Settling
 from tuner.execution.slurm.steps import ray_across
 from tuner.ledger.home import STOP, Home, driver_lock
 from tuner.ledger.ledger import Ledger
@@ -155,7 +157,9 @@ class Driver:
         try:
             cluster, size = self._start_ray(cluster, ray)
             self._interrupts.listen()
-            with closing(Pool(study, size, self._environment, cluster, progress.say)) as pool:
+            settling = Settling(self._is_terminated) if self._allocation else None
+            pool = Pool(study, size, self._environment, cluster, progress.say, settling)
+            with closing(pool):
                 pool.exchange(0)  # the workers start while the planner is imported
                 planner = design.planner(study)
                 budget = BudgetEstimator(study, functools.partial(design.test_size, study))
@@ -170,6 +174,9 @@ class Driver:
             progress.clear()
         ledger.save(replace(ledger.metadata(), status=status, error=error, elapsed=pacer.elapsed))
         note_new_code(ledger, study)
+
+    def _is_terminated(self) -> bool:
+        return self._interrupts.received == signal.SIGTERM
 
     def _should_pause(self) -> bool:
         late = self.until is not None and time.time() >= self.until

@@ -51,6 +51,15 @@ def runs_table(
     return table.astype({"cost": float, "seconds": float, "score": float})
 
 
+def with_spellings(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    """For a CSV file, in which version 1.10 must not read 1.1."""
+    columns, table = parameter_columns(study), table.copy()
+    for parameter in (p for entry in study.entries for p in entry.space.parameters if p.spellings):
+        column = columns[parameter.name]
+        table[column] = table[column].astype(object).map(parameter.spelled, na_action="ignore")
+    return table
+
+
 def _typed(table: pd.DataFrame) -> pd.DataFrame:
     """Whole numbers stay whole in a column with gaps, as an inactive parameter leaves."""
     for name in table:

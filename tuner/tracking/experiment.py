@@ -34,7 +34,9 @@ def open_experiment(client: Any, study: Study, study_id: str, artifacts: str | N
 
 def save_view(client: Any, experiment: str, study: Study) -> None:
     names = dict.fromkeys(
-        p.name for entry in study.entries for p in (entry.space.free or entry.space.parameters)
+        p.declared_name
+        for entry in study.entries
+        for p in (entry.space.free or entry.space.parameters)
     )
     columns = [f"metrics.`{name}`" for name in ("rank", "score")]
     columns += [f"params.`{mlflow_key(name)}`" for name in list(names)[:MOST_COLUMNS]]

@@ -91,13 +91,17 @@ class Leaderboard:
             tags["tuner.error"] = f"{failures[0].failure}: {failures[0].error}"[:1000]
         return TrialRun(
             name=label.name,
-            params=self._trials[trial].params,
+            params=self._params(self._trials[trial]),
             metrics=metrics,
             tags=tags,
             failed=failed,
             start=min(end.started for end in ends),
             end=max(end.started + end.wall for end in ends),
         )
+
+    def _params(self, trial: Trial) -> dict[str, Any]:
+        """As they were spelled. A permutation or shares is there whole, and item by item."""
+        return trial.params | self.study.entries[trial.entry].space.shown(trial.params)
 
     def curve(self) -> list[tuple[int, float]]:
         return best_so_far(self.study, self._runs)

@@ -4,6 +4,7 @@ import random
 import warnings
 
 import ConfigSpace
+import pytest
 
 from tuner.designs.registry import read_study
 
@@ -31,7 +32,7 @@ def disagreements(study, oracle, samples=100):
     """Each side must accept the other's configurations, and have the same defaults."""
     space, found = study.space, []
     defaults = _plain(oracle.get_default_configuration())
-    if space.plain(study.defaults) != defaults:
+    if space.plain(study.defaults) != pytest.approx(defaults):  # it rounds to 13 decimals
         found.append(("defaults", space.plain(study.defaults).items() ^ defaults.items()))
     oracle.seed(1)
     for config in map(_plain, oracle.sample_configuration(samples)):
@@ -47,5 +48,7 @@ def disagreements(study, oracle, samples=100):
     for name, parameter in space.by_name.items():
         if parameter.numeric:
             ends = oracle[name].lower, oracle[name].upper, oracle[name].log
-            found += [("range", name)] * (ends != (parameter.low, parameter.high, parameter.log))
+            found += [("range", name)] * (
+                ends != pytest.approx((parameter.low, parameter.high, parameter.log))
+            )
     return found

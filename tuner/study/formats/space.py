@@ -147,14 +147,12 @@ def find_defaults(
     if config is None or not space.contains(config):
         allowed = starts[0] if starts else _any_allowed(space, error_at)
         if config is None:
-            return (
-                allowed,
-                f"The defaults are not allowed, so {format_config(allowed)} stands in for them.",
-            )
+            shown = format_config(space.shown(allowed))
+            return allowed, f"The defaults are not allowed, so {shown} stands in for them."
     guessed = [p.name for p in space.free if p.default is None and p.name in config]
     if not guessed:
         return config, None
-    taken = format_config({name: config[name] for name in guessed})
+    taken = format_config(space.shown({name: config[name] for name in guessed}))
     return config, f"Some parameters have no default, so the defaults take {taken}."
 
 
