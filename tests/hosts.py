@@ -97,10 +97,16 @@ class Host:
         return found
 
     def kill(self, matching=lambda process: True):
+        """As in a power cut, none lives to see another die: srun's helper would end its step."""
+        doomed = []
         for process in self.processes():
             with contextlib.suppress(psutil.Error):
                 if matching(process):
-                    process.kill()
+                    process.suspend()
+                    doomed.append(process)
+        for process in doomed:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
 
     def cut_off(self, cut=True):
         self.lab.on_switch(

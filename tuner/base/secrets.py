@@ -1,7 +1,86 @@
-"""Keeps a password in a tracking URI out of messages, reports and MLflow."""
+"""Finds the secrets in an address, to keep them out of ledgers, messages, reports and MLflow."""
 
 import re
+from collections.abc import Iterable
+from urllib.parse import SplitResult, quote, unquote, urlsplit
+
+MASK = "***"
+SECRET_NAME = re.compile(
+    r"pass(?:word|wd|phrase|$|_)|pwd|secret|token|credential|auth|licen[sc]e|key(?:$|_|id)|sig(?:nature)?$"
+    r"|(?:^|_)(?:pin|pw)$|odbc_connect",
+    re.IGNORECASE,
+)
+SHORTEST_SECRET = 6  # characters; a shorter text would also be found where it means something else
+ADDRESS = re.compile(r"\b[a-z][a-z0-9+.-]{0,30}://\S+", re.IGNORECASE)
+QUERY_ITEM = re.compile(r"(?<=[?&;])([^?&;=]*)=([^&]*)")
 
 
-def without_password(text: str) -> str:
-    return re.sub(r"(://[^/:@\s]*):[^/\s]*@", r"\1:***@", text)
+def split_login(address: str) -> tuple[str | None, str | None, str]:
+    """The user, the password, and the address without them. Neither needs to be escaped."""
+    scheme, _, rest = address.partition("://")
+    parts = _parts(address)
+    if "@" not in rest or rest.startswith("/"):
+        return None, None, address
+    if parts and "@" not in parts.path + parts.query.partition("=")[0] + parts.fragment:
+        login = parts.netloc.rpartition("@")[0]
+    else:  # urlsplit has ended the login at a / ? or # in it
+        login = rest.rpartition("@")[0] if re.match(r"[^/]*[:@]", rest) else ""
+    if not login:
+        return None, None, address
+    user, colon, password = login.partition(":")
+    return (
+        unquote(user),
+        unquote(password) if colon else None,
+        f"{scheme}://{rest[len(login) + 1 :]}",
+    )
+
+
+def _parts(address: str) -> SplitResult | None:
+    """None unless it has a host and port that make sense."""
+    try:
+        parts = urlsplit(address)
+        return parts if parts.port or not parts.netloc.endswith(":") else None
+    except ValueError:
+        return None
+
+
+def escaped(address: str) -> str:
+    """With a login that every library reads alike."""
+    user, password, rest = split_login(address)
+    given = [quote(part, safe="") for part in (user, password) if part is not None]
+    return rest.replace("://", f"://{':'.join(given)}@", 1) if given else address
+
+
+def secrets_in(address: str) -> list[str]:
+    user, password, rest = split_login(address)
+    found = [value for name, value in QUERY_ITEM.findall(rest) if SECRET_NAME.search(name)]
+    return [*filter(None, [password or (user if _may_be_a_token(address) else None), *found])]
+
+
+def _may_be_a_token(address: str) -> bool:
+    """A web address may have one as its user. A database's user is only a name."""
+    return address.lower().startswith("http")
+
+
+def masked(address: str) -> str:
+    user, password, rest = split_login(address)
+    rest = QUERY_ITEM.sub(
+        lambda it: f"{it[1]}={MASK}" if SECRET_NAME.search(it[1]) else it[0], rest
+    )
+    if user is None:
+        return rest
+    login = f"{user}:{MASK}" if password else MASK if _may_be_a_token(address) else user
+    return rest.replace("://", f"://{login}@", 1)
+
+
+def without_secrets(text: str, known: Iterable[str] = ()) -> str:
+    """With every address in it masked, and the known secrets wherever they are."""
+    forms = {form for secret in known for form in (secret, quote(secret, safe=""))}
+    for form in sorted(forms, key=len, reverse=True):
+        text = text.replace(form, MASK) if len(form) >= SHORTEST_SECRET else text
+
+    def mask(found: re.Match[str]) -> str:
+        address = found[0].rstrip("\"',)]}")
+        return masked(address) + found[0][len(address) :]
+
+    return ADDRESS.sub(mask, text)

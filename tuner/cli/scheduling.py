@@ -1,6 +1,7 @@
 """Commands for overnight studies."""
 
 import os
+import re
 import sys
 import time
 from datetime import datetime
@@ -31,7 +32,7 @@ commands.add_typer(schedule, name="schedule")
 
 POLL_SECONDS = 2
 # A service starts with a bare environment, so these are kept from when the study was added.
-KEPT_VARIABLES = ("PATH", "PYTHONPATH", "LD_LIBRARY_PATH", "MLFLOW_TRACKING_URI")
+KEPT_VARIABLES = re.compile(r"PATH|PYTHONPATH|LD_LIBRARY_PATH|(MLFLOW|DATABRICKS)_\w+")
 
 
 @schedule.command()
@@ -69,7 +70,9 @@ def add(
     if not repeat:
         check_resumable(read, place.folder(read.name))
     lines, seconds = try_study(read)
-    environment = {each: os.environ[each] for each in KEPT_VARIABLES if each in os.environ}
+    environment = {
+        name: text for name, text in os.environ.items() if KEPT_VARIABLES.fullmatch(name)
+    }
     item = Scheduled(
         read.name,
         portable_source(study),

@@ -117,10 +117,11 @@ def ablate(
     from tuner.designs.registry import conclusions_of
     from tuner.ledger.home import Home
     from tuner.operations.driver import Driver
+    from tuner.operations.secrets import with_secrets
     from tuner.report.files import write_report
 
     conclusions = conclusions_of(Home.at(home).find(name))
-    study = ablation_study(conclusions, replicates)
+    study = with_secrets(ablation_study(conclusions, replicates), Home.at(home))
     ending = _drive(Driver(study, Home.at(home), workers, address), as_json)
     write_report(conclusions)
     _end(ending)
@@ -153,12 +154,13 @@ def rerun(
     from tuner.execution.jobs import job_of
     from tuner.ledger.home import Home
     from tuner.operations.check import try_job
+    from tuner.operations.secrets import with_secrets
 
     conclusions = conclusions_of(Home.at(home).find(name))
     if run >= len(conclusions.runs):
         raise InputError(f"study {name!r} has no run {run}")
     planned = conclusions.runs[run]
-    trial, study = conclusions.trials[planned.trial], conclusions.study
+    trial, study = conclusions.trials[planned.trial], with_secrets(conclusions.study, Home.at(home))
     target = study.entries[trial.entry].target
     job = job_of(study, trial, planned, detailed=False)
     if not target.can_be_loaded:

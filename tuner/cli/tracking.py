@@ -1,8 +1,11 @@
 """Commands for MLflow."""
 
+import contextlib
 import os
+import secrets
 import signal
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -20,7 +23,6 @@ def ui(
     home: HomeOption = None,
 ) -> None:
     """Serve MLflow's UI on these studies, and print a link to each."""
-    from tuner.base.errors import StudyFailed
     from tuner.ledger.home import Home
     from tuner.tracking import ui as server
     from tuner.tracking.store import connect
@@ -32,19 +34,20 @@ def ui(
         print(f"{name}: {link}", flush=True)
     if uri is None:
         return
-    port = server.free_port(port)
-    address = f"http://{server.HOST}:{port}"
-    print("Starting MLflow's UI...", file=sys.stderr)
-    links = server.study_links(connect(uri, place), address, place)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with server.serving(uri, place, port) as process:
+    with contextlib.suppress(KeyboardInterrupt), server.listen(port) as listener:
+        _say("Starting MLflow's UI...")
+        token = secrets.token_hex(24)
+        address = f"http://{server.HOST}:{listener.getsockname()[1]}/?token={token}"
+        links = server.study_links(connect(uri, place, _say), address, place)
+
+        def ready() -> None:
             for name, link in (links or {"MLflow": address}).items():
                 print(f"{name}: {link}", flush=True)
-            print("Press Ctrl-C to stop.", file=sys.stderr)
-            raise StudyFailed(f"MLflow's server stopped with status {process.wait()}")
-    except KeyboardInterrupt:
-        return
+            _say("Charts are behind the chart button above the table. Press Ctrl-C to stop.")
+
+        tokens = filter(None, [token, os.environ.get("MLFLOW_TRACKING_TOKEN")])
+        server.serve(uri, place, listener, list(tokens), ready)
 
 
 @commands.command()
@@ -57,25 +60,29 @@ def sync(
 ) -> None:
     """Copy to MLflow whatever it lacks of a study."""
     from tuner.base.errors import InputError
-    from tuner.base.secrets import without_password
+    from tuner.base.secrets import masked
     from tuner.execution.interrupts import Interrupts
     from tuner.ledger.home import Home, is_driven
     from tuner.ledger.ledger import Ledger
     from tuner.operations.mirror_process import MirrorProcess
     from tuner.study.study import Study
-    from tuner.tracking.store import local_uri, tracking_uri
+    from tuner.tracking.store import resolved, tracking_uri, usual_uri
 
     place = Home.at(home)
     folder = place.find(name)
     if is_driven(folder):
         raise InputError(f"study {name!r} is running, and keeps MLflow up to date itself")
     with Ledger(folder) as ledger:
-        uri = to or tracking_uri(ledger.study(Study), place)
-    uri = uri or os.environ.get("MLFLOW_TRACKING_URI") or local_uri(place)
+        uri = resolved(to, Path.cwd()) if to else tracking_uri(ledger.study(Study), place)
+    uri = uri or usual_uri(place)
     with (
         Interrupts() as interrupts,
-        MirrorProcess(folder, uri, lambda text: print(text, file=sys.stderr)) as mirror,
+        MirrorProcess(folder, uri, _say) as mirror,
     ):
         if not mirror.finish(patient=True, hurry=lambda: interrupts.count):
             raise typer.Exit(1)
-    print(f"{without_password(uri)} has all of {folder.name}.")
+    print(f"{masked(uri)} has all of {folder.name}.")
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr)

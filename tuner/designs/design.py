@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic
 
 from tuner.base.yaml_documents import Document
 from tuner.execution.planner import Planner, TestSize
+from tuner.ledger.ledger import Ledger
 from tuner.ledger.records import BatchState, Trial
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.formats.keys import StudyKeys
@@ -30,6 +31,7 @@ class Design(ABC, Generic[S]):
     keys: type[StudyKeys] | None = None  # None for a design that no study file can ask for
     study_type: type[S]
     state_type: type[BatchState] = BatchState
+    afresh = ""  # a sentence on what another study could take over, when changes are refused
 
     def read(self, study: Study, keys: Any, document: Document, earlier: FindEarlier | None) -> S:
         """Called on reading a study, with the common settings and this design's checked keys.
@@ -46,6 +48,10 @@ class Design(ABC, Generic[S]):
         """Rows and paragraphs that `tuner check` adds to what it shows of every study."""
         return [], []
 
+    def regrown(self, before: S, now: S) -> S:
+        """Called before resuming: the stored study, with those of the changes that it can take."""
+        return before
+
     @abstractmethod
     def changes(self, before: S, now: S) -> Iterator[str]:
         """Called before resuming: the changes to its own settings that rule that out."""
@@ -53,6 +59,10 @@ class Design(ABC, Generic[S]):
     def resumed(self, stored: S, study: S) -> S:
         """The study as it is now, with whatever was settled at its first start."""
         return replace(study, batch=stored.batch)
+
+    def grow(self, ledger: Ledger, stored: S, study: S) -> tuple[S, list[str]]:
+        """Called after `resumed`, to store the changes that it takes. Also gives what to say."""
+        return study, []
 
     @abstractmethod
     def planner(self, study: S) -> Planner[Any]:

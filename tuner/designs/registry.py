@@ -52,5 +52,7 @@ def conclusions_of(folder: Path, driven: bool | None = None) -> Conclusions:
 
 def changes(before: Study, now: Study) -> list[str]:
     """Every change that would alter what the stored runs mean. Moving the files is none."""
-    own = design_of(now).changes(before, now) if before.design == now.design else ()
-    return [*common_changes(before, now), *own]
+    if before.design != now.design:
+        return common_changes(before, now)
+    before = design_of(now).regrown(before, now)
+    return [*common_changes(before, now), *design_of(now).changes(before, now)]

@@ -31,7 +31,9 @@ class Plan(Generic[State]):
 
 
 def config_key(params: Config, entry: int = 0) -> str:
-    return json.dumps([entry, params], sort_keys=True)
+    """A parameter that was fixed at 1 may since have become a real."""
+    whole = {k: int(v) for k, v in params.items() if isinstance(v, float) and v.is_integer()}
+    return json.dumps([entry, params | whole], sort_keys=True)
 
 
 class History(Generic[State]):

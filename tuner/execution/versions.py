@@ -1,11 +1,12 @@
 """What is installed, here and on a cluster's nodes."""
 
+import hashlib
 import platform
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 
-from tuner.base.plugin.catalogue import plugin_packages
+from tuner.base.plugin.catalogue import plugin_packages, source_files
 from tuner.study.study import Entry
 
 LIBRARIES = ("heuristic-tuner", "ray", "optuna", "mlflow", "numba", "numpy", "scipy")
@@ -14,6 +15,11 @@ LIBRARIES = ("heuristic-tuner", "ray", "optuna", "mlflow", "numba", "numpy", "sc
 def versions() -> dict[str, str]:
     found = {name: metadata.version(name) for name in LIBRARIES}
     return {**found, "python": platform.python_version()}
+
+
+def solver_digest(name: str) -> str:
+    """Of a built-in solver's code, since an upgrade need not change any version."""
+    return hashlib.sha256(b"".join(file.read_bytes() for file in source_files(name))).hexdigest()
 
 
 def fingerprinter(plugins: Sequence[str]) -> Callable[[], dict[str, str]]:

@@ -15,6 +15,8 @@ from tuner.ledger.lease import has_an_unseen_writer
 from tuner.ledger.records import Batch, Metadata, Outcome, Run, State, Trial
 from tuner.ledger.serialization import from_json, to_json
 from tuner.ledger.shared_disks import private_copy
+from tuner.space.parameter import Config
+from tuner.study.secrets import concealed
 from tuner.study.study import S, Study
 
 VERSION = 3
@@ -127,6 +129,12 @@ class Ledger:
         rows = self._db.execute("SELECT state FROM batches ORDER BY id DESC LIMIT 1").fetchall()
         return from_json(kind, json.loads(rows[0][0])) if rows else kind()
 
+    def incumbent_after(self, runs: int) -> Config | None:
+        """What was thought best when so many runs had been planned."""
+        query = "SELECT state FROM batches WHERE first_run <= ? ORDER BY id DESC LIMIT 1"
+        rows = self._db.execute(query, (runs,)).fetchall()
+        return json.loads(rows[0][0]).get("best") if rows else None
+
     def runs(self, start: int = 0) -> list[Run]:
         """The runs as planned, without their outcomes."""
         return [_run(*row) for row in self._rows("runs", start)]
@@ -179,19 +187,21 @@ class Ledger:
 
     def add_batch(self, batch: Batch[Any], trials: Iterable[Trial], runs: Iterable[Run]) -> None:
         with self._transaction() as db:
-            row = (
-                batch.id,
-                batch.phase,
-                batch.known,
-                batch.first_run,
-                json.dumps(to_json(batch.state)),
-            )
-            db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?)", row)
+            _write_batch(db, batch)
             db.executemany(
                 "INSERT INTO trials VALUES (?, ?, ?)",
                 [(trial.id, trial.entry, json.dumps(trial.params)) for trial in trials],
             )
             db.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", map(_row_of_run, runs))
+
+    def grow(
+        self, metadata: Metadata, study: Study, batch: Batch[Any], runs: Iterable[Run]
+    ) -> None:
+        """Stores a changed study with an empty batch, and the runs whose numbers change with it."""
+        with self._transaction() as db:
+            _write_meta(db, metadata, study)
+            _write_batch(db, batch)
+            db.executemany("REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", map(_row_of_run, runs))
 
     def add_outcomes(self, finished: Sequence[tuple[int, Outcome]], elapsed: float) -> None:
         with self._transaction() as db:
@@ -221,6 +231,11 @@ def _connect(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True, timeout=BUSY_SECONDS)
 
 
+def _write_batch(db: sqlite3.Connection, batch: Batch[Any]) -> None:
+    row = batch.id, batch.phase, batch.known, batch.first_run, json.dumps(to_json(batch.state))
+    db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?)", row)
+
+
 def _row_of_run(run: Run) -> tuple[Any, ...]:
     cap = json.dumps(to_json(run.cap)) if run.cap else None
     return run.id, run.batch, run.phase, run.trial, run.instance, run.seed, cap
@@ -241,7 +256,8 @@ def _outcome(cost: float | None, seconds: float, metrics: str, *rest: Any) -> Ou
 
 
 def _write_meta(db: sqlite3.Connection, metadata: Metadata, study: Study | None) -> None:
-    values = to_json(metadata) | ({"study": to_json(study)} if study else {})
+    values = to_json(metadata) | ({"study": to_json(concealed(study))} if study else {})
+    db.execute("PRAGMA secure_delete = ON")  # a ledger of format 1 may hold a password
     db.executemany(SET_META, [(key, json.dumps(value)) for key, value in values.items()])
     # The rest of what later formats add is fields of JSON, which have defaults.
     for table, column, kind in ADDED_COLUMNS:

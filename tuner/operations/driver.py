@@ -86,13 +86,11 @@ class Driver:
             has_ray = import_ray().is_initialized()
             self._allocation = None if has_ray else Allocation.here(self._progress.say)
             room = cluster.slots() if cluster else self._own_slots()
-            ledger, self.study, warnings = open_ledger(
-                self.study, self._folder, self.workers or room
-            )
+            ledger, self.study, news = open_ledger(self.study, self._folder, self.workers or room)
             stack.enter_context(ledger)
             ledger.before_writing = self._lease.require_held
-            warnings += self.study.cautions
-            for text in [*self.study.notes, *(f"Warning: {warning}" for warning in warnings)]:
+            cautions = (f"Warning: {text}" for text in self.study.cautions)
+            for text in [*self.study.notes, *news, *cautions]:
                 self._progress.say(text)
             if unfinished := ledger.metadata().status != "finished":
                 ledger.save(replace(ledger.metadata(), status="running", error=None))

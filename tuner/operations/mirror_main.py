@@ -35,7 +35,7 @@ def main(folder: Path, uri: str) -> int:
     with Ledger(folder) as ledger:
         study = stored_study(ledger)
     label = functools.partial(design_of(study).label_trial, study)
-    conclude = functools.partial(conclusions_of, folder, driven=False)
+    conclude = functools.partial(conclusions_of, folder)
     follower = Follower(folder, uri, label, conclude, tell_driver)
     signal.signal(signal.SIGTERM, lambda *_: follower.stop_within(ORPHANED_SECONDS))
     return 0 if follower.follow() else LAGGING

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
-from tuner.base.secrets import without_password
+from tuner.base.secrets import masked
 
 STALLED_SECONDS = 90  # without a word from it, after which the driver stops waiting
 HURRIED_STALLED_SECONDS = 30
@@ -48,8 +48,10 @@ class MirrorProcess:
                 self._heard = time.monotonic()
                 if kind == "left":
                     self._left = int(text)
+                elif kind == "note":
+                    self._say(text)
                 else:
-                    where = without_password(self._uri)
+                    where = masked(self._uri)
                     self._say(f"Cannot write to MLflow at {where}; will keep trying. {text}")
 
     def finish(self, patient: bool, hurry: Callable[[], int], until: float | None = None) -> bool:

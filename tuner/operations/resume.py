@@ -12,17 +12,18 @@ from tuner.designs.registry import changes, design_of, stored_study
 from tuner.execution.fingerprints import CODE, fingerprints
 from tuner.execution.schedules import usual_batch, usual_lag
 from tuner.execution.staging import files_of
-from tuner.execution.versions import versions
+from tuner.execution.versions import solver_digest, versions
 from tuner.ledger.home import LEDGER
 from tuner.ledger.ledger import Ledger
 from tuner.ledger.records import Metadata
 from tuner.study.study import Study
 
 MOST_CHANGES_SHOWN = 12
+SOLVER = "The installed "  # before a built-in solver's name, in place of a file's path
 
 
 def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study, list[str]]:
-    """After check_resumable: the open ledger, the study with its batch settled, and warnings."""
+    """After check_resumable: the open ledger, the study with its batch settled, and news."""
     batch = study.batch or usual_batch(workers, study.budget.runs)
     fresh, code = replace(study, batch=batch), code_digests(study)
     new = Metadata(uuid.uuid4().hex, time.time(), "paused", usual_lag(batch), code, versions())
@@ -34,12 +35,13 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
         stored, old = stored_study(ledger), ledger.metadata()
         if _false_start(ledger):
             # The user has mended something, so what failed before is no evidence.
-            false_starts = 0 if changes(stored, study) else old.false_starts + 1
+            false_starts = old.false_starts + 1 if _is_unchanged(stored, study) else 0
             new = replace(new, id=old.id, created=old.created, false_starts=false_starts)
             ledger.start_over(new, fresh)
             return Ledger(folder), fresh, []
         study = design_of(study).resumed(stored, study)
-        if study.budget != stored.budget:
+        study, said = design_of(study).grow(ledger, stored, study)
+        if said or study.budget != stored.budget:
             old = replace(old, status="paused")
         study, warnings = _with_new_settings(ledger, stored, study, old)
         warnings += (
@@ -47,7 +49,7 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
             + _note_new_values(ledger, new.callables)
             + _note_new_versions(ledger)
         )
-    return Ledger(folder), study, warnings
+    return Ledger(folder), study, [*said, *(f"Warning: {text}" for text in warnings)]
 
 
 def _with_new_settings(
@@ -84,6 +86,10 @@ def check_resumable(study: Study, folder: Path) -> None:
         with Ledger(folder) as ledger:
             if not _false_start(ledger):
                 _refuse_changes(stored_study(ledger), study, _edits(ledger, study))
+
+
+def _is_unchanged(stored: Study, study: Study) -> bool:
+    return not changes(stored, study) and stored.space == study.space
 
 
 def _false_start(ledger: Ledger) -> bool:
@@ -133,16 +139,19 @@ def _refuse_changes(stored: Study, study: Study, edits: list[str]) -> None:
         found[MOST_CHANGES_SHOWN:] = [f"and {len(found) - MOST_CHANGES_SHOWN} more"]
     listed = "".join(f"\n  - {change}" for change in found)
     option = "--name NEW" if study.file else 'name="NEW"'
+    afresh = design_of(study).afresh.format(name=study.name)
     raise InputError(
         f"study {study.name!r} was started with other settings:{listed}\n"
-        f"Undo that to go on with it, or start another study with {option}.",
+        f"Undo that to go on with it, or start another study with {option}. {afresh}".strip(),
         study.file,
     )
 
 
 def code_digests(study: Study) -> dict[str, str]:
     files = [file for entry in study.entries for file in files_of(entry.target)]
-    return {str(file): digest_of(file) for file in files if os.access(file, os.R_OK)}
+    solvers = [entry.target.reference for entry in study.entries if entry.target.kind == "solver"]
+    own = {str(file): digest_of(file) for file in files if os.access(file, os.R_OK)}
+    return own | {f"{SOLVER}{name}": solver_digest(name) for name in solvers}
 
 
 def note_new_code(ledger: Ledger, study: Study) -> list[str]:
@@ -150,7 +159,13 @@ def note_new_code(ledger: Ledger, study: Study) -> list[str]:
     before, now = metadata.code, code_digests(study)
     if before == now:
         return []
-    changed = [Path(file).name for file, digest in now.items() if digest not in before.values()]
+    new = [file for file, digest in now.items() if digest not in before.values()]
+    changed = [Path(file).name for file in new if not file.startswith(SOLVER)]
+    if upgraded := [name for name in new if name.startswith(SOLVER)]:
+        if metadata.status == "finished":  # it may yet get a larger budget
+            now |= {name: before.get(name, "") for name in upgraded}
+        else:
+            changed += upgraded
     if not changed or not ledger.has_a_success():
         ledger.save(replace(metadata, code=now))
         return []

@@ -1,6 +1,7 @@
 """What the report, the commands and the MLflow mirror may ask of any design's results."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -8,14 +9,18 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from tuner.execution.history import config_key
+from tuner.ledger.ledger import Ledger
 from tuner.ledger.records import TEST
 from tuner.ledger.scores import run_scores
 from tuner.ledger.snapshot import Snapshot
 from tuner.report.blocks import Block, Section, Text
 from tuner.report.runs_table import runs_table
+from tuner.report.trial_gains import TrialGains, trial_gains
 from tuner.space.parameter import Config
 from tuner.statistics.gain import Gain
 from tuner.statistics.scores import trial_scores
+from tuner.statistics.trial_values import Estimate
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,27 @@ class Conclusions(Snapshot, ABC):
     @cached_property
     def front(self) -> list[Member]:
         return []
+
+    @cached_property
+    def trial_gains(self) -> TrialGains:
+        return trial_gains(self)
+
+    def incumbent_gains(self, steps: Iterable[int]) -> dict[int, Estimate]:
+        """The gain, as it is estimated now, of what was thought best after so many runs."""
+        gains = self.trial_gains.by_trial
+        by_key = {config_key(self.trials[trial].params): gain for trial, gain in gains.items()}
+        with Ledger(self.folder) as ledger:
+            keys = {step: config_key(ledger.incumbent_after(step) or {}) for step in steps}
+        return {step: by_key[key] for step, key in keys.items() if key in by_key}
+
+    def predicted_scores(self) -> dict[int, float]:
+        """What a model expects of each trial without seeing its runs, if the design has one."""
+        return {}
+
+    def important_parameters(self) -> list[str]:
+        """The most important first, where that is known."""
+        spaces = [entry.space for entry in self.study.entries]
+        return list(dict.fromkeys(p.name for each in spaces for p in each.free or each.parameters))
 
     @abstractmethod
     def answer(self) -> list[Block]:

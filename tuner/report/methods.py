@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from tuner.base.secrets import without_password
 from tuner.ledger.records import TEST
 from tuner.report.blocks import Block, Table, Text
 from tuner.report.conclusions import Conclusions, Scope
 from tuner.report.wording import count
+from tuner.study.secrets import concealed
 
 
 def machines_of(conclusions: Conclusions) -> Counter[str]:
@@ -29,7 +29,7 @@ def reproduction(conclusions: Conclusions) -> list[Block]:
     return [
         Text(_paragraph(conclusions)),
         Text(seeds),
-        Text(without_password(study.text), "code"),
+        Text(concealed(study).text, "code"),
         Table(
             "versions",
             "Versions.",

@@ -44,7 +44,7 @@ def picture_bytes(picture: Picture, kind: str) -> bytes:
 
 
 def _with_commands(text: str) -> Markup:
-    return Markup(re.sub(r"`(tuner [a-z]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def as_html(title: str, subtitle: str, sections: Sequence[Section]) -> str:

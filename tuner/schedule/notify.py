@@ -1,5 +1,6 @@
 """Tells the user how a night or a job went, by a command or a webhook of their choice."""
 
+import base64
 import json
 import os
 import shlex
@@ -12,6 +13,7 @@ from http.client import HTTPException
 from pathlib import Path
 
 from tuner.base.errors import InputError
+from tuner.base.secrets import split_login
 
 PATIENCE = 30  # seconds
 
@@ -32,7 +34,7 @@ def read_recipients(command: str | None, webhook: str | None) -> Recipients:
     except ValueError as error:
         raise InputError(f"cannot be split into words: {error}", key="--notify") from None
     if command and not (words and shutil.which(words[0])):
-        raise InputError(f"there is no program to run in {command!r}", key="--notify")
+        raise InputError(f"there is no program {' '.join(words[:1])!r} to run", key="--notify")
     return Recipients(words, webhook)
 
 
@@ -53,13 +55,31 @@ def notify(to: Recipients, study: Path, status: str, summary: str) -> list[str]:
                 timeout=PATIENCE,
                 check=True,
             )
-        except (OSError, subprocess.SubprocessError) as error:
+        except subprocess.CalledProcessError as error:  # its arguments may be secret
+            problems.append(
+                f"the notify command {to.command[0]} ended with status {error.returncode}"
+            )
+        except subprocess.TimeoutExpired:
+            problems.append(f"the notify command {to.command[0]} took over {PATIENCE} s")
+        except OSError as error:
             problems.append(f"the notify command failed: {error}")
-    if to.webhook:
-        body = json.dumps({"text": summary, **facts}).encode()
-        try:
-            request = urllib.request.Request(to.webhook, body, {"Content-Type": "application/json"})
-            urllib.request.urlopen(request, timeout=PATIENCE).close()
-        except (OSError, ValueError, HTTPException) as error:
-            problems.append(f"the webhook failed: {error}")
+    if to.webhook and (problem := _post(to.webhook, {"text": summary, **facts})):
+        problems.append(f"the webhook failed: {problem}")
     return problems
+
+
+def _post(webhook: str, fields: Mapping[str, str]) -> str | None:
+    """What went wrong, without the address: its path is often the secret."""
+    user, password, address = split_login(webhook)
+    try:
+        body = json.dumps(fields).encode()
+        request = urllib.request.Request(address, body, {"Content-Type": "application/json"})
+        if user is not None:
+            login = base64.b64encode(f"{user}:{password or ''}".encode()).decode()
+            request.add_unredirected_header("Authorization", f"Basic {login}")
+        urllib.request.urlopen(request, timeout=PATIENCE).close()
+    except OSError as error:
+        return str(error)
+    except (ValueError, HTTPException) as error:
+        return f"its address or its answer is not valid ({type(error).__name__})"
+    return None

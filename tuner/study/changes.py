@@ -6,6 +6,7 @@ from typing import Any
 
 from tuner.base.errors import brief
 from tuner.space.parameter import Parameter
+from tuner.study.secrets import concealed_env
 from tuner.study.study import Entry, Instance, Study
 
 # These may change from one start to the next, or are compared in a way of their own.
@@ -66,10 +67,13 @@ def _entries(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]
                 old.target.progress_pattern,
                 new.target.progress_pattern,
             )
-        for key in ("cost_pattern", "cost_file", "stdin", "env"):
+        for key in ("cost_pattern", "cost_file", "stdin"):
             yield from value_changes(
                 prefix + key, getattr(old.target, key), getattr(new.target, key)
             )
+        was_set, is_set = (dict(concealed_env(each.target)) for each in (old, new))
+        for name in (n for n in was_set | is_set if was_set.get(n) != is_set.get(n)):
+            yield f"{prefix}env.{name} has changed"
         if old.target.templates != new.target.templates:
             yield f"{prefix}templates have changed"
         if not set(old.target.ok_status) <= set(new.target.ok_status):  # one may be added

@@ -4,7 +4,9 @@ import time
 from collections.abc import Sequence
 from math import inf
 
+from tuner.base.secrets import without_secrets
 from tuner.ledger.records import Outcome
+from tuner.study.secrets import secrets_of
 from tuner.study.study import Entry, RunLimits, Target
 from tuner.targets.command import Command
 from tuner.targets.function import Function
@@ -27,6 +29,7 @@ class Runner:
         workspace: Workspace,
     ) -> None:
         self._limits, self._objectives, self._workspace = limits, objectives, workspace
+        self._secrets = [value for entry in entries for _, value in secrets_of(entry.target)]
         self._targets: list[Command | Function] = []
         # Entries that differ only in their parameters share one warm process.
         functions: dict[tuple[Target, bytes | None], Function] = {}
@@ -70,8 +73,8 @@ class Runner:
             return Outcome(
                 seconds=seconds,
                 failure=failure.kind,
-                error=failure.cause.encode(errors="replace").decode(),
-                detail={"output": output.tail} if output.size else None,
+                error=self._safe(failure.cause.encode(errors="replace").decode()),
+                detail={"output": self._safe(output.tail)} if output.size else None,
             )
         seconds = metrics.pop("seconds", time.perf_counter() - clock)
         cost, cpu_seconds = metrics.pop("cost", None), round(reply.cpu_seconds, 6)
@@ -82,6 +85,10 @@ class Runner:
         if bound and (outcome.metric(self._objectives[0]) or 0) >= AT_BOUND * bound:
             outcome.capped = bound
         return outcome
+
+    def _safe(self, text: str) -> str:
+        """A failing solver may print its environment."""
+        return without_secrets(text, self._secrets)
 
     def close(self) -> None:
         for target in dict.fromkeys(self._targets):

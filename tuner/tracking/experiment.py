@@ -1,6 +1,5 @@
-"""A study's MLflow experiment, and the saved view that shows its trials best first."""
+"""A study's MLflow experiment, and the link to its saved view."""
 
-import json
 import re
 from typing import Any
 from urllib.parse import urlencode
@@ -9,7 +8,6 @@ from tuner.study.study import Study
 
 STUDY_TAG = "tuner.study"
 VIEW = "trials"
-MOST_COLUMNS = 30
 
 
 def find_experiment(client: Any, study_id: str) -> Any | None:
@@ -21,33 +19,26 @@ def find_experiment(client: Any, study_id: str) -> Any | None:
 
 
 def open_experiment(client: Any, study: Study, study_id: str, artifacts: str | None) -> str:
+    from mlflow.exceptions import MlflowException
+
     if experiment := find_experiment(client, study_id):
         if experiment.lifecycle_stage == "deleted":
             client.restore_experiment(experiment.experiment_id)
         return experiment.experiment_id
-    name = study.name
-    if client.get_experiment_by_name(name):
-        name = f"{name} ({study_id[:8]})"
     tags = {STUDY_TAG: study_id, "mlflow.experimentKind": "custom_model_development"}
-    return client.create_experiment(name, f"{artifacts}/{study_id}" if artifacts else None, tags)
-
-
-def save_view(client: Any, experiment: str, study: Study) -> None:
-    names = dict.fromkeys(
-        p.declared_name
-        for entry in study.entries
-        for p in (entry.space.free or entry.space.parameters)
-    )
-    columns = [f"metrics.`{name}`" for name in ("rank", "score")]
-    columns += [f"params.`{mlflow_key(name)}`" for name in list(names)[:MOST_COLUMNS]]
-    view = {"orderByKey": "metrics.`rank`", "orderByAsc": True, "selectedColumns": columns}
-    view["columnWidths"] = dict.fromkeys(columns, 96)
-    client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{VIEW}", json.dumps(view))
+    location = f"{artifacts}/{study_id}" if artifacts else None
+    try:  # with a login, asking for a name fails if someone else has it
+        return client.create_experiment(study.name, location, tags)
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_ALREADY_EXISTS":
+            raise
+    return client.create_experiment(f"{study.name} ({study_id[:8]})", location, tags)
 
 
 def experiment_link(server: str, experiment: str) -> str:
     query = urlencode({"viewStateShareKey": VIEW, "workflowType": "machine_learning"})
-    return f"{server.rstrip('/')}/#/experiments/{experiment}/runs?{query}"
+    page = server if "?" in server else f"{server.rstrip('/')}/"
+    return f"{page}#/experiments/{experiment}/runs?{query}"
 
 
 def mlflow_key(name: str) -> str:

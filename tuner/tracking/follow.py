@@ -7,23 +7,30 @@ catches up, and closes the summary run.
 import os
 import select
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import filelock
+from threadpoolctl import threadpool_limits
 
-from tuner.base.secrets import without_password
+from tuner.base.errors import InputError
+from tuner.base.secrets import secrets_in, without_secrets
 from tuner.ledger.home import Home
-from tuner.ledger.ledger import Ledger
 from tuner.tracking.labels import Labeller
-from tuner.tracking.store import connect
+from tuner.tracking.store import connect, is_server
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
+    from tuner.tracking.artifacts import Upload
+    from tuner.tracking.leaderboard import Leaderboard
     from tuner.tracking.mirror import Mirror
 
-PAUSE = 2.0  # seconds between looks at the ledger, which grows with the time that a look takes
+PAUSE, REPORT_SECONDS = 2.0, 180  # at the least, between looks at the ledger, and between reports
+IDLE_FACTOR = 20  # times as long as one of them takes, until the next
+SERVER_THREADS = 8
+UPLOAD_SECONDS = 20
 RETRY_PAUSE = 5.0
 LAST_TRIES = 2
 HURRIED_SECONDS = 15  # to catch up, once a study has paused
@@ -31,20 +38,24 @@ ORPHANED_SECONDS = 3  # the same, once its driver has died: a new one may be wai
 
 
 class Follower:
-    """`label` and `conclude` come from the study's design. `report` sends the driver a line."""
+    """`label` and `conclude` come from the study's design; the latter is told whether the driver
+    is still at work. `report` sends the driver a line.
+    """
 
     def __init__(
         self,
         folder: Path,
         uri: str,
         label: Labeller,
-        conclude: Callable[[], "Conclusions"],
+        conclude: Callable[[bool], "Conclusions"],
         report: Callable[[str], None],
     ) -> None:
         self._label, self._conclude = label, conclude
         self._folder, self._uri, self._report = folder, uri, report
         self._deadline: float | None = None  # set when the driver has finished with the ledger
         self._said = b""
+        self._upload: Upload | None = None
+        self._runs_sent, self._has_lost_files = -1, False
 
     def listen(self, seconds: float) -> None:
         """Waits for the driver's death, or its word on catching up: `all`, `hurry` or `now`."""
@@ -67,54 +78,97 @@ class Follower:
                 return self.copy()
             except Exception as error:  # whatever it is, the study must not suffer from it
                 if not complained:
-                    cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
-                    self._report(f"error {without_password(cause)}")
+                    self._report(f"error {self._cause(error)}")
                 complained = True
                 self.listen(RETRY_PAUSE if self._deadline is None else 0.5)
         return False
 
+    def _cause(self, error: Exception) -> str:
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        return " ".join(without_secrets(f"{kind}{error}", secrets_in(self._uri)).split())[:400]
+
     def copy(self) -> bool:
-        client = connect(self._uri, Home(self._folder.parents[1]))
+        home = Home(self._folder.parents[1])
+        client = connect(self._uri, home, lambda text: self._report(f"note {text}"))
         from tuner.tracking.mirror import Mirror  # after connect has set MLflow's environment
 
-        with filelock.FileLock(self._folder / "mirror.lock"), Ledger(self._folder) as ledger:
-            mirror = Mirror(client, self._uri, ledger, self._label)
-            self._keep_up(mirror)
+        with filelock.FileLock(self._folder / "mirror.lock"), threadpool_limits(1):
+            self.listen(0)
+            mirror = Mirror(client, self._uri, self._look())
+            if self._deadline is None:
+                self._keep_up(mirror)
+                mirror.board = self._look()
             return self._catch_up(mirror)
 
+    def _look(self) -> "Leaderboard":
+        from tuner.tracking.leaderboard import Leaderboard
+
+        return Leaderboard(self._conclude(self._deadline is None), self._label)
+
     def _keep_up(self, mirror: "Mirror") -> None:
-        self.listen(0)
+        next_report = 0.0
         while self._deadline is None:
             began = time.monotonic()
-            mirror.leaderboard.refresh(None)
-            outdated = mirror.outdated(final=False)
-            if outdated:
-                mirror.write_progress()
-            turn = max(PAUSE, 20 * (time.monotonic() - began))
-            for key, trial in outdated:
-                mirror.write_trial(key, trial)
-                self.listen(0)
+            mirror.board = self._look()
+            if outdated := mirror.outdated(final=False):
+                mirror.summary.write_progress(mirror.board.conclusions)
+                mirror.save_view()
+            turn = max(PAUSE, IDLE_FACTOR * (time.monotonic() - began))
+            for _ in self._write(mirror, outdated):
                 if self._deadline is not None or time.monotonic() > began + 2 * turn:
                     break
-            else:
-                self.listen(turn)
+            if (now := time.monotonic()) >= next_report and self._has_news(mirror):
+                self._send_files(mirror)
+                next_report = now + max(REPORT_SECONDS, IDLE_FACTOR * (time.monotonic() - now))
+            if self._deadline is None:
+                self.listen(max(began + turn - time.monotonic(), 0))
+
+    def _write(self, mirror: "Mirror", keys: list[str]) -> Iterator[int]:
+        """Yields how many are left, before each few. A server's time is mostly spent waiting."""
+        threads = SERVER_THREADS if is_server(self._uri) else 1
+        with ThreadPoolExecutor(threads) as pool:
+            for start in range(0, len(keys), 4 * threads):
+                self.listen(0)
+                yield len(keys) - start
+                list(pool.map(mirror.write_trial, keys[start : start + 4 * threads]))
+
+    def _has_news(self, mirror: "Mirror") -> bool:
+        is_sending = self._upload is not None and self._upload.is_alive()
+        is_new = len(mirror.board.conclusions.finished) != self._runs_sent
+        return is_new and not is_sending and self._deadline is None
+
+    def _send_files(self, mirror: "Mirror") -> "Upload":
+        from tuner.tracking.artifacts import Upload, files_of
+
+        conclusions = mirror.board.conclusions
+        self._runs_sent, files = len(conclusions.finished), files_of(conclusions)
+        self._upload = Upload(
+            mirror.client, mirror.summary.id, files, self._upload, self._lost_files
+        )
+        return self._upload
+
+    def _lost_files(self, error: Exception) -> None:
+        if not self._has_lost_files:
+            self._report(f"note MLflow gets the trials, but not the report. {self._cause(error)}")
+        self._has_lost_files = True
 
     def _catch_up(self, mirror: "Mirror") -> bool:
-        from tuner.tracking.conclusion import write_conclusion
-
-        conclusions = self._conclude()
-        finished = conclusions.status == "finished"
-        mirror.leaderboard.refresh(
-            conclusions.best.trial if finished and conclusions.best else None
-        )
-        mirror.write_progress()
-        write_conclusion(mirror.client, mirror.summary, conclusions)
-        mirror.set_status(conclusions.status)
-        outdated = mirror.outdated(final=finished)
-        for done, (key, trial) in enumerate(outdated):
-            self._report(f"left {len(outdated) - done}")
-            self.listen(0)
-            if self._deadline is not None and time.monotonic() > self._deadline:
+        conclusions = mirror.board.conclusions
+        mirror.summary.write_progress(conclusions)
+        mirror.summary.write_result(conclusions)
+        upload = self._send_files(mirror)
+        for left in self._write(mirror, mirror.outdated(final=conclusions.status == "finished")):
+            self._report(f"left {left}")
+            if self._is_late():
                 return False
-            mirror.write_trial(key, trial)
-        return True
+        mirror.save_view()
+        patience = time.monotonic() + UPLOAD_SECONDS
+        while upload.is_alive() and not self._is_late() and time.monotonic() < patience:
+            upload.join(0.1)
+            self.listen(0)
+        if upload.is_alive() and not self._is_late():
+            self._lost_files(TimeoutError("its artifact store does not answer"))
+        return upload.succeeded
+
+    def _is_late(self) -> bool:
+        return self._deadline is not None and time.monotonic() > self._deadline

@@ -1,4 +1,4 @@
-"""What MLflow should hold for each trial, kept up to date from a growing ledger."""
+"""What MLflow should hold for each trial, at one moment."""
 
 import hashlib
 import json
@@ -6,13 +6,18 @@ import statistics
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from tuner.base.units import TIMES
-from tuner.ledger.ledger import Ledger
 from tuner.ledger.records import TEST, Run, Trial
-from tuner.ledger.scores import best_so_far, run_scores
+from tuner.report.conclusions import Conclusions
+from tuner.report.wording import amount, count
 from tuner.statistics.scores import trial_scores
-from tuner.study.study import Study
 from tuner.tracking.labels import Labeller, TrialLabel
+
+GAINS = ("gain", "gain_low", "gain_high")
+DRIFTING = (*GAINS, "score", "rank", "test_gain")  # they change with other trials' runs
+TAKEN = (*DRIFTING, "runs", "failures", "capped")
 
 
 @dataclass(frozen=True)
@@ -29,45 +34,69 @@ class TrialRun:
 
 
 class Leaderboard:
-    def __init__(self, ledger: Ledger, label: Labeller) -> None:
-        self._ledger, self._label, self.study = ledger, label, ledger.study(Study)
-        self._trials: list[Trial] = []
-        self._runs: list[Run] = []
-        self._keys: list[str] = []
-        self.finished: list[Run] = []  # in the order in which they finished
+    def __init__(self, conclusions: Conclusions, label: Labeller) -> None:
+        self.conclusions, self._label, self.study = conclusions, label, conclusions.study
         self._by_trial: dict[int, list[Run]] = {}
-        self.scores: dict[int, float] = {}
-        self.ranks: dict[int, int] = {}
-        self._best: int | None = None
-
-    def refresh(self, best: int | None) -> None:
-        outcomes = self._ledger.outcomes(len(self.finished))
-        self._runs += self._ledger.runs(len(self._runs))
-        self._trials += self._ledger.trials(len(self._trials))
-        self._keys += map(_key, self._trials[len(self._keys) :])
-        for number, outcome in outcomes:
-            run = self._runs[number]
-            run.outcome = outcome
-            self.finished.append(run)
+        for run in conclusions.finished:
             self._by_trial.setdefault(run.trial, []).append(run)
-        if outcomes:
-            runs = [run for run in self.finished if run.phase != TEST]
-            self.scores = trial_scores(run_scores(self.study, runs), [run.trial for run in runs])
-        self._best = best
-        order = sorted(
-            self.scores, key=lambda trial: (trial != self._best, self.scores[trial], trial)
-        )
-        self.ranks = {trial: rank for rank, trial in enumerate(order, start=1)}
+        # The trials that have a finished run, each under a key that also covers its parameters.
+        self.keys = {_key(conclusions.trials[trial]): trial for trial in self._by_trial}
+        best = conclusions.best if conclusions.status == "finished" else None
+        self.chosen = best.trial if best else None
 
-    def keys(self) -> dict[str, int]:
-        """The trials that have a finished run, each under a key that also covers its parameters."""
-        return {self._keys[trial]: trial for trial in self._by_trial}
+        scored = [conclusions.runs[run].trial for run in conclusions.scores]
+        self._scores = trial_scores(np.array(list(conclusions.scores.values())), scored)
+        order = sorted(self._scores, key=lambda t: (t != self.chosen, self._scores[t], t))
+        self._ranks = {trial: rank for rank, trial in enumerate(order, start=1)}
+        self.gains = conclusions.trial_gains.by_trial
+        self.by_gain = sorted(self.gains, key=lambda trial: -self.gains[trial].mean)
+        self._places = {trial: place for place, trial in enumerate(self.by_gain, start=1)}
+
+    def place(self, trial: int) -> float:
+        """How near the top of the table it is, whether that is sorted by gain or by rank."""
+        return min(self._ranks.get(trial, np.inf), self._places.get(trial, np.inf))
 
     def run_count(self, trial: int) -> int:
         return len(self._by_trial[trial])
 
     def label(self, trial: int) -> TrialLabel:
-        return self._label(self._trials[trial], trial == self._best)
+        return self._label(self.conclusions.trials[trial], trial == self.chosen)
+
+    def standing(self, trial: int) -> dict[str, float]:
+        """Its metrics that drift."""
+        found: dict[str, float] = {}
+        if trial in self._scores:
+            found |= {"score": self._scores[trial], "rank": self._ranks[trial]}
+        if gain := self.gains.get(trial):
+            found |= zip(GAINS, (gain.mean, gain.low, gain.high), strict=True)
+        test, tested = self.conclusions.gain, self.conclusions.rejected or self.conclusions.best
+        if test and test.mean is not None and tested and tested.trial == trial:
+            found["test_gain"] = test.mean
+        return found
+
+    def note(self, trial: int) -> str:
+        """Why the chosen trial is not the first by its gain."""
+        rejected, above = self.conclusions.rejected, self._places.get(trial, 1) - 1
+        if rejected and rejected.trial == trial:
+            return "It won the race, but not the final test against the defaults."
+        if trial != self.chosen or not above:
+            return ""
+        if rejected:
+            return f"The final test did not bear out trial {rejected.trial}, so the defaults stay."
+        first = self.by_gain[0]
+        lead = amount(
+            self.gains[first].mean - self.gains[trial].mean, self.conclusions.trial_gains.unit
+        )
+        is_allowed = self.study.space.contains(self.conclusions.trials[first].params)
+        return (
+            f"Chosen on {count(self.run_count(trial), 'run')}, with common instances and seeds. "
+            f"The first by gain is {lead} ahead, on {count(self.run_count(first), 'run')}"
+            + (
+                ", and the highest of many estimates is in part luck."
+                if is_allowed
+                else ", but is outside the space."
+            )
+        )
 
     def trial_run(self, trial: int) -> TrialRun:
         runs, label = self._by_trial[trial], self.label(trial)
@@ -76,23 +105,21 @@ class Leaderboard:
         metrics = {"runs": float(len(ends)), "failures": float(len(failures))}
         capped = sum(end.capped is not None for end in ends)
         metrics |= {"capped": float(capped)} if self.study.capping else {}
-        metrics = _means([run for run in runs if run.phase != TEST], "") | metrics
+        metrics |= _means([run for run in runs if run.phase != TEST], "")
         metrics |= _means([run for run in runs if run.phase == TEST], "test_")
-        if trial in self.scores:
-            metrics |= {"score": self.scores[trial], "rank": self.ranks[trial]}
         instances = dict.fromkeys(self.study.instances[run.instance].name for run in runs)
         failed = len(failures) == len(ends)
         state = (
             "failed" if failed else "capped" if capped + len(failures) == len(ends) else "complete"
         )
-        tags = {"tuner.state": state, "tuner.role": label.role}
+        tags = {"tuner.state": state, "tuner.role": label.role, "tuner.note": self.note(trial)}
         tags["tuner.instances"] = ", ".join(instances)[:1000]
         if failures:
             tags["tuner.error"] = f"{failures[0].failure}: {failures[0].error}"[:1000]
         return TrialRun(
             name=label.name,
-            params=self._params(self._trials[trial]),
-            metrics=metrics,
+            params=self._params(self.conclusions.trials[trial]),
+            metrics=metrics | self.standing(trial),
             tags=tags,
             failed=failed,
             start=min(end.started for end in ends),
@@ -102,9 +129,6 @@ class Leaderboard:
     def _params(self, trial: Trial) -> dict[str, Any]:
         """As they were spelled. A permutation or shares is there whole, and item by item."""
         return trial.params | self.study.entries[trial.entry].space.shown(trial.params)
-
-    def curve(self) -> list[tuple[int, float]]:
-        return best_so_far(self.study, self._runs)
 
 
 def _key(trial: Trial) -> str:
@@ -120,5 +144,6 @@ def _means(runs: list[Run], prefix: str) -> dict[str, float]:
         usual = {name: end.metric(name) for name in ("cost", *TIMES)}
         for name, value in (end.metrics | usual).items():
             if value is not None:
-                values.setdefault(prefix + name, []).append(value)
+                key = prefix + name
+                values.setdefault(f"metric.{key}" if key in TAKEN else key, []).append(value)
     return {name: statistics.fmean(each) for name, each in values.items()}

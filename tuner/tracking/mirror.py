@@ -3,25 +3,25 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field
 from typing import Any
 
 from mlflow.entities import Metric, Param, RunTag, ViewType
 
-from tuner.base.secrets import without_password
 from tuner.ledger.home import Home
-from tuner.ledger.ledger import Ledger
-from tuner.tracking.experiment import mlflow_key, open_experiment, save_view
-from tuner.tracking.labels import Labeller
-from tuner.tracking.leaderboard import Leaderboard, TrialRun
+from tuner.tracking.experiment import VIEW, mlflow_key, open_experiment
+from tuner.tracking.leaderboard import DRIFTING, Leaderboard, TrialRun
 from tuner.tracking.store import artifact_root, is_server
+from tuner.tracking.summary_run import SummaryRun
+from tuner.tracking.view import view_of
 
 KEY_TAG = "tuner.key"
 SUMMARY = "summary"
 FIRST_PAGE = 100  # rows that MLflow's table loads at a time
-MOST_PARAMS = 100  # in one call to MLflow
-STATUSES = {"running": "RUNNING", "finished": "FINISHED", "failed": "FAILED", "paused": "KILLED"}
+KEPT_FRESH = 20  # rows, while the study runs, so as to leave the cores to its runs
+SCORE_DRIFT, GAIN_DRIFT = 0.02, 0.1  # the second is a share of the gain's interval
+MOST_PARAMS = 90  # in one call to MLflow, which takes 100 of them and tags together
+LABELS = ("tuner.role", "tuner.note")
 
 
 @dataclass
@@ -32,34 +32,34 @@ class Logged:
     complete: bool = False
     deleted: bool = False
     runs: float = 0
-    score: float = math.nan
-    rank: float = math.inf
-    role: str = ""
+    standing: dict[str, float] = field(default_factory=dict)
+    labels: tuple[str, ...] = ("",) * len(LABELS)
 
 
 class Mirror:
-    def __init__(self, client: Any, uri: str, ledger: Ledger, label: Labeller) -> None:
-        self.client, self._metadata = client, ledger.metadata()
-        self.leaderboard = Leaderboard(ledger, label)
-        study, home = self.leaderboard.study, Home(ledger.folder.parents[1])
+    """`board` is replaced as the ledger grows."""
+
+    def __init__(self, client: Any, uri: str, board: Leaderboard) -> None:
+        self.client, self.board = client, board
+        metadata, home = board.conclusions.metadata, Home(board.conclusions.folder.parents[1])
         artifacts = None if is_server(uri) else artifact_root(home)
-        self._experiment = open_experiment(client, study, self._metadata.id, artifacts)
-        save_view(client, self._experiment, study)
-        self.leaderboard.refresh(None)
-        self._logged = self._read_logged()
-        self.summary = self._open_summary()
-        history = client.get_metric_history(self.summary, "best_so_far")
-        self._curve_step = max((point.step for point in history), default=0)
+        self._experiment = open_experiment(client, board.study, metadata.id, artifacts)
+        self._logged, self._view = self._read_logged(), ""
+        if SUMMARY not in self._logged:
+            start = int(1000 * metadata.created)
+            run = client.create_run(self._experiment, start, {KEY_TAG: SUMMARY}, SUMMARY)
+            self._logged[SUMMARY] = Logged(run.info.run_id)
+        self.summary = SummaryRun(client, self._logged[SUMMARY].id, board.conclusions)
+        self.save_view()
 
     def _read_logged(self) -> dict[str, Logged]:
         logged: dict[str, Logged] = {}
-        ours = self.leaderboard.keys()
         for run in list(self._all_runs()):
             key, metrics = run.data.tags.get(KEY_TAG), run.data.metrics
             deleted = run.info.lifecycle_stage == "deleted"
             if key is None or (deleted and (key in logged or "tuner.void" in run.data.tags)):
                 continue
-            if key in logged or (key != SUMMARY and key not in ours):
+            if key in logged or (key != SUMMARY and key not in self.board.keys):
                 # A slow server made it twice, or the study has started over without it.
                 if not deleted:
                     self.client.set_terminated(run.info.run_id, "KILLED")
@@ -73,9 +73,8 @@ class Mirror:
                 complete=run.info.status != "RUNNING",
                 deleted=deleted,
                 runs=metrics.get("runs", 0) if run.info.status != "FAILED" else -1,
-                score=metrics.get("score", math.nan),
-                rank=metrics.get("rank", math.inf),
-                role=run.data.tags.get("tuner.role", ""),
+                standing={name: metrics[name] for name in DRIFTING if name in metrics},
+                labels=tuple(run.data.tags.get(name, "") for name in LABELS),
             )
         return logged
 
@@ -89,62 +88,48 @@ class Mirror:
             if not (token := page.token):
                 return
 
-    def _open_summary(self) -> str:
-        study = self.leaderboard.study
-        if SUMMARY not in self._logged:
-            start = int(1000 * self._metadata.created)
-            run = self.client.create_run(self._experiment, start, {KEY_TAG: SUMMARY}, SUMMARY)
-            self._logged[SUMMARY] = Logged(run.info.run_id)
-        run_id = self._logged[SUMMARY].id
-        # Tags, because these may change when the study goes on, and MLflow's params may not.
-        tags = {f"version.{name}": value for name, value in self._metadata.versions.items()}
-        tags |= {"tuner.design": study.design, "tuner.seed": str(study.seed)}
-        first = Metric("rank", 0, 0, 0)  # above the trials in the table
-        self.client.log_batch(run_id, [first], tags=[RunTag(*tag) for tag in tags.items()])
-        self.client.log_text(run_id, without_password(study.text), "study.yaml")
-        self.set_status(self._metadata.status)
-        return run_id
+    def save_view(self) -> None:
+        board = self.board
+        chosen = [key for key, trial in board.keys.items() if trial == board.chosen]
+        view = view_of(board, [self._logged[k].id for k in (SUMMARY, *chosen) if k in self._logged])
+        if view != self._view:
+            self.client.set_experiment_tag(self._experiment, f"mlflow.sharedViewState.{VIEW}", view)
+            self._view = view
 
-    def set_status(self, status: str) -> None:
-        run_id = self._logged[SUMMARY].id
-        self.client.set_tag(run_id, "tuner.state", status)
-        if status == "running":
-            self.client.update_run(run_id, STATUSES[status])
-        else:
-            self.client.set_terminated(run_id, STATUSES[status])
-
-    def outdated(self, final: bool) -> list[tuple[str, int]]:
-        """The trials to write, the most wanted first. Scores drift as runs accrue."""
-        urgent, drifted = [], []
-        leaderboard = self.leaderboard
-        for key, trial in leaderboard.keys().items():
-            logged = self._logged.get(key)
-            if logged and logged.deleted:  # by the user, whose choice it is
+    def outdated(self, final: bool) -> list[str]:
+        """The keys of the trials to write, the best first."""
+        board, rows = self.board, FIRST_PAGE if final else KEPT_FRESH
+        last_shown = board.gains[board.by_gain[:rows][-1]].mean if board.gains else math.inf
+        wanted: dict[str, float] = {}
+        for key, trial in board.keys.items():
+            logged, place = self._logged.get(key) or Logged(""), board.place(trial)
+            if logged.deleted:  # by the user, whose choice it is
                 continue
-            if not logged or not logged.complete or logged.runs != leaderboard.run_count(trial):
-                urgent.append((key, trial))
-            elif logged.role != leaderboard.label(trial).role or self._drifted(
-                logged, trial, final
+            was = logged.standing
+            if was.get("gain", -math.inf) >= last_shown or was.get("rank", math.inf) <= rows:
+                place = min(place, rows)  # it stands there until it is written again
+            is_new = not logged.complete or logged.runs != board.run_count(trial)
+            is_shown = place <= rows
+            if is_new or (
+                (final or is_shown) and self._has_drifted(logged, trial, final and is_shown)
             ):
-                drifted.append((key, trial))
-        drifted.sort(
-            key=lambda pair: min(leaderboard.ranks.get(pair[1], 0), self._logged[pair[0]].rank)
-        )
-        return urgent + drifted
+                wanted[key] = place
+        return sorted(wanted, key=wanted.__getitem__)
 
-    def _drifted(self, logged: Logged, trial: int, final: bool) -> bool:
-        if trial not in self.leaderboard.scores:
-            return False
-        rank, moved = (
-            self.leaderboard.ranks[trial],
-            abs(self.leaderboard.scores[trial] - logged.score),
-        )
-        if not final:  # only the top of the table is kept fresh, so as to leave the cores to runs
-            return min(rank, logged.rank) <= 20 and rank != logged.rank
-        return not moved < 0.02 or (min(rank, logged.rank) <= FIRST_PAGE and rank != logged.rank)
+    def _has_drifted(self, logged: Logged, trial: int, exact: bool) -> bool:
+        was, now = logged.standing, self.board.standing(trial)
+        if logged.labels != (self.board.label(trial).role, self.board.note(trial)):
+            return True
+        if not now.keys() <= was.keys() or exact:
+            return any(not math.isclose(was.get(n, math.inf), now[n], rel_tol=1e-6) for n in now)
+        margin = GAIN_DRIFT * (now.get("gain_high", 0) - now.get("gain_low", 0))
+        limits = {"score": SCORE_DRIFT, "gain": margin}
+        return any(abs(was[name] - now[name]) > limits[name] for name in limits.keys() & now)
 
-    def write_trial(self, key: str, trial: int) -> None:
-        run = self.leaderboard.trial_run(trial)
+    def write_trial(self, key: str) -> None:
+        """Several threads may write, each another trial."""
+        trial = self.board.keys[key]
+        run = self.board.trial_run(trial)
         if key not in self._logged:
             tags = {KEY_TAG: key, "tuner.trial": str(trial)}
             made = self.client.create_run(self._experiment, int(1000 * run.start), tags, run.name)
@@ -154,37 +139,22 @@ class Mirror:
         if not logged.complete or logged.runs != run.metrics["runs"]:
             status = "FAILED" if run.failed else "FINISHED"
             self.client.set_terminated(logged.id, status, int(1000 * run.end))
-        logged.complete, logged.runs, logged.role = (
-            True,
-            run.metrics["runs"],
-            run.tags["tuner.role"],
-        )
-        logged.score, logged.rank = (
-            run.metrics.get("score", math.nan),
-            run.metrics.get("rank", math.inf),
-        )
+        logged.complete, logged.runs = True, run.metrics["runs"]
+        logged.standing = self.board.standing(trial)
+        logged.labels = tuple(run.tags[name] for name in LABELS)
 
     def _write_values(self, logged: Logged, run: TrialRun) -> None:
-        metrics, tags = run.metrics, run.tags | {"mlflow.runName": run.name}
+        metrics, tags = run.metrics, dict(run.tags)
         if logged.complete and logged.runs == metrics["runs"]:
-            metrics = {name: metrics[name] for name in ("score", "rank") if name in metrics}
-            tags = tags if logged.role != tags["tuner.role"] else {}
-        params = iter(() if logged.complete else run.params.items())
+            metrics, tags = {name: metrics[name] for name in DRIFTING if name in metrics}, {}
+        tags.pop("tuner.note", None)
+        if logged.labels != tuple(run.tags[name] for name in LABELS):
+            tags |= {name: run.tags[name] for name in LABELS} | {"mlflow.runName": run.name}
         now = int(1000 * time.time())
         values = [Metric(mlflow_key(name), value, now, 0) for name, value in metrics.items()]
         labels = [RunTag(name, value) for name, value in tags.items()]
-        while True:
-            some = islice(params, MOST_PARAMS - len(labels))
-            chunk = [Param(mlflow_key(name), str(value)[:6000]) for name, value in some]
-            if not (values or chunk):
-                return
-            self.client.log_batch(logged.id, values, chunk, labels)
+        params = [Param(mlflow_key(name), str(value)[:6000]) for name, value in run.params.items()]
+        params = [] if logged.complete else params
+        for start in range(0, len(params) or 1, MOST_PARAMS):
+            self.client.log_batch(logged.id, values, params[start : start + MOST_PARAMS], labels)
             values, labels = [], []
-
-    def write_progress(self) -> None:
-        now = int(1000 * time.time())
-        points = [point for point in self.leaderboard.curve() if point[0] > self._curve_step][:900]
-        metrics = [Metric("best_so_far", value, now, step) for step, value in points]
-        done = len(self.leaderboard.finished)
-        self.client.log_batch(self.summary, [*metrics, Metric("runs", done, now, done)])
-        self._curve_step = points[-1][0] if points else self._curve_step

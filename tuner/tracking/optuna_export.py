@@ -8,7 +8,7 @@ from optuna import distributions
 from optuna.trial import FrozenTrial, TrialState
 
 from tuner.base.errors import InputError
-from tuner.base.secrets import without_password
+from tuner.base.secrets import escaped, masked, secrets_in, without_secrets
 from tuner.ledger.records import TEST, Run
 from tuner.ledger.scores import run_scores
 from tuner.model.optuna_studies import quietly
@@ -21,10 +21,10 @@ def store_in_optuna(conclusions: Conclusions, url: str) -> int:
     """Replaces an earlier export of the same study, but no other. Returns the number of trials."""
     name = conclusions.study.name
     try:
-        storage = optuna.storages.RDBStorage(url if "://" in url else f"sqlite:///{url}")
+        storage = optuna.storages.RDBStorage(escaped(url) if "://" in url else f"sqlite:///{url}")
     except Exception as error:  # each database driver has errors of its own
-        cause = without_password(f"cannot open {url}: {str(error).splitlines()[0]}")
-        raise InputError(cause, key="--optuna") from None
+        cause = without_secrets(str(error).partition("\n")[0], secrets_in(url))
+        raise InputError(f"cannot open {masked(url)}: {cause}", key="--optuna") from None
     if name in optuna.get_all_study_names(storage):
         if (
             optuna.load_study(study_name=name, storage=storage).user_attrs.get("tuner.study")
@@ -98,11 +98,12 @@ def _distributions(conclusions: Conclusions) -> dict[str, distributions.BaseDist
 
 def _distribution(parameter: Parameter, seen: list[Value]) -> distributions.BaseDistribution:
     """Optuna wants one range for a parameter, so a range that depends on others is the one seen."""
-    if not parameter.numeric:
+    if not parameter.numeric or any(isinstance(value, str) for value in seen):
         others = dict.fromkeys(value for value in seen if index_in(parameter.values, value) < 0)
         return distributions.CategoricalDistribution([*parameter.values, *others])
     bounds = [bound for bound in (parameter.low, parameter.high) if not isinstance(bound, str)]
     numbers = [float(value) for value in [*seen, *bounds]]
-    if parameter.kind == "int":
-        return distributions.IntDistribution(int(min(numbers)), int(max(numbers)), parameter.log)
-    return distributions.FloatDistribution(min(numbers), max(numbers), parameter.log)
+    log = parameter.log and min(numbers) > 0  # the range may have changed
+    if parameter.kind == "int" and all(number.is_integer() for number in numbers):
+        return distributions.IntDistribution(int(min(numbers)), int(max(numbers)), log)
+    return distributions.FloatDistribution(min(numbers), max(numbers), log)

@@ -1,78 +1,59 @@
-"""Serves MLflow's UI on a home's studies, on loopback only."""
+"""Serves MLflow's UI on a home's studies: on loopback only, and behind a token."""
 
+import contextlib
+import logging
 import os
 import socket
-import subprocess
-import sys
-import tempfile
-import time
-import urllib.request
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from tuner.base.errors import InputError, StudyFailed
-from tuner.base.secrets import without_password
+from tuner.base.errors import InputError
+from tuner.base.secrets import masked, split_login
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
 from tuner.study.study import Study
-from tuner.targets.guard import Guard
 from tuner.tracking.experiment import experiment_link, find_experiment
-from tuner.tracking.store import PRIVATE, artifact_root, connect, is_server, local_uri, tracking_uri
+from tuner.tracking.store import artifact_root, connect, is_server, local_uri, tracking_uri
 
 HOST = "127.0.0.1"
 USUAL_PORTS = range(5000, 5020)
-START_SECONDS = 180
 
 
-def free_port(wanted: int | None) -> int:
+def listen(wanted: int | None) -> socket.socket:
+    """The port is ours before its link is printed, so no other user can be sent the token."""
     for port in USUAL_PORTS if wanted is None else [wanted]:
-        with socket.socket() as probe:
-            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            try:
-                probe.bind((HOST, port))
-            except OSError as error:
-                cause = error.strerror
-            else:
-                return probe.getsockname()[1]
+        try:
+            return socket.create_server((HOST, port))
+        except OSError as error:
+            cause = os.strerror(error.errno or 0)
     raise InputError(f"cannot listen on port {port}: {cause}. Choose another with --port")
 
 
-@contextmanager
-def serving(uri: str, home: Home, port: int) -> Iterator[subprocess.Popen[bytes]]:
-    """The server, once it answers."""
-    folder = Path(tempfile.mkdtemp(prefix="tuner-ui-"))
-    command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", HOST, "--port", str(port)]
-    command += ["--workers", "1", "--no-serve-artifacts"]
-    command += ["--default-artifact-root", artifact_root(home)]
-    with closing(Guard(folder)) as guard, (folder / "log").open("w+") as log:
-        server = subprocess.Popen(
-            command,
-            env={**os.environ, **PRIVATE, "MLFLOW_BACKEND_STORE_URI": uri, guard.mark: "1"},
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            start_new_session=True,
-        )
-        guard.watch(server.pid)
-        deadline = time.monotonic() + START_SECONDS
-        while not _answers(port):
-            if server.poll() is not None or time.monotonic() > deadline:
-                log.seek(0)
-                raise StudyFailed(f"MLflow's server did not start:\n{log.read()[-2000:]}")
-            time.sleep(0.2)
-        yield server
+def serve(
+    uri: str, home: Home, listener: socket.socket, tokens: Sequence[str], ready: Callable[[], None]
+) -> None:
+    """In this process, so that there is no port behind the gate. Call `connect` first."""
+    import uvicorn
+    from mlflow.server import app as flask_app
+    from mlflow.server import constants, handlers
 
+    os.environ[constants.BACKEND_STORE_URI_ENV_VAR] = uri
+    os.environ[constants.ARTIFACT_ROOT_ENV_VAR] = artifact_root(home)
+    os.environ["MLFLOW_ENABLE_AI_GATEWAY"] = "false"
+    logging.disable(logging.WARNING)
+    handlers.initialize_backend_stores(uri, uri, artifact_root(home))
+    from mlflow.server.fastapi_app import app
 
-def _answers(port: int) -> bool:
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    try:
-        with direct.open(f"http://{HOST}:{port}/health", timeout=2):
-            return True
-    except OSError:
-        return False
+    from tuner.tracking.gate import Gate
+
+    gate = Gate(app, Path(flask_app.static_folder, "index.html").read_text(), tokens)
+    config = uvicorn.Config(
+        gate, lifespan="off", ws="none", log_config=None, timeout_graceful_shutdown=2
+    )
+    ready()
+    with contextlib.suppress(KeyboardInterrupt):
+        uvicorn.Server(config).run([listener])
 
 
 def study_links(client: Any, server: str, home: Home) -> dict[str, str]:
@@ -99,8 +80,10 @@ def stores_in_use(home: Home) -> tuple[str | None, dict[str, str]]:
                 experiment = find_experiment(connect(uri, home), ledger.metadata().id)
             except Exception:  # the server is down: its address is all that we can give
                 experiment = None
-            link = experiment_link(uri, experiment.experiment_id) if experiment else uri
-            elsewhere[name] = without_password(link)
+            address = masked(split_login(uri)[2])
+            elsewhere[name] = (
+                experiment_link(address, experiment.experiment_id) if experiment else address
+            )
     if not served:
         return None if elsewhere else local_uri(home), elsewhere
     return max(served)[1], elsewhere

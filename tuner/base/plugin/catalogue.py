@@ -6,7 +6,7 @@ import pkgutil
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -115,6 +115,21 @@ def plugin_packages(solvers: Iterable[str] | None = None) -> list[str]:
     families = _entry_points() if solvers is None else [name.partition("/")[0] for name in solvers]
     references = [each for family in families for each in _entry_points().get(family, ())]
     return sorted({re.split("[.:]", reference)[0] for reference in references})
+
+
+def source_files(solver: str) -> list[Path]:
+    """Those of its plug-in's package, without the folders of that package's other families."""
+    own, files = solver.partition("/")[0], list[Path]()
+    modules = {name: min(found).partition(":")[0] for name, found in _entry_points().items()}
+    others = {m for m in modules.values() if not f"{modules[own]}.".startswith(f"{m}.")}
+    for package in plugin_packages([solver]):
+        origin = Path(getattr(import_module(package), "__file__", None) or "")
+        if origin.name != "__init__.py":
+            return [origin] * origin.is_file()
+        for file in sorted(origin.parent.rglob("*.py")):
+            dotted = ".".join(file.relative_to(origin.parents[1]).with_suffix("").parts)
+            files += [file] * (not any(f"{dotted}.".startswith(f"{other}.") for other in others))
+    return files
 
 
 def find_solver(name: str) -> Solver:

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from tuner.base.yaml_documents import Document
 from tuner.designs.common.pairs import usual_test_size
 from tuner.designs.design import Design
+from tuner.designs.tune.growth import regrown
+from tuner.designs.tune.resuming import grow, resumed
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneKeys, TuneStudy, read_tuning, with_capping
 from tuner.execution.planner import Planner, TestSize
 from tuner.execution.schedules import WINDOW
+from tuner.ledger.ledger import Ledger
 from tuner.ledger.records import Trial
 from tuner.report.wording import AIMS
 from tuner.study.changes import value_changes
@@ -29,6 +32,7 @@ class Tune(Design[TuneStudy]):
     keys = TuneKeys
     study_type = TuneStudy
     state_type = TuneState
+    afresh = "With `warm_start: {name}`, it begins from this one's best."
 
     def read(
         self, study: Study, keys: TuneKeys, document: Document, earlier: FindEarlier | None
@@ -42,8 +46,11 @@ class Tune(Design[TuneStudy]):
         capping = "of time" if study.caps_time else "of cost" if study.caps_cost else "no"
         return [("aggregate", f"{study.aim}: {AIMS[study.aim]}"), ("capping", capping)], []
 
+    def regrown(self, before: TuneStudy, now: TuneStudy) -> TuneStudy:
+        return regrown(before, now)
+
     def changes(self, before: TuneStudy, now: TuneStudy) -> Iterator[str]:
-        for key, old in asdict(before.budget).items():
+        for key, old in asdict(before.asked_budget or before.budget).items():
             new = getattr(now.budget, key)
             if old is not None and new is not None and new < old:
                 yield f"budget.{key} was {old:g}, and is now {new:g}: it can only be raised"
@@ -52,7 +59,12 @@ class Tune(Design[TuneStudy]):
         yield from value_changes("sampler", before.sampler, now.sampler)
 
     def resumed(self, stored: TuneStudy, study: TuneStudy) -> TuneStudy:
-        return replace(super().resumed(stored, study), warm_configs=stored.warm_configs)
+        return resumed(stored, super().resumed(stored, study))
+
+    def grow(
+        self, ledger: Ledger, stored: TuneStudy, study: TuneStudy
+    ) -> tuple[TuneStudy, list[str]]:
+        return grow(ledger, stored, study)
 
     def planner(self, study: TuneStudy) -> Planner[Any]:
         from tuner.designs.tune.front_planner import FrontPlanner

@@ -78,7 +78,8 @@ class RunAssigner:
                 yield from (self._everything[index] for index in order)
             return
         yield from space.samples(rng.random, RANDOM_TRIES)
-        known = [trial.params for trial in history.trials[-100:]] or [self._study.defaults]
+        latest = (trial.params for trial in history.trials[-100:])
+        known = list(filter(space.contains, latest)) or [self._study.defaults]
         for _ in range(RANDOM_TRIES):
             point = np.array(space.encode(known[rng.integers(len(known))]))
             point[rng.integers(len(point))] = np.nan

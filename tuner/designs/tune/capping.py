@@ -71,7 +71,11 @@ def _on_cost(
     by_instance, given = envelopes(standings), [study.defaults, *study.starts, *study.warm_configs]
 
     def points_of(configs: list[Config]) -> np.ndarray:
-        return np.array([study.space.encode(config) for config in configs])
+        space, nowhere = study.space, [np.nan] * len(study.space.free)
+        inside = [not study.growth or space.contains(config) for config in configs]
+        return np.array(
+            [space.encode(c) if ok else nowhere for c, ok in zip(configs, inside, strict=True)]
+        )
 
     uncapped = [history.trials[trial].params for trial in standings.trials[standings.uncapped]]
     slow = slow_starters(standings, points_of(uncapped), points_of([r.params for r in requests]))

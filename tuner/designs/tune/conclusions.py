@@ -7,6 +7,7 @@ from typing import Any
 from tuner.designs.common.final_test import TestedConclusions
 from tuner.designs.tune import report
 from tuner.designs.tune.front import front_of, measure
+from tuner.designs.tune.landscape import Landscape
 from tuner.designs.tune.savings import Savings, savings_of
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneStudy
@@ -41,6 +42,18 @@ class TuneConclusions(TestedConclusions):
     @cached_property
     def savings(self) -> Savings | None:
         return savings_of(self.study, self.finished) if self.study.capping else None
+
+    @cached_property
+    def landscape(self) -> Landscape:
+        return Landscape(self, self.state.model)
+
+    def predicted_scores(self) -> dict[int, float]:
+        return self.landscape.predicted_scores()
+
+    def important_parameters(self) -> list[str]:
+        if not self.landscape.has_enough_runs:
+            return super().important_parameters()
+        return [self.study.space.free[axis].name for axis in self.landscape.axes_by_importance]
 
     def terminal_tables(self) -> list[Block]:
         return report.capping(self)

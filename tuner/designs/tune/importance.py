@@ -1,14 +1,14 @@
 """Which parameters matter and how, as the search's model sees it."""
 
-from dataclasses import replace
+from __future__ import annotations
+
+import itertools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tuner.model.acquisition import ModelSearch
-from tuner.model.optuna_studies import with_random_inactive
+from tuner.designs.tune.landscape import FEWEST_RUNS
 from tuner.report.blocks import Block, Picture, Table, Text, rounded
-from tuner.report.conclusions import Conclusions
 from tuner.report.drawing import (
     BLUE,
     ORANGE,
@@ -20,130 +20,173 @@ from tuner.report.drawing import (
     plain_log_axis,
     rows_size,
 )
-from tuner.space.encoding import SpaceDomain
-from tuner.space.parameter import Parameter
+from tuner.space.parameter import Config, Parameter, Value, index_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FEWEST_RUNS = 20
-MOST_RUNS = 2000
-SAMPLES = 300
-MOST_SHOWN = 12
-STEPS = 25
+    from tuner.designs.tune.conclusions import TuneConclusions
+
+MOST_SHOWN, MOST_PAIRED = 12, 6
+STEPS, PAIR_STEPS = 25, 9
+DRAWS = 400
 
 
-def importance(conclusions: Conclusions) -> list[Block]:
-    runs = [run for run in conclusions.finished if run.id in conclusions.scores]
-    defaults = conclusions.study.defaults
-    if not conclusions.study.space.contains(defaults):  # they raced, but have no point in the space
-        runs = [run for run in runs if conclusions.trials[run.trial].params != defaults]
-    if len(runs) < FEWEST_RUNS or conclusions.best is None:
+def importance(conclusions: TuneConclusions) -> list[Block]:
+    landscape, space = conclusions.landscape, conclusions.study.space
+    if not landscape.has_enough_runs or conclusions.best is None:
         return [Text(f"It takes {FEWEST_RUNS} runs or more to say which parameters matter.")]
-    runs = runs[:: len(runs) // MOST_RUNS + 1]
-    space = conclusions.study.space
-    domain = SpaceDomain(space)
-    points = np.array([space.encode(conclusions.trials[run.trial].params) for run in runs])
-    scores = np.array([conclusions.scores[run.id] for run in runs])
-    model = ModelSearch(domain)
-    for _ in range(2):  # one fit stops short of the best settings
-        model = ModelSearch(domain, replace(model.state, fitted_at=0))
-        model.learn(points, scores, [run.instance for run in runs], len(runs))
+    order = landscape.axes_by_importance
+    names, shares = [space.free[axis].name for axis in order], landscape.shares[order]
 
-    shares = _shares(model, domain)
-    order = np.argsort(-shares, kind="stable")
-    names = [space.free[axis].name for axis in order]
-    chosen = conclusions.best.params if space.contains(conclusions.best.params) else {}
-    active = [axis for axis in order if space.free[axis].name in chosen][:MOST_SHOWN]
-
-    def draw_shares(figure: "Figure") -> None:
+    def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        axes.barh(range(len(names[:30])), shares[order][:30], color=BLUE)
+        axes.barh(range(len(names[:30])), shares[:30], color=BLUE)
         name_rows(axes, names[:30])
-        axes.set_xlabel("% of the modelled variation in score")
+        axes.set_xlabel("% of the modelled variation")
 
-    def draw_effects(figure: "Figure") -> None:
-        for axes, axis in zip(grid(figure, len(active)), active, strict=True):
-            _draw_effect(axes, conclusions, model, domain, axis)
-        figure.supylabel("score, less the chosen value's", fontsize=9)
-
-    blocks: list[Block] = [
-        Text(
-            "These come from a model fitted to the runs' scores. A score is a run's rank among "
-            "the runs on its instance, on a normal scale; lower is better. `tuner ablate` "
-            "measures the effects with runs of its own."
-        ),
-        Picture(
-            "importance",
-            "How much each parameter moves the score over the whole space, with its interactions.",
-            draw_shares,
-            rows_size(len(names[:30])),
-        ),
+    source = (
+        "These come from a model of how the runs rank on their instances. `tuner ablate` measures "
+        "the effects with runs of its own."
+    )
+    caption = "How much each parameter matters over the whole space, with its interactions."
+    rows = [(name, rounded(float(share))) for name, share in zip(names, shares, strict=True)]
+    chosen = conclusions.best.params if space.contains(conclusions.best.params) else {}
+    around = _Around(conclusions, chosen)
+    active = [axis for axis in order if space.free[axis].name in chosen]
+    return [
+        Text(source),
+        Picture("importance", caption, draw, rows_size(len(names[:30]))),
+        *around.effects(active[:MOST_SHOWN]),
+        *around.strongest_interaction(active[:MOST_PAIRED]),
+        Table("importance", "The same shares, in percent.", ["parameter", "share"], rows),
     ]
-    if active:
+
+
+class _Around:
+    """The model near the chosen configuration, as a gain over it."""
+
+    def __init__(self, conclusions: TuneConclusions, chosen: Config) -> None:
+        self._space, self._chosen = conclusions.study.space, chosen
+        self._posterior = conclusions.landscape.model.posterior
+        self._gains = gains = conclusions.trial_gains
+        self._centre = np.array(self._space.encode(chosen))
+        unit = ", % of the defaults" if gains.unit == "percent" else ""
+        self._axis_label = f"gain over the chosen{unit}"
+        if not gains.explains_scores:  # too few runs, or none of the defaults
+            self._axis_label = "gain over the chosen, in ranks on a normal scale"
+
+    def _as_gain(self, scores: np.ndarray) -> np.ndarray:
+        return self._gains.at_score(scores) if self._gains.explains_scores else -scores
+
+    def _positions(self, axis: int, steps: int) -> np.ndarray:
+        parameter = self._space.free[axis]
+        levels = parameter.levels(self._space.bounds(parameter, self._chosen) or (0, 0), steps)
+        return (np.arange(len(levels)) + 0.5) / len(levels) if levels else np.linspace(0, 1, steps)
+
+    def _moved(self, positions: dict[int, float]) -> Config | None:
+        point = np.nan_to_num(self._centre, nan=0.5)
+        point[list(positions)] = list(positions.values())
+        return self._space.decode(point.tolist())
+
+    def effects(self, active: list[int]) -> list[Block]:
+        def draw(figure: Figure) -> None:
+            for axes, axis in zip(grid(figure, len(active)), active, strict=True):
+                self._draw_effect(axes, axis)
+            figure.supylabel(self._axis_label, fontsize=9)
+
         caption = (
             "Each parameter's effect with the others at their chosen values, and its 95 % band. "
-            "The dot is the chosen value."
+            "Higher is better. The dot is the chosen value."
         )
-        blocks.append(Picture("effects", caption, draw_effects, grid_size(len(active))))
-    return [
-        *blocks,
-        Table(
-            "importance",
-            "The same shares, in percent.",
-            ["parameter", "share"],
-            [(n, rounded(float(s))) for n, s in zip(names, shares[order], strict=True)],
-        ),
-    ]
+        return [Picture("effects", caption, draw, grid_size(len(active)))] if active else []
 
+    def _draw_effect(self, axes: Any, axis: int) -> None:
+        parameter = self._space.free[axis]
+        moved = (self._moved({axis: at}) for at in self._positions(axis, STEPS))
+        configs = [self._chosen, *filter(None, moved)]
+        points = np.array(list(map(self._space.encode, configs)))
+        draws = self._as_gain(self._posterior.draws(points, DRAWS, np.random.default_rng(0)))
+        low, high = np.quantile(draws - draws[:, :1], [0.025, 0.975], axis=0)[:, 1:]
+        means = self._as_gain(self._posterior.mean(points))
+        change = means[1:] - means[0]
 
-def _shares(model: ModelSearch, domain: SpaceDomain) -> np.ndarray:
-    """Total effects by Jansen's estimator: how much redrawing one parameter changes the mean."""
-    rng, axes = np.random.default_rng(0), len(domain.choices)
-    base = with_random_inactive(domain.snap(rng.random((SAMPLES * 10 // max(axes, 10), axes))), rng)
-    base = base if len(base) > 10 else with_random_inactive(model.points[:SAMPLES], rng)
-    before, totals = model.posterior.mean(domain.snap(base, keep=True)), np.zeros(axes)
-    for axis in range(axes):
-        moved = base.copy()
-        moved[:, axis] = rng.random(len(base))
-        snapped = domain.snap(moved, keep=True)
-        allowed = ~np.isnan(snapped).all(axis=1)
-        totals[axis] = np.sum((model.posterior.mean(snapped) - before)[allowed] ** 2)
-    return 100 * totals / (totals.sum() or 1)
+        values = [config[parameter.name] for config in configs]
+        places = values if parameter.numeric else [index_in(parameter.values, v) for v in values]
+        if parameter.numeric:
+            axes.plot(places[1:], change, color=BLUE)
+            axes.fill_between(places[1:], low, high, color=BLUE, alpha=0.18, lw=0)
+        else:
+            axes.plot(places[1:], change, "o", color=BLUE)
+            axes.vlines(places[1:], low, high, color=BLUE)
+            name_columns(axes, list(map(parameter.spelled, parameter.values)))
+        if parameter.log:
+            axes.set_xscale("log")
+            plain_log_axis(axes.xaxis)
+        axes.plot(places[0], 0, "o", color=ORANGE, zorder=5)
+        axes.set_xlabel(_axis_name(parameter))
 
+    def _table(self, pair: tuple[int, int]) -> np.ndarray:
+        """Gains by the two parameters' positions. NaN where either is inactive or forbidden."""
+        names = [self._space.free[axis].name for axis in pair]
+        rows, columns = (self._positions(axis, PAIR_STEPS) for axis in pair)
+        cells = itertools.product(rows, columns)
+        configs = [self._moved(dict(zip(pair, cell, strict=True))) or {} for cell in cells]
+        known = [all(name in config for name in names) for config in configs]
+        points = [self._centre, *map(self._space.encode, itertools.compress(configs, known))]
+        gains = self._as_gain(self._posterior.mean(np.array(points)))
+        table = np.full(len(configs), np.nan)
+        table[known] = gains[1:] - gains[0]
+        return table.reshape(len(rows), len(columns))
 
-def _draw_effect(
-    axes: Any, conclusions: Conclusions, model: ModelSearch, domain: SpaceDomain, axis: int
-) -> None:
-    assert conclusions.best is not None
-    space, chosen = conclusions.study.space, conclusions.best.params
-    parameter: Parameter = space.free[axis]
-    centre = np.array(space.encode(chosen))
-    count = len(parameter.values)
-    points = np.tile(np.nan_to_num(centre, nan=0.5), (count or STEPS, 1))
-    points[:, axis] = (np.arange(count) + 0.5) / count if count else np.linspace(0, 1, STEPS)
-    configs = [config for config in map(space.decode, points.tolist()) if config is not None] or [
-        chosen
-    ]
-    mean, covariance = model.posterior.joint(np.array([centre, *map(space.encode, configs)]))
-    change = mean[1:] - mean[0]
-    margin = 1.96 * np.sqrt(
-        np.maximum(covariance.diagonal()[1:] + covariance[0, 0] - 2 * covariance[0, 1:], 0)
-    )
+    def strongest_interaction(self, active: list[int]) -> list[Block]:
+        free = self._space.free
+        active = [
+            axis for axis in active if not free[axis].part and len(free[axis].values) <= STEPS
+        ]
+        tables = {pair: self._table(pair) for pair in itertools.combinations(active, 2)}
+        pair = max(tables, key=lambda each: interaction_of(tables[each]), default=None)
+        if pair is None or not interaction_of(tables[pair]):
+            return []
 
-    values = [config[parameter.name] for config in [chosen, *configs]]
-    places = [parameter.values.index(value) for value in values] if count else values
-    if count:
-        axes.errorbar(places[1:], change, margin, fmt="o", color=BLUE, capsize=3)
-        name_columns(axes, list(map(parameter.spelled, parameter.values)))
-    else:
-        axes.plot(places[1:], change, color=BLUE)
-        axes.fill_between(
-            places[1:], change - margin, change + margin, color=BLUE, alpha=0.18, lw=0
+        def draw(figure: Figure) -> None:
+            axes = figure.subplots()
+            image = axes.imshow(tables[pair], origin="lower", aspect="auto", cmap="viridis")
+            figure.colorbar(image, label=self._axis_label)
+            dot = [
+                self._name_axis(*each) for each in zip((axes.yaxis, axes.xaxis), pair, strict=True)
+            ]
+            axes.plot(dot[1], dot[0], "o", color=ORANGE, mec="white")
+
+        caption = (
+            f"Of the parameters that matter most, {free[pair[0]].name} and {free[pair[1]].name} "
+            "depend most on each other, in the model. The others are at their chosen values. The "
+            "dot is the chosen pair, and a blank is not allowed."
         )
-    if parameter.log:
-        axes.set_xscale("log")
-        plain_log_axis(axes.xaxis)
-    axes.plot(places[0], 0, "o", color=ORANGE, zorder=5)
+        return [Picture("interaction", caption, draw, (7, 4.2))]
+
+    def _name_axis(self, drawn: Any, axis: int) -> float:
+        """Returns the chosen value's place on it."""
+        parameter, positions = self._space.free[axis], self._positions(axis, PAIR_STEPS)
+        bounds = self._space.bounds(parameter, self._chosen) or (0, 0)
+        values = [_short(parameter.spelled(parameter.value_at(at, bounds))) for at in positions]
+        drawn.set_ticks(range(len(positions)), values)
+        drawn.set_label_text(_axis_name(parameter))
+        return float(np.interp(self._centre[axis], positions, range(len(positions))))
+
+
+def interaction_of(table: np.ndarray) -> float:
+    """The mean square of how one parameter's effect changes with the other, over 2 × 2 corners."""
+    across = table[:, :, None] - table[:, None, :]
+    contrasts = (across[:, None] - across[None, :]).ravel()
+    known = contrasts[~np.isnan(contrasts)]
+    return float(np.mean(known**2)) if len(known) else 0.0
+
+
+def _axis_name(parameter: Parameter) -> str:
     unit = "" if not parameter.part else ", share" if parameter.is_share else ", position"
-    axes.set_xlabel(label(parameter.name) + unit)
+    return label(parameter.name) + unit
+
+
+def _short(value: Value) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else label(value, 12)

@@ -1,6 +1,6 @@
 """The initial design: the points that are tried before there is a surrogate to ask."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.stats import qmc
@@ -40,6 +40,22 @@ def initial_points(
             kept = (rng.random(points.shape) >= moved) & ~np.isnan(defaults)
             points = np.where(kept, defaults, points)
         yield from points
+
+
+def points_after_growth(
+    study: Study, changed: Sequence[str], seen: Observations, count: int, rng: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Good points so far, with the changed parameters drawn anew. A model knows nothing there."""
+    is_changed = np.array([parameter.name in changed for parameter in study.space.free])
+    good = seen.points[np.argsort(seen.scores[:, 0], kind="stable")[: len(seen.points) // 5 + 1]]
+    design = qmc.LatinHypercube(len(is_changed), rng=rng)
+    while True:
+        centres = good[rng.integers(len(good), size=count)]
+        chance = np.where(
+            is_changed, max(1 / max(is_changed.sum(), 1), 0.5), 1 / (2 * len(is_changed))
+        )
+        moved = (rng.random(centres.shape) < chance) | np.isnan(centres)
+        yield from np.where(moved, design.random(count), centres)
 
 
 def _far_from(failed: np.ndarray, candidates: np.ndarray, count: int) -> np.ndarray:

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import special
 
 from tuner.designs.tune.state import TuneState
+from tuner.designs.tune.study import TuneStudy
 from tuner.execution.history import History
 from tuner.execution.planner import Running
 from tuner.ledger.records import TEST, Run, loss
 from tuner.statistics.censoring import censored_scores
 from tuner.statistics.scores import normal_scores
-from tuner.study.study import Study
 
 MEMORY = 10_000  # the latest runs, which are ranked; this bounds the cost of planning
 SEED_SHARE = 0.25  # of the scores' variance, from which runs are ranked by instance and seed
@@ -20,7 +20,7 @@ COLUMNS = ("runs", "trials", "instances", "seeds", "walls", "capped", "usual", "
 
 
 class Observations:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: TuneStudy) -> None:
         self._study = study
         self._seen = 0
         self.total = 0  # runs so far, also those that have left the memory
@@ -42,9 +42,12 @@ class Observations:
         self._seen += len(known)
         # Defaults that lie outside the space take part in the race, but have no point.
         outside = None if study.space.contains(study.defaults) else study.defaults
+        grown = study.growth[-1].batch if study.growth else 0
 
         def has_a_row(run: Run) -> bool:
-            return run.phase != TEST and history.trials[run.trial].params != outside
+            params = history.trials[run.trial].params
+            is_allowed = run.batch >= grown or study.space.contains(params)
+            return run.phase != TEST and params != outside and is_allowed
 
         runs = list(filter(has_a_row, known))
         self.total += len(runs)

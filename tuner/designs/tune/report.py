@@ -4,9 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-import pandas as pd
-
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.units import TIMES
 from tuner.designs.ablation.conclusions import finished_ablation
@@ -16,8 +13,10 @@ from tuner.designs.common.final_test_report import (
     parameter_table,
     verdict_text,
 )
+from tuner.designs.tune.course import course
+from tuner.designs.tune.resuming import describe
 from tuner.designs.tune.savings import savings_text
-from tuner.ledger.scores import best_so_far
+from tuner.designs.tune.study import TuneStudy
 from tuner.report.blocks import Block, Picture, Section, Table, Text
 from tuner.report.conclusions import NO_RESULT, Scope
 from tuner.report.drawing import BLUE, GREY, ORANGE, label
@@ -42,8 +41,9 @@ SAMPLERS = {
 
 
 def answer(conclusions: TuneConclusions) -> list[Block]:
+    growth = [Text(describe(record)) for record in conclusions.study.growth]
     if conclusions.front:
-        return [Text(front_text(conclusions), "answer"), _front_table(conclusions)]
+        return [Text(front_text(conclusions), "answer"), _front_table(conclusions), *growth]
     if conclusions.best is None:
         return [NO_RESULT]
     return [
@@ -51,6 +51,7 @@ def answer(conclusions: TuneConclusions) -> list[Block]:
         parameter_table(conclusions),
         *_slowdown(conclusions),
         *edge_warnings(conclusions),
+        *growth,
     ]
 
 
@@ -105,7 +106,7 @@ def edge_warnings(conclusions: TuneConclusions) -> list[Block]:
     return [
         Text(
             f"On the edge of its range: {', '.join(found)}. If the solver allows it, a wider "
-            "range may do better.",
+            "range may do better: widen it, and the same command goes on.",
             "warning",
         )
     ]
@@ -121,32 +122,6 @@ def _can_widen(conclusions: TuneConclusions, parameter: Parameter, end: float) -
         if p.name == parameter.name
     ]
     return not own or end not in own[0]
-
-
-def progress(conclusions: TuneConclusions) -> list[Block]:
-    if not conclusions.scores:
-        return []
-    curve = np.array(best_so_far(conclusions.study, conclusions.runs)).reshape(-1, 2)
-    scores = pd.Series(list(conclusions.scores.values()))
-
-    def draw(figure: Figure) -> None:
-        left, right = figure.subplots(1, 2)
-        if len(curve):
-            left.step(
-                [*curve[:, 0], len(scores)], [*curve[:, 1], curve[-1, 1]], where="post", color=BLUE
-            )
-        left.set(xlabel="runs", ylabel=f"best {label(conclusions.study.objectives[0])} so far")
-        right.scatter(scores.index + 1, scores, s=5, color=GREY, alpha=0.5, lw=0, rasterized=True)
-        trend = scores.rolling(max(5, len(scores) // 15), center=True, min_periods=1).mean()
-        trend = trend[:: len(trend) // 500 + 1]
-        right.plot(trend.index + 1, trend, color=BLUE)
-        right.set(xlabel="runs", ylabel="score (lower is better)")
-
-    caption = (
-        "Left: the best run so far on each of the first ten instances, averaged. Right: every "
-        "run's score, and their moving mean."
-    )
-    return [Picture("progress", caption, draw)]
 
 
 def capping(conclusions: TuneConclusions) -> list[Block]:
@@ -201,7 +176,7 @@ def sections(conclusions: TuneConclusions) -> list[Section]:
         Section("Against the defaults", test),
         Section("Which changes carry the gain", finished_ablation(conclusions)),
         Section(f"Which parameters matter for {objectives[0]}", importance(conclusions)),
-        Section("The search", progress(conclusions) + capping(conclusions)),
+        Section("The search", course(conclusions) + capping(conclusions)),
     ]
 
 
@@ -216,5 +191,13 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
         f"{scope.tool}, in {scope.runs} on {scope.instances}. Each run was scored by the normal "
         "score of its rank on its instance. Configurations were proposed by "
         f"{SAMPLERS[study.sampler]}, and the finalists were {race} on common instances and "
-        f"seeds before the choice was made.{capped}{final_test_methods(conclusions)}"
+        f"seeds before the choice was made.{capped}{_growth_methods(study)}"
+        f"{final_test_methods(conclusions)}"
     )
+
+
+def _growth_methods(study: TuneStudy) -> str:
+    text = "".join(f" {describe(record)}" for record in study.growth)
+    if tests := sum(record.was_tested for record in study.growth):
+        text += f" We had seen {count(tests, 'earlier final test')}, and made a new one."
+    return text

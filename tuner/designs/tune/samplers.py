@@ -38,8 +38,9 @@ class ReplayedSampler:
     Each batch's state notes what it was told and asked. On resuming, it is led through that again.
     """
 
-    def __init__(self, name: str, axes: int, objectives: int, seed: int) -> None:
-        samplers, seed = optuna.samplers, derive_seed(seed, name)
+    def __init__(self, name: str, axes: int, objectives: int, seed: int, start: int) -> None:
+        """It begins anew at the batch `start`, where the study has grown."""
+        samplers, seed = optuna.samplers, derive_seed(seed + start, name)
         with quietly():
             sampler: optuna.samplers.BaseSampler
             if name == "qmc":
@@ -50,7 +51,7 @@ class ReplayedSampler:
                 sampler = samplers.NSGAIISampler(seed=seed, population_size=GENERATION)
             self._cube = CubeStudy(sampler, [0] * max(axes, 2), objectives)
         self._axes, self._objectives = axes, objectives
-        self._replayed = 0  # batches
+        self._replayed = start  # batches
         self._waiting: dict[int, int | None] = {}  # Optuna's trial: our run, if it became one
         self._told: list[tuple[int, list[float]]] = []
         self._asked: list[int] = []

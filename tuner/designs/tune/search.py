@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from tuner.designs.tune.assignment import RunAssigner
-from tuner.designs.tune.initial_design import initial_points, initial_runs
+from tuner.designs.tune.initial_design import initial_points, initial_runs, points_after_growth
 from tuner.designs.tune.observations import Observations
 from tuner.designs.tune.rotation import InstanceRotation
 from tuner.designs.tune.samplers import ReplayedSampler, tpe, uniform
@@ -22,6 +22,7 @@ from tuner.space.parameter import Config
 TRIES_PER_RUN = 10
 MOST_GIVEN_RUNS = 12  # of the defaults and of each start, in the search
 GIVEN_SHARE = 0.15  # of the budget, for all of those together
+GROWN_SHARE = 2  # times an initial design's share of what is left, to look at a changed space
 MOST_MISSING = 0.2  # of the initial design's runs, when the model takes over
 
 Points = Iterator[np.ndarray]
@@ -106,10 +107,18 @@ class SearchPhase:
             return uniform(self.domain, rng)
         if study.sampler not in ("model", "tpe"):
             sizes = len(study.space.free), len(study.objectives)
-            self._replayed = self._replayed or ReplayedSampler(study.sampler, *sizes, study.seed)
+            start = study.growth[-1].batch if study.growth else 0
+            self._replayed = self._replayed or ReplayedSampler(
+                study.sampler, *sizes, study.seed, start
+            )
             return self._replayed.points(history, self._observations)
         if not self._knows_enough(history, budget):
             return initial_points(study, self._observations, budget.runs, budget.at_once, rng)
+        for grown in (each for each in study.growth[-1:] if each.parameters):
+            if history.spent < grown.spent + GROWN_SHARE * initial_runs(budget.runs - grown.spent):
+                return points_after_growth(
+                    study, grown.parameters, self._observations, budget.at_once, rng
+                )
         if study.sampler == "model" and from_model:
             return from_model()
         return tpe(self.domain, self._observations, rng)

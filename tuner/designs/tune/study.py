@@ -56,11 +56,26 @@ class TuneKeys(StudyKeys):
 
 
 @dataclass(frozen=True)
+class Growth:
+    """A change to the space or the instances, with how far the study had come."""
+
+    changes: tuple[str, ...]
+    parameters: tuple[str, ...]  # those with another range, or other choices
+    finished: int  # runs
+    spent: int  # of the budget's runs
+    batch: int
+    outside: int  # finished runs of configurations that are not allowed after it
+    was_tested: bool
+
+
+@dataclass(frozen=True)
 class TuneStudy(Study):
     starts: tuple[Config, ...] = ()
     warm_start: str | None = None
     warm_configs: tuple[Config, ...] = ()  # what the warm start gave when this study first started
     sampler: str = "model"
+    growth: tuple[Growth, ...] = ()
+    asked_budget: Budget | None = None  # the study file's, where a change has added to it
 
 
 def read_tuning(

@@ -60,7 +60,12 @@ def job_script(order: Order, standalone: bool) -> str:
     if order.sbatch_options and not standalone:
         command += f" -- {shlex.join(order.sbatch_options)}"
     lines = ["#!/bin/bash", *(f"#SBATCH {directive}" for directive in directives), ""]
-    lines += [f"export {WEBHOOK}={shlex.quote(order.webhook)}"] if order.webhook else []
+    if order.webhook and standalone:
+        lines.append(
+            f"# The webhook may be a secret: export it as {WEBHOOK}, and then submit this."
+        )
+    elif order.webhook:  # SLURM shows a script to its owner alone
+        lines.append(f"export {WEBHOOK}={shlex.quote(order.webhook)}")
     return "\n".join([*lines, command, ""])
 
 

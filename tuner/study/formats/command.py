@@ -11,6 +11,7 @@ from typing import Any
 
 from tuner.base.documents import ErrorAt, KeyPath
 from tuner.base.errors import brief, unknown
+from tuner.base.secrets import MASK
 from tuner.base.text import MEGABYTE, read_text
 from tuner.base.yaml_documents import Document
 from tuner.space.space import Space
@@ -18,6 +19,7 @@ from tuner.study.formats.command_files import with_files
 from tuner.study.formats.instances import locate, missing
 from tuner.study.formats.keys import TargetKeys
 from tuner.study.placeholders import BUILT_IN, placeholders_in
+from tuner.study.secrets import is_secret
 from tuner.study.study import IRACE_OUTPUT, RunLimits, Target
 
 COMMAND_KEYS = ["cost_pattern", "progress_pattern", "workdir", "ok_status", "stdin", "env"]
@@ -32,11 +34,14 @@ INSTEAD = {
 
 def read_command(keys: TargetKeys, document: Document, error_at: ErrorAt) -> Target:
     words, folder = _words(keys.command, error_at), document.folder
-    reference, env = shlex.join(words), _environment(keys, error_at)
+    env, shown = _environment(keys, error_at), []
     while len(words) > 1 and (assignment := ASSIGNMENT.fullmatch(words[0])):
         if os.path.isfile(folder / words[0]):
             break
         env[assignment[1]], words = assignment[2], words[1:]
+        shown.append(
+            f"{assignment[1]}={MASK}" if is_secret(*assignment.groups()) else assignment[0]
+        )
     for key in ("cost_pattern", "progress_pattern"):
         try:
             re.compile(getattr(keys, key) or "")
@@ -48,7 +53,7 @@ def read_command(keys: TargetKeys, document: Document, error_at: ErrorAt) -> Tar
     program = [] if placeholders_in(words[0]) else _program(words[0], folder, error_at)
     target = Target(
         "command",
-        reference,
+        shlex.join([*shown, *words]),
         str(folder),
         (*program, *words[len(program) :]),
         tuple(program),

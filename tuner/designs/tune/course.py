@@ -1,0 +1,104 @@
+"""How a search improved as it went, and whether a larger budget would be likely to help."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tuner.ledger.scores import best_so_far
+from tuner.report.blocks import Block, Picture, Text
+from tuner.report.drawing import BLUE, GREY, label
+from tuner.report.wording import amount, count
+from tuner.statistics.gain import NEGLIGIBLE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from tuner.designs.tune.conclusions import TuneConclusions
+
+STEPS = 200
+STILL_RISING = 0.1  # of the whole gain, made in the second half of the runs
+RUNS_PER_PARAMETER = 15  # with fewer, a search has seldom settled
+HIDDEN_SHARE = 0.05  # of the runs: the worst, which would flatten the picture
+
+
+@dataclass(frozen=True)
+class Outlook:
+    late_gain: float  # of the second half of the runs
+    is_rising: bool
+    is_short: bool
+
+    @property
+    def more_may_help(self) -> bool:
+        return self.is_rising or self.is_short
+
+
+def outlook(conclusions: TuneConclusions) -> Outlook | None:
+    study, gains, runs = conclusions.study, conclusions.trial_gains, len(conclusions.scores)
+    best = conclusions.challenger
+    last = gains.by_trial.get(best.trial) if best and best.trial is not None else None
+    ids = list(conclusions.scores)
+    steps = [ids[int(share * runs)] for share in (0.4, 0.45, 0.5, 0.55, 0.6) if runs]
+    halfway = [max(gain.mean, 0) for gain in conclusions.incumbent_gains(steps).values()]
+    if last is None or not halfway or len(study.objectives) > 1:
+        return None
+    late = last.mean - float(np.mean(halfway))
+    least = max(STILL_RISING * last.mean, (last.high - last.low) / 4)
+    is_rising = late > max(least, NEGLIGIBLE * (gains.unit == "percent"))
+    is_endless = study.space.all_configs(runs // 5) is None
+    return Outlook(
+        late, is_rising, is_endless and runs < RUNS_PER_PARAMETER * len(study.space.free)
+    )
+
+
+def more_budget(conclusions: TuneConclusions) -> list[Block]:
+    if conclusions.status != "finished" or (found := outlook(conclusions)) is None:
+        return []
+    how = "Raise `budget`, and the same command goes on."
+    if found.is_rising:
+        late = amount(found.late_gain, conclusions.trial_gains.unit)
+        why = f"the second half of the runs still added an estimated {late} to the gain"
+    elif found.is_short:
+        parameters = count(len(conclusions.study.space.free), "parameter")
+        why = f"{count(len(conclusions.scores), 'run')} are few for {parameters}"
+    else:
+        why = "the second half of the runs added little that can be told from noise"
+        return [Text(f"A larger budget is not likely to help much: {why}.")]
+    return [Text(f"A larger budget is likely to help: {why}. {how}")]
+
+
+def course(conclusions: TuneConclusions) -> list[Block]:
+    if not conclusions.scores:
+        return []
+    study, gains = conclusions.study, conclusions.trial_gains
+    curve = np.array(best_so_far(study, conclusions.runs)).reshape(-1, 2)
+    ids = list(conclusions.scores)
+    trials = [conclusions.runs[run].trial for run in ids]
+    tried = np.array([gains.by_trial[t].mean if t in gains.by_trial else np.nan for t in trials])
+    numbers = {run: number for number, run in enumerate(ids, start=1)}
+    best = conclusions.incumbent_gains([*ids[:: len(ids) // STEPS + 1], ids[-1]])
+
+    def draw(figure: Figure) -> None:
+        left, *others = figure.subplots(1, 1 + bool(gains.by_trial), squeeze=False)[0]
+        if len(curve):
+            steps, values = [*curve[:, 0], len(ids)], [*curve[:, 1], curve[-1, 1]]
+            left.step(steps, values, where="post", color=BLUE)
+        left.set(xlabel="runs", ylabel=f"best {label(study.objectives[0])} so far")
+        for right in others:
+            shown = np.where(tried >= np.nanquantile(tried, HIDDEN_SHARE), tried, np.nan)
+            right.scatter(
+                list(numbers.values()), shown, s=5, color=GREY, alpha=0.5, lw=0, rasterized=True
+            )
+            means = [gain.mean for gain in best.values()]
+            right.step([numbers[run] for run in best], means, where="post", color=BLUE)
+            right.axhline(0, color="black", lw=0.8)
+            unit = ", %" * (gains.unit == "percent")
+            right.set(xlabel="runs", ylabel=f"estimated gain over the defaults{unit}")
+
+    caption = "The best run so far on each of the first ten instances, averaged." + (
+        " On the right, the estimated gain of what each run tried, but for the worst 5 %, and as a "
+        "line that of the best so far."
+    ) * bool(gains.by_trial)
+    return [Picture("progress", caption, draw), *more_budget(conclusions)]

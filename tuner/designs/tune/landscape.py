@@ -1,0 +1,87 @@
+"""The surrogate of a study's scores, for its report and for MLflow."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from tuner.model.acquisition import ModelSearch
+from tuner.model.optuna_studies import with_random_inactive
+from tuner.model.posterior import Posterior
+from tuner.model.state import SurrogateState
+from tuner.report.conclusions import Conclusions
+from tuner.space.encoding import SpaceDomain
+
+FEWEST_RUNS, MOST_RUNS = 20, 2000
+FOLDS = 5
+SAMPLES = 300
+CHUNK = 2000  # points that are predicted at a time
+
+
+class Landscape:
+    """`state` is the search's own fit, which saves making one."""
+
+    def __init__(self, conclusions: Conclusions, state: SurrogateState | None) -> None:
+        space = conclusions.study.space
+        self.domain, self._state = SpaceDomain(space), state
+        # The defaults may lie outside the space, and so may trials from before it was narrowed.
+        inside = [trial for trial in conclusions.trials if space.contains(trial.params)]
+        self._points = {trial.id: space.encode(trial.params) for trial in inside}
+        runs = [
+            r
+            for r in conclusions.finished
+            if r.id in conclusions.scores and r.trial in self._points
+        ]
+        self.has_enough_runs = len(runs) >= FEWEST_RUNS
+        runs = runs[:: len(runs) // MOST_RUNS + 1]
+        self._trials = np.array([run.trial for run in runs])
+        self._instances = np.array([run.instance for run in runs])
+        self._scores = np.array([conclusions.scores[run.id] for run in runs])
+
+    @cached_property
+    def model(self) -> ModelSearch:
+        points = np.array([self._points[trial] for trial in self._trials.tolist()])
+        model = ModelSearch(self.domain, self._state)
+        if self._state is None:  # one fit stops short of the best settings
+            model.learn(points, self._scores, self._instances, len(points))
+            model = ModelSearch(self.domain, replace(model.state, fitted_at=0))
+        model.learn(points, self._scores, self._instances, total=0)
+        return model
+
+    def predicted_scores(self) -> dict[int, float]:
+        """By cross-validation, so that no trial's luck is part of its prediction."""
+        if not self.has_enough_runs or len(set((self._trials % FOLDS).tolist())) < 2:
+            return {}
+        kernel, predicted = self.model.kernel, dict[int, float]()
+        features = kernel.features(self.model.points)
+        for fold in range(FOLDS):
+            seen = self._trials % FOLDS != fold
+            posterior = Posterior(kernel, features[seen], self._scores[seen], self._instances[seen])
+            own = [trial for trial in self._points if trial % FOLDS == fold]
+            for start in range(0, len(own), CHUNK):
+                some = own[start : start + CHUNK]
+                means = posterior.mean(np.array([self._points[trial] for trial in some]))
+                predicted |= zip(some, means.tolist(), strict=True)
+        return predicted
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """Jansen's total effects: how much redrawing one parameter changes the mean."""
+        model, domain = self.model, self.domain
+        rng, axes = np.random.default_rng(0), len(domain.choices)
+        base = with_random_inactive(
+            domain.snap(rng.random((SAMPLES * 10 // max(axes, 10), axes))), rng
+        )
+        base = base if len(base) > 10 else with_random_inactive(model.points[:SAMPLES], rng)
+        before, totals = model.posterior.mean(domain.snap(base, keep=True)), np.zeros(axes)
+        for axis in range(axes):
+            moved = base.copy()
+            moved[:, axis] = rng.random(len(base))
+            snapped = domain.snap(moved, keep=True)
+            allowed = ~np.isnan(snapped).all(axis=1)
+            totals[axis] = np.sum((model.posterior.mean(snapped) - before)[allowed] ** 2)
+        return 100 * totals / (totals.sum() or 1)
+
+    @property
+    def axes_by_importance(self) -> list[int]:
+        return np.argsort(-self.shares, kind="stable").tolist()

@@ -1,0 +1,107 @@
+"""Every trial's estimated gain over the defaults, from the runs before the final test."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tuner.ledger.records import TEST, loss
+from tuner.statistics.trial_values import Estimate, TrialValues, trial_values
+
+if TYPE_CHECKING:
+    from tuner.report.conclusions import Conclusions
+
+
+MOSTLY_SHARED = 0.75  # of the runs
+
+
+@dataclass(frozen=True)
+class TrialGains:
+    """It has no trial whose runs all failed, and none at all without a measure of the defaults."""
+
+    by_trial: dict[int, Estimate] = field(default_factory=dict)
+    values: TrialValues | None = None
+    base: float = 0.0  # the defaults' value
+
+    @property
+    def unit(self) -> str:
+        return "percent" if self.values and self.values.has_ratio else "absolute"
+
+    def at_score(self, scores: np.ndarray) -> np.ndarray:
+        assert self.values is not None
+        return self.values.gain_over(self.base, self.values.at_score(scores))
+
+    @property
+    def explains_scores(self) -> bool:
+        return bool(self.values and self.values.curve and len(self.values.curve[0]) > 1)
+
+
+def trial_gains(conclusions: "Conclusions") -> TrialGains:
+    study, test = conclusions.study, conclusions.gain
+    runs = [run for run in conclusions.finished if run.phase != TEST]
+    losses = np.array([loss(study, run.outcome) for run in runs])
+    if not (worked := np.isfinite(losses)).any():
+        return TrialGains()
+    columns = [(run.trial, run.instance, run.seed, run.was_capped) for run in runs]
+    trials, instances, seeds, capped = np.array(columns)[worked].T
+    losses = _above_their_caps(losses[worked], (capped > 0) & study.caps_time, instances)
+    blocks, kept = _blocks(trials, instances, seeds)
+    has_ratio = test.unit == "percent" if test and test.mean is not None else None
+    if losses.min() < 0 < losses.max():
+        has_ratio = False
+    rows = trials[kept], instances[kept], blocks[kept], losses[kept]
+    values = trial_values(study.aim, *rows, conclusions.predicted_scores(), has_ratio)
+
+    defaults = next(
+        (t.id for t in conclusions.trials if (t.entry, t.params) == (0, study.defaults)), -1
+    )
+    if values.means.get(defaults) or (defaults in values.means and not values.has_ratio):
+        base = values.means[defaults]
+        gains = values.gains(base, values.errors[defaults]) | {defaults: Estimate(0.0, 0.0, 0.0)}
+        return TrialGains(gains, values, base)
+    return _through_the_final_test(conclusions, values)
+
+
+def _blocks(
+    trials: np.ndarray, instances: np.ndarray, seeds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What each run is compared within, and whether it counts.
+
+    A common seed's luck cancels. Where most are common, a repeat on its own seed is left out.
+    """
+    pairs = instances * 2**31 + seeds
+    _, pair, counts = np.unique(pairs, return_inverse=True, return_counts=True)
+    shared = counts[pair] > 1
+    if shared.mean() < MOSTLY_SHARED:
+        return instances, np.ones(len(trials), bool)
+    return np.where(shared, pairs, -1 - instances), shared | ~np.isin(trials, trials[shared])
+
+
+def _through_the_final_test(conclusions: "Conclusions", values: TrialValues) -> TrialGains:
+    """Defaults that are no cell of a design have run only there."""
+    test, tested = conclusions.gain, conclusions.rejected or conclusions.best
+    value = values.means.get(tested.trial) if tested and tested.trial is not None else None
+    if not (test and value) or test.mean is None or test.low is None or test.high is None:
+        return TrialGains()
+    if values.has_ratio != (test.unit == "percent"):
+        return TrialGains()
+    low, base, high = (
+        value / (1 - np.sign(value) * gain / 100) if values.has_ratio else value + gain
+        for gain in (test.low, test.mean, test.high)
+    )
+    return TrialGains(values.gains(base, abs(high - low) / 4), values, base)
+
+
+def _above_their_caps(
+    losses: np.ndarray, censored: np.ndarray, instances: np.ndarray
+) -> np.ndarray:
+    """A capped time counts as the mean of the whole runs on its instance that took longer."""
+    losses = losses.copy()
+    for instance in np.unique(instances[censored]):
+        whole = np.sort(losses[(instances == instance) & ~censored])
+        rows = np.flatnonzero((instances == instance) & censored)
+        first = np.searchsorted(whole, losses[rows])
+        sums = np.r_[np.cumsum(whole[::-1])[::-1], 0]
+        longer = len(whole) - first
+        losses[rows] = np.where(longer, sums[first] / np.maximum(longer, 1), losses[rows])
+    return losses
