@@ -33,4 +33,5 @@ def read_report(name):
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         text = page.inner_text("body")
     assert not re.search(r"\b(nan|NaN|None)\b", text.partition("How to reproduce it")[0])
+    assert not re.search(r"</?(code|b|i|p)>|&\w+;", text)
     return text

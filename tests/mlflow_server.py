@@ -13,32 +13,29 @@ from tuner.tracking.store import PRIVATE
 
 
 @contextlib.contextmanager
-def mlflow_server(store, port):
+def mlflow_server(store, port, *options, cwd=None, **variables):
     """A team's server on loopback, killed outright at the end. Yields a client."""
     import mlflow
 
-    command = [
-        sys.executable,
-        "-m",
-        "mlflow",
-        "server",
-        "--backend-store-uri",
-        store,
-        "--workers",
-        "1",
-    ]
+    place = ["--backend-store-uri", store, "--host", "127.0.0.1", "--port", str(port)]
     with subprocess.Popen(
-        [*command, "--host", "127.0.0.1", "--port", str(port)],
-        env={**os.environ, **PRIVATE},
+        [sys.executable, "-m", "mlflow", "server", *place, "--workers", "1", *options],
+        env={**os.environ, **PRIVATE, **variables},
+        cwd=cwd,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         start_new_session=True,
     ) as server:
         try:
-            wait_until(lambda: listening(port), 240)
+            wait_until(lambda: server.poll() is not None or listening(port), 240)
             yield mlflow.MlflowClient(f"http://127.0.0.1:{port}")
         finally:
             os.killpg(server.pid, signal.SIGKILL)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
 
 
 def listening(port):

@@ -3,7 +3,8 @@
 import pytest
 
 import tuner
-from tests.helpers import bowl_study, cli_json, write
+from tests.helpers import ANNEX_1, bowl_study, cli_json, write
+from tuner.base.plugin.catalogue import source_files
 
 pytestmark = pytest.mark.usefixtures("without_ray", "blank_pictures")
 
@@ -32,6 +33,19 @@ def test_a_broken_solver_stops_early_and_goes_on_once_mended():
     write("mine.py", "def run(params, instance, seed):\n    return params['x'] + 0")
     tuner.run(keys | {"budget": {"runs": 34}}, workers=2)
     assert "mine.py changed after" in cli_json("show", "study")["warnings"][0]
+
+
+@pytest.mark.compiles
+def test_an_upgrade_of_a_built_in_solver_is_noticed_once_it_matters(monkeypatch):
+    files = {file.parent.name for file in source_files("perishables/n1")}
+    assert {"perishables", "compiled"} <= files and "truckload" not in files
+    keys = {"solver": "perishables/n1", "instances": str(ANNEX_1), "run": {"evaluations": 9}}
+    keys |= {"tracking": "off", "budget": {"runs": 4}}
+    tuner.run(keys, workers=1)
+    monkeypatch.setattr("tuner.execution.versions.source_files", lambda name: [ANNEX_1])
+    assert "changed after" not in repr(tuner.run(keys, workers=1))
+    tuner.run(keys | {"budget": {"runs": 6}}, workers=1)
+    assert "The installed perishables/n1 changed" in cli_json("show", "study")["warnings"][0]
 
 
 def test_a_study_that_goes_on_with_capping_says_so():

@@ -47,6 +47,7 @@ def test_any_state_gives_a_report_without_a_bare_nan(design, cost, runs):
     )
     page = re.sub(r'src="[^"]*"', "", report_html(conclusions))
     assert "The answer" in page and "How to reproduce it" in page
+    assert not re.search(r"&lt;/?\w+&gt;|&amp;#?\w+;|`", re.sub(r"(?s)<pre>.*?</pre>", "", page))
     for text in (page, summary_text(conclusions), summary_paragraph(conclusions)):
         assert not re.search(r"\b(nan|NaN|inf|None)\b", text)
 

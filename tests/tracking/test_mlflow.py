@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import shutil
@@ -5,6 +6,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+import requests
 
 import tuner
 from tests.browser import open_page
@@ -16,13 +18,11 @@ from tests.helpers import (
     cli_process,
     mlflow_runs,
     needs,
-    processes_with,
     started,
     wait_until,
     write,
 )
-from tests.mlflow_server import mlflow_server, postgresql, postgresql_programs
-from tuner.tracking.ui import free_port
+from tests.mlflow_server import free_port, mlflow_server, postgresql, postgresql_programs
 
 pytestmark = pytest.mark.slow
 
@@ -69,6 +69,15 @@ def test_mlflow_has_every_trial_and_a_summary(quickstart):
             own["score"].sum() / (len(own) + 1), abs=0.02
         )
     assert trials[result.best.trial].data.metrics["rank"] == 1
+    chosen, defaults = (trials[trial].data.metrics for trial in (result.best.trial, 0))
+    assert chosen["gain_low"] < result.test.high and chosen["gain_high"] > result.test.low
+    assert chosen["test_gain"] == result.test.mean and defaults["gain"] == 0
+    assert all("gain" in run.data.metrics for run in runs)
+    busy, gains = (
+        [point.value for point in client.get_metric_history(summary.info.run_id, name)]
+        for name in ("busy_workers", "gain_so_far")
+    )
+    assert 1 <= min(busy) <= max(busy) <= os.cpu_count() and min(gains) < 0.9 * chosen["gain"]
     assert summary.data.metrics["gain"] == result.test.mean and "version.ray" in summary.data.tags
     curve = sorted(
         client.get_metric_history(summary.info.run_id, "best_so_far"), key=lambda m: m.step
@@ -80,29 +89,66 @@ def test_mlflow_has_every_trial_and_a_summary(quickstart):
     assert Path(kept).read_text() == (ROOT / "studies/quickstart.yaml").read_text()
 
 
+@pytest.fixture(scope="module")
+def ui(quickstart):
+    """Its process, and the links to the table and to the charts."""
+    variables = {**os.environ, "MLFLOW_TRACKING_TOKEN": "for-scripts"}
+    with started("ui", "--home", quickstart[0], "--port", 0, env=variables) as server:
+        table = server.stdout.readline().split()[-1]
+        charts = next(line for line in server.stderr if "charts" in line).split()[-1]
+        yield server, table, charts
+        server.terminate()
+        assert server.wait(30) == 0
+
+
 @needs("chromium")
-def test_the_ui_link_lists_the_trials_best_first_with_their_parameters(quickstart, monkeypatch):
+def test_the_links_show_the_trials_by_gain_and_charts_but_no_assistant(quickstart, ui):
     best = tuner.load("quickstart", home=quickstart[0]).best
-    monkeypatch.setenv(mark := f"MARK_{os.getpid()}", "1")
-    with started("ui", "--home", quickstart[0], "--port", 0) as server:
-        link = server.stdout.readline().split()[-1]
-        sockets = [c for process in processes_with(mark) for c in process.net_connections()]
-        assert {c.laddr.ip for c in sockets if c.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
-        with open_page(link) as (page, requests):
-            page.get_by_text("(chosen)").wait_for(timeout=120_000)
-            page.locator('[row-index="1"]').get_by_text(
-                str(best.params["am"]), exact=True
-            ).wait_for()
-            rows = [
-                " ".join(page.locator(f'[row-index="{n}"]').all_inner_texts()) for n in range(2)
-            ]
-            ranks = [
-                page.locator(f'[row-index="{n}"] [col-id*="rank"]').inner_text() for n in range(8)
-            ]
-    assert "summary" in rows[0] and f"trial {best.trial} (chosen)" in rows[1]
-    assert ranks == list("01234567")
-    assert [url for url in requests if url.startswith("http") and "//127.0.0.1:" not in url] == []
-    wait_until(lambda: not processes_with(mark), 30)
+    with open_page(ui[1]) as (page, asked):
+        page.get_by_text("chosen)").first.wait_for(timeout=120_000)
+        cells = [page.locator(f'[row-index="{n}"] [col-id$="gain"]').first for n in range(8)]
+        gains = [float(cell.inner_text()) for cell in cells]
+        top = " ".join(page.locator('[row-index="0"], [row-index="1"]').all_inner_texts())
+        assert "token" not in page.url and not page.locator("[data-assistant-ui]:visible").count()
+        page.goto(ui[2])
+        for title in ("gain_so_far", "Parallel Coordinates", "decoder vs. gain"):
+            page.get_by_text(title).first.wait_for(timeout=120_000)
+        assert "summary" in " ".join(page.locator('[row-index="0"]').all_inner_texts())
+    assert gains == sorted(gains, reverse=True) and gains[-1] > 10
+    assert f"{best.trial} (chosen)" in top or f"{best.trial} was chosen" in top
+    assert [url for url in asked if url.startswith("http") and "//127.0.0.1:" not in url] == []
+
+
+def test_every_route_of_the_ui_needs_the_token(ui, monkeypatch):
+    server, link = psutil.Process(ui[0].pid), ui[1].partition("#")[0]
+    address, token = link.split("/?token=")
+    listening = [c.laddr for c in server.net_connections() if c.status == psutil.CONN_LISTEN]
+    assert [f"http://{ip}:{port}" for ip, port in listening] == [address] and not server.children()
+    search = f"{address}/ajax-api/2.0/mlflow/experiments/search?max_results=5"
+    assistant = f"{address}/ajax-api/3.0/mlflow/assistant/config"
+    with requests.Session() as browser:
+        browser.trust_env = False
+        for url in (
+            address,
+            f"{address}/health",
+            f"{address}/?token={token[:-1]}",
+            search,
+            assistant,
+        ):
+            for method in ("GET", "POST", "OPTIONS"):
+                assert browser.request(method, url).status_code == 401
+        assert browser.get(search, headers={"Authorization": "Bearer "}).status_code == 401
+        browser.get(link).raise_for_status()
+        assert (
+            "quickstart" in browser.get(search).text and browser.get(assistant).status_code == 404
+        )
+        assert browser.get(search, headers={"Origin": "http://127.0.0.1:9"}).status_code == 401
+        tunnel = {"Host": "localhost:7", "Origin": "http://localhost:7", "Cookie": ""}
+        tunnel["Cookie"] = "; ".join(map("=".join, browser.cookies.items()))
+        assert browser.post(search, json={"max_results": 5}, headers=tunnel).ok
+    for given in (token, "for-scripts"):
+        monkeypatch.setenv("MLFLOW_TRACKING_TOKEN", given)
+        assert len(mlflow_runs("quickstart", address)[1]) > 100
 
 
 @pytest.fixture
@@ -121,7 +167,7 @@ def test_a_teams_server_fills_while_the_study_runs_and_catches_up_after_an_outag
         "python: mine.py:run\nparameters: {'a:b': {float: [0, 1]}}\nbudget: {runs: 150}\nsampler: "
         "random",
     )
-    uri = f"http://127.0.0.1:{(port := free_port(0))}"
+    uri = f"http://127.0.0.1:{(port := free_port())}"
     write("slow", "")
 
     with started(
@@ -140,3 +186,37 @@ def test_a_teams_server_fills_while_the_study_runs_and_catches_up_after_an_outag
         runs = mlflow_runs("far", uri)[1]
     assert len(runs) == tuner.load("far").runs["trial"].nunique() + 1
     assert {run.info.status for run in runs} == {"FINISHED"}
+
+
+def test_a_night_logs_in_and_gets_past_a_namesake_and_a_lost_artifact_store(monkeypatch):
+    from mlflow.server.auth.client import AuthServiceClient
+
+    def log_in(user):
+        monkeypatch.setenv("MLFLOW_TRACKING_USERNAME", user)
+        monkeypatch.setenv("MLFLOW_TRACKING_PASSWORD", f"{user}'s long pass/word")
+
+    settings = "default_permission = NO_PERMISSIONS\ndatabase_uri = sqlite:///users.db\n"
+    settings += "admin_username = admin\nadmin_password = admin's long pass/word\n"
+    variables = {"MLFLOW_FLASK_SERVER_SECRET_KEY": "x"}
+    variables["MLFLOW_AUTH_CONFIG_PATH"] = str(
+        write("auth.ini", f"[mlflow]\n{settings}auth_cache_ttl_seconds = 600")
+    )
+    lost = f"http://127.0.0.1:{free_port()}/artifacts"
+    options = "--app-name", "basic-auth", "--no-serve-artifacts", "--default-artifact-root", lost
+    uri = f"http://127.0.0.1:{(port := free_port())}"
+    study = "command: echo {x}\nparameters: {x: {int: [1, 99]}}\nbudget: {runs: 8}\ntracking: "
+    with mlflow_server("sqlite:///team.db", port, *options, **variables) as client:
+        log_in("admin")
+        AuthServiceClient(uri).create_user("ana", "ana's long pass/word")
+        client.create_experiment("night")
+        log_in("ana")
+        cli("schedule", "add", write("night.yaml", study + uri), "--cron", "* * * * *")
+        [item] = (queue := json.loads(Path("tuner-results/schedule.json").read_text()))["studies"]
+        item["added"] -= 120
+        write("tuner-results/schedule.json", json.dumps(queue))
+        bare = {name: text for name, text in os.environ.items() if "MLFLOW" not in name}
+        cli_process("scheduler", "--once", env=bare)
+        [own] = [each.name for each in client.search_experiments() if "night" in each.name]
+        runs = mlflow_runs(own, uri)[1]
+    assert own != "night" and len(runs) == tuner.load("night").runs["trial"].nunique() + 1
+    assert "gets the trials, but not the report" in Path("tuner-results/logs/night.log").read_text()

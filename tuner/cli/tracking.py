@@ -30,8 +30,8 @@ def ui(
     place = Home.at(home)
     place.path.mkdir(parents=True, exist_ok=True)
     uri, elsewhere = server.stores_in_use(place)
-    for name, link in elsewhere.items():
-        print(f"{name}: {link}", flush=True)
+    for name, (address, experiment) in elsewhere.items():
+        _print_links(name, address, experiment)
     if uri is None:
         return
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -39,12 +39,12 @@ def ui(
         _say("Starting MLflow's UI...")
         token = secrets.token_hex(24)
         address = f"http://{server.HOST}:{listener.getsockname()[1]}/?token={token}"
-        links = server.study_links(connect(uri, place, _say), address, place)
+        experiments = server.experiments_of(connect(uri, place, _say), place)
 
         def ready() -> None:
-            for name, link in (links or {"MLflow": address}).items():
-                print(f"{name}: {link}", flush=True)
-            _say("Charts are behind the chart button above the table. Press Ctrl-C to stop.")
+            for name, experiment in experiments.items() or [("MLflow", None)]:
+                _print_links(name, address, experiment)
+            _say("Press Ctrl-C to stop.")
 
         tokens = filter(None, [token, os.environ.get("MLFLOW_TRACKING_TOKEN")])
         server.serve(uri, place, listener, list(tokens), ready)
@@ -86,3 +86,11 @@ def sync(
 
 def _say(text: str) -> None:
     print(text, file=sys.stderr)
+
+
+def _print_links(name: str, server: str, experiment: str | None) -> None:
+    from tuner.tracking.experiment import CHARTS, experiment_link
+
+    print(f"{name}: {experiment_link(server, experiment) if experiment else server}", flush=True)
+    if experiment:
+        _say(f"  its summary and charts: {experiment_link(server, experiment, CHARTS)}")

@@ -27,14 +27,6 @@ class TrialGains:
     def unit(self) -> str:
         return "percent" if self.values and self.values.has_ratio else "absolute"
 
-    def at_score(self, scores: np.ndarray) -> np.ndarray:
-        assert self.values is not None
-        return self.values.gain_over(self.base, self.values.at_score(scores))
-
-    @property
-    def explains_scores(self) -> bool:
-        return bool(self.values and self.values.curve and len(self.values.curve[0]) > 1)
-
 
 def trial_gains(conclusions: "Conclusions") -> TrialGains:
     study, test = conclusions.study, conclusions.gain
@@ -82,9 +74,9 @@ def _through_the_final_test(conclusions: "Conclusions", values: TrialValues) -> 
     test, tested = conclusions.gain, conclusions.rejected or conclusions.best
     value = values.means.get(tested.trial) if tested and tested.trial is not None else None
     if not (test and value) or test.mean is None or test.low is None or test.high is None:
-        return TrialGains()
+        return TrialGains({}, values)
     if values.has_ratio != (test.unit == "percent"):
-        return TrialGains()
+        return TrialGains({}, values)
     low, base, high = (
         value / (1 - np.sign(value) * gain / 100) if values.has_ratio else value + gain
         for gain in (test.low, test.mean, test.high)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from tuner.statistics.differences import solved_instances
+from tuner.statistics.differences import MOST_ZEROS, solved_instances
 
 TRIALS_IN_A_BIN, MOST_BINS = 15, 30
 LEAST_OWN = 0.1  # of a bin's variance: the least that is taken for real differences between trials
@@ -33,12 +33,8 @@ class TrialValues:
 
     means: dict[int, float]
     errors: dict[int, float]
+    observed: dict[int, float]  # from its own runs alone
     has_ratio: bool
-    curve: tuple[np.ndarray, np.ndarray] | None  # predicted scores, and the values that they mean
-
-    def at_score(self, scores: np.ndarray) -> np.ndarray:
-        assert self.curve is not None
-        return _along(self.curve, scores)
 
     def gain_over(self, base: float, values: np.ndarray) -> np.ndarray:
         return 100 * (base - values) / abs(base) if self.has_ratio else base - values
@@ -66,7 +62,7 @@ def trial_values(
 ) -> TrialValues:
     """From successful runs. A block is an instance, or one of its seeds if those are common."""
     if has_ratio is None:
-        has_ratio = not losses.min() < 0 < losses.max() and np.mean(losses == 0) < 0.25
+        has_ratio = not losses.min() < 0 < losses.max() and bool(np.mean(losses == 0) < MOST_ZEROS)
     sizes = _group_means(_numbered(instances), np.abs(losses))[_numbered(instances)]
     kept = np.ones(len(losses), bool)
     if has_ratio:
@@ -74,7 +70,7 @@ def trial_values(
         kept = (usual > 0) & ~solved_instances(sizes)
     ids, trial = np.unique(trials[kept], return_inverse=True)
     if not len(ids):
-        return TrialValues({}, {}, has_ratio, None)
+        return TrialValues({}, {}, {}, has_ratio)
     block, losses = _numbered(blocks[kept]), losses[kept]
     weights = sizes[kept] if aim == "total" and has_ratio else np.ones(len(losses))
     scores = np.array([predicted.get(each, np.nan) for each in ids.tolist()])
@@ -92,10 +88,9 @@ def trial_values(
             fit.expected[trial],
             1 / np.maximum(fit.spread[trial], 1e-12 * fit.spread.max() + 1e-200),
         )
-    means, errors = (
-        dict(zip(ids.tolist(), a.tolist(), strict=True)) for a in (fit.means, fit.errors)
-    )
-    return TrialValues(means, errors, has_ratio, fit.curve)
+    columns = fit.means, fit.errors, fit.own
+    means, errors, own = (dict(zip(ids.tolist(), a.tolist(), strict=True)) for a in columns)
+    return TrialValues(means, errors, own, has_ratio)
 
 
 class _Fit:
@@ -109,12 +104,11 @@ class _Fit:
         self._worth = np.bincount(trial, weights) ** 2 / np.bincount(trial, weights**2)  # in runs
         known = np.flatnonzero(~np.isnan(scores))
         self._known = known[np.argsort(scores[known], kind="stable")]
-        self.curve: tuple[np.ndarray, np.ndarray] | None = None
 
     def update(self, values: np.ndarray, free: np.ndarray) -> None:
         """`free` is the share of each run's noise that its block's level has not taken up."""
         self._free = np.maximum(_group_means(self._trial, free), LEAST_OWN)
-        own = _group_means(self._trial, values, self._weights)
+        self.own = own = _group_means(self._trial, values, self._weights)
         squares = np.bincount(self._trial, (values - own[self._trial]) ** 2)
         size = np.maximum(own**2, 1e-300) if self._has_ratio else np.ones(len(own))
         freedom = self._counts - 1
@@ -135,9 +129,9 @@ class _Fit:
         weights *= np.sqrt(np.minimum(self._counts, PRIOR_RUNS))
         centres = np.array([self._scores[rows].mean() for rows in bins])
         heights = np.array([np.average(own[rows], weights=weights[rows]) for rows in bins])
-        self.curve = _rising(centres, heights)
+        curve = _rising(centres, heights)
         for rows in bins:
-            expected = _along(self.curve, self._scores[rows])
+            expected = _along(curve, self._scores[rows])
             size = expected**2 if self._has_ratio else 1
             whole = np.mean((own[rows] - expected) ** 2)
             luck = noise[rows] * size / self._worth[rows] / self._free[rows]

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 from tuner.study.study import Study
 
 STUDY_TAG = "tuner.study"
-VIEW = "trials"
+TABLE, CHARTS = "trials", "charts"  # the saved views
 
 
 def find_experiment(client: Any, study_id: str) -> Any | None:
@@ -35,8 +35,9 @@ def open_experiment(client: Any, study: Study, study_id: str, artifacts: str | N
     return client.create_experiment(f"{study.name} ({study_id[:8]})", location, tags)
 
 
-def experiment_link(server: str, experiment: str) -> str:
-    query = urlencode({"viewStateShareKey": VIEW, "workflowType": "machine_learning"})
+def experiment_link(server: str, experiment: str, view: str = TABLE) -> str:
+    mode = {"compareRunsMode": "CHART"} if view == CHARTS else {}
+    query = urlencode({"viewStateShareKey": view, "workflowType": "machine_learning", **mode})
     page = server if "?" in server else f"{server.rstrip('/')}/"
     return f"{page}#/experiments/{experiment}/runs?{query}"
 

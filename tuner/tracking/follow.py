@@ -112,7 +112,7 @@ class Follower:
             mirror.board = self._look()
             if outdated := mirror.outdated(final=False):
                 mirror.summary.write_progress(mirror.board.conclusions)
-                mirror.save_view()
+                mirror.save_views()
             turn = max(PAUSE, IDLE_FACTOR * (time.monotonic() - began))
             for _ in self._write(mirror, outdated):
                 if self._deadline is not None or time.monotonic() > began + 2 * turn:
@@ -161,7 +161,7 @@ class Follower:
             self._report(f"left {left}")
             if self._is_late():
                 return False
-        mirror.save_view()
+        mirror.save_views()
         patience = time.monotonic() + UPLOAD_SECONDS
         while upload.is_alive() and not self._is_late() and time.monotonic() < patience:
             upload.join(0.1)

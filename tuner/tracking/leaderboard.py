@@ -13,10 +13,12 @@ from tuner.ledger.records import TEST, Run, Trial
 from tuner.report.conclusions import Conclusions
 from tuner.report.wording import amount, count
 from tuner.statistics.scores import trial_scores
-from tuner.tracking.labels import Labeller, TrialLabel
+from tuner.tracking.labels import Labeller
 
 GAINS = ("gain", "gain_low", "gain_high")
 DRIFTING = (*GAINS, "score", "rank", "test_gain")  # they change with other trials' runs
+ORDER_TAG = "tuner.order"  # of the charts' view
+LABELS = ("mlflow.runName", "tuner.role", "tuner.note", ORDER_TAG)  # tags that change
 TAKEN = (*DRIFTING, "runs", "failures", "capped")
 
 
@@ -24,7 +26,6 @@ TAKEN = (*DRIFTING, "runs", "failures", "capped")
 class TrialRun:
     """A trial as an MLflow run."""
 
-    name: str
     params: dict[str, Any]
     metrics: dict[str, float]
     tags: dict[str, str]
@@ -50,7 +51,9 @@ class Leaderboard:
         self._ranks = {trial: rank for rank, trial in enumerate(order, start=1)}
         self.gains = conclusions.trial_gains.by_trial
         self.by_gain = sorted(self.gains, key=lambda trial: -self.gains[trial].mean)
-        self._places = {trial: place for place, trial in enumerate(self.by_gain, start=1)}
+        self._places: dict[int | None, int] = {
+            trial: place for place, trial in enumerate(self.by_gain, start=1)
+        }
 
     def place(self, trial: int) -> float:
         """How near the top of the table it is, whether that is sorted by gain or by rank."""
@@ -59,8 +62,12 @@ class Leaderboard:
     def run_count(self, trial: int) -> int:
         return len(self._by_trial[trial])
 
-    def label(self, trial: int) -> TrialLabel:
-        return self._label(self.conclusions.trials[trial], trial == self.chosen)
+    def labels(self, trial: int) -> dict[str, str]:
+        label = self._label(self.conclusions.trials[trial], trial == self.chosen)
+        order = "1" if label.role else "2" + hashlib.sha256(b"%d" % trial).hexdigest()[:6]
+        is_ahead = self.chosen not in (None, trial) and self.by_gain[:1] == [trial]
+        name = f"{label.name} ({self.chosen} was chosen)" if is_ahead else label.name
+        return dict(zip(LABELS, (name, label.role, self.note(trial), order), strict=True))
 
     def standing(self, trial: int) -> dict[str, float]:
         """Its metrics that drift."""
@@ -76,30 +83,23 @@ class Leaderboard:
 
     def note(self, trial: int) -> str:
         """Why the chosen trial is not the first by its gain."""
-        rejected, above = self.conclusions.rejected, self._places.get(trial, 1) - 1
+        rejected, above = self.conclusions.rejected, self._places.get(self.chosen, 1) - 1
         if rejected and rejected.trial == trial:
             return "It won the race, but not the final test against the defaults."
-        if trial != self.chosen or not above:
+        if self.chosen is None or not above or trial not in (self.chosen, self.by_gain[0]):
             return ""
         if rejected:
             return f"The final test did not bear out trial {rejected.trial}, so the defaults stay."
-        first = self.by_gain[0]
-        lead = amount(
-            self.gains[first].mean - self.gains[trial].mean, self.conclusions.trial_gains.unit
-        )
-        is_allowed = self.study.space.contains(self.conclusions.trials[first].params)
-        return (
-            f"Chosen on {count(self.run_count(trial), 'run')}, with common instances and seeds. "
-            f"The first by gain is {lead} ahead, on {count(self.run_count(first), 'run')}"
-            + (
-                ", and the highest of many estimates is in part luck."
-                if is_allowed
-                else ", but is outside the space."
-            )
-        )
+        first, unit = self.by_gain[0], self.conclusions.trial_gains.unit
+        lead = amount(self.gains[first].mean - self.gains[self.chosen].mean, unit)
+        why = f"on {count(self.run_count(first), 'run')}, but the top estimate is partly luck"
+        if not self.study.space.contains(self.conclusions.trials[first].params):
+            why = "but the study no longer allows it"
+        runs = count(self.run_count(self.chosen), "run")
+        return f"Trial {self.chosen} was chosen, on {runs}. Trial {first} is {lead} ahead, {why}."
 
     def trial_run(self, trial: int) -> TrialRun:
-        runs, label = self._by_trial[trial], self.label(trial)
+        runs = self._by_trial[trial]
         ends = [run.outcome for run in runs if run.outcome]
         failures = [end for end in ends if end.failure]
         metrics = {"runs": float(len(ends)), "failures": float(len(failures))}
@@ -112,12 +112,11 @@ class Leaderboard:
         state = (
             "failed" if failed else "capped" if capped + len(failures) == len(ends) else "complete"
         )
-        tags = {"tuner.state": state, "tuner.role": label.role, "tuner.note": self.note(trial)}
+        tags = {"tuner.state": state}
         tags["tuner.instances"] = ", ".join(instances)[:1000]
         if failures:
             tags["tuner.error"] = f"{failures[0].failure}: {failures[0].error}"[:1000]
         return TrialRun(
-            name=label.name,
             params=self._params(self.conclusions.trials[trial]),
             metrics=metrics | self.standing(trial),
             tags=tags,

@@ -3,17 +3,17 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mlflow.entities import Metric, Param, RunTag, ViewType
 
 from tuner.ledger.home import Home
-from tuner.tracking.experiment import VIEW, mlflow_key, open_experiment
-from tuner.tracking.leaderboard import DRIFTING, Leaderboard, TrialRun
+from tuner.tracking.experiment import mlflow_key, open_experiment
+from tuner.tracking.leaderboard import DRIFTING, LABELS, ORDER_TAG, Leaderboard, TrialRun
 from tuner.tracking.store import artifact_root, is_server
 from tuner.tracking.summary_run import SummaryRun
-from tuner.tracking.view import view_of
+from tuner.tracking.view import views_of
 
 KEY_TAG = "tuner.key"
 SUMMARY = "summary"
@@ -21,7 +21,6 @@ FIRST_PAGE = 100  # rows that MLflow's table loads at a time
 KEPT_FRESH = 20  # rows, while the study runs, so as to leave the cores to its runs
 SCORE_DRIFT, GAIN_DRIFT = 0.02, 0.1  # the second is a share of the gain's interval
 MOST_PARAMS = 90  # in one call to MLflow, which takes 100 of them and tags together
-LABELS = ("tuner.role", "tuner.note")
 
 
 @dataclass
@@ -33,7 +32,7 @@ class Logged:
     deleted: bool = False
     runs: float = 0
     standing: dict[str, float] = field(default_factory=dict)
-    labels: tuple[str, ...] = ("",) * len(LABELS)
+    labels: dict[str, str] = field(default_factory=dict)
 
 
 class Mirror:
@@ -44,13 +43,14 @@ class Mirror:
         metadata, home = board.conclusions.metadata, Home(board.conclusions.folder.parents[1])
         artifacts = None if is_server(uri) else artifact_root(home)
         self._experiment = open_experiment(client, board.study, metadata.id, artifacts)
-        self._logged, self._view = self._read_logged(), ""
+        self._logged, self._views = self._read_logged(), dict[str, str]()
         if SUMMARY not in self._logged:
             start = int(1000 * metadata.created)
             run = client.create_run(self._experiment, start, {KEY_TAG: SUMMARY}, SUMMARY)
             self._logged[SUMMARY] = Logged(run.info.run_id)
         self.summary = SummaryRun(client, self._logged[SUMMARY].id, board.conclusions)
-        self.save_view()
+        client.set_tag(self.summary.id, ORDER_TAG, "0")
+        self.save_views()
 
     def _read_logged(self) -> dict[str, Logged]:
         logged: dict[str, Logged] = {}
@@ -74,7 +74,7 @@ class Mirror:
                 deleted=deleted,
                 runs=metrics.get("runs", 0) if run.info.status != "FAILED" else -1,
                 standing={name: metrics[name] for name in DRIFTING if name in metrics},
-                labels=tuple(run.data.tags.get(name, "") for name in LABELS),
+                labels={name: run.data.tags.get(name, "") for name in LABELS},
             )
         return logged
 
@@ -88,13 +88,10 @@ class Mirror:
             if not (token := page.token):
                 return
 
-    def save_view(self) -> None:
-        board = self.board
-        chosen = [key for key, trial in board.keys.items() if trial == board.chosen]
-        view = view_of(board, [self._logged[k].id for k in (SUMMARY, *chosen) if k in self._logged])
-        if view != self._view:
-            self.client.set_experiment_tag(self._experiment, f"mlflow.sharedViewState.{VIEW}", view)
-            self._view = view
+    def save_views(self) -> None:
+        for name, view in views_of(self.board).items() - self._views.items():
+            self.client.set_experiment_tag(self._experiment, f"mlflow.sharedViewState.{name}", view)
+            self._views[name] = view
 
     def outdated(self, final: bool) -> list[str]:
         """The keys of the trials to write, the best first."""
@@ -118,7 +115,7 @@ class Mirror:
 
     def _has_drifted(self, logged: Logged, trial: int, exact: bool) -> bool:
         was, now = logged.standing, self.board.standing(trial)
-        if logged.labels != (self.board.label(trial).role, self.board.note(trial)):
+        if logged.labels != self.board.labels(trial):
             return True
         if not now.keys() <= was.keys() or exact:
             return any(not math.isclose(was.get(n, math.inf), now[n], rel_tol=1e-6) for n in now)
@@ -129,32 +126,30 @@ class Mirror:
     def write_trial(self, key: str) -> None:
         """Several threads may write, each another trial."""
         trial = self.board.keys[key]
-        run = self.board.trial_run(trial)
+        run, labels = self.board.trial_run(trial), self.board.labels(trial)
         if key not in self._logged:
-            tags = {KEY_TAG: key, "tuner.trial": str(trial)}
-            made = self.client.create_run(self._experiment, int(1000 * run.start), tags, run.name)
-            self._logged[key] = Logged(made.info.run_id)
+            tags = {KEY_TAG: key, "tuner.trial": str(trial), **labels, **run.tags}
+            made = self.client.create_run(self._experiment, int(1000 * run.start), tags)
+            self._logged[key], run = Logged(made.info.run_id, labels=labels), replace(run, tags={})
         logged = self._logged[key]
-        self._write_values(logged, run)
+        self._write_values(logged, run, labels)
         if not logged.complete or logged.runs != run.metrics["runs"]:
             status = "FAILED" if run.failed else "FINISHED"
             self.client.set_terminated(logged.id, status, int(1000 * run.end))
         logged.complete, logged.runs = True, run.metrics["runs"]
         logged.standing = self.board.standing(trial)
-        logged.labels = tuple(run.tags[name] for name in LABELS)
+        logged.labels = labels
 
-    def _write_values(self, logged: Logged, run: TrialRun) -> None:
-        metrics, tags = run.metrics, dict(run.tags)
+    def _write_values(self, logged: Logged, run: TrialRun, labels: dict[str, str]) -> None:
+        metrics, tags = run.metrics, run.tags
         if logged.complete and logged.runs == metrics["runs"]:
             metrics, tags = {name: metrics[name] for name in DRIFTING if name in metrics}, {}
-        tags.pop("tuner.note", None)
-        if logged.labels != tuple(run.tags[name] for name in LABELS):
-            tags |= {name: run.tags[name] for name in LABELS} | {"mlflow.runName": run.name}
+        tags = tags | dict(labels.items() - logged.labels.items())
         now = int(1000 * time.time())
         values = [Metric(mlflow_key(name), value, now, 0) for name, value in metrics.items()]
-        labels = [RunTag(name, value) for name, value in tags.items()]
+        changed = [RunTag(name, value) for name, value in tags.items()]
         params = [Param(mlflow_key(name), str(value)[:6000]) for name, value in run.params.items()]
         params = [] if logged.complete else params
         for start in range(0, len(params) or 1, MOST_PARAMS):
-            self.client.log_batch(logged.id, values, params[start : start + MOST_PARAMS], labels)
-            values, labels = [], []
+            self.client.log_batch(logged.id, values, params[start : start + MOST_PARAMS], changed)
+            values, changed = [], []

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import socket
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from tuner.base.secrets import masked, split_login
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
 from tuner.study.study import Study
-from tuner.tracking.experiment import experiment_link, find_experiment
+from tuner.tracking.experiment import find_experiment
 from tuner.tracking.store import artifact_root, connect, is_server, local_uri, tracking_uri
 
 HOST = "127.0.0.1"
@@ -42,6 +43,7 @@ def serve(
     os.environ[constants.ARTIFACT_ROOT_ENV_VAR] = artifact_root(home)
     os.environ["MLFLOW_ENABLE_AI_GATEWAY"] = "false"
     logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
     handlers.initialize_backend_stores(uri, uri, artifact_root(home))
     from mlflow.server.fastapi_app import app
 
@@ -56,19 +58,18 @@ def serve(
         uvicorn.Server(config).run([listener])
 
 
-def study_links(client: Any, server: str, home: Home) -> dict[str, str]:
-    """A link for each study that the store has, the latest first."""
-    links = []
+def experiments_of(client: Any, home: Home) -> dict[str, str]:
+    """The id of each study's experiment that the store has, the latest study first."""
+    found = []
     for name in home.names():
         with Ledger(home.folder(name)) as ledger:
             if experiment := find_experiment(client, ledger.metadata().id):
-                link = experiment_link(server, experiment.experiment_id)
-                links.append((ledger.metadata().created, name, link))
-    return {name: link for _, name, link in sorted(links, reverse=True)}
+                found.append((ledger.metadata().created, name, experiment.experiment_id))
+    return {name: experiment for _, name, experiment in sorted(found, reverse=True)}
 
 
-def stores_in_use(home: Home) -> tuple[str | None, dict[str, str]]:
-    """The store to serve, if any study needs one, and links to the studies on other servers."""
+def stores_in_use(home: Home) -> tuple[str | None, dict[str, tuple[str, str | None]]]:
+    """The store to serve, if any study needs one, and the others' servers and experiments."""
     served, elsewhere = [], {}
     for name in home.names():
         with Ledger(home.folder(name)) as ledger:
@@ -81,9 +82,7 @@ def stores_in_use(home: Home) -> tuple[str | None, dict[str, str]]:
             except Exception:  # the server is down: its address is all that we can give
                 experiment = None
             address = masked(split_login(uri)[2])
-            elsewhere[name] = (
-                experiment_link(address, experiment.experiment_id) if experiment else address
-            )
+            elsewhere[name] = address, experiment and experiment.experiment_id
     if not served:
         return None if elsewhere else local_uri(home), elsewhere
     return max(served)[1], elsewhere

@@ -1,36 +1,42 @@
-"""The saved view that a study's link opens: its trials by gain, and charts."""
+"""The saved views that a study's links open: its trials by gain, and charts.
+
+MLflow loads the first hundred runs, and a saved view cannot pin any. The best hundred are alike,
+so the charts go by an order of their own: the summary, the chosen trial, and then a random sample.
+"""
 
 import json
 from typing import Any
 
 from tuner.tracking.curves import CURVES
-from tuner.tracking.experiment import VIEW, mlflow_key
-from tuner.tracking.leaderboard import GAINS, Leaderboard
+from tuner.tracking.experiment import CHARTS, TABLE, mlflow_key
+from tuner.tracking.leaderboard import GAINS, ORDER_TAG, Leaderboard
 
 MOST_COLUMNS, MOST_CHARTED = 30, 6
-SECTIONS = {"parameters": "Parameters", "course": "The study, by its runs"}
+SECTIONS = {"course": "The study, by its runs", "parameters": "Parameters"}
 
 
-def view_of(board: Leaderboard, pinned: list[str]) -> str:
+def views_of(board: Leaderboard) -> dict[str, str]:
     spaces = [entry.space for entry in board.study.entries]
     names = dict.fromkeys(p.declared_name for each in spaces for p in each.free or each.parameters)
-    has_test = board.conclusions.gain is not None
-    metrics = [*GAINS, *["test_gain"] * has_test] if board.gains else ["rank", "score"]
-    columns = [f"metrics.`{name}`" for name in (*metrics, "runs", "failures")]
+    metrics = GAINS if board.gains else ("rank", "score")
+    columns = [f"metrics.`{name}`" for name in (*metrics, "runs")]
     columns += [f"params.`{mlflow_key(name)}`" for name in list(names)[:MOST_COLUMNS]]
-    widths = dict.fromkeys(columns, 100)
+    widths = dict.fromkeys(columns, 96)
     if board.chosen is not None and board.note(board.chosen):
-        columns.append(note := "tags.`tuner.note`")
-        widths[note] = 900
-    view = {"orderByKey": columns[0], "orderByAsc": not board.gains, "selectedColumns": columns}
-    view |= {"columnOrder": columns, "columnWidths": widths}
-    view |= {"runsPinned": pinned, "runsHiddenMode": "SHOW_ALL"}
-    view["compareRunSections"] = [
+        widths["tags.`tuner.note`"] = 1000
+    table = {
+        "orderByKey": columns[0],
+        "orderByAsc": not board.gains,
+        "selectedColumns": list(widths),
+    }
+    table |= {"columnWidths": widths, "runsHiddenMode": "SHOW_ALL"}
+    table["compareRunSections"] = [
         {"uuid": key, "name": name, "display": True, "isReordered": True, "isGenerated": False}
         for key, name in SECTIONS.items()
     ]
-    view |= {"compareRunCharts": _charts(board, metrics[0]), "isAccordionReordered": True}
-    return json.dumps(view)
+    table |= {"compareRunCharts": _charts(board, metrics[0]), "isAccordionReordered": True}
+    charts = table | {"orderByKey": f"tags.`{ORDER_TAG}`", "orderByAsc": True}
+    return {TABLE: json.dumps(table), CHARTS: json.dumps(charts)}
 
 
 def _charts(board: Leaderboard, metric: str) -> list[dict[str, Any]]:
@@ -44,7 +50,7 @@ def _charts(board: Leaderboard, metric: str) -> list[dict[str, Any]]:
         line = {"metricKey": name, "xAxisKey": "step", "scaleType": "linear", "lineSmoothness": 0}
         charts.append(("course", "LINE", line))
     return [
-        {"uuid": f"{VIEW}-{number}", "metricSectionId": section, "type": kind, "deleted": False}
+        {"uuid": f"chart-{number}", "metricSectionId": section, "type": kind, "deleted": False}
         | {"isGenerated": False, **settings}
         for number, (section, kind, settings) in enumerate(charts)
     ]

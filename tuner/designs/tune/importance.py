@@ -21,6 +21,7 @@ from tuner.report.drawing import (
     rows_size,
 )
 from tuner.space.parameter import Config, Parameter, Value, index_in
+from tuner.statistics.trial_values import TrialValues
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,38 +47,43 @@ def importance(conclusions: TuneConclusions) -> list[Block]:
         axes.set_xlabel("% of the modelled variation")
 
     source = (
-        "These come from a model of how the runs rank on their instances. `tuner ablate` measures "
-        "the effects with runs of its own."
+        "These come from models of the runs, and are rough where the search seldom went. "
+        "`tuner ablate` measures the effects with runs of its own."
     )
     caption = "How much each parameter matters over the whole space, with its interactions."
     rows = [(name, rounded(float(share))) for name, share in zip(names, shares, strict=True)]
-    chosen = conclusions.best.params if space.contains(conclusions.best.params) else {}
-    around = _Around(conclusions, chosen)
-    active = [axis for axis in order if space.free[axis].name in chosen]
-    return [
+    blocks: list[Block] = [
         Text(source),
         Picture("importance", caption, draw, rows_size(len(names[:30]))),
-        *around.effects(active[:MOST_SHOWN]),
-        *around.strongest_interaction(active[:MOST_PAIRED]),
         Table("importance", "The same shares, in percent.", ["parameter", "share"], rows),
     ]
+    chosen, values = conclusions.best.params, conclusions.trial_gains.values
+    if not (values and values.observed and space.contains(chosen)):
+        return blocks
+    around = _Around(conclusions, chosen, values)
+    active = [axis for axis in order if space.free[axis].name in chosen]
+    return (
+        blocks
+        + around.effects(active[:MOST_SHOWN])
+        + around.strongest_interaction(active[:MOST_PAIRED])
+    )
 
 
 class _Around:
     """The model near the chosen configuration, as a gain over it."""
 
-    def __init__(self, conclusions: TuneConclusions, chosen: Config) -> None:
-        self._space, self._chosen = conclusions.study.space, chosen
-        self._posterior = conclusions.landscape.model.posterior
-        self._gains = gains = conclusions.trial_gains
+    def __init__(self, conclusions: TuneConclusions, chosen: Config, values: TrialValues) -> None:
+        self._space, self._chosen, self._values = conclusions.study.space, chosen, values
+        self._model = conclusions.landscape.model_of(values.observed)
+        self._posterior = self._model.posterior
         self._centre = np.array(self._space.encode(chosen))
-        unit = ", % of the defaults" if gains.unit == "percent" else ""
-        self._axis_label = f"gain over the chosen{unit}"
-        if not gains.explains_scores:  # too few runs, or none of the defaults
-            self._axis_label = "gain over the chosen, in ranks on a normal scale"
+        self._base, whose = conclusions.trial_gains.base, "the defaults"
+        if not self._base:
+            self._base, whose = min(values.means.values(), key=lambda v: v or np.inf), "the best"
+        self._axis_label = "gain over the chosen" + f", % of {whose}" * values.has_ratio
 
-    def _as_gain(self, scores: np.ndarray) -> np.ndarray:
-        return self._gains.at_score(scores) if self._gains.explains_scores else -scores
+    def _as_gain(self, heights: np.ndarray) -> np.ndarray:
+        return self._values.gain_over(self._base, self._model.to_value(heights))
 
     def _positions(self, axis: int, steps: int) -> np.ndarray:
         parameter = self._space.free[axis]

@@ -1,6 +1,7 @@
-"""The surrogate of a study's scores, for its report and for MLflow."""
+"""Surrogates of a study's scores and costs, for its report and for MLflow."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,8 +15,15 @@ from tuner.space.encoding import SpaceDomain
 
 FEWEST_RUNS, MOST_RUNS = 20, 2000
 FOLDS = 5
+USUAL_SHARE = 0.9  # of the runs; the values of the worse ones are compressed
 SAMPLES = 300
 CHUNK = 2000  # points that are predicted at a time
+
+
+@dataclass(frozen=True)
+class ValueModel:
+    posterior: Posterior
+    to_value: Callable[[np.ndarray], np.ndarray]  # from the posterior's own scale
 
 
 class Landscape:
@@ -40,13 +48,31 @@ class Landscape:
 
     @cached_property
     def model(self) -> ModelSearch:
+        return self._fitted(self._scores, self._instances, self._state)
+
+    def _fitted(
+        self, heights: np.ndarray, groups: np.ndarray, state: SurrogateState | None
+    ) -> ModelSearch:
         points = np.array([self._points[trial] for trial in self._trials.tolist()])
-        model = ModelSearch(self.domain, self._state)
-        if self._state is None:  # one fit stops short of the best settings
-            model.learn(points, self._scores, self._instances, len(points))
+        model = ModelSearch(self.domain, state)
+        if state is None:  # one fit stops short of the best settings
+            model.learn(points, heights, groups, len(points))
             model = ModelSearch(self.domain, replace(model.state, fitted_at=0))
-        model.learn(points, self._scores, self._instances, total=0)
+        model.learn(points, heights, groups, total=0)
         return model
+
+    def model_of(self, values: dict[int, float]) -> ValueModel:
+        """Ranks tell bad from very bad too little to give sizes. A failure counts as the worst."""
+        worst = max(values.values())
+        own = np.array([values.get(trial, worst) for trial in self._trials.tolist()])
+        lowest = float(own.min())
+        scale = float(np.quantile(own, USUAL_SHARE) - lowest or np.ptp(own) or 1)
+        heights = np.log1p((own - lowest) / scale)
+        mean, deviation = heights.mean(), heights.std()
+        model = self._fitted((heights - mean) / (deviation or 1), np.zeros(len(own)), None)
+        return ValueModel(
+            model.posterior, lambda z: lowest + scale * np.expm1(mean + deviation * z)
+        )
 
     def predicted_scores(self) -> dict[int, float]:
         """By cross-validation, so that no trial's luck is part of its prediction."""
