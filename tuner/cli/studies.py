@@ -117,7 +117,7 @@ def ablate(
     from tuner.designs.registry import conclusions_of
     from tuner.ledger.home import Home
     from tuner.operations.driver import Driver
-    from tuner.operations.secrets import with_secrets
+    from tuner.operations.read import with_secrets
     from tuner.report.files import write_report
 
     conclusions = conclusions_of(Home.at(home).find(name))
@@ -154,7 +154,7 @@ def rerun(
     from tuner.execution.jobs import job_of
     from tuner.ledger.home import Home
     from tuner.operations.check import try_job
-    from tuner.operations.secrets import with_secrets
+    from tuner.operations.read import with_secrets
 
     conclusions = conclusions_of(Home.at(home).find(name))
     if run >= len(conclusions.runs):

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from tuner.base.documents import ErrorAt, KeyPath
 from tuner.base.errors import InputError
+from tuner.base.secrets import MASK
 from tuner.base.yaml_documents import Document
 from tuner.designs.common.fixed import FixedKeys, FixedStudy, sized
 from tuner.designs.compare.best_known import read_best_known
@@ -139,6 +140,10 @@ def _tuned(
         raise error_at(
             ["tuned"],
             f"{own.tuned} ran a function given from Python; give that here, with its parameters",
+        )
+    for name in (name for name, value in entry.target.env if value.startswith(MASK)):
+        raise error_at(
+            ["tuned"], f"env.{name} of {own.tuned} is not stored; set it in the environment"
         )
     seen = {instance.digest or instance.name for instance in study.train}
     return replace(entry, name=study.name, defaults=found.best[0]), seen
