@@ -39,7 +39,7 @@ FLAGS = {
     "report": "--out --export --home",
     "analyze": (
         "--factors --response --block --maximize --decimal --best-known --power --difference "
-        "--report --export --json"
+        "--report --export --json --sheet"
     ),
     "ui": "--port --home",
     "sync": "--to --home",

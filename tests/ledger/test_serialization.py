@@ -13,7 +13,7 @@ from tuner.ledger.serialization import to_json
 
 # Format 1 also has every other design's settings, at these values.
 UNSET = {"starts": [], "warm_start": None, "warm_configs": [], "sampler": "model", "replicates": 1}
-UNSET |= {"halvings": 0, "best_known": {}, "power": 0.9, "difference": 5}
+UNSET |= {"halvings": 0, "best_known": {}, "best_known_of": {}, "power": 0.9, "difference": 5}
 
 
 def filled(data):

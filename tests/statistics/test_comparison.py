@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from tuner.designs.compare.gaps import add_gaps
 from tuner.designs.compare.report import verdict
 from tuner.statistics import hypotheses
 from tuner.statistics.comparison import compare
@@ -41,7 +42,8 @@ def test_galarcios_power_calculations(groups, variance, squared, powers, needed)
 
 def test_a_table_worked_by_hand():
     table = runs_of([[[1, 3], [10, 10]], [[2, 2], [9, 15]], [[4, np.nan], [20, 30]]])
-    result = compare(table, best_known={"i0": 1, "i1": 8})
+    known = {"": {"i0": 1, "i1": 8}}
+    result = add_gaps(compare(table), known, {"cost": table["value"]}, False)
     standings = result.standings
     assert [(s.entry, s.mean_rank, s.best, s.best_mean, s.failures, s.gap) for s in standings] == [
         ("a", 1.25, 1, 2, 0, 62.5), ("b", 1.75, 1, 1, 0, 75.0),

@@ -18,3 +18,8 @@ def as_cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula, so that gets an apostrophe."""
     risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
     return f"'{value}" if risky else value
+
+
+def for_excel(text: str) -> str:
+    """Excel reads a CSV file as UTF-8 only if it starts with a byte-order mark."""
+    return text if text.isascii() else f"\ufeff{text}"

@@ -4,6 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
+from tuner.base.binary_files import binary_kind
 from tuner.base.errors import InputError
 
 MEGABYTE = 2**20
@@ -21,6 +22,10 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
 
 def read_text(path: Path, limit: int = 64 * MEGABYTE) -> str:
     """The file's text with `\\n` line ends, whatever encoding it was saved in."""
+    return as_text(read_bytes(path, limit), path)
+
+
+def read_bytes(path: Path, limit: int = 64 * MEGABYTE) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -32,11 +37,18 @@ def read_text(path: Path, limit: int = 64 * MEGABYTE) -> str:
         raise InputError(f"cannot be read: {error}", path) from None
     if len(data) > limit:
         raise InputError(f"is larger than the limit of {limit // MEGABYTE} MB", path)
+    return data
 
+
+def as_text(data: bytes, path: Path) -> str:
+    if kind := binary_kind(data):
+        raise InputError(f"is not a text file: it is {kind}", path)
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:
         cause = f"is not valid {error.encoding} text at byte {error.start}; save it as UTF-8"
+        if error.encoding == "charmap" and b"\0" in data:
+            cause = "is not a text file: it holds binary data of a kind that is not known"
         raise InputError(cause, path) from None
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
     text = text.replace("\xa0", " ").rstrip("\x1a")

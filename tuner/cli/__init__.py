@@ -7,6 +7,7 @@ import typer
 
 from tuner.base.errors import InputError, StudyFailed
 from tuner.base.garbage_collection import collect_less
+from tuner.base.notes import Caution, collecting
 from tuner.cli import (
     catalogue,
     reporting,
@@ -57,10 +58,15 @@ def main() -> None:
     run_command(sys.argv[1:])
 
 
+def _print_note(note: str) -> None:
+    print(f"{'Warning' if isinstance(note, Caution) else 'Note'}: {note}", file=sys.stderr)
+
+
 def run_command(arguments: list[str]) -> None:
     """Always ends in SystemExit, with a message in place of a traceback for what users cause."""
     try:
-        app(arguments, prog_name="tuner")
+        with collecting(_print_note):
+            app(arguments, prog_name="tuner")
     except (InputError, StudyFailed) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

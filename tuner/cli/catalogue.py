@@ -61,7 +61,7 @@ def list_solvers(
     for title, parameters in blocks:
         table = [
             ("parameter", "values", "default", ""),
-            *(row.values() for row in rows(parameters)),
+            *(["–" if v is None else v for v in row.values()] for row in rows(parameters)),
         ]
         print(f"{title}\n{text_table(table, indent='  ')}\n")
 

@@ -50,16 +50,19 @@ def report(
 
 @commands.command()
 def analyze(
-    file: Annotated[Path, typer.Argument(help="A CSV file with a row for each run.")],
+    file: Annotated[Path, typer.Argument(help="A table of results: CSV, .xlsx or .ods.")],
     factors: Annotated[
         str, typer.Option(help="Columns, with commas between. One makes a comparison.")
-    ],
-    response: Annotated[str, typer.Option(help="The column of results.")] = "cost",
+    ] = "",
+    response: Annotated[
+        str | None, typer.Option(help="The column of results. Default: cost.")
+    ] = None,
     block: Annotated[str | None, typer.Option(help="The column of instances.")] = None,
     maximize: Annotated[bool, typer.Option("--maximize", help="Higher is better.")] = False,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, if it is unclear.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="Of a workbook, by its name.")] = None,
     best_known: Annotated[
-        Path | None, typer.Option(help="A CSV file of instances and values.")
+        Path | None, typer.Option(help="A table of instances and values.")
     ] = None,
     power: Annotated[float, typer.Option(min=0.1, max=0.9999, help="The power wanted.")] = 0.9,
     difference: Annotated[
@@ -79,7 +82,7 @@ def analyze(
         raise InputError(f"should be . or , not {decimal!r}", key="--decimal")
     names = [name.strip() for name in factors.split(",") if name.strip()]
     options = AnalysisOptions(
-        response, names, block, maximize, decimal, best_known, power, difference
+        response, names, block, maximize, decimal, best_known, power, difference, sheet
     )
     analysis = analyse_file(file, options)
     sections = analysis.sections()
@@ -93,6 +96,9 @@ def analyze(
         )
     if html:
         with writing(html):
-            html.write_text(as_html(file.name, f"An analysis of {response}.", sections), "utf-8")
+            html.write_text(
+                as_html(file.name, f"An analysis of {analysis.factorial.response}.", sections),
+                "utf-8",
+            )
     if export:
         _export(sections, export)

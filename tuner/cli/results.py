@@ -1,6 +1,8 @@
 """Commands that read stored studies."""
 
+import os
 import shlex
+import stat
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -106,6 +108,15 @@ def show(name: StudyName, home: HomeOption = None, as_json: JsonFlag = False) ->
         print(f"{folder.name}: {job.fields('paused')['status']}, no runs yet.\n{job.describe()}")
 
 
+def _starts_a_file() -> bool:
+    """Whether output goes to the start of a file. A program that reads a pipe wants no mark."""
+    try:
+        status = os.fstat(sys.stdout.fileno())
+    except (OSError, ValueError):
+        return False
+    return stat.S_ISREG(status.st_mode) and status.st_size == 0
+
+
 @commands.command()
 def export(
     name: StudyName,
@@ -116,6 +127,7 @@ def export(
     home: HomeOption = None,
 ) -> None:
     """Print a study's runs as CSV, one row each."""
+    from tuner.base.tables import for_excel
     from tuner.designs.registry import conclusions_of
     from tuner.ledger.home import Home
     from tuner.report.runs_table import with_spellings
@@ -123,7 +135,11 @@ def export(
 
     conclusions = conclusions_of(Home.at(home).find(name))
     if optuna is None:
-        sys.stdout.write(to_csv(with_spellings(conclusions.study, conclusions.table)))
+        text = to_csv(with_spellings(conclusions.study, conclusions.table))
+        if _starts_a_file():
+            sys.stdout.buffer.write(for_excel(text).encode())
+        else:
+            sys.stdout.write(text)
         return
     from tuner.tracking.optuna_export import store_in_optuna
 

@@ -132,11 +132,15 @@ def verify(
     verdict, violations = finding.verdict, finding.violations
     if as_json:
         answer = {"feasible": verdict.feasible, "cost": verdict.cost, "violations": violations}
-        print_json(answer | {"metrics": verdict.metrics, "problem": finding.options})
+        print_json(
+            answer
+            | {"metrics": verdict.metrics, "problem": finding.options, "notes": finding.notes}
+        )
     else:
         cost = "" if verdict.cost is None else f", cost {verdict.cost:.6f}"
         print(f"{'feasible' if verdict.feasible else 'infeasible'}{cost}", end="")
         print(_in_brackets(verdict.metrics))
+        sys.stdout.writelines(f"{note}\n" for note in finding.notes)
         if finding.options:
             print("with", *(f"--problem {name}={value}" for name, value in finding.options.items()))
         sys.stdout.writelines(f"  {violation}\n" for violation in violations)

@@ -1,17 +1,21 @@
 """The analysis of a study, for a table that the user already has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from tuner.base.csv_tables import read_table
 from tuner.base.errors import InputError
+from tuner.base.notes import Caution, collecting, tell
+from tuner.base.sheets.numbers import Marks
 from tuner.designs.compare import report as comparison
 from tuner.designs.compare.best_known import read_best_known
+from tuner.designs.compare.gaps import BESIDE, add_gaps, check_comparable
 from tuner.designs.compare.study import MAX_ENTRIES
 from tuner.designs.factorial import report as factorial
+from tuner.operations.tables.layout import read_runs
+from tuner.operations.tables.runs import Runs, Wanted
 from tuner.report.blocks import Block, Section, Text
 from tuner.space.parameter import format_config
 from tuner.statistics.cells import best_cell
@@ -23,7 +27,7 @@ MAX_LEVELS = 200  # over all factors
 
 @dataclass(frozen=True)
 class AnalysisOptions:
-    response: str
+    response: str | None
     factors: list[str]
     block: str | None
     maximize: bool
@@ -31,6 +35,7 @@ class AnalysisOptions:
     best_known: Path | None
     power: float
     difference: float
+    sheet: str | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,7 @@ class Analysis:
     factorial: FactorialAnalysis
     comparison: Comparison | None  # with one factor
     best: dict[str, Any] | None
+    notes: list[str]  # on how the files were read
 
     def sections(self) -> list[Section]:
         verdict = factorial.verdict(self.factorial)
@@ -51,9 +57,13 @@ class Analysis:
         ]
         if self.comparison:
             answer = comparison.answer(self.comparison)
+        notes = [*self.notes, *self.factorial.notes]
+        told = [Text(note, "warning" if isinstance(note, Caution) else "plain") for note in notes]
+        effects = factorial.details(replace(self.factorial, notes=[]))
         return [
+            Section("Notes", told),
             Section("The answer", answer),
-            Section(f"Effects on {self.factorial.response}", factorial.details(self.factorial)),
+            Section(f"Effects on {self.factorial.response}", effects),
             *(comparison.sections(self.comparison) if self.comparison else ()),
         ]
 
@@ -61,44 +71,57 @@ class Analysis:
         compared = comparison.comparison_json(self.comparison) if self.comparison else None
         return {
             **factorial.factorial_json(self.factorial),
+            "notes": [*self.notes, *self.factorial.notes],
             "best": self.best,
             "comparison": compared,
         }
 
 
 def analyse_file(path: Path, options: AnalysisOptions) -> Analysis:
-    response, factors, block = options.response, options.factors, options.block
-    table = _read(path, options)
-    effects = analyse_factorial(table, response, factors, block)
-    blocks = table[block].astype(str) if block else pd.Series("all", table.index)
+    with collecting() as notes:
+        runs = _read(path, options)
+        table, factors, response = runs.frame(), list(runs.factors), runs.response
+        if (total := sum(table[name].nunique() for name in factors)) > MAX_LEVELS:
+            cause = f"the factors have {total} levels in all, more than the limit of {MAX_LEVELS}"
+            raise InputError(f"{cause}. Instances go in --block", path)
+        blocks = pd.Series(runs.blocks or "all", table.index)
+        compared = None
+        if len(factors) == 1 and table[factors[0]].nunique() <= MAX_ENTRIES:
+            compared = _compared(runs, table, blocks, options)
+        elif options.best_known:
+            tell(f"--best-known is left out: gaps need one factor, of up to {MAX_ENTRIES} levels.")
     cells = table.groupby(factors, observed=True).ngroup()
     cell = best_cell(cells, blocks, table[response] * (-1 if options.maximize else 1))
     best = (
         None if cell is None else table.loc[cells == cell, factors].astype(object).iloc[0].to_dict()
     )
-    if len(factors) > 1 or table[factors[0]].nunique() > MAX_ENTRIES:
-        return Analysis(effects, None, best)
-    known = read_best_known(options.best_known, list(set(blocks))) if options.best_known else None
-    runs = pd.DataFrame(
-        {"entry": table[factors[0]].astype(str), "instance": blocks, "value": table[response]}
-    )
-    return Analysis(
-        effects, compare(runs, options.maximize, known, options.power, options.difference), best
-    )
+    return Analysis(analyse_factorial(table, response, factors, runs.block), compared, best, notes)
 
 
-def _read(path: Path, options: AnalysisOptions) -> pd.DataFrame:
-    groupings = [*options.factors, *filter(None, [options.block])]
-    names = [options.response, *groupings]
-    if not options.factors or len({name.casefold() for name in names}) < len(names):
-        raise InputError("name one or more factors, and no column twice", key="--factors")
-    source = read_table(path, names, options.decimal)
-    table = pd.DataFrame({options.response: source.numbers(options.response)})
-    for name in groupings:
-        values = source.levels(name)
-        levels = list(dict.fromkeys(values)) if isinstance(values[0], str) else sorted(set(values))
-        table[name] = pd.Categorical(values, pd.Index(levels, dtype=object))
-    if (total := sum(table[name].nunique() for name in options.factors)) > MAX_LEVELS:
-        cause = f"the factors have {total} levels in all, more than the limit of {MAX_LEVELS}"
-        raise InputError(f"{cause}. Instances go in --block", path)
-    return table
+def _read(path: Path, options: AnalysisOptions) -> Runs:
+    wanted = Wanted(options.response, options.factors, options.block)
+    if len({name.casefold() for name in wanted.names}) < len(wanted.names):
+        raise InputError("name no column twice", key="--factors")
+    beside = BESIDE if options.best_known else ()
+    runs = read_runs(path, options.sheet, wanted, Marks(options.decimal), beside)
+    names = [runs.response, *runs.factors, runs.block]
+    if len(set(names)) < len(names):
+        raise InputError("would use one column twice; name each with its option", path)
+    return runs
+
+
+def _compared(
+    runs: Runs, table: pd.DataFrame, blocks: pd.Series, options: AnalysisOptions
+) -> Comparison | None:
+    [(factor, labels)] = runs.factors.items()
+    are_numbers = not isinstance(table[factor].iloc[0], str)
+    entries = [label.replace(",", ".") for label in labels] if are_numbers else labels
+    values = pd.DataFrame({"entry": entries, "instance": blocks, "value": runs.values})
+    compared = compare(values, options.maximize, options.power, options.difference)
+    if compared is None or options.best_known is None:
+        return compared
+    known = read_best_known(options.best_known, list(blocks.unique()), options.decimal)
+    measures = {runs.response: runs.values} | runs.beside
+    check_comparable(known, list(measures), str(options.best_known))
+    series = {name: pd.Series(own) for name, own in measures.items()}
+    return add_gaps(compared, known, series, options.maximize)

@@ -8,6 +8,7 @@ import numpy as np
 
 from tuner.base.digests import digest_of
 from tuner.base.errors import InputError
+from tuner.base.notes import collecting
 from tuner.base.plugin.catalogue import find_solver
 from tuner.ledger.records import Run
 from tuner.report.blocks import Block, Picture
@@ -85,7 +86,8 @@ def solution_picture(conclusions: Conclusions, runs: list[Run]) -> list[Block]:
         try:
             if digest_of(path := Path(str(instance.path))) != instance.digest:
                 continue
-            problem = family.read(path, dict(target.problem))
+            with collecting():  # the study has told them
+                problem = family.read(path, dict(target.problem))
         except (OSError, InputError):
             continue
 

@@ -1,8 +1,13 @@
 """What the plots have in common."""
 
+import contextlib
 import math
-from collections.abc import Sequence
+import re
+import warnings
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
+
+from tuner.base.notes import Caution, some, tell
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,3 +63,15 @@ def plain_log_axis(axis: Any) -> None:
     """Matplotlib's own labels for a log axis need the maths that we turn off."""
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter("")
+
+
+@contextlib.contextmanager
+def noting_glyphs(matters: bool = True) -> Iterator[None]:
+    """Turns Matplotlib's warnings about missing letters into one, and drops those about layout."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    codes = {int(code) for w in caught for code in re.findall(r"^Glyph (\d+)", str(w.message))}
+    if codes and matters:
+        letters = some(map(chr, sorted(codes)))
+        tell(Caution(f"The figures' font lacks {letters}, so a PDF or PNG shows boxes for them."))

@@ -4,7 +4,6 @@ import base64
 import io
 import re
 import textwrap
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,7 +13,9 @@ from markupsafe import Markup, escape
 
 from tuner.base.tables import text_table
 from tuner.report.blocks import Block, Picture, Section, Table, Text, shown
-from tuner.report.tables import to_csv, to_latex
+from tuner.report.drawing import noting_glyphs
+from tuner.report.latex import to_latex
+from tuner.report.tables import to_csv
 
 WIDTH = 96
 MOST_ROWS = 300  # on the page; exported tables are whole
@@ -31,12 +32,12 @@ STYLE = {
 
 
 def picture_bytes(picture: Picture, kind: str) -> bytes:
+    """An SVG keeps its text as text, which the viewer's fonts then draw."""
     from matplotlib import rc_context, rcParamsDefault
     from matplotlib.figure import Figure
 
     defaults = {key: value for key, value in rcParamsDefault.items() if "backend" not in key}
-    with rc_context(defaults | STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.simplefilter("ignore", UserWarning)  # such as a letter that the font lacks
+    with rc_context(defaults | STYLE), noting_glyphs(kind != "svg"):  # type: ignore[arg-type]
         figure, data = Figure(figsize=picture.size, layout="constrained"), io.BytesIO()
         picture.draw(figure)
         figure.savefig(data, format=kind, dpi=130)

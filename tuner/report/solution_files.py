@@ -5,6 +5,7 @@ from typing import Any
 
 from tuner.base.errors import InputError
 from tuner.base.plugin.family import Family, Solution
+from tuner.report.drawing import noting_glyphs
 
 SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -23,4 +24,5 @@ def save_picture(family: Family, problem: Any, solution: Solution, title: str, p
     figure = Figure(figsize=(9, 6), layout="constrained")
     family.draw(problem, solution, figure)
     figure.suptitle(title, parse_math=False)
-    figure.savefig(path, dpi=130)
+    with noting_glyphs():
+        figure.savefig(path, dpi=130)

@@ -2,13 +2,14 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
+from tuner.base.notes import some
 from tuner.statistics import hypotheses
 from tuner.statistics.differences import comparable
 from tuner.statistics.hypotheses import ALPHA, TestResult
@@ -25,7 +26,10 @@ class Standing:
     best: int  # instances on which it had the best run, ties included
     best_mean: int
     failures: int
-    gap: float | None  # mean percent by which it is worse than the best known
+    gap: float | None = None  # mean percent by which it is worse than the best known
+    gaps: dict[str, float | None] = field(
+        default_factory=dict
+    )  # by quantity; a count's is not in %
 
 
 @dataclass(frozen=True)
@@ -66,12 +70,12 @@ class Comparison:
     doubts: list[str]  # where ranks and means disagree about the first entry
     runs: pd.DataFrame  # entry, instance, value, loss and z
     cells: pd.DataFrame  # by instance and entry: mean, best, deviation, failed, z, rank, gap
+    gap_in: str | None = None  # the quantity of `gap`
 
 
 def compare(
     table: pd.DataFrame,
     maximize: bool = False,
-    best_known: Mapping[str, float] | None = None,
     power: float = 0.9,
     difference: float = 5,
 ) -> Comparison | None:
@@ -82,8 +86,11 @@ def compare(
     if len(entries) < 2 or runs["value"].isna().all():
         return None
     notes = []
-    if left_out := table.loc[~complete, "instance"].nunique():
-        notes.append(f"{left_out} instances are left out, since not every entry has run on them.")
+    if len(left_out := table.loc[~complete, "instance"].unique()):
+        notes.append(
+            f"{len(left_out)} instances are left out, since not every entry has run on them: "
+            f"{some(left_out)}."
+        )
     if failed := int(runs["value"].isna().sum()):
         notes.append(
             f"{failed} runs failed. On an instance, whichever entry fails more often ranks "
@@ -98,9 +105,9 @@ def compare(
     runs["z"] = ((finite - by_instance.transform("mean")) / by_instance.transform("std")).where(
         varies, 0 * finite
     )
-    cells = judged = _cells(runs, sign, best_known or {})
+    cells = judged = _cells(runs, sign)
     if len(even := _equally_many(runs)) < len(runs):
-        judged = _cells(even, sign, {})
+        judged = _cells(even, sign)
         cells["rank"] = judged["rank"]
         notes.append(
             "The entries have different numbers of runs, and the mean of fewer skewed runs tends "
@@ -153,6 +160,28 @@ def compare(
     )
 
 
+def with_gaps(
+    comparison: Comparison, gaps: Mapping[str, pd.Series], main: str | None
+) -> Comparison:
+    """From each run's gaps, by quantity. Every instance counts alike."""
+    runs, cells = comparison.runs, comparison.cells.copy()
+    by_cell = {
+        name: own.groupby([runs["instance"], runs["entry"]]).mean() for name, own in gaps.items()
+    }
+    if main is not None:
+        cells["gap"] = by_cell[main]
+
+    def completed(standing: Standing) -> Standing:
+        means = {
+            name: _number(own.xs(standing.entry, level="entry").mean())
+            for name, own in by_cell.items()
+        }
+        return replace(standing, gap=means.get(main or ""), gaps=means)
+
+    standings = list(map(completed, comparison.standings))
+    return replace(comparison, standings=standings, cells=cells, gap_in=main)
+
+
 def _rounded(values: pd.Series) -> pd.Series:
     return values.map(lambda value: float(f"{value:.{TIE_DIGITS}g}"))
 
@@ -186,7 +215,7 @@ def _doubts(pairs: list[tuple[Pair, bool]], runs: pd.DataFrame) -> list[str]:
     return doubts
 
 
-def _cells(runs: pd.DataFrame, sign: int, best_known: Mapping[str, float]) -> pd.DataFrame:
+def _cells(runs: pd.DataFrame, sign: int) -> pd.DataFrame:
     groups = runs.groupby(["instance", "entry"], sort=False)
     cells = groups.agg(
         mean=("value", "mean"), deviation=("value", "std"), z=("z", "mean"), least=("loss", "min")
@@ -200,10 +229,7 @@ def _cells(runs: pd.DataFrame, sign: int, best_known: Mapping[str, float]) -> pd
         "dense"
     )
     cells["rank"] = keys.groupby(level="instance").rank()
-    known = pd.Series(
-        [best_known.get(name) or np.nan for name, _ in cells.index], cells.index, float
-    )
-    cells["gap"] = 100 * sign * (cells["mean"] - known) / known.abs()
+    cells["gap"] = np.nan
     return cells
 
 
@@ -218,7 +244,6 @@ def _standing(entry: str, cells: pd.DataFrame, runs: pd.DataFrame) -> Standing:
         best=int((leads["least"] & worked).sum()),
         best_mean=int((leads["rank"] & worked).sum()),
         failures=int(runs.loc[runs["entry"] == entry, "value"].isna().sum()),
-        gap=_number(own["gap"].mean()),
     )
 
 

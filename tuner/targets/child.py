@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
+from tuner.base.notes import collecting
 from tuner.targets import cpu_time
 from tuner.targets.job import Job, Reply, RunFailure
 from tuner.targets.loading import imported, unpickled
@@ -28,7 +29,12 @@ def _builtin(
     from tuner.base.plugin.family import Limits
 
     solver, limits = find_solver(name), (evaluations, seconds)
-    read = functools.lru_cache(maxsize=32)(lambda path: solver.family.read(path, options))
+
+    @functools.lru_cache(maxsize=32)
+    def read(path: Path) -> Any:
+        with collecting():  # the driver has told them
+            return solver.family.read(path, options)
+
     compile_solver(name)
 
     def call(job: Job) -> Reply:

@@ -21,6 +21,7 @@ from tuner_solvers.location.search import (
     Search,
     cheapest_type,
     copy_layout,
+    has_bay,
     is_spare,
     keep_if_best,
     move_to_depot,
@@ -114,6 +115,7 @@ def _excess(search: Search) -> tuple[float, float]:
         in_vehicles += max(sums.load[route] - tables.capacity[search.plan.kind[route]], 0.0)
     for depot in range(len(sums.supplied)):
         in_depots += max(sums.supplied[depot] - tables.supply[depot], 0.0)
+        in_depots += max(sums.based[depot] - tables.bays[depot], 0) * tables.capacity[0]
     return in_vehicles, in_depots
 
 
@@ -191,6 +193,7 @@ def _recreate(search: Search, work: Work, depots: np.ndarray, limit: float) -> b
             return False
         sums.in_use[plan.kind[route]] -= plan.routes.lengths[route] > 0
         sums.in_use[kind] += 1
+        sums.based[depot] += plan.routes.lengths[route] == 0
         sums.supplied[depot] += search.tables.demand[customer]
         plan.depot[route], plan.kind[route] = depot, kind
         insert(plan.routes, route, position, customer)
@@ -265,6 +268,7 @@ def _cheapest_new_route(
         for kind in range(len(tables.capacity)):
             cost = _route_cost(search, _penalty(work, 1.0, 0.0), kind, demand, driven)
             cost += _depot_penalty(search, work, depot, demand)
+            cost += _penalty(work, 0.0, 0.0 if has_bay(search, depot) else tables.capacity[0])
             if cost < best[0] and is_spare(search, kind):
                 best = cost, route, 0, depot, kind
     return best

@@ -26,6 +26,8 @@ def check(problem: Problem, solution: Solution) -> Verdict:
         travel += kind.rate * math.fsum(problem.distances[arc] for arc in arcs)
     for depot, load in supplied.items():
         violations += overload(f"depot {depot}", load, problem.depots[depot].capacity)
+        sent, owned = sum(r["depot"] == depot for r in routes), problem.depots[depot].vehicles
+        violations += [f"depot {depot} sends out {sent} vehicles, but has {owned}"] * (sent > owned)
     costs = {
         "opening_cost": math.fsum(problem.depots[depot].cost for depot in supplied),
         "vehicle_cost": math.fsum(problem.fleet[route["vehicle"]].cost for route in routes),

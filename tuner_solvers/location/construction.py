@@ -5,7 +5,7 @@ import numpy as np
 from tuner_solvers.compiled.arrays import fill, swap
 from tuner_solvers.compiled.jit import kernel
 from tuner_solvers.compiled.routes import ABSENT, first_empty, insert
-from tuner_solvers.location.search import Search, is_spare, tally
+from tuner_solvers.location.search import Search, has_bay, is_spare, tally
 
 
 def construct(search: Search, by_demand: bool) -> None:
@@ -38,7 +38,9 @@ def _route(
     """Takes vehicles from the smallest up. Option A fills one by nearness, and B in list order."""
     plan, tables = search.plan, search.tables
     for kind in types:
-        while is_spare(search, kind) and first_empty(plan.routes) != ABSENT:
+        while (
+            is_spare(search, kind) and has_bay(search, depot) and first_empty(plan.routes) != ABSENT
+        ):
             route = first_empty(plan.routes)
             plan.depot[route], plan.kind[route] = depot, kind
             here, room = tables.home[depot], tables.capacity[kind]

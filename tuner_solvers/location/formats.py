@@ -22,10 +22,13 @@ from tuner.base.plugin import Choice
 from tuner.base.plugin.family import Params, Solution, Writer
 from tuner.base.text import read_text
 from tuner_solvers.location.checker import check
+from tuner_solvers.location.named_layouts import parse_sheet, parse_vrplib
+from tuner_solvers.location.number_layouts import parse_numbers
 from tuner_solvers.location.problem import MAX_DEPOTS, MAX_TYPES, Depot, Problem, VehicleType
-from tuner_solvers.location.published import parse_prodhon, parse_vrplib
+from tuner_solvers.routing import sheets
 from tuner_solvers.routing.checks import exceeds
 from tuner_solvers.routing.distances import MAX_CUSTOMERS, ROUNDING, rounded
+from tuner_solvers.routing.itineraries import routes_csv
 from tuner_solvers.routing.places import Place, locate
 from tuner_solvers.routing.solutions import describe_routes, format_cvrplib
 from tuner_solvers.routing.vrplib import is_vrplib
@@ -39,6 +42,7 @@ OPTIONS = (
         default="file",
         help="Of a VRPLIB fleet. `file`: hundredths if all unit costs are whole and 10 or more.",
     ),
+    *sheets.OPTIONS,
 )
 
 
@@ -66,15 +70,18 @@ class _Instance(Versioned):
 
 
 def read_instance(path: Path, options: Params) -> Problem:
-    text, lines = read_text(path), None
-    if is_json(path, text):
-        problem = parse_instance(read_json(path), path, options["rounding"])
-    elif is_vrplib(text):
-        problem, lines = parse_vrplib(text, path, options)
-    else:
-        problem, lines = parse_prodhon(text, path, options["rounding"])
+    problem, lines = parse_sheet(path, options) if sheets.is_sheet(path) else _parse(path, options)
     _check_servable(problem, path, lines)
     return problem
+
+
+def _parse(path: Path, options: Params) -> tuple[Problem, list[int] | None]:
+    sheets.unused_options(options)
+    if is_json(path, text := read_text(path)):
+        return parse_instance(read_json(path), path, options["rounding"]), None
+    if is_vrplib(text):
+        return parse_vrplib(text, path, options)
+    return parse_numbers(text, path, options["rounding"])
 
 
 def parse_instance(document: Any, path: Path, rounding: str = "file") -> Problem:
@@ -112,7 +119,8 @@ def _check_servable(problem: Problem, path: Path, lines: list[int] | None) -> No
         largest = max(capacities)
         for customer, demand in enumerate(problem.demand[1:], start=1):
             if exceeds(demand, largest):
-                cause = f"no {holder} can serve customer {customer}: it needs {demand:g}"
+                name = problem.names[customer] if problem.names else f"customer {customer}"
+                cause = f"no {holder} can serve {name}: it needs {demand:g}"
                 cause += f", but the largest holds {largest:g}"
                 if lines:
                     raise InputError(cause, path, lines[customer])
@@ -132,11 +140,19 @@ def facts(problem: Problem) -> dict[str, Any]:
     }
 
 
+def _depot_names(problem: Problem) -> list[str]:
+    return list(map(problem.depot_name, range(len(problem.depots))))
+
+
 def describe(problem: Problem, solution: Solution) -> str:
-    return f"{describe_routes(solution, len(problem.depots) > 1)}\n({problem.convention})"
+    depots = _depot_names(problem) if len(problem.depots) > 1 else []
+    return f"{describe_routes(solution, depots)}\n({problem.convention})"
 
 
 def writers(problem: Problem) -> dict[str, Writer]:
-    if len(problem.depots) > 1:  # CVRPLIB's layout cannot say which depot a route leaves
-        return {}
-    return {".sol": lambda plan: format_cvrplib(plan, check(problem, plan).cost or 0)}
+    found: dict[str, Writer] = {}
+    if len(problem.depots) == 1:  # CVRPLIB's layout cannot say which depot a route leaves
+        found[".sol"] = lambda plan: format_cvrplib(plan, check(problem, plan).cost or 0)
+    if names := problem.names:
+        found[".csv"] = lambda plan: routes_csv(names, plan, _depot_names(problem))
+    return found

@@ -9,7 +9,7 @@ from tuner_solvers.compiled import three_opt
 from tuner_solvers.compiled.arrays import reverse, signed, unsigned
 from tuner_solvers.compiled.jit import inlined, kernel
 from tuner_solvers.compiled.routes import ABSENT, first_empty, insert, remove, swap_tails
-from tuner_solvers.location.search import Search, cheapest_type, move_to_depot
+from tuner_solvers.location.search import Search, cheapest_type, has_bay, move_to_depot
 
 COUNT = 6
 
@@ -85,7 +85,8 @@ def _place_absent(search: Search) -> bool:
                 return True
         kind = cheapest_type(search, ABSENT, demand, 0.0)[1]
         for depot in range(len(tables.home)):
-            if empty != ABSENT and kind != ABSENT and has_room(search, depot, ABSENT, demand):
+            fits = has_room(search, depot, ABSENT, demand) and has_bay(search, depot)
+            if empty != ABSENT and kind != ABSENT and fits:
                 plan.depot[empty], plan.kind[empty] = depot, kind
                 insert(plan.routes, empty, 0, customer)
                 return True
@@ -203,7 +204,8 @@ def _move_route(search: Search, most: float) -> bool:
             shorter -= tables.distance[home, first] + tables.distance[last, home]
             gain = tables.rate[kind] * shorter + _ending(search, route, depot) - tables.fixed[kind]
             gain -= tables.opening[depot] * (sums.based[depot] == 0)
-            if gain > most and depot != own and has_room(search, depot, own, sums.load[route]):
+            fits = has_room(search, depot, own, sums.load[route]) and has_bay(search, depot)
+            if gain > most and depot != own and fits:
                 most, chosen = gain, (route, depot)
     if chosen[0] != ABSENT:
         move_to_depot(search, chosen[0], chosen[1])

@@ -6,7 +6,7 @@ from tuner_solvers.compiled.arrays import below, index_of
 from tuner_solvers.compiled.jit import kernel
 from tuner_solvers.compiled.routes import ABSENT, insert, remove
 from tuner_solvers.location.neighbourhoods import carrier, exchange, has_room, trade
-from tuner_solvers.location.search import Search, move_to_depot, tally
+from tuner_solvers.location.search import Search, has_bay, move_to_depot, tally
 
 
 @kernel
@@ -48,9 +48,11 @@ def _open_depot(search: Search) -> bool:
             if (
                 plan.depot[route] == old
                 and welcome
+                and has_bay(search, depot)
                 and has_room(search, depot, old, sums.load[route])
             ):
                 sums.supplied[depot] += sums.load[route]
+                sums.based[depot] += 1
                 move_to_depot(search, route, depot)
     return plan.depot[first] != old
 

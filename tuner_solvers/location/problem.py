@@ -1,5 +1,6 @@
 """Each route starts and ends at one open depot. Depots and vehicles have capacities and costs."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +17,7 @@ MAX_TYPES = 100
 class Depot:
     capacity: float
     cost: float
+    vehicles: float = math.inf  # the most routes that leave it
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Problem:
     distances: np.ndarray
     coordinates: list[Point] | None
     convention: str
+    names: list[str] | None = None
 
     @property
     def customers(self) -> int:
@@ -44,6 +47,9 @@ class Problem:
 
     def node_of(self, depot: int) -> int:
         return self.customers + depot if depot else 0
+
+    def depot_name(self, depot: int) -> str:
+        return self.names[self.node_of(depot)] if self.names else f"depot {depot}"
 
     @cached_property
     def fleet(self) -> dict[int, VehicleType]:

@@ -29,6 +29,7 @@ class Tables(NamedTuple):
     home: np.ndarray  # [depot]: its node
     supply: np.ndarray  # [depot]
     opening: np.ndarray  # [depot]
+    bays: np.ndarray  # [depot]: the most routes that leave it
     capacity: np.ndarray  # [type]
     fixed: np.ndarray  # [type]
     rate: np.ndarray  # [type]
@@ -75,6 +76,7 @@ def start(problem: Problem, limits: Limits, seed: int) -> Search:
         home=np.array([problem.node_of(depot) for depot in range(len(depots))]),
         supply=np.array([min(each.capacity, total) for each in depots]) * (1 + SOLVER_TOLERANCE),
         opening=np.array([depot.cost for depot in depots], dtype=float),
+        bays=np.array([int(min(depot.vehicles, customers)) for depot in depots]),
         capacity=np.array([kind.capacity for kind in types]) * (1 + SOLVER_TOLERANCE),
         fixed=np.array([kind.cost for kind in types], dtype=float),
         rate=np.array([kind.rate for kind in types], dtype=float),
@@ -183,6 +185,11 @@ def keep_if_best(search: Search, cost: float) -> None:
 @inlined
 def is_spare(search: Search, kind: int) -> bool:
     return search.sums.in_use[kind] < search.tables.owned[kind]
+
+
+@inlined
+def has_bay(search: Search, depot: int) -> bool:
+    return search.sums.based[depot] < search.tables.bays[depot]
 
 
 @inlined

@@ -10,16 +10,22 @@ from tuner.base.documents import (
     LARGEST,
     Amount,
     ErrorAt,
+    KeyPath,
     Schema,
     Versioned,
     errors_in,
     read_json,
     validate_versioned,
 )
-from tuner.base.plugin.family import Params, Solution
+from tuner.base.errors import InputError
+from tuner.base.notes import tell
+from tuner.base.plugin import Real
+from tuner.base.plugin.family import Params, Solution, Writer
 from tuner_solvers.perishables.problem import Customer, Problem, Vehicle
+from tuner_solvers.routing import sheets
 from tuner_solvers.routing.checks import exceeds
 from tuner_solvers.routing.distances import Point
+from tuner_solvers.routing.itineraries import routes_csv
 from tuner_solvers.routing.places import Place, locate
 from tuner_solvers.routing.solutions import describe_routes
 
@@ -27,6 +33,13 @@ VERSION = 1
 MAX_CUSTOMERS = 1000
 MAX_VEHICLES = 250
 MAX_PRODUCTS = 100
+
+OPTIONS = (
+    *sheets.OPTIONS,
+    sheets.SPEED,
+    Real("time_loss", 0, LARGEST, default=None, help="For a sheet: the loss in an hour. Else 1."),
+    Real("door_loss", 0, LARGEST, default=None, help="For a sheet: the loss at a stop. Else 0."),
+)
 
 ByProduct = Annotated[
     list[Amount], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
@@ -54,8 +67,47 @@ class _Instance(Versioned):
     travel_times: list[list[Amount]] | None = None
 
 
-def read_instance(path: Path, _: Params | None = None) -> Problem:
+def read_instance(path: Path, options: Params | None = None) -> Problem:
+    if sheets.is_sheet(path):
+        return _parse_sheet(path, options or {})
+    sheets.unused_options(options or {})
     return parse_instance(read_json(path), path)
+
+
+def _parse_sheet(path: Path, options: Params) -> Problem:
+    """Case I, in hours."""
+    sheet = sheets.read_sheet(path, options)
+    sheet.only_depot("perishables")
+    sheet.leave_out("perishables", "open", "close", "window", "capacity", "opening cost")
+    (lengths, points), demands = sheet.geometry(), sheet.demands()
+    capacity, count = sheet.capacity(), int(sheet.given("vehicles", "the number of vehicles"))
+    if len(demands) > MAX_CUSTOMERS + 1 or count > MAX_VEHICLES:
+        cause = f"is past the limits of {MAX_CUSTOMERS} customers and {MAX_VEHICLES} vehicles"
+        raise InputError(cause, path)
+    losses = options.get("time_loss", 1.0), options.get("door_loss", 0.0)
+    if not {"time_loss", "door_loss"} <= options.keys():
+        tell(
+            "Goods lose {:g} an hour and {:g} a stop; time_loss and door_loss set that.".format(
+                *losses
+            )
+        )
+    stops = zip(demands, sheet.service_minutes(), strict=True)
+    problem = Problem(
+        name=path.stem,
+        customers=tuple(Customer(load, (1.0,), minutes / 60) for load, minutes in stops)[1:],
+        vehicles=(Vehicle("", capacity, losses[:1], losses[1:]),) * count,
+        travel_times=(lengths / sheet.speed()).tolist(),
+        coordinates=points,
+        names=sheet.names,
+    )
+
+    def error_at(keys: KeyPath, cause: str) -> InputError:
+        if keys[0] == "vehicles":
+            return InputError(f"the vehicles {cause}", path)
+        return InputError(cause, path, sheet.lines[int(keys[1]) + 1])
+
+    _check_capacity(problem, error_at)
+    return problem
 
 
 def parse_instance(document: Any, path: Path) -> Problem:
@@ -130,3 +182,8 @@ def facts(problem: Problem) -> dict[str, Any]:
 
 def describe(_: Problem, solution: Solution) -> str:
     return describe_routes(solution)
+
+
+def writers(problem: Problem) -> dict[str, Writer]:
+    names = problem.names
+    return {".csv": lambda plan: routes_csv(names, plan, names[:1])} if names else {}

@@ -18,4 +18,6 @@ def draw(problem: Problem, solution: Solution, figure: "Figure") -> None:
         label = f"vehicle {route['vehicle']}: {vehicle.type} {load:.0f}/{vehicle.capacity:g}"
         style = "--" if vehicle.type.lower() == "refrigerated" else "-"
         lines.append(Line([0, *route["customers"]], label, style))
-    draw_map(figure.subplots(), problem.coordinates, len(problem.customers), lines)
+    draw_map(
+        figure.subplots(), problem.coordinates, len(problem.customers), lines, names=problem.names
+    )

@@ -32,3 +32,4 @@ class Problem:
     vehicles: tuple[Vehicle, ...]
     travel_times: list[list[float]]
     coordinates: list[tuple[float, float]] | None
+    names: list[str] | None = None  # by node

@@ -5,6 +5,7 @@ import re
 
 from tuner.base.plugin import Choice
 from tuner.base.plugin.family import Params
+from tuner_solvers.routing.sheets import header_meanings
 
 SHARE_CLUSTERED = {"random": 0.0, "mixed": 0.5, "clustered": 1.0}
 LAYOUT = Choice(
@@ -31,4 +32,6 @@ def scatter(rng: random.Random, count: int, layout: str) -> list[tuple[int, int]
 
 
 def has_time_windows(text: str) -> bool:
+    if meanings := header_meanings(text):
+        return bool(meanings & {"open", "close", "window"})
     return bool(re.search(r"time_window_section|ready\s+time|vrptw", text, re.IGNORECASE))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from tuner_solvers.routing.distances import Point
 
@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_LABELS = 50
+LONGEST_NAME = 24
 MOST_LEGEND_ENTRIES = 20
 
 
@@ -26,6 +27,7 @@ def draw_map(
     lines: list[Line],
     depots: Sequence[int] = (0,),
     closed: Sequence[int] = (),
+    names: Sequence[str] | None = None,
 ) -> None:
     """Customers are the nodes from 1 on."""
     points = coordinates or on_circles(customers, len(depots) + len(closed))
@@ -37,8 +39,10 @@ def draw_map(
         if nodes:
             xs, ys = zip(*(points[node] for node in nodes), strict=True)
             axes.plot(xs, ys, "ks", markersize=9, markerfacecolor=fill, label=label)
-    for node in range(1, customers + 1) if customers <= MOST_LABELS else ():
-        axes.annotate(str(node), points[node], (3, 3), textcoords="offset points", fontsize=7)
+    labels = dict(enumerate(names)) if names else {c: str(c) for c in range(1, customers + 1)}
+    for node, name in labels.items() if customers <= MOST_LABELS else ():
+        style: dict[str, Any] = {"textcoords": "offset points", "fontsize": 7, "parse_math": False}
+        axes.annotate(name[:LONGEST_NAME], points[node], (4, 4), **style)
     if len(lines) <= MOST_LEGEND_ENTRIES:
         legend = axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False)
         for text in legend.get_texts():

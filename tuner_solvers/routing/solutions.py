@@ -2,7 +2,9 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from tuner.base.documents import Schema, Whole
 from tuner.base.errors import InputError
@@ -17,6 +19,7 @@ class _Route(Schema):
     vehicle: Whole
     depot: Whole = 0
     customers: list[Whole]
+    names: list[str] | None = None  # for the reader; the numbers count
 
 
 class RoutesSchema(Schema):
@@ -61,12 +64,15 @@ def format_sintef(solution: Solution, name: str) -> str:
     return "\n".join([*lines, ""])
 
 
-def describe_routes(solution: Solution, with_depots: bool = False) -> str:
-    return "\n".join(
-        f"vehicle {route['vehicle']}{' from depot ' + str(route['depot']) if with_depots else ''}: "
-        f"{_listed(route['customers'])}"
-        for route in solution["routes"]
-    )
+def describe_routes(solution: Solution, depots: Sequence[object] = ()) -> str:
+    """`depots` are their names, where there are several."""
+
+    def line(route: dict[str, Any]) -> str:
+        origin = f" from {depots[route['depot']]}" if depots else ""
+        stops = ", ".join(route["names"]) if "names" in route else _listed(route["customers"])
+        return f"vehicle {route['vehicle']}{origin}: {stops}"
+
+    return "\n".join(map(line, solution["routes"]))
 
 
 def _listed(customers: list[int]) -> str:

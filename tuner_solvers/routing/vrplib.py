@@ -8,7 +8,14 @@ import numpy as np
 
 from tuner.base.documents import LARGEST
 from tuner.base.errors import InputError, brief, unknown
-from tuner_solvers.routing.distances import MAX_CUSTOMERS, Point, euclidean, rounded
+from tuner_solvers.routing.distances import (
+    MAX_CUSTOMERS,
+    Point,
+    euclidean,
+    rounded,
+    tsplib_geographical,
+    warn_if_erased,
+)
 from tuner_solvers.routing.words import Row, rows_of
 
 MAX_VEHICLES = 100_000
@@ -36,6 +43,7 @@ CONSTRAINTS = {
     "CAPACITY_SECTION|COST|^HF?VRP": "a mixed fleet",
 }
 ROUNDINGS = {"EUC_2D": "nearest", "FLOOR_2D": "down", "CEIL_2D": "up", "EXACT_2D": "none"}
+ROUNDINGS |= {"ATT": "up", "GEO": "up"}
 # A triangle read by columns is the opposite one read by rows.
 TRIANGLES = {
     **dict.fromkeys(("LOWER_ROW", "UPPER_COL"), (np.tril_indices, -1)),
@@ -151,7 +159,8 @@ class Vrplib:
         for key in "NODE_COORD_SECTION", "DISPLAY_DATA_SECTION":
             if key in self:
                 xs, ys = self.by_node(key, 2, -LARGEST)
-                return list(zip(xs, ys, strict=True))
+                on_globe = self.text("EDGE_WEIGHT_TYPE").upper() == "GEO"  # latitude comes first
+                return list(zip(*((ys, xs) if on_globe else (xs, ys)), strict=True))
         return None
 
     def distances(self, rounding: str) -> tuple[np.ndarray, str]:
@@ -163,8 +172,28 @@ class Vrplib:
             raise head.error(unknown("value", kind, [*ROUNDINGS, "EXPLICIT"]), "EDGE_WEIGHT_TYPE")
         self.head("NODE_COORD_SECTION")
         scale = self.number("SCALE", 1) if "SCALE" in self else 1
-        rounding = ROUNDINGS[kind] if rounding == "file" else rounding
-        return rounded(euclidean(self.coordinates() or []), rounding, scale)
+        points = self.coordinates() or []
+        if kind == "GEO":
+            return self._geographical([(y, x) for x, y in points], rounding)
+        lengths = euclidean(points) / (10**0.5 if kind == "ATT" else 1)
+        matrix, convention = rounded(
+            lengths, ROUNDINGS[kind] if rounding == "file" else rounding, scale
+        )
+        return matrix, "TSPLIB's ATT " * (kind == "ATT") + convention
+
+    def _geographical(self, places: list[Point], rounding: str) -> tuple[np.ndarray, str]:
+        for line, (latitude, longitude) in zip(
+            self.lines("NODE_COORD_SECTION"), places, strict=True
+        ):
+            if abs(latitude) > 90 or abs(longitude) > 360:
+                raise InputError("GEO needs a latitude, and then a longitude", self.path, line)
+        exact = tsplib_geographical(places)
+        if rounding != "file":
+            matrix, convention = rounded(exact, rounding)
+            return matrix, f"TSPLIB's GEO {convention}"
+        matrix = np.floor(exact + 1) * (1 - np.eye(self.nodes))
+        warn_if_erased(exact, matrix, convention := "TSPLIB's GEO distances, up to a whole km")
+        return matrix, convention
 
     def _matrix(self) -> np.ndarray:
         key, layout = "EDGE_WEIGHT_SECTION", self.head("EDGE_WEIGHT_FORMAT")

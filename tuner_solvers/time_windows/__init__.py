@@ -2,6 +2,7 @@
 
 from tuner.base.plugin import Family
 from tuner_solvers import TUNED_PRESETS
+from tuner_solvers.routing import itineraries, sheets
 from tuner_solvers.routing.layouts import has_time_windows
 from tuner_solvers.routing.solutions import RoutesSchema, parse_routes
 from tuner_solvers.time_windows import character, checker, formats, generator, plot
@@ -13,6 +14,8 @@ FAMILY = Family(
     algorithms={name: f"{__name__}.{name}:ALGORITHM" for name in ALGORITHMS},
     read_instance=formats.read_instance,
     facts=character.facts,
+    sheet_suffixes=sheets.SUFFIXES,
+    with_names=lambda problem, solution: itineraries.with_names(problem.names, solution),
     solution_schema=RoutesSchema,
     parse_solution=parse_routes,
     check=checker.check,

@@ -25,11 +25,17 @@ def check(problem: Problem, solution: Solution) -> Verdict:
     return Verdict(problem.vehicle_cost * len(routes) + distance, violations, metrics)
 
 
-def _delays(problem: Problem, vehicle: str, nodes: list[int]) -> Iterator[str]:
+def starts(problem: Problem, nodes: list[int]) -> Iterator[tuple[int, float]]:
+    """Each node after the first, with the earliest start of its service."""
     start = problem.ready[0]
     for here, node in itertools.pairwise(nodes):
         arrival = start + problem.service[here] + problem.distances[here, node]
         start = max(arrival, problem.ready[node])
+        yield node, start
+
+
+def _delays(problem: Problem, vehicle: str, nodes: list[int]) -> Iterator[str]:
+    for node, start in starts(problem, nodes):
         if start > problem.due[node] + TIME_TOLERANCE:
-            place = f"customer {node}" if node else "the depot"
-            yield f"{vehicle} reaches {place} at {start:.10g}, after {problem.due[node]:.10g}"
+            times = f"at {problem.time(start)}, after {problem.time(problem.due[node])}"
+            yield f"{vehicle} reaches {problem.place(node)} {times}"

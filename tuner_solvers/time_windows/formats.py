@@ -9,14 +9,19 @@ import numpy as np
 from tuner.base.errors import InputError
 from tuner.base.plugin import Choice
 from tuner.base.plugin.family import Params, Solution, Writer
+from tuner.base.tables import text_table
 from tuner.base.text import read_text
+from tuner_solvers.routing import sheets
 from tuner_solvers.routing.checks import exceeds
 from tuner_solvers.routing.distances import MAX_CUSTOMERS, ROUNDING, euclidean, rounded
+from tuner_solvers.routing.itineraries import stops_csv
 from tuner_solvers.routing.solutions import describe_routes, format_cvrplib, format_sintef
+from tuner_solvers.routing.unmodelled import refuse_unmodelled
 from tuner_solvers.routing.vrplib import MAX_VEHICLES, Vrplib, is_vrplib
 from tuner_solvers.routing.words import Row, rows_of
 from tuner_solvers.time_windows.checker import check
 from tuner_solvers.time_windows.problem import TIME_TOLERANCE, Problem
+from tuner_solvers.time_windows.sheet import TIMETABLE, parse_sheet, timetable
 
 OPTIONS = (
     Choice(
@@ -26,6 +31,8 @@ OPTIONS = (
         help="Fewest vehicles and then distance, or distance alone.",
     ),
     ROUNDING,
+    *sheets.OPTIONS,
+    sheets.SPEED,
 )
 VRPLIB_TYPES = ("VRPTW", "CVRPTW", "CVRP", "ACVRP")
 VRPLIB_KEYS = ("SERVICE_TIME", "SERVICE_TIME_SECTION", "TIME_WINDOW_SECTION")
@@ -33,12 +40,18 @@ SOLOMON_COLUMNS = ("customer", "x", "y", "demand", "ready time", "due date", "se
 
 
 def read_instance(path: Path, options: Params) -> Problem:
+    if sheets.is_sheet(path):
+        return _posed(*parse_sheet(path, options), path, options)
+    sheets.unused_options(options)
     return parse_instance(read_text(path), path, options)
 
 
 def parse_instance(text: str, path: Path, options: Params) -> Problem:
     parse = _parse_vrplib if is_vrplib(text) else _parse_solomon
-    problem, lines = parse(text, path, options["rounding"])
+    return _posed(*parse(text, path, options["rounding"]), path, options)
+
+
+def _posed(problem: Problem, lines: list[int], path: Path, options: Params) -> Problem:
     _check_servable(problem, path, lines)
     if options["objective"] == "distance":
         return problem
@@ -49,6 +62,7 @@ def parse_instance(text: str, path: Path, options: Params) -> Problem:
 
 def _parse_solomon(text: str, path: Path, rounding: str) -> tuple[Problem, list[int]]:
     rows = rows_of(text, path)
+    refuse_unmodelled(rows)
     heading = next((at for at, row in enumerate(rows) if "capacity" in row.text.lower()), None)
     if heading is None or heading + 1 == len(rows):
         cause = "has neither Solomon's NUMBER and CAPACITY with their values, nor VRPLIB's keys"
@@ -119,21 +133,24 @@ def _parse_vrplib(text: str, path: Path, rounding: str) -> tuple[Problem, list[i
 
 def _check_servable(problem: Problem, path: Path, lines: list[int]) -> None:
     out, back = _quickest(problem.distances), _quickest(problem.distances.T)
+    time, closing = problem.time, problem.time(problem.due[0])
     for node, line in enumerate(lines):
         ready, due, demand = problem.ready[node], problem.due[node], problem.demand[node]
         start = max(problem.ready[0] + problem.service[0] + out[node], ready)
         home = start + problem.service[node] + back[node]
         if ready > due:
-            cause = f"its window opens at {ready:g}, after it closes at {due:g}"
+            cause = f"its window opens at {time(ready)}, after it closes at {time(due)}"
         elif node and exceeds(demand, problem.capacity):
             cause = f"it needs {demand:g}, but a vehicle holds {problem.capacity:g}"
         elif node and start > due + TIME_TOLERANCE:
-            cause = f"its window closes at {due:g}, but no vehicle is there before {start:g}"
+            cause = (
+                f"its window closes at {time(due)}, but no vehicle is there before {time(start)}"
+            )
         elif node and home > problem.due[0] + TIME_TOLERANCE:
-            cause = f"its vehicle is back at {home:g}, but the depot closes at {problem.due[0]:g}"
+            cause = f"its vehicle is back at {time(home)}, but the depot closes at {closing}"
         else:
             continue
-        who = f"no vehicle can serve customer {node}" if node else "the depot"
+        who = f"no vehicle can serve {problem.place(node)}" if node else "the depot"
         raise InputError(f"{who}: {cause}", path, line)
     total, fleet = sum(problem.demand[1:]), problem.vehicles * problem.capacity
     if exceeds(total, fleet):
@@ -153,6 +170,8 @@ def _quickest(distances: np.ndarray) -> np.ndarray:
 
 
 def describe(problem: Problem, solution: Solution) -> str:
+    if problem.names:
+        return f"{text_table([TIMETABLE, *timetable(problem, solution)])}\n({problem.convention})"
     return f"{describe_routes(solution)}\n({problem.convention})"
 
 
@@ -160,4 +179,5 @@ def writers(problem: Problem) -> dict[str, Writer]:
     return {
         ".sol": lambda plan: format_cvrplib(plan, check(problem, plan).metrics["distance"]),
         ".txt": lambda plan: format_sintef(plan, problem.name),
+        ".csv": lambda plan: stops_csv(TIMETABLE, timetable(problem, plan)),
     }

@@ -16,4 +16,4 @@ def draw(problem: Problem, solution: Solution, figure: "Figure") -> None:
         load = sum(problem.demand[customer] for customer in route["customers"])
         label = f"vehicle {route['vehicle']}: {load:g}/{problem.capacity:g}"
         lines.append(Line([0, *route["customers"], 0], label))
-    draw_map(figure.subplots(), problem.coordinates, problem.customers, lines)
+    draw_map(figure.subplots(), problem.coordinates, problem.customers, lines, names=problem.names)

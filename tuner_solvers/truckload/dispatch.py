@@ -4,7 +4,7 @@ import csv
 import io
 
 from tuner.base.plugin.family import Solution
-from tuner.base.tables import as_cell, text_table
+from tuner.base.tables import as_cell, for_excel, text_table
 from tuner_solvers.truckload.problem import DAY, Problem
 
 HEADINGS = ("truck", "centre", "load", "arrive", "back")
@@ -34,4 +34,4 @@ def as_csv(problem: Problem, solution: Solution) -> str:
     csv.writer(text, lineterminator="\n").writerows(
         map(as_cell, row) for row in table(problem, solution)
     )
-    return text.getvalue()
+    return for_excel(text.getvalue())

@@ -151,7 +151,7 @@ def test_a_damaged_study_is_read_or_refused(at, cut, inserted):
         ("runs: 500", "runs: 400", ["budget.runs was 500, and is now 400: it can only be raised"]),
         ("seed: 1", "seed: 2", ["seed was 1, and is now 2"]),
         ("2e5", "10", ["run.evaluations was 200000, and is now 10"]),
-        ("default: 0.2", "default: 0.3", ["parameters.am.default was 0.2, and is now 0.3"]),
+        ("default: 0.2", "default: 0.3", []),  # a built-in solver's study keeps its own
         (
             "restart: 100",
             "restart: 5",

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from tuner.base.documents import is_json, read_json
 from tuner.base.errors import InputError, unknown
 from tuner.base.plugin.family import Algorithm, Family, Limits, Params, Result, complete
-from tuner.base.text import read_text
+from tuner.base.sheets.grid import text_or_cells
 
 ENTRY_POINT_GROUP = "heuristic_tuner.families"
 PRESETS = ("thesis", "tuned")
@@ -39,7 +39,8 @@ class Solver:
         verdict = self.family.check(problem, result.solution)
         if not verdict.feasible or not math.isclose(verdict.cost or 0, result.cost, abs_tol=1e-9):
             raise RuntimeError(f"{self.name} returned cost {result.cost}, but got {verdict}")
-        return replace(result, metrics=verdict.metrics | result.metrics)
+        solution = self.family.with_names(problem, result.solution)
+        return replace(result, solution=solution, metrics=verdict.metrics | result.metrics)
 
     def preset(self, name: str) -> dict[str, Any]:
         """`thesis` is the defaults. `tuned` is what the solver's study in studies/ chose."""
@@ -147,7 +148,7 @@ def find_solver(name: str) -> Solver:
 
 def family_of(instance: Path) -> Family:
     """The family that a JSON file names, or that another file's ending and layout suggest."""
-    text = read_text(instance)
+    text = text_or_cells(instance)
     if not is_json(instance, text):
         return _family_of_text(instance, text)
     document = read_json(instance)

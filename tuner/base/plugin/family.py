@@ -108,6 +108,8 @@ class Family:
 
     # Private: the built-in families' file handling, which may still change.
     recognises: Callable[[str], bool] | None = None  # whether a file's text is in its layouts
+    sheet_suffixes: tuple[str, ...] = ()  # a folder's instances, if it has none with `suffixes`
+    with_names: Callable[[Any, Solution], Solution] = lambda problem, solution: solution
     solution_schema: type[Schema] | None = None
     parse_solution: SolutionParser | None = None  # for files that are not JSON
     writers: Callable[[Any], Mapping[str, Writer]] = lambda problem: {}  # by suffix, beside JSON
@@ -127,7 +129,7 @@ def complete(
     """The given values, validated, with defaults for the rest."""
     by_name = {parameter.name: parameter for parameter in declared}
     # Defaults are parsed too: a real that came as an int would be compiled for again.
-    values: dict[str, Any] = {name: each.parse(each.default) for name, each in by_name.items()}
+    values: dict[str, Any] = {p.name: p.parse(p.default) for p in declared if p.default is not None}
     for name, value in given.items():
         if name not in by_name:
             raise InputError(unknown(what, name, by_name), key=str(name))

@@ -13,7 +13,7 @@ class Real:
     low: float
     high: float
     _: KW_ONLY
-    default: float
+    default: float | None  # a problem's option may have none
     help: str
     log: bool = False
     when: str | None = None  # a condition as in a study file, without which it has no effect

@@ -1,5 +1,6 @@
 """Checks a solution file against an instance file, and against the cost that it claims."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import Any
 
 from tuner.base.documents import errors_in, is_json, read_json, validate
 from tuner.base.errors import InputError
+from tuner.base.notes import collecting
 from tuner.base.plugin.catalogue import family_of, find_family, solver_names
 from tuner.base.plugin.family import Family, Params, Verdict
 from tuner.base.plugin.parameters import Choice
@@ -24,11 +26,21 @@ class Claim:
     tolerance: float = 0.0
     solver: str | None = None
     options: Params = field(default_factory=dict)
+    is_published: bool = False  # in a layout that does not say how its cost is scaled
 
     def matches(self, verdict: Verdict) -> bool:
         if self.cost is None or verdict.cost is None:
             return True
         return math.isclose(self.cost, verdict.cost, rel_tol=1e-9, abs_tol=self.tolerance + 1e-6)
+
+    def scale(self, verdict: Verdict) -> float | None:
+        """The power of ten by which the cost is stated, if its digits are enough to show one."""
+        if not (self.is_published and self.cost and verdict.cost):
+            return None
+        scale = 10.0 ** round(math.log10(abs(self.cost / verdict.cost)))
+        # Those who scale a cost round each arc first.
+        agrees = math.isclose(self.cost, scale * verdict.cost, rel_tol=1e-5, abs_tol=self.tolerance)
+        return scale if agrees and scale != 1 and self.tolerance < 1e-3 * self.cost else None
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,7 @@ class Verification:
     verdict: Verdict
     options: dict[str, Any]  # the problem options that it holds under
     violations: list[str]  # the verdict's, and a wrong claim
+    notes: tuple[str, ...] = ()
 
 
 def read_claim(path: Path, family: Family) -> Claim:
@@ -43,7 +56,7 @@ def read_claim(path: Path, family: Family) -> Claim:
     if not is_json(path, text):
         if family.parse_solution is None:
             raise InputError(f"is not a solution: those of {family.name} are JSON", path)
-        return Claim(*family.parse_solution(text, path))
+        return Claim(*family.parse_solution(text, path), is_published=True)
     document, error_at = read_json(path), errors_in(path)
     if not isinstance(document, dict):
         return Claim(document, None)
@@ -85,19 +98,27 @@ def verify(instance: Path, solution: Path, given: Params) -> Verification:
         raise InputError(f"is not a solution of {family.name}: {error!r}", solution) from None
     if claim.matches(verdict):
         return Verification(verdict, options, verdict.violations)
+    attempts = [(options, verdict)]
     for other in _conventions(family, fixed):
-        try:
-            attempt = family.check(family.read(instance, other), plan)
-        except InputError:
-            continue
-        if claim.matches(attempt):
-            return Verification(attempt, other, attempt.violations)
+        with contextlib.suppress(InputError), collecting():
+            attempts.append((other, attempt := family.check(family.read(instance, other), plan)))
+            if claim.matches(attempt):
+                return Verification(attempt, other, attempt.violations)
+    for other, attempt in attempts:
+        if scale := claim.scale(attempt):
+            stated = f"times {scale:,.0f}" if scale > 1 else f"divided by {1 / scale:,.0f}"
+            note = f"The file states the cost {stated}."
+            return Verification(attempt, other, attempt.violations, (note,))
     wrong = f"the file says that it costs {claim.cost}, but it costs {verdict.cost:.6f}"
     return Verification(verdict, options, [*verdict.violations, wrong])
 
 
 def _conventions(family: Family, fixed: Params) -> Iterator[dict[str, Any]]:
-    free = [each for each in family.options if isinstance(each, Choice) and each.name not in fixed]
+    free = [
+        each
+        for each in family.options
+        if isinstance(each, Choice) and each.default and each.name not in fixed
+    ]
     for values in itertools.product(*(option.options for option in free)):
         chosen = {option.name: value for option, value in zip(free, values, strict=True)}
         yield family.complete_options({**fixed, **chosen})

@@ -7,8 +7,11 @@ import pandas as pd
 
 from tuner.designs.common.fixed_results import common_seeds_methods, design_values, provisional
 from tuner.designs.compare import report
+from tuner.designs.compare.best_known import UNNAMED
+from tuner.designs.compare.gaps import BESIDE, add_gaps
 from tuner.designs.compare.planner import DETAILED_RUNS
 from tuner.designs.compare.study import CompareStudy
+from tuner.ledger.records import DESIGN
 from tuner.report.blocks import Block, Section
 from tuner.report.conclusions import NO_RESULT, Best, Conclusions, Scope
 from tuner.report.convergence import convergence, solution_picture
@@ -20,7 +23,17 @@ class CompareConclusions(Conclusions):
 
     @cached_property
     def comparison(self) -> Comparison | None:
-        return _comparison(self.study, design_values(self))
+        study = self.study
+        compared = _comparison(study, values := design_values(self))
+        known = study.best_known_of | ({UNNAMED: study.best_known} if study.best_known else {})
+        if compared is None or not known:
+            return compared
+        outcomes = [run.outcome for run in self.finished if run.phase == DESIGN and run.outcome]
+        measures = {study.objectives[0]: values["value"]}
+        for name in (name for name in BESIDE if name != study.objectives[0]):
+            own = [None if each.failure else each.metric(name) for each in outcomes]
+            measures[name] = pd.Series(own, dtype=float)
+        return add_gaps(compared, known, measures, study.signs[0] < 0)
 
     @cached_property
     def best(self) -> Best | None:
@@ -68,4 +81,4 @@ def _comparison(study: CompareStudy, values: pd.DataFrame) -> Comparison | None:
     order_of_instances = {instance.name: index for index, instance in enumerate(study.train)}
     keys = values["instance"].map(order_of_instances) * len(order) + values["entry"].map(order)
     table = values.iloc[keys.argsort(kind="stable")]
-    return compare(table, study.signs[0] < 0, study.best_known, study.power, study.difference)
+    return compare(table, study.signs[0] < 0, study.power, study.difference)

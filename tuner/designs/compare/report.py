@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from tuner.designs.common.hypothesis_table import tests_table
+from tuner.designs.compare.gaps import COUNTS
 from tuner.report.blocks import Block, Picture, Section, Table, Text, p_text, rounded
 from tuner.report.drawing import BLUE, label, name_rows, rows_size
 from tuner.report.wording import amount, count
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
 
 
 def answer(comparison: Comparison) -> list[Block]:
-    return [Text(verdict(comparison), "answer"), standings_table(comparison)]
+    notes = [Text(note) for note in comparison.notes]
+    return [*notes, Text(verdict(comparison), "answer"), standings_table(comparison)]
 
 
 def verdict(comparison: Comparison) -> str:
@@ -65,7 +67,11 @@ def verdict(comparison: Comparison) -> str:
 
 
 def standings_table(comparison: Comparison) -> Table:
-    header = ["entry", "mean rank", "mean z", "best run", "best mean", "failed", "gap, %"]
+    header = ["entry", "mean rank", "mean z", "best run", "best mean", "failed"]
+    quantities = comparison.standings[0].gaps
+    for name in quantities:
+        unit = "" if name in COUNTS and name != comparison.gap_in else ", %"
+        header.append("gap, %" if unit and len(quantities) == 1 else f"gap in {name}{unit}")
     rows = [
         (
             s.entry,
@@ -74,13 +80,12 @@ def standings_table(comparison: Comparison) -> Table:
             s.best,
             s.best_mean,
             s.failures,
-            rounded(s.gap),
+            *map(rounded, s.gaps.values()),
         )
         for s in comparison.standings
     ]
-    width = len(header) - all(row[-1] is None for row in rows)
     caption = "Lower ranks and z-scores are better. The counts are of instances, with ties shared."
-    return Table("standings", caption, header[:width], [row[:width] for row in rows])
+    return Table("standings", caption, header, rows)
 
 
 def by_instance(comparison: Comparison) -> list[Block]:
@@ -113,7 +118,6 @@ def by_instance(comparison: Comparison) -> list[Block]:
         else f" The instances agree on their order with Kendall's W = {agreement:.2f}."
     )
     return [
-        *(Text(note) for note in comparison.notes),
         tests_table("omnibus", omnibus, [comparison.omnibus]),
         Table(
             "pairs",

@@ -8,10 +8,11 @@ from pydantic import BeforeValidator, Field
 
 from tuner.base.documents import ErrorAt, KeyPath
 from tuner.base.errors import InputError
+from tuner.base.notes import collecting
 from tuner.base.secrets import MASK
 from tuner.base.yaml_documents import Document
 from tuner.designs.common.fixed import FixedKeys, FixedStudy, sized
-from tuner.designs.compare.best_known import read_best_known
+from tuner.designs.compare.best_known import UNNAMED, Known, read_best_known
 from tuner.space.parameter import format_config, held_at_default
 from tuner.space.space import Space
 from tuner.study.formats.earlier_studies import FindEarlier, find_earlier
@@ -43,7 +44,8 @@ class CompareKeys(FixedKeys):
 
 @dataclass(frozen=True)
 class CompareStudy(FixedStudy):
-    best_known: dict[str, float] = field(default_factory=dict)
+    best_known: dict[str, float] = field(default_factory=dict)  # of no named quantity
+    best_known_of: Known = field(default_factory=dict)
     power: float = 0.9
     difference: float = 5
 
@@ -64,16 +66,19 @@ def read_comparison(
         document.cautions.append(
             f"An entry was tuned on {seen} of these instances, which favours it."
         )
-    known = {}
+    known: Known = {}
     if keys.best_known:
         file = locate(keys.best_known, document.folder)
-        known = read_best_known(file, [instance.name for instance in instances])
+        with collecting() as notes:
+            known = read_best_known(file, [instance.name for instance in instances])
+        document.cautions += notes
     study = replace(
         common.extended(CompareStudy),
         entries=entries,
         train=instances,
         replicates=keys.replicates_or_usual,
-        best_known=known,
+        best_known=known.pop(UNNAMED, {}),
+        best_known_of=known,
         power=keys.power,
         difference=keys.difference,
     )

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,7 +12,9 @@ from typing import Any
 from tuner.base.digests import digest_of
 from tuner.base.documents import KeyPath, dotted, validate
 from tuner.base.errors import brief, closest
+from tuner.base.notes import Caution, collecting, some
 from tuner.base.plugin.catalogue import find_solver
+from tuner.base.plugin.family import Family, Params
 from tuner.base.yaml_documents import Document, Spelled
 from tuner.study.formats.keys import InstanceKeys, InstancesKeys
 from tuner.study.study import Entry, Instance
@@ -31,6 +33,7 @@ _LOOKS_LIKE_PATH = re.compile(r"[/\\*]|\.[A-Za-z]\w{0,4}$")
 class _Rules:
     suffixes: tuple[str, ...] | None  # of a built-in solver's files; others may take plain names
     as_irace: bool  # every file that is not hidden is an instance, and a repeat adds weight
+    sheet_suffixes: tuple[str, ...] = ()
 
     def leaves_out(self, name: str) -> bool:
         return name.startswith(".") if self.as_irace else bool(_STRAY.search(name))
@@ -49,12 +52,12 @@ def read_instance_sets(
         return (Instance("default"),), ()
 
     suffixes = families[0].suffixes if families else None
-    rules = _Rules(suffixes, as_irace=all(entry.target.is_irace_runner for entry in entries))
+    as_irace = all(entry.target.is_irace_runner for entry in entries)
+    rules = _Rules(suffixes, as_irace, families[0].sheet_suffixes if families else ())
     train = _read_set(keys.train, ["instances", "train"], document, rules)
     test = () if keys.test is None else _read_set(keys.test, ["instances", "test"], document, rules)
     for family in families:
-        for instance in train + test:
-            family.read(Path(str(instance.path)), options)
+        _read_each(family, train + test, options, document)
 
     trained_on = {(each.digest or each.name, each.args) for each in train}
     if shared := sum((each.digest or each.name, each.args) in trained_on for each in test):
@@ -64,6 +67,20 @@ def read_instance_sets(
         )
     named = _named(train + test)
     return _numbered(named[: len(train)]), _numbered(named[len(train) :])
+
+
+def _read_each(
+    family: Family, instances: Sequence[Instance], options: Params, document: Document
+) -> None:
+    files_by_note = defaultdict(list)
+    for path in (Path(str(instance.path)) for instance in instances):
+        with collecting() as notes:
+            family.read(path, options)
+        for note in notes:
+            files_by_note[note].append(path.name)
+    for note, files in files_by_note.items():
+        told = document.cautions if isinstance(note, Caution) else document.notes
+        told.append(f"{some(files, 3)}: {note}")
 
 
 def _read_set(given: Any, keys: KeyPath, document: Document, rules: _Rules) -> tuple[Instance, ...]:
@@ -127,7 +144,8 @@ def _files(text: str, where: KeyPath, document: Document, rules: _Rules) -> list
     if os.path.isdir(path):
         every = dict(_walk(path, rules))
         wanted = [file for file in every if not suffixes or file.suffix.lower() in suffixes]
-        found = [file for file in wanted if every[file]]
+        sheets = [file for file in every if file.suffix.lower() in rules.sheet_suffixes]
+        found = [file for file in wanted if every[file]] or [file for file in sheets if every[file]]
     elif glob.has_magic(text) and "\0" not in text:
         pattern = os.path.expanduser(text.replace("\\", "/"))
         matches = glob.glob(pattern, root_dir=document.folder, recursive=True)

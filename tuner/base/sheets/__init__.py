@@ -1,0 +1,1 @@
+"""Tables as people keep them: text with any usual separator, and workbooks."""

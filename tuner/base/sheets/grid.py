@@ -1,0 +1,189 @@
+"""A file's rows of cells, before anything is known of what they mean."""
+
+import csv
+import functools
+import io
+import json
+import re
+import subprocess
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tuner.base.binary_files import ODS, XLSX, binary_kind
+from tuner.base.errors import InputError, unknown
+from tuner.base.notes import Caution, some, tell
+from tuner.base.sheets import unpacking
+from tuner.base.text import as_text, read_bytes
+
+SEPARATORS = "\t;|,"
+HEADER_WITHIN = 50  # lines
+MAX_COLUMNS = 2000
+UNPACKING_SECONDS = 60
+_RULE = re.compile(r"[-:=+| ]*[-=]{3}[-:=+| ]*|sep=.?")
+
+
+class Stored(str):
+    """A number that a workbook holds as one, so that its point is a decimal point."""
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # as written, with their spaces
+
+    def text(self, at: int) -> str:
+        cell = self.cells[at] if at < len(self.cells) else ""
+        return cell if isinstance(cell, Stored) else cell.strip()
+
+    @property
+    def filled(self) -> list[int]:
+        return [at for at, cell in enumerate(self.cells) if cell.strip()]
+
+
+@dataclass(frozen=True)
+class Grid:
+    path: Path
+    rows: list[Row]  # those that hold something
+    separator: str = ""
+    sheet: str | None = None  # in a workbook that has several
+
+    def error(self, cause: str, line: int | None = None, key: str | None = None) -> InputError:
+        place = f"{self.path}, sheet {self.sheet}" if self.sheet else self.path
+        return InputError(cause, place, line, key)
+
+
+def is_workbook(data: bytes) -> bool:
+    return binary_kind(data) in (XLSX, ODS)
+
+
+def read_grid(
+    path: Path, sheet: str | None = None, fits: Callable[[Grid], bool] | None = None
+) -> Grid:
+    """Of several sheets: the one that is named, or else the only one that fits."""
+    data = read_bytes(path)
+    if is_workbook(data):
+        grid = _one_sheet(path, _unpacked(data, path), sheet, fits)
+    elif sheet is not None:
+        raise InputError("is not a workbook, so it has no sheets", path, key="--sheet")
+    else:
+        grid = delimited(as_text(data, path), path)
+    if not grid.rows:
+        raise grid.error("is empty")
+    if max(len(row.cells) for row in grid.rows) > MAX_COLUMNS:
+        raise grid.error(f"has more than the limit of {MAX_COLUMNS} columns")
+    return grid
+
+
+def text_or_cells(path: Path) -> str:
+    """A text file, or the top of each sheet of a workbook, with tabs."""
+    if not is_workbook(data := read_bytes(path)):
+        return as_text(data, path)
+    text = io.StringIO()
+    for sheet in _unpacked(data, path)["sheets"]:
+        csv.writer(text, "excel-tab").writerows(row.cells for row in _rows_of(sheet)[:10])
+    return text.getvalue()
+
+
+@functools.lru_cache(maxsize=4)
+def _unpacked(data: bytes, path: Path) -> dict[str, Any]:
+    too_large = InputError(
+        f"is past a workbook's limits: {unpacking.MAX_CELLS:,} cells up to the last one in use, "
+        f"and {unpacking.MAX_UNPACKED // 2**20} MB unpacked",
+        path,
+    )
+    command = [sys.executable, "-P", unpacking.__file__]
+    try:
+        done = subprocess.run(command, input=data, capture_output=True, timeout=UNPACKING_SECONDS)
+    except subprocess.TimeoutExpired:
+        raise too_large from None
+    ran_out = done.returncode < 0 or re.search(b"MemoryError|limit exceeded", done.stderr)
+    if ran_out or done.stdout.strip() == b"null":
+        raise too_large
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2].partition(": ")[2]
+        raise InputError(f"is a workbook that cannot be read: {cause}", path)
+    return json.loads(done.stdout)
+
+
+def _one_sheet(
+    path: Path, book: dict[str, Any], name: str | None, fits: Callable[[Grid], bool] | None
+) -> Grid:
+    if book["unsaved_formulas"]:
+        tell(
+            Caution(
+                f"{path.name} has formulas whose values were never saved, and they read as empty. "
+                "Open it in a spreadsheet program, and save it."
+            )
+        )
+    grids = {each["name"]: Grid(path, _rows_of(each), "", each["name"]) for each in book["sheets"]}
+    if name is not None:
+        if matches := [each for each in grids if each.strip().lower() == name.strip().lower()]:
+            return grids[matches[0]]
+        raise InputError(unknown("sheet", name, grids), path)
+    shown = [each["name"] for each in book["sheets"] if not each["hidden"]]
+    filled = [grids[each] for each in shown if grids[each].rows]
+    if len(filled) <= 1:
+        return Grid(path, filled[0].rows if filled else [])
+    fitting = [grid for grid in filled if fits and fits(grid)]
+    if len(fitting) != 1:
+        sheets = some((grid.sheet for grid in fitting or filled), 20)
+        raise SeveralSheets(f"has several sheets that could be meant: {sheets}", path)
+    others = some(grid.sheet for grid in filled if grid is not fitting[0])
+    tell(f"Of {path.name}, the sheet {fitting[0].sheet} is read, and not {others}.")
+    return fitting[0]
+
+
+class SeveralSheets(InputError):
+    pass
+
+
+def _rows_of(sheet: dict[str, Any]) -> list[Row]:
+    def text(cell: str | float) -> str:
+        return cell.replace("\xa0", " ") if isinstance(cell, str) else Stored(f"{cell:.15g}")
+
+    numbered = enumerate(sheet["rows"], sheet["top"] + 1)
+    rows = [Row(line, list(map(text, cells))) for line, cells in numbered]
+    return [row for row in rows if row.filled]
+
+
+def delimited(text: str, path: Path) -> Grid:
+    head = "\n".join(text.lstrip("\n").split("\n", HEADER_WITHIN)[:HEADER_WITHIN])
+    if (separator := _separator(head)) == " ":
+        text = re.sub(r"(?m) +$", "", text.replace("\t", " "))
+    reader = _reader(text, separator)
+    try:
+        rows = [Row(reader.line_num, cells) for cells in reader if _holds_something(cells)]
+    except csv.Error as error:
+        raise InputError(f"not valid CSV: {error}", path, reader.line_num) from None
+    if rows and not any(row.text(0) for row in rows):  # a margin, or Markdown's first bar
+        margin = min(row.filled[0] for row in rows)
+        rows = [Row(line, cells[margin:]) for line, cells in rows]
+    return Grid(path, rows, separator)
+
+
+def _reader(text: str, separator: str) -> Any:
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+
+
+def _holds_something(cells: list[str]) -> bool:
+    joined = "".join(cells).strip()
+    return bool(joined) and not (len(joined) < 10_000 and _RULE.fullmatch(joined))
+
+
+def _separator(head: str) -> str:
+    """The one that cuts the most lines alike. A comma may be a decimal one, so it comes last."""
+
+    def widths(separator: str) -> Iterator[int]:
+        try:
+            yield from (len(cells) for cells in _reader(head, separator) if len(cells) > 1)
+        except csv.Error:
+            return
+
+    alike = {each: max(Counter(widths(each)).values(), default=0) for each in SEPARATORS}
+    most, lines = max(alike.values()), sum(map(bool, head.split("\n")))
+    if most < lines / 2 and max(Counter(widths(" ")).values(), default=0) > max(most, lines / 2):
+        return " "
+    return next(each for each in SEPARATORS if alike[each] >= 0.7 * most) if most else ","

@@ -1,0 +1,119 @@
+"""A grid with a header: its columns by name, as numbers or as labels."""
+
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+
+from tuner.base.errors import unknown
+from tuner.base.notes import some, tell
+from tuner.base.sheets.grid import HEADER_WITHIN, Grid, Row
+from tuner.base.sheets.labels import joined, label_key, unmarked
+from tuner.base.sheets.numbers import Cell, Marks, is_number, read_numbers
+
+_FOOTNOTE = re.compile(r"[*†]|(notes?|notas?|source|fuente|fonte)\b|\S+ \S+ \S", re.IGNORECASE)
+
+
+def column_key(name: str) -> str:
+    return label_key(unmarked(name.strip()).replace("_", " "))
+
+
+@dataclass(frozen=True)
+class Table:
+    grid: Grid
+    header: list[str]
+    rows: list[Row]
+
+    def has(self, name: str) -> bool:
+        return column_key(name) in map(column_key, self.header)
+
+    def index(self, name: str) -> int:
+        matches = [at for at, each in enumerate(self.header) if each == name] or [
+            at for at, each in enumerate(self.header) if column_key(each) == column_key(name)
+        ]
+        if not matches:
+            raise self.grid.error(unknown("column", name, filter(None, self.header)))
+        if len(matches) > 1:
+            raise self.grid.error(f"has two columns named {name!r}")
+        return matches[0]
+
+    def texts(self, at: int) -> list[str]:
+        return [row.text(at) for row in self.rows]
+
+    def cells(self, at: int) -> list[Cell]:
+        return [Cell(row.line, self.header[at], row.text(at)) for row in self.rows]
+
+    def numbers(self, columns: Sequence[int], marks: Marks) -> list[list[float]]:
+        """Columns of one quantity, which settle each other's decimal mark."""
+        values = read_numbers([c for at in columns for c in self.cells(at)], self.grid, marks)
+        size = len(self.rows)
+        return [values[start : start + size] for start in range(0, len(values), size)]
+
+    def labels(self, at: int) -> list[str]:
+        name = self.header[at] or f"column {at + 1}"
+        for row in (row for row in self.rows if not row.text(at)):
+            raise self.grid.error("is empty; every row needs a value here", row.line, name)
+        return joined([row.cells[at] for row in self.rows], name)
+
+    def without(self, lines: Collection[int], what: str) -> "Table":
+        """Leaves out these rows, and says so."""
+        if dropped := [row for row in self.rows if row.line in lines]:
+            tell(f"Left out of {self.grid.path.name} as {what}: {some(map(_quoted, dropped))}.")
+        return replace(self, rows=[row for row in self.rows if row.line not in lines])
+
+    def checked(self) -> "Table":
+        """Refuses a row that does not fit the header. Rows that may not fit are out by now."""
+        width = len(self.header)
+        for row in self.rows:
+            if len(row.cells) < width or (len(row.cells) > width and row.filled[-1] >= width):
+                cause = f"has {len(row.cells)} values, but the header has {width}"
+                raise self.grid.error(cause, row.line)
+        if not self.rows:
+            raise self.grid.error("has a header but no rows")
+        return self
+
+
+def _quoted(row: Row) -> str:
+    words = [unmarked(row.text(at)) for at in row.filled if not is_number(row.text(at))]
+    return f"line {row.line}" + f" ({' '.join(words)[:40]})" * bool(words)
+
+
+def header_row(grid: Grid, is_known: Callable[[str], object]) -> int:
+    """The row with the most known names. Of those, the first that spans most of the table."""
+    head = grid.rows[:HEADER_WITHIN]
+    width = sorted(len(row.filled) for row in head)[len(head) // 2]
+    return max(
+        range(len(head)),
+        key=lambda at: (
+            len({column_key(cell) for cell in head[at].cells if is_known(cell.strip())})
+            * (len(head[at].filled) > 1),
+            len(head[at].filled) > max(width / 2, 1),
+            -at,
+        ),
+    )
+
+
+def table_under(grid: Grid, at: int, header: Sequence[str] | None = None, height: int = 1) -> Table:
+    """The rows below a header of `height` rows, without comments and footnotes."""
+    own = grid.rows[at : at + height]
+    names = list(header or map(own[0].text, range(own[0].filled[-1] + 1)))
+    table = Table(grid, names, grid.rows[:at] + grid.rows[at + height :])
+    above = grid.rows[:at]
+    table = table.without(
+        {row.line for row in above if any(is_number(row.text(at)) for at in row.filled[1:])},
+        "above the header",
+    )
+    body = grid.rows[at + height :]
+    table = replace(table, rows=body)
+    remarks = {row.line for row in body if row.text(0).startswith("# ")}
+    for row in reversed(body):
+        if row.line not in remarks and not (row.filled == [0] and _FOOTNOTE.match(row.text(0))):
+            break
+        remarks.add(row.line)
+    headers = [[cell.strip() for cell in row.cells[: len(names)]] for row in own]
+    firsts = {cells[0] for cells in headers}
+    repeats = {
+        row.line
+        for row in body
+        if row.text(0) in firsts and [cell.strip() for cell in row.cells[: len(names)]] in headers
+    }
+    return table.without(remarks, "remarks").without(repeats, "repeats of the header")

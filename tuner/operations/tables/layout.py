@@ -1,0 +1,98 @@
+"""Finds a table's header, and tells a long table from a wide one."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+from tuner.base.errors import closest
+from tuner.base.notes import collecting, tell
+from tuner.base.sheets.grid import HEADER_WITHIN, Grid, SeveralSheets, read_grid
+from tuner.base.sheets.headings import quantity_of
+from tuner.base.sheets.numbers import Marks, is_number
+from tuner.base.sheets.table import Table, column_key, header_row, table_under
+from tuner.operations.tables.columns import Column, header_span, read_columns
+from tuner.operations.tables.long import read_long, response_column
+from tuner.operations.tables.runs import Runs, Wanted
+from tuner.operations.tables.wide import read_wide
+
+
+def read_runs(
+    path: Path, sheet: str | None, wanted: Wanted, marks: Marks, beside: Collection[str] = ()
+) -> Runs:
+    """`beside` names quantities to keep besides the response, where a long table has them."""
+    keys = set(map(column_key, wanted.names))
+
+    def fits(grid: Grid) -> bool:
+        head = grid.rows[:HEADER_WITHIN]
+        if keys:
+            return any(keys <= set(map(column_key, row.cells)) for row in head)
+        return sum(any(map(is_number, map(row.text, row.filled[1:]))) for row in head) > 1
+
+    try:
+        grid = read_grid(path, sheet, fits)
+    except SeveralSheets as error:
+        raise SeveralSheets(f"{error.cause}. Name one with --sheet", path) from None
+    at = header_row(grid, lambda cell: column_key(cell) in keys)
+    span = header_span(grid, at)
+    with collecting() as notes:
+        table, columns = read_columns(grid, span)
+    named = [wanted.response or "cost", *wanted.factors]
+    has_all = wanted.factors and all(map(Table(grid, grid.rows[at].cells, []).has, named))
+    if len(span) == 1 or has_all:
+        flat = Table(grid, [grid.rows[at].text(c.at) for c in columns], table.rows)
+        if _is_long(flat, columns, wanted):
+            return read_long(
+                table_under(grid, at), _with_response(flat, columns, wanted), marks, beside
+            )
+    if not columns[0].role and columns[0].headings and _lacks_header(columns):
+        raise grid.error("has no header: add a row that names the columns", grid.rows[at].line)
+    for note in notes:
+        tell(note)
+    return read_wide(table, columns, wanted, marks)
+
+
+def _results(columns: list[Column], wanted: Wanted) -> list[Column]:
+    keys = set(map(column_key, wanted.names))
+    free = [c for c in columns if c.is_numeric and c.headings and not c.role]
+    return [c for c in free if column_key(c.title) not in keys and c.at]
+
+
+def _is_long(table: Table, columns: list[Column], wanted: Wanted) -> bool:
+    """Also where it is neither, since the long reading then names the column that is missing."""
+    if wanted.response and table.has(wanted.response):
+        return True
+    results = _results(columns, wanted)
+    if sum(c.replicate is not None for c in results) > 1 and not table.has("cost"):
+        return False
+    entries = [c for c in results if c.entry]
+    named = [
+        c
+        for c in columns
+        if c.role == "algorithm" or column_key(c.title) in map(column_key, wanted.factors)
+    ]
+    has_instances = any(c.role == "instance" for c in columns) or table.has(wanted.block or "\0")
+    is_typo = wanted.response and closest(
+        wanted.response, [c.title for c in results if not c.measures]
+    )
+    has_quantity = any(quantity_of(name) for name in table.header)
+    return bool(
+        len(entries) < 2
+        or (named and has_instances)
+        or (has_quantity and (named or not has_instances) and response_column(table))
+        or table.has("cost")
+        or is_typo
+    )
+
+
+def _with_response(table: Table, columns: list[Column], wanted: Wanted) -> Wanted:
+    """The only column of numbers is the response, whatever its name."""
+    results = _results(columns, wanted)
+    if wanted.response or response_column(table) or len(results) != 1:
+        return wanted
+    tell(f"The results are taken from {results[0].title}.")
+    return replace(wanted, response=results[0].title)
+
+
+def _lacks_header(columns: list[Column]) -> bool:
+    """Numbers may head the columns too, as settings do, but then the corner says what rows are."""
+    return all(is_number(column.title) for column in columns[1:] if column.is_numeric)

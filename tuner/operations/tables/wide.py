@@ -1,0 +1,233 @@
+"""A table with a column for each algorithm, each replicate or each instance."""
+
+import math
+from collections import defaultdict
+
+from tuner.base.errors import unknown
+from tuner.base.notes import some, tell
+from tuner.base.sheets.headings import MEASURE_OF, split_measure
+from tuner.base.sheets.labels import joined, label_key, unmarked
+from tuner.base.sheets.numbers import Marks, is_number
+from tuner.base.sheets.table import Table, column_key
+from tuner.operations.tables.columns import Column
+from tuner.operations.tables.runs import Runs, Wanted, without_summaries
+
+QUANTITIES = set(MEASURE_OF.values())
+# Without --response: the first of these that the table has. The empty one names no quantity.
+USUAL_QUANTITIES = ({"", "cost", "distance"}, {"gap"}, {"time"}, {"vehicles"})
+USUAL_STATISTICS = (set[str](), {"total"}, {"mean"}, {"median"}, {"min"})
+
+
+def _label_columns(columns: list[Column], wanted: Wanted) -> tuple[list[Column], Column | None]:
+    """The columns that say what a row is about, and that of the instances among them."""
+    named = {_position(columns, name) for name in [*wanted.factors, wanted.block or ""]} - {None}
+    replicates = [column for column in columns if column.replicate is not None]
+    instance = next((c for c in columns if c.role == "instance"), None)
+    if (at := _position(columns, wanted.block or "")) is not None:
+        instance = columns[at]
+    before = replicates[0].at if replicates and not any(c.entry for c in replicates) else 1
+    labels = [c for c in columns if c.at < before or c.at in named or c is instance]
+    labels += [c for c in columns if c.role == "algorithm" and c not in labels]
+    if instance is None and not columns[0].headings and columns[0].is_numeric:  # pandas' index
+        labels += [c for c in columns[1:2] if not c.is_numeric and c not in labels]
+    return labels, instance
+
+
+def read_wide(table: Table, columns: list[Column], wanted: Wanted, marks: Marks) -> Runs:
+    labels, instance = _label_columns(columns, wanted)
+    candidates = [c for c in columns if c not in labels and c.is_numeric and c.headings]
+    values = _measured([c for c in candidates if not _describes(c, candidates)], wanted, table)
+    entries = _entries(values)
+    factors, instance = _groupings(labels, instance, wanted, len(set(entries)) > 1, table)
+    if unused := [
+        c for c in columns if c not in (*values, *factors, instance) and any(table.texts(c.at))
+    ]:
+        tell(f"Columns that are left out: {some((c.title for c in unused), 12)}.")
+
+    block = None if instance is None else instance.at
+    table = without_summaries(table, [c.at for c in factors], block, values[0].at)
+    _refuse_captions(table, values)
+    table = table.checked()
+    row_labels = {c.at: _labels(table, c) for c in filter(None, [*factors, instance])}
+    numbers = table.numbers([column.at for column in values], marks)
+    cells = [
+        (row, index)
+        for row in range(len(table.rows))
+        for index, column in enumerate(values)
+        if column.replicate is None or table.rows[row].text(column.at)
+    ]
+    if blank := len(table.rows) * len(values) - len(cells):
+        tell(f"Empty cells of replicates ({blank}) count as runs that were not made.")
+
+    def down(column: Column) -> list[str]:
+        return [row_labels[column.at][row] for row, _ in cells]
+
+    across = [entries[index] for _, index in cells]
+    levels = {_name(c, "algorithm"): down(c) for c in factors}
+    missing = [name for name in wanted.factors if _position(columns, name) is None]
+    blocks, block_name = (down(instance), _name(instance, "instance")) if instance else (None, None)
+    kind = "replicate"
+    if len(set(entries)) > 1 and factors and instance is None and not missing:
+        blocks, block_name, kind = across, wanted.block or "instance", "instance"
+    elif len(set(entries)) > 1:
+        levels[missing.pop() if missing else "algorithm"], kind = across, "algorithm"
+    if missing or not levels:
+        name = missing[0] if missing else "algorithm"
+        raise table.grid.error(unknown("column", name, filter(None, table.header)))
+    if wanted.block and blocks is None:
+        raise table.grid.error(unknown("column", wanted.block, filter(None, table.header)))
+    if instance and not factors and len(set(row_labels[instance.at])) < len(table.rows):
+        _check_repeats(table, unused, instance)
+    _explain(kind, values, entries, factors, instance)
+    results = [numbers[index][row] for row, index in cells]
+    if all(map(math.isnan, results)):
+        raise table.grid.error("has no results")
+    return Runs(
+        wanted.response or _quantity(values[0]) or "cost", results, levels, block_name, blocks
+    )
+
+
+def _position(columns: list[Column], name: str) -> int | None:
+    keys = ({column_key(c.title), *map(column_key, c.headings[-1:])} for c in columns)
+    return next((at for at, own in enumerate(keys) if name and column_key(name) in own), None)
+
+
+def _name(column: Column, usual: str) -> str:
+    return column.headings[-1] if column.headings else usual
+
+
+def _labels(table: Table, column: Column) -> list[str]:
+    labels = table.labels(column.at)
+    plain = [unmarked(label) or label for label in labels]
+    return plain if len(set(plain)) == len(set(labels)) else joined(plain, column.title)
+
+
+def _describes(column: Column, candidates: list[Column]) -> bool:
+    """Whether it is about the instance. After an algorithm, a capital letter names another."""
+    if column.role not in ("description", "best known", "replicate", "instance"):
+        return False
+    is_letter = len(column.title) == 1 and column.title.isupper()
+    follows_entry = any(c.at < column.at and not c.role for c in candidates)
+    return not (is_letter and follows_entry) and len(column.headings) == 1
+
+
+def _quantity(column: Column) -> str:
+    return next(
+        (name for name in dict.fromkeys(MEASURE_OF.values()) if name in column.measures), ""
+    )
+
+
+def _measured(columns: list[Column], wanted: Wanted, table: Table) -> list[Column]:
+    """The columns of one quantity, with one statistic of it for each entry."""
+    asked = split_measure(wanted.response or "")[1] - {"cost"}
+    if asked & QUANTITIES and any(map(_quantity, columns)):
+        columns = [c for c in columns if _quantity(c) in asked] or [
+            c for c in columns if not _quantity(c) and not any(map(_quantity, _same(c, columns)))
+        ]
+    else:
+        groups = ([c for c in columns if _quantity(c) in kinds] for kinds in USUAL_QUANTITIES)
+        columns = next((own for own in groups if any(c.entry or c.replicate for c in own)), [])
+    by_entry = defaultdict(list)
+    for column in columns:
+        by_entry[column.entry].append(column)
+    if any(by_entry):
+        by_entry.pop((), None)  # a summary across the entries
+    chosen: list[Column] = []
+    for own in by_entry.values():
+        for statistic in [asked - QUANTITIES] if asked - QUANTITIES else USUAL_STATISTICS:
+            if fitting := [c for c in own if c.measures - QUANTITIES == statistic]:
+                chosen += [c for c in fitting if _quantity(c) == _quantity(fitting[0])]
+                break
+    if len(chosen) < 2:
+        raise table.grid.error(
+            "needs a column for each algorithm or replicate. If it has a row for each run, name "
+            "its columns with --response, --factors and --block: "
+            + some(filter(None, table.header), 20)
+        )
+    if len({frozenset(c.measures - QUANTITIES - {"mean", "total"}) for c in chosen}) > 1:
+        titles = some(c.title for c in chosen)
+        raise table.grid.error(f"has columns that are not alike: {titles}. Choose with --response")
+    counted = [(c.entry, c.replicate) for c in chosen if c.replicate is not None]
+    if len(set(counted)) < len(counted):
+        raise table.grid.error(
+            "has several sets of replicates, and no headings that tell them apart"
+        )
+    return sorted(chosen, key=lambda column: column.at)
+
+
+def _same(column: Column, columns: list[Column]) -> list[Column]:
+    return [other for other in columns if other.entry == column.entry]
+
+
+def _entries(values: list[Column]) -> list[str]:
+    shared = {part for part in values[0].entry if all(part in c.entry for c in values)}
+    names = [
+        " ".join(part for part in c.entry if part not in shared) or " ".join(c.entry)
+        for c in values
+    ]
+    plain = [label_key(name) for name, c in zip(names, values, strict=True) if c.replicate is None]
+    if len(set(plain)) < len(plain):
+        tell("Columns with the same heading count as replicates.")
+    return joined(names, "the header")
+
+
+def _groupings(
+    labels: list[Column], instance: Column | None, wanted: Wanted, has_entries: bool, table: Table
+) -> tuple[list[Column], Column | None]:
+    """The columns of factors, and that of instances."""
+    others = [column for column in labels if column is not instance]
+    if wanted.factors:
+        keys = set(map(column_key, wanted.factors))
+        factors = [c for c in others if keys & {column_key(c.title), column_key(_name(c, ""))}]
+    elif has_entries:
+        factors = [c for c in others if c.role == "algorithm"]
+    else:
+        factors = [c for c in others if c.role in (None, "algorithm") and c.headings] or others
+        counters = [c for c in factors[:1] if _counts_rows(table, c) and len(factors) > 1]
+        factors = [c for c in factors if c not in counters]
+    spare = [c for c in others if c not in factors and c.role != "replicate"]
+    if instance is None and has_entries and not factors and spare:
+        instance = spare[-1]
+    return factors, instance
+
+
+def _counts_rows(table: Table, column: Column) -> bool:
+    texts = list(filter(is_number, table.texts(column.at)))
+    return len(texts) > 2 and texts in (
+        [str(n + first) for n in range(len(texts))] for first in (0, 1)
+    )
+
+
+def _refuse_captions(table: Table, values: list[Column]) -> None:
+    for row in table.rows:
+        if len(row.filled) == 1 and not any(row.text(column.at) for column in values):
+            cause = "has a label and no results. If another table starts here, give each a file"
+            raise table.grid.error(cause, row.line)
+
+
+def _check_repeats(table: Table, unused: list[Column], instance: Column) -> None:
+    """A long table with unknown names would look like this too."""
+    for column in (c for c in unused if c.role != "replicate" and not c.measures):
+        raise table.grid.error(
+            f"has several rows for an instance, which {column.title} may tell apart. Name the "
+            "columns with --response, --factors and --block"
+        )
+    tell(f"Rows with the same {_name(instance, 'instance')} count as replicates.")
+
+
+def _explain(
+    kind: str,
+    values: list[Column],
+    entries: list[str],
+    factors: list[Column],
+    instance: Column | None,
+) -> None:
+    rows = [_name(column, "column 1") for column in factors]
+    rows += [f"instance (under {instance.title})"] if instance else []
+    names = [column.title for column in values] if kind == "replicate" else entries
+    titles = [c.title for c, name in zip(values, entries, strict=True) if c.title != name]
+    source = f" The results are those under {some(titles)}." * bool(titles and kind != "replicate")
+    tell(
+        f"Read as a wide table: a row for each {' × '.join(rows) or 'replicate'}, and a column "
+        f"for each {kind} ({some(names, 12)}).{source}"
+    )
