@@ -69,6 +69,13 @@ def test_a_familys_commands_run_and_its_sample_file_reads(family):
         assert family_of(file).read(file) and json.loads(sample)["format"] == family
 
 
+@pytest.mark.compiles
+def test_the_manuals_sheet_is_solved():
+    write("customers.csv", blocks("docs/sheets.md", "csv")[0])
+    run_commands(blocks("docs/sheets.md", "sh")[0])
+    assert "Ana,08:30" in Path("plan.csv").read_text()
+
+
 @pytest.mark.slow
 def test_every_bundled_study_reads_and_every_heuristic_has_one():
     studies = [read_study(name) for name in bundled_studies()]

@@ -176,6 +176,7 @@ def test_a_name_that_only_sounds_like_a_summary_stays():
         wide("Instance,GA best,GA avg,GA std,SA", "i{i},90,{ga},3,{sa}"),
         wide("Instancia;GA;;;SA;;\n;Prom.;Mín.;Desv.;Prom.;Mín.;Desv.", "i{i};{ga};9;1;{sa};8;2"),
         wide(",GA,,SA,\nInstance,Cost,Time,Cost,Time", "i{i},{ga},1,{sa},2"),
+        wide("SA,Instance,GA", "{sa},i{i},{ga}"),
         wide(",instance,GA,SA", "{i},i{i},{ga},{sa}"),
         "Algorithm,i0,i1,i2,i3,i4,Total\nGA,106,207,308,409,510,1540\nSA,100,200,300,400,500,1500",
         LONG.replace("algorithm,instance,cost", "Método,Instancia,Costo"),

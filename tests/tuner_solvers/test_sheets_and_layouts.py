@@ -97,6 +97,8 @@ def test_however_a_sheet_is_kept_it_is_the_same_problem():
     Beto;Calle 2;6;8;5;9h00–9h10;0
     Total;;;;15;;"""
     clean = essence(read(SHEET, **FLEET)[0])
+    assert essence(read(SHEET + "Total,9,12,15,,,15", **FLEET)[0]) == clean
+    assert read(SHEET + "Total,9,12,1,,,15", **FLEET)[0].names[-1] == "Total"
     assert essence(read(Path("customers.xlsx"), **FLEET)[0]) == clean
     problem, notes = read(spanish, **FLEET)
     assert essence(problem) == clean and "left out: Dirección" in notes and "line 5" in notes

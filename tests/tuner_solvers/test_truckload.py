@@ -88,3 +88,13 @@ def test_the_dispatch_table_keeps_a_name_as_text():
         ["0", "'=1+$x^$", "20:00", "22:00", "01:00 +1"],
     ]
     assert "=1+$x^$" in Path("day.svg").read_text()
+
+
+def test_exact_refuses_a_day_past_its_limit_before_it_builds_a_program(monkeypatch):
+    centres = [{"name": str(n), "trips": 1, "travel": 30, "unload": 5} for n in range(24)]
+    day = {"format": "truckload", "version": 1, "period": 5, "centres": centres}
+    solver = find_solver("truckload/exact")
+    problem = solver.family.read(write("day.json", json.dumps(day)))
+    monkeypatch.delattr("tuner_solvers.truckload.exact.loading_program")
+    with pytest.raises(InputError, match="24 centres, past the limit of 2,000,000"):
+        solver.algorithm.run(problem, {"bounding": 0.5}, Limits(seconds=1), 1)

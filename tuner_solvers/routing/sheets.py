@@ -14,9 +14,9 @@ from tuner.base.errors import InputError
 from tuner.base.notes import Caution, some, tell
 from tuner.base.plugin import Choice, Integer, Real
 from tuner.base.plugin.family import Params
-from tuner.base.sheets.grid import Grid, delimited, is_workbook, read_grid
-from tuner.base.sheets.labels import summaries_among, words_of
-from tuner.base.sheets.numbers import Cell, Marks, is_missing, read_numbers
+from tuner.base.sheets.grid import Grid, Row, delimited, is_workbook, read_grid
+from tuner.base.sheets.labels import statistic_of, words_of
+from tuner.base.sheets.numbers import Cell, Marks, is_missing, read_numbers, sums_up, written
 from tuner.base.sheets.table import Table, header_row, table_under
 from tuner.base.text import as_text, read_bytes
 from tuner_solvers.routing.distances import MAX_CUSTOMERS, Point, euclidean, great_circle, on_map
@@ -213,10 +213,7 @@ def read_sheet(path: Path, options: Params) -> Sheet:
     grid = read_grid(path, fits=lambda grid: bool(meanings_in(grid)))
     table = table_under(grid, header_row(grid, lambda cell: meaning_of(cell)[0]))
     columns = _columns(table, grid)
-    place = columns.get("x", columns.get("latitude", 0))
-    summaries = summaries_among(["", *(row.text(row.filled[0]) for row in table.rows)])
-    totals = {r.line for r in table.rows if r.text(r.filled[0]) in summaries and not r.text(place)}
-    table = table.without(totals, "totals").checked()
+    table = table.without(_totals(table, columns), "totals").checked()
     depots = _depot_rows(Sheet(table, columns, 0, options))
     customers = [at for at in range(len(table.rows)) if at not in depots]
     if not 0 < len(customers) <= MAX_CUSTOMERS:
@@ -254,6 +251,19 @@ def _columns(table: Table, grid: Grid) -> dict[str, int]:
         names = (table.header[at] or f"column {at + 1}" for at in others)
         tell(f"Columns that are left out: {some(names, 12)}.")
     return columns
+
+
+def _totals(table: Table, columns: dict[str, int]) -> set[int]:
+    """A customer may be called Total, so the row must lack a place, or sum up the demands."""
+    place, demand = columns.get("x", columns.get("latitude", 0)), columns.get("demand", 0)
+    labels = {row.line: statistic_of(row.text(row.filled[0])) for row in table.rows}
+    others = [written(row.text(demand)).readings for row in table.rows if not labels[row.line]]
+
+    def is_total(row: Row, statistic: str) -> bool:
+        adds_up = statistic in ("total", "mean") and sums_up(statistic, row.text(demand), others)
+        return adds_up or not row.text(place)
+
+    return {row.line for row in table.rows if (own := labels[row.line]) and is_total(row, own)}
 
 
 def _depot_rows(sheet: Sheet) -> list[int]:

@@ -9,9 +9,10 @@ import math
 
 import numpy as np
 
+from tuner.base.errors import InputError
 from tuner.base.plugin import Algorithm, Limits, Real, Result
 from tuner.base.plugin.family import Params, Solution
-from tuner_solvers.programs import Effort
+from tuner_solvers.programs import MAX_VARIABLES, Effort
 from tuner_solvers.truckload.checker import check
 from tuner_solvers.truckload.feasibility import lately, loading_program
 from tuner_solvers.truckload.problem import Problem
@@ -27,6 +28,7 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     def cost_of(plan: Solution | None) -> float:
         return math.inf if plan is None else check(problem, plan).cost or 0
 
+    _check_size(problem)
     effort = Effort(limits)
     best, bound = _least_peak(problem, effort, params["bounding"])
     if best and cost_of(best) >= bound + 1:
@@ -43,6 +45,18 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
         best, idle = min(best, plan, key=cost_of), _whole(max(idle, 0))
         bound += idle / (problem.busy + idle)
     return effort.result(cost_of(best) if best else None, best, bound)
+
+
+def _check_size(problem: Problem) -> None:
+    """By the last program, which is the largest, so that no work is done in vain."""
+    centres = len(problem.centres)
+    variables = problem.periods * (problem.shift + 1) * (centres + 1)
+    if variables > MAX_VARIABLES:
+        raise InputError(
+            f"truckload/exact would need {variables:,} variables for {problem.periods} periods and "
+            f"{centres} centres, past the limit of {MAX_VARIABLES:,}. Use a longer period, a "
+            "shorter shift, or truckload/anneal"
+        )
 
 
 def _whole(bound: float) -> float:

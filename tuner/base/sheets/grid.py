@@ -23,7 +23,7 @@ SEPARATORS = "\t;|,"
 HEADER_WITHIN = 50  # lines
 MAX_COLUMNS = 2000
 UNPACKING_SECONDS = 60
-_RULE = re.compile(r"[-:=+| ]*[-=]{3}[-:=+| ]*|sep=.?")
+_RULE = re.compile(r"[-:=+| ]*[-=]{3}[-:=+| ]*|sep=.?|```\w*")
 
 
 class Stored(str):

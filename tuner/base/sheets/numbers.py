@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Sequence
+import statistics
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,6 +26,15 @@ _PATTERNS = {
 # A currency or a percent sign; a deviation after ±; a star, which marks an optimum.
 _DRESSED = re.compile(r"((?:R?\$|[€£])?) ?(.*?) ?([%€]?)( ?(?:±|\+/-) ?[\d.,]+%?)?\*{0,2}")
 _BARE = re.compile(r"-?\d+")
+_CALCULATIONS: dict[str, list[Callable[[list[float]], float]]] = {
+    "total": [math.fsum],
+    "mean": [statistics.fmean],
+    "median": [statistics.median],
+    "deviation": [statistics.stdev, statistics.pstdev, statistics.variance, statistics.pvariance],
+    "min": [min, max],  # "best" may be either
+    "max": [min, max],
+    "count": [len],
+}
 
 
 class Cell(NamedTuple):
@@ -131,3 +141,14 @@ def _decimal_mark(present: list[tuple[Cell, Written]], grid: Grid, marks: Marks)
         return usual
     cause = f"{cell.text} could be a decimal or thousands; {marks.asking}"
     raise grid.error(cause, cell.line, cell.column)
+
+
+def sums_up(statistic: str, text: str, readings: list[dict[str, float]]) -> bool:
+    """Whether the text is that statistic of the other numbers, as far as its digits go."""
+    for mark, stated in written(text).readings.items():
+        values = [each[mark] for each in readings if mark in each]
+        last_digit = 10.0 ** -len(re.sub(rf"^[^{mark}]*.?|\D", "", text))
+        for calculate in _CALCULATIONS[statistic] if len(values) > 1 else ():
+            if math.isclose(calculate(values), stated, abs_tol=0.51 * last_digit):
+                return True
+    return False

@@ -54,7 +54,8 @@ def read_runs(
 def _results(columns: list[Column], wanted: Wanted) -> list[Column]:
     keys = set(map(column_key, wanted.names))
     free = [c for c in columns if c.is_numeric and c.headings and not c.role]
-    return [c for c in free if column_key(c.title) not in keys and c.at]
+    first = 0 if any(c.role == "instance" for c in columns) else 1  # else it holds the names
+    return [c for c in free if column_key(c.title) not in keys and c.at >= first]
 
 
 def _is_long(table: Table, columns: list[Column], wanted: Wanted) -> bool:

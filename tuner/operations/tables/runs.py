@@ -1,10 +1,8 @@
 """What both layouts of a table come to, and the rules for labels that they share."""
 
-import math
 import re
-import statistics
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -13,18 +11,8 @@ from tuner.base.notes import some, tell
 from tuner.base.sheets.grid import Row
 from tuner.base.sheets.headings import role_of
 from tuner.base.sheets.labels import statistic_of, summaries_among
-from tuner.base.sheets.numbers import is_number, written
+from tuner.base.sheets.numbers import is_number, sums_up, written
 from tuner.base.sheets.table import Table
-
-_CALCULATIONS: dict[str, list[Callable[[list[float]], float]]] = {
-    "total": [math.fsum],
-    "mean": [statistics.fmean],
-    "median": [statistics.median],
-    "deviation": [statistics.stdev, statistics.pstdev, statistics.variance, statistics.pvariance],
-    "min": [min, max],  # "best" may be either
-    "max": [min, max],
-    "count": [len],
-}
 
 
 @dataclass(frozen=True)
@@ -119,7 +107,8 @@ def _summaries_of_levels(rows: list[Row], at: int, others: list[int], value: int
     for label in sorted(summaries):
         own = [row for row in rows if row.text(at) == label]
         agrees = [
-            _sums_up(label, row.text(value), groups[tuple(map(row.text, others))]) for row in own
+            sums_up(str(statistic_of(label)), row.text(value), groups[tuple(map(row.text, others))])
+            for row in own
         ]
         levels = {row.text(at) for row in rows} - summaries
         is_lone = len(own) == 1 and len(rows) - len(summaries) >= 2 * len(levels) > 2
@@ -128,13 +117,3 @@ def _summaries_of_levels(rows: list[Row], at: int, others: list[int], value: int
         else:
             tell(f"{label} is taken as a level, since its values do not sum up the other rows.")
     return found
-
-
-def _sums_up(label: str, text: str, readings: list[dict[str, float]]) -> bool:
-    for mark, stated in written(text).readings.items():
-        values = [each[mark] for each in readings if mark in each]
-        last_digit = 10.0 ** -len(re.sub(rf"^[^{mark}]*.?|\D", "", text))
-        for calculate in _CALCULATIONS[str(statistic_of(label))] if len(values) > 1 else ():
-            if math.isclose(calculate(values), stated, abs_tol=0.51 * last_digit):
-                return True
-    return False

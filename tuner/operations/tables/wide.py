@@ -25,7 +25,9 @@ def _label_columns(columns: list[Column], wanted: Wanted) -> tuple[list[Column],
     instance = next((c for c in columns if c.role == "instance"), None)
     if (at := _position(columns, wanted.block or "")) is not None:
         instance = columns[at]
-    before = replicates[0].at if replicates and not any(c.entry for c in replicates) else 1
+    before = int(instance is None)  # the first column holds names, unless another does
+    if replicates and not any(column.entry for column in replicates):
+        before = replicates[0].at
     labels = [c for c in columns if c.at < before or c.at in named or c is instance]
     labels += [c for c in columns if c.role == "algorithm" and c not in labels]
     if instance is None and not columns[0].headings and columns[0].is_numeric:  # pandas' index
