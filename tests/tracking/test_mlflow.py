@@ -106,7 +106,9 @@ def test_the_links_show_the_trials_by_gain_and_charts_but_no_assistant(quickstar
     best = tuner.load("quickstart", home=quickstart[0]).best
     with open_page(ui[1]) as (page, asked):
         page.get_by_text("chosen)").first.wait_for(timeout=120_000)
-        cells = [page.locator(f'[row-index="{n}"] [col-id$="gain"]').first for n in range(8)]
+        cells = [
+            page.locator(f'[row-index="{n}"] [col-id="metrics.`gain`"]').first for n in range(8)
+        ]
         gains = [float(cell.inner_text()) for cell in cells]
         top = " ".join(page.locator('[row-index="0"], [row-index="1"]').all_inner_texts())
         assert "token" not in page.url and not page.locator("[data-assistant-ui]:visible").count()

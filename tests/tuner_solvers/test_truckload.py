@@ -6,8 +6,10 @@ import pytest
 
 import solvers
 from solvers import InputError
-from tests.helpers import ROOT, cli
+from tests.helpers import ROOT, cli, write
 from tests.tuner_solvers import tight
+from tuner.base.plugin import Limits
+from tuner.base.plugin.catalogue import find_solver
 from tuner_solvers.truckload import FAMILY
 
 WIN01 = sorted(ROOT.glob("instances/truckload/win01-*.json"))

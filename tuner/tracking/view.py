@@ -29,7 +29,7 @@ def views_of(board: Leaderboard) -> dict[str, str]:
         "orderByAsc": not board.gains,
         "selectedColumns": list(widths),
     }
-    table |= {"columnWidths": widths, "runsHiddenMode": "SHOW_ALL"}
+    table |= {"columnWidths": widths | {"attributes.`Run Name`": 260}, "runsHiddenMode": "SHOW_ALL"}
     table["compareRunSections"] = [
         {"uuid": key, "name": name, "display": True, "isReordered": True, "isGenerated": False}
         for key, name in SECTIONS.items()
