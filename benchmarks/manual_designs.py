@@ -1,91 +1,117 @@
-"""Each thesis' manual design against our search with the same solver time, ten times over.
+"""Each thesis' manual design against our search on the same factors, ten times over.
 
-The search runs in three ways: on all the parameters that the solver declares, on the design's
-factors alone, and on all with runs a quarter as long. Finished studies are kept in
-benchmarks/output.
+`python -m benchmarks.manual_designs [--shares 0.5 1] [--repeats 10]`. The real loop runs the real
+solvers on one simulated worker. Results are kept in benchmarks/output.
 """
 
+import argparse
 import json
-import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
-import solvers
-import tuner
-from benchmarks.common import scratch_folder
+from tests.simulated_pool import simulate_on
+from tuner.base.plugin import Limits
+from tuner.base.plugin.catalogue import find_solver
 from tuner.base.yaml_documents import read_yaml
 from tuner.designs.registry import read_study
-from tuner.execution.ray_runtime import local_ray
 from tuner.study.bundled import bundled_studies
 
-SEEDS = range(1, 11)
-SECONDS = 0.1  # of a run, at most
-OUTPUT = Path("benchmarks/output/manual-designs").absolute()
-INSTANCES = Path("instances").absolute()
+OUTPUT = Path("benchmarks/output/manual-designs")
 
 
 class Case(NamedTuple):
-    study: str
     replicates: int  # as in the thesis
+    seconds: float  # of a run, at most
     files: str  # in the family's train and test folders
 
 
-CASES = (
-    Case("n2-factorial", 1, "case2-n50-*"),
-    Case("inventory-factorial", 3, "d?-c?-*"),
-    Case("location-factorial", 1, "*"),
-)
+CASES = {
+    "n2-factorial": Case(1, 0.1, "case2-n50-*"),
+    "inventory-factorial": Case(3, 10, "d?-c?-*"),
+    "location-factorial": Case(1, 10, "*"),
+}
 
 
-def measured(name: str, keys: dict, unseen: list[Path]) -> dict:
-    """A study's solver time, its winner, and the winner's costs on the unseen instances."""
-    if not (record := OUTPUT / f"{name}-{keys['seed']}.json").exists():
-        result = tuner.run(keys, name=record.stem, workers=1, progress=False)
-        params, seeds = result.best.params, (2 * keys["seed"], 2 * keys["seed"] + 1)
-        runs = [
-            solvers.solve(keys["solver"], file, params, seconds=SECONDS, seed=seed)
-            for file in unseen
-            for seed in seeds
-        ]
-        spent = result.runs.query("phase != 'test'")["seconds"].sum()
-        costs = [run.cost for run in runs]
-        record.write_text(json.dumps({"seconds": spent, "params": params, "costs": costs}))
+def kept(name: str, measure: Callable[[], dict]) -> dict:
+    if not (record := OUTPUT / f"{name}.json").exists():
+        record.write_text(json.dumps(measure()))
     return json.loads(record.read_text())
 
 
-def compare(case: Case, way: str) -> None:
-    study = read_study(case.study)
-    design = dict(read_yaml(bundled_studies()[case.study]).data)
-    design |= {"instances": [each.path for each in study.train], "replicates": case.replicates}
-    folder = INSTANCES / design["solver"].split("/")[0]
-    unseen, gains = sorted((folder / "test").glob(case.files)), []
-    fixed = {
-        k: v
-        for k, v in study.defaults.items()
-        if way == "factors" and k not in design["parameters"]
-    }
-    search = {"instances": str(folder / "train" / case.files), "parameters": fixed}
-    search["run"] = {"seconds": SECONDS / 4 if way == "short" else SECONDS}
-    name = f"{case.study}-{way}"
-    for seed in SEEDS:
-        common = {"solver": design["solver"], "run": {"seconds": SECONDS}, "seed": seed}
-        common["tracking"] = "off"
-        manual = measured(case.study, design | common, unseen)
-        budget = {"budget": {"solver_time": manual["seconds"]}}
-        ours = measured(name, common | search | budget, unseen)
-        gains.append(100 * np.mean(1 - np.divide(ours["costs"], manual["costs"])))
-    low, high = stats.ttest_1samp(gains, 0).confidence_interval()
-    print(f"{name}: gain {np.mean(gains):.2f} % ({low:.2f} to {high:.2f}),", end=" ")
-    print(f"ahead in {sum(gain > 0 for gain in gains)} of {len(gains)}", flush=True)
+def winner_of(keys: dict) -> dict:
+    """Its parameters, the mean seconds of its runs, and the study's solver time."""
+    study, solver = read_study(keys), find_solver(keys["solver"])
+    problems = [solver.family.read(Path(each.path)) for each in study.instances]
+
+    def run(params: dict, at: int, seed: int) -> tuple[float | None, float]:
+        result = solver.solve(problems[at], params, Limits(seconds=study.run.seconds), seed)
+        return result.cost, result.seconds
+
+    found = simulate_on(1, study, run).conclusions
+    own = [run.outcome.seconds for run in found.finished if run.trial == found.best.trial]
+    spent = sum(run.outcome.seconds for run in found.finished)
+    return {"params": found.best.params, "seconds": np.mean(own), "spent": spent}
+
+
+def tested(
+    solver_name: str, params: dict, files: list[Path], limits: list[float], seed: int
+) -> dict:
+    solver = find_solver(solver_name)
+    runs = [
+        solver.solve(solver.family.read(file), params, Limits(seconds=limit), 1000 * seed + at)
+        for at, (file, limit) in enumerate(zip(files, limits, strict=True))
+    ]
+    return {"costs": [run.cost for run in runs], "times": [run.seconds for run in runs]}
+
+
+def gain(name: str, share: float, seed: int) -> tuple[float, float]:
+    """Two theses weighed cost and time, so our winner gets the time that the design's winner takes.
+
+    Gives the gain in cost in percent, and the ratio of the winners' times.
+    """
+    case, study = CASES[name], read_study(name)
+    design = dict(read_yaml(bundled_studies()[name]).data)
+    solver, factors = design["solver"], [p.name for p in study.space.free]
+    folder = Path("instances", solver.split("/")[0]).absolute()
+    unseen = 2 * sorted((folder / "test").glob(case.files))
+
+    def manual() -> dict:
+        keys = {"instances": [each.path for each in study.train], "replicates": case.replicates}
+        found = winner_of(design | keys | {"run": {"seconds": case.seconds}, "seed": seed})
+        return found | tested(solver, found["params"], unseen, [case.seconds] * len(unseen), seed)
+
+    theirs = kept(f"{name}-{seed}", manual)
+
+    def search() -> dict:
+        keys = {"solver": solver, "instances": str(folder / "train" / case.files), "seed": seed}
+        keys["parameters"] = {k: v for k, v in study.defaults.items() if k not in factors}
+        keys["run"] = {"seconds": theirs["seconds"]}
+        found = winner_of(keys | {"budget": {"solver_time": share * theirs["spent"]}})
+        return found | tested(solver, found["params"], unseen, theirs["times"], seed)
+
+    ours = kept(f"{name}-{seed}-{share:g}", search)
+    costs = np.array([ours["costs"], theirs["costs"]], float)
+    assert not np.isnan(costs).any(), "a winner found no plan"
+    return 100 * np.mean(1 - costs[0] / costs[1]), sum(ours["times"]) / sum(theirs["times"])
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--shares", type=float, nargs="+", default=[0.5, 1])
+    parser.add_argument("--designs", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--repeats", type=int, default=10)
+    options = parser.parse_args()
     OUTPUT.mkdir(parents=True, exist_ok=True)
-    with scratch_folder(), local_ray(1):
-        os.nice(10)  # planning must not take the core from a run that is limited by seconds
-        for way in "all", "short", "factors":
-            for case in CASES:
-                compare(case, way)
+    for name in options.designs:
+        for share in options.shares:
+            gains, times = np.array([gain(name, share, n + 1) for n in range(options.repeats)]).T
+            low, high = stats.ttest_1samp(gains, 0).confidence_interval()
+            print(
+                f"{name}, {share:g} of its time: gain {gains.mean():.2f} % ({low:.2f} to "
+                f"{high:.2f}), in {times.mean():.2f} of its winner's time",
+                flush=True,
+            )

@@ -1,23 +1,74 @@
-"""Runs each solver's tuning study, writes the presets, and prints the table of gains.
+"""Runs each solver's tuning study, and writes the presets: `python -m benchmarks.presets DATA`.
 
-The studies are kept in benchmarks/output, so it goes on where it stopped.
+A winner becomes the preset if its final test shows a gain, and it is no worse on the public
+instances, where there are any. Studies and runs are kept in benchmarks/output.
 """
 
 import json
+import sys
 from pathlib import Path
 
+import numpy as np
+from scipy import stats
+
+import solvers
 import tuner
-from tuner.base.plugin.catalogue import solver_names
+from tuner.base.plugin.catalogue import find_solver, solver_names
+from tuner.base.plugin.parameters import Real
 from tuner.designs.registry import read_study
+from tuner.execution.ray_runtime import local_ray
 
 HOME = Path("benchmarks/output/presets")
 PRESETS = Path("tuner_solvers/presets.json")
+PUBLIC = {"location": "prodhon/*.dat", "time_windows": "solomon/*.txt"}
 
-presets = {}
-for solver in (name for name in solver_names() if not name.endswith("/exact")):
-    study = "tune-" + solver.replace("/", "-").replace("_", "-")
-    result = tuner.run(study, home=HOME, progress=False)
-    presets[solver], test = result.best.params, result.test
-    gain = f"{test.mean:.2f} | {test.low:.2f} to {test.high:.2f}" if test else "none | "
-    print(f"| `{solver}` | {read_study(study).run.seconds:g} s | {gain} |", flush=True)
-PRESETS.write_text(json.dumps(presets, indent=2) + "\n")
+
+def public_gains(solver: str, params: dict, seconds: float, data: Path) -> list[float]:
+    record = HOME / f"{solver.replace('/', '-')}.json"
+    if not record.exists():
+        files = sorted(data.glob(PUBLIC.get(solver.split("/")[0], "none")))
+        costs = [
+            [solvers.solve(solver, file, own, seconds=seconds).cost for own in (params, {})]
+            for file in files
+        ]
+        record.write_text(
+            json.dumps({f.stem: 100 * (1 - a / b) for f, (a, b) in zip(files, costs, strict=True)})
+        )
+    return list(json.loads(record.read_text()).values())
+
+
+def on_a_bound(solver: str, params: dict) -> list[str]:
+    declared = find_solver(solver).algorithm.parameters
+    return [
+        f"{p.name}={params[p.name]}"
+        for p in declared
+        if isinstance(p, Real) and params.get(p.name) in {p.low, p.high} - {0, 1, p.default}
+    ]
+
+
+def preset_of(solver: str, data: Path) -> dict:
+    name = "tune-" + solver.replace("/", "-").replace("_", "-")
+    result, seconds = tuner.run(name, home=HOME, progress=False), read_study(name).run.seconds
+    params, test = result.best.params, result.test
+    row = [f"`{solver}`", f"{seconds:g} s"]
+    row.append(f"{test.mean:.2f} ({test.low:.2f} to {test.high:.2f})" if test else "none found")
+    adopted = bool(test and test.low > 0)
+    if adopted and (gains := public_gains(solver, params, seconds, data)):
+        low, high = stats.ttest_1samp(gains, 0).confidence_interval()
+        row.append(f"{np.mean(gains):.2f} ({low:.2f} to {high:.2f})")
+        adopted = np.mean(gains) >= 0
+    print(
+        *row,
+        "tuned" if adopted else "the defaults",
+        on_a_bound(solver, params),
+        sep=" | ",
+        flush=True,
+    )
+    return params if adopted else {}
+
+
+if __name__ == "__main__":
+    with local_ray(2):
+        heuristics = [name for name in solver_names() if not name.endswith("/exact")]
+        presets = {solver: preset_of(solver, Path(sys.argv[1])) for solver in heuristics}
+    PRESETS.write_text(json.dumps(presets, indent=2) + "\n")

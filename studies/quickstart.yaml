@@ -1,8 +1,9 @@
 # Tunes the chromatic algorithm on 50-customer instances, against the thesis' settings.
+# Every run gets the same time.
 solver: perishables/chromatic
 instances:
   train: ../instances/perishables/train/case1-n50-*.json
   test: ../instances/perishables/test/case1-n50-*.json
-run: {evaluations: 20000}
+run: {seconds: 0.05}
 budget: {runs: 300}
 seed: 1

@@ -2,6 +2,6 @@
 solver: inventory/genetic
 instances:
   train: ../instances/inventory/train
-  test: ../instances/inventory/test
+  test: [../instances/inventory/test, ../instances/inventory/large]
 run: {seconds: 1}
 budget: {runs: 200}

@@ -1,7 +1,7 @@
 # Chooses `tuner solve location/ils --preset tuned`.
 solver: location/ils
 instances:
-  train: ../instances/location/train
-  test: ../instances/location/test
-run: {seconds: 0.2}
+  train: [../instances/location/train, ../instances/location/varied-train]
+  test: [../instances/location/test, ../instances/location/varied-test]
+run: {seconds: 0.5}
 budget: {runs: 250}

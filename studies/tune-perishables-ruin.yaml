@@ -1,7 +1,7 @@
 # Chooses `tuner solve perishables/ruin --preset tuned`.
 solver: perishables/ruin
 instances:
-  train: ../instances/perishables/train/case?-n50-*.json
-  test: ../instances/perishables/test/case?-n50-*.json
+  train: ../instances/perishables/train/case?-n*-*[1-5].json
+  test: ../instances/perishables/test/case?-n*-*[1-5].json
 run: {seconds: 0.1}
-budget: {runs: 250}
+budget: {runs: 300}

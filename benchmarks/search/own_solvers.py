@@ -13,7 +13,7 @@ from tuner.designs.registry import read_study
 from tuner_solvers.perishables import formats, generator
 
 
-def own_solver(name: str, evaluations: int, fixed: Params) -> Scenario:
+def own_solver(name: str, evaluations: int, fixed: Params, highs: dict | None = None) -> Scenario:
     solver, limits = find_solver(name), Limits(evaluations)
     study = {"solver": name, "instances": "instances/perishables/annex-1.json"}
     space = read_study(study | {"run": {"evaluations": 1}, "budget": {"runs": 1}}).space
@@ -22,6 +22,8 @@ def own_solver(name: str, evaluations: int, fixed: Params) -> Scenario:
         for p in space.parameters
         if p.name not in fixed
     }
+    for parameter, high in (highs or {}).items():
+        parameters[parameter]["int"][1] = high
 
     @functools.cache
     def problem(instance: int) -> Any:

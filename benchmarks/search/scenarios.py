@@ -11,7 +11,9 @@ SMOOTH = {
     "conditional": closed_form.conditional,
     "categorical": closed_form.categorical,
     "cliff": closed_form.cliff,
-    "chromatic": lambda variant: own_solver("perishables/chromatic", 1500, {}),
+    "chromatic": lambda variant: own_solver(
+        "perishables/chromatic", 1500, {"carry": False}, {"population": 1000, "restart": 10_000}
+    ),
     "n2": lambda variant: own_solver("perishables/n2", 8000, {"decoder": "fill"}),
 }
 TRAPS = {

@@ -1,5 +1,6 @@
 """What holds for each built-in heuristic. `solve` itself raises if the checker disagrees."""
 
+import functools
 import json
 import os
 import subprocess
@@ -64,6 +65,39 @@ def test_both_presets_soon_have_a_solution_and_stop_on_seconds(name):
         assert solvers.solve(name, file, evaluations=soon, preset=preset).feasible
         result = solvers.solve(name, file, seconds=0.05, evaluations=10**15, preset=preset)
         assert result.evaluations < 10**15
+
+
+# Evaluations in about a tenth of a second, and the instances to try.
+USUAL_RUNS = {
+    "perishables": (50_000, "perishables/train/case?-n50-*[12].json"),
+    "perishables/ruin": (5_000, "perishables/train/case?-n50-*[12].json"),
+    "time_windows/ants": (400, "time_windows/train/*"),
+    "time_windows": (10_000, "time_windows/train/*"),
+    "location/ils": (2_000, "location/*train/n50-*"),
+    "location": (20_000, "location/train/*"),
+    "inventory": (100_000, "inventory/train/d[34]-c1*"),
+    "truckload/anneal": (1_000_000, "truckload/win01-0[1-6].json"),
+    "truckload": (30_000, "truckload/win01-0[1-6].json"),
+}
+
+
+@pytest.mark.parametrize("name", HEURISTICS)
+def test_every_parameter_can_change_the_plan_of_a_usual_run(name):
+    solver = find_solver(name)
+    evaluations, pattern = USUAL_RUNS.get(name) or USUAL_RUNS[solver.family.name]
+    files = sorted(ROOT.glob(f"instances/{pattern}"))
+
+    @functools.cache
+    def plan(file, *params):
+        return solvers.solve(name, file, dict(params), evaluations=evaluations).solution
+
+    def matters(p):
+        needs = [(p.when, True)] if p.when else []
+        values = p.options if isinstance(p, Choice) else (p.low, p.high)
+        others = [value for value in values if value != p.default]
+        return any(plan(f, *needs, (p.name, v)) != plan(f, *needs) for f in files for v in others)
+
+    assert [p.name for p in solver.algorithm.parameters if not matters(p)] == []
 
 
 def test_uncompiled_code_gives_the_same_results():

@@ -1,22 +1,46 @@
-"""Reads a study together with the earlier studies that it names, and a stored study's secrets."""
+"""Reads a study in the light of stored ones: its own start, those it names, and their secrets."""
 
 import contextlib
 import functools
 import os
 from dataclasses import replace
+from pathlib import Path
 
 from tuner.base.errors import InputError
 from tuner.base.secrets import MASK
-from tuner.designs.registry import read_study
-from tuner.ledger.home import Home
+from tuner.designs.registry import changes, read_study, stored_study
+from tuner.ledger.home import LEDGER, Home
+from tuner.ledger.ledger import Ledger
+from tuner.study.bundled import bundled_studies
 from tuner.study.formats.earlier_studies import MOST_WARM_STARTS, EarlierStudy
 from tuner.study.formats.read import Source
 from tuner.study.secrets import concealed_env
 from tuner.study.study import Entry, S, Study
+from tuner.study.upgrades import as_begun
 
 
 def open_study(source: Source, home: Home, name: str | None = None) -> Study:
-    return read_study(source, name, functools.partial(_earlier, home))
+    study = read_study(source, name, functools.partial(_earlier, home))
+    if (stored := _begun(study, home)) is None:
+        return study
+    study = as_begun(stored, study)
+    is_bundled = source in list(bundled_studies()) and not os.path.isfile(str(source))
+    same_origin = Path(stored.file or "").name == Path(study.file or "").name
+    if not (is_bundled and same_origin and changes(stored, study)):
+        return study
+    note = f"The bundled {source} has changed. This one goes on as it began; --name starts another."
+    return replace(stored, notes=(note,))
+
+
+def _begun(study: Study, home: Home) -> Study | None:
+    """Its stored version, if it runs a built-in solver and has results to keep."""
+    folder = home.folder(study.name)
+    if all(entry.target.kind != "solver" for entry in study.entries):
+        return None
+    if not (folder / LEDGER).exists():
+        return None
+    with Ledger(folder) as ledger:
+        return stored_study(ledger) if ledger.has_a_success() else None
 
 
 def _earlier(home: Home, name: str, reveals: bool = True) -> EarlierStudy:

@@ -36,11 +36,13 @@ def _builtin(
             return solver.family.read(path, options)
 
     compile_solver(name)
+    former = {p.name: p.formerly for p in solver.algorithm.parameters if p.formerly is not None}
 
     def call(job: Job) -> Reply:
         problem, before = read(Path(job.instance)), cpu_time.of_this_tree()
         envelope = tuple((c.effort, c.worst, c.known) for c in job.cap.envelope) if job.cap else ()
-        result = solver.solve(problem, job.params, Limits(evaluations, seconds, envelope), job.seed)
+        params = former | job.params  # a study names them all, unless it is older than some
+        result = solver.solve(problem, params, Limits(evaluations, seconds, envelope), job.seed)
         cpu_seconds = cpu_time.of_this_tree() - before
         if result.cost is None:
             raise RunFailure("infeasible", "found no feasible solution")

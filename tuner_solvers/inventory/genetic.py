@@ -1,5 +1,6 @@
 """The thesis' hybrid of a genetic algorithm and tabu search. One evaluation is one plan priced."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from tuner.base.plugin import Algorithm, Integer, Limits, Real, Result, Switch
 from tuner.base.plugin.family import Params
 from tuner_solvers.compiled.arrays import below, copy, two_below
 from tuner_solvers.compiled.jit import kernel
+from tuner_solvers.compiled.meter import progress
 from tuner_solvers.inventory import polish
 from tuner_solvers.inventory.decoder import (
     Genes,
@@ -22,13 +24,21 @@ from tuner_solvers.inventory.search import Search, finish, start
 from tuner_solvers.inventory.tabu import Tabu, in_time, reorder_customers, tabu_of
 
 PARAMETERS = (
-    Integer("population", 2, 1000, default=200, log=True, help="Individuals."),
+    Integer("population", 2, 1000, default=100, log=True, help="Individuals."),
     Integer("generations", 1, 5000, default=100, log=True, help="After the last, it stops."),
     Real("crossover", 0, 1, default=0.9, help="Probability that a period's gene 3 is traded."),
     Real("mutation", 0, 1, default=0.01, help="Probability that a period's gene 4 changes."),
     Real("tabu", 0, 2, default=1, help="Tabu iterations, in C(C-1)/2 for C customers."),
     Real("tenure", 0, 2, default=1, help="Iterations that a swap stays tabu, in C-2."),
-    Switch("final_tabu", default=False, help="A second tabu search, after the last generation."),
+    Switch("final_tabu", default=True, help="A second tabu search, after the last generation."),
+    Real(
+        "opening",
+        0.05,
+        1,
+        default=0.4,
+        formerly=1,
+        help="Most of the run for the first tabu search. 1 shares nothing out.",
+    ),
     Switch("polish", default=False, help="Go on by ruin and recreate; not from the thesis."),
     *polish.PARAMETERS,
 )
@@ -39,32 +49,57 @@ class Settings(NamedTuple):
     crossover: float
     mutation: float
     final_tabu: bool
+    opening: float
 
 
 class Work(NamedTuple):
     tabu: Tabu
     scratch: Scratch
     settings: Settings
+    share: float  # of the run, before polishing
 
 
 @kernel
-def _evolve(search: Search, parents: Genes, children: Genes, work: Work) -> None:
-    size = len(parents.costs)
+def _evolve(search: Search, parents: Genes, children: Genes, work: Work) -> int:
+    """Gives the generations that it completed. A stage is cut short only if it is behind."""
+    size, settings, generations = len(parents.costs), work.settings, 0
     parents.costs[0] = fitness(search, parents, 0, work.scratch)
+    _allow(work, settings.opening)
     for one in range(size):
         _improve_visits(search, parents, one, work)
-    for one in range(size):
-        reorder_customers(search, parents, one, work.tabu, work.scratch)
-    for _ in range(work.settings.generations):
-        if not in_time(search, work.tabu) or _converged(parents):
+    _reorder_all(search, parents, work, settings.opening)
+    _allow(work, (1 + settings.opening) / 2 if settings.final_tabu else 1.0)
+    while generations < settings.generations and in_time(search, work.tabu):
+        if _converged(parents):
             break
         for one in range(0, size, 2):
             _mate(search, parents, children, one, work)
         for one in range(size):
             _mutate(search, children, one, work)
             copy_genes(children, one, parents, one)
-    for one in range(size * work.settings.final_tabu):
-        reorder_customers(search, parents, one, work.tabu, work.scratch)
+        generations += 1
+    if settings.final_tabu:
+        _reorder_all(search, parents, work, 1.0)
+    return generations
+
+
+@kernel
+def _allow(work: Work, share: float) -> None:
+    work.tabu.until[0] = share * work.share
+
+
+@kernel
+def _reorder_all(search: Search, genes: Genes, work: Work, share: float) -> None:
+    """Each period of each individual gets an equal part of what is left until that share."""
+    periods = len(search.used)
+    for one in range(len(genes.costs)):
+        for period in range(periods):
+            done, left = (
+                progress(search.meter) / work.share,
+                (len(genes.costs) - one) * periods - period,
+            )
+            _allow(work, done + (share - done) / left if work.settings.opening < 1 else share)
+            reorder_customers(search, genes, one, period, work.tabu, work.scratch)
 
 
 @kernel
@@ -132,11 +167,17 @@ def _converged(genes: Genes) -> bool:
 
 def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     search, size = start(problem, limits, seed), params["population"]
-    tabu = tabu_of(search, params, 1 - params["polishing"] * params["polish"])
-    work = Work(tabu, scratch_of(search), Settings(*(params[name] for name in Settings._fields)))
-    _evolve(search, random_genes(search, size), random_genes(search, size + 1), work)
+    settings = Settings(*(params[name] for name in Settings._fields))
+    share = 1 - params["polishing"] * params["polish"]
+    work = Work(tabu_of(search, params), scratch_of(search), settings, share)
+    done = _evolve(search, random_genes(search, size), random_genes(search, size + 1), work)
     polish.run(search, params)
-    return finish(search)
+    return replace(finish(search), metrics={"generations_run": done})
 
 
-ALGORITHM = Algorithm("Genetic algorithm on five genes a period, with tabu search", PARAMETERS, run)
+ALGORITHM = Algorithm(
+    "Genetic algorithm on five genes a period, with tabu search",
+    PARAMETERS,
+    run,
+    metrics=("generations_run",),
+)

@@ -15,29 +15,31 @@ from tuner_solvers.inventory.search import NONE, Search
 class Tabu(NamedTuple):
     iterations: int
     tenure: int  # and the most uses of one swap
-    until: float  # the share of the run that the genetic algorithm has
+    until: np.ndarray  # one number: the share of the run at which the present stage ends
     free_at: np.ndarray  # [customer, customer]
     uses: np.ndarray  # the same
     kept: np.ndarray  # the best order
 
 
-def tabu_of(search: Search, params: Params, until: float) -> Tabu:
+def tabu_of(search: Search, params: Params) -> Tabu:
     nodes = search.sent.shape[1]
     customers = nodes - search.used.shape[1]
     iterations = round(params["tabu"] * customers * (customers - 1) / 2)
     tenure = max(round(params["tenure"] * (customers - 2)), 1)
     free_at, uses = np.zeros((2, nodes, nodes), np.int64)
-    return Tabu(iterations, tenure, until, free_at, uses, np.zeros(customers, np.int64))
+    return Tabu(iterations, tenure, np.ones(1), free_at, uses, np.zeros(customers, np.int64))
 
 
 @inlined
 def in_time(search: Search, tabu: Tabu) -> bool:
-    return running(search.meter) and progress(search.meter) <= tabu.until
+    return running(search.meter) and progress(search.meter) <= tabu.until[0]
 
 
 @kernel
-def reorder_customers(search: Search, genes: Genes, one: int, tabu: Tabu, scratch: Scratch) -> None:
-    for period in range(len(search.used) * in_time(search, tabu)):
+def reorder_customers(
+    search: Search, genes: Genes, one: int, period: int, tabu: Tabu, scratch: Scratch
+) -> None:
+    if in_time(search, tabu):
         order = genes.customers[one, period]
         copy(order, tabu.kept)
         for customer in order:

@@ -17,6 +17,8 @@ PARAMETERS = (
     Integer("depots", 1, MAX_DEPOTS, default=5, help="Places where a depot may open."),
     LAYOUT,
     Real("needed", 1, MAX_DEPOTS, default=2.5, help="Average depots that the demand fills."),
+    Integer("capacity", 0, 10**6, default=0, help="Of equal vehicles. 0: the thesis' mixed fleet."),
+    Real("opening", 0, 100, default=1, help="A depot's usual cost, for a unit of its capacity."),
 )
 FLEET = ((40, 50), (70, 120), (200, 400))  # capacity and cost
 DEMAND = (11, 20)
@@ -28,19 +30,25 @@ def generate(options: Params, seed: int) -> dict[str, Any]:
     demands = [rng.randint(*DEMAND) for _ in points]
     usual = sum(demands) / min(options["needed"], 0.75 * depots)
     sizes = [max(math.ceil(usual * rng.uniform(0.8, 1.2)), 2 * DEMAND[1]) for _ in range(depots)]
+    fleet = [(max(options["capacity"], DEMAND[1]), 20)] if options["capacity"] else FLEET
     return {
         "format": "location",
         "version": formats.VERSION,
         "name": f"n{len(points)}-d{depots}-s{seed}",
         "depots": [
-            {"x": x, "y": y, "capacity": size, "cost": round(size * rng.uniform(0.8, 1.6))}
+            {
+                "x": x,
+                "y": y,
+                "capacity": size,
+                "cost": round(options["opening"] * size * rng.uniform(0.8, 1.6)),
+            }
             for (x, y), size in zip(scatter(rng, depots, "random"), sizes, strict=True)
         ],
         "customers": [
             {"x": x, "y": y, "demand": demand}
             for (x, y), demand in zip(points, demands, strict=True)
         ],
-        "vehicles": [{"capacity": capacity, "cost": cost} for capacity, cost in FLEET],
+        "vehicles": [{"capacity": capacity, "cost": cost} for capacity, cost in fleet],
     }
 
 

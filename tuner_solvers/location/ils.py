@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from tuner.base.plugin import Algorithm, Choice, Integer, Limits, Result, Switch
 from tuner.base.plugin.family import Params
 from tuner_solvers.compiled.arrays import between, fill
@@ -23,7 +25,9 @@ from tuner_solvers.location.search import (
     take_up,
     tally,
 )
+from tuner_solvers.location.splitting import redistribute
 
+NO_LIMIT = 10**9
 FLOWS = NORMAL, ITERATIVE, REGRESSIVE = range(3)
 FLOW = Choice(
     "flow",
@@ -36,8 +40,22 @@ PARAMETERS = (
     FLOW,
     Integer("alpha", 1, 1000, default=6, log=True, help="Tries at a feasible perturbation."),
     Integer("beta", 1, 5000, default=30, log=True, help="Failures in a row before a restart."),
+    Integer(
+        "iterations",
+        1,
+        NO_LIMIT,
+        default=NO_LIMIT,
+        log=True,
+        help="After so many perturbations it stops: the thesis' β.",
+    ),
     Switch("relocate", default=True, help="Perturbation P1, which opens a closed depot."),
     Integer("strength", 1, 30, default=1, log=True, help="Perturbations before each descent."),
+    Switch(
+        "split",
+        default=True,
+        formerly=False,
+        help="A perturbation that splits routes among depots; not from the thesis.",
+    ),
 )
 
 
@@ -47,12 +65,15 @@ class Settings(NamedTuple):
     beta: int
     relocate: bool
     strength: int
+    iterations: int
+    split: bool
 
 
 class Work(NamedTuple):
     current: Layout
     leader: Layout  # the best so far, even if it leaves customers out
     undo: Layout
+    usable: np.ndarray  # [depot]
     settings: Settings
 
 
@@ -62,7 +83,9 @@ def _iterate(search: Search, work: Work) -> None:
     current = leading = _descend(search, settings.flow)
     copy_layout(search.plan, work.current)
     copy_layout(search.plan, work.leader)
-    while running(search.meter):
+    for _iteration in range(settings.iterations):
+        if not running(search.meter):
+            break
         restart = failures >= settings.beta
         take_up(search, work.leader if restart else work.current)
         for _ in range(settings.strength):
@@ -102,7 +125,8 @@ def _descend(search: Search, flow: int) -> tuple[int, float]:
 def _perturb(search: Search, work: Work) -> None:
     copy_layout(search.plan, work.undo)
     for _ in range(work.settings.alpha):
-        if perturb(search, between(search.rng, 1 - work.settings.relocate, 3)):
+        which = between(search.rng, 1 - work.settings.relocate, 3 + work.settings.split)
+        if redistribute(search, work.usable) if which == 4 else perturb(search, which):
             tally(search)
             return
         take_up(search, work.undo)
@@ -114,7 +138,8 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     settings = Settings(*(values[name] for name in Settings._fields))
     construct(search, by_demand=params["routing"] == "b")
     current, leader, undo = (spare_layout(search) for _ in range(3))
-    _iterate(search, Work(current, leader, undo, settings))
+    usable = np.zeros(len(problem.depots), np.bool_)
+    _iterate(search, Work(current, leader, undo, usable, settings))
     return finish(search, problem)
 
 

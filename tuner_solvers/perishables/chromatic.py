@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuner.base.plugin import Algorithm, Integer, Limits, Real, Result
+from tuner.base.plugin import Algorithm, Integer, Limits, Real, Result, Switch
 from tuner.base.plugin.family import Params
 from tuner_solvers.compiled.arrays import copy
 from tuner_solvers.compiled.jit import kernel
@@ -29,12 +29,15 @@ from tuner_solvers.perishables.search import (
 )
 
 PARAMETERS = (
-    Integer("population", 2, 1000, default=30, log=True, help="Melodies in the group."),
+    Integer("population", 2, 5000, default=30, log=True, help="Melodies in the group."),
     Real("am", 0, 1, default=0.097, help="AM: probability of arranging a melody note by note."),
     Real("um", 0, 1, default=0.484, help="UM: probability that a note is the best melody's."),
     Real("mc", 0, 1, default=0.553, help="MC: probability of taking the local best, not a blend."),
     Real("vmc", 0, 1, default=0.233, help="VMC: probability of a swap, not a note rotation."),
-    Integer("restart", 1, 10000, default=1, log=True, help="ARRAM: iterations between restarts."),
+    Integer("restart", 1, 10**6, default=1, log=True, help="ARRAM: iterations between restarts."),
+    Switch(
+        "carry", default=True, formerly=False, help="A restart keeps the last iteration's best."
+    ),
     SCALE,
     decoder_parameter("fill"),
 )
@@ -46,15 +49,21 @@ class Settings(NamedTuple):
     mc: float
     vmc: float
     restart: int
+    carry: bool
     scale: int
 
 
 @kernel
-def _compose(search: Search, group: np.ndarray, local: np.ndarray, settings: Settings) -> None:
-    rng, iteration, local_cost = search.rng, 0, np.inf
+def _compose(search: Search, group: np.ndarray, kept: np.ndarray, settings: Settings) -> None:
+    """`kept` has room for the local best, the thesis' ML, and for the latest iteration's best."""
+    rng, iteration, local, latest = search.rng, 0, kept[0], kept[1]
+    local_cost = latest_cost = np.inf
     while running(search.meter):
         if iteration % settings.restart == 0:
             local_cost = _new_group(search, group, local)
+            if settings.carry:
+                local_cost = _keep_better(latest, latest_cost, local, local_cost)
+        latest_cost = np.inf
         for member in range(len(group)):
             if not running(search.meter):
                 return
@@ -71,7 +80,9 @@ def _compose(search: Search, group: np.ndarray, local: np.ndarray, settings: Set
                     swap_two(search, melody)
                 else:
                     rotate(melody, draw_rotation(search))
-            local_cost = _keep_better(melody, evaluate(search, melody), local, local_cost)
+            cost = evaluate(search, melody)
+            local_cost = _keep_better(melody, cost, local, local_cost)
+            latest_cost = _keep_better(melody, cost, latest, latest_cost)
         iteration += 1
 
 
@@ -95,7 +106,7 @@ def _keep_better(melody: np.ndarray, cost: float, local: np.ndarray, local_cost:
 def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     search = start(problem, params, limits, seed)
     settings = Settings(*(params[name] for name in Settings._fields))
-    _compose(search, individuals(search, params["population"]), search.best.copy(), settings)
+    _compose(search, individuals(search, params["population"]), individuals(search, 2), settings)
     return finish(problem, search)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tuner.base.plugin import Algorithm, Integer, Limits, Real, Result
 from tuner.base.plugin.family import Params
-from tuner_solvers.compiled.arrays import copy, swap, two_below
+from tuner_solvers.compiled.arrays import copy, reverse, swap, two_below
 from tuner_solvers.compiled.jit import kernel
 from tuner_solvers.compiled.meter import running
 from tuner_solvers.perishables.decoders import GENE
@@ -23,12 +23,20 @@ from tuner_solvers.perishables.search import (
 )
 
 STRONGEST_PULL = 4
+NO_LIMIT = 16
 PARAMETERS = (
-    Integer("particles", 1, 1000, default=100, log=True, help="Particles in the swarm."),
+    Integer("particles", 1, 5000, default=100, log=True, help="Particles in the swarm."),
     Real("phi1", 0, STRONGEST_PULL, default=2.7, help="φ1: pull to the particle's own best."),
     Real("phi2", 0, STRONGEST_PULL, default=1.7, help="φ2: pull to the swarm's best."),
     Real("inertia", 0, 1, default=1.0, help="Share of its swaps that a velocity keeps."),
-    Real("top_speed", 0.01, 2, default=1.0, log=True, help="Most swaps in a move, per customer."),
+    Real(
+        "top_speed",
+        0.01,
+        NO_LIMIT,
+        default=NO_LIMIT,
+        log=True,
+        help="Most swaps in a move, per customer. The highest stands for no limit.",
+    ),
     decoder_parameter("fill"),
 )
 
@@ -43,7 +51,9 @@ class Swarm(NamedTuple):
 
 
 @kernel
-def _fly(search: Search, swarm: Swarm, phi1: float, phi2: float, inertia: float) -> None:
+def _fly(
+    search: Search, swarm: Swarm, phi1: float, phi2: float, inertia: float, unlimited: bool
+) -> None:
     _launch(search, swarm)
     particle = 0
     while running(search.meter):
@@ -54,6 +64,8 @@ def _fly(search: Search, swarm: Swarm, phi1: float, phi2: float, inertia: float)
         _copy_swaps(velocity[:length], swaps)
         length += pull(search, position, own_best, phi1 * search.rng.random(), swaps[length:])
         length += pull(search, position, search.best, phi2 * search.rng.random(), swaps[length:])
+        if unlimited:
+            length = _shorten(search, swaps, length)
         speed = swarm.speeds[particle] = min(length, len(velocity))
         _copy_swaps(swaps[length - speed : length], velocity)
 
@@ -106,6 +118,25 @@ def pull(
 
 
 @kernel
+def _shorten(search: Search, swaps: np.ndarray, length: int) -> int:
+    """Rewrites a list as the fewest swaps with the same effect, so that none need be dropped."""
+    origin = search.spare[0]
+    for index in range(search.customers):
+        origin[index] = index
+    for step in range(length):
+        swap(origin, swaps[step, 0], swaps[step, 1])
+    fewest = 0
+    for index in range(search.customers):
+        while origin[index] != index:
+            swaps[fewest, 0], swaps[fewest, 1] = index, origin[index]
+            swap(origin, index, origin[index])
+            fewest += 1
+    for column in range(2):  # those swaps undo the list, so backwards they do it
+        reverse(swaps[:, column], 0, fewest - 1)
+    return fewest
+
+
+@kernel
 def _copy_swaps(source: np.ndarray, target: np.ndarray) -> None:
     for step in range(len(source)):
         target[step, 0], target[step, 1] = source[step, 0], source[step, 1]
@@ -114,7 +145,8 @@ def _copy_swaps(source: np.ndarray, target: np.ndarray) -> None:
 def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     search = start(problem, params, limits, seed)
     count = params["particles"]
-    top_speed = math.ceil(params["top_speed"] * search.customers)
+    unlimited = params["top_speed"] == NO_LIMIT and params["inertia"] == 1
+    top_speed = math.ceil((1 if unlimited else params["top_speed"]) * search.customers)
     swarm = Swarm(
         positions=individuals(search, count),
         own_best=individuals(search, count),
@@ -123,7 +155,7 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
         speeds=np.zeros(count, np.int64),
         swaps=np.zeros((top_speed + 2 * STRONGEST_PULL * search.customers, 2), GENE),
     )
-    _fly(search, swarm, params["phi1"], params["phi2"], params["inertia"])
+    _fly(search, swarm, params["phi1"], params["phi2"], params["inertia"], unlimited)
     return finish(problem, search)
 
 

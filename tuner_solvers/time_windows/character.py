@@ -55,7 +55,8 @@ def clusters_of(problem: Problem, threshold: float) -> np.ndarray:
     variability = tree.std() / (2 * np.ptp(tree)) if np.ptp(tree) else 0
     if variability <= threshold:
         return np.ones(len(problem.demand), np.int64)
-    joins, limit = linkage(pairs, "average"), 2 * tree[tree > 0].min()
+    # The thesis starts from the shortest arc, where one close pair ends the growth at once.
+    joins, limit = linkage(pairs, "average"), 2 * tree.mean()
     while ((joins[:, 2] > limit) & (joins[:, 2] <= limit * (1 + variability))).any():
         limit *= 1 + variability
     return fcluster(joins, limit, "distance").astype(np.int64)

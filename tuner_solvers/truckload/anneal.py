@@ -32,10 +32,10 @@ from tuner_solvers.truckload.search import (
 )
 
 PARAMETERS = (
-    Real("heat", 0.05, 5, default=0.6, log=True, help="First temperature, in periods of overlap."),
+    Real("heat", 0.005, 5, default=0.6, log=True, help="First temperature, in periods of overlap."),
     Real("cooling", 0.02, 1, default=0.4, log=True, help="Last temperature over the first."),
     Integer("cycle", 100, 10**6, default=15_000, log=True, help="Moves a trip, from hot to cold."),
-    Real("bay", 0.2, 10, default=3, log=True, help="Weight of a clash at a centre's bay."),
+    Real("bay", 0.2, 50, default=3, log=True, help="Weight of a clash at a centre's bay."),
     Integer("reach", 1, 24, default=4, log=True, help="Most periods that a near move spans."),
     Real("levelled", 0, 1, default=0.9, help="Probability that a try levels the loads first."),
     Real("settling", 0.05, 1, default=0.35, log=True, help="Temperature after levelling."),

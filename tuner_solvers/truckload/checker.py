@@ -1,6 +1,7 @@
 """Checks and prices a solution in plain Python. It shares no code with the compiled kernels."""
 
 import itertools
+import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
@@ -28,7 +29,7 @@ def check(problem: Problem, solution: Solution) -> Verdict:
     for trip in trips:
         back = trip["period"] + problem.centres[trip["centre"] - 1].round_trip
         days[trip["truck"]].append((trip["period"], back))
-    busy = on_duty = 0
+    workloads, on_duty = [], 0
     for truck, day in days.items():
         for (_, back), (load, _) in itertools.pairwise(day):
             if load < back:
@@ -39,9 +40,13 @@ def check(problem: Problem, solution: Solution) -> Verdict:
         span = max(back for _, back in day) - day[0][0]
         if span > problem.shift:
             violations.append(f"truck {truck} works {span} periods, but a shift is {problem.shift}")
-        busy, on_duty = busy + sum(back - load for load, back in day), on_duty + span
-    metrics = {"trucks": len(days), "utilisation": busy / on_duty}
-    return Verdict(len(days) + 1 - busy / on_duty, violations, metrics)
+        workloads.append(sum(back - load for load, back in day))
+        on_duty += span
+    utilisation, deviation = sum(workloads) / on_duty, statistics.pstdev(workloads)
+    metrics = {"trucks": len(days), "utilisation": utilisation}
+    metrics |= {"shift_use": on_duty / (len(days) * problem.shift), "deviation": deviation}
+    tie_break = deviation / problem.shift if problem.evens_workloads else 1 - utilisation
+    return Verdict(len(days) + tie_break, violations, metrics)
 
 
 def _dock_faults(problem: Problem, trips: list[Trip]) -> Iterator[str]:

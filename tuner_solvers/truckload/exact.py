@@ -28,6 +28,8 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     def cost_of(plan: Solution | None) -> float:
         return math.inf if plan is None else check(problem, plan).cost or 0
 
+    if problem.evens_workloads:
+        raise InputError("truckload/exact breaks ties by utilisation alone", key="ties")
     _check_size(problem)
     effort = Effort(limits)
     best, bound = _least_peak(problem, effort, params["bounding"])

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,7 +17,7 @@ from tuner.base.documents import (
     validate_versioned,
 )
 from tuner.base.errors import brief
-from tuner.base.plugin import Integer
+from tuner.base.plugin import Choice, Integer
 from tuner.base.plugin.family import Params
 from tuner_solvers.truckload.feasibility import check_possible
 from tuner_solvers.truckload.problem import DAY, Centre, Problem
@@ -24,7 +25,15 @@ from tuner_solvers.truckload.problem import DAY, Centre, Problem
 VERSION = 1
 MAX_CENTRES = 200
 SHORTEST_PERIOD = 5
-OPTIONS = (Integer("shift", 0, DAY, default=0, help="A truck's day, in minutes. 0: the file's."),)
+OPTIONS = (
+    Integer("shift", 0, DAY, default=0, help="A truck's day, in minutes. 0: the file's."),
+    Choice(
+        "ties",
+        ("utilisation", "deviation"),
+        default=None,
+        help="What decides between plans with as many trucks. Else utilisation.",
+    ),
+)
 
 
 def _minute(text: Any) -> int:
@@ -70,7 +79,7 @@ class SolutionSchema(Schema):
 def read_instance(path: Path, options: Params) -> Problem:
     problem = parse_instance(read_json(path), path, options["shift"])
     check_possible(problem, errors_in(path))
-    return problem
+    return replace(problem, evens_workloads=options.get("ties") == "deviation")
 
 
 def parse_instance(document: Any, path: Path, shift: int = 0) -> Problem:

@@ -3,11 +3,12 @@
 One evaluation is one greedy order or one child.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from tuner.base.plugin import Algorithm, Integer, Limits, Real, Result
+from tuner.base.plugin import Algorithm, Integer, Limits, Real, Result, Switch
 from tuner.base.plugin.family import Params
 from tuner_solvers.compiled.arrays import below, copy, swap, two_below
 from tuner_solvers.compiled.jit import kernel
@@ -27,13 +28,14 @@ from tuner_solvers.truckload.search import (
     lift,
     place,
     place_early,
+    repair,
     start,
 )
 
 PARAMETERS = (
     RULE,
     POSITIONS,
-    Integer("population", 2, 200, default=20, log=True, help="Individuals."),
+    Integer("population", 2, 1000, default=20, log=True, help="Individuals."),
     Real(
         "mutation", 0, 1, default=0.1, help="Probability that two trips of a child trade periods."
     ),
@@ -41,6 +43,12 @@ PARAMETERS = (
     Real("distinct", 0, 1, default=0.35, help="It ends with a smaller share of distinct plans."),
     Real("fresh", 0, 1, default=0.5, help="It ends with a smaller share of valid children."),
     Integer("replicates", 1, 10**5, default=5, log=True, help="Starts; after the last, it stops."),
+    Switch(
+        "mend",
+        default=True,
+        formerly=False,
+        help="A child's trip that finds no free period displaces others.",
+    ),
 )
 ORDERS_TRIED = 120  # for each individual, before a repeated or a worse plan will do
 
@@ -53,6 +61,7 @@ class Settings(NamedTuple):
     distinct: float
     fresh: float
     replicates: int
+    mend: bool
 
 
 class Population(NamedTuple):
@@ -67,13 +76,16 @@ def _evolve(
     children: Population,
     orders: np.ndarray,
     settings: Settings,
-) -> None:
-    size = len(parents.costs)
-    for _ in range(settings.replicates):
-        if not _seed(search, parents, orders, settings):
-            return
+) -> float:
+    """Gives the mean generations of a replicate."""
+    size, replicates, generations = len(parents.costs), 0, 0
+    while replicates < settings.replicates and _seed(search, parents, orders, settings):
+        replicates += 1
         for _generation in range(settings.generations):
+            generations += 1
             _sort(parents)
+            if settings.mend:
+                _order_blocks(search, parents)
             born = _breed(search, parents, children, settings)
             for index in range(size - 1, -1, -1):  # the best parents fill the places left
                 source, at = (children, index) if index < born else (parents, index - born)
@@ -81,6 +93,7 @@ def _evolve(
             few = born < settings.fresh * size or _distinct(parents) < settings.distinct * size
             if few or not running(search.meter):
                 break
+    return generations / max(replicates, 1)
 
 
 @kernel
@@ -111,7 +124,7 @@ def _breed(search: Search, parents: Population, children: Population, settings: 
             if not running(search.meter):
                 return born
             count_evaluation(search.meter)
-            valid = _cross(search, parents.periods[head], parents.periods[tail], cut)
+            valid = _cross(search, parents.periods[head], parents.periods[tail], cut, settings.mend)
             if valid and (search.rng.random() >= settings.mutation or _mutate(search)):
                 _store(children, born, search.period, assign_trucks(search, settings.rule))
                 born += 1
@@ -119,7 +132,7 @@ def _breed(search: Search, parents: Population, children: Population, settings: 
 
 
 @kernel
-def _cross(search: Search, head: np.ndarray, tail: np.ndarray, cut: int) -> bool:
+def _cross(search: Search, head: np.ndarray, tail: np.ndarray, cut: int, mend: bool) -> bool:
     """A trip whose period is taken gets the first free one that suits it."""
     clear(search)
     for trip in range(len(head)):
@@ -130,7 +143,7 @@ def _cross(search: Search, head: np.ndarray, tail: np.ndarray, cut: int) -> bool
             place(search, trip, period)
     for trip in range(len(head)):
         if search.period[trip] < 0 and not place_early(search, trip):
-            return False
+            return mend and repair(search)
     return True
 
 
@@ -168,6 +181,18 @@ def _sort(population: Population) -> None:
 
 
 @kernel
+def _order_blocks(search: Search, population: Population) -> None:
+    """Each centre's trips by their periods, so that a cut among them seldom makes a clash."""
+    centre = search.day.centre
+    for periods in population.periods:
+        for trip in range(1, len(periods)):
+            at = trip
+            while at and centre[at - 1] == centre[at] and periods[at - 1] > periods[at]:
+                swap(periods, at - 1, at)
+                at -= 1
+
+
+@kernel
 def _is_new(population: Population, index: int) -> bool:
     """Whether it differs from every individual before it."""
     periods, trips = population.periods, population.periods.shape[1]
@@ -195,8 +220,10 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     )
     values = {**params, "rule": RULE.options.index(params["rule"])}
     settings = Settings(*(values[name] for name in Settings._fields))
-    _evolve(search, parents, children, np.tile(first_order(problem), (2, 1)), settings)
-    return finish(search)
+    done = _evolve(search, parents, children, np.tile(first_order(problem), (2, 1)), settings)
+    return replace(finish(search), metrics={"generations_run": done})
 
 
-ALGORITHM = Algorithm("Genetic algorithm on loading periods", PARAMETERS, run)
+ALGORITHM = Algorithm(
+    "Genetic algorithm on loading periods", PARAMETERS, run, metrics=("generations_run",)
+)

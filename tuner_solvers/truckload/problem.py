@@ -42,6 +42,7 @@ class Problem:
     dock: tuple[Window, ...]
     centres: tuple[Centre, ...]
     order: tuple[int, ...] | None  # in which the greedy algorithm first takes the centres, from 0
+    evens_workloads: bool = False  # whether their deviation breaks ties, not the utilisation
 
     @property
     def periods(self) -> int:

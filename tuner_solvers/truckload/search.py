@@ -37,6 +37,7 @@ class Day(NamedTuple):
     allowed: np.ndarray  # [centre, period]
     shift: int
     busy: int
+    evens_workloads: bool
 
 
 class Search(NamedTuple):
@@ -62,6 +63,7 @@ def start(problem: Problem, limits: Limits, seed: int) -> Search:
         allowed=problem.allowed,
         shift=problem.shift,
         busy=problem.busy,
+        evens_workloads=problem.evens_workloads,
     )
     return Search(
         day=day,
@@ -154,11 +156,11 @@ def load_in_order(search: Search, order: np.ndarray) -> bool:
     for centre in order:
         for trip in range(search.day.first[centre], search.day.first[centre + 1]):
             place_early(search, trip)
-    return _repair(search)
+    return repair(search)
 
 
 @kernel
-def _repair(search: Search) -> bool:
+def repair(search: Search) -> bool:
     """A trip left over takes a period where it displaces the fewest, who then do the same."""
     day, trips, periods = search.day, len(search.period), len(search.dock)
     for _ in range(REPAIR_STEPS * trips):
@@ -218,8 +220,22 @@ def evaluate_order(search: Search, order: np.ndarray, rule: int) -> float:
 
 
 @kernel
+def _deviation(search: Search, trucks: int) -> float:
+    """Of the busy periods of the trucks that have any."""
+    workloads, squares = search.duty[:, 2], 0
+    fill(workloads, 0)
+    for trip in range(len(search.truck)):
+        workloads[search.truck[trip]] += search.day.length[trip]
+    for workload in workloads:
+        squares += workload * workload
+    return np.sqrt(trucks * squares - search.day.busy**2) / trucks
+
+
+@kernel
 def keep_if_best(search: Search, trucks: int, on_duty: int) -> float:
     cost = trucks + 1 - search.day.busy / on_duty
+    if search.day.evens_workloads:
+        cost = trucks + _deviation(search, trucks) / search.day.shift
     if cost < search.best_cost[0]:
         search.best_cost[0] = cost
         copy(search.period, search.best[0])

@@ -17,6 +17,7 @@ class Real:
     help: str
     log: bool = False
     when: str | None = None  # a condition as in a study file, without which it has no effect
+    formerly: Any = None  # private: its value in a study that began before it was declared
 
     def parse(self, value: Any) -> float:
         """The value in its proper type. Text is accepted, as it comes from a command line."""
@@ -52,6 +53,7 @@ class Choice:
     default: Any
     help: str
     when: str | None = None
+    formerly: Any = None
 
     def parse(self, value: Any) -> Any:
         if str(value).lower() not in self.options:
