@@ -70,14 +70,16 @@ def test_both_presets_soon_have_a_solution_and_stop_on_seconds(name):
 # Evaluations in about a tenth of a second, and the instances to try.
 USUAL_RUNS = {
     "perishables": (50_000, "perishables/train/case?-n50-*[12].json"),
+    "perishables/n1": (200_000, "perishables/train/case?-n50-*[12].json"),
     "perishables/ruin": (5_000, "perishables/train/case?-n50-*[12].json"),
     "time_windows/ants": (400, "time_windows/train/*"),
     "time_windows": (10_000, "time_windows/train/*"),
     "location/ils": (2_000, "location/*train/n50-*"),
     "location": (20_000, "location/train/*"),
-    "inventory": (100_000, "inventory/train/d[34]-c1*"),
+    "inventory": (100_000, "inventory/train/d[34]-c[15]*"),
     "truckload/anneal": (1_000_000, "truckload/win01-0[1-6].json"),
-    "truckload": (30_000, "truckload/win01-0[1-6].json"),
+    "truckload/greedy": (3_000, "truckload/win01-0[4-9].json"),
+    "truckload": (10_000, "truckload/win01-0[3-9].json"),
 }
 
 

@@ -46,7 +46,7 @@ def test_a_study_file_overrides_the_declared_space():
     assert study.space.by_name["mc"].describe() == "float 0 to 1"
     assert study.defaults == {
         "population": 30, "am": 0.2, "mc": 0.553, "vmc": 0.233,
-        "restart": 100, "scale": 12, "decoder": "fill"
+        "restart": 100, "carry": True, "scale": 12, "decoder": "fill"
     }  # fmt: skip
     assert from_json(type(study), to_json(study)) == study
 
@@ -75,7 +75,7 @@ def test_a_file_as_people_save_it_is_the_same_study(encoding):
         ),
         ("[4, 200]", "[200, 4]", "line 5: parameters.population: the range is empty"),
         ("[4, 200]", "[4]", "line 5: parameters.population.int: should be [low, high]"),
-        ("[4, 200]", "[4, 9999]", "line 5: parameters.population: should be from 2 to 1000"),
+        ("[4, 200]", "[4, 9999]", "line 5: parameters.population: should be from 2 to 5000"),
         ("{int: [4", "{float: [4", "use int, not float"),
         (
             "[1e-3, 1],",
