@@ -12,6 +12,7 @@ INSTANCES = str(ROOT / "instances/perishables/test/case1-n50-*.json")
 def test_tuning_then_ablation_then_a_fair_comparison(without_ray):
     common = {"instances": INSTANCES, "run": {"evaluations": 3000}, "tracking": "off"}
     fixed = {
+        "carry": False,
         "scale": 12,
         "um": 0.484,
         "am": 0.097,
