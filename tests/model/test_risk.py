@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from tuner.model.risk import Risk, fit_risk
 
@@ -29,3 +30,18 @@ def test_ordinary_noise_gives_no_penalty(seed):
     points = rng.random((500, len(CHOICES)))
     logs = points[:, 0] + rng.normal(0, 0.3, 500)
     assert fit_risk(CHOICES, points, logs, points[:, 0], logs, np.ones(500)) is None
+
+
+@pytest.mark.parametrize("poor", [2, 8])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_steady_poor_option_stays_behind_one_that_is_now_and_then_slower(seed, poor):
+    """The good option takes 1.2 on average: nearly always the same, or 1.8 times that."""
+    rng = np.random.default_rng(seed)
+    points = rng.random((400, len(CHOICES)))
+    good = points[:, 2] < 2 / 3
+    times = np.where(good, np.where(rng.random(400) < 0.25, 1.8, 1), poor)
+    logs = np.log(times) + rng.normal(0, 0.01, 400)
+    scores = stats.norm.ppf(stats.rankdata(logs) / 401)
+    expected = np.where(good, scores[good].mean(), scores[~good].mean()) + 0.01 * points[:, 0]
+    penalised = expected + fit_risk(CHOICES, points, scores, expected, logs, np.ones(400))(points)
+    assert penalised[good].max() < penalised[~good].min()

@@ -135,4 +135,6 @@ def fit_risk(
     price = excess[counted].mean() * max(spreads[1], 0.5) / max(spreads[0], 1e-4)
     if price * counted.sum() / better.sum() < NEGLIGIBLE:
         return None
+    # A poor configuration's usual runs may be as bad. Unless they count too, it looks the safe one.
+    bad |= logs[order] >= np.median(logs[order[counted]])
     return Risk(choices, points[order], bad.astype(float), price)
