@@ -137,7 +137,7 @@ def _blocks(conclusions: AblationConclusions) -> list[Block]:
             )
         axes.axvline(0, color="black", lw=0.8)
         name_rows(axes, [change[0] for change in changes])
-        axes.set_xlabel("gain")
+        axes.set_xlabel("gain" + ", %" * any(gain.unit == "percent" for _, gain in gains))
         figure.legend(loc="outside upper center", ncols=2)
 
     rows = [

@@ -97,8 +97,8 @@ def course(conclusions: TuneConclusions) -> list[Block]:
             unit = ", %" * (gains.unit == "percent")
             right.set(xlabel="runs", ylabel=f"estimated gain over the defaults{unit}")
 
-    caption = "The best run so far on each of the first ten instances, averaged." + (
-        " On the right, the estimated gain of what each run tried, but for the worst 5 %, and as a "
-        "line that of the best so far."
-    ) * bool(gains.by_trial)
+    caption = "The best run so far on each of the first ten instances, averaged."
+    if gains.by_trial:
+        caption += " On the right, the estimated gain of what each run tried, but for the worst 5 %"
+        caption += ", and as a line that of the best so far." if best else "."
     return [Picture("progress", caption, draw), *more_budget(conclusions)]

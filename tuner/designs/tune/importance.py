@@ -80,7 +80,7 @@ class _Around:
         self._base, whose = conclusions.trial_gains.base, "the defaults"
         if not self._base:
             self._base, whose = min(values.means.values(), key=lambda v: v or np.inf), "the best"
-        self._axis_label = "gain over the chosen" + f", % of {whose}" * values.has_ratio
+        self._axis_label = "gain over the chosen" + f",\n% of {whose}" * values.has_ratio
 
     def _as_gain(self, heights: np.ndarray) -> np.ndarray:
         return self._values.gain_over(self._base, self._model.to_value(heights))
@@ -99,7 +99,7 @@ class _Around:
         def draw(figure: Figure) -> None:
             for axes, axis in zip(grid(figure, len(active)), active, strict=True):
                 self._draw_effect(axes, axis)
-            figure.supylabel(self._axis_label, fontsize=9)
+            figure.supylabel(self._axis_label, fontsize=9, multialignment="center")
 
         caption = (
             "Each parameter's effect with the others at their chosen values, and its 95 % band. "
