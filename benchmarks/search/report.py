@@ -1,16 +1,14 @@
 """The tables, the tests and the plot of the search benchmark."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from scipy import stats
 
-from benchmarks.search.scenario import CLOSE_CALL
+from benchmarks.search.scenario import CLOSE_CALL, OUTPUT
 from benchmarks.search.scenarios import REAL, SMOOTH, TRAPS
 
-PLOT = Path("docs/images/search.png")
+PLOT = OUTPUT / "search.png"
 TESTED, TRIPLE = "ours, after its final test", "irace, 3 × the runs"
 
 Cases = dict[tuple[str, str, int], pd.Series]  # by scenario, method and runs
