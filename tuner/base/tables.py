@@ -1,6 +1,9 @@
 """Rows as text, in which whatever a user wrote stays text."""
 
+import csv
+import io
 import re
+from collections.abc import Iterable
 from typing import Any
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -23,3 +26,10 @@ def as_cell(value: Any) -> Any:
 def for_excel(text: str) -> str:
     """Excel reads a CSV file as UTF-8 only if it starts with a byte-order mark."""
     return text if text.isascii() else f"\ufeff{text}"
+
+
+def csv_table(rows: Iterable[Iterable[Any]]) -> str:
+    """The text of a file that a spreadsheet will open."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(as_cell, row) for row in rows)
+    return for_excel(text.getvalue())

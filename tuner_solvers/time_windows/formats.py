@@ -9,12 +9,11 @@ import numpy as np
 from tuner.base.errors import InputError
 from tuner.base.plugin import Choice
 from tuner.base.plugin.family import Params, Solution, Writer
-from tuner.base.tables import text_table
+from tuner.base.tables import csv_table, text_table
 from tuner.base.text import read_text
 from tuner_solvers.routing import sheets
 from tuner_solvers.routing.checks import exceeds
 from tuner_solvers.routing.distances import MAX_CUSTOMERS, ROUNDING, euclidean, rounded
-from tuner_solvers.routing.itineraries import stops_csv
 from tuner_solvers.routing.solutions import describe_routes, format_cvrplib, format_sintef
 from tuner_solvers.routing.unmodelled import refuse_unmodelled
 from tuner_solvers.routing.vrplib import MAX_VEHICLES, Vrplib, is_vrplib
@@ -179,5 +178,5 @@ def writers(problem: Problem) -> dict[str, Writer]:
     return {
         ".sol": lambda plan: format_cvrplib(plan, check(problem, plan).metrics["distance"]),
         ".txt": lambda plan: format_sintef(plan, problem.name),
-        ".csv": lambda plan: stops_csv(TIMETABLE, timetable(problem, plan)),
+        ".csv": lambda plan: csv_table([TIMETABLE, *timetable(problem, plan)]),
     }

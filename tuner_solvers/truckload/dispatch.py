@@ -1,10 +1,7 @@
 """A plan as a dispatch table."""
 
-import csv
-import io
-
 from tuner.base.plugin.family import Solution
-from tuner.base.tables import as_cell, for_excel, text_table
+from tuner.base.tables import csv_table, text_table
 from tuner_solvers.truckload.problem import DAY, Problem
 
 HEADINGS = ("truck", "centre", "load", "arrive", "back")
@@ -30,8 +27,4 @@ def describe(problem: Problem, solution: Solution) -> str:
 
 
 def as_csv(problem: Problem, solution: Solution) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        map(as_cell, row) for row in table(problem, solution)
-    )
-    return for_excel(text.getvalue())
+    return csv_table(table(problem, solution))
