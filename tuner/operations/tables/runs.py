@@ -1,7 +1,7 @@
 """What both layouts of a table come to, and the rules for labels that they share."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -51,7 +51,8 @@ def _levels(labels: list[str], column: str) -> pd.Categorical:
     distinct = list(dict.fromkeys(labels))
     numbers = _amounts(distinct)
     if numbers and len(set(numbers.values())) < len(distinct):
-        alike = [a for a in distinct if list(numbers.values()).count(numbers[a]) > 1]
+        uses = Counter(numbers.values())
+        alike = [label for label in distinct if uses[numbers[label]] > 1]
         tell(f"In {column}, labels are text, so these stay apart: {some(alike)}.")
     elif numbers:
         decimals = [re.sub(r"^[^.,]*.?", "", label) for label in distinct]
@@ -103,14 +104,13 @@ def _summaries_of_levels(rows: list[Row], at: int, others: list[int], value: int
     for row in rows if summaries else ():
         if row.text(at) not in summaries and is_number(row.text(value)):
             groups[tuple(map(row.text, others))].append(written(row.text(value)).readings)
-    found = set()
+    found, levels = set(), {row.text(at) for row in rows} - summaries
     for label in sorted(summaries):
         own = [row for row in rows if row.text(at) == label]
         agrees = [
             sums_up(str(statistic_of(label)), row.text(value), groups[tuple(map(row.text, others))])
             for row in own
         ]
-        levels = {row.text(at) for row in rows} - summaries
         is_lone = len(own) == 1 and len(rows) - len(summaries) >= 2 * len(levels) > 2
         if all(agrees) or is_lone:
             found |= {row.line for row in own}
