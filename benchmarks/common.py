@@ -3,7 +3,7 @@
 import contextlib
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import psutil
@@ -13,19 +13,27 @@ from tuner.designs.registry import conclusions_of
 from tuner.report.conclusions import Conclusions
 
 
+def recorded(record: Path, measure: Callable[[], dict]) -> dict:
+    """What the file holds, which is measured first if there is none."""
+    if not record.exists():
+        record.parent.mkdir(parents=True, exist_ok=True)
+        record.write_text(json.dumps(measure()))
+    return json.loads(record.read_text())
+
+
 def recorded_run(
     solver: str, file: Path, seconds: float, seed: int = 1, preset: str = "thesis", problem=None
 ) -> dict:
     """Its cost and metrics, from benchmarks/output if it has been run before."""
     parts = [file.stem, seconds, seed, preset, *(problem or {}).values()]
-    record = Path("benchmarks/output", solver, "-".join(map(str, parts)) + ".json")
-    if not record.exists():
+
+    def measure() -> dict:
         run = solvers.solve(
             solver, file, seconds=seconds, seed=seed, preset=preset, problem=problem
         )
-        record.parent.mkdir(parents=True, exist_ok=True)
-        record.write_text(json.dumps({"cost": run.cost, "seconds": run.seconds, **run.metrics}))
-    return json.loads(record.read_text())
+        return {"cost": run.cost, "seconds": run.seconds, **run.metrics}
+
+    return recorded(Path("benchmarks/output", solver, "-".join(map(str, parts)) + ".json"), measure)
 
 
 @contextlib.contextmanager

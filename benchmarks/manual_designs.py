@@ -5,14 +5,13 @@ solvers on one simulated worker. Results are kept in benchmarks/output.
 """
 
 import argparse
-import json
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
+from benchmarks.common import recorded
 from tests.simulated_pool import simulate_on
 from tuner.base.plugin import Limits
 from tuner.base.plugin.catalogue import find_solver
@@ -34,12 +33,6 @@ CASES = {
     "inventory-factorial": Case(3, 10, "d?-c?-*"),
     "location-factorial": Case(1, 10, "*"),
 }
-
-
-def kept(name: str, measure: Callable[[], dict]) -> dict:
-    if not (record := OUTPUT / f"{name}.json").exists():
-        record.write_text(json.dumps(measure()))
-    return json.loads(record.read_text())
 
 
 def winner_of(keys: dict) -> dict:
@@ -84,7 +77,7 @@ def gain(name: str, share: float, seed: int) -> tuple[float, float]:
         found = winner_of(design | keys | {"run": {"seconds": case.seconds}, "seed": seed})
         return found | tested(solver, found["params"], unseen, [case.seconds] * len(unseen), seed)
 
-    theirs = kept(f"{name}-{seed}", manual)
+    theirs = recorded(OUTPUT / f"{name}-{seed}.json", manual)
 
     def search() -> dict:
         keys = {"solver": solver, "instances": str(folder / "train" / case.files), "seed": seed}
@@ -93,7 +86,7 @@ def gain(name: str, share: float, seed: int) -> tuple[float, float]:
         found = winner_of(keys | {"budget": {"solver_time": share * theirs["spent"]}})
         return found | tested(solver, found["params"], unseen, theirs["times"], seed)
 
-    ours = kept(f"{name}-{seed}-{share:g}", search)
+    ours = recorded(OUTPUT / f"{name}-{seed}-{share:g}.json", search)
     costs = np.array([ours["costs"], theirs["costs"]], float)
     assert not np.isnan(costs).any(), "a winner found no plan"
     return 100 * np.mean(1 - costs[0] / costs[1]), sum(ours["times"]) / sum(theirs["times"])
@@ -105,7 +98,6 @@ if __name__ == "__main__":
     parser.add_argument("--designs", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--repeats", type=int, default=10)
     options = parser.parse_args()
-    OUTPUT.mkdir(parents=True, exist_ok=True)
     for name in options.designs:
         for share in options.shares:
             gains, times = np.array([gain(name, share, n + 1) for n in range(options.repeats)]).T

@@ -13,6 +13,7 @@ from scipy import stats
 
 import solvers
 import tuner
+from benchmarks.common import recorded
 from tuner.base.plugin.catalogue import find_solver, solver_names
 from tuner.base.plugin.parameters import Real
 from tuner.designs.registry import read_study
@@ -24,17 +25,13 @@ PUBLIC = {"location": "prodhon/*.dat", "time_windows": "solomon/*.txt"}
 
 
 def public_gains(solver: str, params: dict, seconds: float, data: Path) -> list[float]:
+    def gain(file: Path) -> float:
+        own, usual = (solvers.solve(solver, file, p, seconds=seconds).cost for p in (params, {}))
+        return 100 * (1 - own / usual)
+
+    files = sorted(data.glob(PUBLIC.get(solver.split("/")[0], "none")))
     record = HOME / f"{solver.replace('/', '-')}.json"
-    if not record.exists():
-        files = sorted(data.glob(PUBLIC.get(solver.split("/")[0], "none")))
-        costs = [
-            [solvers.solve(solver, file, own, seconds=seconds).cost for own in (params, {})]
-            for file in files
-        ]
-        record.write_text(
-            json.dumps({f.stem: 100 * (1 - a / b) for f, (a, b) in zip(files, costs, strict=True)})
-        )
-    return list(json.loads(record.read_text()).values())
+    return list(recorded(record, lambda: {file.stem: gain(file) for file in files}).values())
 
 
 def on_a_bound(solver: str, params: dict) -> list[str]:

@@ -17,26 +17,24 @@ RIVALS = {
 }
 
 
+def mean_costs(name: str, params: dict, customers: int) -> np.ndarray:
+    """On each instance of that size."""
+
+    def cost(file: Path, seed: int) -> float:
+        limit = EVALUATIONS[customers]
+        return solvers.solve(f"perishables/{name}", file, params, evaluations=limit, seed=seed).cost
+
+    files = sorted(Path("instances/perishables").glob(f"*/case1-n{customers}-*"))
+    return np.mean([[cost(file, seed) for seed in (2, 3)] for file in files], axis=1)
+
+
 def perishables() -> None:
-    for customers, evaluations in EVALUATIONS.items():
-        files = sorted(Path("instances/perishables").glob(f"*/case1-n{customers}-*"))
-
-        def costs(
-            name: str, params: dict, files: list = files, limit: int = evaluations
-        ) -> np.ndarray:
-            runs = [
-                [
-                    solvers.solve(
-                        f"perishables/{name}", file, params, evaluations=limit, seed=s
-                    ).cost
-                    for s in (2, 3)
-                ]
-                for file in files
-            ]
-            return np.mean(runs, axis=1)
-
-        genetic = costs("genetic", {})
-        gaps = {label: 100 * np.mean(costs(*own) / genetic - 1) for label, own in RIVALS.items()}
+    for customers in EVALUATIONS:
+        genetic = mean_costs("genetic", {}, customers)
+        gaps = {
+            label: 100 * np.mean(mean_costs(*own, customers) / genetic - 1)
+            for label, own in RIVALS.items()
+        }
         print(
             customers,
             "customers:",
