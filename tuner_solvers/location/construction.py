@@ -12,12 +12,30 @@ def construct(search: Search, by_demand: bool) -> None:
     """Fills the depots in order of their cost over their capacity, each with the nearest."""
     tables, nodes = search.tables, len(search.tables.demand)
     types = np.argsort(tables.capacity, kind="stable")
-    for depot in np.argsort(tables.opening / np.maximum(tables.supply, 1e-9), kind="stable"):
-        customers = 1 + np.argsort(tables.distance[tables.home[depot], 1:nodes], kind="stable")
-        customers = customers[: _assign(search, depot, customers)]
+    depots = np.argsort(tables.opening / np.maximum(tables.supply, 1e-9), kind="stable")
+    nearest = 1 + np.argsort(tables.distance[tables.home, 1:nodes], kind="stable")
+    _fill_depots(search, depots, nearest, types, by_demand)
+
+
+@kernel
+def _fill_depots(
+    search: Search, depots: np.ndarray, nearest: np.ndarray, types: np.ndarray, by_demand: bool
+) -> None:
+    for depot in depots:
+        customers = nearest[depot][: _assign(search, depot, nearest[depot])]
         if by_demand:
-            customers = customers[np.argsort(tables.demand[customers], kind="stable")]
+            _sort_by_demand(customers, search.tables.demand)
         _route(search, depot, customers, types, by_demand)
+
+
+@kernel
+def _sort_by_demand(customers: np.ndarray, demand: np.ndarray) -> None:
+    """By insertion, so that equal demands keep their order of nearness."""
+    for end in range(1, len(customers)):
+        at = end
+        while at and demand[customers[at - 1]] > demand[customers[at]]:
+            swap(customers, at - 1, at)
+            at -= 1
 
 
 @kernel

@@ -28,7 +28,7 @@ from tuner_solvers.location.search import (
 from tuner_solvers.location.splitting import redistribute
 
 NO_LIMIT = 10**9
-FLOWS = NORMAL, ITERATIVE, REGRESSIVE = range(3)
+NORMAL, ITERATIVE, REGRESSIVE = range(3)
 FLOW = Choice(
     "flow",
     ("normal", "iterative", "regressive"),
