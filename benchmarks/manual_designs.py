@@ -1,10 +1,13 @@
-"""Each thesis' manual design against our search on the same factors, ten times over.
+"""Each thesis' manual design against our search on the same factors.
 
-`python -m benchmarks.manual_designs [--shares 0.5 1] [--repeats 10]`. The real loop runs the real
-solvers on one simulated worker. Results are kept in benchmarks/output.
+`python -m benchmarks.manual_designs [--shares 0.5 1] [--repeats 20]`; the long studies are
+`--shares 10 --repeats 5`. The real loop runs the real solvers on one simulated worker. Runs last
+milliseconds, so they need a free core. Results are kept in benchmarks/output.
 """
 
 import argparse
+import gc
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,97 +16,127 @@ from scipy import stats
 
 from benchmarks.common import recorded
 from tests.simulated_pool import simulate_on
-from tuner.base.plugin import Limits
+from tuner.base.plugin import Limits, Result
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.yaml_documents import read_yaml
 from tuner.designs.registry import read_study
+from tuner.ledger.records import TEST
 from tuner.study.bundled import bundled_studies
 
 OUTPUT = Path("benchmarks/output/manual-designs")
+TEST_RUNS = 4  # of a winner, on each instance
 
 
 class Case(NamedTuple):
     replicates: int  # as in the thesis
-    seconds: float  # of a run, at most
+    seconds: float  # of one of the design's runs, at most
     files: str  # in the family's train and test folders
+    timed: bool  # whether the thesis let runs end by themselves, and weighed their time
 
 
 CASES = {
-    "n2-factorial": Case(1, 0.1, "case2-n50-*"),
-    "inventory-factorial": Case(3, 10, "d?-c?-*"),
-    "location-factorial": Case(1, 10, "*"),
+    "n2-factorial": Case(1, 0.1, "case2-n50-*", timed=False),
+    "inventory-factorial": Case(3, 10, "d?-c?-*", timed=True),
+    "location-factorial": Case(1, 10, "*", timed=True),
 }
 
 
-def winner_of(keys: dict) -> dict:
-    """Its parameters, the mean seconds of its runs, and the study's solver time."""
-    study, solver = read_study(keys), find_solver(keys["solver"])
-    problems = [solver.family.read(Path(each.path)) for each in study.instances]
+def solve(solver: str, problem: object, params: dict, seconds: float, seed: int) -> Result:
+    gc.disable()  # a collection of the search's objects can take longer than a run
+    try:
+        return find_solver(solver).solve(problem, params, Limits(seconds=seconds), seed)
+    finally:
+        gc.enable()
+
+
+def winner_of(keys: dict, limits: dict[str, float]) -> dict:
+    """Its parameters, and the study's solver time. A design has no final test, so none counts."""
+    study, family = read_study(keys), find_solver(keys["solver"]).family
+    files = [Path(each.path) for each in study.train]
+    problems = list(map(family.read, files))
 
     def run(params: dict, at: int, seed: int) -> tuple[float | None, float]:
-        result = solver.solve(problems[at], params, Limits(seconds=study.run.seconds), seed)
+        if at >= len(files):
+            return 1, 0
+        result = solve(keys["solver"], problems[at], params, limits[files[at].name], seed)
         return result.cost, result.seconds
 
     found = simulate_on(1, study, run).conclusions
-    own = [run.outcome.seconds for run in found.finished if run.trial == found.best.trial]
-    spent = sum(run.outcome.seconds for run in found.finished)
-    return {"params": found.best.params, "seconds": np.mean(own), "spent": spent}
+    seconds = [run.outcome.seconds for run in found.finished if run.phase != TEST]
+    return {"params": found.challenger.params, "spent": sum(seconds), "runs": len(seconds)}
 
 
-def tested(
-    solver_name: str, params: dict, files: list[Path], limits: list[float], seed: int
+def measured(
+    solver: str, params: dict, files: Sequence[Path], limits: dict[str, float], seed: int
 ) -> dict:
-    solver = find_solver(solver_name)
-    runs = [
-        solver.solve(solver.family.read(file), params, Limits(seconds=limit), 1000 * seed + at)
-        for at, (file, limit) in enumerate(zip(files, limits, strict=True))
-    ]
-    return {"costs": [run.cost for run in runs], "times": [run.seconds for run in runs]}
+    """The mean cost and seconds on each instance."""
+    costs, times = {}, {}
+    for file in files:
+        problem, name = find_solver(solver).family.read(file), file.name
+        runs = [
+            solve(solver, problem, params, limits[name], 1000 * seed + n) for n in range(TEST_RUNS)
+        ]
+        assert all(run.feasible for run in runs), "a winner found no plan"
+        costs[name], times[name] = np.mean([(run.cost, run.seconds) for run in runs], axis=0)
+    return {"costs": costs, "times": times}
 
 
-def gain(name: str, share: float, seed: int) -> tuple[float, float]:
-    """Two theses weighed cost and time, so our winner gets the time that the design's winner takes.
-
-    Gives the gain in cost in percent, and the ratio of the winners' times.
-    """
+def contest(name: str, share: float, seed: int) -> tuple[float, float, float]:
+    """Our winner's gain in percent, its share of the other's time, and our share of solver time."""
     case, study = CASES[name], read_study(name)
     design = dict(read_yaml(bundled_studies()[name]).data)
     solver, factors = design["solver"], [p.name for p in study.space.free]
     folder = Path("instances", solver.split("/")[0]).absolute()
-    unseen = 2 * sorted((folder / "test").glob(case.files))
+    train, test = (sorted((folder / part).glob(case.files)) for part in ("train", "test"))
 
     def manual() -> dict:
         keys = {"instances": [each.path for each in study.train], "replicates": case.replicates}
-        found = winner_of(design | keys | {"run": {"seconds": case.seconds}, "seed": seed})
-        return found | tested(solver, found["params"], unseen, [case.seconds] * len(unseen), seed)
+        limits = {file.name: case.seconds for file in train + test}
+        found = winner_of(design | keys | {"run": {"seconds": case.seconds}, "seed": seed}, limits)
+        runs = measured(solver, found["params"], test + train * case.timed, limits, seed)
+        return found | runs | {"limits": runs["times"] if case.timed else limits}
 
     theirs = recorded(OUTPUT / f"{name}-{seed}.json", manual)
 
     def search() -> dict:
-        keys = {"solver": solver, "instances": str(folder / "train" / case.files), "seed": seed}
-        keys["parameters"] = {k: v for k, v in study.defaults.items() if k not in factors}
-        keys["run"] = {"seconds": theirs["seconds"]}
-        found = winner_of(keys | {"budget": {"solver_time": share * theirs["spent"]}})
-        return found | tested(solver, found["params"], unseen, theirs["times"], seed)
+        limits = theirs["limits"]
+        keys = {
+            "solver": solver,
+            "instances": {"train": list(map(str, train)), "test": list(map(str, test))},
+            "parameters": {k: v for k, v in study.defaults.items() if k not in factors},
+            "run": {"seconds": float(np.mean([limits[file.name] for file in train]))},
+            "budget": {"solver_time": share * theirs["spent"]},
+            "seed": seed,
+        }
+        found = winner_of(keys, limits)
+        return found | measured(solver, found["params"], test, limits, seed)
 
     ours = recorded(OUTPUT / f"{name}-{seed}-{share:g}.json", search)
-    costs = np.array([ours["costs"], theirs["costs"]], float)
-    assert not np.isnan(costs).any(), "a winner found no plan"
-    return 100 * np.mean(1 - costs[0] / costs[1]), sum(ours["times"]) / sum(theirs["times"])
+    ratio = np.mean([ours["costs"][file.name] / theirs["costs"][file.name] for file in test])
+    own_time, their_time = (
+        sum(each["times"][file.name] for file in test) for each in (ours, theirs)
+    )
+    return 100 * (1 - ratio), own_time / their_time, ours["spent"] / theirs["spent"]
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shares", type=float, nargs="+", default=[0.5, 1])
     parser.add_argument("--designs", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--repeats", type=int, default=10)
+    parser.add_argument("--repeats", type=int, default=20)
+    parser.add_argument("--first-seed", type=int, default=1)
     options = parser.parse_args()
+    seeds = range(options.first_seed, options.first_seed + options.repeats)
     for name in options.designs:
         for share in options.shares:
-            gains, times = np.array([gain(name, share, n + 1) for n in range(options.repeats)]).T
+            gains, times, spent = np.array([contest(name, share, seed) for seed in seeds]).T
             low, high = stats.ttest_1samp(gains, 0).confidence_interval()
             print(
-                f"{name}, {share:g} of its time: gain {gains.mean():.2f} % ({low:.2f} to "
-                f"{high:.2f}), in {times.mean():.2f} of its winner's time",
+                f"{name}, in {spent.mean():.2f} of its solver time: gain {gains.mean():.2f} % "
+                f"({low:.2f} to {high:.2f}), in {times.mean():.2f} of its winner's time",
                 flush=True,
             )
+
+
+if __name__ == "__main__":
+    main()
