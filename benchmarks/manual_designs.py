@@ -7,7 +7,6 @@ milliseconds, so they need a free core. Results are kept in benchmarks/output.
 
 import argparse
 import gc
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,19 +65,12 @@ def winner_of(keys: dict, limits: dict[str, float]) -> dict:
     return {"params": found.challenger.params, "spent": sum(seconds), "runs": len(seconds)}
 
 
-def measured(
-    solver: str, params: dict, files: Sequence[Path], limits: dict[str, float], seed: int
-) -> dict:
-    """The mean cost and seconds on each instance."""
-    costs, times = {}, {}
-    for file in files:
-        problem, name = find_solver(solver).family.read(file), file.name
-        runs = [
-            solve(solver, problem, params, limits[name], 1000 * seed + n) for n in range(TEST_RUNS)
-        ]
-        assert all(run.feasible for run in runs), "a winner found no plan"
-        costs[name], times[name] = np.mean([(run.cost, run.seconds) for run in runs], axis=0)
-    return {"costs": costs, "times": times}
+def measured(solver: str, params: dict, file: Path, seconds: float, seed: int) -> list[float]:
+    """The mean cost and seconds."""
+    problem = find_solver(solver).family.read(file)
+    runs = [solve(solver, problem, params, seconds, 1000 * seed + n) for n in range(TEST_RUNS)]
+    assert all(run.feasible for run in runs), "a winner found no plan"
+    return np.mean([(run.cost, run.seconds) for run in runs], axis=0).tolist()
 
 
 def contest(name: str, share: float, seed: int) -> tuple[float, float, float]:
@@ -91,32 +83,36 @@ def contest(name: str, share: float, seed: int) -> tuple[float, float, float]:
 
     def manual() -> dict:
         keys = {"instances": [each.path for each in study.train], "replicates": case.replicates}
-        limits = {file.name: case.seconds for file in train + test}
+        limits = {file.name: case.seconds for file in train}
         found = winner_of(design | keys | {"run": {"seconds": case.seconds}, "seed": seed}, limits)
-        runs = measured(solver, found["params"], test + train * case.timed, limits, seed)
-        return found | runs | {"limits": runs["times"] if case.timed else limits}
+        for file in train if case.timed else ():
+            _, limits[file.name] = measured(solver, found["params"], file, case.seconds, seed)
+        return found | {"limits": limits}
 
     theirs = recorded(OUTPUT / f"{name}-{seed}.json", manual)
 
+    def side_by_side(params: dict, file: Path) -> list[float]:
+        """One straight after the other, since the machine's speed drifts."""
+        cost, seconds = measured(solver, theirs["params"], file, case.seconds, seed)
+        limit = seconds if case.timed else case.seconds
+        return [*measured(solver, params, file, limit, seed), cost, seconds]
+
     def search() -> dict:
-        limits = theirs["limits"]
         keys = {
             "solver": solver,
             "instances": {"train": list(map(str, train)), "test": list(map(str, test))},
             "parameters": {k: v for k, v in study.defaults.items() if k not in factors},
-            "run": {"seconds": float(np.mean([limits[file.name] for file in train]))},
+            "run": {"seconds": float(np.mean(list(theirs["limits"].values())))},
             "budget": {"solver_time": share * theirs["spent"]},
             "seed": seed,
         }
-        found = winner_of(keys, limits)
-        return found | measured(solver, found["params"], test, limits, seed)
+        found = winner_of(keys, theirs["limits"])
+        return found | {"test": [side_by_side(found["params"], file) for file in test]}
 
     ours = recorded(OUTPUT / f"{name}-{seed}-{share:g}.json", search)
-    ratio = np.mean([ours["costs"][file.name] / theirs["costs"][file.name] for file in test])
-    own_time, their_time = (
-        sum(each["times"][file.name] for file in test) for each in (ours, theirs)
-    )
-    return 100 * (1 - ratio), own_time / their_time, ours["spent"] / theirs["spent"]
+    costs, times, their_costs, their_times = np.transpose(ours["test"])
+    gain = 100 * np.mean(1 - costs / their_costs)
+    return gain, times.sum() / their_times.sum(), ours["spent"] / theirs["spent"]
 
 
 def main() -> None:
