@@ -1,7 +1,7 @@
 """Each thesis' manual design against our search on the same factors.
 
 `python -m benchmarks.manual_designs [--shares 0.5 1] [--repeats 20]`; the long studies are
-`--shares 10 --repeats 5`. The real loop runs the real solvers on one simulated worker. Runs last
+`--shares 10 --repeats 10`. The real loop runs the real solvers on one simulated worker. Runs last
 milliseconds, so they need a free core. Results are kept in benchmarks/output.
 """
 
