@@ -53,25 +53,19 @@ def _against_level(study: Study, seen: Observations) -> tuple[np.ndarray, np.nda
     logs, sizes = np.full(len(losses), np.nan), np.zeros(len(losses))
     if not worked.any():
         return logs, sizes + 1
-    positive, largest = (losses[worked] > 0).all(), np.abs(losses[worked]).max() or 1
-    order = np.flatnonzero(worked)[np.argsort(seen.blocks[worked], kind="stable")]
-    blocks = np.split(order, np.flatnonzero(np.diff(seen.blocks[order])) + 1)
-    typical = np.array([np.abs(losses[rows]).mean() for rows in blocks])
-    for rows, size, solved in zip(blocks, typical, solved_instances(typical), strict=True):
-        own = np.sort(losses[rows])
-        # In a total, an instance on which most runs are far above its best ones counts in full.
-        level = (
-            own[min(int(LOW_QUANTILE * len(own)), 2)]
-            if study.aim == "total"
-            else own[(len(own) - 1) // 2]
-        )
-        if positive:
-            ratio = np.log(losses[rows] / level)
-        else:
-            excess = (losses[rows] - level) / (size or largest)
-            ratio = np.sign(excess) * np.log1p(np.abs(excess))
-        sizes[rows] = own[(len(own) - 1) // 2] if positive else size
-        logs[rows] = np.nan if solved or len(rows) < 2 else ratio
+    own = losses[worked]
+    _, block, counts = np.unique(seen.blocks[worked], return_inverse=True, return_counts=True)
+    ordered, first = own[np.lexsort((own, block))], np.cumsum(counts) - counts
+    median = level = ordered[first + (counts - 1) // 2][block]
+    if study.aim == "total":  # an instance with most runs far above its best ones counts in full
+        level = ordered[first + np.minimum((LOW_QUANTILE * counts).astype(int), 2)][block]
+    typical = np.bincount(block, np.abs(own)) / counts
+    if (own > 0).all():
+        ratio, sizes[worked] = np.log(own / level), median
+    else:
+        excess = (own - level) / np.where(typical, typical, np.abs(own).max() or 1)[block]
+        ratio, sizes[worked] = np.sign(excess) * np.log1p(np.abs(excess)), typical[block]
+    logs[worked] = np.where((solved_instances(typical) | (counts < 2))[block], np.nan, ratio)
     if study.aim != "total" or not sizes.any():
         return logs, np.ones(len(losses))
     sizes[~worked] = sizes[worked].mean()
