@@ -55,7 +55,7 @@ def winner_of(keys: dict, limits: dict[str, float]) -> dict:
     problems = list(map(family.read, files))
 
     def run(params: dict, at: int, seed: int) -> tuple[float | None, float]:
-        if at >= len(files):
+        if at >= len(files):  # the final test, which takes no part in the choice
             return 1, 0
         result = solve(keys["solver"], problems[at], params, limits[files[at].name], seed)
         return result.cost, result.seconds
@@ -65,37 +65,41 @@ def winner_of(keys: dict, limits: dict[str, float]) -> dict:
     return {"params": found.challenger.params, "spent": sum(seconds), "runs": len(seconds)}
 
 
-def measured(solver: str, params: dict, file: Path, seconds: float, seed: int) -> list[float]:
+def measured(solver: str, problem: object, params: dict, seconds: float, seed: int) -> list[float]:
     """The mean cost and seconds."""
-    problem = find_solver(solver).family.read(file)
     runs = [solve(solver, problem, params, seconds, 1000 * seed + n) for n in range(TEST_RUNS)]
     assert all(run.feasible for run in runs), "a winner found no plan"
     return np.mean([(run.cost, run.seconds) for run in runs], axis=0).tolist()
 
 
-def contest(name: str, share: float, seed: int) -> tuple[float, float, float]:
-    """Our winner's gain in percent, its share of the other's time, and our share of solver time."""
+def contest(name: str, share: float, seed: int) -> tuple[float, float, float, int]:
+    """Our winner's gain in percent and its relative time; our share of solver time, and runs."""
     case, study = CASES[name], read_study(name)
     design = dict(read_yaml(bundled_studies()[name]).data)
     solver, factors = design["solver"], [p.name for p in study.space.free]
-    folder = Path("instances", solver.split("/")[0]).absolute()
+    family = find_solver(solver).family
+    folder = Path("instances", family.name).absolute()
     train, test = (sorted((folder / part).glob(case.files)) for part in ("train", "test"))
 
     def manual() -> dict:
         keys = {"instances": [each.path for each in study.train], "replicates": case.replicates}
         limits = {file.name: case.seconds for file in train}
         found = winner_of(design | keys | {"run": {"seconds": case.seconds}, "seed": seed}, limits)
-        for file in train if case.timed else ():
-            _, limits[file.name] = measured(solver, found["params"], file, case.seconds, seed)
+        if case.timed:
+            for file in train:
+                problem = family.read(file)
+                _, limits[file.name] = measured(
+                    solver, problem, found["params"], case.seconds, seed
+                )
         return found | {"limits": limits}
 
     theirs = recorded(OUTPUT / f"{name}-{seed}.json", manual)
 
-    def side_by_side(params: dict, file: Path) -> list[float]:
+    def side_by_side(problem: object, params: dict) -> list[float]:
         """One straight after the other, since the machine's speed drifts."""
-        cost, seconds = measured(solver, theirs["params"], file, case.seconds, seed)
+        cost, seconds = measured(solver, problem, theirs["params"], case.seconds, seed)
         limit = seconds if case.timed else case.seconds
-        return [*measured(solver, params, file, limit, seed), cost, seconds]
+        return [*measured(solver, problem, params, limit, seed), cost, seconds]
 
     def search() -> dict:
         keys = {
@@ -107,12 +111,12 @@ def contest(name: str, share: float, seed: int) -> tuple[float, float, float]:
             "seed": seed,
         }
         found = winner_of(keys, theirs["limits"])
-        return found | {"test": [side_by_side(found["params"], file) for file in test]}
+        return found | {"test": [side_by_side(family.read(file), found["params"]) for file in test]}
 
     ours = recorded(OUTPUT / f"{name}-{seed}-{share:g}.json", search)
     costs, times, their_costs, their_times = np.transpose(ours["test"])
     gain = 100 * np.mean(1 - costs / their_costs)
-    return gain, times.sum() / their_times.sum(), ours["spent"] / theirs["spent"]
+    return gain, times.sum() / their_times.sum(), ours["spent"] / theirs["spent"], ours["runs"]
 
 
 def main() -> None:
@@ -125,11 +129,12 @@ def main() -> None:
     seeds = range(options.first_seed, options.first_seed + options.repeats)
     for name in options.designs:
         for share in options.shares:
-            gains, times, spent = np.array([contest(name, share, seed) for seed in seeds]).T
+            gains, times, spent, runs = np.array([contest(name, share, seed) for seed in seeds]).T
             low, high = stats.ttest_1samp(gains, 0).confidence_interval()
             print(
-                f"{name}, in {spent.mean():.2f} of its solver time: gain {gains.mean():.2f} % "
-                f"({low:.2f} to {high:.2f}), in {times.mean():.2f} of its winner's time",
+                f"{name}, in {spent.mean():.2f} of its solver time and {runs.mean():.0f} runs: "
+                f"gain {gains.mean():.2f} % ({low:.2f} to {high:.2f}), "
+                f"in {times.mean():.2f} of its winner's time",
                 flush=True,
             )
 
