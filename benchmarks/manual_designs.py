@@ -19,7 +19,7 @@ from tuner.base.plugin import Limits, Result
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.yaml_documents import read_yaml
 from tuner.designs.registry import read_study
-from tuner.ledger.records import TEST
+from tuner.runs.records import TEST
 from tuner.study.bundled import bundled_studies
 
 OUTPUT = Path("benchmarks/output/manual-designs")

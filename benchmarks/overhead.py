@@ -42,7 +42,7 @@ def one_second_runs() -> None:
     peaks = dict.fromkeys(["driver", "actor", "solver", "mirror"], 0.0)
     marks = {
         "ray::Worker": "actor",
-        "tuner.targets.child": "solver",
+        "tuner.targets.python.child": "solver",
         "tuner.operations.mirror_main": "mirror",
     }
     with started("run", "busy.yaml", "--workers", 2) as driver:

@@ -17,10 +17,10 @@ from benchmarks.common import recorded
 from tuner.base.plugin.catalogue import find_solver, solver_names
 from tuner.base.plugin.parameters import Real
 from tuner.designs.registry import read_study
-from tuner.execution.ray_runtime import local_ray
+from tuner.execution.ray.runtime import local_ray
 
 HOME = Path("benchmarks/output/presets")
-PRESETS = Path("tuner_solvers/presets.json")
+PRESETS = Path("solvers/tuner_solvers/presets.json")
 PUBLIC = {"location": "prodhon/*.dat", "time_windows": "solomon/*.txt"}
 
 

@@ -4,7 +4,7 @@ import tuner
 from benchmarks.common import conclusions_named, scratch_folder
 from tuner.designs.compare.report import verdict
 from tuner.designs.registry import read_study
-from tuner.execution.ray_runtime import local_ray
+from tuner.execution.ray.runtime import local_ray
 
 TUNING_RUNS = 150
 

@@ -14,8 +14,8 @@ from benchmarks.common import conclusions_named, megabytes, scratch_folder
 from tests.helpers import cli_process, finished_runs, simulate, started, store, write
 from tuner.designs.registry import read_study
 from tuner.designs.tune.state import TuneState
-from tuner.execution.history import History, Plan, Request
-from tuner.ledger.records import Outcome
+from tuner.runs.history import History, Plan, Request
+from tuner.runs.records import Outcome
 from tuner.study.study import Budget
 
 SLEEPER = """
@@ -66,7 +66,7 @@ def beside_ray_tune(workers: int = 16, runs: int = 240) -> None:
 
 
 def ray_tune(workers: int, runs: int, reuse: bool) -> list[tuple[float, float]]:
-    from tuner.execution.ray_runtime import local_ray
+    from tuner.execution.ray.runtime import local_ray
     from tuner.tracking.store import PRIVATE
 
     os.environ.update(PRIVATE)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 from tests.inline_pool import InlinePool
-from tuner.execution.ray_runtime import local_ray
+from tuner.execution.ray.runtime import local_ray
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -75,4 +75,4 @@ def without_ray(monkeypatch):
 @pytest.fixture
 def blank_pictures(monkeypatch):
     """Drawing takes longer than a small study. For tests that never open the report."""
-    monkeypatch.setattr("tuner.report.render.picture_bytes", lambda picture, kind: b"")
+    monkeypatch.setattr("tuner.report.output.render.picture_bytes", lambda picture, kind: b"")

@@ -20,13 +20,13 @@ import pytest
 from tuner.base.plugin.catalogue import installed_families, solver_names
 from tuner.cli import run_command
 from tuner.designs.registry import design_of, read_study
-from tuner.execution.history import History
-from tuner.execution.planner import RunBudget, Wait
-from tuner.execution.schedules import LaggedSchedule
+from tuner.execution.loop.cadence import LaggedSchedule
 from tuner.ledger.home import Home
-from tuner.ledger.records import Outcome
-from tuner.ledger.serialization import from_json, to_json
 from tuner.operations.resume import open_ledger
+from tuner.runs.history import History
+from tuner.runs.planner import RunBudget, Wait
+from tuner.runs.records import Outcome
+from tuner.runs.serialization import from_json, to_json
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 
 from tests.helpers import wait_until
-from tuner.execution.ray_runtime import private_home
+from tuner.execution.ray.runtime import private_home
 
 SUBNET = "10.77.0"
 HEAD = f"{SUBNET}.1:6379"

@@ -3,8 +3,8 @@
 import threading
 from collections import deque
 
-from tuner.execution.worker import Worker
-from tuner.targets.function import with_pickled_function
+from tuner.execution.pool.worker import Worker
+from tuner.targets.python.function import with_pickled_function
 
 
 class InlinePool:

@@ -13,14 +13,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tuner.designs.registry import conclusions_of, design_of
-from tuner.execution.budget import BudgetEstimator
-from tuner.execution.history import History
-from tuner.execution.loop import StudyLoop
-from tuner.execution.pacing import Pacer
-from tuner.execution.progress import Progress
-from tuner.ledger.records import TEST, Outcome
+from tuner.execution.loop.allowances import BudgetEstimator
+from tuner.execution.loop.pacing import Pacer
+from tuner.execution.loop.progress import Progress
+from tuner.execution.loop.study_loop import StudyLoop
 from tuner.operations.resume import open_ledger
 from tuner.report.conclusions import Conclusions
+from tuner.runs.history import History
+from tuner.runs.records import TEST, Outcome
 from tuner.targets.progress import RunProgress
 
 
@@ -93,7 +93,7 @@ class SimulatedPool:
             return Outcome(seconds=limits.timeout, failure="timeout")
         if not isinstance(cost, list):
             return Outcome(cost, seconds, failure="exception" if cost is None else None)
-        progress = RunProgress(job, limits.evaluations, None, steps=True)
+        progress = RunProgress(job, steps=True)
         for step, best in cost:
             progress.note(best, step)
             if progress.was_stopped:

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from tuner.api import Result, load, run
     from tuner.base.errors import InputError, StudyFailed
-    from tuner.model.sampler import ModelSampler
+    from tuner.tuning.surrogate.sampler import ModelSampler
 
 __all__ = ["InputError", "ModelSampler", "Result", "StudyFailed", "load", "run"]
 
 # Imported on first use, so that `tuner --help` and the solvers' processes start quickly.
 _MODULES = {
     "InputError": "tuner.base.errors",
-    "ModelSampler": "tuner.model.sampler",
+    "ModelSampler": "tuner.tuning.surrogate.sampler",
     "Result": "tuner.api",
     "StudyFailed": "tuner.base.errors",
     "load": "tuner.api",

@@ -8,10 +8,10 @@ from benchmarks.search.peers import Winners
 from benchmarks.search.scenario import Cost, Params, Scenario
 from tuner.designs.registry import design_of
 from tuner.designs.tune.state import TuneState
-from tuner.execution.history import History
-from tuner.execution.planner import RunBudget, Wait
-from tuner.execution.schedules import SMALLEST_BATCH, LaggedSchedule
-from tuner.ledger.records import TEST, Outcome
+from tuner.execution.loop.cadence import SMALLEST_BATCH, LaggedSchedule
+from tuner.runs.history import History
+from tuner.runs.planner import RunBudget, Wait
+from tuner.runs.records import TEST, Outcome
 from tuner.study.study import Study
 
 

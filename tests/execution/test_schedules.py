@@ -9,11 +9,11 @@ from tests.helpers import simulate, study_of
 from tests.simulated_pool import simulate_on
 from tuner.designs.tune.observations import Observations
 from tuner.designs.tune.state import TuneState
-from tuner.execution.history import History, Plan, Request
-from tuner.execution.planner import Running
-from tuner.ledger.records import Outcome
 from tuner.report.summary import summary_text
 from tuner.report.warnings import warnings_of
+from tuner.runs.history import History, Plan, Request
+from tuner.runs.planner import Running
+from tuner.runs.records import Outcome
 
 XY = {"x": {"float": [0, 1], "default": 0.9}, "y": {"float": [0, 1], "default": 0.9}}
 INSTANCES = {"train": list(range(10)), "test": list(range(10, 20))}

@@ -9,7 +9,7 @@ import pytest
 from tests.helpers import ROOT, assert_within
 from tuner.designs.registry import design_of, stored_study
 from tuner.ledger.ledger import Ledger
-from tuner.ledger.serialization import to_json
+from tuner.runs.serialization import to_json
 
 # Format 1 also has every other design's settings, at these values.
 UNSET = {"starts": [], "warm_start": None, "warm_configs": [], "sampler": "model", "replicates": 1}

@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 
 from tests.helpers import study_of
-from tuner.model.acquisition import ModelSearch
 from tuner.space.encoding import SpaceDomain
+from tuner.tuning.surrogate.acquisition import ModelSearch
 
 
 def test_proposals_go_to_the_one_of_two_equal_basins_that_has_no_runs_in_progress():

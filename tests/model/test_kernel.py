@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from tuner.model.kernel import Kernel
+from tuner.tuning.surrogate.kernel import Kernel
 
 
 def test_the_kernels_gradient_matches_finite_differences():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tuner.model.risk import Risk, fit_risk
+from tuner.tuning.surrogate.risk import Risk, fit_risk
 
 CHOICES = [0, 0, 3, 1000]
 TRUTHS = {

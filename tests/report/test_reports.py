@@ -8,7 +8,7 @@ import pytest
 
 from tests.helpers import simulate, store, study_of
 from tuner.designs.registry import conclusions_of
-from tuner.report.files import REPORT, write_report
+from tuner.report.output.files import REPORT, write_report
 from tuner.report.summary import summary_json, summary_paragraph, summary_text
 
 LEVELS = {"x": {"levels": [0.1, 0.5, 0.9]}, "kind": {"choice": ["a", True]}}

@@ -16,7 +16,7 @@ from tests.statistics import cordoba
 from tuner import InputError
 from tuner.designs.factorial.fractions import aliases, fraction_rows
 from tuner.operations.analyze import AnalysisOptions, analyse_file
-from tuner.report.render import as_text
+from tuner.report.output.render import as_text
 from tuner.statistics.factorial import analyse_factorial
 
 

@@ -16,10 +16,10 @@ from tests.helpers import cli, needs, write
 from tuner import InputError
 from tuner.designs.registry import read_study
 from tuner.execution.single_run import first_job, run_here
+from tuner.targets.command.printed_costs import printed_number
 from tuner.targets.job import RunFailure
-from tuner.targets.printed_costs import printed_number
+from tuner.targets.process.workspace import Workspace
 from tuner.targets.runner import Runner
-from tuner.targets.workspace import Workspace
 
 X = "x: {float: [0, 1], default: 0.25}"
 NASTY = "a b; $(touch owned) '{seed}"
@@ -111,7 +111,7 @@ def test_a_run_never_changes_a_file_that_its_command_names(word, written, keys):
     script = f'echo 7 >> "{written}"; wc -l < "{written}"'
     read = read_study(study(script, f"./solve {word} {{params}}", keys))
     workspace = Workspace(os.environ)
-    with contextlib.closing(Runner(read.entries, read.run, ("cost",), workspace)) as runner:
+    with contextlib.closing(Runner(read.entries, ("cost",), workspace)) as runner:
         assert [runner.run(first_job(read)).cost for _ in range(2)] == [2, 2]
     assert {file.read_text() for file in mine} == {"5\n"}
 

@@ -15,8 +15,8 @@ from tuner import InputError
 from tuner.designs.registry import read_study
 from tuner.execution.fingerprints import fingerprints
 from tuner.execution.single_run import first_job, run_here
+from tuner.targets.process.workspace import Workspace
 from tuner.targets.runner import Runner
-from tuner.targets.workspace import Workspace
 
 X = {"x": {"float": [0, 1], "default": 0.25}}
 SHAPES = """
@@ -109,7 +109,7 @@ def test_the_same_seed_gives_the_same_cost_in_compiled_code_that_is_imported_lat
     study, costs = study_of(X, python="mine.py:run"), []
     for seeds in ((1, 2, 1), (2,)):
         workspace = Workspace(os.environ)
-        with contextlib.closing(Runner(study.entries, study.run, ("cost",), workspace)) as runner:
+        with contextlib.closing(Runner(study.entries, ("cost",), workspace)) as runner:
             costs += [runner.run(replace(first_job(study), seed=seed)).cost for seed in seeds]
     assert costs[0] == costs[2] != costs[1] == costs[3]
 

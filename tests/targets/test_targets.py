@@ -10,8 +10,8 @@ from tests.helpers import processes_with, wait_until, write
 from tuner import InputError
 from tuner.designs.registry import read_study
 from tuner.execution.single_run import first_job, run_here
+from tuner.targets.process.workspace import Workspace
 from tuner.targets.runner import Runner
-from tuner.targets.workspace import Workspace
 
 X = {"x": {"float": [0, 1], "default": 0.25}}
 
@@ -136,9 +136,7 @@ def test_a_function_stays_warm_and_is_restarted_after_a_crash():
           "    return os.abort() if len(calls) == 3 else len(calls)")  # fmt: skip
     study = read_study({"python": "pack.mine:run", "parameters": X, "budget": {"runs": 1}})
     assert [Path(file).name for file in study.entries[0].target.files] == ["mine.py", "helper.py"]
-    with contextlib.closing(
-        Runner(study.entries, study.run, ("cost",), Workspace(os.environ))
-    ) as runner:
+    with contextlib.closing(Runner(study.entries, ("cost",), Workspace(os.environ))) as runner:
         assert [runner.run(first_job(study)).cost for _ in range(4)] == [1, 2, None, 1]
 
 

@@ -19,7 +19,7 @@ ExportFolder = Annotated[
 
 
 def _export(sections: "list[Section]", folder: Path) -> None:
-    from tuner.report.render import export
+    from tuner.report.output.render import export
 
     with writing(folder):
         typer.echo(f"Wrote {export(sections, folder)} files to {folder}.", err=True)
@@ -37,7 +37,7 @@ def report(
     """Write a study's HTML report, finished or not, and print its path."""
     from tuner.designs.registry import conclusions_of
     from tuner.ledger.home import Home
-    from tuner.report.files import REPORT, write_report
+    from tuner.report.output.files import REPORT, write_report
 
     conclusions = conclusions_of(Home.at(home).find(name))
     path = out or conclusions.folder / REPORT
@@ -76,7 +76,7 @@ def analyze(
 ) -> None:
     """Analyse a table of runs that you already have."""
     from tuner.operations.analyze import AnalysisOptions, analyse_file
-    from tuner.report.render import as_html, as_text
+    from tuner.report.output.render import as_html, as_text
 
     if decimal not in (None, ".", ","):
         raise InputError(f"should be . or , not {decimal!r}", key="--decimal")

@@ -22,7 +22,7 @@ def print_conclusions(
     conclusions: "Conclusions", as_json: bool, job: "QueuedJob | None" = None
 ) -> None:
     from tuner.ledger.home import Home
-    from tuner.report.files import BEST, REPORT
+    from tuner.report.output.files import BEST, REPORT
     from tuner.report.summary import summary_json, summary_text
 
     if as_json:
@@ -130,8 +130,8 @@ def export(
     from tuner.base.tables import for_excel
     from tuner.designs.registry import conclusions_of
     from tuner.ledger.home import Home
+    from tuner.report.output.tables import to_csv
     from tuner.report.runs_table import with_spellings
-    from tuner.report.tables import to_csv
 
     conclusions = conclusions_of(Home.at(home).find(name))
     if optuna is None:

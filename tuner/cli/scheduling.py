@@ -175,7 +175,7 @@ def scheduler(
     home: HomeOption = None,
 ) -> None:
     """Run the scheduled studies when their time comes."""
-    from tuner.execution.interrupts import Interrupts
+    from tuner.execution.loop.interrupts import Interrupts
     from tuner.ledger.home import Home
     from tuner.schedule import service
     from tuner.schedule.scheduler import Scheduler

@@ -118,7 +118,7 @@ def ablate(
     from tuner.ledger.home import Home
     from tuner.operations.driver import Driver
     from tuner.operations.read import with_secrets
-    from tuner.report.files import write_report
+    from tuner.report.output.files import write_report
 
     conclusions = conclusions_of(Home.at(home).find(name))
     study = with_secrets(ablation_study(conclusions, replicates), Home.at(home))

@@ -24,8 +24,8 @@ def ui(
 ) -> None:
     """Serve MLflow's UI on these studies, and print a link to each."""
     from tuner.ledger.home import Home
-    from tuner.tracking import ui as server
     from tuner.tracking.store import connect
+    from tuner.ui import server as server
 
     place = Home.at(home)
     place.path.mkdir(parents=True, exist_ok=True)
@@ -61,7 +61,7 @@ def sync(
     """Copy to MLflow whatever it lacks of a study."""
     from tuner.base.errors import InputError
     from tuner.base.secrets import masked
-    from tuner.execution.interrupts import Interrupts
+    from tuner.execution.loop.interrupts import Interrupts
     from tuner.ledger.home import Home, is_driven
     from tuner.ledger.ledger import Ledger
     from tuner.operations.mirror_process import MirrorProcess

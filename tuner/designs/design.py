@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Generic
 
 from tuner.base.yaml_documents import Document
-from tuner.execution.planner import Planner, TestSize
 from tuner.ledger.ledger import Ledger
-from tuner.ledger.records import BatchState, Trial
+from tuner.runs.planner import Planner, TestSize
+from tuner.runs.records import BatchState, Trial
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.formats.keys import StudyKeys
 from tuner.study.study import S, Study

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tuner.base.caps import Cap
 from tuner.base.errors import StudyFailed
-from tuner.ledger.records import Run, Trial
+from tuner.runs.records import Run, Trial
 from tuner.space.parameter import Config
 from tuner.study.study import Instance, Study
 from tuner.targets.job import Job
@@ -37,6 +37,7 @@ def make_job(
         sign=study.signs[0],
         objectives=study.objectives,
         wants_curve=study.caps_cost,
+        limits=study.run,
     )
 
 

@@ -4,19 +4,19 @@ import os
 from dataclasses import replace
 
 from tuner.execution.jobs import make_job
-from tuner.ledger.records import Outcome
+from tuner.runs.records import Outcome
 from tuner.study.study import Study
-from tuner.targets.function import with_pickled_function
 from tuner.targets.job import Job
+from tuner.targets.process.workspace import Workspace
+from tuner.targets.python.function import with_pickled_function
 from tuner.targets.runner import Runner
-from tuner.targets.workspace import Workspace
 
 
 def run_here(study: Study, job: Job) -> Outcome:
     entry = with_pickled_function(study.entries[job.entry])
-    runner = Runner([entry], study.run, study.objectives, Workspace(os.environ, study.run.cores))
+    runner = Runner([entry], study.objectives, Workspace(os.environ, study.run.cores))
     try:
-        runner.warm_up()
+        runner.warm_up(job.limits.memory)
         return runner.run(replace(job, entry=0))
     finally:
         runner.close()

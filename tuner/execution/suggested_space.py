@@ -12,14 +12,14 @@ from tuner.space.space import Space
 from tuner.study.formats.function import read_function
 from tuner.study.formats.instances import read_instance_sets
 from tuner.study.formats.keys import StudyKeys, is_structured
-from tuner.study.study import Entry, RunLimits
-from tuner.targets.function import Function, with_pickled_function
+from tuner.study.study import Entry
 from tuner.targets.job import RunFailure
-from tuner.targets.output import Output
-from tuner.targets.workspace import Workspace
+from tuner.targets.process.output import Output
+from tuner.targets.process.workspace import Workspace
+from tuner.targets.python.function import Function, with_pickled_function
 
 if TYPE_CHECKING:
-    from tuner.targets.suggestions import Probe
+    from tuner.targets.python.suggestions import Probe
 
 
 def with_suggested_space(document: Document) -> Document:
@@ -43,7 +43,7 @@ def _probes(keys: StudyKeys, document: Document) -> "list[Probe] | None":
     first = read_instance_sets(keys.instances, [entry], quiet)[0][0]
     with (
         closing(Workspace(os.environ)) as workspace,
-        closing(Function(entry, RunLimits(), workspace, explores=True)) as function,
+        closing(Function(entry, workspace, explores=True)) as function,
     ):
         try:
             function.prepare(Output())

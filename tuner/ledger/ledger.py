@@ -12,9 +12,9 @@ from tuner.base.caps import Cap
 from tuner.base.errors import InputError
 from tuner.ledger.home import LEDGER
 from tuner.ledger.lease import has_an_unseen_writer
-from tuner.ledger.records import Batch, Metadata, Outcome, Run, State, Trial
-from tuner.ledger.serialization import from_json, to_json
 from tuner.ledger.shared_disks import private_copy
+from tuner.runs.records import Batch, Metadata, Outcome, Run, State, Trial
+from tuner.runs.serialization import from_json, to_json
 from tuner.space.parameter import Config
 from tuner.study.secrets import concealed
 from tuner.study.study import S, Study

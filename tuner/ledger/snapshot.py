@@ -5,7 +5,7 @@ from typing import Any
 
 from tuner.ledger.home import is_driven
 from tuner.ledger.ledger import Ledger
-from tuner.ledger.records import BatchState, Run, Trial
+from tuner.runs.records import BatchState, Run, Trial
 from tuner.space.parameter import Config
 from tuner.study.study import Study
 

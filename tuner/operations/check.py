@@ -5,16 +5,17 @@ from dataclasses import asdict
 from pathlib import Path
 
 from tuner.base.errors import StudyFailed
+from tuner.base.limits import RunLimits
 from tuner.base.tables import text_table
 from tuner.base.units import format_duration
 from tuner.designs.registry import design_of
-from tuner.execution.pool import local_workers
+from tuner.execution.pool.pool import local_workers
 from tuner.execution.single_run import first_job, run_here
 from tuner.report.wording import count, output_tail, printable
 from tuner.space.parameter import Parameter, format_config
-from tuner.study.study import Entry, Instance, RunLimits, Study
-from tuner.targets.advice import advice_on
-from tuner.targets.arguments import arguments
+from tuner.study.study import Entry, Instance, Study
+from tuner.targets.command.advice import advice_on
+from tuner.targets.command.arguments import arguments
 from tuner.targets.job import Job
 
 STARTUP_SECONDS = 10
@@ -85,7 +86,7 @@ def try_job(study: Study, job: Job) -> tuple[str, float]:
     call = f"{entry.target.reference} on {job.instance} with seed {job.seed} and "
     call += format_config(job.params)
     if entry.target.kind == "command":
-        call = shlex.join(arguments(entry, study.run, job))
+        call = shlex.join(arguments(entry, job))
     outcome = run_here(study, job)
     if outcome.failure:
         tail = output_tail((outcome.detail or {}).get("output", ""), lines=40)

@@ -16,26 +16,26 @@ from typing import TYPE_CHECKING, Any
 
 from tuner.base.errors import MachineTrouble, StudyFailed
 from tuner.designs.registry import design_of
-from tuner.execution.budget import BudgetEstimator
-from tuner.execution.cluster import Cluster
-from tuner.execution.history import History
-from tuner.execution.interrupts import Interrupts
-from tuner.execution.loop import StudyLoop, load_history
-from tuner.execution.pacing import Pacer
-from tuner.execution.pool import Pool, local_workers
-from tuner.execution.progress import Progress
-from tuner.execution.ray_runtime import import_ray, joined_ray, local_ray
+from tuner.execution.loop.allowances import BudgetEstimator
+from tuner.execution.loop.interrupts import Interrupts
+from tuner.execution.loop.pacing import Pacer
+from tuner.execution.loop.progress import Progress
+from tuner.execution.loop.study_loop import StudyLoop, load_history
+from tuner.execution.pool.pool import Pool, local_workers
+from tuner.execution.ray.cluster import Cluster
+from tuner.execution.ray.runtime import import_ray, joined_ray, local_ray
 from tuner.execution.slurm.allocation import Allocation
 from tuner.execution.slurm.settling import Settling
 from tuner.execution.slurm.steps import ray_across
 from tuner.ledger.home import STOP, Home, driver_lock
 from tuner.ledger.ledger import Ledger
-from tuner.ledger.records import Status
 from tuner.operations.mirror_process import MirrorProcess
 from tuner.operations.resume import check_resumable, note_new_code, open_ledger
+from tuner.runs.history import History
+from tuner.runs.records import Status
 from tuner.study.study import Study
-from tuner.targets.advice import advice_on
-from tuner.targets.function import with_pickled_function
+from tuner.targets.command.advice import advice_on
+from tuner.targets.python.function import with_pickled_function
 from tuner.tracking.store import tracking_uri
 
 if TYPE_CHECKING:  # the statistics take seconds to import, and are not needed until the end
@@ -185,7 +185,7 @@ class Driver:
 
     def _conclude(self) -> Conclusions:
         from tuner.designs.registry import conclusions_of
-        from tuner.report.files import write_result_files
+        from tuner.report.output.files import write_result_files
 
         conclusions = conclusions_of(self._folder)
         try:

@@ -10,12 +10,12 @@ from tuner.base.digests import digest_of
 from tuner.base.errors import InputError
 from tuner.designs.registry import changes, design_of, stored_study
 from tuner.execution.fingerprints import CODE, fingerprints
-from tuner.execution.schedules import usual_batch, usual_lag
-from tuner.execution.staging import files_of
+from tuner.execution.loop.cadence import usual_batch, usual_lag
+from tuner.execution.pool.staging import files_of
 from tuner.execution.versions import solver_digest, versions
 from tuner.ledger.home import LEDGER
 from tuner.ledger.ledger import Ledger
-from tuner.ledger.records import Metadata
+from tuner.runs.records import Metadata
 from tuner.study.study import Study
 
 MOST_CHANGES_SHOWN = 12

@@ -9,14 +9,14 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from tuner.execution.history import config_key
 from tuner.ledger.ledger import Ledger
-from tuner.ledger.records import TEST
-from tuner.ledger.scores import run_scores
 from tuner.ledger.snapshot import Snapshot
 from tuner.report.blocks import Block, Section, Text
 from tuner.report.runs_table import runs_table
 from tuner.report.trial_gains import TrialGains, trial_gains
+from tuner.runs.history import config_key
+from tuner.runs.records import TEST
+from tuner.runs.scores import run_scores
 from tuner.space.parameter import Config
 from tuner.statistics.gain import Gain
 from tuner.statistics.scores import trial_scores

@@ -10,10 +10,10 @@ from tuner.base.digests import digest_of
 from tuner.base.errors import InputError
 from tuner.base.notes import collecting
 from tuner.base.plugin.catalogue import find_solver
-from tuner.ledger.records import Run
 from tuner.report.blocks import Block, Picture
 from tuner.report.conclusions import Conclusions
-from tuner.report.drawing import legend, plain_log_axis
+from tuner.report.output.drawing import legend, plain_log_axis
+from tuner.runs.records import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

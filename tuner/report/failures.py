@@ -4,9 +4,9 @@ import re
 import shlex
 from dataclasses import dataclass
 
-from tuner.ledger.records import Run
 from tuner.report.conclusions import Conclusions
 from tuner.report.wording import output_tail, printable
+from tuner.runs.records import Run
 
 MOST_GROUPS = 12
 

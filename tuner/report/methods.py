@@ -2,10 +2,10 @@
 
 from collections import Counter
 
-from tuner.ledger.records import TEST
 from tuner.report.blocks import Block, Table, Text
 from tuner.report.conclusions import Conclusions, Scope
 from tuner.report.wording import count
+from tuner.runs.records import TEST
 from tuner.study.secrets import concealed
 
 

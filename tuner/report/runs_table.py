@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from tuner.ledger.records import Run, Trial
+from tuner.runs.records import Run, Trial
 from tuner.study.study import Study
 
 FIRST_COLUMNS = ("run", "trial", "phase", "instance", "seed", "status", "cost", "seconds", "score")

@@ -5,7 +5,7 @@ from typing import Any
 
 from tuner.base.errors import InputError
 from tuner.base.plugin.family import Family, Solution
-from tuner.report.drawing import noting_glyphs
+from tuner.report.output.drawing import noting_glyphs
 
 SUFFIXES = (".png", ".svg", ".pdf")
 

@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from tuner.base.units import format_duration
-from tuner.ledger.records import TEST
 from tuner.report.blocks import Table, Text, shown
 from tuner.report.conclusions import Conclusions
 from tuner.report.failures import failure_groups, failure_text
-from tuner.report.render import as_text
+from tuner.report.output.render import as_text
 from tuner.report.sections import answer
 from tuner.report.warnings import warnings_of
 from tuner.report.wording import count
+from tuner.runs.records import TEST
 
 
 def status_line(conclusions: Conclusions) -> str:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tuner.ledger.records import TEST, loss
+from tuner.runs.records import TEST, loss
 from tuner.statistics.trial_values import Estimate, TrialValues, trial_values
 
 if TYPE_CHECKING:

@@ -3,10 +3,10 @@
 import statistics
 
 from tuner.base.units import format_duration
-from tuner.ledger.records import Outcome, objective_value
 from tuner.report.conclusions import Conclusions
 from tuner.report.methods import machines_of
 from tuner.report.wording import listed, printable
+from tuner.runs.records import Outcome, objective_value
 
 FEWEST_FAILURES = 2  # on an instance, to say that it always fails
 FEWEST_EQUAL = 8  # runs

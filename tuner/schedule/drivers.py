@@ -24,7 +24,7 @@ def last_error(output: str) -> str:
 def summarise(folder: Path, write: bool) -> tuple[str, str]:
     """The study's status, and a paragraph."""
     from tuner.designs.registry import conclusions_of
-    from tuner.report.files import write_result_files
+    from tuner.report.output.files import write_result_files
     from tuner.report.summary import summary_paragraph
 
     conclusions = conclusions_of(folder)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
 
+from tuner.base.limits import RunLimits
 from tuner.base.units import TIMES
 from tuner.space.parameter import Config
 from tuner.space.space import Space
@@ -75,17 +76,6 @@ class Entry:
     def takes_bound(self) -> bool:
         """Whether its command has `{bound}`, and no parameter of that name."""
         return "bound" in self.target.placeholders and "bound" not in self.space.by_name
-
-
-@dataclass(frozen=True)
-class RunLimits:
-    evaluations: int | None = None
-    seconds: float | None = None
-    timeout: float | None = None
-    memory: int | None = None
-    cores: int = 1
-    retries: int = 0
-    penalty: float = 10
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import Any
 
 from tuner.base.caps import Cap
 from tuner.base.curves import Points
+from tuner.base.limits import RunLimits
 from tuner.base.units import TIMES
 
 CAP_MARGIN = 1.1  # so that the solver's own figure has surely reached the bound
@@ -25,6 +26,7 @@ class Job:
     sign: int = 1  # makes its cost a loss
     objectives: tuple[str, ...] = ("cost",)
     wants_curve: bool = False
+    limits: RunLimits = RunLimits()  # this run's own
 
     @property
     def wants_area(self) -> bool:
@@ -34,8 +36,9 @@ class Job:
     def is_only_timed(self) -> bool:
         return set(self.objectives) <= set(TIMES)
 
-    def kill_after(self, timeout: float | None, grace: float) -> float | None:
-        """The seconds after which it is ended: for the study's timeout, or for its cap."""
+    def kill_after(self, grace: float) -> float | None:
+        """The seconds after which it is ended: for its timeout, or for its cap."""
+        timeout = self.limits.timeout
         if self.cap is None or self.cap.wall is None:
             return timeout
         return min(CAP_MARGIN * self.cap.wall + grace, timeout or float("inf"))

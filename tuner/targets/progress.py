@@ -8,19 +8,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from tuner.base.curves import Curve
+from tuner.targets.command.printed_costs import printed_number, unnamed_group
 from tuner.targets.job import Job, Reply, RunFailure
-from tuner.targets.printed_costs import printed_number, unnamed_group
 
 
 class RunProgress:
-    """`evaluations` and `seconds` are the study's limits. With seconds, effort is the clock."""
+    """Records a run's best cost against its effort: the clock if it has a limit in seconds."""
 
-    def __init__(
-        self, job: Job, evaluations: int | None, seconds: float | None, steps: bool
-    ) -> None:
+    def __init__(self, job: Job, steps: bool) -> None:
         self._job, self._start = job, time.perf_counter()
-        self.by_clock = bool(seconds) or not steps
-        horizon = seconds if self.by_clock else evaluations
+        self.by_clock = bool(job.limits.seconds) or not steps
+        horizon = job.limits.seconds if self.by_clock else job.limits.evaluations
         self._curve = Curve(job.cap.envelope if job.cap else (), horizon)
         self._told = 0
 

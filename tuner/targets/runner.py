@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from math import inf
 
 from tuner.base.secrets import without_secrets
-from tuner.ledger.records import Outcome
+from tuner.runs.records import Outcome
 from tuner.study.secrets import secrets_of
-from tuner.study.study import Entry, RunLimits, Target
-from tuner.targets.command import Command
-from tuner.targets.function import Function
+from tuner.study.study import Entry, Target
+from tuner.targets.command.command import Command
 from tuner.targets.job import Job, RunFailure
-from tuner.targets.output import Output
+from tuner.targets.process.output import Output
+from tuner.targets.process.workspace import Workspace
+from tuner.targets.python.function import Function
 from tuner.targets.replies import checked
-from tuner.targets.workspace import Workspace
 
 # These are the solver's answer, not an accident, so another try would be a second chance.
 FINAL_FAILURES = ("infeasible",)
@@ -24,32 +24,31 @@ class Runner:
     def __init__(
         self,
         entries: Sequence[Entry],
-        limits: RunLimits,
         objectives: tuple[str, ...],
         workspace: Workspace,
     ) -> None:
-        self._limits, self._objectives, self._workspace = limits, objectives, workspace
+        self._objectives, self._workspace = objectives, workspace
         self._secrets = [value for entry in entries for _, value in secrets_of(entry.target)]
         self._targets: list[Command | Function] = []
         # Entries that differ only in their parameters share one warm process.
         functions: dict[tuple[Target, bytes | None], Function] = {}
         for entry in entries:
             if entry.target.kind == "command":
-                self._targets.append(Command(entry, limits, workspace))
+                self._targets.append(Command(entry, workspace))
                 continue
             key = entry.target, entry.target.function and entry.target.function[1]
-            self._targets.append(functions.setdefault(key, Function(entry, limits, workspace)))
+            self._targets.append(functions.setdefault(key, Function(entry, workspace)))
 
-    def warm_up(self) -> None:
+    def warm_up(self, memory: int | None) -> None:
         for target in dict.fromkeys(self._targets):
             try:
-                target.prepare(Output())
+                target.prepare(Output(), memory)
             except RunFailure:
                 continue  # its runs will report it
 
     def run(self, job: Job) -> Outcome:
         started, clock = time.time(), time.perf_counter()
-        for _ in range(self._limits.retries + 1):
+        for _ in range(job.limits.retries + 1):
             outcome = self._attempt(job)
             if outcome.failure is None or outcome.failure in FINAL_FAILURES:
                 break
@@ -61,14 +60,14 @@ class Runner:
         output = Output(target.pattern)
         clock = time.perf_counter()
         try:
-            target.prepare(output)
+            target.prepare(output, job.limits.memory)
             clock = time.perf_counter()
             reply = target.run(job, output)
             metrics = checked(reply.metrics, () if reply.capped is not None else self._objectives)
         except RunFailure as failure:
             seconds, cap = time.perf_counter() - clock, job.cap
             # We ended it, or it gave up at its bound in a way of its own.
-            if cap and cap.wall and AT_BOUND * cap.wall <= seconds < (self._limits.timeout or inf):
+            if cap and cap.wall and AT_BOUND * cap.wall <= seconds < (job.limits.timeout or inf):
                 return Outcome(seconds=seconds, capped=cap.bound)
             return Outcome(
                 seconds=seconds,

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tuner.report.conclusions import Conclusions
-from tuner.report.files import REPORT, RESULT_FILES, write_report
+from tuner.report.output.files import REPORT, RESULT_FILES, write_report
 from tuner.report.summary import summary_json
 from tuner.study.secrets import concealed
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
-from tuner.ledger.records import Trial
+from tuner.runs.records import Trial
 
 
 @dataclass(frozen=True)

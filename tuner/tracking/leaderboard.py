@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from tuner.base.units import TIMES
-from tuner.ledger.records import TEST, Run, Trial
 from tuner.report.conclusions import Conclusions
 from tuner.report.wording import amount, count
+from tuner.runs.records import TEST, Run, Trial
 from tuner.statistics.scores import trial_scores
 from tuner.tracking.labels import Labeller
 

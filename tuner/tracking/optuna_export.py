@@ -9,12 +9,12 @@ from optuna.trial import FrozenTrial, TrialState
 
 from tuner.base.errors import InputError
 from tuner.base.secrets import escaped, masked, secrets_in, without_secrets
-from tuner.ledger.records import TEST, Run
-from tuner.ledger.scores import run_scores
-from tuner.model.optuna_studies import quietly
 from tuner.report.conclusions import Conclusions
+from tuner.runs.records import TEST, Run
+from tuner.runs.scores import run_scores
 from tuner.space.parameter import Parameter, Value, index_in
 from tuner.statistics.scores import trial_scores
+from tuner.tuning.surrogate.optuna_studies import quietly
 
 
 def store_in_optuna(conclusions: Conclusions, url: str) -> int:

@@ -8,7 +8,7 @@ import pytest
 
 import tuner
 from tests.helpers import ROOT, cli, write
-from tuner.execution.loop import StudyLoop
+from tuner.execution.loop.study_loop import StudyLoop
 
 pytestmark = pytest.mark.usefixtures("without_ray", "blank_pictures")
 PARAMETERS = {"x": {"float": [0, 1]}, "kind": {"choice": ["a", "b"]}, "size": 1}

@@ -11,12 +11,12 @@ from tests.helpers import DATA, cli, needs, needs_data, write
 from tuner import InputError
 from tuner.base.yaml_documents import Document
 from tuner.designs.registry import changes, read_study
-from tuner.ledger.records import Outcome, objective_value
+from tuner.runs.records import Outcome, objective_value
 from tuner.space.expressions import compile_expression, holds
 from tuner.study.formats.irace.options import read_options
 from tuner.study.formats.irace.parameters import read_configurations, read_parameter_file
 from tuner.study.formats.irace.scenario import read_scenario
-from tuner.targets.arguments import arguments
+from tuner.targets.command.arguments import arguments
 from tuner.targets.job import Job
 
 PARAMETERS = """
@@ -74,8 +74,18 @@ def extended(scenario, lines):
 
 
 def call(study, **params):
-    job = Job(0, params, "/data/a.txt", ("--time", "1"), 1, 3, 42, bound=study.longest_run)
-    return arguments(study.entries[0], study.run, job)
+    job = Job(
+        0,
+        params,
+        "/data/a.txt",
+        ("--time", "1"),
+        1,
+        3,
+        42,
+        bound=study.longest_run,
+        limits=study.run,
+    )
+    return arguments(study.entries[0], job)
 
 
 def test_a_scenario_becomes_a_study(scenario):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tests.helpers import ANNEX_1, ANNEX_4, write
 from tuner import InputError
 from tuner.designs.registry import changes, read_study
-from tuner.ledger.serialization import from_json, to_json
+from tuner.runs.serialization import from_json, to_json
 from tuner.study.bundled import bundled_studies
 
 GOOD = """\

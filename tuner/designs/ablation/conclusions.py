@@ -20,7 +20,7 @@ from tuner.designs.common.fixed_results import common_seeds_methods, design_valu
 from tuner.ledger.home import LEDGER
 from tuner.report.blocks import Block, Picture, Table, Text
 from tuner.report.conclusions import NO_RESULT, Conclusions, Scope
-from tuner.report.drawing import BLUE, ORANGE, name_rows, rows_size
+from tuner.report.output.drawing import BLUE, ORANGE, name_rows, rows_size
 from tuner.report.wording import amount
 from tuner.statistics.gain import Gain, paired_gain
 from tuner.statistics.released_gain import released_gain, still_holds

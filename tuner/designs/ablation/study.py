@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from tuner.base.errors import InputError
 from tuner.designs.common.fixed import FixedStudy
-from tuner.execution.seeds import derive_seed
 from tuner.report.conclusions import Conclusions
+from tuner.runs.seeds import derive_seed
 from tuner.space.parameter import Config
 from tuner.space.space import Space
 from tuner.study.study import Budget

@@ -11,9 +11,9 @@ from tuner.base.plugin.catalogue import find_solver
 from tuner.designs.common.final_test_planner import measured_gain
 from tuner.designs.common.instance_kinds import gains_and_losses
 from tuner.designs.common.pairs import TestedState
-from tuner.ledger.records import Run, objective_value
 from tuner.report.conclusions import Best, Conclusions
 from tuner.report.wording import amount, count, listed
+from tuner.runs.records import Run, objective_value
 from tuner.statistics.gain import Gain, paired_gain
 from tuner.statistics.released_gain import released_gain, still_holds
 

@@ -14,10 +14,10 @@ from tuner.designs.common.pairs import (
     runs_on,
     seed_for,
 )
-from tuner.execution.history import History, Plan
-from tuner.execution.planner import RunBudget, TestSize, Urgency, Wait
-from tuner.execution.seeds import derive_seed, shuffled
-from tuner.ledger.records import TEST, Run, objective_value
+from tuner.runs.history import History, Plan
+from tuner.runs.planner import RunBudget, TestSize, Urgency, Wait
+from tuner.runs.records import TEST, Run, objective_value
+from tuner.runs.seeds import derive_seed, shuffled
 from tuner.space.parameter import Config
 from tuner.statistics.gain import MOST_LOOKS, Gain, paired_gain, worth_another_look
 from tuner.study.study import Study

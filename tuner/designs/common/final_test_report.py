@@ -9,7 +9,7 @@ import pandas as pd
 from tuner.designs.common.final_test import TestedConclusions
 from tuner.report.blocks import Block, Picture, Table, rounded
 from tuner.report.convergence import convergence, solution_picture
-from tuner.report.drawing import BLUE, ORANGE, name_rows, rows_size
+from tuner.report.output.drawing import BLUE, ORANGE, name_rows, rows_size
 from tuner.report.wording import AIMS, amount, count
 from tuner.statistics.differences import solved_instances
 from tuner.statistics.gain import Gain

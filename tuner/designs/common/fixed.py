@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 from tuner.base.yaml_documents import Document
 from tuner.designs.common.pairs import seed_for
 from tuner.designs.design import Design
-from tuner.execution.history import History, Plan, Request
-from tuner.execution.planner import Planner, RunBudget, Wait
-from tuner.execution.seeds import derive_seed
-from tuner.ledger.records import DESIGN, Trial
+from tuner.runs.history import History, Plan, Request
+from tuner.runs.planner import Planner, RunBudget, Wait
+from tuner.runs.records import DESIGN, Trial
+from tuner.runs.seeds import derive_seed
 from tuner.space.parameter import Config
 from tuner.study.formats.keys import MAX_RUNS, Count, StudyKeys
 from tuner.study.study import Budget, Study

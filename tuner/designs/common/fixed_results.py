@@ -3,11 +3,11 @@
 import pandas as pd
 
 from tuner.designs.common.fixed import FixedStudy
-from tuner.ledger.records import DESIGN, objective_value
 from tuner.ledger.snapshot import Snapshot
 from tuner.report.blocks import Block, Text
 from tuner.report.conclusions import Scope
 from tuner.report.wording import count
+from tuner.runs.records import DESIGN, objective_value
 
 
 def design_values(snapshot: Snapshot) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from tuner.ledger.records import Run, loss
+from tuner.runs.records import Run, loss
 from tuner.statistics.differences import solved_instances
 from tuner.study.study import Instance, Study
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from tuner.execution.history import History, Request, config_key
-from tuner.execution.planner import TestSize
-from tuner.execution.seeds import derive_seed, run_seed, shuffled
-from tuner.ledger.records import SEARCH, BatchState, Run
+from tuner.runs.history import History, Request, config_key
+from tuner.runs.planner import TestSize
+from tuner.runs.records import SEARCH, BatchState, Run
+from tuner.runs.seeds import derive_seed, run_seed, shuffled
 from tuner.space.parameter import Config
 from tuner.study.study import Study
 

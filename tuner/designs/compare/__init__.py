@@ -8,7 +8,7 @@ from tuner.base.yaml_documents import Document
 from tuner.designs.common.fixed import FixedDesign
 from tuner.designs.compare.planner import ComparePlanner
 from tuner.designs.compare.study import CompareKeys, CompareStudy, read_comparison
-from tuner.execution.planner import Planner
+from tuner.runs.planner import Planner
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.study import Study
 

@@ -11,10 +11,10 @@ from tuner.designs.compare.best_known import UNNAMED
 from tuner.designs.compare.gaps import BESIDE, add_gaps
 from tuner.designs.compare.planner import DETAILED_RUNS
 from tuner.designs.compare.study import CompareStudy
-from tuner.ledger.records import DESIGN
 from tuner.report.blocks import Block, Section
 from tuner.report.conclusions import NO_RESULT, Best, Conclusions, Scope
 from tuner.report.convergence import convergence, solution_picture
+from tuner.runs.records import DESIGN
 from tuner.statistics.comparison import Comparison, compare
 
 

@@ -1,7 +1,7 @@
 """Plans a comparison."""
 
 from tuner.designs.common.fixed import FixedPlanner
-from tuner.ledger.records import Run
+from tuner.runs.records import Run
 
 DETAILED_RUNS = 3000  # the first so many keep their solutions and traces, for the report
 

@@ -9,7 +9,7 @@ from scipy import stats
 from tuner.designs.common.hypothesis_table import tests_table
 from tuner.designs.compare.gaps import COUNTS
 from tuner.report.blocks import Block, Picture, Section, Table, Text, p_text, rounded
-from tuner.report.drawing import BLUE, label, name_rows, rows_size
+from tuner.report.output.drawing import BLUE, label, name_rows, rows_size
 from tuner.report.wording import amount, count
 from tuner.statistics.comparison import Comparison
 from tuner.statistics.hypotheses import ALPHA

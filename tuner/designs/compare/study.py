@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from tuner.base.documents import ErrorAt, KeyPath
 from tuner.base.errors import InputError
+from tuner.base.limits import RunLimits
 from tuner.base.notes import collecting
 from tuner.base.secrets import MASK
 from tuner.base.yaml_documents import Document
@@ -19,7 +20,7 @@ from tuner.study.formats.earlier_studies import FindEarlier, find_earlier
 from tuner.study.formats.entries import read_entry, with_problem
 from tuner.study.formats.instances import locate, read_instance_sets
 from tuner.study.formats.keys import TargetKeys, Text
-from tuner.study.study import Entry, RunLimits, Study
+from tuner.study.study import Entry, Study
 
 MAX_ENTRIES = 50
 TARGET_KEYS = [key for key in TargetKeys.model_fields if key not in ("name", "parameters")]

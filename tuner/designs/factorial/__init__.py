@@ -9,8 +9,8 @@ from tuner.base.yaml_documents import Document
 from tuner.designs.common.fixed import FixedDesign
 from tuner.designs.common.pairs import TestedState, usual_test_size
 from tuner.designs.factorial.study import FactorialKeys, FactorialStudy, alias_lines, read_factorial
-from tuner.execution.planner import Planner, TestSize
 from tuner.report.wording import AIMS
+from tuner.runs.planner import Planner, TestSize
 from tuner.study.changes import value_changes
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.study import Study

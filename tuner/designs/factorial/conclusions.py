@@ -17,11 +17,11 @@ from tuner.designs.common.fixed_results import design_values, provisional
 from tuner.designs.factorial import report
 from tuner.designs.factorial.planner import best_trial
 from tuner.designs.factorial.study import FactorialStudy, alias_lines
-from tuner.ledger.records import Trial
 from tuner.report.blocks import Block, Section, Text
 from tuner.report.conclusions import NO_RESULT, Best, Scope
 from tuner.report.runs_table import parameter_columns
 from tuner.report.wording import count
+from tuner.runs.records import Trial
 from tuner.space.parameter import format_config, index_in
 from tuner.statistics.factorial import FactorialAnalysis, analyse_factorial
 from tuner.study.study import Study

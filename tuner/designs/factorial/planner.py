@@ -8,9 +8,9 @@ from tuner.designs.common.final_test_planner import continue_test, start_test
 from tuner.designs.common.fixed import FixedPlanner
 from tuner.designs.common.pairs import TestedState
 from tuner.designs.factorial.study import FactorialStudy, cells_of
-from tuner.execution.history import History, Plan
-from tuner.execution.planner import RunBudget, TestSize, Wait
-from tuner.ledger.records import DESIGN, TEST, Run, loss
+from tuner.runs.history import History, Plan
+from tuner.runs.planner import RunBudget, TestSize, Wait
+from tuner.runs.records import DESIGN, TEST, Run, loss
 from tuner.statistics.cells import best_cell
 from tuner.statistics.differences import comparable
 from tuner.study.study import Study

@@ -9,7 +9,7 @@ from scipy import stats
 
 from tuner.designs.common.hypothesis_table import tests_table
 from tuner.report.blocks import Block, Picture, Table, Text, p_text, rounded
-from tuner.report.drawing import (
+from tuner.report.output.drawing import (
     BLUE,
     GREY,
     grid,

@@ -13,11 +13,11 @@ from tuner.designs.tune.growth import regrown
 from tuner.designs.tune.resuming import grow, resumed
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneKeys, TuneStudy, read_tuning, with_capping
-from tuner.execution.planner import Planner, TestSize
-from tuner.execution.schedules import WINDOW
+from tuner.execution.loop.cadence import WINDOW
 from tuner.ledger.ledger import Ledger
-from tuner.ledger.records import Trial
 from tuner.report.wording import AIMS
+from tuner.runs.planner import Planner, TestSize
+from tuner.runs.records import Trial
 from tuner.study.changes import value_changes
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.study import Study

@@ -9,11 +9,11 @@ import numpy as np
 from tuner.designs.common.pairs import seed_for
 from tuner.designs.tune.rotation import InstanceRotation
 from tuner.designs.tune.state import TuneState
-from tuner.execution.history import History, Request, config_key
-from tuner.ledger.records import SEARCH
-from tuner.model.optuna_studies import with_random_inactive
+from tuner.runs.history import History, Request, config_key
+from tuner.runs.records import SEARCH
 from tuner.space.parameter import Config
 from tuner.study.study import Study
+from tuner.tuning.surrogate.optuna_studies import with_random_inactive
 
 SMALL_SPACE = 20_000  # configurations that may be listed, to find the last untried ones
 RANDOM_TRIES = 3000

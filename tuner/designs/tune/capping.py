@@ -16,9 +16,9 @@ from tuner.designs.tune.observations import Observations
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneStudy
 from tuner.designs.tune.time_caps import TimeCaps, generous_share
-from tuner.execution.history import History, Plan, Request
-from tuner.execution.seeds import derive_seed
-from tuner.ledger.records import CONFIRM, SEARCH
+from tuner.runs.history import History, Plan, Request
+from tuner.runs.records import CONFIRM, SEARCH
+from tuner.runs.seeds import derive_seed
 from tuner.space.parameter import Config
 
 TIMED_DEFAULTS = 2  # uncapped runs, from which a time budget learns what the final test will take

@@ -15,10 +15,10 @@ from scipy.special import ndtr
 
 from tuner.base.caps import Cap, Checkpoint
 from tuner.base.curves import CELLS_PER_DOUBLING, cell_of, end_of, loss_at
-from tuner.ledger.records import SEARCH, Run, loss
-from tuner.model.kernel import squared_distances
+from tuner.runs.records import SEARCH, Run, loss
 from tuner.statistics.scores import normal_scores
 from tuner.study.study import Study
+from tuner.tuning.surrogate.kernel import squared_distances
 
 UNCAPPED_SHARE = 1 / 7  # of the runs
 RECENT = 600  # runs

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tuner.ledger.records import Run, Trial
 from tuner.report.conclusions import Member
+from tuner.runs.records import Run, Trial
 from tuner.statistics.pareto import non_dominated
 from tuner.study.study import Study
 

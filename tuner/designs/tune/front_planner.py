@@ -10,12 +10,12 @@ from tuner.designs.common.pairs import Pair, draw_pairs, finished_pairs, paired_
 from tuner.designs.tune.observations import Observations
 from tuner.designs.tune.planner import RACE_IN, TunePlanner
 from tuner.designs.tune.state import TuneState
-from tuner.execution.history import History, Plan, config_key
-from tuner.execution.planner import RunBudget, Urgency, Wait
-from tuner.ledger.records import CONFIRM, TEST
-from tuner.model.acquisition import ModelSearch
+from tuner.runs.history import History, Plan, config_key
+from tuner.runs.planner import RunBudget, Urgency, Wait
+from tuner.runs.records import CONFIRM, TEST
 from tuner.space.parameter import Config
 from tuner.statistics.pareto import non_dominated, spread_along
+from tuner.tuning.surrogate.acquisition import ModelSearch
 
 CONFIRM_SHARE = 0.2
 MOST_CONFIRMING = 600

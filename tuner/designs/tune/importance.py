@@ -9,7 +9,7 @@ import numpy as np
 
 from tuner.designs.tune.landscape import FEWEST_RUNS
 from tuner.report.blocks import Block, Picture, Table, Text, rounded
-from tuner.report.drawing import (
+from tuner.report.output.drawing import (
     BLUE,
     ORANGE,
     grid,

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.stats import qmc
 
 from tuner.designs.tune.observations import Observations
-from tuner.model.kernel import squared_distances
 from tuner.study.study import Study
+from tuner.tuning.surrogate.kernel import squared_distances
 
 SHARE = 0.12  # of the budget
 MOST_RUNS = 1000

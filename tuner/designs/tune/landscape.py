@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from tuner.model.acquisition import ModelSearch
-from tuner.model.optuna_studies import with_random_inactive
-from tuner.model.posterior import Posterior
-from tuner.model.state import SurrogateState
 from tuner.report.conclusions import Conclusions
 from tuner.space.encoding import SpaceDomain
+from tuner.tuning.surrogate.acquisition import ModelSearch
+from tuner.tuning.surrogate.optuna_studies import with_random_inactive
+from tuner.tuning.surrogate.posterior import Posterior
+from tuner.tuning.surrogate.state import SurrogateState
 
 FEWEST_RUNS, MOST_RUNS = 20, 2000
 FOLDS = 5

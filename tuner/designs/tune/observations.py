@@ -8,9 +8,9 @@ from scipy import special
 
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneStudy
-from tuner.execution.history import History
-from tuner.execution.planner import Running
-from tuner.ledger.records import TEST, Run, loss
+from tuner.runs.history import History
+from tuner.runs.planner import Running
+from tuner.runs.records import TEST, Run, loss
 from tuner.statistics.censoring import censored_scores
 from tuner.statistics.scores import normal_scores
 

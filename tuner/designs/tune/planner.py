@@ -17,13 +17,13 @@ from tuner.designs.tune.search import SearchPhase
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneStudy
 from tuner.designs.tune.surrogate import fit_surrogate, incumbent, observed_scores, pending_points
-from tuner.execution.history import History, Plan
-from tuner.execution.planner import Planner, RunBudget, Wait, are_in
-from tuner.execution.seeds import derive_seed
-from tuner.ledger.records import CONFIRM, TEST, Run
-from tuner.model.acquisition import ModelSearch
-from tuner.model.optuna_studies import with_random_inactive
+from tuner.runs.history import History, Plan
+from tuner.runs.planner import Planner, RunBudget, Wait, are_in
+from tuner.runs.records import CONFIRM, TEST, Run
+from tuner.runs.seeds import derive_seed
 from tuner.space.parameter import Config
+from tuner.tuning.surrogate.acquisition import ModelSearch
+from tuner.tuning.surrogate.optuna_studies import with_random_inactive
 
 RACE_SHARE, MOST_RACING = 0.1, 300
 CLOSE_RACE_SHARE, MOST_RACING_CLOSELY = 0.25, 900  # while the defaults may still be the best

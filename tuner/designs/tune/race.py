@@ -11,13 +11,13 @@ from tuner.designs.tune.observations import Observations
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneStudy
 from tuner.designs.tune.surrogate import incumbent, observed_scores
-from tuner.execution.history import History, config_key
-from tuner.ledger.records import loss
-from tuner.model.acquisition import ModelSearch
-from tuner.model.optuna_studies import with_random_inactive
+from tuner.runs.history import History, config_key
+from tuner.runs.records import loss
 from tuner.space.parameter import Config
 from tuner.statistics.differences import Pairs, comparable
 from tuner.study.study import Study
+from tuner.tuning.surrogate.acquisition import ModelSearch
+from tuner.tuning.surrogate.optuna_studies import with_random_inactive
 
 ROUNDS = 3
 MOST_FINALISTS = 6  # from the search; the defaults and the starts come on top

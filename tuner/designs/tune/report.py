@@ -19,7 +19,7 @@ from tuner.designs.tune.savings import savings_text
 from tuner.designs.tune.study import TuneStudy
 from tuner.report.blocks import Block, Picture, Section, Table, Text
 from tuner.report.conclusions import NO_RESULT, Scope
-from tuner.report.drawing import BLUE, GREY, ORANGE, label
+from tuner.report.output.drawing import BLUE, GREY, ORANGE, label
 from tuner.report.wording import AIMS, count
 from tuner.space.parameter import Parameter
 

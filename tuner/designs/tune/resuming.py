@@ -5,10 +5,10 @@ from dataclasses import replace
 from tuner.designs.tune import growth
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import Growth, TuneStudy
-from tuner.execution.seeds import run_seed
 from tuner.ledger.ledger import Ledger
-from tuner.ledger.records import SEARCH, TEST, Batch, Run, Trial
 from tuner.report.wording import count
+from tuner.runs.records import SEARCH, TEST, Batch, Run, Trial
+from tuner.runs.seeds import run_seed
 from tuner.space.parameter import format_config
 
 OF_THE_DEFAULTS = ("Some parameters have no default", "The defaults are not allowed")

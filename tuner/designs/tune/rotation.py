@@ -2,7 +2,7 @@
 
 import math
 
-from tuner.execution.seeds import derive_seed, shuffled
+from tuner.runs.seeds import derive_seed, shuffled
 
 FEWEST_INSTANCES = 10
 RUNS_PER_INSTANCE = 20  # by the end of the budget; fewer make ranks too coarse

@@ -8,10 +8,10 @@ import optuna
 
 from tuner.designs.tune.observations import Observations
 from tuner.designs.tune.state import SamplerStep, TuneState
-from tuner.execution.history import History
-from tuner.execution.seeds import derive_seed
-from tuner.model.optuna_studies import CubeStudy, quietly, tpe_points
+from tuner.runs.history import History
+from tuner.runs.seeds import derive_seed
 from tuner.space.encoding import SpaceDomain
+from tuner.tuning.surrogate.optuna_studies import CubeStudy, quietly, tpe_points
 
 TPE_RUNS = 600  # the latest, which TPE is told
 GENERATION = 24  # larger than Optuna's default, since single runs are noisy

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tuner.designs.tune.envelopes import HALVINGS, standings_of
-from tuner.ledger.records import TEST, Outcome, Run
 from tuner.report.wording import count
+from tuner.runs.records import TEST, Outcome, Run
 from tuner.study.study import Study
 
 QUARTER = HALVINGS.tolist().index(2)  # the checkpoint at a quarter of a run

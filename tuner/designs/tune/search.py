@@ -13,9 +13,9 @@ from tuner.designs.tune.rotation import InstanceRotation
 from tuner.designs.tune.samplers import ReplayedSampler, tpe, uniform
 from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneStudy
-from tuner.execution.history import History, Plan, config_key
-from tuner.execution.planner import RunBudget
-from tuner.ledger.records import SEARCH
+from tuner.runs.history import History, Plan, config_key
+from tuner.runs.planner import RunBudget
+from tuner.runs.records import SEARCH
 from tuner.space.encoding import SpaceDomain
 from tuner.space.parameter import Config
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from tuner.designs.common.pairs import TestedState
 from tuner.designs.tune.rotation import Position
-from tuner.model.state import SurrogateState
 from tuner.space.parameter import Config
+from tuner.tuning.surrogate.state import SurrogateState
 
 
 @dataclass(frozen=True)

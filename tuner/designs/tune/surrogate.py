@@ -4,14 +4,14 @@ import numpy as np
 
 from tuner.designs.tune.observations import Observations
 from tuner.designs.tune.state import TuneState
-from tuner.execution.history import History
-from tuner.model.acquisition import ModelSearch
-from tuner.model.risk import fit_risk
-from tuner.model.state import SurrogateState
+from tuner.runs.history import History
 from tuner.space.encoding import SpaceDomain
 from tuner.space.parameter import Config
 from tuner.statistics.differences import solved_instances
 from tuner.study.study import Study
+from tuner.tuning.surrogate.acquisition import ModelSearch
+from tuner.tuning.surrogate.risk import fit_risk
+from tuner.tuning.surrogate.state import SurrogateState
 
 PRIOR_RUNS = 2  # average runs that are added to a trial's own, so that luck counts for less
 LOW_QUANTILE = 0.1

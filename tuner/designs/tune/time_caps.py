@@ -7,9 +7,9 @@ import numpy as np
 
 from tuner.base.caps import Cap
 from tuner.designs.tune.observations import Observations
-from tuner.model.risk import FENCE
 from tuner.statistics.censoring import censored_quantile
 from tuner.study.study import Study
+from tuner.tuning.surrogate.risk import FENCE
 
 RECENT = 40  # runs on an instance
 QUICK = 0.25  # the quantile that is its level

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from tuner.base.errors import InputError
+from tuner.base.limits import RunLimits
 from tuner.base.units import format_duration
 from tuner.execution.slurm.commands import JobFacts, SlurmError, job_facts, node_names
-from tuner.study.study import RunLimits
 
 VARIABLES = ("SLURM_JOB_ID", "SLURM_JOB_NODELIST", "SLURM_JOB_CPUS_PER_NODE")
 LONGEST_MARGIN, MARGIN_SHARE = 120, 1 / 3  # seconds before the time limit, to pause and report in

@@ -6,8 +6,8 @@ import sys
 import tempfile
 
 from tuner.base.errors import InputError
-from tuner.execution.interrupts import Interrupts
-from tuner.execution.ray_runtime import ray_node
+from tuner.execution.loop.interrupts import Interrupts
+from tuner.execution.ray.runtime import ray_node
 
 
 def main(head: str, cores: int, memory: int) -> str | None:

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from tuner.ledger.records import Outcome, Run
+from tuner.runs.records import Outcome, Run
 from tuner.targets.job import Job
 
 SHORTEST, LONGEST = 0.2, 1.0  # seconds. In between, a result waits as long as its run took

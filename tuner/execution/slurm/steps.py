@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
 from tuner.base.errors import MachineTrouble
-from tuner.execution.ray_runtime import TOKEN, address_towards, ray_head
+from tuner.execution.ray.runtime import TOKEN, address_towards, ray_head
 from tuner.execution.slurm.allocation import Allocation, Node
 from tuner.execution.slurm.commands import SlurmError, call
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from tuner.base.documents import ErrorAt, KeyPath
 from tuner.base.errors import brief, unknown
+from tuner.base.limits import RunLimits
 from tuner.base.secrets import MASK
 from tuner.base.text import MEGABYTE, read_text
 from tuner.base.yaml_documents import Document
@@ -20,7 +21,7 @@ from tuner.study.formats.instances import locate, missing
 from tuner.study.formats.keys import TargetKeys
 from tuner.study.placeholders import BUILT_IN, placeholders_in
 from tuner.study.secrets import is_secret
-from tuner.study.study import IRACE_OUTPUT, RunLimits, Target
+from tuner.study.study import IRACE_OUTPUT, Target
 
 COMMAND_KEYS = ["cost_pattern", "progress_pattern", "workdir", "ok_status", "stdin", "env"]
 COMMAND_KEYS += ["templates", "cost_file"]

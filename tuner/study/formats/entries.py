@@ -6,6 +6,7 @@ from typing import Any
 
 from tuner.base.documents import ErrorAt
 from tuner.base.errors import InputError
+from tuner.base.limits import RunLimits
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.yaml_documents import Document
 from tuner.space.parameter import Config
@@ -15,7 +16,7 @@ from tuner.study.formats.keys import StudyKeys, TargetKeys
 from tuner.study.formats.parameters import read_parameters
 from tuner.study.formats.space import check_space, find_defaults, read_starts
 from tuner.study.formats.target import read_target
-from tuner.study.study import Entry, RunLimits
+from tuner.study.study import Entry
 
 
 def read_entry(

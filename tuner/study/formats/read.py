@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 from tuner.base.documents import validate
 from tuner.base.errors import InputError, brief, closest, unknown
+from tuner.base.limits import RunLimits
 from tuner.base.yaml_documents import Document, format_yaml, read_yaml
 from tuner.study.bundled import bundled_studies
 from tuner.study.formats.earlier_studies import FindEarlier
@@ -17,7 +18,7 @@ from tuner.study.formats.irace.scenario import is_scenario, read_scenario
 from tuner.study.formats.keys import StudyKeys, lower_case
 from tuner.study.formats.settings import check_limits, check_progress, read_objectives
 from tuner.study.formats.space_files import include_space_file
-from tuner.study.study import Budget, RunLimits, Study
+from tuner.study.study import Budget, Study
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -1,0 +1,1 @@
+"""Readers for the layouts in which public location-routing benchmarks come."""

@@ -1,0 +1,271 @@
+"""The workers of one study. It hands out runs, replaces lost workers, and follows the cluster."""
+
+import contextlib
+import heapq
+import queue
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any
+
+from tuner.base.errors import MachineTrouble
+from tuner.execution.jobs import content_of
+from tuner.execution.machine import is_short_of_memory, usable_cores
+from tuner.execution.pool import lost_workers
+from tuner.execution.pool.staging import collect_files, own_modules
+from tuner.execution.pool.worker import ShortOfMemory, UnusableNode, Worker
+from tuner.execution.ray.cluster import Cluster
+from tuner.execution.ray.runtime import import_ray
+from tuner.execution.slurm.settling import Settling
+from tuner.runs.records import TEST, Outcome, Run
+from tuner.study.study import Study
+from tuner.targets.job import Job
+from tuner.targets.python.function import with_pickled_function
+
+RESIZE_SECONDS, PROBE_SECONDS = 2, 15
+
+
+@dataclass
+class _PendingCall:
+    worker: Any
+    run: Run | None = None  # None while the worker starts
+    job: Job | None = None
+    sent: float = 0.0
+    reference: Any = None  # Ray drops an answer that nobody refers to
+
+
+class Pool:
+    """A study's workers: `size` on this machine, or on a cluster as many as fit, up to `size`."""
+
+    def __init__(
+        self,
+        study: Study,
+        size: int,
+        environment: Mapping[str, str],
+        cluster: Cluster | None,
+        say: Callable[[str], None],
+        settling: Settling | None = None,
+    ) -> None:
+        self._settling = settling
+        self._ray = import_ray()
+        self._study, self._cluster, self._say = study, cluster, say
+        self._most = self.size = size
+        self._actor = self._ray.remote(num_cpus=study.run.cores)(Worker)
+        entries = [
+            with_pickled_function(entry, own_modules() if cluster else ())
+            for entry in study.entries
+        ]
+        self._arguments = (
+            self._ray.put(entries),
+            study.run,
+            study.objectives,
+            None if cluster else environment,
+            self._ray.put(collect_files(entries)) if cluster else None,
+            cluster.software if cluster else None,
+        )
+        self._waiting: list[tuple[bool, int, Run, Job]] = []  # a heap, with the final test first
+        self._idle: list[Any] = []
+        self._resting: list[tuple[float, Any]] = []  # until when; while memory is short
+        self._calls: dict[Future[Any], _PendingCall] = {}
+        self._answered: queue.SimpleQueue[Future[Any] | None] = queue.SimpleQueue()
+        self._lost_workers, self._said = lost_workers.LostWorkers(), set[str]()
+        self._busy = 0
+        self._next_resize = self._next_probe = self._next_start = 0.0
+
+    @property
+    def ready(self) -> int:
+        return self._busy + len(self._idle)
+
+    @property
+    def expected(self) -> int:
+        """The workers to count on. A cluster may never have room for all that it is asked for."""
+        return (self.ready if self._cluster else 0) or self.size
+
+    @property
+    def spare(self) -> int:
+        """The runs that wait for a worker, less the workers that wait for a run."""
+        return len(self._waiting) - len(self._idle)
+
+    def running(self) -> list[tuple[Run, float]]:
+        """The runs in progress, each with its seconds so far."""
+        now = time.monotonic()
+        return [(call.run, now - call.sent) for call in self._calls.values() if call.run]
+
+    def add(self, run: Run, job: Job) -> None:
+        heapq.heappush(self._waiting, (run.phase != TEST, run.id, run, job))
+
+    def stop(self, run: Run) -> None:
+        """Ends a run in progress, with its worker. It will have no outcome from here."""
+        answer = next(answer for answer, call in self._calls.items() if call.run is run)
+        self._ray.kill(self._take(answer).worker)
+
+    def wake(self) -> None:
+        """Ends the wait of `exchange`. Any thread may call it."""
+        self._answered.put(None)
+
+    def exchange(self, timeout: float) -> list[tuple[Run, Outcome]]:
+        """Keeps every worker busy, and returns the runs that finish within the timeout."""
+        self._hand_out()
+        answers = []
+        with contextlib.suppress(queue.Empty):
+            answers.append(self._answered.get(timeout=timeout))
+            while True:
+                answers.append(self._answered.get_nowait())
+        received = (self._receive(answer) for answer in answers if answer and answer in self._calls)
+        finished = list(filter(None, received))
+        self._hand_out()
+        return finished + (self._settling.release() if self._settling else [])
+
+    def last_results(self) -> list[tuple[Run, Outcome]]:
+        """The runs that have finished, and that `exchange` has yet to return."""
+        return self._settling.release(wait=True) if self._settling else []
+
+    def _hand_out(self) -> None:
+        now = time.monotonic()
+        self._idle += [worker for until, worker in self._resting if until <= now]
+        self._resting = [(until, worker) for until, worker in self._resting if until > now]
+        self._resize(now)
+        if self._cluster and now >= self._next_probe:
+            self._probe(now)
+        while self._idle and self._waiting:
+            self._send(_PendingCall(self._idle.pop(), *heapq.heappop(self._waiting)[2:]))
+
+    def _probe(self, now: float) -> None:
+        """A partition can drop a connection in silence, which Ray notices only after five minutes.
+
+        Sending anything on it shows the break at once, and the run is repeated.
+        """
+        self._next_probe = now + PROBE_SECONDS
+        for call in self._calls.values():
+            if call.run is not None and now >= call.sent + PROBE_SECONDS:
+                call.worker.probe.remote()
+
+    @property
+    def _workers(self) -> int:
+        return len(self._calls) + len(self._idle) + len(self._resting)
+
+    def _resize(self, now: float) -> None:
+        if self._cluster and now >= self._next_resize:
+            self.size = self._cluster.share(self._most, fewest=self._study.batch or 1)
+            self._next_resize = now + RESIZE_SECONDS
+        while self._workers < self.size and now >= self._next_start:
+            actor = (
+                self._actor.options(**self._cluster.worker_options())
+                if self._cluster
+                else self._actor
+            )
+            worker = actor.remote()
+            self._expect(worker.prepare.remote(*self._arguments), _PendingCall(worker))
+        # A busy worker finishes its run first.
+        while self._workers > self.size:
+            starting = [answer for answer, call in self._calls.items() if call.run is None]
+            if not starting and not self._idle:
+                break
+            self._ray.kill(self._take(starting[-1]).worker if starting else self._idle.pop())
+
+    def _send(self, call: _PendingCall, with_content: bool = False) -> None:
+        assert call.run is not None
+        instance = self._study.instances[call.run.instance]
+        content = content_of(instance) if with_content else None
+        self._expect(call.worker.run.remote(call.job, instance, content, not self._busy), call)
+
+    def _expect(self, reference: Any, call: _PendingCall) -> None:
+        """`ray.wait` would go through every call each time, and could not be woken."""
+        call.sent, call.reference, answer = time.monotonic(), reference, reference.future()
+        self._calls[answer] = call
+        self._busy += call.run is not None
+        answer.add_done_callback(self._answered.put)
+
+    def _take(self, answer: Future[Any]) -> _PendingCall:
+        call = self._calls.pop(answer)
+        self._busy -= call.run is not None
+        return call
+
+    def _receive(self, future: Future[Any]) -> tuple[Run, Outcome] | None:
+        call = self._take(future)
+        try:
+            answer = future.result()
+        except self._ray.exceptions.RayError as error:
+            self._ray.kill(call.worker)
+            for held in self._settling.withdraw(call.worker) if self._settling else ():
+                self.add(held.run, held.job)
+            return self._lost(call, error)
+        if isinstance(answer, UnusableNode):
+            self._ray.kill(call.worker)
+            self._exclude(answer)
+            return self._retry(call, Outcome(), weight=0) if call.run else None
+        if isinstance(answer, ShortOfMemory):
+            return self._rest(call, answer)
+        if call.run is not None and answer is None:
+            self._send(call, with_content=True)
+            return None
+        self._idle.append(call.worker)
+        if call.run is None:
+            self._lost_workers.note_start(None, self.size)
+            self._warn_once(answer)
+            return None
+        # The system or the user killed it, which is no verdict on the configuration, yet.
+        if answer.failure == "killed":
+            return self._retry(call, answer, weight=1)
+        if self._settling and call.job:
+            self._settling.hold(call.worker, call.run, call.job, answer)
+            return None
+        return call.run, answer
+
+    def _warn_once(self, warning: str | None) -> None:
+        if warning and warning not in self._said:
+            self._said.add(warning)
+            self._say(f"Warning: {warning}")
+
+    def _exclude(self, unusable: UnusableNode) -> None:
+        if self._cluster is None:
+            raise MachineTrouble(f"a worker cannot do its work: {unusable.cause}")
+        self._cluster.excluded.add(unusable.node)
+        self._warn_once(f"{unusable.host} is left out: {unusable.cause}")
+
+    def _rest(self, call: _PendingCall, short: ShortOfMemory) -> tuple[Run, Outcome] | None:
+        self._warn_once(f"{short.host} is short of memory, so fewer runs go on until that passes.")
+        until = (
+            self._lost_workers.back_off()
+            if short.failure
+            else time.monotonic() + lost_workers.FIRST_REST
+        )
+        self._resting.append((until, call.worker))
+        return self._retry(
+            call, short.failure or Outcome(), lost_workers.UNLIKELY * bool(short.failure)
+        )
+
+    def _lost(self, call: _PendingCall, error: Exception) -> tuple[Run, Outcome] | None:
+        for_memory = lost_workers.killed_by_ray_for_memory(error)
+        if for_memory := for_memory or (self._cluster is None and is_short_of_memory()):
+            self._warn_once("workers died for lack of memory. They will be replaced after a wait.")
+            self._next_start = self._lost_workers.back_off()
+        excused = for_memory or lost_workers.died_with_its_node(error)
+        if call.run is None:
+            if not excused:
+                self._lost_workers.note_start(error, self.size)
+            return None
+        failure = lost_workers.lost_outcome(error, for_memory)
+        return self._retry(call, failure, lost_workers.UNLIKELY if excused else 1)
+
+    def _retry(
+        self, call: _PendingCall, failure: Outcome, weight: float
+    ) -> tuple[Run, Outcome] | None:
+        assert call.run is not None and call.job is not None
+        if self._lost_workers.blames(call.run, weight):
+            return call.run, failure
+        self.add(call.run, call.job)
+        return None
+
+    def close(self) -> None:
+        free = self._idle + [worker for _, worker in self._resting]
+        with contextlib.suppress(self._ray.exceptions.RayError):
+            if closing := [worker.close.remote() for worker in free]:
+                self._ray.wait(closing, num_returns=len(closing), timeout=5)
+            for worker in free + [call.worker for call in self._calls.values()]:
+                self._ray.kill(worker)
+
+
+def local_workers(study: Study) -> int:
+    return max(1, usable_cores() // study.run.cores)

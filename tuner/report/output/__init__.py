@@ -1,0 +1,1 @@
+"""Writes a report's blocks as text, HTML, LaTeX, CSV and pictures."""

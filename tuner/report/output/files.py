@@ -1,0 +1,41 @@
+"""The files that a study leaves beside its ledger. All can be made again from the ledger."""
+
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from tuner.base.yaml_documents import format_yaml
+from tuner.ledger.home import write_atomically
+from tuner.report.blocks import Section
+from tuner.report.conclusions import Conclusions
+from tuner.report.output.render import as_html
+from tuner.report.sections import sections_of
+from tuner.report.summary import status_line, summary_paragraph
+
+BEST, REPORT, SUMMARY = "best.yaml", "report.html", "summary.txt"
+RESULT_FILES = (BEST, REPORT)
+BEST_FORMAT = "# heuristic-tuner parameters, format 1\n"
+
+
+def write_result_files(conclusions: Conclusions) -> None:
+    _write_best(conclusions)
+    write_atomically(conclusions.folder / SUMMARY, f"{summary_paragraph(conclusions)}\n")
+    write_report(conclusions)
+
+
+def _write_best(conclusions: Conclusions) -> None:
+    if conclusions.best is None:
+        return
+    standing = "Chosen by" if conclusions.status == "finished" else "Best so far, and untested, in"
+    header = f"{BEST_FORMAT}# {standing} the study {conclusions.study.name}.\n"
+    write_atomically(
+        conclusions.folder / BEST, header + format_yaml(conclusions.stated(conclusions.best).params)
+    )
+
+
+def write_report(conclusions: Conclusions, path: Path | None = None) -> list[Section]:
+    with threadpool_limits(1):  # the matrices are small, and workers may need the other cores
+        sections = sections_of(conclusions)
+        html = as_html(conclusions.study.name, status_line(conclusions), sections)
+    write_atomically(path or conclusions.folder / REPORT, html)
+    return sections

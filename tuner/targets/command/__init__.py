@@ -1,0 +1,1 @@
+"""Runs a user's program: builds its command line, and reads the cost that it prints."""

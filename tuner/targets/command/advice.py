@@ -1,0 +1,23 @@
+"""What to write in a study whose command fails here, though it may work by hand."""
+
+from tuner.runs.records import Outcome
+from tuner.study.study import Target
+from tuner.targets.process.process import EXITED
+
+SHELL_STATUSES = range(126, 256)  # not found, or killed
+
+
+def advice_on(target: Target, outcome: Outcome) -> str:
+    """Sentences, each with a space before it."""
+    if target.kind != "command" or outcome.failure not in ("exit", "no-cost", "crash"):
+        return ""
+    advice, status = "", (outcome.error or "").removeprefix(EXITED)
+    if status.isdigit() and int(status) not in SHELL_STATUSES and not target.is_irace_runner:
+        statuses = sorted({*target.ok_status, int(status)})
+        advice += f" If status {status} is a normal end, write `ok_status: {statuses}`."
+    if not target.workdir:
+        advice += (
+            " A run starts in a scratch folder: if the command works by hand in the study's "
+            "folder, write `workdir: .`."
+        )
+    return advice

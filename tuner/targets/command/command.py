@@ -1,0 +1,133 @@
+"""Runs a command, once for each run."""
+
+import os
+import re
+import shutil
+import tempfile
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import IO
+
+from tuner.study.study import Entry
+from tuner.targets.command.arguments import Filling
+from tuner.targets.command.copies import Copies
+from tuner.targets.command.printed_costs import printed_metrics
+from tuner.targets.job import Job, Reply, RunFailure
+from tuner.targets.process import cpu_time
+from tuner.targets.process.output import Output
+from tuner.targets.process.process import Process
+from tuner.targets.process.workspace import Workspace
+from tuner.targets.progress import RunProgress
+
+TOLD_GRACE = 1.0  # seconds, for a solver that knows its bound to stop by itself
+
+
+class Command:
+    def __init__(self, entry: Entry, workspace: Workspace) -> None:
+        self._entry, self._workspace = entry, workspace
+        pattern = entry.target.cost_pattern
+        self.pattern = re.compile(pattern) if pattern else None
+        pattern = entry.target.progress_pattern
+        self._progress_pattern = re.compile(pattern) if pattern else None
+        self._is_told = entry.takes_bound
+        self._copies = Copies(entry.target.copied, workspace.folder)
+
+    def prepare(self, output: Output, memory: int | None = None) -> None:
+        try:
+            self._copies.refresh()
+        except (PermissionError, shutil.Error) as error:
+            raise RunFailure("start", f"a file that it names cannot be copied: {error}") from None
+
+    def run(self, job: Job, output: Output) -> Reply:
+        before = cpu_time.of_ended_children()
+        steps = self._progress_pattern is not None and "step" in self._progress_pattern.groupindex
+        progress = RunProgress(job, steps)
+        if self._progress_pattern:
+            output.follow(self._progress_pattern, progress.note_match)
+        scratch = Path(tempfile.mkdtemp(prefix="run-", dir=self._workspace.folder))
+        try:
+            filling = self._furnish(scratch, job)
+            was_stopped = self._execute(job, filling, scratch, output, progress)
+            output.close()
+            cpu_seconds = cpu_time.of_ended_children() - before
+            if was_stopped:
+                return progress.reply({}, cpu_seconds)
+            source = self._cost_file(scratch, filling) or output
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+        metrics, warning = printed_metrics(source, self._entry.target, job.is_only_timed)
+        reply = Reply(metrics, cpu_seconds)
+        if self._progress_pattern:
+            reply = progress.reply(metrics, cpu_seconds)
+        return replace(reply, knew_its_bound=self._is_told, warning=warning)
+
+    def _furnish(self, scratch: Path, job: Job) -> Filling:
+        """Puts the templates, and links to what the command names, in the run's folder."""
+        target = self._entry.target
+        paths = {os.path.normpath(path): str(self._copies.path_of(path)) for path in target.copied}
+        own = [*dict(target.templates), *filter(None, [target.cost_file])]
+        filling = Filling(self._entry, job)
+        places = {name: scratch / filling.lines(name).lstrip("/") for name in own}
+        for name in target.linked:
+            copy = self._copies.path_of(Path(target.folder, name))
+            (scratch / name).symlink_to(copy)
+        for path in places.values():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.unlink(missing_ok=True)  # from a linked folder
+        paths |= {name: str(path) for name, path in places.items()}
+        filling = Filling(self._entry, job, paths)
+        for name, text in target.templates:
+            places[name].write_text(filling.lines(text), "utf-8")
+            places[name].chmod(0o700)  # it may be a script
+        return filling
+
+    def _input(self, filling: Filling, stack: ExitStack) -> IO[bytes] | None:
+        target = self._entry.target
+        if target.stdin is None or (name := filling.word(target.stdin)) is None:
+            return None
+        try:
+            return stack.enter_context(Path(target.folder, os.path.expanduser(name)).open("rb"))
+        except (OSError, ValueError) as error:
+            raise RunFailure("start", f"its stdin cannot be read: {error}") from None
+
+    def _cost_file(self, scratch: Path, filling: Filling) -> Output | None:
+        if (name := self._entry.target.cost_file) is None:
+            return None
+        content = Output(self.pattern)
+        try:
+            content.add_file(scratch / filling.lines(name).lstrip("/"))
+        except OSError:
+            raise RunFailure("no-cost", f"wrote no {name} in its folder") from None
+        return content
+
+    def _execute(
+        self, job: Job, filling: Filling, scratch: Path, output: Output, progress: RunProgress
+    ) -> bool:
+        """Whether it was stopped for being behind its envelope."""
+        target = self._entry.target
+        variables = {**self._workspace.environment, "TMPDIR": str(scratch)}
+        filled = variables | {name: filling.word(text) for name, text in target.env}
+        with ExitStack() as stack:
+            process = Process(
+                filling.words(),
+                Path(target.workdir or scratch),
+                {name: value for name, value in filled.items() if value is not None},
+                self._workspace.guard,
+                stdin=self._input(filling, stack),
+            )
+        went_well = False
+        try:
+            timeout = job.kill_after(TOLD_GRACE * self._is_told)
+            process.watch(output, timeout, job.limits.memory, give_up=progress.is_hopeless)
+            if progress.was_stopped:
+                return True
+            if failure := process.failure(target.ok_status):
+                raise failure
+            went_well = True
+        finally:
+            process.close(thoroughly=not went_well)
+        return False
+
+    def close(self) -> None:
+        """Nothing outlives a run."""

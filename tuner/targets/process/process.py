@@ -1,0 +1,166 @@
+"""A solver's process, watched for its time, its memory and its output."""
+
+import contextlib
+import errno
+import functools
+import os
+import re
+import selectors
+import signal
+import subprocess
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import IO
+
+import psutil
+
+from tuner.targets.job import RunFailure
+from tuner.targets.process.guard import Guard, kill_group, kill_trees
+from tuner.targets.process.output import Output
+from tuner.targets.process.signals import default_signals_for_children
+
+MAX_OUTPUT = 256 * 2**20
+POLL_SECONDS = 0.05
+EXITED = "exited with status "
+
+
+def _too_much(memory: int) -> RunFailure:
+    return RunFailure("memory", f"used more than {memory / 2**20:.0f} MB")
+
+
+class Process:
+    def __init__(
+        self,
+        words: Sequence[str],
+        folder: Path,
+        environment: Mapping[str, str],
+        guard: Guard,
+        keep_open: Sequence[int] = (),
+        stdin: IO[bytes] | None = None,
+    ) -> None:
+        start = functools.partial(
+            subprocess.Popen,
+            cwd=folder,
+            env={**environment, guard.mark: "1"},
+            stdin=stdin or subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            pass_fds=keep_open,
+            start_new_session=True,
+        )
+        try:
+            with default_signals_for_children():
+                try:
+                    self._child = start(words)
+                except OSError as error:
+                    if error.errno != errno.ENOEXEC:
+                        raise
+                    # A shell runs a script that has no #! line, and refuses another kind of binary.
+                    self._child = start(["/bin/sh", "-c", 'exec "$@"', "sh", *words])
+        except (OSError, ValueError) as error:
+            hint = "; check its #! line and its line ends" if os.path.isfile(words[0]) else ""
+            raise RunFailure("start", f"could not be started: {error}{hint}") from None
+        self._guard, self.pid = guard, self._child.pid
+        guard.watch(self.pid)
+
+        self._selector = selectors.PollSelector()
+        for name in ("stdout", "stderr"):
+            stream = getattr(self._child, name)
+            os.set_blocking(stream.fileno(), False)
+            self._selector.register(stream, selectors.EVENT_READ, name)
+        self._exit_signal: int | None = None
+        with contextlib.suppress(AttributeError, OSError):  # elsewhere than Linux, we poll
+            self._exit_signal = os.pidfd_open(self.pid)
+            self._selector.register(self._exit_signal, selectors.EVENT_READ, "exit")
+
+    def watch(
+        self,
+        output: Output,
+        timeout: float | None,
+        memory: int | None,
+        reply: int | None = None,
+        give_up: Callable[[], bool] = lambda: False,
+    ) -> bool:
+        """Waits for the file descriptor `reply` (True) or the exit (False), within the limits."""
+        if reply is not None:
+            self._selector.register(reply, selectors.EVENT_READ, "reply")
+        start = next_measurement = time.monotonic()
+        deadline = start + (timeout or float("inf"))
+        try:
+            while True:
+                pause = POLL_SECONDS if self._exit_signal else POLL_SECONDS / 10
+                ready = self._read(output, min(pause, deadline - time.monotonic()))
+                if "reply" in ready or self._child.poll() is not None:
+                    # What it left running may print for ever, so take only what a pipe can hold.
+                    for _ in range(16):
+                        if not self._read(output, 0) & {"stdout", "stderr"}:
+                            break
+                    if memory and self._peak_memory() > memory:
+                        raise _too_much(memory)
+                    return "reply" in ready
+                if give_up():
+                    return False
+                now = time.monotonic()
+                if now >= deadline:
+                    raise RunFailure("timeout", f"was still running after {timeout:g} s")
+                if output.size > MAX_OUTPUT:
+                    raise RunFailure("output", f"printed more than {MAX_OUTPUT // 2**20} MB")
+                if memory and now >= next_measurement:
+                    if self._memory_in_use() > memory:
+                        raise _too_much(memory)
+                    next_measurement = now + POLL_SECONDS
+        finally:
+            if reply is not None:
+                self._selector.unregister(reply)
+
+    def _read(self, output: Output, wait: float) -> set[str]:
+        ready = set()
+        for key, _ in self._selector.select(wait):
+            ready.add(key.data)
+            if key.data in ("stdout", "stderr"):
+                if data := os.read(key.fd, 2**16):
+                    output.add(key.data, data)
+                else:
+                    self._selector.unregister(key.fd)
+        return ready
+
+    def _memory_in_use(self) -> int:
+        total = 0
+        with contextlib.suppress(psutil.Error):
+            leader = psutil.Process(self.pid)
+            for process in [leader, *leader.children(recursive=True)]:
+                with contextlib.suppress(psutil.Error):
+                    total += process.memory_info().rss
+        return total
+
+    def _peak_memory(self) -> int:
+        """The live process's peak memory, on Linux. It shows a peak between two measurements."""
+        try:
+            peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.pid}/status").read_text())
+        except OSError:
+            return 0
+        return 1024 * int(peak[1]) if peak else 0
+
+    @property
+    def alive(self) -> bool:
+        return self._child.poll() is None
+
+    def failure(self, ok_status: Sequence[int] = (0,)) -> RunFailure | None:
+        """What its exit status says went wrong."""
+        status = self._child.returncode
+        if status >= 0:
+            return None if status in ok_status else RunFailure("exit", f"{EXITED}{status}")
+        kind = "killed" if -status in (signal.SIGKILL, signal.SIGTERM) else "crash"
+        return RunFailure(kind, f"died of signal {-status} ({signal.strsignal(-status)})")
+
+    def close(self, thoroughly: bool) -> None:
+        """Kills its group. `thoroughly` also hunts down what left the group, which takes longer."""
+        if thoroughly:
+            kill_trees([self.pid], self._guard.mark)
+        else:
+            kill_group(self.pid)
+        self._guard.forget(self.pid)
+        self._child.__exit__(None, None, None)
+        if self._exit_signal is not None:
+            os.close(self._exit_signal)

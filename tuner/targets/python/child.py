@@ -1,0 +1,115 @@
+"""The process that a Python function or a built-in solver runs in. It answers one job at a time."""
+
+import contextlib
+import functools
+import math
+import os
+import sys
+import traceback
+from collections.abc import Callable
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+from tuner.base.notes import collecting
+from tuner.targets.job import Job, Reply, RunFailure
+from tuner.targets.process import cpu_time
+from tuner.targets.progress import RunProgress
+from tuner.targets.python.calling import python_target
+from tuner.targets.python.loading import imported, unpickled
+
+TRACE_POINTS = 64
+
+
+def _builtin(name: str, options: dict[str, Any]) -> Callable[[Job], Reply]:
+    from tuner.base.plugin.catalogue import compile_solver, find_solver
+    from tuner.base.plugin.family import Limits
+
+    solver = find_solver(name)
+
+    @functools.lru_cache(maxsize=32)
+    def read(path: Path) -> Any:
+        with collecting():  # the driver has told them
+            return solver.family.read(path, options)
+
+    compile_solver(name)
+    former = {p.name: p.formerly for p in solver.algorithm.parameters if p.formerly is not None}
+
+    def call(job: Job) -> Reply:
+        evaluations, seconds = job.limits.evaluations, job.limits.seconds
+        problem, before = read(Path(job.instance)), cpu_time.of_this_tree()
+        envelope = tuple((c.effort, c.worst, c.known) for c in job.cap.envelope) if job.cap else ()
+        params = former | job.params  # a study names them all, unless it is older than some
+        result = solver.solve(problem, params, Limits(evaluations, seconds, envelope), job.seed)
+        cpu_seconds = cpu_time.of_this_tree() - before
+        if result.cost is None:
+            raise RunFailure("infeasible", "found no feasible solution")
+        metrics = {"cost": result.cost, "seconds": result.seconds}
+        metrics |= {"evaluations": result.evaluations, **result.metrics}
+        stride = len(result.trace) // TRACE_POINTS + 1
+        trace = result.trace[:-1:stride] + result.trace[-1:]
+        detail = {"solution": result.solution, "trace": trace} if job.detailed else {}
+        if not (envelope or job.wants_curve or job.wants_area):
+            return Reply(metrics, cpu_seconds, detail)
+        # A plug-in's solver may not heed the envelope, and then has its whole result.
+        ended_early = result.evaluations < (evaluations or math.inf)
+        ended_early = ended_early and result.seconds < (seconds or math.inf)
+        progress = RunProgress(job if ended_early else replace(job, cap=None), steps=True)
+        for step, when, cost in [*result.trace, (result.evaluations, result.seconds, result.cost)]:
+            progress.note(cost, step, when)
+        return replace(progress.reply(metrics, cpu_seconds), detail=detail)
+
+    return call
+
+
+def load(request: dict[str, Any]) -> Callable[[Any], Any]:
+    if request["kind"] == "solver":
+        return _builtin(request["reference"], request["problem"])
+    # Python's own cache goes by whole seconds, and so can miss a quick mend.
+    sys.dont_write_bytecode = True
+    if request["pickled"] is None:
+        function = imported(request["reference"], request["files"])
+    else:
+        function = unpickled(*request["pickled"])
+    if request["explores"]:
+        from tuner.targets.python.suggestions import explorer
+
+        return explorer(function)
+    return python_target(function)
+
+
+def _attempt(step: Callable[[Any], Any], request: Any) -> Any:
+    try:
+        return step(request)
+    except RunFailure as failure:
+        return failure
+    except BaseException as error:
+        frames = error.__traceback__
+        while frames and frames.tb_next and frames.tb_frame.f_code.co_filename == __file__:
+            frames = frames.tb_next
+        traceback.print_exception(type(error), error, frames)
+        kind = "memory" if isinstance(error, MemoryError) else "exception"
+        return RunFailure(kind, f"{type(error).__name__}: {error}"[:500])
+    finally:
+        with contextlib.suppress(OSError, ValueError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+
+
+def _serve(descriptor: int) -> None:
+    os.set_inheritable(descriptor, False)
+    connection = Connection(descriptor)
+    with contextlib.suppress(EOFError, OSError):
+        call = _attempt(load, connection.recv())
+        connection.send(call if isinstance(call, RunFailure) else None)
+        while True:
+            connection.send(_attempt(call, connection.recv()))
+
+
+if __name__ == "__main__":
+    import faulthandler
+
+    faulthandler.enable()  # so that a crash's output shows where it happened
+    sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
+    _serve(int(sys.argv.pop()))

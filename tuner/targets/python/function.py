@@ -1,0 +1,120 @@
+"""Runs Python functions and built-in solvers in a child process that stays warm between runs.
+
+In a process of its own, a solver can hang, crash or fill the memory without harming its worker.
+"""
+
+import os
+import socket
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from tuner.base.errors import InputError
+from tuner.study.study import Entry
+from tuner.targets.job import Job, Reply, RunFailure
+from tuner.targets.process.output import Output
+from tuner.targets.process.process import Process
+from tuner.targets.process.workspace import Workspace
+
+LOADING_SECONDS = 900  # for imports and compilation, which no run's timeout counts
+
+
+class Function:
+    pattern = None
+
+    def __init__(self, entry: Entry, workspace: Workspace, explores: bool = False) -> None:
+        self._explores = explores
+        self._target, self._workspace = entry.target, workspace
+        self._child: tuple[Process, Connection] | None = None
+        self._load_seconds = 0.0
+
+    def prepare(self, output: Output, memory: int | None = None) -> None:
+        if self._child and self._child[0].alive:
+            return
+        self.close()
+        target, start = self._target, time.monotonic()
+        ours, theirs = socket.socketpair()
+        with ours, theirs:
+            folder = Path(target.folder) if os.path.isdir(target.folder) else self._workspace.folder
+            words = [sys.executable, "-P", "-m", "tuner.targets.python.child", str(theirs.fileno())]
+            environment, guard = self._workspace.environment, self._workspace.guard
+            process = Process(words, folder, environment, guard, [theirs.fileno()])
+            self._child = process, Connection(ours.detach())
+        request: dict[str, Any] = {
+            "kind": target.kind,
+            "reference": target.reference,
+            "files": target.files,
+            "problem": dict(target.problem),
+            "explores": self._explores,
+            "pickled": target.function,
+        }
+        try:
+            self._ask(request, output, LOADING_SECONDS, memory)
+        except RunFailure:
+            self.close()
+            raise
+        self._load_seconds = time.monotonic() - start
+
+    def run(self, job: Job, output: Output) -> Reply:
+        # Ending the process costs another load, so a run may go that much past its cap.
+        return self._ask(job, output, job.kill_after(self._load_seconds), job.limits.memory)
+
+    def suggestions(self, instance: str, output: Output) -> Any:
+        """With `explores`: what an Optuna objective suggests in several trials."""
+        return self._ask(instance, output, LOADING_SECONDS, None)
+
+    def _ask(
+        self, request: object, output: Output, timeout: float | None, memory: int | None
+    ) -> Any:
+        assert self._child is not None
+        process, connection = self._child
+        try:
+            try:
+                connection.send(request)
+                if not process.watch(output, timeout, memory, connection.fileno()):
+                    raise EOFError
+                reply = connection.recv()
+            except (EOFError, OSError):
+                process.watch(output, 10, None)
+                raise process.failure() or RunFailure("exit", "exited without a result") from None
+        except BaseException:
+            self.close()
+            raise
+        if isinstance(reply, RunFailure):
+            raise reply
+        return reply
+
+    def close(self) -> None:
+        if self._child:
+            (process, connection), self._child = self._child, None
+            connection.close()
+            process.close(thoroughly=True)
+
+
+def with_pickled_function(entry: Entry, by_value: Sequence[ModuleType] = ()) -> Entry:
+    """The entry with its callable, if it has one, as bytes that only the child will open."""
+    if entry.target.function is None:
+        return entry
+    for module in by_value:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        script = getattr(sys.modules["__main__"], "__file__", None)
+        pickled = (
+            sys.path,
+            cloudpickle.dumps(entry.target.function),
+            script and str(Path(script).absolute()),
+        )
+    except Exception as error:
+        cause = f"{entry.target.reference} cannot be sent to the workers: {error}"
+        raise InputError(cause, key="python") from None
+    finally:
+        for module in by_value:
+            cloudpickle.unregister_pickle_by_value(module)
+    return replace(entry, target=replace(entry.target, function=pickled))

@@ -1,0 +1,153 @@
+"""The default search as an Optuna sampler, for use in a plain Optuna study."""
+
+import math
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+from optuna.samplers import BaseSampler, RandomSampler
+from optuna.study import Study, StudyDirection
+from optuna.trial import FrozenTrial, TrialState
+
+from tuner.space.encoding import SpaceDomain
+from tuner.space.parameter import Parameter
+from tuner.space.space import Space
+from tuner.statistics.scores import normal_scores
+from tuner.tuning.surrogate.acquisition import MOST_RUNS, ModelSearch
+from tuner.tuning.surrogate.observed_domain import ObservedDomain
+from tuner.tuning.surrogate.state import SurrogateState
+
+ENDED = (TrialState.COMPLETE, TrialState.FAIL, TrialState.PRUNED)
+REFRESH = 4  # trials between two updates of the model
+
+
+class ModelSampler(BaseSampler):
+    """Thompson sampling from a Gaussian process over rank scores, for noisy objectives.
+
+    Let each trial be one run, and set its user attribute "instance": values are then ranked among
+    those of the same instance. Failed and pruned trials rank last. `study.best_params` is only the
+    luckiest run, so take the result from `recommend`.
+    """
+
+    def __init__(self, *, seed: int | None = None, n_startup_trials: int = 20) -> None:
+        self._rng = np.random.default_rng(seed)
+        self._random = RandomSampler(seed)
+        self._startup = n_startup_trials
+        self._lock = threading.Lock()
+        self._forget()
+
+    def _forget(self) -> None:
+        self._axes: dict[str, BaseDistribution] = {}
+        self._space = Space(())
+        self._points: dict[int, list[float]] = {}
+        self._state: SurrogateState | None = None
+        self._proposals: Iterator[np.ndarray] | None = None
+        self._learnt: tuple[str, int] = ("", 0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_lock": None, "_proposals": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
+
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        if len(study.directions) > 1:
+            raise ValueError("ModelSampler takes one objective")
+        with self._lock:
+            trials = study.get_trials(deepcopy=False, states=ENDED)
+            if len(trials) < max(self._startup, 2):
+                return {}
+            name, count = self._learnt
+            if not self._proposals or name != study.study_name or len(trials) >= count + REFRESH:
+                search = self._learn(study, trials)
+                self._proposals = search.proposals(self._rng) if search else None
+            return dict(self._axes)
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        with self._lock:
+            if not search_space or self._proposals is None:
+                return {}
+            params = self._params(next(self._proposals))
+            return {name: value for name, value in params.items() if name in search_space}
+
+    def sample_independent(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        return self._random.sample_independent(study, trial, param_name, param_distribution)
+
+    def recommend(self, study: Study) -> dict[str, Any]:
+        """The parameters of the completed trial that the model expects to be best."""
+        with self._lock:
+            trials = study.get_trials(deepcopy=False, states=ENDED)[-MOST_RUNS:]
+            if not any(trial.state == TrialState.COMPLETE for trial in trials):
+                raise ValueError("no trial has completed")
+            search = self._learn(study, trials)
+            self._proposals = None
+        means = search.posterior.mean(search.points) if search else np.zeros(len(trials))
+        means[[trial.state != TrialState.COMPLETE for trial in trials]] = np.inf
+        return dict(trials[int(means.argmin())].params)
+
+    def _learn(self, study: Study, trials: list[FrozenTrial]) -> ModelSearch | None:
+        total, trials = len(trials), trials[-MOST_RUNS:]
+        axes = _shared_axes(trials)
+        if axes != self._axes or study.study_name != self._learnt[0]:
+            self._forget()
+            self._axes, self._space = axes, Space(tuple(map(_parameter, axes, axes.values())))
+        self._learnt = study.study_name, total
+        if not axes:
+            return None
+        for trial in trials:
+            if trial.number not in self._points:
+                self._points[trial.number] = self._point(trial)
+        sign = -1 if study.direction == StudyDirection.MAXIMIZE else 1
+        losses = [
+            sign * trial.values[0] if trial.state == TrialState.COMPLETE else math.inf
+            for trial in trials
+        ]
+        instances = [str(trial.user_attrs.get("instance")) for trial in trials]
+        points = np.array([self._points[trial.number] for trial in trials])
+        search = ModelSearch(ObservedDomain(SpaceDomain(self._space), points), self._state)
+        search.learn(points, normal_scores(losses, instances), instances, total)
+        self._state = search.state
+        return search
+
+    def _point(self, trial: FrozenTrial) -> list[float]:
+        inner = {
+            name: axis.to_internal_repr(trial.params[name])
+            for name, axis in self._axes.items()
+            if name in trial.params
+        }
+        return self._space.encode(dict(inner))
+
+    def _params(self, point: np.ndarray) -> dict[str, Any]:
+        inner = self._space.decode(point.tolist()) or {}
+        return {name: self._axes[name].to_external_repr(float(inner[name])) for name in inner}
+
+
+def _shared_axes(trials: list[FrozenTrial]) -> dict[str, BaseDistribution]:
+    """Every parameter whose range is the same wherever it appears. Others are drawn at random."""
+    axes: dict[str, BaseDistribution] = {}
+    varying = set()
+    for trial in trials:
+        for name, axis in trial.distributions.items():
+            if axes.setdefault(name, axis) != axis:
+                varying.add(name)
+    return {name: axis for name, axis in axes.items() if name not in varying and not axis.single()}
+
+
+def _parameter(name: str, axis: Any) -> Parameter:
+    if isinstance(axis, CategoricalDistribution):
+        return Parameter(name, "choice", values=tuple(range(len(axis.choices))))
+    if isinstance(axis, IntDistribution):
+        return Parameter(name, "int", axis.low, axis.high, log=axis.log, step=axis.step)
+    return Parameter(name, "float", axis.low, axis.high, log=axis.log, step=axis.step)

@@ -1,0 +1,1 @@
+"""Serves MLflow's pages on loopback, behind a token."""
