@@ -101,3 +101,19 @@ def test_a_study_that_goes_on_with_capping_says_so():
     tuner.run(keys | {"capping": False}, workers=1)
     tuner.run(keys | {"budget": {"runs": 16}}, workers=1)
     assert any("capping was turned on" in text for text in cli_json("show", "study")["warnings"])
+
+
+def test_another_workdir_is_refused_but_one_that_moved_with_the_study_is_not():
+    text = (
+        "command: sh -c 'cat cost.txt' {x}\nparameters: {x: {float: [0, 1]}}\n"
+        "tracking: off\nbudget: {runs: %d}\n%s"
+    )
+    write("here/a/cost.txt", "1\n")
+    write("here/b/cost.txt", "2\n")
+    tuner.run(write("here/study.yaml", text % (4, "workdir: a")), workers=1)
+    for changed in ("workdir: b", ""):
+        with pytest.raises(tuner.InputError, match="workdir was"):
+            tuner.run(write("here/study.yaml", text % (8, changed)), workers=1)
+    Path("here").rename("there")
+    runs = tuner.run(write("there/study.yaml", text % (8, "workdir: a")), workers=1).runs
+    assert set(runs["cost"]) == {1} and (runs["phase"] != "test").sum() > 4

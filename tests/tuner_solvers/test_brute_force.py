@@ -46,7 +46,9 @@ def test_inventory(seed):
     document = tight.inventory(seed, *[(1, 2, 3), (2, 2, 1), (2, 1, 3)][seed % 3])
     optimum, problem = inventory.optimum(document), tight.problem_of(document)
     assert cost("inventory/exact", problem, 10**6) == pytest.approx(optimum)
-    assert cost("inventory/genetic", problem, 20_000) >= optimum - 1e-9
+    found = cost("inventory/genetic", problem, 20_000)
+    assert found >= optimum - 1e-9
+    assert math.isfinite(found) == math.isfinite(optimum)
     assert (
         optimum - 1e-9 <= cost("inventory/genetic", problem, 20_000, polish=True) <= 1.05 * optimum
     )

@@ -1,5 +1,6 @@
 """What differs between a study as it was started and as it is now."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from tuner.base.errors import brief
 from tuner.space.parameter import Parameter
 from tuner.study.secrets import concealed_env
-from tuner.study.study import Entry, Instance, Study
+from tuner.study.study import Entry, Instance, Study, Target
 
 # These may change from one start to the next, or are compared in a way of their own.
 _NOT_COMPARED = {"name", "file", "text", "notes", "cautions", "tracking", "workers", "budget"}
@@ -71,6 +72,8 @@ def _entries(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]
             yield from value_changes(
                 prefix + key, getattr(old.target, key), getattr(new.target, key)
             )
+        if not _is_same_workdir(old.target, new.target):
+            yield from value_changes(f"{prefix}workdir", old.target.workdir, new.target.workdir)
         was_set, is_set = (dict(concealed_env(each.target)) for each in (old, new))
         for name in (n for n in was_set | is_set if was_set.get(n) != is_set.get(n)):
             yield f"{prefix}env.{name} has changed"
@@ -96,6 +99,15 @@ def _entries(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]
                 yield from value_changes(key, one, other)
         if was.keys() == is_now.keys() and list(was) != list(is_now):
             yield f"{prefix}parameters are in another order"
+
+
+def _is_same_workdir(old: Target, new: Target) -> bool:
+    """Whether a command runs in the same folder, or in one that has moved with the study file."""
+    if old.workdir == new.workdir:
+        return True
+    if old.workdir is None or new.workdir is None:
+        return False
+    return os.path.relpath(old.workdir, old.folder) == os.path.relpath(new.workdir, new.folder)
 
 
 def _instances(part: str, before: tuple[Instance, ...], now: tuple[Instance, ...]) -> Iterator[str]:

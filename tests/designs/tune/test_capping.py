@@ -130,3 +130,9 @@ def test_a_real_study_marks_its_capped_runs_everywhere(shared_ray):
     assert f"{len(capped)} capped" in cli("show", "study").stdout
     page = Path(result.folder, "report.html").read_text()
     assert "Capping stopped" in page and "best cost so far within a run" in page
+
+
+@pytest.mark.parametrize(("value", "is_on"), [({}, True), (True, True), (False, False)])
+def test_capping_is_on_unless_the_study_turns_it_off(value, is_on):
+    study = study_of({"x": {"float": [0, 1]}}, objective="seconds", capping=value)
+    assert study.capping == is_on

@@ -37,7 +37,9 @@ class CappingKeys(Schema):
 def _capping(value: Any) -> Any:
     if not isinstance(value, bool | dict | None):
         raise ValueError(f"should be true or false, not {brief(value)}")
-    return {} if value is True else value or None
+    if isinstance(value, bool):
+        return {} if value else None
+    return value
 
 
 class TuneKeys(StudyKeys):
