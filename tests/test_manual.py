@@ -15,7 +15,7 @@ from tuner.base.plugin.catalogue import family_of
 from tuner.designs.registry import read_study
 from tuner.study.bundled import bundled_studies
 
-PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
 
 
 def blocks(page, language):
@@ -24,7 +24,10 @@ def blocks(page, language):
 
 @pytest.mark.slow
 def test_the_manuals_python_runs():
-    for code in blocks("docs/tutorial.md", "python")[-1], blocks("docs/search.md", "python")[0]:
+    for code in (
+        blocks("docs/first-steps/tutorial.md", "python")[-1],
+        blocks("docs/search.md", "python")[0],
+    ):
         code += code * ("tuner.run" in code)  # one program may start Ray twice
         code = code.replace('"bowl"', '"first"', 1)
         printed = subprocess.check_output([sys.executable, write("example.py", code)], text=True)
@@ -39,7 +42,7 @@ def test_the_manuals_study_files_read():
             ignore=shutil.ignore_patterns("*n100*", "*n50*"),
         )
     write("solve", "#!/bin/sh\n", executable=True)
-    for page in ("README.md", "docs/study-files.md", "docs/experiments.md"):
+    for page in ("README.md", "docs/reference/study-files.md", "docs/how-to/experiments.md"):
         assert len(read_study(write("example.yaml", blocks(page, "yaml")[0])).train) == 20
 
 
@@ -51,7 +54,7 @@ def run_commands(block):
 
 
 def test_the_readmes_and_the_tutorials_commands_run(shared_ray):
-    readme, tutorial = blocks("README.md", "sh")[1], blocks("docs/tutorial.md", "sh")[0]
+    readme, tutorial = blocks("README.md", "sh")[1], blocks("docs/first-steps/tutorial.md", "sh")[0]
     assert set(re.findall(r"tuner (?:init|run) [^#\n]*\w", readme)) <= set(tutorial.splitlines())
     run_commands(tutorial)
     assert "beat the defaults" in Path("tuner-results/studies/mine/summary.txt").read_text()
@@ -60,7 +63,7 @@ def test_the_readmes_and_the_tutorials_commands_run(shared_ray):
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.compiles
 def test_a_familys_commands_run_and_its_sample_file_reads(family):
-    page = f"docs/{family.replace('_', '-')}.md"
+    page = f"docs/solvers/{family.replace('_', '-')}.md"
     run_commands(blocks(page, "sh")[0])
     [picture] = Path().glob("*.png")
     assert picture.read_bytes().startswith(b"\x89PNG")
@@ -71,8 +74,8 @@ def test_a_familys_commands_run_and_its_sample_file_reads(family):
 
 @pytest.mark.compiles
 def test_the_manuals_sheet_is_solved():
-    write("customers.csv", blocks("docs/sheets.md", "csv")[0])
-    run_commands(blocks("docs/sheets.md", "sh")[0])
+    write("customers.csv", blocks("docs/solvers/sheets.md", "csv")[0])
+    run_commands(blocks("docs/solvers/sheets.md", "sh")[0])
     plan = Path("plan.csv").read_text()
     assert "Ana,08:30" in plan or "Beto,09:00" in plan  # either way round, it waits for the first
 
