@@ -1,4 +1,4 @@
-"""What a worker needs to know for one run, what a target answers, and how a run fails."""
+"""Defines the input of one run (`Job`), its result (`Reply`) and its failure (`RunFailure`)."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,36 +8,47 @@ from tuner.base.curves import Points
 from tuner.base.limits import RunLimits
 from tuner.base.units import TIMES
 
-CAP_MARGIN = 1.1  # so that the solver's own figure has surely reached the bound
+# A run with a cap on time is killed only at this multiple of the cap, so that the time which the
+# solver itself measures has surely reached the cap too.
+CAP_MARGIN = 1.1
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    entry: int
+    """Everything that a worker needs to know to carry out one run."""
+
+    entry: int  # the index of the target among the study's entries
     params: dict[str, Any]
     instance: str  # a path, or a plain name
-    instance_args: tuple[str, ...]
+    instance_args: tuple[str, ...]  # further words that follow the instance on a command line
     instance_id: int | str
     trial: int
     seed: int
     detailed: bool = False  # whether to return the solution and the trace
     cap: Cap | None = None
-    bound: float | None = None  # what a solver that asks is told: its cap, or the study's limit
-    sign: int = 1  # makes its cost a loss
+    # The time limit that is passed to a solver which takes `bound`: the cap, or the study's limit.
+    bound: float | None = None
+    sign: int = 1  # -1 when maximising, so that sign * cost is always lower for a better run
     objectives: tuple[str, ...] = ("cost",)
-    wants_curve: bool = False
-    limits: RunLimits = RunLimits()  # this run's own
+    wants_curve: bool = False  # whether to keep the progress curve in the outcome
+    limits: RunLimits = RunLimits()  # the limits of this run, which may differ from the study's
 
     @property
     def wants_area(self) -> bool:
+        """Whether the area under the run's progress curve is one of the objectives."""
         return "area" in self.objectives
 
     @property
     def is_only_timed(self) -> bool:
+        """Whether every objective is a time, in which case the target need not report a cost."""
         return set(self.objectives) <= set(TIMES)
 
     def kill_after(self, grace: float) -> float | None:
-        """The seconds after which it is ended: for its timeout, or for its cap."""
+        """Returns the seconds after which the run is killed, or None if there is no such limit.
+
+        That is the run's timeout, or its cap on time plus a margin and `grace` seconds if that
+        comes first.
+        """
         timeout = self.limits.timeout
         if self.cap is None or self.cap.wall is None:
             return timeout
@@ -46,17 +57,23 @@ class Job:
 
 @dataclass(frozen=True, slots=True)
 class Reply:
+    """What a target reports for a run that did not fail. `Runner` turns it into an `Outcome`."""
+
     metrics: dict[str, float]
     cpu_seconds: float
     detail: dict[str, Any] = field(default_factory=dict)  # the solution and the trace
-    curve: Points = ()
-    capped: float | None = None  # what it counts as, if its envelope stopped it
-    knew_its_bound: bool = False
+    curve: Points = ()  # the best loss so far against the effort spent
+    capped: float | None = None  # the estimated final cost, if capping stopped the run early
+    knew_its_bound: bool = False  # whether the solver was passed `Job.bound`
     warning: str | None = None
 
 
 class RunFailure(Exception):
-    """`kind` is one word that groups failures; `cause` explains this one."""
+    """Raised when a run fails. `Runner` turns it into a failed `Outcome`.
+
+    `kind` is one word by which failures are grouped, such as "timeout" or "no-cost". `cause`
+    explains this particular failure to the user.
+    """
 
     def __init__(self, kind: str, cause: str) -> None:
         super().__init__(kind, cause)

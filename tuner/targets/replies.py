@@ -8,11 +8,15 @@ from tuner.base.errors import brief
 from tuner.base.units import TIMES
 from tuner.targets.job import RunFailure
 
-MAX_METRICS = 100
+MAX_METRICS = 100  # how many of a run's metrics are kept; objectives, cost and seconds always are
 
 
 def _number(value: Any) -> float | None:
-    """DEAP gives a cost as a tuple of one, and pymoo as an array of one."""
+    """Converts a value to a float, or returns None if it is not a number.
+
+    A sequence of one number counts as that number, because DEAP gives a cost as a tuple of one and
+    pymoo as an array of one.
+    """
     if getattr(value, "ndim", 0) and len(value) == 1:
         return _number(next(iter(value)))
     if isinstance(value, list | tuple) and len(value) == 1:
@@ -24,7 +28,12 @@ def _number(value: Any) -> float | None:
 
 
 def metrics_of(reply: Any, objectives: Sequence[str] = ()) -> dict[str, float]:
-    """A number is the cost. Of a mapping, the numbers count and the rest is left out."""
+    """Converts what a solver returned into a dict of metrics.
+
+    A single number is the cost. A sequence with one value for each of several objectives is matched
+    to them in order. From a mapping, the numbers are kept and other values are dropped. Anything
+    else raises RunFailure, unless every objective is a time, which the runner measures itself.
+    """
     is_several = isinstance(reply, list | tuple) or getattr(reply, "ndim", 0) == 1
     if is_several and len(reply) == len(objectives) > 1:
         reply = dict(zip(objectives, reply, strict=True))
@@ -39,7 +48,11 @@ def metrics_of(reply: Any, objectives: Sequence[str] = ()) -> dict[str, float]:
 
 
 def checked(metrics: dict[str, float], objectives: tuple[str, ...]) -> dict[str, float]:
-    """The finite metrics, provided that the objectives are among them."""
+    """Validates a run's metrics, and returns the finite ones.
+
+    Raises RunFailure if an objective other than a time is missing, or if an objective or the cost
+    is NaN or infinite. An infinite value is how a solver says that it found no feasible solution.
+    """
     for name in dict.fromkeys([*objectives, "cost"]):
         if name not in metrics:
             if name in objectives and name not in TIMES:

@@ -1,14 +1,18 @@
-"""What to write in a study whose command fails here, though it may work by hand."""
+"""Suggests changes to the study file for a command that fails in a run but may work by hand."""
 
 from tuner.runs.records import Outcome
 from tuner.study.study import Target
 from tuner.targets.process.process import EXITED
 
-SHELL_STATUSES = range(126, 256)  # not found, or killed
+# The exit statuses by which a shell says that a program could not be run, or was killed.
+SHELL_STATUSES = range(126, 256)
 
 
 def advice_on(target: Target, outcome: Outcome) -> str:
-    """Sentences, each with a space before it."""
+    """Returns advice on a failed run of a command, or an empty string if there is none.
+
+    Each sentence starts with a space, so that the advice can be appended to a message.
+    """
     if target.kind != "command" or outcome.failure not in ("exit", "no-cost", "crash"):
         return ""
     advice, status = "", (outcome.error or "").removeprefix(EXITED)

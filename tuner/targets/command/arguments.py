@@ -1,4 +1,7 @@
-"""Fills in a command's placeholders. The result is a list of words that no shell ever reads."""
+"""Builds a run's command line by filling in placeholders such as `{seed}` and `{params}`.
+
+The result is a list of words that is executed without a shell, so values need no quoting.
+"""
 
 import json
 import os
@@ -16,7 +19,11 @@ from tuner.targets.job import Job
 
 
 class Filling:
-    """One run's values. `paths` has the run's own file for each that the command may name."""
+    """The values of the placeholders for one run, with methods that fill them into templates.
+
+    `paths` maps file names that the command may mention to the files that this run uses in their
+    place: copies, filled-in templates and the cost file.
+    """
 
     def __init__(self, entry: Entry, job: Job, paths: Mapping[str, str] | None = None) -> None:
         self._entry, self._job, self._paths = entry, job, paths or {}
@@ -45,22 +52,33 @@ class Filling:
         self._values |= {name: as_word(value) for name, value in (built_in | own_bound).items()}
 
     def text(self, template: str) -> str | None:
-        """None if it has a parameter that is inactive, or null."""
+        """Fills in a template, or returns None if it names a parameter that is inactive or null."""
         if not all(name in self._values for name in placeholders_in(template)):
             return None
         return PLACEHOLDER.sub(lambda match: match[1] or self._values[match[2]], template)
 
     def word(self, template: str) -> str | None:
+        """Fills in one word of the command line, as `text` does.
+
+        If the word is a file name in `paths`, alone or as in `--flag=name`, the run's file takes
+        its place.
+        """
         flag, equals, name = template.rpartition("=") if template[:1] == "-" else ("", "", template)
         if name and (path := self._paths.get(os.path.normpath(name))):
             return f"{self.text(flag)}{equals}{path}"
         return self.text(template)
 
     def lines(self, template: str) -> str:
+        """Fills in a template line by line, and drops lines with an inactive or null parameter."""
         filled = map(self.text, template.splitlines(keepends=True))
         return "".join(line for line in filled if line is not None)
 
     def words(self) -> list[str]:
+        """Returns the whole command line.
+
+        `{params}` expands to every active parameter that has no placeholder of its own. A word with
+        an inactive parameter is dropped, and so is the flag before it, as in `--rate {rate}`.
+        """
         template, declared = self._entry.target.words, self._entry.space.declared
         placed = set(self._entry.target.placeholders) - set(BUILT_IN)
         words: list[str] = []
@@ -76,10 +94,11 @@ class Filling:
                 words += filled.split() if alone and alone[0].part and alone[0].split else [filled]
                 words += self._job.instance_args if "instance" in placeholders_in(word) else ()
             elif word.startswith("{") and before.startswith("-") and not placeholders_in(before):
-                words.pop()  # an inactive parameter takes its flag with it
+                words.pop()  # drop the flag that stood before the inactive parameter
         return words
 
     def _with_switch(self, parameter: Parameter) -> list[str]:
+        """Returns the words that pass one parameter: `--name value`, or as its `switch` says."""
         name, switch = parameter.declared_name, parameter.switch
         text = self._params[name]
         if parameter.flag:
@@ -95,15 +114,21 @@ class Filling:
 
 
 def arguments(entry: Entry, job: Job) -> list[str]:
+    """Returns a job's command line for display, with the original files and not a run's copies."""
     return Filling(entry, job).words()
 
 
 def _by_item(whole: Any) -> dict[Any, Any]:
-    """Each item's share, or its position."""
+    """Maps each item to its share if `whole` is a dict, or to its position in a permutation."""
     return whole if isinstance(whole, dict) else {item: at for at, item in enumerate(whole, 1)}
 
 
 def _parameter_text(parameter: Parameter, value: Any) -> str:
+    """Formats a parameter's value for the command line.
+
+    A permutation or a set of shares is joined with commas, or with spaces if the parameter has
+    `split`. Any other dict is written as JSON.
+    """
     if isinstance(value, dict) and not parameter.part:
         return json.dumps(value)
     if isinstance(value, list | dict):
@@ -115,11 +140,15 @@ def _parameter_text(parameter: Parameter, value: Any) -> str:
 
 
 def _plain(seconds: float | None) -> float | None:
+    """Turns a whole number of seconds into an int, so that it is written as 10 and not 10.0."""
     return int(seconds) if seconds and seconds == int(seconds) else seconds
 
 
 def as_word(value: Any) -> str:
-    """Reals have no exponent, which many solvers' own parsers cannot read."""
+    """Formats a value as text, with booleans in lower case and real numbers without an exponent.
+
+    Many solvers parse their arguments themselves, and cannot read an exponent.
+    """
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -128,7 +157,8 @@ def as_word(value: Any) -> str:
 
 
 def _split(text: str) -> list[str]:
+    """Splits a text into words as a shell would."""
     try:
         return shlex.split(text)
-    except ValueError:  # a lone quote is then only a character
+    except ValueError:  # an unmatched quote, which is then treated as an ordinary character
         return text.split()

@@ -1,4 +1,4 @@
-"""Runs a command, once for each run."""
+"""Runs a user's program as a target, with a new process and a scratch folder for each run."""
 
 import os
 import re
@@ -6,6 +6,7 @@ import shutil
 import tempfile
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -13,6 +14,7 @@ from tuner.study.study import Entry
 from tuner.targets.command.arguments import Filling
 from tuner.targets.command.copies import Copies
 from tuner.targets.command.printed_costs import printed_metrics
+from tuner.targets.command.printed_progress import note_progress_line
 from tuner.targets.job import Job, Reply, RunFailure
 from tuner.targets.process import cpu_time
 from tuner.targets.process.output import Output
@@ -20,34 +22,42 @@ from tuner.targets.process.process import Process
 from tuner.targets.process.workspace import Workspace
 from tuner.targets.progress import RunProgress
 
-TOLD_GRACE = 1.0  # seconds, for a solver that knows its bound to stop by itself
+# A command that is passed `{bound}` gets this much extra time to stop before it is killed.
+BOUND_GRACE_SECONDS = 1.0
 
 
 class Command:
+    """A command as a target. It has the same interface as `Function`.
+
+    `pattern` is the study's compiled `cost_pattern`, which the runner gives to each run's `Output`.
+    """
+
     def __init__(self, entry: Entry, workspace: Workspace) -> None:
         self._entry, self._workspace = entry, workspace
         pattern = entry.target.cost_pattern
         self.pattern = re.compile(pattern) if pattern else None
         pattern = entry.target.progress_pattern
         self._progress_pattern = re.compile(pattern) if pattern else None
-        self._is_told = entry.takes_bound
+        self._takes_bound = entry.takes_bound
         self._copies = Copies(entry.target.copied, workspace.folder)
 
     def prepare(self, output: Output, memory: int | None = None) -> None:
+        """Makes the worker's copies of the command's files, or restores any that a run changed."""
         try:
             self._copies.refresh()
         except (PermissionError, shutil.Error) as error:
-            raise RunFailure("start", f"a file that it names cannot be copied: {error}") from None
+            raise RunFailure("start", f"a file of the command cannot be copied: {error}") from None
 
     def run(self, job: Job, output: Output) -> Reply:
+        """Runs the command for one job, and returns its reply or raises RunFailure."""
         before = cpu_time.of_ended_children()
         steps = self._progress_pattern is not None and "step" in self._progress_pattern.groupindex
         progress = RunProgress(job, steps)
         if self._progress_pattern:
-            output.follow(self._progress_pattern, progress.note_match)
+            output.follow(self._progress_pattern, partial(note_progress_line, progress))
         scratch = Path(tempfile.mkdtemp(prefix="run-", dir=self._workspace.folder))
         try:
-            filling = self._furnish(scratch, job)
+            filling = self._set_up_folder(scratch, job)
             was_stopped = self._execute(job, filling, scratch, output, progress)
             output.close()
             cpu_seconds = cpu_time.of_ended_children() - before
@@ -60,29 +70,33 @@ class Command:
         reply = Reply(metrics, cpu_seconds)
         if self._progress_pattern:
             reply = progress.reply(metrics, cpu_seconds)
-        return replace(reply, knew_its_bound=self._is_told, warning=warning)
+        return replace(reply, knew_its_bound=self._takes_bound, warning=warning)
 
-    def _furnish(self, scratch: Path, job: Job) -> Filling:
-        """Puts the templates, and links to what the command names, in the run's folder."""
+    def _set_up_folder(self, scratch: Path, job: Job) -> Filling:
+        """Writes the filled-in templates to the run's scratch folder, and links the copied files.
+
+        Returns the placeholder values for the run, with the paths of those files.
+        """
         target = self._entry.target
         paths = {os.path.normpath(path): str(self._copies.path_of(path)) for path in target.copied}
-        own = [*dict(target.templates), *filter(None, [target.cost_file])]
+        written = [*dict(target.templates), *filter(None, [target.cost_file])]
         filling = Filling(self._entry, job)
-        places = {name: scratch / filling.lines(name).lstrip("/") for name in own}
+        places = {name: scratch / filling.lines(name).lstrip("/") for name in written}
         for name in target.linked:
             copy = self._copies.path_of(Path(target.folder, name))
             (scratch / name).symlink_to(copy)
         for path in places.values():
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.unlink(missing_ok=True)  # from a linked folder
+            path.unlink(missing_ok=True)  # a linked folder may already have a file of this name
         paths |= {name: str(path) for name, path in places.items()}
         filling = Filling(self._entry, job, paths)
         for name, text in target.templates:
             places[name].write_text(filling.lines(text), "utf-8")
-            places[name].chmod(0o700)  # it may be a script
+            places[name].chmod(0o700)  # the template may be a script that the command executes
         return filling
 
     def _input(self, filling: Filling, stack: ExitStack) -> IO[bytes] | None:
+        """Opens the file that the study gives as `stdin`, or returns None if this run has none."""
         target = self._entry.target
         if target.stdin is None or (name := filling.word(target.stdin)) is None:
             return None
@@ -92,6 +106,7 @@ class Command:
             raise RunFailure("start", f"its stdin cannot be read: {error}") from None
 
     def _cost_file(self, scratch: Path, filling: Filling) -> Output | None:
+        """Reads the `cost_file` that the run wrote, or returns None if the study names none."""
         if (name := self._entry.target.cost_file) is None:
             return None
         content = Output(self.pattern)
@@ -104,7 +119,10 @@ class Command:
     def _execute(
         self, job: Job, filling: Filling, scratch: Path, output: Output, progress: RunProgress
     ) -> bool:
-        """Whether it was stopped for being behind its envelope."""
+        """Starts the command and waits for it. Returns whether capping stopped it for its cost.
+
+        Raises RunFailure if the command exceeds a limit or ends with a status that is not allowed.
+        """
         target = self._entry.target
         variables = {**self._workspace.environment, "TMPDIR": str(scratch)}
         filled = variables | {name: filling.word(text) for name, text in target.env}
@@ -118,7 +136,7 @@ class Command:
             )
         went_well = False
         try:
-            timeout = job.kill_after(TOLD_GRACE * self._is_told)
+            timeout = job.kill_after(BOUND_GRACE_SECONDS if self._takes_bound else 0.0)
             process.watch(output, timeout, job.limits.memory, give_up=progress.is_hopeless)
             if progress.was_stopped:
                 return True
@@ -130,4 +148,4 @@ class Command:
         return False
 
     def close(self) -> None:
-        """Nothing outlives a run."""
+        """Does nothing, because a command keeps no process between runs."""

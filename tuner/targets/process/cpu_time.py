@@ -1,4 +1,4 @@
-"""The CPU time, user and system, that this process and its descendants have had."""
+"""Measures the CPU time, user plus system, of this process and its descendants."""
 
 import contextlib
 import os
@@ -7,12 +7,17 @@ import time
 
 
 def of_ended_children() -> float:
+    """Returns the CPU seconds of the child processes that have ended and been waited for."""
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
 
 
 def of_this_tree() -> float:
-    """Live descendants count too, since a function may keep a pool of processes between runs."""
+    """Returns the CPU seconds of this process and all its descendants.
+
+    Descendants that are still alive count too, because a user's function may keep a pool of
+    processes between runs.
+    """
     total = time.process_time() + of_ended_children()
     if _may_have_children():
         import psutil
@@ -24,11 +29,15 @@ def of_this_tree() -> float:
 
 
 def _may_have_children() -> bool:
-    """Listing them reads every process of the machine, which takes longer than some runs."""
+    """Returns False if this process certainly has no children.
+
+    This quick check avoids listing the children, which reads every process of the machine and takes
+    longer than some runs do.
+    """
     try:
         os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
     except ChildProcessError:
         return False
-    except AttributeError:  # macOS
+    except AttributeError:  # macOS may lack os.waitid
         pass
     return True

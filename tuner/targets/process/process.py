@@ -1,4 +1,4 @@
-"""A solver's process, watched for its time, its memory and its output."""
+"""Starts a solver's process, and enforces the limits on its time, memory and output."""
 
 import contextlib
 import errno
@@ -20,16 +20,22 @@ from tuner.targets.process.guard import Guard, kill_group, kill_trees
 from tuner.targets.process.output import Output
 from tuner.targets.process.signals import default_signals_for_children
 
-MAX_OUTPUT = 256 * 2**20
-POLL_SECONDS = 0.05
-EXITED = "exited with status "
+MAX_OUTPUT = 256 * 2**20  # a run that prints more bytes than this fails
+POLL_SECONDS = 0.05  # the time between checks of a process's limits
+EXITED = "exited with status "  # starts a failure's cause; `advice_on` reads the status after it
 
 
-def _too_much(memory: int) -> RunFailure:
+def _memory_failure(memory: int) -> RunFailure:
     return RunFailure("memory", f"used more than {memory / 2**20:.0f} MB")
 
 
 class Process:
+    """A solver's process, which starts on construction in a process group of its own.
+
+    `words` is the command line, `folder` is the working directory, and `keep_open` lists the file
+    descriptors that the process inherits. Raises RunFailure if the process cannot be started.
+    """
+
     def __init__(
         self,
         words: Sequence[str],
@@ -56,10 +62,11 @@ class Process:
                 except OSError as error:
                     if error.errno != errno.ENOEXEC:
                         raise
-                    # A shell runs a script that has no #! line, and refuses another kind of binary.
+                    # The file may be a script without a #! line, which a shell can run. If it is a
+                    # binary for another system, the shell refuses it.
                     self._child = start(["/bin/sh", "-c", 'exec "$@"', "sh", *words])
         except (OSError, ValueError) as error:
-            hint = "; check its #! line and its line ends" if os.path.isfile(words[0]) else ""
+            hint = "; check its #! line and its line endings" if os.path.isfile(words[0]) else ""
             raise RunFailure("start", f"could not be started: {error}{hint}") from None
         self._guard, self.pid = guard, self._child.pid
         guard.watch(self.pid)
@@ -69,10 +76,10 @@ class Process:
             stream = getattr(self._child, name)
             os.set_blocking(stream.fileno(), False)
             self._selector.register(stream, selectors.EVENT_READ, name)
-        self._exit_signal: int | None = None
-        with contextlib.suppress(AttributeError, OSError):  # elsewhere than Linux, we poll
-            self._exit_signal = os.pidfd_open(self.pid)
-            self._selector.register(self._exit_signal, selectors.EVENT_READ, "exit")
+        self._exit_descriptor: int | None = None
+        with contextlib.suppress(AttributeError, OSError):  # without Linux's pidfd, `watch` polls
+            self._exit_descriptor = os.pidfd_open(self.pid)
+            self._selector.register(self._exit_descriptor, selectors.EVENT_READ, "exit")
 
     def watch(
         self,
@@ -82,22 +89,29 @@ class Process:
         reply: int | None = None,
         give_up: Callable[[], bool] = lambda: False,
     ) -> bool:
-        """Waits for the file descriptor `reply` (True) or the exit (False), within the limits."""
+        """Collects the process's output until it replies or exits, or until `give_up()` is true.
+
+        `reply` is a file descriptor on which the process may send an answer. Returns True if that
+        descriptor has become readable, and False otherwise. Raises RunFailure if the process
+        exceeds `timeout` (seconds), `memory` (bytes) or the limit on output. It never kills the
+        process: the caller does that with `close`.
+        """
         if reply is not None:
             self._selector.register(reply, selectors.EVENT_READ, "reply")
         start = next_measurement = time.monotonic()
         deadline = start + (timeout or float("inf"))
         try:
             while True:
-                pause = POLL_SECONDS if self._exit_signal else POLL_SECONDS / 10
+                pause = POLL_SECONDS if self._exit_descriptor else POLL_SECONDS / 10
                 ready = self._read(output, min(pause, deadline - time.monotonic()))
                 if "reply" in ready or self._child.poll() is not None:
-                    # What it left running may print for ever, so take only what a pipe can hold.
+                    # Read the remaining output, but no more than a pipe can hold, because a
+                    # process that the solver left running may print for ever.
                     for _ in range(16):
                         if not self._read(output, 0) & {"stdout", "stderr"}:
                             break
                     if memory and self._peak_memory() > memory:
-                        raise _too_much(memory)
+                        raise _memory_failure(memory)
                     return "reply" in ready
                 if give_up():
                     return False
@@ -108,13 +122,14 @@ class Process:
                     raise RunFailure("output", f"printed more than {MAX_OUTPUT // 2**20} MB")
                 if memory and now >= next_measurement:
                     if self._memory_in_use() > memory:
-                        raise _too_much(memory)
+                        raise _memory_failure(memory)
                     next_measurement = now + POLL_SECONDS
         finally:
             if reply is not None:
                 self._selector.unregister(reply)
 
     def _read(self, output: Output, wait: float) -> set[str]:
+        """Waits up to `wait` seconds, reads any output, and returns the names of the events."""
         ready = set()
         for key, _ in self._selector.select(wait):
             ready.add(key.data)
@@ -126,6 +141,7 @@ class Process:
         return ready
 
     def _memory_in_use(self) -> int:
+        """Returns the resident memory of the process and its descendants, in bytes."""
         total = 0
         with contextlib.suppress(psutil.Error):
             leader = psutil.Process(self.pid)
@@ -135,7 +151,10 @@ class Process:
         return total
 
     def _peak_memory(self) -> int:
-        """The live process's peak memory, on Linux. It shows a peak between two measurements."""
+        """Returns the peak memory of the live process in bytes, or 0 if Linux's /proc lacks it.
+
+        This catches a short peak that fell between two calls of `_memory_in_use`.
+        """
         try:
             peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.pid}/status").read_text())
         except OSError:
@@ -147,7 +166,7 @@ class Process:
         return self._child.poll() is None
 
     def failure(self, ok_status: Sequence[int] = (0,)) -> RunFailure | None:
-        """What its exit status says went wrong."""
+        """Returns the failure that the ended process's exit status shows, or None if it is fine."""
         status = self._child.returncode
         if status >= 0:
             return None if status in ok_status else RunFailure("exit", f"{EXITED}{status}")
@@ -155,12 +174,16 @@ class Process:
         return RunFailure(kind, f"died of signal {-status} ({signal.strsignal(-status)})")
 
     def close(self, thoroughly: bool) -> None:
-        """Kills its group. `thoroughly` also hunts down what left the group, which takes longer."""
+        """Kills the process and its group, and releases its pipes.
+
+        With `thoroughly`, it also finds and kills descendants that have left the group, which takes
+        longer.
+        """
         if thoroughly:
             kill_trees([self.pid], self._guard.mark)
         else:
             kill_group(self.pid)
         self._guard.forget(self.pid)
         self._child.__exit__(None, None, None)
-        if self._exit_signal is not None:
-            os.close(self._exit_signal)
+        if self._exit_descriptor is not None:
+            os.close(self._exit_descriptor)

@@ -1,6 +1,8 @@
-"""A solver starts with every signal at its default, whatever its parent does with them.
+"""Makes a solver start with the default handling of every signal.
 
-Ray blocks SIGINT in its workers, and `nohup` and a shell's `&` ignore signals. Children inherit it.
+A child process inherits the signals that its parent blocks or ignores. Ray blocks SIGINT in its
+workers, and `nohup` and a shell's `&` ignore some signals, so a solver would otherwise behave
+differently from when it is started by hand.
 """
 
 import functools
@@ -9,12 +11,18 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# Python ignores these signals, and `subprocess` already resets them in every child.
 RESTORED_BY_SUBPROCESS = (signal.SIGPIPE, signal.SIGXFSZ)
 
 
 @contextmanager
 def default_signals_for_children() -> Iterator[None]:
-    """`preexec_fn` would do this too, but needs a slow fork that is unsafe beside Ray's threads."""
+    """Makes processes that are started inside the block have no signal blocked or ignored.
+
+    Popen's `preexec_fn` could do this too, but it needs a slow fork that is unsafe beside Ray's
+    threads. Ignored signals are reset only in the main thread, where Python allows handlers to be
+    set.
+    """
     ignored = _ignored() if threading.current_thread() is threading.main_thread() else []
     for number in ignored:  # a handler, unlike SIG_IGN, becomes the default in a new program
         signal.signal(number, lambda *_: None)
@@ -28,9 +36,10 @@ def default_signals_for_children() -> Iterator[None]:
 
 
 def _ignored() -> list[int]:
-    return [number for number in _numbers() if signal.getsignal(number) == signal.SIG_IGN]
+    """Returns the signals that this process ignores, except those that `subprocess` resets."""
+    return [number for number in _signals_to_check() if signal.getsignal(number) == signal.SIG_IGN]
 
 
 @functools.cache
-def _numbers() -> list[int]:
+def _signals_to_check() -> list[int]:
     return [number for number in signal.Signals if number not in RESTORED_BY_SUBPROCESS]

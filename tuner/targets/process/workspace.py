@@ -1,4 +1,4 @@
-"""A worker's private folder, the environment for its solvers, and their guard."""
+"""Sets up the place in which a worker's solvers run."""
 
 import contextlib
 import tempfile
@@ -7,11 +7,20 @@ from pathlib import Path
 
 from tuner.targets.process.guard import Guard
 
+# The environment variables that set how many threads the numerical libraries use.
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-LONGEST_FOLDER = 50  # a solver's sockets go under it, and their paths may have 107 characters
+# A folder with a longer path than this is used through a short link in /tmp. A solver may create
+# Unix sockets in it, and the path of a socket is limited to 107 characters.
+LONGEST_FOLDER = 50
 
 
 class Workspace:
+    """A worker's temporary folder, the environment for its solvers, and the guard that cleans up.
+
+    Unless `environment` sets those variables itself, numerical libraries are limited to `cores`
+    threads, and Python's hash seed is fixed so that runs can be repeated.
+    """
+
     def __init__(self, environment: Mapping[str, str], cores: int = 1) -> None:
         self.folder = Path(tempfile.mkdtemp(prefix="tuner-worker-"))
         if len(str(self.folder)) > LONGEST_FOLDER:
@@ -19,9 +28,10 @@ class Workspace:
             with contextlib.suppress(OSError):
                 link.symlink_to(self.folder)
                 self.folder = link
-        usual = dict.fromkeys(THREAD_LIMITS, str(cores)) | {"PYTHONHASHSEED": "0"}
-        self.environment = {**usual, **environment}
+        defaults = dict.fromkeys(THREAD_LIMITS, str(cores)) | {"PYTHONHASHSEED": "0"}
+        self.environment = {**defaults, **environment}
         self.guard = Guard(self.folder)
 
     def close(self) -> None:
+        """Kills any solver process that is left, and removes the folder."""
         self.guard.close()

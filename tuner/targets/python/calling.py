@@ -13,7 +13,8 @@ from tuner.targets.progress import RunProgress
 from tuner.targets.python.seeding import Seeder
 from tuner.targets.replies import metrics_of
 
-FOR_PARAMS = (
+# A first argument with one of these names takes the parameters, and is not an Optuna trial.
+PARAMS_ARGUMENT_NAMES = (
     "params",
     "parameters",
     "config",
@@ -26,6 +27,13 @@ FOR_PARAMS = (
 
 
 def python_target(function: Callable[..., Any]) -> Callable[[Job], Reply]:
+    """Wraps a user's function as a callable that takes a job and returns its reply.
+
+    The wrapper seeds the global random generators, passes the arguments that the function's
+    signature asks for, and measures the CPU time. A function with an argument named `bound` is
+    passed the job's bound. If the job has none, the argument keeps its default, or is infinity if
+    it has no default.
+    """
     signature, seeder = _signature(function), Seeder()
     bound = signature.parameters.get("bound") if signature else None
     if is_objective := takes_a_trial(function):
@@ -35,34 +43,48 @@ def python_target(function: Callable[..., Any]) -> Callable[[Job], Reply]:
     def call(job: Job) -> Reply:
         seeder.seed(job.seed)
         progress = RunProgress(job, steps=True)
-        is_told = bound is not None and (job.bound is not None or bound.default is bound.empty)
+        gets_bound = bound is not None and (job.bound is not None or bound.default is bound.empty)
         before, warning = cpu_time.of_this_tree(), None
         if is_objective:
             answer, warning = call_objective(function, job, progress)
         else:
-            told = {"bound": job.bound or math.inf} if is_told else {}
-            answer = function(*(getattr(job, name) for name in names), **told)
+            keywords = {"bound": job.bound or math.inf} if gets_bound else {}
+            answer = function(*(getattr(job, name) for name in names), **keywords)
         if isinstance(answer, Generator):
             answer = _exhaust(answer, progress)
         elif not is_objective:
-            return Reply(metrics_of(answer, job.objectives), _since(before), knew_its_bound=is_told)
+            return Reply(
+                metrics_of(answer, job.objectives),
+                _cpu_seconds_since(before),
+                knew_its_bound=gets_bound,
+            )
         metrics = {} if progress.was_stopped else metrics_of(answer, job.objectives)
-        reply = progress.reply(metrics, _since(before))
-        return replace(reply, knew_its_bound=is_told, warning=warning)
+        reply = progress.reply(metrics, _cpu_seconds_since(before))
+        return replace(reply, knew_its_bound=gets_bound, warning=warning)
 
     return call
 
 
 def takes_a_trial(function: Callable[..., Any]) -> bool:
+    """Returns whether the function is an Optuna objective, judging by its signature.
+
+    An objective can be called with one argument. That argument must be named `trial` if the
+    function can also be called with three, and it must not have one of the usual names for
+    parameters.
+    """
     signature = _signature(function)
     if signature is None or not _takes(signature, 1):
         return False
     first = next(iter(signature.parameters))
-    return first == "trial" or not (_takes(signature, 3) or first in FOR_PARAMS)
+    return first == "trial" or not (_takes(signature, 3) or first in PARAMS_ARGUMENT_NAMES)
 
 
 def _arguments(signature: inspect.Signature | None) -> list[str]:
-    """The fields of a job that it takes. A function may leave out the instance or the seed."""
+    """Returns the names of the job's fields that are passed to the function, in order.
+
+    A function may leave out the instance, the seed or both. If it takes two arguments, the name of
+    the second decides which of the two it gets.
+    """
     if signature is None or _takes(signature, 3):
         return ["params", "instance", "seed"]
     if not _takes(signature, 2):
@@ -71,12 +93,17 @@ def _arguments(signature: inspect.Signature | None) -> list[str]:
     return ["params", "seed" if re.search("seed|random|rng", second) else "instance"]
 
 
-def _since(before: float) -> float:
+def _cpu_seconds_since(before: float) -> float:
     return max(cpu_time.of_this_tree() - before, 0)
 
 
 def _exhaust(steps: Generator[Any, None, Any], progress: RunProgress) -> Any:
-    """What it returns, or else the best that it yielded."""
+    """Runs a generator to its end, records each cost that it yields, and returns its result.
+
+    The result is the generator's return value. Without one, it is the best cost that was yielded,
+    with any other metrics of the last yield, or just the last yield if none had a cost. If capping
+    stops the run, the generator is closed and the result is None.
+    """
     last = None
     try:
         while not progress.is_hopeless():
@@ -90,6 +117,7 @@ def _exhaust(steps: Generator[Any, None, Any], progress: RunProgress) -> Any:
 
 
 def _signature(function: Callable[..., Any]) -> inspect.Signature | None:
+    """Returns the function's signature, or None if it has none, as with some compiled functions."""
     try:
         return inspect.signature(function)
     except (TypeError, ValueError):
@@ -97,7 +125,10 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature | None:
 
 
 def _takes(signature: inspect.Signature | None, count: int) -> bool:
-    """Whether it can be called with so many arguments, and perhaps `bound`."""
+    """Returns whether a call with `count` positional arguments, and `bound` if it has one, fits.
+
+    An unknown signature is assumed to fit.
+    """
     if signature is None:
         return True
     try:

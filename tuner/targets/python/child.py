@@ -1,4 +1,8 @@
-"""The process that a Python function or a built-in solver runs in. It answers one job at a time."""
+"""The main program of the child process in which a Python function or a built-in solver runs.
+
+`Function` starts this module and talks to it over a socket. The first message says what to load.
+Every later message is a request, usually a job, and is answered with a result or a RunFailure.
+"""
 
 import contextlib
 import functools
@@ -19,10 +23,14 @@ from tuner.targets.progress import RunProgress
 from tuner.targets.python.calling import python_target
 from tuner.targets.python.loading import imported, unpickled
 
-TRACE_POINTS = 64
+TRACE_POINTS = 64  # a built-in solver's trace is thinned out to about this many points
 
 
 def _builtin(name: str, options: dict[str, Any]) -> Callable[[Job], Reply]:
+    """Loads and compiles a built-in solver, and returns a callable that runs one job with it.
+
+    `options` are the study's `problem` options, which say how an instance is read.
+    """
     from tuner.base.plugin.catalogue import compile_solver, find_solver
     from tuner.base.plugin.family import Limits
 
@@ -30,7 +38,7 @@ def _builtin(name: str, options: dict[str, Any]) -> Callable[[Job], Reply]:
 
     @functools.lru_cache(maxsize=32)
     def read(path: Path) -> Any:
-        with collecting():  # the driver has told them
+        with collecting():  # discard the notes on the file, which the driver has already shown
             return solver.family.read(path, options)
 
     compile_solver(name)
@@ -40,7 +48,9 @@ def _builtin(name: str, options: dict[str, Any]) -> Callable[[Job], Reply]:
         evaluations, seconds = job.limits.evaluations, job.limits.seconds
         problem, before = read(Path(job.instance)), cpu_time.of_this_tree()
         envelope = tuple((c.effort, c.worst, c.known) for c in job.cap.envelope) if job.cap else ()
-        params = former | job.params  # a study names them all, unless it is older than some
+        # A study that is older than one of the solver's parameters has no value for it, and gets
+        # the value that keeps the solver's earlier behaviour.
+        params = former | job.params
         result = solver.solve(problem, params, Limits(evaluations, seconds, envelope), job.seed)
         cpu_seconds = cpu_time.of_this_tree() - before
         if result.cost is None:
@@ -52,7 +62,8 @@ def _builtin(name: str, options: dict[str, Any]) -> Callable[[Job], Reply]:
         detail = {"solution": result.solution, "trace": trace} if job.detailed else {}
         if not (envelope or job.wants_curve or job.wants_area):
             return Reply(metrics, cpu_seconds, detail)
-        # A plug-in's solver may not heed the envelope, and then has its whole result.
+        # A plug-in's solver may ignore the envelope and run to its limit. Its result is then
+        # complete, and must not be marked as capped.
         ended_early = result.evaluations < (evaluations or math.inf)
         ended_early = ended_early and result.seconds < (seconds or math.inf)
         progress = RunProgress(job if ended_early else replace(job, cap=None), steps=True)
@@ -64,9 +75,10 @@ def _builtin(name: str, options: dict[str, Any]) -> Callable[[Job], Reply]:
 
 
 def load(request: dict[str, Any]) -> Callable[[Any], Any]:
+    """Loads the target that the first message names, and returns what answers later requests."""
     if request["kind"] == "solver":
         return _builtin(request["reference"], request["problem"])
-    # Python's own cache goes by whole seconds, and so can miss a quick mend.
+    # Python's bytecode cache compares file times in whole seconds, so it can miss a quick edit.
     sys.dont_write_bytecode = True
     if request["pickled"] is None:
         function = imported(request["reference"], request["files"])
@@ -80,6 +92,10 @@ def load(request: dict[str, Any]) -> Callable[[Any], Any]:
 
 
 def _attempt(step: Callable[[Any], Any], request: Any) -> Any:
+    """Returns `step(request)`, or a RunFailure in place of any exception that it raises.
+
+    The traceback is printed without this file's frames, and so becomes part of the run's output.
+    """
     try:
         return step(request)
     except RunFailure as failure:
@@ -98,6 +114,7 @@ def _attempt(step: Callable[[Any], Any], request: Any) -> Any:
 
 
 def _serve(descriptor: int) -> None:
+    """Loads the target, and then answers requests on the socket until the worker closes it."""
     os.set_inheritable(descriptor, False)
     connection = Connection(descriptor)
     with contextlib.suppress(EOFError, OSError):

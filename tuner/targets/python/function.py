@@ -1,6 +1,8 @@
-"""Runs Python functions and built-in solvers in a child process that stays warm between runs.
+"""Runs Python functions and built-in solvers in a child process that is reused between runs.
 
-In a process of its own, a solver can hang, crash or fill the memory without harming its worker.
+In a separate process, a solver can hang, crash or fill the memory without harming its worker.
+Reusing the process saves importing and compiling the solver for every run. `child.py` is the
+program that the process runs.
 """
 
 import os
@@ -23,11 +25,18 @@ from tuner.targets.process.output import Output
 from tuner.targets.process.process import Process
 from tuner.targets.process.workspace import Workspace
 
-LOADING_SECONDS = 900  # for imports and compilation, which no run's timeout counts
+# The time limit for importing and compiling a target. This time does not count towards any run.
+LOADING_SECONDS = 900
 
 
 class Function:
-    pattern = None
+    """A Python function or a built-in solver as a target, seen from the worker's side.
+
+    It has the same interface as `Command`. With `explores`, the child does not run jobs, and is
+    used through `suggestions` to find the parameters of an Optuna objective.
+    """
+
+    pattern = None  # a function returns its cost, so there is no pattern to find in its output
 
     def __init__(self, entry: Entry, workspace: Workspace, explores: bool = False) -> None:
         self._explores = explores
@@ -36,6 +45,7 @@ class Function:
         self._load_seconds = 0.0
 
     def prepare(self, output: Output, memory: int | None = None) -> None:
+        """Starts the child process and loads the target in it, unless the child is alive."""
         if self._child and self._child[0].alive:
             return
         self.close()
@@ -63,16 +73,26 @@ class Function:
         self._load_seconds = time.monotonic() - start
 
     def run(self, job: Job, output: Output) -> Reply:
-        # Ending the process costs another load, so a run may go that much past its cap.
+        """Runs one job in the child, and returns its reply or raises RunFailure."""
+        # Killing the child means loading the target again, so it is worth letting a run go past
+        # its cap for as long as loading takes.
         return self._ask(job, output, job.kill_after(self._load_seconds), job.limits.memory)
 
     def suggestions(self, instance: str, output: Output) -> Any:
-        """With `explores`: what an Optuna objective suggests in several trials."""
+        """Returns what an Optuna objective suggests in several trials, as a list of probes.
+
+        Returns None if the function is not an Optuna objective. It needs `explores=True`.
+        """
         return self._ask(instance, output, LOADING_SECONDS, None)
 
     def _ask(
         self, request: object, output: Output, timeout: float | None, memory: int | None
     ) -> Any:
+        """Sends a request to the child and returns its answer, or raises RunFailure.
+
+        If the child dies or exceeds a limit, it is closed, and the next `prepare` starts a new one.
+        An exception in the user's code leaves it alive.
+        """
         assert self._child is not None
         process, connection = self._child
         try:
@@ -92,6 +112,7 @@ class Function:
         return reply
 
     def close(self) -> None:
+        """Kills the child process and everything that it has started."""
         if self._child:
             (process, connection), self._child = self._child, None
             connection.close()
@@ -99,7 +120,12 @@ class Function:
 
 
 def with_pickled_function(entry: Entry, by_value: Sequence[ModuleType] = ()) -> Entry:
-    """The entry with its callable, if it has one, as bytes that only the child will open."""
+    """Returns the entry with its callable pickled, or unchanged if it holds no callable.
+
+    Only the child process unpickles the callable, so a worker never imports the user's code. The
+    modules in `by_value` are pickled with their code, for nodes that cannot import them. Raises
+    InputError if the callable cannot be pickled.
+    """
     if entry.target.function is None:
         return entry
     for module in by_value:

@@ -18,6 +18,10 @@ from tuner.targets.job import RunFailure
 
 
 def imported(reference: str, files: tuple[str, ...]) -> Callable[..., Any]:
+    """Imports and returns the callable that `reference` names, as `file.py:name` or `module:name`.
+
+    If the reference is to a file, `files[0]` is the path of that file.
+    """
     source, _, name = reference.rpartition(":")
     if source.endswith(".py") or "/" in source:
         sys.path.append(str(Path.cwd()))
@@ -29,13 +33,15 @@ def imported(reference: str, files: tuple[str, ...]) -> Callable[..., Any]:
     if inspect.isfunction(found) and found.__code__.co_varnames[:1] == ("self",):
         owner, _, method = name.rpartition(".")
         cause = (
-            f"{name} needs an object. Add `mine = {owner}(...)` to the file, and name mine.{method}"
+            f"{name} is a method, and needs an object. Add `mine = {owner}(...)` to the file, and "
+            f"name mine.{method} in the study"
         )
         raise RunFailure("start", cause)
     return found
 
 
 def _module_in(file: Path) -> ModuleType:
+    """Imports a Python file, as part of its package if it is in one."""
     root = import_root(file)
     if root != file.parent:
         sys.path.insert(0, str(root))
@@ -53,15 +59,19 @@ def _module_in(file: Path) -> ModuleType:
 
 
 def unpickled(search_path: list[str], pickled: bytes, script: str | None) -> Callable[..., Any]:
-    """What came from a script or a notebook goes into `__main__`, where multiprocessing and pickle
-    look for it. A process that is spawned, not forked, imports the script again.
+    """Unpickles a callable that was given through the Python API.
+
+    Functions and classes that came from the user's script or notebook are put in a new `__main__`
+    module, because that is where pickle and multiprocessing look for them. The module's `__file__`
+    is set to the script, so that a process which the callable spawns (rather than forks) can import
+    it.
     """
     sys.path[:0] = [folder for folder in search_path if folder not in sys.path]
-    ours = {id(each): each for each in _defined_in_main()}
+    already_defined = {id(each): each for each in _defined_in_main()}
     function = pickle.loads(pickled)
     main = ModuleType("__main__")
     vars(main).update(
-        {each.__qualname__: each for each in _defined_in_main() if id(each) not in ours}
+        {each.__qualname__: each for each in _defined_in_main() if id(each) not in already_defined}
     )
     if script and os.path.isfile(script):
         main.__file__ = script
@@ -73,5 +83,6 @@ def unpickled(search_path: list[str], pickled: bytes, script: str | None) -> Cal
 
 
 def _defined_in_main() -> list[Any]:
+    """Returns every function and class in memory whose module is `__main__`."""
     definitions = (each for each in gc.get_objects() if issubclass(type(each), FunctionType | type))
     return [each for each in definitions if getattr(each, "__module__", None) == "__main__"]

@@ -1,4 +1,4 @@
-"""Gives an Optuna objective a trial that holds one run."""
+"""Calls an Optuna objective with a trial that supplies the parameter values of one run."""
 
 import json
 import warnings
@@ -12,7 +12,7 @@ from tuner.targets.progress import RunProgress
 
 
 def declaration(distribution: Any) -> dict[str, Any]:
-    """An Optuna distribution, in a study file's keys."""
+    """Converts an Optuna distribution to the keys that declare that parameter in a study file."""
     if isinstance(distribution, optuna.distributions.CategoricalDistribution):
         return {"choice": list(distribution.choices)}
     is_whole = isinstance(distribution, optuna.distributions.IntDistribution)
@@ -24,6 +24,12 @@ def declaration(distribution: Any) -> dict[str, Any]:
 
 
 class _RunTrial(optuna.trial.FixedTrial):
+    """An Optuna trial that answers each `suggest_*` call with the job's value for the parameter.
+
+    The instance and the seed are in its user attributes. `report` and `should_prune` are connected
+    to the run's progress curve, so that capping can stop the objective.
+    """
+
     def __init__(self, job: Job, progress: RunProgress) -> None:
         super().__init__(job.params, job.trial - 1)
         self._given, self._progress = job.params, progress
@@ -32,16 +38,17 @@ class _RunTrial(optuna.trial.FixedTrial):
         self.set_user_attr("seed", job.seed)
 
     def _suggest(self, name: str, distribution: Any) -> Any:
-        """Every `suggest_` method comes here."""
+        """Returns the job's value for a parameter. Every `suggest_*` method calls this."""
         keys = declaration(distribution)
         if name not in self._given:
             raise RunFailure(
                 "exception",
-                f"it suggests {name}, which the study lacks here. Declare every parameter in "
-                f"`parameters`, this one as {name}: {json.dumps(keys)}, with `when` if need be",
+                f"it suggests {name}, which has no value in this configuration. Declare every "
+                f"parameter in `parameters`, this one as {name}: {json.dumps(keys)}, with `when` "
+                "if it is conditional",
             )
         value = self._given[name]
-        for choice in keys.get("choice", ()):  # a tuple arrives as a list
+        for choice in keys.get("choice", ()):  # a choice that is a tuple arrives as a list
             value = (
                 choice
                 if isinstance(choice, tuple) and json.dumps(choice) == json.dumps(value)
@@ -51,8 +58,8 @@ class _RunTrial(optuna.trial.FixedTrial):
         if "choice" not in keys and not distribution.low <= value <= distribution.high:
             self.warning = (
                 f"The objective got values outside the ranges that it suggests: {name} was "
-                f"{value}, not in {distribution.low} to {distribution.high}. A bound may be an "
-                "expression."
+                f"{value}, not in {distribution.low} to {distribution.high}. If the range depends "
+                "on another parameter, write its bound as an expression in `parameters`."
             )
         with warnings.catch_warnings(action="ignore"):
             return super()._suggest(name, distribution)
@@ -67,7 +74,10 @@ class _RunTrial(optuna.trial.FixedTrial):
 def call_objective(
     objective: Callable[..., Any], job: Job, progress: RunProgress
 ) -> tuple[Any, str | None]:
-    """Its answer, and a warning."""
+    """Calls the objective for one job, and returns its result and a warning, if there is one.
+
+    The result is None if the objective raised TrialPruned because capping stopped the run.
+    """
     trial = _RunTrial(job, progress)
     try:
         return objective(trial), trial.warning

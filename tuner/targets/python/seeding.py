@@ -1,4 +1,7 @@
-"""Seeds the global generators before each run, so that a solver which forgets its seed repeats."""
+"""Seeds the global random generators of Python, NumPy and Numba before each run.
+
+This makes a run repeatable even if the user's function ignores the seed that it is given.
+"""
 
 import functools
 import importlib
@@ -22,7 +25,7 @@ def _seed_numba(seed: int) -> None:
 
 @functools.cache
 def _compiled_seeding() -> Callable[[int], None]:
-    """Numba has generators of its own, which only compiled code can seed."""
+    """Returns a compiled function that seeds Numba's generators, as only compiled code can."""
     import numba
     import numpy as np
 
@@ -33,29 +36,36 @@ def _compiled_seeding() -> Callable[[int], None]:
     return numba.njit(seed_both)
 
 
+# The function that seeds each library, by the name of the library's module.
 SEEDERS = {"numpy.random": _seed_numpy, "numba": _seed_numba}
 
 
 class Seeder(importlib.abc.MetaPathFinder):
-    """It also watches imports, since a library may first be loaded in the middle of a run."""
+    """Seeds the generators of the libraries that are loaded, and of others once they are imported.
+
+    It installs itself as an import hook, because a solver may first import NumPy or Numba in the
+    middle of a run.
+    """
 
     def __init__(self) -> None:
         self._awaited = SEEDERS.keys() - sys.modules.keys()
         sys.meta_path.insert(0, self)
-        self.seed(0)  # so that no run's time has the compilation
+        self.seed(0)  # compiles Numba's seeding here, so that no run is charged for it
 
     def seed(self, seed: int) -> None:
+        """Seeds every loaded generator, and remembers the seed for libraries imported later."""
         self._seed = seed
         for name in SEEDERS.keys() & sys.modules.keys():
             SEEDERS[name](seed)
         random.seed(seed)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """Hooks the import of a library in SEEDERS, so that it is seeded once it is loaded."""
         if name not in self._awaited:
             return None
-        self._awaited.remove(name)
+        self._awaited.remove(name)  # or the search below would call this method again
         spec = importlib.util.find_spec(name)
-        self._awaited.add(name)  # this may be only a look at whether it is installed
+        self._awaited.add(name)  # the caller may only be checking that it is installed
         if spec is None or spec.loader is None:
             return None
         execute = spec.loader.exec_module
