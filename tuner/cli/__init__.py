@@ -1,4 +1,8 @@
-"""The `tuner` command. Its modules import what they need late, so that `--help` is quick."""
+"""The `tuner` command line, assembled from the commands in this package's modules.
+
+The modules import most of what they need inside each command, so that `--help` is quick. A
+command's docstring is its help text.
+"""
 
 import os
 import sys
@@ -46,13 +50,16 @@ def _options(
     version: bool = typer.Option(
         False, "--version", callback=_print_version, is_eager=True, help="Show the version."
     ),
-    home: str | None = typer.Option(None, help="The same as each command's --home."),
+    home: str | None = typer.Option(
+        None, help="Where results are stored, as each command's --home."
+    ),
 ) -> None:
     if home is not None:
         os.environ["TUNER_HOME"] = home
 
 
 def main() -> None:
+    """Runs the command line with this process's arguments. This is the `tuner` executable."""
     collect_less()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     run_command(sys.argv[1:])
@@ -63,7 +70,11 @@ def _print_note(note: str) -> None:
 
 
 def run_command(arguments: list[str]) -> None:
-    """Always ends in SystemExit, with a message in place of a traceback for what users cause."""
+    """Runs one command, and ends by raising SystemExit with its exit status.
+
+    Errors that a user can cause are printed as a message without a traceback. The status is 2 for
+    bad input, and 1 for a failed study or an error of the operating system.
+    """
     try:
         with collecting(_print_note):
             app(arguments, prog_name="tuner")

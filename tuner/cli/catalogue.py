@@ -1,4 +1,4 @@
-"""Commands that list the installed solvers and make instances for them."""
+"""The commands that list the installed solvers and make instances: solvers and generate."""
 
 import sys
 from pathlib import Path
@@ -14,10 +14,12 @@ commands = typer.Typer()
 
 @commands.command("solvers")
 def list_solvers(
-    name: Annotated[str | None, typer.Argument(help="A solver, to show its parameters.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(help="A solver or a family, to show its parameters.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """List the built-in solvers, or one's parameters."""
+    """List the built-in solvers, or show the parameters of one solver or family."""
     from tuner.base.plugin.catalogue import find_solver, installed_families, solver_names
     from tuner.base.tables import text_table
 
@@ -56,8 +58,10 @@ def list_solvers(
         return
     blocks = [(f"{s.name}: {s.algorithm.summary}", s.algorithm.parameters) for s in solvers]
     if family := families.get(name):
-        blocks += [(f"tuner generate {name}", family.generator_parameters)] * bool(family.generate)
-        blocks += [("--problem, or `problem` in a study", family.options)] * bool(family.options)
+        if family.generate:
+            blocks.append((f"tuner generate {name}", family.generator_parameters))
+        if family.options:
+            blocks.append(("--problem, or `problem` in a study", family.options))
     for title, parameters in blocks:
         table = [
             ("parameter", "values", "default", ""),
@@ -68,11 +72,14 @@ def list_solvers(
 
 @commands.command()
 def generate(
-    family: Annotated[str, typer.Argument(help="Such as perishables.")],
+    family: Annotated[str, typer.Argument(help="A family of problems, such as perishables.")],
     customers: Annotated[int | None, typer.Option(help="Short for --set customers=N.")] = None,
     settings: Settings = None,
     count: Annotated[int, typer.Option(min=1, max=100_000, help="How many instances.")] = 1,
-    seed: Annotated[int, typer.Option(min=0, help="Of the first; each next one adds 1.")] = 1,
+    seed: Annotated[
+        int,
+        typer.Option(min=0, help="The seed of the first instance. Each further instance adds 1."),
+    ] = 1,
     out: Annotated[
         Path | None, typer.Option(help="A folder, or a file. Default: print one instance.")
     ] = None,

@@ -12,35 +12,45 @@ from tuner.base.errors import InputError
 
 HomeOption = Annotated[
     Path | None,
-    typer.Option("--home", help="Where results live. Default: TUNER_HOME, else ./tuner-results."),
+    typer.Option(
+        "--home", help="The folder of results. Default: TUNER_HOME, else ./tuner-results."
+    ),
 ]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 StudyName = Annotated[str, typer.Argument(help="A study's name, as `tuner list` shows it.")]
 StudySource = Annotated[str, typer.Argument(help="A study file, or a bundled study's name.")]
 Workers = Annotated[
-    int | None, typer.Option(min=1, max=100_000, help="Runs at a time. Default: one for each core.")
+    int | None,
+    typer.Option(
+        min=1, max=100_000, help="How many runs to do at a time. Default: one for each core."
+    ),
 ]
 Address = Annotated[
     str | None, typer.Option(help="A Ray cluster's host:port, or auto. Default: this machine.")
 ]
 NewName = Annotated[str | None, typer.Option("--name", help="Store the study under this name.")]
 Until = Annotated[str | None, typer.Option(metavar="HH:MM", help="Pause at this time.")]
-Notify = Annotated[str | None, typer.Option(help="A command, given the summary on stdin.")]
-Webhook = Annotated[str | None, typer.Option(help="A URL, sent the summary as JSON.")]
+Notify = Annotated[
+    str | None, typer.Option(help="A command to notify you. It gets the summary on standard input.")
+]
+Webhook = Annotated[str | None, typer.Option(help="A URL to which the summary is posted as JSON.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter.")
 ]
 
 
 def as_text(data: Any) -> str:
+    """Formats data as indented JSON. NaN and infinity are refused, since JSON lacks them."""
     return json.dumps(data, indent=2, allow_nan=False)
 
 
 def print_json(data: Any) -> None:
+    """Prints data as JSON on standard output."""
     print(as_text(data), flush=True)
 
 
 def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, str]:
+    """Parses `NAME=VALUE` arguments into a dict of strings. `flag` names the option in errors."""
     values = {}
     for setting in settings or ():
         name, equals, value = setting.partition("=")
@@ -52,7 +62,10 @@ def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str,
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Makes the folder for a file that the user named, and blames them if it cannot be written."""
+    """Creates the parent folder of a path that the user named, for a block that writes to it.
+
+    An OSError in the block becomes an InputError that names the path.
+    """
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield

@@ -1,4 +1,4 @@
-"""Commands that analyse and report."""
+"""The commands that write reports and analyse tables: report and analyze."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -29,7 +29,8 @@ def _export(sections: "list[Section]", folder: Path) -> None:
 def report(
     name: StudyName,
     out: Annotated[
-        Path | None, typer.Option(help="Default: report.html in the study's folder.")
+        Path | None,
+        typer.Option(help="The file to write. Default: report.html in the study's folder."),
     ] = None,
     export: ExportFolder = None,
     home: HomeOption = None,
@@ -52,7 +53,11 @@ def report(
 def analyze(
     file: Annotated[Path, typer.Argument(help="A table of results: CSV, .xlsx or .ods.")],
     factors: Annotated[
-        str, typer.Option(help="Columns, with commas between. One makes a comparison.")
+        str,
+        typer.Option(
+            help="The columns of factors, separated by commas. A single factor gives a "
+            "comparison of its levels."
+        ),
     ] = "",
     response: Annotated[
         str | None, typer.Option(help="The column of results. Default: cost.")
@@ -60,13 +65,19 @@ def analyze(
     block: Annotated[str | None, typer.Option(help="The column of instances.")] = None,
     maximize: Annotated[bool, typer.Option("--maximize", help="Higher is better.")] = False,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, if it is unclear.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="Of a workbook, by its name.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The name of the sheet, in a workbook.")] = None,
     best_known: Annotated[
-        Path | None, typer.Option(help="A table of instances and values.")
+        Path | None,
+        typer.Option(help="A table of each instance's best known value, to measure gaps."),
     ] = None,
-    power: Annotated[float, typer.Option(min=0.1, max=0.9999, help="The power wanted.")] = 0.9,
+    power: Annotated[
+        float, typer.Option(min=0.1, max=0.9999, help="The statistical power to aim for.")
+    ] = 0.9,
     difference: Annotated[
-        float, typer.Option(min=1e-6, max=1e6, help="To detect, in percent.")
+        float,
+        typer.Option(
+            min=1e-6, max=1e6, help="The difference to detect with that power, in percent."
+        ),
     ] = 5,
     html: Annotated[
         Path | None, typer.Option("--report", help="Also write an HTML report.")

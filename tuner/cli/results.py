@@ -1,4 +1,4 @@
-"""Commands that read stored studies."""
+"""The commands that read stored studies: list, show and export."""
 
 import os
 import shlex
@@ -21,6 +21,10 @@ commands = typer.Typer()
 def print_conclusions(
     conclusions: "Conclusions", as_json: bool, job: "QueuedJob | None" = None
 ) -> None:
+    """Prints a study's summary and the paths of its files, or its summary as JSON.
+
+    `job` is the study's SLURM job, if it has one.
+    """
     from tuner.ledger.home import Home
     from tuner.report.output.files import BEST, REPORT
     from tuner.report.summary import summary_json, summary_text
@@ -28,12 +32,14 @@ def print_conclusions(
     if as_json:
         print_json(summary_json(conclusions) | (job.fields(conclusions.status) if job else {}))
         return
-    print(*[job.describe()] if job else [], summary_text(conclusions), sep="\n", flush=True)
+    summary = summary_text(conclusions)
+    print(f"{job.describe()}\n{summary}" if job else summary, flush=True)
     home = conclusions.folder.parents[1]
     option = "" if home == Home.at().path else f" --home {shlex.quote(str(home))}"
     files = {"Parameters": conclusions.folder / BEST, "Report": conclusions.folder / REPORT}
     lines = [f"{label}: {path}" for label, path in files.items() if path.exists()]
-    lines += [f"Every trial, in MLflow: tuner ui{option}"] * (conclusions.study.tracking != "off")
+    if conclusions.study.tracking != "off":
+        lines.append(f"Every trial, in MLflow: tuner ui{option}")
     if lines and conclusions.status != "failed":
         print("", *lines, sep="\n", flush=True)
 
@@ -63,6 +69,7 @@ def list_studies(home: HomeOption = None, as_json: JsonFlag = False) -> None:
 
 
 def _job_of(queue: "Queue", folder: Path) -> "QueuedJob | None":
+    """Returns the study's SLURM job, or None if it has none or that cannot be found out."""
     from tuner.base.errors import InputError
     from tuner.execution.slurm.commands import SlurmError
 
@@ -74,6 +81,7 @@ def _job_of(queue: "Queue", folder: Path) -> "QueuedJob | None":
 
 
 def _row(folder: Path, job: "QueuedJob | None") -> dict[str, Any] | None:
+    """Returns a study's row in `tuner list`, or None if it has neither a ledger nor a job."""
     from tuner.ledger.home import LEDGER, is_driven
     from tuner.ledger.ledger import Ledger
     from tuner.study.study import Study
@@ -109,7 +117,11 @@ def show(name: StudyName, home: HomeOption = None, as_json: JsonFlag = False) ->
 
 
 def _starts_a_file() -> bool:
-    """Whether output goes to the start of a file. A program that reads a pipe wants no mark."""
+    """Returns whether standard output is an empty regular file.
+
+    Only then does the CSV get the byte order mark that Excel needs. The mark would confuse a
+    program that reads from a pipe.
+    """
     try:
         status = os.fstat(sys.stdout.fileno())
     except (OSError, ValueError):

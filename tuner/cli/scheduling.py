@@ -1,4 +1,4 @@
-"""Commands for overnight studies."""
+"""The commands for overnight studies: schedule add, list and remove, and scheduler."""
 
 import os
 import re
@@ -30,8 +30,9 @@ commands = typer.Typer()
 schedule = typer.Typer(help="Add, list and remove overnight studies.", no_args_is_help=True)
 commands.add_typer(schedule, name="schedule")
 
-POLL_SECONDS = 2
-# A service starts with a bare environment, so these are kept from when the study was added.
+POLL_SECONDS = 2  # how often `tuner scheduler` checks whether a study is due
+# The environment variables that are stored with a study when it is added, and set again when it
+# runs. The scheduler may be a service, which starts with almost no environment.
 KEPT_VARIABLES = re.compile(r"PATH|PYTHONPATH|LD_LIBRARY_PATH|(MLFLOW|DATABRICKS)_\w+")
 
 
@@ -40,11 +41,19 @@ def add(
     study: StudySource,
     at: Annotated[str | None, typer.Option(metavar="HH:MM", help="When to start.")] = None,
     until: Annotated[str | None, typer.Option(metavar="HH:MM", help="When to pause.")] = None,
-    days: Annotated[str | None, typer.Option(help="On which it starts, such as mon-fri.")] = None,
-    cron: Annotated[str | None, typer.Option(help="In place of --at and --days.")] = None,
-    timezone: Annotated[str | None, typer.Option(help="Such as America/Bogota.")] = None,
+    days: Annotated[
+        str | None, typer.Option(help="The days on which it starts, such as mon-fri.")
+    ] = None,
+    cron: Annotated[
+        str | None, typer.Option(help="A cron expression, in place of --at and --days.")
+    ] = None,
+    timezone: Annotated[
+        str | None,
+        typer.Option(help="A time zone, such as America/Bogota. Default: this machine's."),
+    ] = None,
     repeat: Annotated[
-        bool, typer.Option("--repeat", help="A fresh, dated study each time.")
+        bool,
+        typer.Option("--repeat", help="Start a new study each time, with the date in its name."),
     ] = False,
     notify: Notify = None,
     webhook: Webhook = None,
@@ -99,6 +108,7 @@ def add(
 
 
 def _next_start(item: "Scheduled") -> str | None:
+    """Returns when a scheduled study will next start, as text, or None if it never will."""
     now = time.time()
     window = item.timing.open_at(now, item.added)
     if window is None or (item.last and item.last.start >= window.start):
@@ -109,12 +119,13 @@ def _next_start(item: "Scheduled") -> str | None:
 
 
 def _moment(moment: float, item: "Scheduled") -> str:
+    """Formats a Unix time in the scheduled study's time zone."""
     return datetime.fromtimestamp(moment, item.timing.zone).isoformat(" ", "seconds")
 
 
 @schedule.command("list")
 def list_scheduled(home: HomeOption = None, as_json: JsonFlag = False) -> None:
-    """List the queue, with each next start and how the last night went."""
+    """List the scheduled studies, with each one's next start and how its last night went."""
     from tuner.ledger.home import Home, is_driven
     from tuner.schedule.queue import read_queue
 
@@ -144,7 +155,8 @@ def list_scheduled(home: HomeOption = None, as_json: JsonFlag = False) -> None:
             if row["last"]
             else "none yet"
         )
-        print(f"{row['name']}: {row['when']}{', a fresh study each time' * row['repeat']}")
+        repeats = ", a fresh study each time" if row["repeat"] else ""
+        print(f"{row['name']}: {row['when']}{repeats}")
         print(f"  next start: {row['next_start'] or 'none'}\n  last night: {night}")
     if not rows:
         print("Nothing is scheduled.")
@@ -152,10 +164,10 @@ def list_scheduled(home: HomeOption = None, as_json: JsonFlag = False) -> None:
 
 @schedule.command()
 def remove(
-    name: Annotated[str, typer.Argument(help="As `tuner schedule list` shows it.")],
+    name: Annotated[str, typer.Argument(help="A study's name, as `tuner schedule list` shows it.")],
     home: HomeOption = None,
 ) -> None:
-    """Take a study out of the queue. Its results stay, and if it is running it goes on."""
+    """Take a study out of the queue. This keeps its results, and does not stop it if it runs."""
     from tuner.ledger.home import Home
     from tuner.schedule.queue import editing_queue
 
@@ -169,9 +181,12 @@ def remove(
 @commands.command()
 def scheduler(
     once: Annotated[
-        bool, typer.Option("--once", help="Do what is due and exit, for cron.")
+        bool,
+        typer.Option("--once", help="Run the studies that are due and exit, for use with cron."),
     ] = False,
-    install: Annotated[bool, typer.Option("--install", help="Set it up as a service.")] = False,
+    install: Annotated[
+        bool, typer.Option("--install", help="Install the scheduler as a background service.")
+    ] = False,
     home: HomeOption = None,
 ) -> None:
     """Run the scheduled studies when their time comes."""

@@ -42,9 +42,10 @@ def slurm(
     name: NewName = None,
     home: HomeOption = None,
     as_json: JsonFlag = False,
-    in_job: Annotated[Path | None, typer.Option(hidden=True)] = None,  # the job's own script
+    # The job script passes its own path here, to run the study inside the job and not submit it.
+    in_job: Annotated[Path | None, typer.Option(hidden=True)] = None,
 ) -> None:
-    """Submit a study to SLURM. It goes on from job to job until it is finished."""
+    """Submit a study to SLURM. It continues in further jobs until it is finished."""
     from tuner.ledger.home import Home
     from tuner.schedule.drivers import portable_source
     from tuner.schedule.notify import read_recipients
@@ -58,7 +59,8 @@ def slurm(
         from tuner.schedule.slurm.chain import ChainedJob
 
         if name is None or "SLURM_JOB_ID" not in os.environ:
-            raise InputError("is for the script of --dry-run, submitted by sbatch", key="--in-job")
+            cause = "works only inside a SLURM job. Submit the script from --dry-run with sbatch"
+            raise InputError(cause, key="--in-job")
         to = Recipients(shlex.split(notify or ""), webhook or os.environ.pop(WEBHOOK, None))
         order = Order(source, name, place, workers, deadline, notify, to.webhook, options)
         raise typer.Exit(ChainedJob(order, in_job, to).run())
@@ -84,6 +86,7 @@ def slurm(
 
 
 def _submit(order: "Order", as_json: bool) -> None:
+    """Submits the study's first job, and prints the job's number and the path of its log."""
     from tuner.execution.slurm.commands import SlurmError, job_facts
     from tuner.schedule.slurm.submit import submit
 
@@ -97,8 +100,10 @@ def _submit(order: "Order", as_json: bool) -> None:
     if as_json:
         print_json({"name": order.name, "job": job.id, "log": log})
         return
-    print(f"Submitted {order.name} as SLURM job {job.id}.", *[f"Log: {log}"] * bool(log), sep="\n")
-    print(f"`tuner show {order.name}` tells how it stands, and `tuner stop {order.name}` ends it.")
+    print(f"Submitted {order.name} as SLURM job {job.id}.")
+    if log:
+        print(f"Log: {log}")
+    print(f"`tuner show {order.name}` shows its progress, and `tuner stop {order.name}` ends it.")
 
 
 def _say(text: str) -> None:

@@ -1,4 +1,4 @@
-"""Commands on one instance: solve it, verify a solution, inspect it."""
+"""The commands that work on one instance: solve, verify and inspect."""
 
 import sys
 from pathlib import Path
@@ -13,32 +13,49 @@ if TYPE_CHECKING:
     from tuner.base.plugin.catalogue import Solver
 
 commands = typer.Typer()
-DEFAULT_SECONDS = 5.0
+DEFAULT_SECONDS = 5.0  # how long `tuner solve` runs if it is given no limit
 InstanceFile = Annotated[Path, typer.Argument(help="An instance file.")]
-Seed = Annotated[int, typer.Option(min=0)]
+Seed = Annotated[int, typer.Option(min=0, help="The seed of the solver's random numbers.")]
 PlotFile = Annotated[Path | None, typer.Option(help="Draw the solution to a PNG, SVG or PDF file.")]
 ProblemOptions = Annotated[
     list[str] | None,
-    typer.Option("--problem", metavar="NAME=VALUE", help="How to understand the instance."),
+    typer.Option(
+        "--problem",
+        metavar="NAME=VALUE",
+        help="Set an option of the problem, such as how distances are rounded.",
+    ),
 ]
 
 
 @commands.command()
 def solve(
-    solver: Annotated[str, typer.Argument(help="As `tuner solvers` lists it.")],
+    solver: Annotated[str, typer.Argument(help="A solver's name, as `tuner solvers` lists it.")],
     file: InstanceFile,
     seconds: Annotated[
         float | None,
-        typer.Option(help=f"Stop after this long. With no limit: {DEFAULT_SECONDS:g}."),
+        typer.Option(
+            help="Stop after this many seconds. "
+            f"Default: {DEFAULT_SECONDS:g}, unless --evaluations is given."
+        ),
     ] = None,
-    evaluations: Annotated[int | None, typer.Option(help="Stop after this many.")] = None,
+    evaluations: Annotated[
+        int | None, typer.Option(help="Stop after this many evaluations.")
+    ] = None,
     seed: Seed = 1,
     settings: Settings = None,
-    params: Annotated[Path | None, typer.Option(help="Parameters, such as a best.yaml.")] = None,
-    preset: Annotated[str, typer.Option(help="Start from these: thesis or tuned.")] = "thesis",
+    params: Annotated[
+        Path | None, typer.Option(help="A YAML file of parameter values, such as a best.yaml.")
+    ] = None,
+    preset: Annotated[
+        str,
+        typer.Option(help="The parameter values to start from: thesis (the defaults) or tuned."),
+    ] = "thesis",
     problem_options: ProblemOptions = None,
     out: Annotated[
-        Path | None, typer.Option(help="Save the solution: .json, or a format of its family.")
+        Path | None,
+        typer.Option(
+            help="Save the solution to this file: .json, or a format of the problem's family."
+        ),
     ] = None,
     plot: PlotFile = None,
     as_json: JsonFlag = False,
@@ -65,7 +82,7 @@ def solve(
     fields = ("cost", "feasible", "metrics", "evaluations", "seconds", "solution", "trace")
     answer = {"solver": found.name, "seed": seed, "params": values, "problem": options}
     answer |= {name: getattr(result, name) for name in fields}
-    try:  # the files come first, since whoever reads the output may stop early
+    try:  # write the files before printing, which fails if a reader such as `head` closes the pipe
         if out and result.solution:
             writer = writers.get(out.suffix.lower())
             with writing(out):
@@ -96,6 +113,7 @@ def _in_brackets(metrics: dict[str, float]) -> str:
 
 
 def _check_solution_name(path: Path | None, suffixes: list[str], instance: Path) -> None:
+    """Refuses an `--out` path that has an unsupported suffix, or would overwrite the instance."""
     if path and path.suffix.lower() not in suffixes:
         raise InputError(f"this instance's solution can be saved as {' or '.join(suffixes)}", path)
     if path and path.exists() and path.samefile(instance):
@@ -103,6 +121,7 @@ def _check_solution_name(path: Path | None, suffixes: list[str], instance: Path)
 
 
 def _read_params(path: Path | None, solver: "Solver") -> dict[str, Any]:
+    """Reads a YAML file of parameter values, and checks them against the solver's parameters."""
     from tuner.base.plugin.family import complete
     from tuner.base.yaml_documents import read_yaml
 
@@ -151,7 +170,7 @@ def verify(
 def inspect_instance(
     file: InstanceFile, problem_options: ProblemOptions = None, as_json: JsonFlag = False
 ) -> None:
-    """Read an instance and say what it is like."""
+    """Read an instance, and show its family, size and other properties."""
     from tuner.base.plugin.catalogue import family_of
     from tuner.base.tables import text_table
 

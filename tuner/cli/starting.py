@@ -1,4 +1,4 @@
-"""The command that writes a first study."""
+"""The command that writes a first study: init."""
 
 import shlex
 import sys
@@ -20,7 +20,8 @@ def init(
     ] = "python",
     folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Path(),
     from_irace: Annotated[
-        Path | None, typer.Option(metavar="SCENARIO", help="Write this scenario as study.yaml.")
+        Path | None,
+        typer.Option(metavar="SCENARIO", help="Convert this irace scenario to study.yaml."),
     ] = None,
 ) -> None:
     """Write a working study, to edit into your own."""
@@ -29,7 +30,8 @@ def init(
     if from_irace is None:
         files = starters.starter(kind)
     else:
-        folder = folder if kind in starters.KINDS else Path(kind)  # no kind was needed
+        # --from-irace needs no kind, so a first argument that is not a kind is the folder.
+        folder = folder if kind in starters.KINDS else Path(kind)
         text, notes = starters.from_irace(from_irace, folder)
         sys.stderr.writelines(f"{note}\n" for note in notes)
         files = {"study.yaml": text.encode()}
@@ -41,5 +43,7 @@ def init(
         with writing(folder / name):
             (folder / name).write_bytes(content)
     study = shlex.quote(str(folder / next(iter(files))))
-    others = f" and {len(files) - 1} more file{'s' * (len(files) > 2)}" * (len(files) > 1)
+    others = ""
+    if more := len(files) - 1:
+        others = f" and {more} more {'file' if more == 1 else 'files'}"
     print(f"Wrote {study}{others}. Next:\n  tuner check {study}\n  tuner run {study}")

@@ -1,4 +1,4 @@
-"""Commands that run a study."""
+"""The commands that run or stop a study: run, stop, ablate, check and rerun."""
 
 import contextlib
 import sys
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
 
 commands = typer.Typer()
-STOP_SECONDS = 120
+STOP_SECONDS = 120  # how long `tuner stop` waits for a study to pause
 
 
 @commands.command()
@@ -50,7 +50,11 @@ def run(
 
 
 def _drive(driver: "Driver", as_json: bool) -> "Ending":
-    """Ray prints its own warnings to standard output, which must hold the result alone."""
+    """Runs the study, and prints its conclusions on standard output.
+
+    Everything else that is printed meanwhile is sent to standard error, because Ray prints its
+    warnings to standard output, which must hold only the result.
+    """
     results = sys.stdout
 
     def announce(conclusions: "Conclusions") -> None:
@@ -63,21 +67,23 @@ def _drive(driver: "Driver", as_json: bool) -> "Ending":
 
 
 def _end(ending: "Ending") -> None:
+    """Tells the user if the study failed or paused, and then exits with the matching status."""
     status = ending.conclusions.status
     if status == "failed" or ending.conclusions.metadata.error:
         print(
-            f"Error: {ending.conclusions.metadata.error}. Once mended, the same command goes on.",
+            f"Error: {ending.conclusions.metadata.error}. Once that is fixed, run the same command "
+            "to resume.",
             file=sys.stderr,
         )
         raise typer.Exit(1)
     if status == "paused":
-        print("Paused. The same command goes on from here.", file=sys.stderr)
+        print("Paused. Run the same command to resume.", file=sys.stderr)
         raise typer.Exit(128 + ending.signal if ending.signal else 0)
 
 
 @commands.command()
 def stop(name: StudyName, home: HomeOption = None) -> None:
-    """Pause a running study, and end its SLURM jobs. The same command as before goes on with it."""
+    """Pause a running study, and end its SLURM jobs. To resume it, repeat its command."""
     from tuner.base.errors import StudyFailed
     from tuner.ledger.home import STOP, Home, is_driven
     from tuner.schedule.slurm.record import Queue, find_study
@@ -94,7 +100,8 @@ def stop(name: StudyName, home: HomeOption = None) -> None:
             time.sleep(0.2)
         print(f"Paused {folder.name}.")
     left = Queue().find(job) if job else None
-    if left and not (was_running and left.state == "RUNNING"):  # that one ends by itself
+    # A running job whose driver has just paused ends by itself, and need not be cancelled.
+    if left and not (was_running and left.state == "RUNNING"):
         cancel(left.job)
         print(f"Cancelled SLURM job {left.job.id} of {folder.name}.")
     elif not was_running:
@@ -105,14 +112,20 @@ def stop(name: StudyName, home: HomeOption = None) -> None:
 def ablate(
     name: StudyName,
     replicates: Annotated[
-        int | None, typer.Option(min=1, max=10_000, help="Default: enough for 20 runs of each.")
+        int | None,
+        typer.Option(
+            min=1,
+            max=10_000,
+            help="How often to run each configuration on each instance. "
+            "Default: enough to give each configuration 20 runs.",
+        ),
     ] = None,
     workers: Workers = None,
     address: Address = None,
     home: HomeOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Measure which of a study's changes from the defaults carry its gain."""
+    """Measure which of a study's changes from the defaults account for its gain."""
     from tuner.designs.ablation.study import ablation_study
     from tuner.designs.registry import conclusions_of
     from tuner.ledger.home import Home
@@ -129,7 +142,7 @@ def ablate(
 
 @commands.command()
 def check(study: StudySource, workers: Workers = None, home: HomeOption = None) -> None:
-    """Show how a study reads, try one run, and estimate how long it will take."""
+    """Show how a study file is understood, try one run, and estimate the study's duration."""
     from tuner.ledger.home import Home
     from tuner.operations.check import describe_study, estimate, try_study
     from tuner.operations.read import open_study

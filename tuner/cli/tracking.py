@@ -1,4 +1,4 @@
-"""Commands for MLflow."""
+"""The commands for MLflow: ui and sync."""
 
 import contextlib
 import os
@@ -18,11 +18,14 @@ commands = typer.Typer()
 @commands.command()
 def ui(
     port: Annotated[
-        int | None, typer.Option(min=0, max=65535, help="Default: the first free from 5000.")
+        int | None,
+        typer.Option(
+            min=0, max=65535, help="The port to listen on. Default: the first free one from 5000."
+        ),
     ] = None,
     home: HomeOption = None,
 ) -> None:
-    """Serve MLflow's UI on these studies, and print a link to each."""
+    """Serve MLflow's UI for the stored studies, and print a link to each."""
     from tuner.ledger.home import Home
     from tuner.tracking.store import connect
     from tuner.ui import server as server
@@ -54,11 +57,14 @@ def ui(
 def sync(
     name: StudyName,
     to: Annotated[
-        str | None, typer.Option(metavar="URI", help="Default: where the study tracks to.")
+        str | None,
+        typer.Option(
+            metavar="URI", help="The MLflow store or server. Default: the one that the study uses."
+        ),
     ] = None,
     home: HomeOption = None,
 ) -> None:
-    """Copy to MLflow whatever it lacks of a study."""
+    """Copy a study to MLflow, or the part of it that MLflow does not have yet."""
     from tuner.base.errors import InputError
     from tuner.base.secrets import masked
     from tuner.execution.loop.interrupts import Interrupts
@@ -89,6 +95,7 @@ def _say(text: str) -> None:
 
 
 def _print_links(name: str, server: str, experiment: str | None) -> None:
+    """Prints the links to a study's experiment and its charts, or else the server's address."""
     from tuner.tracking.experiment import CHARTS, experiment_link
 
     print(f"{name}: {experiment_link(server, experiment) if experiment else server}", flush=True)

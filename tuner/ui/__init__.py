@@ -1,1 +1,1 @@
-"""Serves MLflow's pages on loopback, behind a token."""
+"""Serves MLflow's web pages for `tuner ui`, on the loopback address and behind a token."""

@@ -1,4 +1,4 @@
-"""Serves MLflow's UI on a home's studies: on loopback only, and behind a token."""
+"""Finds where a home's studies are tracked, and runs MLflow's server for a local store."""
 
 import contextlib
 import logging
@@ -18,11 +18,15 @@ from tuner.tracking.experiment import find_experiment
 from tuner.tracking.store import artifact_root, connect, is_server, local_uri, tracking_uri
 
 HOST = "127.0.0.1"
-USUAL_PORTS = range(5000, 5020)
+USUAL_PORTS = range(5000, 5020)  # the ports that are tried, in order, if --port is not given
 
 
 def listen(wanted: int | None) -> socket.socket:
-    """The port is ours before its link is printed, so no other user can be sent the token."""
+    """Returns a socket that listens on the wanted port, or on the first free usual one.
+
+    Call this before printing a link. Otherwise another user could take the port first, and receive
+    the token when the link is opened.
+    """
     for port in USUAL_PORTS if wanted is None else [wanted]:
         try:
             return socket.create_server((HOST, port))
@@ -34,7 +38,11 @@ def listen(wanted: int | None) -> socket.socket:
 def serve(
     uri: str, home: Home, listener: socket.socket, tokens: Sequence[str], ready: Callable[[], None]
 ) -> None:
-    """In this process, so that there is no port behind the gate. Call `connect` first."""
+    """Serves MLflow's UI for the store at `uri` until interrupted. Call `connect` on it first.
+
+    MLflow runs in this process, so it has no port of its own by which the gate could be bypassed.
+    `ready` is called just before the serving begins.
+    """
     import uvicorn
     from mlflow.server import app as flask_app
     from mlflow.server import constants, handlers
@@ -59,7 +67,7 @@ def serve(
 
 
 def experiments_of(client: Any, home: Home) -> dict[str, str]:
-    """The id of each study's experiment that the store has, the latest study first."""
+    """Maps the name of each study that the store has to its experiment's id, newest first."""
     found = []
     for name in home.names():
         with Ledger(home.folder(name)) as ledger:
@@ -69,7 +77,13 @@ def experiments_of(client: Any, home: Home) -> dict[str, str]:
 
 
 def stores_in_use(home: Home) -> tuple[str | None, dict[str, tuple[str, str | None]]]:
-    """The store to serve, if any study needs one, and the others' servers and experiments."""
+    """Returns the URI of the store to serve, and the studies that are on an MLflow server.
+
+    The store is that of the newest study which is not on a server. It is the home's own store if
+    there are no studies, and None if all of them are on servers. The dict maps the name of each
+    study on a server to that server's address and the id of its experiment, if the id could be
+    found.
+    """
     served, elsewhere = [], {}
     for name in home.names():
         with Ledger(home.folder(name)) as ledger:
