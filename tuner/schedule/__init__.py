@@ -1,1 +1,1 @@
-"""Overnight studies: when they may run, the queue that they wait in, and who hears of them."""
+"""Runs studies unattended: overnight from a queue, or in a chain of SLURM jobs."""

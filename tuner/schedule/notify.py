@@ -15,11 +15,13 @@ from pathlib import Path
 from tuner.base.errors import InputError
 from tuner.base.secrets import split_login
 
-PATIENCE = 30  # seconds
+TIMEOUT_SECONDS = 30  # how long the notify command or the webhook may take
 
 
 @dataclass(frozen=True)
 class Recipients:
+    """Where notifications go: to a command, to a webhook, to both or to neither."""
+
     command: Sequence[str] = ()
     webhook: str | None = None
     folder: str = "."  # where the command runs
@@ -27,6 +29,7 @@ class Recipients:
 
 
 def read_recipients(command: str | None, webhook: str | None) -> Recipients:
+    """Checks the values of --notify and --webhook, and returns them as recipients."""
     if webhook and not webhook.startswith(("http://", "https://")):
         raise InputError("should start with http:// or https://", key="--webhook")
     try:
@@ -39,9 +42,13 @@ def read_recipients(command: str | None, webhook: str | None) -> Recipients:
 
 
 def notify(to: Recipients, study: Path, status: str, summary: str) -> list[str]:
-    """`study` is its folder. Returns what went wrong, which never holds up a study."""
+    """Sends a study's status and summary to the recipients. `study` is the study's folder.
+
+    Returns a message for each notification that failed. These are not raised, so that a failed
+    notification never holds up a study.
+    """
     report = study / "report.html"
-    facts = {"name": study.name, "status": status, "report": str(report) * report.exists()}
+    facts = {"name": study.name, "status": status, "report": str(report) if report.exists() else ""}
     problems = []
     if to.command:
         environment = {f"TUNER_{name.upper()}": value for name, value in facts.items()}
@@ -52,15 +59,17 @@ def notify(to: Recipients, study: Path, status: str, summary: str) -> list[str]:
                 env={**os.environ, **to.environment, **environment},
                 cwd=to.folder if os.path.isdir(to.folder) else None,
                 stdout=subprocess.DEVNULL,
-                timeout=PATIENCE,
+                timeout=TIMEOUT_SECONDS,
                 check=True,
             )
-        except subprocess.CalledProcessError as error:  # its arguments may be secret
+        except (
+            subprocess.CalledProcessError
+        ) as error:  # leave out the arguments: they may be secret
             problems.append(
                 f"the notify command {to.command[0]} ended with status {error.returncode}"
             )
         except subprocess.TimeoutExpired:
-            problems.append(f"the notify command {to.command[0]} took over {PATIENCE} s")
+            problems.append(f"the notify command {to.command[0]} took over {TIMEOUT_SECONDS} s")
         except OSError as error:
             problems.append(f"the notify command failed: {error}")
     if to.webhook and (problem := _post(to.webhook, {"text": summary, **facts})):
@@ -69,7 +78,10 @@ def notify(to: Recipients, study: Path, status: str, summary: str) -> list[str]:
 
 
 def _post(webhook: str, fields: Mapping[str, str]) -> str | None:
-    """What went wrong, without the address: its path is often the secret."""
+    """Posts the fields to the webhook as JSON, and returns what went wrong, or None.
+
+    The message leaves out the webhook's address, because its path is often a secret.
+    """
     user, password, address = split_login(webhook)
     try:
         body = json.dumps(fields).encode()
@@ -77,7 +89,7 @@ def _post(webhook: str, fields: Mapping[str, str]) -> str | None:
         if user is not None:
             login = base64.b64encode(f"{user}:{password or ''}".encode()).decode()
             request.add_unredirected_header("Authorization", f"Basic {login}")
-        urllib.request.urlopen(request, timeout=PATIENCE).close()
+        urllib.request.urlopen(request, timeout=TIMEOUT_SECONDS).close()
     except OSError as error:
         return str(error)
     except (ValueError, HTTPException) as error:

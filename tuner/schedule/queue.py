@@ -1,4 +1,7 @@
-"""The scheduled studies of a home, in schedule.json. docs/architecture.md describes the format."""
+"""Reads and writes the queue of scheduled studies, which is `schedule.json` in the home.
+
+The manual's page on the architecture describes the format.
+"""
 
 import json
 from collections.abc import Iterator
@@ -13,16 +16,20 @@ from tuner.base.errors import InputError
 from tuner.ledger.home import Home, write_atomically
 from tuner.schedule.windows import Timing
 
-VERSION = 1
+VERSION = 1  # the version of the format of schedule.json
 
 
 @dataclass
 class Night:
-    """`status` is running, interrupted (and so to be tried again), paused, finished or failed."""
+    """The record of a scheduled study's latest try in one window.
 
-    start: float  # of its window
-    began: float
-    study: str
+    `status` is running, interrupted (to be tried again in the same window), paused, finished or
+    failed.
+    """
+
+    start: float  # when the window opened, as a Unix time
+    began: float  # when the latest try began
+    study: str  # the stored study's name, which has the date in it with --repeat
     status: str = "running"
     tries: int = 1
     summary: str = ""
@@ -30,25 +37,29 @@ class Night:
 
 @dataclass
 class Scheduled:
+    """A study in the queue, with the options that were given to `tuner schedule add`."""
+
     name: str
     source: str  # a file's full path, or a bundled study's name
     timing: Timing
-    added: float
+    added: float  # when it was added to the queue, as a Unix time
     workers: int | None = None
     address: str | None = None
     repeat: bool = False
-    notify: list[str] = field(default_factory=list)
+    notify: list[str] = field(default_factory=list)  # the words of the notify command
     webhook: str | None = None
-    folder: str = "."  # where it was added from
+    folder: str = "."  # the working directory of `tuner schedule add`, in which it also runs
     environment: dict[str, str] = field(default_factory=dict)
     last: Night | None = None
 
     @property
     def done(self) -> bool:
+        """Whether the study has finished and does not repeat, so that it never starts again."""
         return not self.repeat and self.last is not None and self.last.status == "finished"
 
 
 def read_queue(home: Home) -> list[Scheduled]:
+    """Returns the home's scheduled studies. Raises InputError if the file is not valid."""
     path = home.path / "schedule.json"
     if not path.exists():
         return []
@@ -65,10 +76,14 @@ def read_queue(home: Home) -> list[Scheduled]:
 
 @contextmanager
 def editing_queue(home: Home) -> Iterator[list[Scheduled]]:
+    """Yields the queue as a list to change in place, and saves it if the block succeeds.
+
+    A lock keeps other processes from editing the queue at the same time.
+    """
     home.path.mkdir(parents=True, exist_ok=True)
     with filelock.FileLock(home.path / "schedule.lock"):
         queue = read_queue(home)
         yield queue
         text = json.dumps({"version": VERSION, "studies": list(map(asdict, queue))}, indent=2)
-        # Private, since a webhook's address or a tracking URI may be a secret.
+        # Only the owner may read it, since a webhook's address or a tracking URI may be a secret.
         write_atomically(home.path / "schedule.json", text, mode=0o600)

@@ -1,4 +1,4 @@
-"""Works through the queue, one study at a time, each in a `tuner run` of its own."""
+"""Runs the scheduled studies that are due, one at a time, each in its own `tuner run` process."""
 
 import os
 import subprocess
@@ -15,13 +15,22 @@ from tuner.schedule.notify import Recipients, notify
 from tuner.schedule.queue import Night, Scheduled, editing_queue, read_queue
 from tuner.schedule.windows import Window
 
-# Seconds from one try's start to the next, in one window, for a study whose driver keeps dying.
+# A study whose driver dies is tried again in the same window. These are the least seconds from the
+# start of each try to the start of the next.
 RETRY_AFTER = (0, 60, 300, 900, 1800)
-MOST_TRIES = len(RETRY_AFTER) + 1
-GRACE_SECONDS = 55  # after the window's end, before a driver that has not paused is killed
+MOST_TRIES = len(RETRY_AFTER) + 1  # the most tries of one study in one window
+# How long a driver gets to pause, after its window ends or the scheduler is told to stop, before it
+# is killed.
+GRACE_SECONDS = 55
 
 
 class Scheduler:
+    """Starts a home's scheduled studies in their windows, and records and reports how they went.
+
+    `say` prints a line of the scheduler's log. When `should_stop()` becomes true, the running study
+    is paused and no other is started.
+    """
+
     def __init__(
         self,
         home: Home,
@@ -32,7 +41,7 @@ class Scheduler:
         self._home, self._say, self._should_stop, self._clock = home, say, should_stop, clock
 
     def work_through(self) -> bool:
-        """Runs all that is due. False if another scheduler is doing so."""
+        """Runs studies until none is due. Returns False at once if another scheduler is busy."""
         self._home.path.mkdir(parents=True, exist_ok=True)
         lock = filelock.FileLock(self._home.path / "scheduler.lock")
         try:
@@ -47,7 +56,11 @@ class Scheduler:
         return True
 
     def next_due(self) -> tuple[Scheduled, Window] | None:
-        """The earliest window goes first. Among equals, whichever has waited longest."""
+        """Returns the study to run next and its window, or None if no study is due.
+
+        The window that opened first goes first. If several opened together, the study that has
+        waited longest since its last start goes first.
+        """
         due = [(item, window) for item in read_queue(self._home) if (window := self._due(item))]
         return min(
             due,
@@ -56,6 +69,7 @@ class Scheduler:
         )
 
     def _due(self, item: Scheduled) -> Window | None:
+        """Returns the study's open window if it should start or be retried now, or else None."""
         window, last = item.timing.open_at(self._clock(), item.added), item.last
         if item.done or window is None or is_driven(self._home.folder(study_name(item, window))):
             return None
@@ -67,14 +81,15 @@ class Scheduler:
         return window if again and window.start == last.start else None
 
     def _run_window(self, item: Scheduled, window: Window) -> None:
+        """Runs one try of a study and records it. Notifies the user unless a retry will follow."""
         tries = item.last.tries + 1 if item.last and item.last.start == window.start else 1
         night = Night(window.start, self._clock(), study_name(item, window), tries=tries)
         self._record(item, night)
         self._say(f"Starting {night.study}.")
-        status, last_words = self._drive(item, night.study, window)
+        status, output = self._drive(item, night.study, window)
         if self._should_stop():
             night.tries -= 1  # the machine is going down, which is not the study's fault
-        night.status, night.summary = self._status_of_night(night.study, status, last_words, window)
+        night.status, night.summary = self._status_of_night(night.study, status, output, window)
         over = night.status != "interrupted" or not self._may_try_again(night, window)
         if over and night.status == "interrupted":
             night.status = "failed"
@@ -86,19 +101,21 @@ class Scheduler:
                 self._say(f"Warning: {problem}")
 
     def _may_try_again(self, night: Night, window: Window) -> bool:
+        """Returns whether an interrupted study has a try left that would start in its window."""
         if night.tries >= MOST_TRIES:
             return False
         wait = _wait_after(night)
         return not wait or window.end is None or night.began + wait < window.end
 
     def _record(self, item: Scheduled, night: Night) -> None:
+        """Saves `night` in the queue, unless the study has been removed or added anew since."""
         with editing_queue(self._home) as queue:
             for stored in queue:
                 if (stored.name, stored.added) == (item.name, item.added):
                     stored.last = night
 
     def _drive(self, item: Scheduled, name: str, window: Window) -> tuple[int, str]:
-        """The driver's exit status, and the end of what it said."""
+        """Runs `tuner run` for the study, and returns its exit status and the end of its output."""
         end = window.end and time.time() + window.end - self._clock()
         command = tuner_command(
             "run",
@@ -127,7 +144,13 @@ class Scheduler:
             return driver.returncode, log.read().decode(errors="replace")
 
     def _watch(self, driver: "subprocess.Popen[bytes]", end: float | None) -> None:
-        overdue_since = None  # on the clock that stands still while the machine sleeps
+        """Waits for the driver to exit, and kills it if it does not pause when it should.
+
+        The driver pauses by itself at `end`, and is sent SIGTERM if the scheduler is told to stop.
+        """
+        # This uses the monotonic clock, which stands still while the machine sleeps, so that the
+        # driver still has its time to pause after the machine wakes.
+        overdue_since = None
         while driver.poll() is None:
             time.sleep(0.2)
             if overdue_since is None and (self._should_stop() or (end and time.time() > end)):
@@ -138,11 +161,11 @@ class Scheduler:
                 driver.kill()
 
     def _status_of_night(
-        self, name: str, status: int, last_words: str, window: Window
+        self, name: str, status: int, output: str, window: Window
     ) -> tuple[str, str]:
-        """How the night went, and its summary."""
+        """Returns the night's status and summary, from the driver's exit status and the ledger."""
         folder = self._home.folder(name)
-        refusal = f"{name}: failed. {last_error(last_words)}"
+        refusal = f"{name}: failed. {last_error(output)}"
         if status == 2 or not (folder / LEDGER).exists():
             return "interrupted" if status not in (1, 2) else "failed", refusal
         try:
@@ -153,7 +176,7 @@ class Scheduler:
         if state == "paused" and status != 0 and not ended:
             why = (
                 refusal
-                if status == 1 and "Error: " in last_words
+                if status == 1 and "Error: " in output
                 else f"Its driver ended with status {status}."
             )
             return "interrupted", f"{summary} {why}"
@@ -161,10 +184,15 @@ class Scheduler:
 
 
 def _wait_after(night: Night) -> float:
+    """Returns the least seconds from the start of this try to the start of the next."""
     return RETRY_AFTER[max(night.tries - 1, 0)]
 
 
 def study_name(item: Scheduled, window: Window) -> str:
+    """Returns the name under which the study of this window is stored.
+
+    A repeating study has the window's date added to its name, and the time too if it uses cron.
+    """
     if not item.repeat:
         return item.name
     start = datetime.fromtimestamp(window.start, item.timing.zone)

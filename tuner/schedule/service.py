@@ -1,4 +1,4 @@
-"""Has the system keep a scheduler running: systemd, launchd, or else cron."""
+"""Installs the scheduler as a background service, with systemd or launchd."""
 
 import hashlib
 import os
@@ -14,7 +14,11 @@ from tuner.ledger.home import Home
 
 
 def install(home: Home, platform: str = sys.platform) -> str:
-    """Installs a service for this home, and returns what to tell the user."""
+    """Installs a scheduler service for this home, and returns the message for the user.
+
+    If there is neither launchd nor a systemd user session, nothing is installed, and the message
+    gives a line to add to the crontab.
+    """
     command = [sys.executable, "-P", "-m", "tuner", "scheduler", "--home", str(home.path)]
     name = f"heuristic-tuner-{hashlib.sha256(bytes(home.path)).hexdigest()[:8]}"
     (home.path / "logs").mkdir(parents=True, exist_ok=True)
@@ -36,11 +40,13 @@ def _call(*command: str) -> "subprocess.CompletedProcess[str]":
 
 
 def _require(*command: str) -> None:
+    """Runs a command, and raises StudyFailed if it fails."""
     if (done := _call(*command)).returncode:
         raise StudyFailed(f"`{shlex.join(command)}` failed: {done.stderr.strip()}")
 
 
 def _systemd(name: str, command: list[str]) -> str:
+    """Writes and starts a systemd user service, and returns the message for the user."""
     escapes = str.maketrans({"\\": "\\\\", '"': '\\"', "%": "%%", "$": "$$", "\n": "\\n"})
     words = " ".join(f'"{word.translate(escapes)}"' for word in command)
     settings = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config")
@@ -64,13 +70,14 @@ def _systemd(name: str, command: list[str]) -> str:
 
 
 def _launchd(name: str, command: list[str], log: Path) -> str:
+    """Writes and starts a launchd agent on macOS, and returns the message for the user."""
     agent = Path.home() / "Library" / "LaunchAgents" / f"{name}.plist"
     agent.parent.mkdir(parents=True, exist_ok=True)
     settings = {"Label": name, "ProgramArguments": command, "RunAtLoad": True, "KeepAlive": True}
     settings |= {"StandardOutPath": str(log), "StandardErrorPath": str(log), "ExitTimeOut": 90}
     agent.write_bytes(plistlib.dumps(settings))
     session = f"gui/{os.getuid()}"
-    _call("launchctl", "bootout", f"{session}/{name}")  # if it was installed before
+    _call("launchctl", "bootout", f"{session}/{name}")  # unloads an earlier installation, if any
     _require("launchctl", "bootstrap", session, str(agent))
     return (
         f"Installed and started {agent}.\nTo remove it: launchctl bootout {session}/{name}, and "

@@ -1,4 +1,7 @@
-"""The stretches of time in which a scheduled study may run. Moments are Unix times."""
+"""Works out the windows of time in which a scheduled study may run.
+
+Points in time are Unix times, unless their type says otherwise.
+"""
 
 import functools
 import itertools
@@ -14,19 +17,25 @@ from tzlocal import get_localzone
 from tuner.base.errors import InputError, brief, unknown
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
-DAY = 86400
-LOOKBACK = 32 * DAY  # how late a start without an end is still made up
+DAY = 86400  # in seconds
+LOOKBACK = 32 * DAY  # a study without --until still makes up a start that it missed this long ago
 
 
 @dataclass(frozen=True)
 class Window:
+    """A period in which a study may run. `end` is None if the study has no `--until`."""
+
     start: float
     end: float | None
 
 
 @dataclass(frozen=True)
 class Timing:
-    """Either `at` with `days`, or `cron`. Without a time zone, it is the machine's."""
+    """When a study may run, as the options of `tuner schedule add` give it.
+
+    The starts come from either `at` with `days`, or `cron`. Without `timezone`, times are in the
+    machine's time zone.
+    """
 
     at: str | None = None
     until: str | None = None
@@ -35,6 +44,7 @@ class Timing:
     timezone: str | None = None
 
     def check(self, now: float) -> None:
+        """Raises InputError if the options are invalid, conflict, or give no start after `now`."""
         if (self.at is None) == (self.cron is None):
             raise InputError("give one of --at and --cron")
         if self.cron and self.days:
@@ -46,10 +56,11 @@ class Timing:
         ):
             raise InputError("is the same time as --at", key="--until")
         if self.following(now) is None:
-            raise InputError("never comes", key="--cron")
+            raise InputError("matches no future time", key="--cron")
 
     @property
     def zone(self) -> tzinfo:
+        """The time zone of the schedule. Its name may be written in upper or lower case."""
         if self.timezone is None:
             return get_localzone()
         names = _zone_names()
@@ -60,15 +71,20 @@ class Timing:
         return ZoneInfo(names[self.timezone.lower()])
 
     def open_at(self, now: float, added: float) -> Window | None:
-        """The latest window that has begun and not ended."""
+        """Returns the latest window to have begun, if it is still open at `now`, or else None.
+
+        A window without an end counts only if it began after the study was `added`.
+        """
         since = now - 2 * DAY if self.until else max(added, now - LOOKBACK)
         begun = list(itertools.takewhile(lambda window: window.start <= now, self._after(since)))
         return begun[-1] if begun and (begun[-1].end or float("inf")) > now else None
 
     def following(self, now: float) -> Window | None:
+        """Returns the first window that starts after `now`, or None if there is none."""
         return next(self._after(now), None)
 
     def _after(self, moment: float) -> Iterator[Window]:
+        """Yields the windows that start after this moment, in order."""
         zone = self.zone
         until = parse_clock(self.until, "--until") if self.until else None
         for start in self._starts(datetime.fromtimestamp(moment, zone)):
@@ -76,6 +92,7 @@ class Timing:
                 yield Window(start.timestamp(), None if until is None else next_time(until, start))
 
     def _starts(self, since: datetime) -> Iterator[datetime]:
+        """Yields the start times from `since` on. The first may be earlier on the same day."""
         if self.cron is not None:
             try:
                 yield from CronSim(self.cron, since)
@@ -84,8 +101,8 @@ class Timing:
                     f"{brief(self.cron)} is not valid: {error}", key="--cron"
                 ) from None
             return
-        # One start for each date: a time that the clocks skip comes late, and one that they
-        # repeat comes the first time.
+        # Each date has exactly one start, even when daylight saving time begins or ends. If the
+        # clocks skip the time, the start is late. If they repeat it, the first occurrence counts.
         clock, days = parse_clock(str(self.at), "--at"), parse_days(self.days or "mon-sun")
         dates: Iterator[date] = (since.date() + timedelta(days=n) for n in itertools.count())
         yield from (
@@ -93,30 +110,36 @@ class Timing:
         )
 
     def describe(self) -> str:
+        """Returns the timing as short text, such as `mon-fri 22:00 to 06:30`."""
         start = f"cron {self.cron}" if self.cron else " ".join(filter(None, [self.days, self.at]))
         return " ".join(filter(None, [start, self.until and f"to {self.until}", self.timezone]))
 
 
 @functools.cache
 def _zone_names() -> dict[str, str]:
-    """The time zones by their lower case. Cached, since listing them opens every zone's file."""
+    """Maps each time zone's name in lower case to its proper spelling.
+
+    It is cached because listing the zones opens every zone's file.
+    """
     return {name.lower(): name for name in available_timezones()}
 
 
 def next_time(clock: time, after: datetime) -> float:
-    """When the clocks next show this time."""
+    """Returns the first Unix time later than `after` at which the local time is `clock`."""
     end = datetime.combine(after.date(), clock, after.tzinfo)
     if end.time() <= after.time():
         end += timedelta(days=1)
     if end.timestamp() > after.timestamp():
         return end.timestamp()
-    # A change of the clocks swallowed the stretch between them, which keeps its usual length.
+    # A change to or from daylight saving time has put the end at or before `after`. So use the
+    # interval that the two times of day have on an ordinary day.
     return (
         after.timestamp() + (end.replace(tzinfo=None) - after.replace(tzinfo=None)).total_seconds()
     )
 
 
 def parse_clock(text: str, option: str) -> time:
+    """Parses a time of day, such as `06:30`, `6.30` or `10pm`. `option` is named in errors."""
     match = re.fullmatch(r"(\d{1,2})(?:[:.](\d\d))?(?::(\d\d))?\s*([ap]m)?", text.strip().lower())
     if match and (match[2] or match[4]):
         hour, minute, second = (int(part or 0) for part in match.groups()[:3])
@@ -128,19 +151,24 @@ def parse_clock(text: str, option: str) -> time:
 
 
 def parse_days(text: str) -> set[int]:
-    """The weekdays' numbers in a list of days and ranges, such as `mon-wed,sat`."""
+    """Parses days and ranges such as `mon-wed,sat` into weekday numbers, with Monday as 0."""
     days: set[int] = set()
     for part in text.lower().replace(" ", "").split(","):
         names = part.split("-", 1)
-        for name in (name for name in names if name[:3] not in DAYS or not name.isalpha()):
-            raise InputError(unknown("day", name, DAYS), key="--days")
+        for name in names:
+            if name[:3] not in DAYS or not name.isalpha():
+                raise InputError(unknown("day", name, DAYS), key="--days")
         first, last = DAYS.index(names[0][:3]), DAYS.index(names[-1][:3])
         days |= {(first + step) % 7 for step in range((last - first) % 7 + 1)}
     return days
 
 
 def parse_deadline(text: str, now: float) -> float:
-    """The next such time of day, or a whole ISO date and time."""
+    """Parses the value of --until into a Unix time.
+
+    The value is an ISO date and time, or a time of day, which means its next occurrence after
+    `now`.
+    """
     if not re.match(r"\d{4}-", text):
         return next_time(parse_clock(text, "--until"), datetime.fromtimestamp(now, get_localzone()))
     try:

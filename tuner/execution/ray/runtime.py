@@ -1,7 +1,9 @@
-"""The only place that starts or joins Ray, which unless told contacts and listens to the outside.
+"""Starts or joins Ray. No other module does so, because Ray's defaults are not private.
 
-A head node asks the cloud metadata addresses what it runs on, whatever its usage statistics are
-set to, unless ~/ray_bootstrap_config.yaml exists. So it gets a private HOME with such a file.
+Unless it is told otherwise, Ray contacts outside servers and listens on outside addresses. In
+particular, a head node queries the cloud providers' metadata addresses to learn what it runs on,
+even with usage statistics turned off, unless ~/ray_bootstrap_config.yaml exists. So a head node
+gets a private HOME that has such a file.
 """
 
 import ipaddress
@@ -21,26 +23,34 @@ from types import ModuleType
 from tuner.base.errors import InputError
 from tuner.targets.process.guard import Guard
 
+# The settings that keep Ray from sending anything anywhere.
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # or `uv run` would upload the working directory
 }
+# Despite its name, this variable decides on every system whether Ray listens beyond loopback.
 BEYOND_LOOPBACK = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
-# Solvers would inherit Ray's nice 15. And its memory monitor kills workers whoever took the memory,
-# where our own back off.
+# These turn off two things that Ray does to workers. It gives them a niceness of 15, which solvers
+# would inherit. And its memory monitor kills them no matter which program took the memory, whereas
+# our workers wait when memory is short.
 PLAIN_WORKERS = {"RAY_worker_niceness": "0", "RAY_memory_monitor_refresh_ms": "0"}
 JOINING = "Run on one of the cluster's nodes, with its token in ~/.ray/auth_token."
-OBJECT_STORE_BYTES = 128 * 2**20
-LONGEST_FOLDER = 16  # Ray puts sockets under it, and their paths may have 103 characters in all
+OBJECT_STORE_BYTES = 128 * 2**20  # the size of Ray's shared memory on each node that we start
+# If the path of the temporary directory is longer than this, /tmp is used. Ray puts Unix sockets
+# under it, and the path of a socket is limited to 103 characters.
+LONGEST_FOLDER = 16
 
-# Ray reads its token once in a process, so every local cluster of this one shares it.
+# Ray reads its token only once in a process, so all clusters that this process starts share one.
 TOKEN = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
 _starting = threading.local()
 
 
 def _leave_the_job() -> None:
-    """Ray's daemons would be in the driver's process group, and die of the signals that a shell
-    sends to a whole job. The driver then dies with them, before it can pause.
+    """Moves a Ray daemon that has just been forked into a process group of its own.
+
+    A shell sends signals to a whole job, which is a process group. In the driver's group, Ray's
+    daemons would die of them, and the driver would die with the daemons before it could pause. This
+    runs after every fork, but acts only inside `_starting_daemons`.
     """
     if getattr(_starting, "ray", False):
         os.setpgid(0, 0)
@@ -53,6 +63,7 @@ os.register_at_fork(after_in_child=_leave_the_job)
 
 @contextmanager
 def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    """Sets environment variables during the block, and then restores their earlier values."""
     before = dict(os.environ)
     os.environ.update(values)
     try:
@@ -65,6 +76,10 @@ def _environment(values: Mapping[str, str]) -> Iterator[None]:
 
 @contextmanager
 def _starting_daemons(deaf: bool) -> Iterator[None]:
+    """Marks the processes that this thread forks in the block as Ray's daemons.
+
+    With `deaf`, they also block SIGTERM. See `_leave_the_job`.
+    """
     _starting.ray, _starting.deaf = True, deaf
     try:
         yield
@@ -73,12 +88,13 @@ def _starting_daemons(deaf: bool) -> Iterator[None]:
 
 
 def private_home(folder: Path) -> dict[str, str]:
-    """The environment for a head node that contacts nothing."""
+    """Prepares `folder` as a HOME, and returns the environment for a head that contacts nothing."""
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     return {**QUIET, "HOME": str(folder)}
 
 
 def import_ray() -> ModuleType:
+    """Imports and returns Ray, with the QUIET settings in effect during the import."""
     with _environment(QUIET):
         import ray
     return ray
@@ -86,7 +102,11 @@ def import_ray() -> ModuleType:
 
 @contextmanager
 def joined_ray(address: str) -> Iterator[None]:
-    """The cluster at `host:port`, or `auto` for the one that this machine is a node of."""
+    """Connects this process to an existing Ray cluster during the block.
+
+    `address` is `host:port`, or `auto` for the cluster of which this machine is a node. Raises
+    InputError if the cluster cannot be joined.
+    """
     _require_reachable(address)
     has_token = any(name in os.environ for name in ("RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"))
     has_token = has_token or os.path.exists(os.path.expanduser("~/.ray/auth_token"))
@@ -97,7 +117,7 @@ def joined_ray(address: str) -> Iterator[None]:
             raise InputError("this program is already connected to a Ray", key="--address")
         try:
             ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
-        except Exception as error:  # Ray has no one kind for a failed connection
+        except Exception as error:  # Ray raises many different types for a failed connection
             ray.shutdown()
             cause = f"cannot join the cluster at {address}: {' '.join(str(error).split())[:600]}"
             raise InputError(f"{cause}\n{JOINING}", key="--address") from None
@@ -108,7 +128,7 @@ def joined_ray(address: str) -> Iterator[None]:
 
 
 def _require_reachable(address: str) -> None:
-    """Ray would keep trying for minutes."""
+    """Raises InputError if nothing listens at the address, where Ray would retry for minutes."""
     if address == "auto":
         return
     host, _, port = address.rpartition(":")
@@ -124,7 +144,10 @@ def _require_reachable(address: str) -> None:
 
 @contextmanager
 def local_ray(cores: int) -> Iterator[None]:
-    """A Ray on this machine's loopback alone. If the program already has one, that is used."""
+    """Runs a Ray instance with this many cores during the block, listening on loopback only.
+
+    If the program is already connected to Ray, that connection is used instead.
+    """
     if import_ray().is_initialized():
         yield
         return
@@ -134,10 +157,11 @@ def local_ray(cores: int) -> Iterator[None]:
 
 @contextmanager
 def ray_head(host: str) -> Iterator[str]:
-    """A head without cores at this IP address, on ports of its own. Gives its `host:port`.
+    """Runs a head node at this IP address during the block, and yields its `host:port`.
 
-    SLURM ends a job by SIGTERM to all its processes, so the head ignores that: the driver needs it
-    in order to pause.
+    The head has no cores for workers, and uses free ports rather than Ray's fixed ones. It ignores
+    SIGTERM, because SLURM ends a job by sending that to all its processes, and the driver needs the
+    head in order to pause.
     """
     with _head(0, host):
         yield import_ray().get_runtime_context().gcs_address
@@ -145,11 +169,12 @@ def ray_head(host: str) -> Iterator[str]:
 
 @contextmanager
 def _head(cores: int, host: str | None) -> Iterator[None]:
+    """Starts a head node that requires TOKEN, on loopback if `host` is None, and connects to it."""
     ray = import_ray()
     with _private_node(host) as (folder, settings), ExitStack() as stack:
         stack.callback(ray.shutdown)
         settings |= private_home(folder) | TOKEN
-        settings["PYTHONUSERBASE"] = site.getuserbase()  # or the private HOME would hide it
+        settings["PYTHONUSERBASE"] = site.getuserbase()  # the private HOME would hide user packages
         with _environment(settings), _starting_daemons(deaf=host is not None):
             ray.init(
                 address="local",
@@ -166,8 +191,11 @@ def _head(cores: int, host: str | None) -> Iterator[None]:
 
 @contextmanager
 def ray_node(head: str, cores: int, memory: int | None) -> Iterator[Callable[[], bool]]:
-    """Adds this machine to a `ray_head`, whose TOKEN is in the environment. Gives a test of whether
-    it is still there. `ray start` has fixed ports, refuses loopback, and may fail with status 0.
+    """Adds this machine as a node to the `ray_head` at `head` during the block.
+
+    The head's TOKEN must be in the environment. Yields a function that tells whether the node's
+    processes are still alive. This uses Ray's private API because `ray start` has fixed ports,
+    refuses a loopback address, and may fail with exit status 0.
     """
     ray, host = import_ray(), address_towards(head.rpartition(":")[0].strip("[]"))
     _require_reachable(head)
@@ -183,11 +211,11 @@ def ray_node(head: str, cores: int, memory: int | None) -> Iterator[Callable[[],
             include_log_monitor=False,
         )
         node = ray._private.node.Node(settings_of_node, shutdown_at_exit=False, spawn_reaper=False)
-        yield node.remaining_processes_alive  # the guard ends them
+        yield node.remaining_processes_alive  # the guard kills these processes at the end
 
 
 def address_towards(host: str) -> str:
-    """This machine's IP address on the way to that host. Nothing is sent."""
+    """Returns the IP address from which this machine would reach `host`, without contacting it."""
     family, kind, _, _, place = socket.getaddrinfo(host, 9, type=socket.SOCK_DGRAM)[0]
     with socket.socket(family, kind) as probe:
         probe.connect(place)
@@ -196,16 +224,21 @@ def address_towards(host: str) -> str:
 
 @contextmanager
 def _private_node(host: str | None) -> Iterator[tuple[Path, dict[str, str]]]:
-    """A folder, and the environment for Ray's daemons. Both go at the end, even after `kill -9`."""
+    """Yields a temporary folder, and the environment variables for the daemons of a Ray node.
+
+    A guard process kills the daemons and removes the folder at the end, even after `kill -9`.
+    """
     is_open = host is not None and not ipaddress.ip_address(host).is_loopback
     short = len(tempfile.gettempdir()) <= LONGEST_FOLDER
     folder = Path(tempfile.mkdtemp(prefix="tuner-", dir=None if short else "/tmp"))
     guard = Guard(folder)
     settings = {**QUIET, **PLAIN_WORKERS, BEYOND_LOOPBACK: str(int(is_open)), guard.mark: "1"}
-    settings["RAY_TMPDIR"] = str(folder)  # Ray opens its own folder to everyone, so it goes inside
-    settings["SPT_NOENV"] = "1"  # or Ray overwrites the mark when it renames its processes
-    # Ray read this setting when it was imported, perhaps by the user's program. The name is
-    # private, which is why pyproject.toml allows only the minor version that has been tested.
+    # Ray makes its folder accessible to all users, so that folder goes inside our private one.
+    settings["RAY_TMPDIR"] = str(folder)
+    settings["SPT_NOENV"] = "1"  # or Ray overwrites the guard's mark when it renames its processes
+    # Ray read BEYOND_LOOPBACK when it was imported, perhaps by the user's program, so its constant
+    # must be set too. The constant is private, which is why pyproject.toml allows only the minor
+    # version of Ray that has been tested.
     constants = import_ray()._private.ray_constants
     before, constants.ENABLE_RAY_CLUSTER = constants.ENABLE_RAY_CLUSTER, is_open
     try:

@@ -1,4 +1,4 @@
-"""Calls SLURM's commands, and reads what they say of a job."""
+"""Calls SLURM's commands, and parses what they print about a job."""
 
 import re
 import subprocess
@@ -7,16 +7,19 @@ from dataclasses import dataclass
 
 from tuner.base.errors import MachineTrouble
 
-PATIENCE = 120  # seconds; the commands themselves try again while the controller is busy
+# How long a SLURM command may take. It is long because the commands retry by themselves while
+# SLURM's controller is busy.
+TIMEOUT_SECONDS = 120
 
 
 class SlurmError(MachineTrouble):
-    """A command is missing, or refused. The message has its own words."""
+    """Raised when a SLURM command is missing, fails or hangs. The message has what it printed."""
 
 
 def call(
     *words: str, text: str = "", environment: Mapping[str, str] | None = None
 ) -> subprocess.CompletedProcess[str]:
+    """Runs a SLURM command with `text` on its standard input. Raises SlurmError if it fails."""
     try:
         done = subprocess.run(
             words,
@@ -25,12 +28,12 @@ def call(
             capture_output=True,
             text=True,
             errors="surrogateescape",
-            timeout=PATIENCE,
+            timeout=TIMEOUT_SECONDS,
         )
     except FileNotFoundError:
         raise SlurmError(f"{words[0]} is not on the PATH") from None
     except (OSError, subprocess.TimeoutExpired) as error:
-        cause = getattr(error, "strerror", f"no answer in {PATIENCE} s")
+        cause = getattr(error, "strerror", f"no answer in {TIMEOUT_SECONDS} s")
         raise SlurmError(f"{words[0]}: {cause}") from None
     if done.returncode:
         said = (done.stderr or done.stdout).strip()
@@ -40,18 +43,21 @@ def call(
 
 @dataclass(frozen=True)
 class JobFacts:
+    """What `scontrol show job` says about a job."""
+
     state: str  # COMPLETING for any job that is being ended, whatever the cause
     reason: str
     was_preempted: bool
     may_requeue: bool
-    restarts: int
-    limit: float  # seconds, or infinity
-    elapsed: float
-    log: str
-    nodes: str  # in SLURM's short form
+    restarts: int  # how often the job has been requeued
+    limit: float  # the time limit in seconds, or infinity
+    elapsed: float  # the seconds for which the job has run
+    log: str  # the path of the job's standard output
+    nodes: str  # in SLURM's short form, which `node_names` expands
 
 
 def job_facts(job: str, *options: str) -> JobFacts:
+    """Asks SLURM about the job with this number. `options` are passed to scontrol."""
     text = call("scontrol", *options, "show", "job", job).stdout
 
     def field(name: str, value: str = r"\S*") -> str:
@@ -72,10 +78,12 @@ def job_facts(job: str, *options: str) -> JobFacts:
 
 
 def node_names(listed: str) -> list[str]:
+    """Expands SLURM's short form of a list of nodes, such as `node[1-3]`, into their names."""
     return call("scontrol", "show", "hostnames", listed).stdout.split()
 
 
 def _seconds(duration: str) -> float:
+    """Converts SLURM's `[days-]hours:minutes:seconds` to seconds, and other text to infinity."""
     found = re.fullmatch(r"(?:(\d+)-)?(\d+):(\d+):(\d+)", duration)
     if not found:  # UNLIMITED
         return float("inf")

@@ -1,4 +1,7 @@
-"""What srun starts on each node: Ray, until the driver closes standard input or dies."""
+"""The program that srun starts on each node of the job, to run a Ray node there.
+
+It runs until its standard input closes, which happens when the driver closes it or dies.
+"""
 
 import os
 import select
@@ -11,12 +14,16 @@ from tuner.execution.ray.runtime import ray_node
 
 
 def main(head: str, cores: int, memory: int) -> str | None:
-    """Why it ended, unless the driver asked for that."""
+    """Runs a Ray node that joins `head`. A `memory` of 0 means that the job sets no limit.
+
+    Returns None if the driver ended the node, and otherwise a message that says why it ended.
+    """
     with (
         Interrupts() as interrupts,
         tempfile.TemporaryDirectory(prefix="tuner-", ignore_cleanup_errors=True) as scratch,
     ):
-        # SLURM kills what outlives this process, perhaps before a worker's guard has cleaned up.
+        # SLURM kills whatever outlives this process, perhaps before a worker's guard has removed
+        # its folder. So all temporary files go in a folder that this process removes itself.
         os.environ["TMPDIR"] = scratch
         try:
             with ray_node(head, cores, memory or None) as is_alive:
@@ -24,7 +31,7 @@ def main(head: str, cores: int, memory: int) -> str | None:
                     if interrupts.received:
                         return "SLURM is ending its step"
                     if not is_alive():
-                        return "its Ray died"
+                        return "Ray died on this node"
         except InputError as error:
             return error.cause
     return None

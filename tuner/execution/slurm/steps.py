@@ -1,4 +1,8 @@
-"""Ray across an allocation: a head beside the driver, and a job step on each node."""
+"""Starts Ray across a SLURM allocation.
+
+The head node runs beside the driver, and each node of the job joins it from a job step, which is a
+program that srun starts inside the job.
+"""
 
 import os
 import re
@@ -15,18 +19,25 @@ from tuner.execution.slurm.allocation import Allocation, Node
 from tuner.execution.slurm.commands import SlurmError, call
 
 NODE_MAIN = (sys.executable, "-P", "-m", "tuner.execution.slurm.node_main")
-LOOK_SECONDS, CLOSING_SECONDS = 0.5, 10
-# srun reads the job's shape for each task from these, and would give a step only that much.
+STEP_CHECK_SECONDS = 0.5  # the least time between two checks that the steps are alive
+CLOSING_SECONDS = 10  # how long the steps get to end by themselves before they are killed
+# The environment variables that are hidden from srun. It would read the resources of one task from
+# them, and give a step only that much of its node.
 SHAPING = re.compile(
     r"SRUN_|SLURM_(CPU_BIND|CPUS_|NTASKS|NPROCS|TRES_|MEM_|GPUS|GPU_BIND|EXACT|EXCLUSIVE|HINT|"
     r"DISTRIBUTION|OVERCOMMIT|STEP|STD|LABELIO|PTY_|TIMELIMIT|SIGNAL)"
 )
-# All that the job has on one node, beside the step that the driver may itself be in.
+# The options that give a step all that the job has on one node. With --overlap, it can share those
+# resources with the step in which the driver may itself be running.
 WHOLE_NODE = "--nodes=1 --ntasks=1 --overlap --cpu-bind=none --mem=0 --mpi=none --export=ALL"
 
 
 class Step:
-    """A program on one node of the job. Each node has its own, so that none fails with another."""
+    """A job step that runs a program on one node, and starts on construction.
+
+    Each node gets a separate step, so that the failure of one node does not end the others.
+    `variables` are added to the program's environment.
+    """
 
     def __init__(
         self, job: str, node: str, program: Sequence[str], variables: Mapping[str, str]
@@ -37,15 +48,16 @@ class Step:
         inherited = {name: value for name, value in os.environ.items() if not SHAPING.match(name)}
         self._srun = subprocess.Popen(
             ["srun", *place, *WHOLE_NODE.split(), *program],
-            env={**inherited, **variables},  # for secrets: anyone on a node can read a command line
+            # Secrets go in the environment, because anyone on a node can read a command line.
+            env={**inherited, **variables},
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=self._log,
-            start_new_session=True,  # Ctrl-C is for the driver
+            start_new_session=True,  # so that Ctrl-C reaches the driver, and not srun
         )
 
     def last_words(self) -> str | None:
-        """None while it runs."""
+        """Returns the end of the step's output once it has ended, or None while it is running."""
         if self._srun.poll() is None:
             return None
         self._log.seek(max(self._log.seek(0, os.SEEK_END) - 1000, 0))
@@ -53,10 +65,12 @@ class Step:
         return said or "SLURM ended its step"
 
     def ask_to_end(self) -> None:
+        """Closes the program's standard input, which tells `node_main` to exit."""
         assert self._srun.stdin
         self._srun.stdin.close()
 
     def close(self, deadline: float) -> None:
+        """Waits for the step to end until `deadline`, a `time.monotonic()` value, then kills it."""
         with suppress(subprocess.TimeoutExpired):
             self._srun.wait(max(deadline - time.monotonic(), 0))
         self._srun.terminate()  # srun then has the step killed
@@ -64,14 +78,19 @@ class Step:
 
 
 class Steps:
+    """Keeps track of which of the steps that run Ray's nodes are still alive."""
+
     def __init__(self, steps: list[Step], say: Callable[[str], None]) -> None:
         self._live, self._say, self._next_look = list(steps), say, 0.0
 
     def require_a_node(self, excluded: Collection[str]) -> None:
-        """Says which nodes have been lost. `excluded` are those that the study cannot use."""
+        """Warns of each lost node, and raises MachineTrouble if no usable node is left.
+
+        `excluded` are the nodes that the study cannot use. This is cheap enough to call often.
+        """
         if time.monotonic() < self._next_look:
             return
-        self._next_look = time.monotonic() + LOOK_SECONDS
+        self._next_look = time.monotonic() + STEP_CHECK_SECONDS
         for step in list(self._live):
             if (words := step.last_words()) is not None:
                 self._live.remove(step)
@@ -79,14 +98,17 @@ class Steps:
                     raise MachineTrouble(f"it lost the job's last node, {step.node}: {words}")
                 self._say(f"Warning: lost node {step.node}; its runs are repeated. {words}")
         if len(excluded) >= len(self._live):
-            raise MachineTrouble("no node of the job can do its runs")
+            raise MachineTrouble("no node of the job can do the study's runs")
 
 
 @contextmanager
 def ray_across(
     allocation: Allocation, nodes: list[Node], say: Callable[[str], None]
 ) -> Iterator[Steps]:
-    """The nodes join in their own time, and the pool takes them as they come."""
+    """Runs a Ray cluster on these nodes during the block, and yields their steps.
+
+    It does not wait for the nodes to join. The pool of workers starts using each one when it has.
+    """
     steps: list[Step] = []
 
     def close() -> None:
@@ -105,7 +127,11 @@ def ray_across(
 
 
 def _address_for(nodes: list[Node]) -> str:
-    """Where those nodes can reach this one: on the network that SLURM uses, or else loopback."""
+    """Returns the IP address at which the nodes can reach this host.
+
+    That is this host's address on the network that SLURM uses, or loopback if there is no other
+    node.
+    """
     other = next((n.name for n in nodes if n.name != os.environ.get("SLURMD_NODENAME")), None)
     if other is None:
         return "127.0.0.1"
@@ -115,4 +141,4 @@ def _address_for(nodes: list[Node]) -> str:
     try:
         return address_towards(other)
     except OSError as error:
-        raise MachineTrouble(f"there is no way from this host to node {other}: {error}") from None
+        raise MachineTrouble(f"this host cannot reach node {other}: {error}") from None

@@ -1,1 +1,1 @@
-"""A study that goes on from one SLURM job to the next."""
+"""Runs a study as a chain of SLURM jobs, each of which queues the next until it is finished."""

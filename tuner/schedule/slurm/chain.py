@@ -1,7 +1,7 @@
-"""Inside a job: watches over `tuner run`, and then queues the next job or ends the chain.
+"""Supervises `tuner run` inside a SLURM job, and then queues the next job or ends the chain.
 
-The driver is a process of its own, so that the chain outlives its crash, and so that the next job
-can be queued at once when SLURM is about to kill this one.
+The driver is a separate process for two reasons. The chain survives if the driver crashes. And when
+SLURM is about to kill this job, the next can be queued at once, without waiting for the driver.
 """
 
 import contextlib
@@ -36,12 +36,16 @@ from tuner.schedule.slurm.record import (
 from tuner.schedule.slurm.script import WEBHOOK, Order
 from tuner.schedule.slurm.submit import cancel, sbatch
 
-WARNINGS = (signal.SIGUSR1, signal.SIGUSR2, signal.SIGHUP, signal.SIGINT)  # of sbatch's --signal
+# The signals that sbatch's --signal may send to warn of the time limit. Each pauses the study.
+WARNING_SIGNALS = (signal.SIGUSR1, signal.SIGUSR2, signal.SIGHUP, signal.SIGINT)
+# The options of sbatch that are meant for the first job, and are left out for later ones.
 FIRST_JOB_ONLY = ("-H", "--hold", "-W", "--wait")
 FIRST_JOB_DIRECTIVES = re.compile(rf"^#SBATCH +({'|'.join(FIRST_JOB_ONLY)}) *$", re.MULTILINE)
 REPORTED = (0, 1, 128 + signal.SIGTERM)  # the exit statuses of a driver that wrote its report
-STAND_IN, STAND_IN_SECONDS = "TUNER_STANDS_IN_FOR", 15
-RETRY_AFTER = (2, 5, 15)  # seconds, while the controller does not answer
+# The environment variable that marks a process as the stand-in. It holds the first node's name.
+STAND_IN = "TUNER_STANDS_IN_FOR"
+STAND_IN_SECONDS = 15  # how often the stand-in checks whether the first node has been lost
+CONTROLLER_WAITS = (2, 5, 15)  # the seconds to wait after each failed query to SLURM's controller
 NO_RUN = (
     "SLURM job {job} finished no run. Most often a run takes longer than the job: raise sbatch's "
     "--time, or set run.timeout"
@@ -49,15 +53,22 @@ NO_RUN = (
 
 
 class ChainedJob:
+    """One job in a study's chain, as seen from inside that job.
+
+    `script` is the path of the job's batch script, and `to` says whom to notify. A next job is
+    queued only if the study is paused, the user has not stopped it, and this job either finished a
+    run or was interrupted by SLURM.
+    """
+
     def __init__(self, order: Order, script: Path, to: Recipients) -> None:
         self._order, self._script, self._to = order, script, to
         self._id, self._folder = os.environ["SLURM_JOB_ID"], order.home.folder(order.name)
         self._restarts = int(os.environ.get("SLURM_RESTART_COUNT", 0))
         self._is_terminated = self._has_successor = False
-        self._output = ""  # the end of the driver's
+        self._output = ""  # the end of the driver's standard error
 
     def run(self) -> int:
-        """The job's exit status."""
+        """Runs the study, notifies the user, queues any next job, and returns the exit status."""
         self._take_the_study()
         if first_node := os.environ.pop(STAND_IN, None):
             return self._stand_in(first_node)
@@ -74,7 +85,7 @@ class ChainedJob:
                 status, summary = "failed", self._give_up(cause or NO_RUN.format(job=self._id))
         if status != "finished":
             summary += " It goes on in the next job." if goes_on else " No further job is queued."
-        self._tell(status, summary)  # first, since SLURM kills a job that is requeued
+        self._tell(status, summary)  # before queueing, since SLURM kills a job that is requeued
         if goes_on and not self._has_successor and (refusal := self._queue_next()):
             status = "failed"
             self._tell(status, self._give_up(f"the next job could not be queued: {refusal}"))
@@ -83,6 +94,7 @@ class ChainedJob:
         return int(status == "failed")
 
     def _take_the_study(self) -> None:
+        """Records this job as the study's job, or raises InputError if another is in the queue."""
         earlier = recorded_job(self._folder)
         self._cluster = earlier.cluster if earlier else None
         if earlier and earlier.id != self._id and (other := Queue().find(earlier)):
@@ -92,8 +104,11 @@ class ChainedJob:
 
     @contextlib.contextmanager
     def _with_a_stand_in(self) -> Iterator[None]:
-        """SLURM lets a job with --no-kill idle to its time limit if its first node is lost. So a
-        second node runs this same command, to queue the next job then.
+        """Keeps a stand-in running on a second node during the block, if the job has one.
+
+        If a job with --no-kill loses its first node, where this process runs, SLURM lets it idle
+        until its time limit. The stand-in is this same command on another node, and queues the next
+        job in that case.
         """
         here, others = os.environ.get("SLURMD_NODENAME", ""), []
         with contextlib.suppress(SlurmError):
@@ -110,6 +125,7 @@ class ChainedJob:
             step.close(deadline=0)
 
     def _stand_in(self, first_node: str) -> int:
+        """Acts as the stand-in: waits until the first node is lost, and queues the next job."""
         while not self._has_lost(first_node):
             time.sleep(STAND_IN_SECONDS)
         lost = f"{self._order.name}: paused, since SLURM job {self._id} lost {first_node}."
@@ -121,7 +137,8 @@ class ChainedJob:
         return 0
 
     def _has_lost(self, node: str) -> bool:
-        if is_driven(self._folder):  # which spares the controller a question
+        """Returns whether the job is still running but no longer has this node."""
+        if is_driven(self._folder):  # the driver is alive, so there is no need to ask SLURM
             return False
         with contextlib.suppress(SlurmError):
             facts = job_facts(self._id)
@@ -129,6 +146,11 @@ class ChainedJob:
         return False
 
     def _drive(self) -> int:
+        """Runs `tuner run` until it exits, and returns its exit status.
+
+        SIGTERM or a warning signal makes the driver pause. After SIGTERM, the next job is queued at
+        once if one is due.
+        """
         driver = subprocess.Popen(
             self._order.command("run"), stdin=subprocess.DEVNULL, stderr=subprocess.PIPE
         )
@@ -137,7 +159,7 @@ class ChainedJob:
             self._is_terminated |= number == signal.SIGTERM
             driver.terminate()
 
-        for number in (signal.SIGTERM, *WARNINGS):
+        for number in (signal.SIGTERM, *WARNING_SIGNALS):
             signal.signal(number, pause)
         relay = threading.Thread(target=self._relay, args=[driver], daemon=True)
         relay.start()
@@ -150,20 +172,25 @@ class ChainedJob:
         return driver.returncode
 
     def _relay(self, driver: subprocess.Popen[bytes]) -> None:
+        """Copies the driver's standard error to the job's log, and keeps the end of it."""
         assert driver.stderr
         for line in driver.stderr:
             self._output = (self._output + line.decode(errors="replace"))[-4000:]
             say(line.decode(errors="replace").rstrip("\n"))
 
     def _finished_runs(self) -> int:
-        """Runs that failed at a false start are forgotten, and so do not count."""
+        """Returns how many finished runs the study's ledger has, or 0 if there is no ledger.
+
+        A study that failed without a single successful run also counts as 0, because those runs are
+        discarded when it is started again.
+        """
         with contextlib.suppress(InputError), Ledger(self._folder) as ledger:
             is_false_start = ledger.metadata().status == "failed" and not ledger.has_a_success()
             return 0 if is_false_start else ledger.count()
         return 0
 
     def _outcome(self, exit_status: int) -> tuple[str, str]:
-        """The study's status, and a summary."""
+        """Returns the study's status and a summary, after the driver has exited."""
         name = self._order.name
         if exit_status == 2 or (exit_status == 1 and not (self._folder / LEDGER).exists()):
             return "failed", f"{name}: failed. {last_error(self._output)}"
@@ -175,7 +202,8 @@ class ChainedJob:
             return "failed", f"{name}: failed. {error}"
 
     def _facts(self) -> JobFacts | None:
-        for wait in RETRY_AFTER:
+        """Asks SLURM about this job, and returns None if several tries fail."""
+        for wait in CONTROLLER_WAITS:
             try:
                 return job_facts(self._id)
             except SlurmError as error:
@@ -184,16 +212,20 @@ class ChainedJob:
         return None
 
     def _is_interrupted(self, facts: JobFacts | None) -> bool:
-        """Whether SLURM is taking the job's nodes away, which is not the study's fault."""
+        """Returns whether SLURM is ending the job for preemption, a requeue or a failed node."""
         return facts is not None and (
             facts.was_preempted or facts.restarts > self._restarts or facts.reason == "NodeDown"
         )
 
     def _has_earned_another(self, facts: JobFacts | None) -> bool:
+        """Returns whether this job finished a run, or was interrupted through no fault of its own.
+
+        Without this condition, a study whose runs take longer than a job would queue jobs for ever.
+        """
         return self._is_interrupted(facts) or self._finished_runs() > self._runs_before
 
     def _is_wanted(self, facts: JobFacts | None) -> bool:
-        """False after `tuner stop`, `scancel` or the time of `--until`."""
+        """Returns whether the chain should go on: not after `tuner stop`, `scancel` or --until."""
         if recorded_job(self._folder) is None or time.time() >= (self._order.until or math.inf):
             return False
         if self._is_interrupted(facts) or (facts and facts.reason == "TimeLimit"):
@@ -201,7 +233,7 @@ class ChainedJob:
         return not self._is_terminated and (facts is None or facts.state == "RUNNING")
 
     def _queue_next(self) -> SlurmError | None:
-        """SLURM's refusal, if it refuses."""
+        """Queues the next job if one is wanted. Returns SLURM's error if it refuses, else None."""
         with record_lock(self._folder):
             if not self._is_wanted(facts := self._facts()):
                 return None
@@ -215,7 +247,11 @@ class ChainedJob:
         return None
 
     def _requeue(self, facts: JobFacts | None) -> bool:
-        """The job keeps its number and all its options, and counts once against a user's limit."""
+        """Tries to put this same job back in the queue, and returns whether it has been requeued.
+
+        This is better than submitting a new job. The job keeps its number and all its options, and
+        counts only once against the user's limit on jobs.
+        """
         if facts and facts.may_requeue and facts.restarts == self._restarts:
             with contextlib.suppress(SlurmError):
                 call("scontrol", "requeue", self._id)
@@ -223,20 +259,24 @@ class ChainedJob:
         return facts is not None and facts.restarts > self._restarts
 
     def _resubmit(self) -> str:
-        """This job's own script, with whatever the user has changed in it."""
+        """Submits a new job to start after this one, and returns its number.
+
+        It uses this job's own script, so that any changes that the user made to the script are
+        kept.
+        """
         try:
             script = self._script.read_text(errors="surrogateescape")
-        except OSError:  # it is on the job's first node
+        except OSError:  # the stand-in cannot read the file, which is on the job's first node
             script = call("scontrol", "write", "batch_script", self._id, "-").stdout
         script = FIRST_JOB_DIRECTIVES.sub("", script)
         options = [word for word in self._order.sbatch_options if word not in FIRST_JOB_ONLY]
         after = [f"--dependency=afterany:{self._id}", "--begin=now"]
         if (job := sbatch(script, ["--export=ALL", *options, *after], say)) is None:
-            raise SlurmError("sbatch gave no job's number")
+            raise SlurmError("sbatch printed no job number")
         return job.id
 
     def _give_up(self, cause: str) -> str:
-        """Stores the cause, for `tuner show`. Returns a summary."""
+        """Stores why the chain ended in the ledger, for `tuner show`, and returns a summary."""
         with (
             contextlib.suppress(InputError, OSError, sqlite3.Error),
             driver_lock(self._folder),
@@ -246,11 +286,13 @@ class ChainedJob:
         return f"{self._order.name}: failed. {cause.rstrip('.')}."
 
     def _tell(self, status: str, summary: str) -> None:
+        """Writes the summary to the job's log, and sends it to the user's recipients."""
         say(summary)
         for problem in notify(self._to, self._folder, status, summary):
             say(f"Warning: {problem}")
 
 
 def say(text: str) -> None:
-    with contextlib.suppress(OSError):  # a full disk under the log
+    """Writes a line to the job's log."""
+    with contextlib.suppress(OSError):  # the disk that holds the log may be full
         print(text, file=sys.stderr, flush=True)

@@ -1,4 +1,4 @@
-"""The job script."""
+"""Writes the batch script that runs a study in a SLURM job."""
 
 import re
 import shlex
@@ -10,13 +10,19 @@ from tuner.base.errors import InputError
 from tuner.ledger.home import Home
 from tuner.schedule.drivers import tuner_command
 
-WEBHOOK = "TUNER_WEBHOOK"  # it may be a secret, and anyone on a node can read a command line
+# The environment variable that passes the webhook to the job. The address may be a secret, and
+# anyone on a node can read a command line.
+WEBHOOK = "TUNER_WEBHOOK"
+# The options of sbatch that are refused: they would start several jobs, or replace the script.
 REFUSED = re.compile(r"-a|--array\b|--wrap\b")
 
 
 @dataclass(frozen=True)
 class Order:
-    """What `tuner slurm` was asked to do, in words that hold in any job."""
+    """The arguments of `tuner slurm`, in a form that stays valid in every job of the chain.
+
+    For example, the study's path is absolute, and `until` is a fixed time and not a time of day.
+    """
 
     source: str
     name: str
@@ -28,14 +34,16 @@ class Order:
     sbatch_options: Sequence[str]
 
     def command(self, command: str, **more: object) -> list[str]:
+        """Returns the command line of `tuner COMMAND` for this study, with `more` as options."""
         own = {"name": self.name, "home": self.home.path, "workers": self.workers}
         return tuner_command(command, self.source, self.until, **own, **more)
 
 
 def check_options(options: Sequence[str]) -> None:
+    """Raises InputError if the words after `--` are not sbatch options that a study can use."""
     for word in options:
         if REFUSED.match(word):
-            raise InputError("would not give the study one job of its own", key=word)
+            raise InputError("cannot be used: the study needs one job of its own", key=word)
         if "\n" in word:
             raise InputError(f"an option of sbatch cannot have a line break: {word!r}")
     if options and not options[0].startswith("-"):
@@ -43,8 +51,11 @@ def check_options(options: Sequence[str]) -> None:
 
 
 def job_script(order: Order, standalone: bool) -> str:
-    """A standalone script has the user's options as directives. Otherwise they go on sbatch's
-    command line, where they also outrank its environment variables.
+    """Returns the text of the batch script.
+
+    A `standalone` script is one that the user submits by hand, so it has the user's sbatch options
+    as #SBATCH directives. Otherwise the caller puts them on sbatch's command line, where they also
+    take precedence over sbatch's environment variables.
     """
     directives = [
         f"--job-name={_quoted(order.name)}",
@@ -64,13 +75,13 @@ def job_script(order: Order, standalone: bool) -> str:
         lines.append(
             f"# The webhook may be a secret: export it as {WEBHOOK}, and then submit this."
         )
-    elif order.webhook:  # SLURM shows a script to its owner alone
+    elif order.webhook:  # this is safe, since SLURM shows a script only to its owner
         lines.append(f"export {WEBHOOK}={shlex.quote(order.webhook)}")
     return "\n".join([*lines, command, ""])
 
 
 def _directives(options: Sequence[str]) -> list[str]:
-    """A line for each option, with its value."""
+    """Groups command-line words into #SBATCH directives, each an option with its value."""
     lines: list[str] = []
     for word in options:
         if word == ":":
@@ -83,7 +94,7 @@ def _directives(options: Sequence[str]) -> list[str]:
 
 
 def _quoted(word: str) -> str:
-    """As sbatch reads a directive, which is not as the shell does."""
+    """Quotes a word for an #SBATCH directive, whose rules differ from the shell's."""
     if re.fullmatch(r"[^\s#\"'\\]+", word):
         return word
     return '"' + re.sub(r'(["\\])', r"\\\1", word) + '"'

@@ -1,4 +1,4 @@
-"""Submits a study's jobs, and withdraws them."""
+"""Submits and cancels a study's SLURM jobs."""
 
 import os
 import re
@@ -19,13 +19,17 @@ from tuner.schedule.slurm.record import (
 )
 from tuner.schedule.slurm.script import WEBHOOK, Order, job_script
 
-# What describes the present job would mislead the next one. The rest says where the controller is.
+# The environment variables that describe the present job, and would mislead the next one. The
+# exceptions are kept because they say how to reach SLURM's controller.
 OF_THIS_JOB = re.compile(rf"SLURM_(?!CONF|JWT|CLUSTERS)|SLURMD_|{WEBHOOK}")
-LOCAL_FOLDERS = ("/tmp", "/var/tmp", "/dev/shm")
+LOCAL_FOLDERS = ("/tmp", "/var/tmp", "/dev/shm")  # each node usually has its own copy of these
 
 
 def sbatch(script: str, options: Sequence[str], say: Callable[[str], None]) -> Job | None:
-    """None if sbatch made no job and saw no fault in that, as with --test-only."""
+    """Submits a script, and returns the new job. Anything else that sbatch prints goes to `say`.
+
+    Returns None if sbatch succeeded without creating a job, as it does with --test-only.
+    """
     stale = OF_THIS_JOB.match if "SLURM_JOB_ID" in os.environ else re.compile(WEBHOOK).match
     environment = {name: value for name, value in os.environ.items() if not stale(name)}
     done = call("sbatch", "--parsable", *options, text=script, environment=environment)
@@ -36,6 +40,10 @@ def sbatch(script: str, options: Sequence[str], say: Callable[[str], None]) -> J
 
 
 def submit(order: Order, say: Callable[[str], None]) -> Job | None:
+    """Submits the first job of a study and records it. Returns None if sbatch created no job.
+
+    Raises InputError if the study is already queued or running.
+    """
     folder = order.home.folder(order.name)
     if queued := Queue().job_of(folder):
         raise InputError(
@@ -55,6 +63,7 @@ def submit(order: Order, say: Callable[[str], None]) -> Job | None:
 
 
 def cancel(job: Job) -> None:
+    """Cancels a job. It is not an error if the job has already ended."""
     try:
         call("scancel", *job.options, job.id)
     except SlurmError:
@@ -63,9 +72,13 @@ def cancel(job: Job) -> None:
 
 
 def disk_warnings(home: Path) -> list[str]:
+    """Returns warnings about a home that the nodes may not share, or whose locks they do not."""
     warnings = []
     if any(home.resolve().is_relative_to(folder) for folder in LOCAL_FOLDERS):
-        warnings.append(f"{home} is seldom shared with the nodes, and results must be. See --home.")
+        warnings.append(
+            f"{home} is seldom shared with the nodes, but they must be able to reach the results. "
+            "Choose a shared folder with --home."
+        )
     if option := local_locks_option(home):
         warnings.append(
             f"{home} is mounted with {option}, so hosts do not see each other's locks. Ledgers are "
@@ -75,7 +88,10 @@ def disk_warnings(home: Path) -> list[str]:
 
 
 def end_chain(folder: Path) -> Job | None:
-    """No job follows the study's present one, which this returns."""
+    """Makes sure that no further job is queued for the study.
+
+    Returns the study's present job if that is still in the queue. The job is not cancelled.
+    """
     if recorded_job(folder) is None:
         return None
     with record_lock(folder):
