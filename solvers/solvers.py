@@ -1,6 +1,7 @@
-"""Runs an installed solver from Python: `solvers.solve`.
+"""Provides `solvers.solve`, which runs an installed solver from Python.
 
-Many users have a `solvers` of their own, and theirs always wins. Nothing else imports this module.
+Many users have their own module or package named `solvers`. If one is found, this module puts it in
+its own place on import. For that reason, no other part of the project imports this module.
 """
 
 import itertools
@@ -30,10 +31,35 @@ def solve(
     problem: Mapping[str, Any] | None = None,
     preset: str = "thesis",
 ) -> Result:
-    """Runs a solver, such as `perishables/chromatic`, once on an instance file.
+    """Runs a solver once on an instance file, and returns its checked result.
 
-    `problem` holds the family's options, such as a rounding convention. `params` go on top of
-    the preset.
+    Give `evaluations`, `seconds` or both. The run stops at whichever limit it reaches first.
+
+    Args:
+        solver: The solver's name, as `family/algorithm`. `tuner solvers` lists them.
+        instance: The path of the instance file.
+        params: Parameter values by name, which override those of the preset.
+        evaluations: The most solutions that the run may evaluate.
+        seconds: The most seconds that the run may take, not counting compilation.
+        seed: The random seed, which is 0 or more.
+        problem: The family's options for reading the instance, such as how distances are rounded.
+        preset: The values of the parameters that `params` lacks: "thesis" for the solver's
+            defaults, or "tuned" for the values that tuning it found.
+
+    Returns:
+        A `Result`, whose `cost` and `solution` are None if no feasible solution was found.
+
+    Raises:
+        InputError: An argument or the instance file is wrong.
+
+    Example:
+        >>> import solvers
+        >>> instance = "instances/perishables/annex-1.json"
+        >>> result = solvers.solve(
+        ...     "perishables/chromatic", instance, {"population": 20}, evaluations=1000
+        ... )
+        >>> result.feasible, result.evaluations
+        (True, 1000)
     """
     found = find_solver(solver)
     limits = Limits(evaluations, seconds)
@@ -42,12 +68,12 @@ def solve(
 
 
 def _holds_ours(folder: str) -> bool:
-    """Whether this entry of the search path has this module, or the checkout's `solvers/`."""
+    """Returns whether an entry of `sys.path` has this module, or the checkout's `solvers/`."""
     return any(Path(folder, inner, "tuner_solvers").is_dir() for inner in ("", "solvers"))
 
 
 def _other_solvers() -> ModuleSpec | None:
-    """What `import solvers` would find if no copy of this module were installed."""
+    """Returns what `import solvers` would find if no copy of this module were installed."""
     search_path = [entry for entry in sys.path if not _holds_ours(entry)]
     later = list(itertools.dropwhile(lambda finder: finder is not PathFinder, sys.meta_path))[1:]
     specs = [PathFinder.find_spec(__name__, search_path)]
@@ -56,13 +82,17 @@ def _other_solvers() -> ModuleSpec | None:
 
 
 def _yield_to_the_users_own() -> None:
-    """Python prefers this module to a package later on the path, such as an editable install,
-    and to any folder without an `__init__.py`.
+    """Makes `import solvers` give the user's own module or package, if there is one.
+
+    Python would otherwise prefer this module to a package later on the path, such as an editable
+    install, and to any folder without an `__init__.py`.
     """
     spec = _other_solvers()
     if spec is None:
         return
-    if spec.origin is None or spec.loader is None:  # a plain folder, which may hold no Python
+    if spec.origin is None or spec.loader is None:
+        # A folder without `__init__.py` may hold no Python at all. So this module stays, and the
+        # folder's modules become its submodules.
         globals()["__path__"] = list(spec.submodule_search_locations or ())
     else:
         sys.modules[__name__] = module = module_from_spec(spec)

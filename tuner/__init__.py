@@ -1,4 +1,9 @@
-"""Tunes the parameters of solvers. Only the names here are public."""
+"""Tunes the parameters of solvers, and tests whether the result beats their defaults.
+
+`run` runs or resumes a study, `load` opens a stored one, and both return a `Result`. `ModelSampler`
+is the search as an Optuna sampler. Only the names in `__all__` and in `tuner.base.plugin` are
+public.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -10,7 +15,8 @@ if TYPE_CHECKING:
 
 __all__ = ["InputError", "ModelSampler", "Result", "StudyFailed", "load", "run"]
 
-# Imported on first use, so that `tuner --help` and the solvers' processes start quickly.
+# The module of each public name. It is imported on first use, so that `tuner --help` and the
+# solvers' processes start quickly.
 _MODULES = {
     "InputError": "tuner.base.errors",
     "ModelSampler": "tuner.tuning.surrogate.sampler",

@@ -1,4 +1,4 @@
-"""The Python API."""
+"""The Python API: `tuner.run`, `tuner.load`, and the `Result` that they return."""
 
 import os
 import signal
@@ -22,51 +22,85 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """A study as it stood when it was read. Printing it gives the summary."""
+    """The results of a study at the moment when it was read. Printing it gives a summary.
+
+    Get one from `tuner.run` or `tuner.load`. It does not change as the study goes on.
+
+    Args:
+        conclusions: Private. What the study's design has concluded from the ledger.
+
+    Example:
+        >>> import tuner
+        >>> result = tuner.load("bowl")  # the study from the example of `tuner.run`
+        >>> result.test.verdict
+        'better'
+        >>> list(result.best.params)
+        ['x']
+        >>> mean_costs = result.runs.groupby("trial")["cost"].mean()
+    """
 
     def __init__(self, conclusions: Conclusions) -> None:
         self._conclusions = conclusions
 
     @property
     def name(self) -> str:
+        """The name under which the study is stored."""
         return self._conclusions.study.name
 
     @property
     def status(self) -> str:
-        """`running`, `paused`, `finished` or `failed`."""
+        """The study's state: `running`, `paused`, `finished` or `failed`."""
         return self._conclusions.status
 
     @property
     def folder(self) -> Path:
+        """The folder that holds the study's ledger and report."""
         return self._conclusions.folder
 
     @property
     def best(self) -> Best | None:
-        """The chosen configuration, or the best so far. It has `params` and `trial`."""
+        """The chosen configuration, or the best so far if the study has not finished.
+
+        Its `params` are the values, and `trial` is its number. None if there is no result yet.
+        """
         return self._stated(self._conclusions.best)
 
     @property
     def rejected(self) -> Best | None:
-        """The search's winner, if the final test went against it and `best` is the defaults."""
+        """The search's winner, if the final test went against it, and otherwise None.
+
+        When there is one, `best` holds the defaults.
+        """
         return self._stated(self._conclusions.rejected)
 
     @property
     def test(self) -> Gain | None:
-        """The final test, once the study has finished, unless the defaults themselves won."""
+        """The gain of the search's winner over the defaults in the final test.
+
+        It has a `verdict`, the gain's `mean` and `unit`, and a confidence interval from `low` to
+        `high`. It is None until the study has finished, and also if the defaults themselves won the
+        search.
+        """
         return self._conclusions.gain
 
     @property
     def front(self) -> list[Member]:
-        """With several objectives, the Pareto front. A member has `params` and `means`."""
+        """The Pareto front of a study with several objectives.
+
+        Each member has `params`, and in `means` the mean of each objective.
+        """
         return [self._conclusions.stated(member) for member in self._conclusions.front]
 
     @property
     def runs(self) -> pd.DataFrame:
-        """A row for each finished run, as `tuner export` prints them."""
+        """A DataFrame with a row for each finished run, and the columns of `tuner export`."""
         return self._conclusions.table.copy()
 
     def to_optuna(self) -> "optuna.Study":
-        """An in-memory Optuna study with a trial for each of ours, valued by its score."""
+        """Returns the trials as an in-memory Optuna study, for Optuna's plots and analyses.
+
+        A trial's value is its rank-based score, where lower is better, and not its cost.
+        """
         from tuner.tracking.optuna_export import to_optuna
 
         return to_optuna(self._conclusions)
@@ -78,7 +112,7 @@ class Result:
         return summary_text(self._conclusions)
 
     def _repr_html_(self) -> str:
-        """What a notebook shows."""
+        """Returns the summary as HTML, which a notebook shows."""
         return summary_html(self._conclusions)
 
 
@@ -91,9 +125,37 @@ def run(
     address: str | None = None,
     progress: bool = True,
 ) -> Result:
-    """Runs or resumes a study: a file, a bundled study's name, or a dict with a file's keys.
+    """Runs a study, or resumes the stored one of the same name, and returns its results.
 
-    Raises InputError for a wrong study, and StudyFailed for one that cannot go on.
+    Args:
+        study: The path of a study file or an irace scenario, the name of a bundled study, or a dict
+            with the keys of a study file. In a dict, `python` may be the function itself.
+        name: The name to store the study under. The default is the study's `name` key, or else its
+            file's name without the suffix, or "study" for a dict.
+        home: The folder for all results. The default is `$TUNER_HOME`, or else `tuner-results` in
+            the working directory.
+        workers: The most runs at a time. The default is the study's `workers` key, or else as many
+            as the cores allow.
+        address: The address of a Ray cluster to run on. Without it, the study uses your program's
+            Ray if it has one, and otherwise starts its own.
+        progress: Whether to print the study's progress.
+
+    Raises:
+        InputError: The study or an argument is wrong.
+        StudyFailed: The study cannot go on. Its finished runs are kept.
+
+    Example:
+        >>> import tuner
+        >>> def bowl(params, instance, seed):
+        ...     return 1 + (params["x"] - 0.3) ** 2
+        >>> study = {
+        ...     "python": bowl,
+        ...     "parameters": {"x": {"float": [0, 1], "default": 0.9}},
+        ...     "budget": {"runs": 40},
+        ... }
+        >>> result = tuner.run(study, name="bowl", workers=1, progress=False)
+        >>> round(result.best.params["x"], 1)
+        0.3
     """
     from tuner.operations.driver import Driver
 
@@ -102,7 +164,9 @@ def run(
     place = Home.at(home)
     ending = Driver(open_study(study, place, name), place, workers, address, None, progress).drive()
     if ending.signal is not None:
-        signal.raise_signal(ending.signal)  # all is saved: now it may do what it would have done
+        # The driver held this signal back while it saved the study. Raising it again lets it have
+        # its usual effect, such as a KeyboardInterrupt.
+        signal.raise_signal(ending.signal)
     if ending.conclusions.status == "failed" or ending.conclusions.metadata.error:
         raise StudyFailed(
             f"{ending.conclusions.metadata.error}\n{failure_text(ending.conclusions)}".strip()
@@ -111,5 +175,19 @@ def run(
 
 
 def load(name: str, *, home: str | os.PathLike[str] | None = None) -> Result:
-    """A stored study, finished or not."""
+    """Returns the results of a stored study, finished or not, without running anything.
+
+    Args:
+        name: The study's name, or the name of its file if the study is named after that.
+        home: The folder for all results. The default is `$TUNER_HOME`, or else `tuner-results` in
+            the working directory.
+
+    Raises:
+        InputError: That folder has no such study.
+
+    Example:
+        >>> import tuner
+        >>> tuner.load("bowl").status  # the study from the example of `tuner.run`
+        'finished'
+    """
     return Result(conclusions_of(Home.at(home).find(name)))

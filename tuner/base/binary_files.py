@@ -1,8 +1,13 @@
-"""Tells what a file is by its first bytes, whatever its name says."""
+"""Recognises binary file formats by their content, whatever the file's name says.
+
+This lets an error say what a file is when it is not the text that was expected.
+"""
 
 import re
 
-XLSX, ODS = "an Excel workbook", "an OpenDocument workbook"
+XLSX = "an Excel workbook"
+ODS = "an OpenDocument workbook"
+# Maps a pattern of a file's first bytes to a description of the file. The first match wins.
 _SIGNATURES = {
     rb"PK\x03\x04.{26}mimetypeapplication/vnd.oasis.opendocument.spreadsheet": ODS,
     rb"PK\x03\x04.{26}mimetypeapplication/vnd.oasis": "an OpenDocument text or presentation",
@@ -32,7 +37,7 @@ _SIGNATURES = {
     rb"\$FL[23]@": "an SPSS data file",
     rb"\x7fELF|MZ\x90\x00": "a program",
 }
-# By the name of a member, which the archive lists at its end.
+# Several formats are ZIP archives, and are told apart by the name of a file inside the archive.
 _ARCHIVES = {
     b"xl/workbook.xml": XLSX,
     b"xl/workbook.bin": "a binary Excel workbook (.xlsb); save it as .xlsx or CSV",
@@ -44,7 +49,11 @@ _ARCHIVES = {
 
 
 def binary_kind(data: bytes) -> str | None:
-    """Words that follow "is", or None if it is nothing that we know."""
+    """Returns a description of a binary file, such as "a PDF document", from its bytes.
+
+    The description completes the sentence "it is ...". The result is None for text, and for a
+    binary format that is not listed here.
+    """
     for signature, kind in _SIGNATURES.items():
         if re.match(signature, data, re.DOTALL):
             return kind

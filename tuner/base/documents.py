@@ -1,4 +1,8 @@
-"""Reads JSON files, and checks nested data against a schema with errors that a user can act on."""
+"""Reads and writes JSON files, and checks nested data against a schema.
+
+The schemas are Pydantic models. Pydantic's errors are reworded here as an InputError that names the
+file and the key.
+"""
 
 import json
 from collections.abc import Callable, Sequence
@@ -12,7 +16,9 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 from tuner.base.errors import InputError, brief, unknown
 from tuner.base.text import read_text
 
+# The keys and list indices that lead to a value in nested data, such as ("customers", 3, "demand").
 KeyPath = Sequence[str | int]
+# A function that makes the error for the value at a key path, given the cause.
 ErrorAt = Callable[[KeyPath, str], InputError]
 S = TypeVar("S", bound="Schema")
 
@@ -24,14 +30,15 @@ def _whole(value: Any) -> int:
     return int(value)
 
 
-Whole = Annotated[int, BeforeValidator(_whole)]  # 2.0 and 2e5 are whole too
-LARGEST = 1e12  # in an instance: it keeps every cost and penalty finite
+Whole = Annotated[int, BeforeValidator(_whole)]  # an integer, which may be written 2.0 or 2e5
+# The largest number that an instance may hold. The limit keeps every cost and penalty finite.
+LARGEST = 1e12
 Amount = Annotated[float, Field(ge=0, le=LARGEST, strict=True)]
 Coordinate = Annotated[float, Field(ge=-LARGEST, le=LARGEST, strict=True)]
 
 
 class Schema(BaseModel):
-    """A mapping whose keys may be in any letter case, and which refuses unknown ones."""
+    """The base class of schemas. It accepts keys in any letter case, and refuses unknown keys."""
 
     model_config = ConfigDict(allow_inf_nan=False, frozen=True)
 
@@ -52,7 +59,7 @@ class Schema(BaseModel):
 
 
 class Versioned(Schema):
-    """How each of our instance files begins."""
+    """The keys that every JSON instance file of a built-in family has. `format` is the family."""
 
     format: str
     version: Whole
@@ -63,7 +70,11 @@ V = TypeVar("V", bound=Versioned)
 
 
 def validate_versioned(schema: type[V], data: Any, family: str, version: int, path: Path) -> V:
-    """The format and the version are checked first, since other ones have other keys."""
+    """Checks an instance file's data against a family's schema, and returns it as that schema.
+
+    The format and the version are checked first. A file of another family or a later version has
+    other keys, and an error about one of those keys would hide the real cause.
+    """
     error_at = errors_in(path)
     head = {str(k).lower(): v for k, v in data.items()} if isinstance(data, dict) else {}
     if str(head.get("format", family)).lower() != family:
@@ -77,6 +88,11 @@ def validate_versioned(schema: type[V], data: Any, family: str, version: int, pa
 
 
 def check_square(matrix: list[list[float]], size: int, key: str, order: str, path: Path) -> None:
+    """Raises InputError unless the matrix has `size` rows of `size` values.
+
+    `key` is the matrix's key in the file at `path`. `order` tells the user what the rows and
+    columns stand for.
+    """
     error_at, wanted = errors_in(path), f"but needs {size}: {order}"
     if len(matrix) != size:
         raise error_at([key], f"has {len(matrix)} rows, {wanted}")
@@ -86,6 +102,7 @@ def check_square(matrix: list[list[float]], size: int, key: str, order: str, pat
 
 
 def validate(schema: type[S], data: Any, error_at: ErrorAt) -> S:
+    """Returns the data as an instance of the schema, or raises InputError for the first fault."""
     try:
         return schema.model_validate(data)
     except ValidationError as failure:
@@ -95,6 +112,7 @@ def validate(schema: type[S], data: Any, error_at: ErrorAt) -> S:
 
 
 def _cause(error: ErrorDetails) -> str:
+    """Rewords one of Pydantic's errors as a phrase that follows the key, such as "is missing"."""
     match error["type"]:
         case "key":
             return error["msg"]
@@ -116,19 +134,23 @@ def _cause(error: ErrorDetails) -> str:
 
 
 def dotted(path: KeyPath) -> str:
-    """`customers[3].demand` for `("customers", 3, "demand")`."""
+    """Returns a key path as text: `customers[3].demand` for `("customers", 3, "demand")`."""
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
 
 
 def errors_in(file: Path) -> ErrorAt:
+    """Returns a function that makes an InputError for a key path in this file."""
     return lambda path, cause: InputError(cause, file, key=dotted(path))
 
 
 def is_json(path: Path, text: str) -> bool:
+    """Returns whether a file is meant as JSON, judging by its suffix or its first character."""
     return path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "["))
 
 
 def read_json(path: Path) -> Any:
+    """Returns the data of a JSON file. Raises InputError if it is invalid or repeats a key."""
+
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
         for key, value in pairs:
@@ -155,7 +177,10 @@ def read_json(path: Path) -> Any:
 
 
 def format_json(document: dict[str, Any]) -> str:
-    """JSON with a line for each entry of a list, so that it reads like a table."""
+    """Returns JSON with a line for each key, and for each row of a list of lists or mappings.
+
+    Lists of customers and distance matrices then read like tables.
+    """
 
     def entry(key: str, value: Any) -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict | list):
@@ -167,4 +192,5 @@ def format_json(document: dict[str, Any]) -> str:
 
 
 def named_json(document: dict[str, Any]) -> tuple[str, str]:
+    """Returns a generated instance's name and JSON text, as `Family.generate` must return them."""
     return document["name"], format_json(document)

@@ -6,7 +6,22 @@ from pathlib import Path
 
 
 class InputError(ValueError):
-    """Something that the user gave is wrong. Reads as `file, line N: key: cause`."""
+    """Raised when something that the user gave is wrong, such as a study file or an argument.
+
+    The message reads `file, line N: key: cause`, without the parts that were not given. Each
+    argument is also an attribute.
+
+    Args:
+        cause: What is wrong, as a phrase that can follow the key, such as "is missing".
+        file: The file that holds the fault.
+        line: The line of that file, counted from 1. It is shown only together with a file.
+        key: The key, column or argument whose value is wrong.
+
+    Example:
+        >>> from tuner import InputError
+        >>> print(InputError("should be above 0", "study.yaml", 7, "budget.runs"))
+        study.yaml, line 7: budget.runs: should be above 0
+    """
 
     def __init__(
         self,
@@ -24,30 +39,59 @@ class InputError(ValueError):
 
 
 class StudyFailed(RuntimeError):
-    """The study cannot go on as it is. Every finished run is in its ledger."""
+    """Raised when a study cannot go on as it is, for example because all its runs fail.
+
+    No finished run is lost: each one is in the study's ledger.
+
+    Args:
+        *args: The message, which says why the study stopped.
+
+    Example:
+        >>> import tuner
+        >>> study = {
+        ...     "command": "false {x}",  # a program that always fails
+        ...     "parameters": {"x": {"float": [0, 1]}},
+        ...     "budget": {"runs": 50},
+        ... }
+        >>> try:
+        ...     tuner.run(study, name="broken", workers=1, progress=False)
+        ... except tuner.StudyFailed:
+        ...     print(tuner.load("broken").status)
+        failed
+    """
 
 
 class MachineTrouble(StudyFailed):
-    """The machine is the cause, so the study only pauses, and a later try may succeed."""
+    """Raised when the machine, and not the study, is the reason that the study cannot go on.
+
+    The study is paused instead of failed, because a later attempt may succeed.
+    """
 
 
 def closest(name: object, known: Iterable[object]) -> str | None:
+    """Returns the known name most like `name`, ignoring letter case, or None if none is close."""
     by_lower_case = {str(option).lower(): str(option) for option in known}
     matches = difflib.get_close_matches(str(name).lower()[:200], by_lower_case, n=1)
     return by_lower_case[matches[0]] if matches else None
 
 
 def unknown(what: str, name: object, known: Iterable[object]) -> str:
-    """The cause for a name that is not among `known`, with the likeliest fix."""
+    """Returns the message for a name that is not among the known ones.
+
+    `what` is the kind of name, such as "key". The message suggests the closest known name, or else
+    lists the first 20.
+    """
     options = [str(option) for option in known]
     cause = f"unknown {what} {brief(name)}"
     if match := closest(name, options):
         return f"{cause}; did you mean {match!r}?"
     if not options:
         return cause
-    return f"{cause}; choose from {', '.join(options[:20])}{', ...' * (len(options) > 20)}"
+    more = ", ..." if len(options) > 20 else ""
+    return f"{cause}; choose from {', '.join(options[:20])}{more}"
 
 
 def brief(value: object) -> str:
+    """Returns the value's repr, cut to 80 characters so that it fits in a message."""
     text = repr(value)
     return text if len(text) <= 80 else f"{text[:77]}..."

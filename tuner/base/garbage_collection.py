@@ -1,10 +1,13 @@
-"""The garbage collector's settings for our own processes. A user's program keeps its own."""
+"""Sets up the garbage collector in the tuner's processes, but never in a user's program."""
 
 import atexit
 import gc
 
 
 def collect_less() -> None:
-    """MLflow and SciPy load many lasting objects, which are slow to scan at import and at exit."""
+    """Makes the garbage collector run less often, and skip the existing objects at exit.
+
+    MLflow and SciPy create many long-lived objects, and scanning them slows both import and exit.
+    """
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 class RunLimits:
     """What a run may use, as the study file's `run` key gives it."""
 
-    evaluations: int | None = None  # the solver is told this, and stops by itself
-    seconds: float | None = None  # the solver is told this too
-    timeout: float | None = None  # the seconds after which we end the run as a failure
-    memory: int | None = None  # the bytes above which we end the run as a failure
+    evaluations: int | None = None  # passed to the solver, which must stop by itself
+    seconds: float | None = None  # passed to the solver, which must stop by itself
+    timeout: float | None = None  # the seconds after which the run is ended as a failure
+    memory: int | None = None  # the bytes above which the run is ended as a failure
     cores: int = 1
-    retries: int = 0  # how often a run that fails is tried again
-    penalty: float = 10  # where time is the objective, a timeout counts as so many timeouts
+    retries: int = 0  # how many times a run that fails is tried again
+    # When time is the objective, a run that times out counts as `penalty * timeout`, as in PAR10.
+    penalty: float = 10

@@ -1,4 +1,8 @@
-"""Turns a user's file into text. Every reader goes through here."""
+"""Reads a user's file as text, with a size limit and in any of the usual encodings.
+
+The readers of all text formats use this module, so they accept the same files and give the same
+errors.
+"""
 
 import codecs
 import re
@@ -9,7 +13,8 @@ from tuner.base.errors import InputError
 
 MEGABYTE = 2**20
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+# Byte-order marks with their encodings. UTF-32 is tried first, because its little-endian mark
+# begins with the little-endian mark of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,11 +26,12 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
 
 
 def read_text(path: Path, limit: int = 64 * MEGABYTE) -> str:
-    """The file's text with `\\n` line ends, whatever encoding it was saved in."""
+    """Returns the text of a file of at most `limit` bytes, decoded by `as_text`."""
     return as_text(read_bytes(path, limit), path)
 
 
 def read_bytes(path: Path, limit: int = 64 * MEGABYTE) -> bytes:
+    """Returns a file's bytes. Raises InputError if it is unreadable or over `limit` bytes."""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -41,6 +47,11 @@ def read_bytes(path: Path, limit: int = 64 * MEGABYTE) -> bytes:
 
 
 def as_text(data: bytes, path: Path) -> str:
+    """Decodes a file's bytes, or raises InputError if they are not text.
+
+    Every line end becomes a newline, and every no-break space a plain space. Byte-order marks and
+    the end-of-file character of DOS are removed. `path` only names the file in errors.
+    """
     if kind := binary_kind(data):
         raise InputError(f"is not a text file: it is {kind}", path)
     try:
@@ -59,14 +70,17 @@ def as_text(data: bytes, path: Path) -> str:
 
 
 def _decode(data: bytes) -> str:
+    """Decodes by the byte-order mark if there is one, or else as UTF-16, UTF-8 or Windows-1252."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
     head = data[:2000]
+    # In UTF-16, every other byte of ASCII text is zero. Which one it is gives the byte order.
     if head.count(0) > len(head) / 4:
         return data.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        # Our formats are nearly all ASCII: too few other letters to detect a code page from.
+        # These files are nearly all ASCII, so they have too few other letters to detect a code page
+        # from. The Western European one is assumed.
         return data.decode("cp1252")

@@ -1,17 +1,24 @@
-"""A study's space as the unit cube that samplers see."""
+"""Presents a study's space to the samplers as arrays of points in the unit cube."""
 
 import numpy as np
 
 from tuner.space.space import Space
 from tuner.space.syntax import parse
 
-FEW_LEVELS = 100  # with more, a parameter is as good as continuous
+FEW_LEVELS = 100  # a numeric parameter with more values than this is treated as continuous
 
 
 class SpaceDomain:
+    """Moves arbitrary points of the unit cube to the points of valid configurations.
+
+    Attributes:
+        choices: For each axis, the number of options if it is an unordered choice, and otherwise 0.
+    """
+
     def __init__(self, space: Space) -> None:
         self.choices = [len(p.values) if p.kind == "choice" else 0 for p in space.free]
-        # Only parameters that take part in an expression need the slow way, a point at a time.
+        # Parameters in an expression, a permutation or shares must be decoded one point at a time,
+        # which is slow. The others are rounded to a grid of their values, for all points at once.
         dependent = {name for rule in space.forbid for name in parse(rule).names}
         dependent |= {parameter.name for parameter in space.parameters if parameter.part}
         for parameter in space.parameters:
@@ -28,9 +35,10 @@ class SpaceDomain:
                 self._grids[axis] = np.array([parameter.position_of(v, bounds) for v in levels])
 
     def snap(self, points: np.ndarray, keep: bool = False) -> np.ndarray:
-        """The allowed points, moved onto real values, with NaN for inactive parameters.
+        """Returns the points moved to values that the parameters can take, with NaN if inactive.
 
-        With `keep`, a point that is not allowed keeps its row, as all NaN.
+        `points` has a row for each point. A point that is not allowed is dropped, or with `keep`
+        becomes a row of NaN.
         """
         points = points.copy()
         for axis, grid in self._grids.items():

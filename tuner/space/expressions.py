@@ -1,7 +1,8 @@
-"""Gives parsed conditions their meaning, which is R's, so that irace's conditions carry over.
+"""Compiles the expressions of conditions, bounds and forbidden combinations into functions.
 
-An inactive parameter is None, like R's NA: what depends on it is unknown, and an unknown condition
-does not hold. Nothing here runs the user's text as code.
+Expressions are evaluated by R's rules, so that irace's conditions work unchanged. A tuple stands
+for an R vector. An inactive parameter is None, like R's NA: a result that depends on it is unknown,
+and an unknown condition does not hold. The user's text is never run as code.
 """
 
 import math
@@ -13,15 +14,18 @@ from typing import Any
 from tuner.base.errors import unknown
 from tuner.space.syntax import COMPARISONS, ExpressionError, Node, parse
 
-Evaluate = Callable[[Mapping[str, Any]], Any]
-LONGEST_RANGE = 10_000
-TOLERANCE = 1e-12  # relative: far above rounding errors, and far below a search's resolution
+Evaluate = Callable[[Mapping[str, Any]], Any]  # returns an expression's value for a configuration
+LONGEST_RANGE = 10_000  # the widest range `a:b`, and the most characters that `paste` returns
+# The relative difference within which two reals are equal. It is far above rounding errors, and far
+# below a search's resolution.
+TOLERANCE = 1e-12
+# R's regular expressions have classes such as [:digit:], which Python's lack.
 POSIX_CLASSES = {"digit": "0-9", "alpha": "A-Za-z", "alnum": "0-9A-Za-z", "space": r"\s"}
 POSIX_CLASSES |= {"upper": "A-Z", "lower": "a-z"}
 
 
 def as_text(value: Any) -> str:
-    """A value as R's as.character writes it."""
+    """Returns a value as text, the way R's `as.character` writes it."""
     if isinstance(value, str):
         return value
     if isinstance(value, bool):
@@ -34,10 +38,12 @@ def as_text(value: Any) -> str:
 
 
 def holds(value: Any) -> bool:
+    """Returns whether an expression's value counts as true. An unknown value does not."""
     return _truth(value) is True
 
 
 def _truth(value: Any) -> bool | None:
+    """Converts a value to True or False, or to None if its truth is unknown."""
     if isinstance(value, tuple):
         return _truth(value[0]) if len(value) == 1 else None
     if isinstance(value, str):
@@ -60,6 +66,8 @@ def _not(value: Any) -> bool | None:
 
 
 def _comparison(compare: Callable[[Any, Any], bool]) -> Callable[..., Any]:
+    """Wraps a comparison in R's rules: None is unknown, and text makes both sides text."""
+
     def apply(left: Any, right: Any) -> bool | None:
         if left is None or right is None:
             return None
@@ -71,16 +79,20 @@ def _comparison(compare: Callable[[Any, Any], bool]) -> Callable[..., Any]:
 
 
 def _is_close(one: float, other: float) -> bool:
-    """So that 0.7 + 0.2 + 0.1 is 1. Whole numbers are exact."""
+    """Returns whether two numbers are equal but for rounding, as 0.7 + 0.2 + 0.1 and 1 are.
+
+    It is false for two whole numbers, so that those are always compared exactly.
+    """
     return math.isclose(one, other, rel_tol=TOLERANCE) and bool(one % 1 or other % 1)
 
 
 def _add(one: float, other: float) -> float:
+    """Adds two numbers, and gives exactly 0 where they cancel but for rounding."""
     return 0.0 if _is_close(one, -other) else one + other
 
 
 def _each(function: Callable[..., Any]) -> Callable[..., Any]:
-    """As R does with vectors: item by item, repeating the shorter."""
+    """Makes a function apply to vectors item by item, repeating the shorter ones as R does."""
 
     def apply(*values: Any) -> Any:
         if not any(type(value) is tuple for value in values):
@@ -93,6 +105,7 @@ def _each(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _textual(function: Callable[..., Any], unknown: Any = None) -> Callable[..., Any]:
+    """Makes a function of texts take any values or vectors, and give `unknown` for None."""
     return _each(lambda *values: unknown if None in values else function(*map(as_text, values)))
 
 
@@ -106,6 +119,7 @@ def _matches(pattern: str, text: str) -> bool:
 
 
 def _substring(text: Any, first: Any, last: Any) -> str | None:
+    """Returns characters `first` to `last`, counted from 1, like R's `substr`."""
     if text is None or not all(
         isinstance(end, int | float) and abs(end) < 1e9 for end in (first, last)
     ):
@@ -117,6 +131,7 @@ _equal = _comparison(operator.eq)
 
 
 def _flat(*values: Any) -> tuple[Any, ...]:
+    """Joins values and vectors into one vector, like R's `c`."""
     return tuple(item for value in values for item in (value if type(value) is tuple else [value]))
 
 
@@ -133,6 +148,8 @@ def _not_member(value: Any, options: Any) -> Any:
 
 
 def _numeric(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Makes a function of floats take any values, and give None where it fails or gives NaN."""
+
     def apply(*values: Any) -> Any:
         try:
             result = function(*map(float, _flat(*values)))
@@ -187,7 +204,7 @@ _OF_A_NUMBER: dict[str, Callable[[float], Any]] = {
     "as.double": float,
     "as.integer": math.trunc,
 }
-# Each with the fewest and the most arguments that it takes.
+# Maps a function's name to its implementation, and the fewest and most arguments that it takes.
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
     **{name: (_each(_numeric(function)), 1, 1) for name, function in _OF_A_NUMBER.items()},
     "c": (_flat, 0, math.inf),
@@ -224,7 +241,11 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int, float]] = {
 
 
 def compile_expression(text: str, ordinals: Mapping[str, Sequence[Any]] | None = None) -> Evaluate:
-    """`ordinals` gives the levels of the parameters that compare by their order."""
+    """Returns a function that evaluates the expression for a configuration.
+
+    `ordinals` maps each ordinal parameter to its levels, so that `<` and the like compare them by
+    their order. Raises ExpressionError if the expression is invalid.
+    """
     return _compile(parse(text), ordinals or {})
 
 
@@ -250,6 +271,7 @@ def _compile(node: Node, ordinals: Mapping[str, Sequence[Any]]) -> Evaluate:
 
 
 def _function(node: Node) -> Callable[..., Any]:
+    """Returns the operator or function that a call names, and checks its number of arguments."""
     if node.value in _OPERATORS:
         return _OPERATORS[node.value]
     if node.value not in _FUNCTIONS:
@@ -261,6 +283,8 @@ def _function(node: Node) -> Callable[..., Any]:
 
 
 def _by_level(compare: Callable[..., Any], levels: Sequence[Any]) -> Callable[..., Any]:
+    """Makes a comparison order an ordinal's text values by their position in `levels`."""
+
     def apply(left: Any, right: Any) -> Any:
         if isinstance(left, str) and left in levels and right in levels:
             return compare(levels.index(left), levels.index(right))

@@ -1,4 +1,4 @@
-"""A space of configurations, and its map to and from the unit cube that searches work in."""
+"""Defines a space of configurations, and maps them to and from points of the unit cube."""
 
 import graphlib
 import json
@@ -13,18 +13,22 @@ from tuner.space.parameter import Bounds, Config, Parameter, Value
 from tuner.space.syntax import parse
 from tuner.space.wholes import assembled, settled
 
+# A function that chooses a parameter's value within its bounds.
 Pick = Callable[[Parameter, Bounds], Value]
 
 
 @dataclass(frozen=True)
 class Space:
-    """A configuration holds the active parameters only, in the order that they were declared."""
+    """The parameters of a target, with the expressions in `forbid` that rule out combinations.
+
+    A configuration holds only the active parameters, in the order in which they were declared.
+    """
 
     parameters: tuple[Parameter, ...]
     forbid: tuple[str, ...] = ()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Space, (self.parameters, self.forbid)  # without the compiled expressions
+        return Space, (self.parameters, self.forbid)  # compiled expressions cannot be pickled
 
     @cached_property
     def by_name(self) -> dict[str, Parameter]:
@@ -32,12 +36,15 @@ class Space:
 
     @cached_property
     def free(self) -> tuple[Parameter, ...]:
-        """The axes of the unit cube."""
+        """The parameters that are not fixed. They are the axes of the unit cube, in order."""
         return tuple(parameter for parameter in self.parameters if not parameter.fixed)
 
     @cached_property
     def declared(self) -> dict[str, list[Parameter]]:
-        """By the names in the study. A permutation or shares has several."""
+        """Maps each name in the study file to its parameters.
+
+        A permutation or shares has one parameter for each item. Any other name has just one.
+        """
         found: dict[str, list[Parameter]] = {}
         for parameter in self.parameters:
             found.setdefault(parameter.declared_name, []).append(parameter)
@@ -45,11 +52,15 @@ class Space:
 
     @cached_property
     def _wholes(self) -> list[list[Parameter]]:
+        """The parameters of each permutation and of each set of shares."""
         return [parts for parts in self.declared.values() if parts[0].part]
 
     @cached_property
     def ordered(self) -> tuple[Parameter, ...]:
-        """Each parameter after those that it depends on. Raises graphlib.CycleError."""
+        """The parameters, sorted so that each comes after those in its condition and bounds.
+
+        Raises graphlib.CycleError if they depend on each other in a circle.
+        """
         sorter: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
         for parameter in self.parameters:
             sorter.add(parameter.name)
@@ -60,12 +71,18 @@ class Space:
 
     @cached_property
     def _compiled(self) -> dict[str, Evaluate]:
+        """Maps the text of each of the space's expressions to the function that evaluates it."""
         ordinals = {p.name: p.values for p in self.parameters if p.kind == "ordinal"}
         texts = [text for p in self.parameters for text in [p.when, *p.bound_expressions] if text]
         return {text: compile_expression(text, ordinals) for text in [*texts, *self.forbid]}
 
     def bounds(self, parameter: Parameter, config: Mapping[str, Value]) -> Bounds | None:
-        """The range given the values so far, perhaps empty. None if the parameter is inactive."""
+        """Returns a parameter's range given the values in `config`, or None if it is inactive.
+
+        A parameter is inactive if its condition does not hold, or if a bound is unknown, as when it
+        depends on an inactive parameter. If no value is possible, the low end is above the high
+        end. The numbers mean nothing for a choice or an ordinal.
+        """
         if parameter.when and not holds(self._compiled[parameter.when](config)):
             return None
         low: Any = parameter.low
@@ -82,7 +99,10 @@ class Space:
         return (1, 0) if parameter.log and low <= 0 else (low, high)
 
     def build(self, pick: Pick) -> Config | None:
-        """The configuration with the picked values, or None if it is not allowed."""
+        """Builds a configuration by calling `pick` for each active parameter in dependency order.
+
+        Returns None if the configuration is forbidden, or if a parameter's range is empty.
+        """
         config: Config = {}
         for parameter in self.ordered:
             if parameter.name in config or (bounds := self.bounds(parameter, config)) is None:
@@ -98,7 +118,11 @@ class Space:
         return None if self.forbidden_by(config) else self._in_declared_order(config)
 
     def completed(self, values: Config) -> Config | None:
-        """The configuration with these values, else the defaults, else the ranges' middles."""
+        """Returns a configuration with these values, and defaults for the other parameters.
+
+        A parameter takes `Parameter.middle` if it has no default, or if its value is outside bounds
+        that depend on other parameters. The result is None if the configuration is not allowed.
+        """
 
         def pick(parameter: Parameter, bounds: Bounds) -> Value:
             value = values.get(parameter.name, parameter.default)
@@ -111,20 +135,23 @@ class Space:
         return self.build(pick)
 
     def forbidden_by(self, config: Config) -> str | None:
+        """Returns the first rule in `forbid` that the configuration meets, or None."""
         return next((rule for rule in self.forbid if holds(self._compiled[rule](config))), None)
 
     def decode(self, point: Iterable[float]) -> Config | None:
+        """Returns the configuration at a point of the unit cube, or None if it is not allowed."""
         at = {parameter.name: x for parameter, x in zip(self.free, point, strict=True)}
 
         def pick(parameter: Parameter, bounds: Bounds) -> Value:
-            if parameter.part and parameter.kind == "int":  # unrounded, so that none tie
+            # A permutation's items are sorted by their raw coordinates, as rounded ones would tie.
+            if parameter.part and parameter.kind == "int":
                 return at[parameter.name]
             return parameter.value_at(at.get(parameter.name, 0.5), bounds)
 
         return self.build(pick)
 
     def encode(self, config: Config) -> list[float]:
-        """The configuration's point, with NaN for inactive parameters."""
+        """Returns the configuration's point in the unit cube, with NaN for inactive parameters."""
         return [
             p.position_of(config[p.name], self.bounds(p, config) or (0, 0))
             if p.name in config
@@ -133,6 +160,10 @@ class Space:
         ]
 
     def contains(self, config: Config) -> bool:
+        """Returns whether a configuration is valid in this space.
+
+        It must have an allowed value for each active parameter and no other, and not be forbidden.
+        """
         for parameter in self.ordered:
             bounds, value = self.bounds(parameter, config), config.get(parameter.name)
             if bounds is None or value is None:
@@ -147,7 +178,7 @@ class Space:
         return config.keys() <= self.by_name.keys() and not self.forbidden_by(config)
 
     def all_configs(self, most: int) -> list[Config] | None:
-        """Every allowed configuration, or None if more than `most` would have to be tried."""
+        """Returns every allowed configuration, or None if over `most` would have to be tried."""
         partial: list[Config] = [{}]
         for parameter in self.ordered:
             grown: list[Config] = []
@@ -167,13 +198,20 @@ class Space:
         return [self._in_declared_order(each) for each in partial if not self.forbidden_by(each)]
 
     def samples(self, random: Callable[[], float], tries: int) -> Iterator[Config]:
-        """The allowed ones among so many random configurations."""
+        """Draws `tries` random points, and yields the configurations of those that are allowed.
+
+        `random` returns a number from 0 to 1.
+        """
         for _ in range(tries):
             if (config := self.decode([random() for _ in self.free])) is not None:
                 yield config
 
     def plain(self, config: Config) -> dict[str, Any]:
-        """As a function gets it, and as a result states it: with its lists, mappings and nulls."""
+        """Returns a configuration in the form that a Python target gets and that results state.
+
+        The items of a permutation become one list, and shares become one mapping. Values that are
+        kept as JSON text become lists, mappings or None.
+        """
         plain: dict[str, Any] = {}
         for name, value in config.items():
             parameter = self.by_name.get(name)
@@ -186,7 +224,10 @@ class Space:
         return plain
 
     def shown(self, config: Config) -> Config:
-        """For people: a permutation or shares as one text, and values as they were spelled."""
+        """Returns a configuration in the form that is shown to people.
+
+        A permutation or shares becomes one text. Other values are spelled as in the study file.
+        """
         shown: Config = {}
         for name, value in self.plain(config).items():
             if name in config:

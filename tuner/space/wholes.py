@@ -1,6 +1,8 @@
-"""Permutations and shares. Each has a parameter for every item, and those are set together.
+"""Handles permutations and shares, the two kinds of parameter that are made of several items.
 
-So the model, the report and MLflow see plain numbers: an item's position, or its share.
+Shares are fractions that sum to 1. Such a "whole" has one `Parameter` for each item, and their
+values are set together. The model, the report and MLflow thus see plain numbers: each item's
+position, or its share.
 """
 
 import math
@@ -9,11 +11,15 @@ from typing import Any
 
 from tuner.space.parameter import Parameter, Value
 
-SHARE_DIGITS = 4
+SHARE_DIGITS = 4  # the decimal places of a share
 
 
 def settled(parts: Sequence[Parameter], wishes: Sequence[Any]) -> list[Value]:
-    """Positions from 1 in the order of the wishes, or shares in their proportions."""
+    """Turns `wishes`, a separately chosen number for each item, into valid values of the whole.
+
+    For a permutation it returns each number's rank, counted from 1. For shares it returns the
+    numbers scaled to sum to 1, and the largest share absorbs the rounding error.
+    """
     if not any(part.part and part.part.kind == "shares" for part in parts):
         order = sorted(range(len(wishes)), key=wishes.__getitem__)
         return [order.index(at) + 1 for at in range(len(wishes))]
@@ -27,7 +33,7 @@ def settled(parts: Sequence[Parameter], wishes: Sequence[Any]) -> list[Value]:
 def assembled(
     parts: Sequence[Parameter], values: Sequence[Any]
 ) -> list[Value] | dict[Value, Value]:
-    """The items in their order, or each item's share."""
+    """Returns a permutation as the list of its items in order, or shares as a mapping by item."""
     items = {part.part.item: value for part, value in zip(parts, values, strict=True) if part.part}
     is_order = parts[0].part and parts[0].part.kind == "permutation"
     return sorted(items, key=items.__getitem__) if is_order else items

@@ -1,4 +1,4 @@
-"""The installed families and their solvers, found through entry points."""
+"""Finds and loads the installed families and their solvers, through packages' entry points."""
 
 import functools
 import math
@@ -17,18 +17,24 @@ from tuner.base.sheets.grid import text_or_cells
 
 ENTRY_POINT_GROUP = "heuristic_tuner.families"
 PRESETS = ("thesis", "tuned")
-NAME = re.compile(r"[a-z0-9_-]+")
+NAME = re.compile(r"[a-z0-9_-]+")  # the form of a family's or an algorithm's name
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Solver:
+    """An algorithm together with its family. Its name is `family/algorithm`."""
+
     name: str
     family: Family
     algorithm: Algorithm
 
     def solve(self, problem: Any, params: Params, limits: Limits, seed: int) -> Result:
-        """One run, whose solution has passed the family's checker."""
+        """Runs the algorithm once, and checks the solution with the family's checker.
+
+        Parameters that `params` lacks take their defaults. Raises RuntimeError if the checker finds
+        the solution infeasible, or finds another cost than the algorithm reported.
+        """
         values = complete(self.algorithm.parameters, params)
         if seed < 0:
             raise InputError(f"should be 0 or more, not {seed}", key="seed")
@@ -38,12 +44,17 @@ class Solver:
             return result
         verdict = self.family.check(problem, result.solution)
         if not verdict.feasible or not math.isclose(verdict.cost or 0, result.cost, abs_tol=1e-9):
-            raise RuntimeError(f"{self.name} returned cost {result.cost}, but got {verdict}")
+            raise RuntimeError(
+                f"{self.name} returned cost {result.cost}, but the checker found {verdict}"
+            )
         solution = self.family.with_names(problem, result.solution)
         return replace(result, solution=solution, metrics=verdict.metrics | result.metrics)
 
     def preset(self, name: str) -> dict[str, Any]:
-        """`thesis` is the defaults. `tuned` is what the solver's study in studies/ chose."""
+        """Returns the parameter values that a preset puts in place of the defaults.
+
+        `thesis` changes nothing. `tuned` has the values that the solver's study in studies/ chose.
+        """
         if name.lower() not in PRESETS:
             raise InputError(unknown("preset", name, PRESETS))
         if name.lower() == "thesis":
@@ -55,12 +66,16 @@ class Solver:
 
     @property
     def metrics(self) -> tuple[str, ...]:
+        """The names of all the metrics that a run of this solver reports."""
         return ("cost", "seconds", "evaluations", *self.family.metrics, *self.algorithm.metrics)
 
 
 @functools.cache
 def _entry_points() -> dict[str, set[str]]:
-    """The `module:NAME` that packages give for each family. More than one is a clash."""
+    """Maps each family's name to the `module:NAME` references that packages register for it.
+
+    A name with more than one reference is a clash, which `find_family` reports.
+    """
     found: dict[str, set[str]] = {}
     for point in metadata.entry_points(group=ENTRY_POINT_GROUP):
         found.setdefault(point.name, set()).add(point.value)
@@ -68,6 +83,7 @@ def _entry_points() -> dict[str, set[str]]:
 
 
 def _load(reference: str, kind: type[T]) -> T:
+    """Imports a `module:NAME` reference. Raises InputError unless that gives a `kind`."""
     try:
         loaded = pkgutil.resolve_name(reference)
     except Exception as error:  # a plug-in's import can raise anything
@@ -79,6 +95,7 @@ def _load(reference: str, kind: type[T]) -> T:
 
 
 def find_family(name: str) -> Family:
+    """Loads the named family. Raises InputError if it is unknown or its plug-in is faulty."""
     if not _entry_points():
         raise InputError("no family of solvers is installed; install heuristic-tuner again")
     if name not in _entry_points():
@@ -89,13 +106,13 @@ def find_family(name: str) -> Family:
     family = _load(reference, Family)
     if family.name != name:
         raise InputError(f"the plug-in {reference} is named {family.name!r}, but added as {name!r}")
-    for part in (part for part in [name, *family.algorithms] if not NAME.fullmatch(part)):
-        raise InputError(f"the plug-in {reference} has the name {part!r}; use a-z, 0-9, _ and -")
+    if bad := [part for part in [name, *family.algorithms] if not NAME.fullmatch(part)]:
+        raise InputError(f"the plug-in {reference} has the name {bad[0]!r}; use a-z, 0-9, _ and -")
     return family
 
 
 def installed_families() -> tuple[dict[str, Family], list[InputError]]:
-    """The families that load, and an error for each that does not."""
+    """Returns the families that load, by name, and an error for each one that does not."""
     families, errors = [], []
     for name in sorted(_entry_points()):
         try:
@@ -107,33 +124,39 @@ def installed_families() -> tuple[dict[str, Family], list[InputError]]:
 
 
 def solver_names() -> list[str]:
+    """Returns `family/algorithm` for every solver whose family loads."""
     families = installed_families()[0].values()
     return [f"{family.name}/{name}" for family in families for name in family.algorithms]
 
 
 def plugin_packages(solvers: Iterable[str] | None = None) -> list[str]:
-    """The top-level packages that provide these solvers, or any solver."""
+    """Returns the top-level packages that provide these solvers, or by default all solvers."""
     families = _entry_points() if solvers is None else [name.partition("/")[0] for name in solvers]
     references = [each for family in families for each in _entry_points().get(family, ())]
     return sorted({re.split("[.:]", reference)[0] for reference in references})
 
 
 def source_files(solver: str) -> list[Path]:
-    """Those of its plug-in's package, without the folders of that package's other families."""
-    own, files = solver.partition("/")[0], list[Path]()
+    """Returns the Python files that make up a solver, so that a change to them can be noticed.
+
+    These are all the files of its plug-in's package, except those of the package's other families.
+    """
+    family, files = solver.partition("/")[0], list[Path]()
     modules = {name: min(found).partition(":")[0] for name, found in _entry_points().items()}
-    others = {m for m in modules.values() if not f"{modules[own]}.".startswith(f"{m}.")}
+    others = {m for m in modules.values() if not f"{modules[family]}.".startswith(f"{m}.")}
     for package in plugin_packages([solver]):
         origin = Path(getattr(import_module(package), "__file__", None) or "")
         if origin.name != "__init__.py":
-            return [origin] * origin.is_file()
+            return [origin] if origin.is_file() else []  # the plug-in is a single module
         for file in sorted(origin.parent.rglob("*.py")):
             dotted = ".".join(file.relative_to(origin.parents[1]).with_suffix("").parts)
-            files += [file] * (not any(f"{dotted}.".startswith(f"{other}.") for other in others))
+            if not any(f"{dotted}.".startswith(f"{other}.") for other in others):
+                files.append(file)
     return files
 
 
 def find_solver(name: str) -> Solver:
+    """Loads the solver named `family/algorithm`, or raises InputError with a suggestion."""
     family_name, _, algorithm_name = name.partition("/")
     known = family_name in _entry_points() or not _entry_points()
     family = find_family(family_name) if known else None
@@ -147,7 +170,10 @@ def find_solver(name: str) -> Solver:
 
 
 def family_of(instance: Path) -> Family:
-    """The family that a JSON file names, or that another file's ending and layout suggest."""
+    """Returns the family that an instance file belongs to.
+
+    A JSON file names its family in "format". For any other file, the suffix and the layout decide.
+    """
     text = text_or_cells(instance)
     if not is_json(instance, text):
         return _family_of_text(instance, text)
@@ -162,6 +188,11 @@ def family_of(instance: Path) -> Family:
 
 
 def _family_of_text(instance: Path, text: str) -> Family:
+    """Returns the one family that fits a file that is not JSON, or raises InputError.
+
+    A family that matches both the suffix and the layout is preferred. Next comes one that matches
+    the suffix and has no test of the layout, and last one that matches only the layout.
+    """
     families, errors = installed_families()
     by_layout = [name for name, f in families.items() if f.recognises and f.recognises(text)]
     by_ending = [name for name, f in families.items() if instance.suffix.lower() in f.suffixes]
@@ -173,13 +204,17 @@ def _family_of_text(instance: Path, text: str) -> Family:
     if len(fitting) > 1:
         raise InputError(f"could be an instance of {' or '.join(fitting)}", instance)
     if not fitting:
-        raise errors[0] if errors else InputError("is of no installed family", instance)
+        cause = "is not in an instance format that any installed family of solvers reads"
+        raise errors[0] if errors else InputError(cause, instance)
     return families[fitting[0]]
 
 
 @functools.cache
 def compile_solver(name: str) -> None:
-    """Compiles the solver, or loads it from the cache, by running it on a tiny problem."""
+    """Runs the solver on a tiny problem, so that no timed run pays for its compilation.
+
+    That compiles the solver's code, or loads it from the cache. It happens once in each process.
+    """
     solver = find_solver(name)
     if solver.family.tiny_problem:
         defaults = complete(solver.algorithm.parameters, {})

@@ -19,39 +19,60 @@ from tuner.base.text import read_text
 
 @dataclass(frozen=True)
 class Claim:
-    """What a solution file holds. The output of `tuner solve --json` has all of this."""
+    """A solution as a file gives it, with the cost that the file claims for it.
+
+    Attributes:
+        solution: The solution, not yet validated.
+        cost: The claimed cost, or None if the file states none.
+        tolerance: How far the true cost may be from the claimed one, which may be rounded.
+        solver: The solver that the file names, if it is installed.
+        options: The problem options that the file states, as `tuner solve --json` writes them.
+        is_published: Whether the file is in a text layout from the literature, and not JSON. Such a
+            file may state its cost multiplied by a power of ten without saying so.
+    """
 
     solution: Any
     cost: float | None
     tolerance: float = 0.0
     solver: str | None = None
     options: Params = field(default_factory=dict)
-    is_published: bool = False  # in a layout that does not say how its cost is scaled
+    is_published: bool = False
 
     def matches(self, verdict: Verdict) -> bool:
+        """Returns whether the checker's cost agrees with the claim, or either cost is missing."""
         if self.cost is None or verdict.cost is None:
             return True
         return math.isclose(self.cost, verdict.cost, rel_tol=1e-9, abs_tol=self.tolerance + 1e-6)
 
     def scale(self, verdict: Verdict) -> float | None:
-        """The power of ten by which the cost is stated, if its digits are enough to show one."""
+        """Returns the power of ten by which a published file has multiplied the true cost.
+
+        The result is None if no power other than 1 explains the claimed cost, or if that cost has
+        too few digits to tell.
+        """
         if not (self.is_published and self.cost and verdict.cost):
             return None
         scale = 10.0 ** round(math.log10(abs(self.cost / verdict.cost)))
-        # Those who scale a cost round each arc first.
+        # The tolerance is loose, because authors who scale a cost also round each arc's length.
         agrees = math.isclose(self.cost, scale * verdict.cost, rel_tol=1e-5, abs_tol=self.tolerance)
         return scale if agrees and scale != 1 and self.tolerance < 1e-3 * self.cost else None
 
 
 @dataclass(frozen=True)
 class Verification:
+    """The result of checking a solution file."""
+
     verdict: Verdict
-    options: dict[str, Any]  # the problem options that it holds under
-    violations: list[str]  # the verdict's, and a wrong claim
+    options: dict[str, Any]  # the problem options under which the verdict was reached
+    violations: list[str]  # the verdict's violations, and one more if the claimed cost is wrong
     notes: tuple[str, ...] = ()
 
 
 def read_claim(path: Path, family: Family) -> Claim:
+    """Reads a solution file, either as JSON or in one of the family's text layouts.
+
+    The JSON may be the output of `tuner solve --json`, or only the solution.
+    """
     text = read_text(path)
     if not is_json(path, text):
         if family.parse_solution is None:
@@ -69,12 +90,17 @@ def read_claim(path: Path, family: Family) -> Claim:
     if not isinstance(options, dict):
         raise error_at(["problem"], "should hold keys with values")
     solver = document["solver"] if document.get("solver") in solver_names() else None
-    return Claim(solution, cost, 1e-6 * abs(cost or 0) * (not options), solver, options)
+    tolerance = 0.0 if options else 1e-6 * abs(cost or 0)
+    return Claim(solution, cost, tolerance, solver, options)
 
 
 def verify(instance: Path, solution: Path, given: Params) -> Verification:
-    """Published files do not state their convention, so an option that nobody gave takes the
-    value under which the claimed cost is right, if its default is not that.
+    """Checks that a solution file is feasible for an instance, and that its stated cost is right.
+
+    `given` holds the problem options that the user gave. Published solutions do not state their
+    conventions, such as how distances are rounded. So if the cost is wrong under the defaults,
+    other values are tried for the options that neither the user nor the file gave, and then scaling
+    by a power of ten. The first under which the cost is right is used.
     """
     family = family_of(instance)
     claim = read_claim(solution, family)
@@ -92,7 +118,8 @@ def verify(instance: Path, solution: Path, given: Params) -> Verification:
         plan = validate(family.solution_schema, plan, errors_in(solution)).model_dump()
     try:
         verdict = family.check(problem, plan)
-    except (LookupError, TypeError, AttributeError) as error:  # no schema vouched for its shape
+    except (LookupError, TypeError, AttributeError) as error:
+        # Without a schema, a malformed solution gets this far. With one, the checker has a bug.
         if family.solution_schema:
             raise
         raise InputError(f"is not a solution of {family.name}: {error!r}", solution) from None
@@ -114,6 +141,10 @@ def verify(instance: Path, solution: Path, given: Params) -> Verification:
 
 
 def _conventions(family: Family, fixed: Params) -> Iterator[dict[str, Any]]:
+    """Yields the problem options for every combination of the choices that are not in `fixed`.
+
+    Only choices with a default that is not false or None are varied.
+    """
     free = [
         each
         for each in family.options

@@ -1,4 +1,4 @@
-"""A file's rows of cells, before anything is known of what they mean."""
+"""Reads delimited text or a workbook into rows of cells, without interpreting the cells."""
 
 import csv
 import functools
@@ -19,50 +19,64 @@ from tuner.base.notes import Caution, some, tell
 from tuner.base.sheets import unpacking
 from tuner.base.text import as_text, read_bytes
 
-SEPARATORS = "\t;|,"
-HEADER_WITHIN = 50  # lines
+SEPARATORS = "\t;|,"  # in order of preference; a comma is last, since it may be a decimal mark
+HEADER_WITHIN = 50  # the header and the separator are looked for in this many lines at the top
 MAX_COLUMNS = 2000
-UNPACKING_SECONDS = 60
+UNPACKING_SECONDS = 60  # the longest that reading a workbook may take
+# Matches a line without data: a horizontal rule, Excel's `sep=;`, or a Markdown code fence.
 _RULE = re.compile(r"[-:=+| ]*[-=]{3}[-:=+| ]*|sep=.?|```\w*")
 
 
 class Stored(str):
-    """A number that a workbook holds as one, so that its point is a decimal point."""
+    """The text of a cell that a workbook stores as a number, so its decimal mark is a point."""
 
 
 class Row(NamedTuple):
+    """One row of cells, with its line in the file or its row number in the sheet, from 1."""
+
     line: int
     cells: list[str]  # as written, with their spaces
 
     def text(self, at: int) -> str:
+        """Returns the text in column `at` without outer spaces, or "" beyond the row's end."""
         cell = self.cells[at] if at < len(self.cells) else ""
         return cell if isinstance(cell, Stored) else cell.strip()
 
     @property
     def filled(self) -> list[int]:
+        """The indices of the cells that are not blank."""
         return [at for at, cell in enumerate(self.cells) if cell.strip()]
 
 
 @dataclass(frozen=True)
 class Grid:
+    """The rows of a delimited text file, or of one sheet of a workbook."""
+
     path: Path
-    rows: list[Row]  # those that hold something
-    separator: str = ""
-    sheet: str | None = None  # in a workbook that has several
+    rows: list[Row]  # without the empty rows
+    separator: str = ""  # empty for a workbook
+    sheet: str | None = None  # the sheet's name, if it was asked for or is one of several
 
     def error(self, cause: str, line: int | None = None, key: str | None = None) -> InputError:
+        """Returns an InputError that names this file and sheet."""
         place = f"{self.path}, sheet {self.sheet}" if self.sheet else self.path
         return InputError(cause, place, line, key)
 
 
 def is_workbook(data: bytes) -> bool:
+    """Returns whether the bytes are those of an .xlsx or .ods file."""
     return binary_kind(data) in (XLSX, ODS)
 
 
 def read_grid(
     path: Path, sheet: str | None = None, fits: Callable[[Grid], bool] | None = None
 ) -> Grid:
-    """Of several sheets: the one that is named, or else the only one that fits."""
+    """Reads a delimited text file, or one sheet of a workbook.
+
+    From a workbook it reads the sheet named `sheet`, or else the only visible sheet with data, or
+    else the only such sheet that `fits` accepts. If that does not single one out, it raises
+    SeveralSheets.
+    """
     data = read_bytes(path)
     if is_workbook(data):
         grid = _one_sheet(path, _unpacked(data, path), sheet, fits)
@@ -78,7 +92,11 @@ def read_grid(
 
 
 def text_or_cells(path: Path) -> str:
-    """A text file, or the top of each sheet of a workbook, with tabs."""
+    """Returns text from which a file's layout can be recognised.
+
+    For a text file that is all of it. For a workbook it is the first ten rows of each sheet, with
+    tabs between the cells.
+    """
     if not is_workbook(data := read_bytes(path)):
         return as_text(data, path)
     text = io.StringIO()
@@ -89,6 +107,7 @@ def text_or_cells(path: Path) -> str:
 
 @functools.lru_cache(maxsize=4)
 def _unpacked(data: bytes, path: Path) -> dict[str, Any]:
+    """Returns a workbook's cells, which the script `unpacking` reads in a separate process."""
     too_large = InputError(
         f"is past a workbook's limits: {unpacking.MAX_CELLS:,} cells up to the last one in use, "
         f"and {unpacking.MAX_UNPACKED // 2**20} MB unpacked",
@@ -111,6 +130,7 @@ def _unpacked(data: bytes, path: Path) -> dict[str, Any]:
 def _one_sheet(
     path: Path, book: dict[str, Any], name: str | None, fits: Callable[[Grid], bool] | None
 ) -> Grid:
+    """Chooses one sheet of an unpacked workbook, as `read_grid` describes."""
     if book["unsaved_formulas"]:
         tell(
             Caution(
@@ -137,7 +157,7 @@ def _one_sheet(
 
 
 class SeveralSheets(InputError):
-    pass
+    """Raised when a workbook has several sheets and it is not clear which one to read."""
 
 
 def _rows_of(sheet: dict[str, Any]) -> list[Row]:
@@ -150,6 +170,7 @@ def _rows_of(sheet: dict[str, Any]) -> list[Row]:
 
 
 def delimited(text: str, path: Path) -> Grid:
+    """Splits text into a Grid, guessing the separator. It also reads Markdown tables."""
     head = "\n".join(text.lstrip("\n").split("\n", HEADER_WITHIN)[:HEADER_WITHIN])
     if (separator := _separator(head)) == " ":
         text = re.sub(r"(?m) +$", "", text.replace("\t", " "))
@@ -158,7 +179,8 @@ def delimited(text: str, path: Path) -> Grid:
         rows = [Row(reader.line_num, cells) for cells in reader if _holds_something(cells)]
     except csv.Error as error:
         raise InputError(f"not valid CSV: {error}", path, reader.line_num) from None
-    if rows and not any(row.text(0) for row in rows):  # a margin, or Markdown's first bar
+    # Empty columns on the left are a margin, or come from the bar that starts a Markdown row.
+    if rows and not any(row.text(0) for row in rows):
         margin = min(row.filled[0] for row in rows)
         rows = [Row(line, cells[margin:]) for line, cells in rows]
     return Grid(path, rows, separator)
@@ -174,7 +196,12 @@ def _holds_something(cells: list[str]) -> bool:
 
 
 def _separator(head: str) -> str:
-    """The one that cuts the most lines alike. A comma may be a decimal one, so it comes last."""
+    """Guesses the separator from the first lines of a file.
+
+    Each candidate scores the number of lines that it splits into the same number of cells. The
+    first of SEPARATORS with at least 70 % of the best score wins. A space is chosen only if it
+    splits more than half of the lines alike and no other candidate reaches half.
+    """
 
     def widths(separator: str) -> Iterator[int]:
         try:

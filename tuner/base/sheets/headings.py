@@ -1,9 +1,10 @@
-"""What the headings of a table of results mean, in English, Spanish and Portuguese."""
+"""Interprets the column headings of a table of results, in English, Spanish and Portuguese."""
 
 import re
 
 from tuner.base.sheets.labels import STATISTIC_OF, words_of
 
+# Maps each role that a column can have to a pattern of its headings, as `words_of` spells them.
 _ROLES = {
     "instance": (
         r"(test )?(instances?|instancias?|inst|problems?|problemas?|datasets?|data sets?"
@@ -30,6 +31,7 @@ _ROLES = {
         r"|escenario|scenario|cenario|unnamed \d+|index|rank|winner|ganador|vbs"
     ),
 }
+# Maps each quantity to the words that name it. If a heading names several, the first here wins.
 _MEASURE_WORDS = {
     "gap": "gap gaps rpd arpd variacion variacao diff difference diferencia improvement mejora",
     "time": "time times tiempo tempo cpu runtime seconds secs sec segundos seg ms duration",
@@ -42,6 +44,7 @@ _MEASURE_WORDS = {
     ),
 }
 MEASURE_OF = {word: name for name, words in _MEASURE_WORDS.items() for word in words.split()}
+# Words that accompany a quantity in a heading, and so are not part of an algorithm's name.
 _FILLER_WORDS = """de del do of f function funcion funcao computacional estandar standard st padrao
 execution ejecucion computation wall solution solucion for the para la por per instance instancia
 found encontrado encontrada virtual all across"""
@@ -55,24 +58,37 @@ _REPLICATE = re.compile(
 
 
 def role_of(heading: str) -> str | None:
-    words = " ".join(words_of(heading)) or "no" * (heading.strip() == "#")
+    """Returns what a column with this heading holds, or None if the heading is not recognised.
+
+    The roles are "instance", "algorithm", "replicate", "best known", and "description" for a column
+    that is not a result, such as an instance's size.
+    """
+    words = "no" if heading.strip() == "#" else " ".join(words_of(heading))  # "no" as in "No."
     return next((role for role, names in _ROLES.items() if re.fullmatch(names, words)), None)
 
 
 def split_replicate(heading: str) -> tuple[str, int | None]:
-    """`GA run 2` gives GA and 2."""
+    """Splits the replicate's number off a heading: `GA run 2` gives `("GA", 2)`.
+
+    A heading without such a number is returned whole, with None.
+    """
     match = _REPLICATE.fullmatch(heading[:200])
     return (match[1].strip(" _.-"), int(match[2])) if match else (heading, None)
 
 
 def split_measure(heading: str) -> tuple[str, set[str]]:
-    """`GA avg time (s)` gives GA, and mean and time."""
+    """Splits a heading into a name, and the quantities and statistics that the heading mentions.
+
+    `GA avg time (s)` gives `("GA", {"mean", "time"})`. A heading that mentions none is returned
+    with an empty set.
+    """
     if re.search(r"(best|worst).?(fit|first)|(best|first).improv|max.?min|min.?max", heading, re.I):
-        return heading, set()  # names of algorithms
+        return heading, set()  # in "best fit" or "max-min", these words name an algorithm
     heading, seconds = re.subn(r"[(\[]\s*(s|min|h)\s*[)\]]", " ", heading)
     rest, measures = [], {"time"} if seconds else {"gap"} if "%" in heading else set()
     for part in re.findall(r"[^\s_()\[\]%:,]+", heading):
         word = "".join(words_of(part))
+        # "DP" may be the Portuguese "desvio padrão", but here it is taken as dynamic programming.
         if measure := MEASURE_OF.get(word) or (word != "dp" and STATISTIC_OF.get(word)):
             measures.add(measure)
         elif word and word not in _FILLERS:
@@ -81,6 +97,10 @@ def split_measure(heading: str) -> tuple[str, set[str]]:
 
 
 def quantity_of(heading: str) -> str | None:
-    """What a heading such as `Tiempo (s)` measures, if it says that and nothing else."""
+    """Returns the quantity that a heading names: "time" for `Tiempo (s)`.
+
+    The result is None if the heading names no quantity, or also names something else, such as an
+    algorithm.
+    """
     rest, measures = split_measure(heading)
     return None if rest else next((name for name in _MEASURE_WORDS if name in measures), None)

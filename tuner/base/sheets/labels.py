@@ -1,4 +1,4 @@
-"""Names in a table. They are text, and some of them name a summary of the other rows."""
+"""Cleans and compares the names in a table's cells, and recognises summary rows like `Total`."""
 
 import re
 import unicodedata
@@ -11,7 +11,7 @@ _MARKUP = re.compile(
     r"<(b|i|u|em|strong)>(?P<html>.*)</\1>|\*\*(?P<markdown>.+)\*\*"
     r"|\\(?:textbf|textit|emph|underline)\{(?P<latex>.*)\}"
 )
-# In English, Spanish and Portuguese, as `words_of` gives them.
+# Maps each statistic to its names in English, Spanish and Portuguese, as `words_of` spells them.
 STATISTICS = {
     "total": "total totals totales totais subtotal sum suma sumatoria soma somatorio",
     "mean": "average averages avg mean means promedio promedios prom media medias geomean overall",
@@ -25,17 +25,21 @@ STATISTICS = {
     "count": "count wins recuento conteo contagem",
 }
 STATISTIC_OF = {word: name for name, words in STATISTICS.items() for word in words.split()}
+# Words that may accompany a statistic's name in a label, as in "grand total" or "mean cost".
 _QUALIFIER_WORDS = """grand gran general generales geral global all standard st estandar est tipica
 tip padrao geometric geometrica arithmetic aritmetica of de del do da value valor cost costo coste
 custo gap rank time tiempo tempo final p s m"""
 _QUALIFIERS = set(_QUALIFIER_WORDS.split())
+# Words that mark a summary row even beside an unknown word, as in "Total GA".
 _UNMISTAKABLE = re.compile(r"(sub)?total|average|avg|mean|promedio|desviacion|desvio")
+# Spanish and Portuguese words such as "high" and "small", beside which "media" means "medium".
 _OF_A_SCALE = re.compile(r"(alt|baj|baix|pequen|chic|cort|larg|curt|long)[oa]s?|grandes?|facil")
+# A statistic that is written as a symbol, in Unicode or LaTeX, such as σ or an x with a bar.
 _IN_SYMBOLS = re.compile(r"\$?(\\bar\{?x\}?|x\u0304|[σΣ]|S(?=_)|\\sigma)(_\{?\w\}?)?\$?")
 
 
 def unmarked(text: str) -> str:
-    """Without the bold or underlining of a printed table, or a footnote's mark."""
+    """Removes HTML, Markdown or LaTeX emphasis around the text, and `<sup>` footnote marks."""
     if len(text) > 500 or not any(sign in text for sign in "<*\\"):
         return text
     text = re.sub(r"\s*<sup>[^<]*</sup>", "", text)
@@ -45,51 +49,60 @@ def unmarked(text: str) -> str:
 
 
 def words_of(text: str) -> list[str]:
-    """In lower case, without accents or signs."""
+    """Returns the words of the text in lower case, without accents, punctuation or markup."""
     letters = unicodedata.normalize("NFKD", unmarked(text[:500].strip())).casefold()
     return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
 def label_key(label: str) -> str:
-    """The same for labels that differ only in case, spaces or Unicode form."""
+    """Returns a key that is equal for labels that differ only in case, spaces or Unicode form."""
     if not label.isascii():
-        kept = ("<super>", "<sub>")  # x² is not x2
+        kept = ("<super>", "<sub>")  # so that x² stays different from x2
         label = "".join(
             c if unicodedata.decomposition(c).startswith(kept) else unicodedata.normalize("NFKD", c)
             for c in label
             if unicodedata.category(c) != "Cf"
         )
     spaced = " ".join(unicodedata.normalize("NFD", label.casefold()).split())
-    return re.sub(r"(?<!\d) | (?!\d)", "", spaced)  # 1 11 is not 11 1
+    return re.sub(r"(?<!\d) | (?!\d)", "", spaced)  # a space between digits stays: 1 11 vs 11 1
 
 
 def joined(labels: Sequence[str], column: str) -> list[str]:
-    """Each label in its most frequent spelling."""
+    """Returns the labels, each replaced by the most frequent spelling with the same `label_key`.
+
+    A note tells the user which spellings were merged in the column named `column`.
+    """
     spellings = defaultdict(list)
     for label, _ in Counter(labels).most_common():
         spellings[label_key(label)].append(label)
     if pairs := [
-        f"{other!r} with {own[0].strip()!r}"
-        for own in spellings.values()
-        for other in own
-        if len(own) > 1 and other != own[0].strip()
+        f"{other!r} with {variants[0].strip()!r}"
+        for variants in spellings.values()
+        for other in variants
+        if len(variants) > 1 and other != variants[0].strip()
     ]:
         tell(
             f"In {column}, labels that differ only in case, spaces or Unicode form are joined: "
             f"{some(pairs)}."
         )
-    usual = {label: own[0].strip() for own in spellings.values() for label in own}
+    usual = {label: variants[0].strip() for variants in spellings.values() for label in variants}
     return [usual[label] for label in labels]
 
 
 def statistic_of(label: str) -> str | None:
-    """What a label such as `Average`, `Desv. estándar` or `Total GA` says that its row holds."""
+    """Returns the statistic that a row's label names, as a key of STATISTICS, or None.
+
+    For example, `Average` gives "mean", `Desv. estándar` "deviation" and `Total GA` "total". Every
+    symbol, even σ, gives "mean".
+    """
     label = unmarked(label.strip())
     if _IN_SYMBOLS.fullmatch(label):
         return "mean"
     words = words_of(label)
     named = [STATISTIC_OF[word] for word in words if word in STATISTIC_OF]
-    if not named or words == ["dp"] or words == ["dev"]:  # dynamic programming; a version
+    # Alone, "DP" is more likely dynamic programming, and "dev" a development version. With points,
+    # "D.E." and "D.P." are the standard deviation in Spanish and Portuguese.
+    if not named or words == ["dp"] or words == ["dev"]:
         return "deviation" if words in (["d", "e"], ["d", "p"]) else None
     if all(word in STATISTIC_OF or word in _QUALIFIERS for word in words):
         return named[0]
@@ -99,9 +112,12 @@ def statistic_of(label: str) -> str | None:
 
 
 def summaries_among(labels: Sequence[str]) -> set[str]:
-    """The labels of totals, means and deviations, in a column of names."""
+    """Returns the labels in a column that name summary rows, such as totals and means.
+
+    If every label names a statistic, they are taken as ordinary names, and the result is empty.
+    """
     distinct = set(labels)
     found = {label for label in distinct if statistic_of(label)}
     if any(_OF_A_SCALE.fullmatch(word) for label in distinct for word in words_of(label)):
-        found -= {label for label in found if words_of(label) == ["media"]}  # small, medium, large
+        found -= {label for label in found if words_of(label) == ["media"]}  # it means "medium"
     return set() if found == distinct else found

@@ -1,4 +1,4 @@
-"""A grid with a header: its columns by name, as numbers or as labels."""
+"""Finds the header in a grid, and reads the columns below it as numbers or as labels."""
 
 import re
 from collections.abc import Callable, Collection, Sequence
@@ -10,23 +10,32 @@ from tuner.base.sheets.grid import HEADER_WITHIN, Grid, Row
 from tuner.base.sheets.labels import joined, label_key, unmarked
 from tuner.base.sheets.numbers import Cell, Marks, is_number, read_numbers
 
+# Matches the start of a footnote: a mark, a word such as "Note" or "Source", or three words.
 _FOOTNOTE = re.compile(r"[*†]|(notes?|notas?|source|fuente|fonte)\b|\S+ \S+ \S", re.IGNORECASE)
 
 
 def column_key(name: str) -> str:
+    """Returns a key for comparing column names, which ignores case, spaces, `_` and markup."""
     return label_key(unmarked(name.strip()).replace("_", " "))
 
 
 @dataclass(frozen=True)
 class Table:
+    """The column names and data rows of a grid. An argument `at` is a column's index."""
+
     grid: Grid
     header: list[str]
     rows: list[Row]
 
     def has(self, name: str) -> bool:
+        """Returns whether a column has this name, as compared by `column_key`."""
         return column_key(name) in map(column_key, self.header)
 
     def index(self, name: str) -> int:
+        """Returns the index of the column with this name, preferring an exact match.
+
+        Raises InputError if there is no such column, or more than one.
+        """
         matches = [at for at, each in enumerate(self.header) if each == name] or [
             at for at, each in enumerate(self.header) if column_key(each) == column_key(name)
         ]
@@ -37,31 +46,43 @@ class Table:
         return matches[0]
 
     def texts(self, at: int) -> list[str]:
+        """Returns a column's texts, without outer spaces."""
         return [row.text(at) for row in self.rows]
 
     def cells(self, at: int) -> list[Cell]:
+        """Returns a column's cells, each with its line and the column's name."""
         return [Cell(row.line, self.header[at], row.text(at)) for row in self.rows]
 
     def numbers(self, columns: Sequence[int], marks: Marks) -> list[list[float]]:
-        """Columns of one quantity, which settle each other's decimal mark."""
+        """Returns a list of numbers for each of these columns, with NaN for missing values.
+
+        The columns must hold the same quantity, because one decimal mark is chosen for them all.
+        """
         values = read_numbers([c for at in columns for c in self.cells(at)], self.grid, marks)
         size = len(self.rows)
         return [values[start : start + size] for start in range(0, len(values), size)]
 
     def labels(self, at: int) -> list[str]:
+        """Returns a column's labels, with variant spellings merged. An empty cell is an error."""
         name = self.header[at] or f"column {at + 1}"
-        for row in (row for row in self.rows if not row.text(at)):
-            raise self.grid.error("is empty; every row needs a value here", row.line, name)
+        if empty := [row for row in self.rows if not row.text(at)]:
+            raise self.grid.error("is empty; every row needs a value here", empty[0].line, name)
         return joined([row.cells[at] for row in self.rows], name)
 
     def without(self, lines: Collection[int], what: str) -> "Table":
-        """Leaves out these rows, and says so."""
+        """Returns the table without the rows on these lines, and tells the user in a note.
+
+        `what` says what the rows were taken to be, such as "remarks".
+        """
         if dropped := [row for row in self.rows if row.line in lines]:
             tell(f"Left out of {self.grid.path.name} as {what}: {some(map(_quoted, dropped))}.")
         return replace(self, rows=[row for row in self.rows if row.line not in lines])
 
     def checked(self) -> "Table":
-        """Refuses a row that does not fit the header. Rows that may not fit are out by now."""
+        """Returns the table, or raises InputError if it has no rows or one does not fit the header.
+
+        Call it after leaving out the rows that need not fit, such as totals.
+        """
         width = len(self.header)
         for row in self.rows:
             if len(row.cells) < width or (len(row.cells) > width and row.filled[-1] >= width):
@@ -73,12 +94,18 @@ class Table:
 
 
 def _quoted(row: Row) -> str:
+    """Describes a row for a note, by its line and the start of its words."""
     words = [unmarked(row.text(at)) for at in row.filled if not is_number(row.text(at))]
-    return f"line {row.line}" + f" ({' '.join(words)[:40]})" * bool(words)
+    return f"line {row.line} ({' '.join(words)[:40]})" if words else f"line {row.line}"
 
 
 def header_row(grid: Grid, is_known: Callable[[str], object]) -> int:
-    """The row with the most known names. Of those, the first that spans most of the table."""
+    """Returns the index in `grid.rows` of the row that is most likely the header.
+
+    That is the row near the top with the most column names that `is_known` accepts. A row with a
+    single cell counts as having none, since it may be a title. A tie goes to the first row that
+    fills more than half of the table's width.
+    """
     head = grid.rows[:HEADER_WITHIN]
     width = sorted(len(row.filled) for row in head)[len(head) // 2]
     return max(
@@ -93,9 +120,14 @@ def header_row(grid: Grid, is_known: Callable[[str], object]) -> int:
 
 
 def table_under(grid: Grid, at: int, header: Sequence[str] | None = None, height: int = 1) -> Table:
-    """The rows below a header of `height` rows, without comments and footnotes."""
-    own = grid.rows[at : at + height]
-    names = list(header or map(own[0].text, range(own[0].filled[-1] + 1)))
+    """Returns the table whose header is the `height` rows from `grid.rows[at]` on.
+
+    `header` gives the column names, if they are not simply the cells of the header's first row.
+    Rows above the header, comments, footnotes and repeats of the header are left out. Notes tell
+    the user of them, except for rows above the header that hold no data.
+    """
+    header_rows = grid.rows[at : at + height]
+    names = list(header or map(header_rows[0].text, range(header_rows[0].filled[-1] + 1)))
     table = Table(grid, names, grid.rows[:at] + grid.rows[at + height :])
     above = grid.rows[:at]
     table = table.without(
@@ -109,7 +141,7 @@ def table_under(grid: Grid, at: int, header: Sequence[str] | None = None, height
         if row.line not in remarks and not (row.filled == [0] and _FOOTNOTE.match(row.text(0))):
             break
         remarks.add(row.line)
-    headers = [[cell.strip() for cell in row.cells[: len(names)]] for row in own]
+    headers = [[cell.strip() for cell in row.cells[: len(names)]] for row in header_rows]
     firsts = {cells[0] for cells in headers}
     repeats = {
         row.line

@@ -1,7 +1,7 @@
-"""A script that prints a workbook's cells as JSON.
+"""A script that reads a workbook from standard input, and prints its cells as JSON.
 
-It has a process of its own, since one cell in a far corner makes the library ask for gigabytes, and
-abort when it cannot have them.
+It runs in a separate process with a memory limit. A single cell in a far corner of a sheet makes
+the calamine library ask for gigabytes, and abort the process if it cannot have them.
 """
 
 import contextlib
@@ -14,13 +14,15 @@ import sys
 import zipfile
 from typing import Any
 
-MAX_CELLS = 2_000_000
-MAX_UNPACKED = 256 * 2**20
-MAX_MEMORY = 2**30
+MAX_CELLS = 2_000_000  # over all sheets, counting the empty cells between those in use
+MAX_UNPACKED = 256 * 2**20  # the most bytes that the workbook's ZIP archive may expand to
+MAX_MEMORY = 2**30  # the most bytes of address space that this process may use
+# Matches the XML of a cell that has a formula but no saved value.
 _UNSAVED_FORMULA = re.compile(rb"</f>(<v\s*/>|<v></v>)?</c>")
 
 
 def _plain(cell: Any) -> Any:
+    """Returns a cell as a number or text for JSON. Times and durations become HH:MM:SS."""
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
@@ -31,7 +33,11 @@ def _plain(cell: Any) -> Any:
 
 
 def unpack(data: bytes) -> dict[str, Any] | None:
-    """None if it is past the limits."""
+    """Returns a workbook's sheets and whether it has unsaved formulas, or None if it is too large.
+
+    Each sheet has its `name`, whether it is `hidden`, its `rows`, and in `top` the number of empty
+    rows above them.
+    """
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     archive = zipfile.ZipFile(io.BytesIO(data))
@@ -44,6 +50,7 @@ def unpack(data: bytes) -> dict[str, Any] | None:
         if (cells := cells + (bottom - top + 1) * (right - left + 1)) > MAX_CELLS:
             return None
         rows = [list(map(_plain, row)) for row in sheet.to_python()]
+        # Only the first row of a merged cell has its value, so copy it to the rows below.
         for (first, column), (last, _) in sheet.merged_cell_ranges or ():
             if top <= first <= bottom and left <= column <= right:
                 for row in rows[first - top + 1 : last - top + 1]:
