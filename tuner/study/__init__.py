@@ -1,1 +1,1 @@
-"""What a study is, once it has been read and checked."""
+"""Defines a `Study`. The subpackage `formats` reads one from a file or a dict, and checks it."""

@@ -1,4 +1,4 @@
-"""Keeps a study as it began when an upgrade changes what a built-in solver declares."""
+"""Keeps a resumed study's space the same when an upgrade changes a built-in solver's ranges."""
 
 import re
 from dataclasses import replace
@@ -8,30 +8,39 @@ from tuner.study.study import Entry, S, Study
 
 
 def as_begun(stored: Study, now: S) -> S:
-    """A parameter that neither version of the study file names is the solver's own. It keeps its
-    stored range and default, and one that the solver has gained stays out.
+    """Returns the study `now`, with the solver's own parameters as they are in `stored`.
+
+    `stored` comes from the ledger, and `now` was just read from the study file. A parameter that
+    neither version of the file mentions comes from the solver's declaration. It keeps its stored
+    range and default, and is left out if the solver has gained it since. If that changes anything,
+    the study gets a note.
     """
     if len(stored.entries) != len(now.entries):
         return now
+    # Every word of the two study files, apart from their comments.
     mentioned = set(re.findall(r"\w+", re.sub(r"(?m)(^|\s)#.*", "", f"{stored.text}\n{now.text}")))
     pairs = zip(stored.entries, now.entries, strict=True)
     entries = tuple(_kept(before, entry, mentioned) for before, entry in pairs)
     if entries == now.entries:
         return now
-    note = "An upgrade has changed the solver's own ranges or defaults. The study keeps its own."
+    note = (
+        "An upgrade has changed the solver's own ranges or defaults. The study keeps those that "
+        "it began with."
+    )
     return replace(now, entries=entries, notes=(*now.notes, note))
 
 
 def _kept(before: Entry, now: Entry, mentioned: set[str]) -> Entry:
+    """Returns the entry `now`, with its parameters that are not `mentioned` as in `before`."""
     if now.target.kind != "solver" or before.target.reference != now.target.reference:
         return now
-    own = now.space.by_name.keys() - mentioned
+    unmentioned = now.space.by_name.keys() - mentioned
     parameters = [
-        before.space.by_name.get(each.name) if each.name in own else each
+        before.space.by_name.get(each.name) if each.name in unmentioned else each
         for each in now.space.parameters
     ]
-    defaults = {name: value for name, value in now.defaults.items() if name not in own}
-    defaults |= {name: value for name, value in before.defaults.items() if name in own}
+    defaults = {name: value for name, value in now.defaults.items() if name not in unmentioned}
+    defaults |= {name: value for name, value in before.defaults.items() if name in unmentioned}
     space = Space(tuple(filter(None, parameters)), now.space.forbid)
     in_order = {
         each.name: defaults[each.name] for each in space.parameters if each.name in defaults

@@ -125,7 +125,7 @@ def test_repeats_add_weight_and_whatever_is_left_out_is_counted():
     for name in ("data/a", "data/README", "data/.hidden"):
         write(name, name)
     assert (
-        "Left out of data, as no instances: 1 (.hidden)"
+        "Left out of data, as not being instances: 1 (.hidden)"
         in cli("check", scenario('trainInstancesDir = "data"')).stdout
     )
     own = {"command": "echo {x}", "parameters": {"x": {"int": [1, 2]}}, "budget": {"runs": 1}}

@@ -1,4 +1,4 @@
-"""Reads a command, with its environment, input, templates and the place of its cost."""
+"""Reads a command target: its words, environment, standard input, templates and cost output."""
 
 import os
 import re
@@ -23,17 +23,23 @@ from tuner.study.placeholders import BUILT_IN, placeholders_in
 from tuner.study.secrets import is_secret
 from tuner.study.study import IRACE_OUTPUT, Target
 
+# The keys that only a command target may have.
 COMMAND_KEYS = ["cost_pattern", "progress_pattern", "workdir", "ok_status", "stdin", "env"]
 COMMAND_KEYS += ["templates", "cost_file"]
 SHELL_OPERATORS = re.compile(r"\|\|?|&&?|;|[12&]?>[^=]*|<[^=>]*")
 ASSIGNMENT = re.compile(r"([A-Za-z_]\w*)=(.*)", re.DOTALL)
-INSTEAD = {
+# What to advise in place of a shell's redirection.
+REDIRECTION_ADVICE = {
     "<": "write `stdin:` for a file to read from",
     ">": "leave it out, since the output is read for you",
 }
 
 
 def read_command(keys: TargetKeys, document: Document, error_at: ErrorAt) -> Target:
+    """Returns the target for a `command` and the keys that go with it.
+
+    As in a shell, `NAME=value` words before the program set environment variables.
+    """
     words, folder = _words(keys.command, error_at), document.folder
     env, shown = _environment(keys, error_at), []
     while len(words) > 1 and (assignment := ASSIGNMENT.fullmatch(words[0])):
@@ -67,19 +73,20 @@ def read_command(keys: TargetKeys, document: Document, error_at: ErrorAt) -> Tar
         templates=tuple(_templates(keys.templates, folder, error_at).items()),
         cost_file=keys.cost_file and _in_the_runs_folder(keys.cost_file, ["cost_file"], error_at),
     )
-    _check_own_files(target, error_at)
+    _check_per_run_files(target, error_at)
     target = with_files(target, document.notes)
     return replace(target, files=(*target.files, *_input_file(target, error_at)))
 
 
 def _environment(keys: TargetKeys, error_at: ErrorAt) -> dict[str, str]:
     env = {name: str(value) for name, value in keys.env.items()}
-    for name in (name for name, value in env.items() if "=" in name or "\0" in name + value):
-        raise error_at(["env", name], "cannot be an environment variable")
+    if invalid := [name for name, value in env.items() if "=" in name or "\0" in name + value]:
+        raise error_at(["env", invalid[0]], "cannot be an environment variable")
     return env
 
 
 def _in_the_runs_folder(name: str, keys: KeyPath, error_at: ErrorAt) -> str:
+    """Returns a normalized relative path, after checking that it stays inside a run's folder."""
     path = PurePath(name.replace("\\", "/"))
     if path.is_absolute() or ".." in path.parts or not path.parts or "\0" in name:
         raise error_at(keys, f"{brief(name)} should be a name in the run's folder, without ..")
@@ -87,30 +94,44 @@ def _in_the_runs_folder(name: str, keys: KeyPath, error_at: ErrorAt) -> str:
 
 
 def _templates(names: list[str], folder: Path, error_at: ErrorAt) -> dict[str, str]:
-    """One from outside the study's folder keeps only the last part of its path."""
+    """Returns the text of each template, by the path that it will have in a run's folder.
+
+    That is its path relative to the study's folder, or just its file name if it lies outside.
+    """
     found: dict[str, str] = {}
     for index, name in enumerate(names):
         if not os.path.isfile(path := locate(name, folder)):
             raise error_at(["templates", index], missing(path))
-        own = str(path.relative_to(folder)) if path.is_relative_to(folder) else path.name
-        if own in found:
-            raise error_at(["templates", index], f"is the second that is named {own}")
-        found[own] = read_text(path, MEGABYTE)
+        run_name = str(path.relative_to(folder)) if path.is_relative_to(folder) else path.name
+        if run_name in found:
+            raise error_at(["templates", index], f"another template is also named {run_name}")
+        found[run_name] = read_text(path, MEGABYTE)
     return found
 
 
-def _check_own_files(target: Target, error_at: ErrorAt) -> None:
-    """In a `workdir`, all runs would share a file that the program finds by its name alone."""
+def _check_per_run_files(target: Target, error_at: ErrorAt) -> None:
+    """Checks that a command with a `workdir` names its templates and its cost file.
+
+    All runs start in that same folder. Each can be given its own file only if the file's name
+    appears in the command, `stdin` or `env`. Otherwise they would all share one.
+    """
+    if not target.workdir:
+        return
     texts = [*target.words, target.stdin or "", *(text for _, text in target.env)]
-    own = [("templates", name) for name, _ in target.templates]
-    own += [("cost_file", target.cost_file)] if target.cost_file else []
-    for key, name in own if target.workdir else ():
+    per_run = [("templates", name) for name, _ in target.templates]
+    per_run += [("cost_file", target.cost_file)] if target.cost_file else []
+    for key, name in per_run:
         if not any(os.path.normpath(text.rpartition("=")[2]) == name for text in texts):
             cause = f"with `workdir`, the command must name {name}, so that each run has its own"
             raise error_at([key], cause)
 
 
 def _input_file(target: Target, error_at: ErrorAt) -> list[str]:
+    """Returns the path of the `stdin` file in a list, after checking that it exists.
+
+    The list is empty if there is no such file, or if it differs from run to run because it is a
+    template or its name has a placeholder.
+    """
     name = target.stdin
     if name is None or placeholders_in(name) or os.path.normpath(name) in dict(target.templates):
         return []
@@ -120,6 +141,7 @@ def _input_file(target: Target, error_at: ErrorAt) -> list[str]:
 
 
 def _words(command: Any, error_at: ErrorAt) -> list[str]:
+    """Splits a command into words. Shell operators are refused, since no shell will run it."""
     if isinstance(command, list | tuple):
         if not all(isinstance(word, str | int | float | os.PathLike) for word in command):
             raise error_at(["command"], "should be a list of words; quote each one that has { }")
@@ -130,8 +152,8 @@ def _words(command: Any, error_at: ErrorAt) -> list[str]:
         except ValueError as error:
             raise error_at(["command"], f"cannot be split into words: {error}".lower()) from None
         unquoted = re.sub(r"'[^']*'|\"[^\"]*\"", "_", command).split()
-        for word in filter(SHELL_OPERATORS.fullmatch, unquoted):
-            instead = INSTEAD.get(word.lstrip("12&")[:1], "put those steps in a script")
+        if word := next(filter(SHELL_OPERATORS.fullmatch, unquoted), None):
+            instead = REDIRECTION_ADVICE.get(word.lstrip("12&")[:1], "put those steps in a script")
             raise error_at(["command"], f"has the shell's {word}, but no shell runs it; {instead}")
     else:
         raise error_at(["command"], f"should be text or a list, not {brief(command)}; quote it")
@@ -141,6 +163,7 @@ def _words(command: Any, error_at: ErrorAt) -> list[str]:
 
 
 def check_placeholders(target: Target, space: Space, limits: RunLimits, error_at: ErrorAt) -> None:
+    """Checks that every placeholder can be filled in, and that every parameter is passed."""
     parameters, used = [*space.declared, *space.by_name], target.placeholders
     known = dict.fromkeys([*BUILT_IN, "bound", *parameters])
     for keys, text in _texts(target):
@@ -171,6 +194,7 @@ def check_placeholders(target: Target, space: Space, limits: RunLimits, error_at
 
 
 def _texts(target: Target) -> Iterator[tuple[KeyPath, str]]:
+    """Yields each text of the target that may hold placeholders, after its key path."""
     yield from ((["command"], word) for word in target.words)
     yield ["stdin"], target.stdin or ""
     yield from ((["env", name], text) for name, text in target.env)
@@ -179,6 +203,10 @@ def _texts(target: Target) -> Iterator[tuple[KeyPath, str]]:
 
 
 def flag_hints(target: Target, space: Space) -> list[str]:
+    """Returns a list with a note if a true-or-false parameter may have been meant as a flag.
+
+    `{params}` passes such a parameter as `--name true`, while many programs expect just `--name`.
+    """
     names = [
         parameter.name
         for parameter in space.free
@@ -194,7 +222,7 @@ def flag_hints(target: Target, space: Space) -> list[str]:
 
 
 def _program(word: str, folder: Path, error_at: ErrorAt) -> list[str]:
-    """The program's full path, or nothing if it is found on the PATH."""
+    """Returns a list with the program's full path, or an empty list if it is on the PATH."""
     if "/" not in word and shutil.which(word):
         return []
     path = locate(word, folder)

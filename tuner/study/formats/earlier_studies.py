@@ -1,4 +1,4 @@
-"""How a study draws on the results of an earlier one."""
+"""Looks up an earlier study whose results a new study uses, as `warm_start` does."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,25 +8,32 @@ from tuner.base.errors import InputError
 from tuner.space.parameter import Config
 from tuner.study.study import Study
 
-MOST_WARM_STARTS = 8
+MOST_WARM_STARTS = 8  # the most configurations that are taken over from an earlier study
 
 
 @dataclass(frozen=True)
 class EarlierStudy:
+    """A stored study, with its best configurations so far."""
+
     study: Study
     finished: bool
-    best: list[Config]  # the chosen one first
+    best: list[Config]  # the chosen configuration comes first
 
 
-# Given by the caller, since only it knows where results live. Raises InputError.
+# A function that returns the stored study of a given name, or raises InputError. The caller of the
+# reader supplies it, because only the caller knows which folder holds the results.
 FindEarlier = Callable[[str], EarlierStudy]
 
 
 def find_earlier(
     earlier: FindEarlier | None, name: str, key: str, error_at: ErrorAt
 ) -> EarlierStudy:
+    """Returns the stored study called `name`, which must have a result.
+
+    Any problem is raised as an InputError at `key`, the study key that named it.
+    """
     if earlier is None:
-        raise error_at([key], "needs the folder where results live")
+        raise error_at([key], "cannot be looked up without the folder that holds the results")
     try:
         found = earlier(name)
     except InputError as error:

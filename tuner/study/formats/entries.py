@@ -1,4 +1,4 @@
-"""Reads an entry: a target with its space and its defaults."""
+"""Reads an entry, which is a target together with its space and its defaults."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,7 +27,10 @@ def read_entry(
     forbid: Sequence[str] = (),
     start: Sequence[dict[str, Any]] = (),
 ) -> tuple[Entry, tuple[Config, ...], str | None]:
-    """The entry, its starting configurations, and a note on its defaults."""
+    """Returns the entry, its starting configurations, and a note on its defaults.
+
+    The note is None unless some of the defaults had to be chosen for the user.
+    """
     target = read_target(keys, document, error_at)
     builtin = find_solver(target.reference).algorithm.parameters if keys.solver else None
     parameters = read_parameters(
@@ -46,11 +49,15 @@ def read_entry(
 def with_problem(
     entries: Sequence[Entry], keys: StudyKeys, document: Document
 ) -> tuple[Entry, ...]:
-    """A study's built-in solvers all get the same options, or their costs would not compare."""
+    """Returns the entries with the study's `problem` options set on each built-in solver.
+
+    All solvers get the same options, or their costs could not be compared. Only the options that
+    differ from the family's defaults are stored.
+    """
     if keys.problem and all(entry.target.kind != "solver" for entry in entries):
         raise document.error(["problem"], "is only for a built-in solver")
 
-    def posed(entry: Entry) -> Entry:
+    def with_options(entry: Entry) -> Entry:
         if entry.target.kind != "solver":
             return entry
         family = find_solver(entry.target.reference).family
@@ -61,4 +68,4 @@ def with_problem(
         unusual = tuple(item for item in options.items() if item not in usual.items())
         return replace(entry, target=replace(entry.target, problem=unusual))
 
-    return tuple(map(posed, entries))
+    return tuple(map(with_options, entries))

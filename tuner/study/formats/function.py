@@ -18,6 +18,10 @@ from tuner.study.study import Target
 
 
 def read_function(given: Any, folder: Path, error_at: ErrorAt) -> Target:
+    """Returns the target for `python`: a callable, `file.py:function` or `module:function`.
+
+    The user's file is parsed but not imported, so that reading a study runs none of its code.
+    """
     if callable(given):
         name = getattr(given, "__qualname__", type(given).__qualname__)
         return Target("python", name, str(folder), function=given)
@@ -38,21 +42,28 @@ def read_function(given: Any, folder: Path, error_at: ErrorAt) -> Target:
         roots = [file.parent, import_root(file)]
     else:
         file, roots = _module_file(source, folder, error_at), [folder]
-    if file is None:  # installed, and so not the user's own to watch
+    if file is None:  # an installed module is not the user's code, so changes are not watched
         return Target("python", given, str(folder))
 
     defined = set(_names_defined(_syntax_tree(file)))
     function = function.partition(".")[0]
+    # With `import *` or a module's `__getattr__`, the function may exist without being named.
     if function not in defined and not defined & {"*", "__getattr__"}:
         raise error_at(["python"], f"in {file.name}: {unknown('function', function, defined)}")
     return Target("python", given, str(folder), files=tuple(map(str, _imported(file, roots))))
 
 
 def _module_file(module: str, folder: Path, error_at: ErrorAt) -> Path | None:
+    """Returns the file of a module in the study's folder.
+
+    Returns None if the module can be imported but has no source file there, as when it is
+    installed. Raises InputError if it cannot be found at all.
+    """
     parts = module.split(".")
     if all(part.isidentifier() for part in parts):
         path = folder.joinpath(*parts)
-        for file in filter(Path.is_file, [path / "__init__.py", path.with_suffix(".py")]):
+        candidates = [path / "__init__.py", path.with_suffix(".py")]
+        if file := next(filter(Path.is_file, candidates), None):
             return file
         if parts[0] in sys.modules or importlib.util.find_spec(parts[0]):
             return None
@@ -62,7 +73,7 @@ def _module_file(module: str, folder: Path, error_at: ErrorAt) -> Path | None:
 
 
 def _local_modules(parts: list[str], root: Path) -> Iterator[Path]:
-    """The files under `root` that importing this dotted name would run."""
+    """Yields the files under `root` that importing a dotted name, split into `parts`, would run."""
     for length in range(1, len(parts) + 1):
         path = root.joinpath(*parts[:length])
         yield from filter(Path.is_file, [path / "__init__.py", path.with_name(f"{path.name}.py")])
@@ -78,6 +89,7 @@ def _syntax_tree(file: Path) -> ast.Module:
 
 
 def _names_defined(tree: ast.Module) -> Iterator[str]:
+    """Yields every name that the module defines, imports or assigns to, at any depth."""
     for node in ast.walk(tree):
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             yield node.name
@@ -88,12 +100,12 @@ def _names_defined(tree: ast.Module) -> Iterator[str]:
 
 
 def _imported(first: Path, roots: list[Path]) -> list[Path]:
-    """The file, and every file beside it that it imports, directly or not."""
+    """Returns `first`, and every file of the user's that it imports, directly or indirectly."""
     files = [first]
-    for file in files:
+    for file in files:  # the list grows as imports are found
         try:
             nodes = list(ast.walk(_syntax_tree(file)))
-        except InputError:  # the import may never be reached; if it is, the run will say so
+        except InputError:  # this file may never be imported, and if it is, the run reports it
             continue
         for node in nodes:
             if not isinstance(node, ast.Import | ast.ImportFrom):

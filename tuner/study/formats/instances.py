@@ -1,4 +1,4 @@
-"""Finds a study's instances: folders, globs, files, or plain names."""
+"""Finds a study's instances, which are given as folders, globs, files or plain names."""
 
 import glob
 import os
@@ -21,6 +21,7 @@ from tuner.study.study import Entry, Instance
 
 MAX_INSTANCES = 100_000
 
+# The names of files that often lie among instances without being one, such as known solutions.
 _STRAY = re.compile(
     r"^([.~]|readme|licen[cs]e|thumbs\.db$|desktop\.ini$|__\w+__$|__macosx$|bks\b|best[-_ ]?known)"
     r"|^tuner-results$|(\.(sol|md|pdf|bak|sol\.json|opt\.tour)|~)$",
@@ -31,18 +32,27 @@ _LOOKS_LIKE_PATH = re.compile(r"[/\\*]|\.[A-Za-z]\w{0,4}$")
 
 @dataclass(frozen=True)
 class _Rules:
-    suffixes: tuple[str, ...] | None  # of a built-in solver's files; others may take plain names
-    as_irace: bool  # every file that is not hidden is an instance, and a repeat adds weight
-    sheet_suffixes: tuple[str, ...] = ()
+    """The rules for which files count as instances. They depend on the study's targets."""
+
+    # The suffixes of a built-in solver's files. None for other targets, which may take names.
+    suffixes: tuple[str, ...] | None
+    # Whether, as in irace, every file that is not hidden is an instance, and repeats are kept.
+    as_irace: bool
+    sheet_suffixes: tuple[str, ...] = ()  # those of the spreadsheets that the solver can also read
 
     def leaves_out(self, name: str) -> bool:
+        """Returns whether a file or folder of this name is skipped in a folder or a glob."""
         return name.startswith(".") if self.as_irace else bool(_STRAY.search(name))
 
 
 def read_instance_sets(
     keys: InstancesKeys | None, entries: Sequence[Entry], document: Document
 ) -> tuple[tuple[Instance, ...], tuple[Instance, ...]]:
-    """The training and the test instances. A built-in solver's are read, to find faults now."""
+    """Returns the training instances and the test instances.
+
+    A built-in solver's instance files are read here, so that a faulty one is reported before any
+    run. A study of another target may give no instances, and then gets one named "default".
+    """
     solvers = [find_solver(e.target.reference) for e in entries if e.target.kind == "solver"]
     families = list({solver.family.name: solver.family for solver in solvers}.values())
     options = {name: value for entry in entries for name, value in entry.target.problem}
@@ -72,6 +82,7 @@ def read_instance_sets(
 def _read_each(
     family: Family, instances: Sequence[Instance], options: Params, document: Document
 ) -> None:
+    """Reads every instance file, and reports each distinct note once, with its files."""
     files_by_note = defaultdict(list)
     for path in (Path(str(instance.path)) for instance in instances):
         with collecting() as notes:
@@ -79,11 +90,12 @@ def _read_each(
         for note in notes:
             files_by_note[note].append(path.name)
     for note, files in files_by_note.items():
-        told = document.cautions if isinstance(note, Caution) else document.notes
-        told.append(f"{some(files, 3)}: {note}")
+        messages = document.cautions if isinstance(note, Caution) else document.notes
+        messages.append(f"{some(files, 3)}: {note}")
 
 
 def _read_set(given: Any, keys: KeyPath, document: Document, rules: _Rules) -> tuple[Instance, ...]:
+    """Returns the instances of `train` or of `test`, with a digest of each file's content."""
     suffixes = rules.suffixes
     listed = isinstance(given, list | tuple | range)
     items = list(given[: MAX_INSTANCES + 1]) if listed else [given]
@@ -95,7 +107,7 @@ def _read_set(given: Any, keys: KeyPath, document: Document, rules: _Rules) -> t
     instances: list[Instance] = []
     for index, item in enumerate(items):
         where = [*keys, index] if listed else keys
-        entry = _entry(item, plain_names, where, document)
+        entry = _read_item(item, plain_names, where, document)
         args = tuple(str(word) for word in entry.args)
         if entry.path is None:
             if suffixes is not None:
@@ -121,12 +133,14 @@ def _read_set(given: Any, keys: KeyPath, document: Document, rules: _Rules) -> t
 
 
 def _is_path(item: Any, folder: Path) -> bool:
+    """Returns whether an item of a list looks like a path, or names a file in `folder`."""
     if not isinstance(item, str) or isinstance(item, Spelled):
         return isinstance(item, os.PathLike)
     return bool(_LOOKS_LIKE_PATH.search(item)) or os.path.isfile(folder / item)
 
 
-def _entry(item: Any, plain_names: bool, where: KeyPath, document: Document) -> InstanceKeys:
+def _read_item(item: Any, plain_names: bool, where: KeyPath, document: Document) -> InstanceKeys:
+    """Checks one item of an instance list. Text is a name if `plain_names`, and else a path."""
     if isinstance(item, os.PathLike):
         item = os.fspath(item)
     if not isinstance(item, dict):
@@ -138,6 +152,11 @@ def _entry(item: Any, plain_names: bool, where: KeyPath, document: Document) -> 
 
 
 def _files(text: str, where: KeyPath, document: Document, rules: _Rules) -> list[Path]:
+    """Returns the sorted instance files that a file name, a folder or a glob stands for.
+
+    In a folder, spreadsheets count only if it has no file in the solver's own format. A note lists
+    whatever is left out.
+    """
     path, suffixes = locate(text, document.folder), rules.suffixes
     if os.path.isfile(path):
         return [path]
@@ -160,21 +179,27 @@ def _files(text: str, where: KeyPath, document: Document, rules: _Rules) -> list
         raise document.error(where, f"{brief(text)} holds no {kind}")
     if others := every.keys() - found:
         document.notes.append(
-            f"Left out of {text}, as no instances: {_some(others)}. A file that is listed by its "
-            "name is always used."
+            f"Left out of {text}, as not being instances: {_count_and_names(others)}. A file that "
+            "is listed by its name is always used."
         )
     if strays := [file for file in found if _STRAY.search(file.name)]:
-        document.notes.append(f"As in irace, these are instances too: {_some(strays)}.")
+        document.notes.append(f"As in irace, these are instances too: {_count_and_names(strays)}.")
     return sorted(found)
 
 
-def _some(paths: Collection[Path]) -> str:
-    names = sorted(path.name + "/" * path.is_dir() for path in paths)
-    return f"{len(names)} ({', '.join(names[:3])}{', ...' * (len(names) > 3)})"
+def _count_and_names(paths: Collection[Path]) -> str:
+    """Returns the number of paths and the first three names, as in "2 (a.txt, old/)"."""
+    names = sorted(f"{path.name}/" if path.is_dir() else path.name for path in paths)
+    more = ", ..." if len(names) > 3 else ""
+    return f"{len(names)} ({', '.join(names[:3])}{more})"
 
 
 def _walk(folder: Path, rules: _Rules) -> Iterator[tuple[Path, bool]]:
-    """Each file, and each folder that is not entered, with whether it may be an instance."""
+    """Yields each file under a folder, with whether it may be an instance.
+
+    A subfolder that is skipped is yielded too, with False, so that a note can name it. Symbolic
+    links to folders are followed only for irace, and never into a folder that was already entered.
+    """
     entered = set()
     for parent, folders, files in os.walk(folder, followlinks=rules.as_irace):
         entered.add(os.path.realpath(parent))
@@ -187,15 +212,20 @@ def _walk(folder: Path, rules: _Rules) -> Iterator[tuple[Path, bool]]:
 
 
 def locate(text: str, folder: Path) -> Path:
-    """A path from a study file, which may start with ~ or have been written on Windows."""
+    """Returns the path that a text in a study file means, relative to the study's `folder`.
+
+    The text may start with ~, and may have backslashes if it was written on Windows.
+    """
     path = folder / os.path.expanduser(text)
     if not os.path.exists(path):
         path = folder / os.path.expanduser(text.replace("\\", "/"))
-    # Behind a symbolic link, `..` is not the folder that the text suggests.
+    # After a symbolic link, `..` leads to the parent of the link's target. So the file system must
+    # resolve it: shortening the text could give another folder.
     return Path(os.path.realpath(path.parent), path.name) if ".." in path.parts else path
 
 
 def missing(path: Path) -> str:
+    """Returns the message for a path that does not exist, suggesting a similar name if any."""
     try:
         match = closest(path.name, [sibling.name for sibling in path.parent.iterdir()])
     except (OSError, ValueError):
@@ -204,7 +234,11 @@ def missing(path: Path) -> str:
 
 
 def _named(instances: tuple[Instance, ...]) -> tuple[Instance, ...]:
-    """Names each file by as much of its path as tells it from the others, and by its arguments."""
+    """Returns the instances with their names filled in, each followed by its arguments.
+
+    A file that was given no name is named by the shortest ending of its path that no other file
+    has.
+    """
     paths = {Path(instance.path) for instance in instances if instance.path}
     names: dict[str | None, str] = {}
     depth = 1
@@ -221,7 +255,7 @@ def _named(instances: tuple[Instance, ...]) -> tuple[Instance, ...]:
 
 
 def _numbered(instances: tuple[Instance, ...]) -> tuple[Instance, ...]:
-    """Tells the repeats of an instance apart."""
+    """Adds (2), (3) and so on to the names of an instance's repeats, to tell them apart."""
     seen: Counter[Instance] = Counter()
 
     def numbered(each: Instance) -> Instance:

@@ -1,4 +1,7 @@
-"""The keys of a study file and their types. docs/study-files.md describes them."""
+"""Declares the keys of a study file and their types, as pydantic schemas.
+
+docs/reference/study-files.md says what each key means.
+"""
 
 from typing import Annotated, Any, Literal
 
@@ -11,14 +14,15 @@ from tuner.base.yaml_documents import MAX_DEPTH, Spelled
 from tuner.space.parameter import Value
 
 MAX_PARAMETERS = 500
-MAX_LEVELS = 10_000
-MAX_ITEMS = 50  # of a permutation or shares
+MAX_LEVELS = 10_000  # the most values that one parameter may list
+MAX_ITEMS = 50  # the most items in a permutation or shares
 MAX_RUNS = 10**7
-LARGEST = 1e300
+LARGEST = 1e300  # a number of this size or more is refused as not finite
 
 
 def _value(value: Any) -> Value:
-    if hasattr(value, "item") and not getattr(value, "ndim", 0):  # a NumPy number, from Python
+    """Checks that a value is a finite number, text or a truth value, and returns it."""
+    if hasattr(value, "item") and not getattr(value, "ndim", 0):  # a NumPy scalar in a dict study
         value = value.item()
     if not isinstance(value, bool | int | float | str):
         raise ValueError(f"should be a number, text, true or false, not {brief(value)}")
@@ -28,15 +32,17 @@ def _value(value: Any) -> Value:
 
 
 def _option(value: Any) -> Any:
-    """One of a parameter's values, which may also be null, a list or a mapping."""
+    """Checks and returns a parameter's value, which may also be null, a list or a mapping."""
     return _structure(value, MAX_DEPTH) if is_structured(value) else _value(value)
 
 
 def is_structured(value: Any) -> bool:
+    """Returns whether a value is null, a list or a mapping, which are stored as JSON text."""
     return value is None or isinstance(value, list | tuple | dict)
 
 
 def _structure(value: Any, depth: int) -> Any:
+    """Returns a checked copy of a nested value that has at most `depth` levels."""
     if depth == 0:
         raise ValueError(f"is nested deeper than the limit of {MAX_DEPTH}")
     if isinstance(value, dict):
@@ -47,6 +53,7 @@ def _structure(value: Any, depth: int) -> Any:
 
 
 def unspelled(value: Any) -> Any:
+    """Returns the number or truth value of a `Spelled` text, and any other value unchanged."""
     return value.value if isinstance(value, Spelled) else value
 
 
@@ -61,6 +68,7 @@ def as_list(value: Any) -> Any:
 
 
 def lower_case(value: Any) -> Any:
+    """Returns text in lower case, with "minimise" and "maximise" spelled with a z."""
     return value.lower().replace("imise", "imize") if isinstance(value, str) else value
 
 
@@ -84,6 +92,8 @@ Direction = Annotated[Literal["minimize", "maximize"], BeforeValidator(lower_cas
 
 
 class ParameterKeys(Schema):
+    """The keys of one parameter under `parameters`."""
+
     integer: Range | None = Field(None, alias="int")
     real: Range | None = Field(None, alias="float")
     choice: Levels | None = None
@@ -103,6 +113,7 @@ class ParameterKeys(Schema):
 
 
 def _parameter(value: Any) -> Any:
+    """Prepares a parameter for `ParameterKeys`. A bare value is short for `{fixed: value}`."""
     if isinstance(value, list | tuple) or value is None:
         raise ValueError(
             "say what it is: {int: [1, 9]}, {float: [0, 1]}, {choice: [a, b]} or {fixed: [a, b]}"
@@ -120,6 +131,8 @@ Parameters = Annotated[
 
 
 class InstanceKeys(Schema):
+    """The keys of one item in a list of instances."""
+
     path: Text | None = None
     name: AnyValue | None = None
     passed_as: Text | None = Field(None, alias="as")
@@ -127,11 +140,15 @@ class InstanceKeys(Schema):
 
 
 class InstancesKeys(Schema):
+    """The keys under `instances`. Their values take many forms, which `instances.py` checks."""
+
     train: Any
     test: Any = None
 
 
 class RunKeys(Schema):
+    """The keys under `run`, which apply to each single run."""
+
     evaluations: Annotated[Count, Field(le=10**18)] | None = None
     seconds: Duration | None = None
     timeout: Duration | None = None
@@ -142,12 +159,16 @@ class RunKeys(Schema):
 
 
 class BudgetKeys(Schema):
+    """The keys under `budget`, which limit the study as a whole."""
+
     runs: Annotated[Count, Field(le=MAX_RUNS)] | None = None
     time: Duration | None = None
     solver_time: Duration | None = None
 
 
 class TargetKeys(Schema):
+    """The keys of a target and its parameters, in a study or in one entry of a comparison."""
+
     name: AnyValue | None = None
     solver: Text | None = None
     python: Any = None
@@ -165,12 +186,12 @@ class TargetKeys(Schema):
 
 
 class StudyKeys(TargetKeys):
-    """The keys that every design takes. Each design has a subclass with its own."""
+    """The keys that every design takes. Each design adds its own keys in a subclass."""
 
     model_config = ConfigDict(defer_build=True)
 
     problem: dict[Text, AnyValue] = Field(default_factory=dict)
-    design: Any = None  # read first, since it says which keys there are
+    design: Any = None  # checked before the others, since it decides which keys are allowed
     instances: Annotated[
         InstancesKeys | None,
         BeforeValidator(lambda value: value if isinstance(value, dict) else {"train": value}),
@@ -188,5 +209,5 @@ class StudyKeys(TargetKeys):
     tracking: Annotated[Text | None, BeforeValidator(_tracking)] = None
 
     def named_objectives(self) -> tuple[str, list[str]]:
-        """The key that names the objectives, and their names."""
+        """Returns the key that names the objectives, for messages, and the objectives' names."""
         return "objective", [self.objective or "cost"]

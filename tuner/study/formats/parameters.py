@@ -1,4 +1,4 @@
-"""Turns the `parameters` of a study file into parameters, over those that a solver declares."""
+"""Turns the `parameters` key of a study file into `Parameter` objects."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,7 +13,7 @@ from tuner.space.parameter import Parameter, Value, index_in
 from tuner.study.formats.keys import ParameterKeys, is_structured, unspelled
 from tuner.study.formats.wholes import read_parts
 
-LARGEST_INTEGER = 2**53  # beyond it, a float no longer tells whole numbers apart
+LARGEST_INTEGER = 2**53  # above this, a float cannot hold every whole number
 
 
 def read_parameters(
@@ -21,6 +21,11 @@ def read_parameters(
     builtin: tuple[declared.Parameter, ...] | None,
     error_at: ErrorAt,
 ) -> tuple[Parameter, ...]:
+    """Returns the parameters of a target.
+
+    `builtin` holds the parameters that a built-in solver declares, and is None for other targets.
+    Those in `given` override them, and must stay within their declared ranges.
+    """
     by_name = {parameter.name: parameter for parameter in builtin or ()}
     parameters = {name: _from_declaration(each) for name, each in by_name.items()}
     for name, keys in given.items():
@@ -36,13 +41,16 @@ def read_parameters(
                     parameters[part.name] = part
                 continue
             parameter = _from_keys(name, keys, parameters.get(name))
-            parameters[name] = parameter if builtin is None else _within(parameter, by_name[name])
+            parameters[name] = (
+                parameter if builtin is None else _fitted_to_solver(parameter, by_name[name])
+            )
         except ValueError as error:
             raise error_at([name], str(error)) from None
     return tuple(parameters.values())
 
 
 def _from_declaration(source: declared.Parameter) -> Parameter:
+    """Converts a parameter that a built-in solver declares to a parameter of a space."""
     common: dict[str, Any] = {"default": source.parse(source.default), "when": source.when}
     if isinstance(source, declared.Choice):
         return Parameter(source.name, "choice", values=source.options, **common)
@@ -51,6 +59,11 @@ def _from_declaration(source: declared.Parameter) -> Parameter:
 
 
 def _from_keys(name: str, keys: ParameterKeys, base: Parameter | None) -> Parameter:
+    """Builds a parameter from its keys in the study file, or raises ValueError.
+
+    `base` is the built-in solver's parameter of that name, if any. If the keys give no range or
+    values, they only change the settings of `base`, such as its default.
+    """
     domains: dict[Any, Any] = {"int": keys.integer, "float": keys.real, "choice": keys.choice}
     domains |= {"ordinal": keys.ordinal, "levels": keys.levels}
     domains |= {"fixed": [keys.fixed] if "fixed" in keys.model_fields_set else None}
@@ -82,10 +95,12 @@ def _from_keys(name: str, keys: ParameterKeys, base: Parameter | None) -> Parame
 
 
 def _with_options(name: str, kind: str, options: list[Any]) -> Parameter:
+    """Builds a choice or an ordinal from its list of values, remembering how they were spelled."""
     structured = {at: as_json(each) for at, each in enumerate(options) if is_structured(each)}
     values = [structured.get(at, unspelled(each)) for at, each in enumerate(options)]
     spelled = {at: str(each) for at, each in enumerate(options) if isinstance(each, Spelled)}
-    if spelled and _has_repeats(values):  # 1.1 and 1.10 are labels, then
+    if spelled and _has_repeats(values):
+        # Values such as 1.1 and 1.10 are equal as numbers, so they must be meant as text.
         values = [spelled.get(at, str(value)) for at, value in enumerate(values)]
         spelled = {}
     return Parameter(
@@ -98,6 +113,7 @@ def _with_options(name: str, kind: str, options: list[Any]) -> Parameter:
 
 
 def _has_repeats(values: Sequence[Value]) -> bool:
+    """Returns whether a value occurs twice. Unlike in Python, true differs from 1 here."""
     return len({(isinstance(value, bool), value) for value in values}) < len(values)
 
 
@@ -106,7 +122,11 @@ def as_json(value: Any) -> str:
 
 
 def stored_value(parameter: Parameter, given: Any) -> Value | None:
-    """A default or a start's value, as a configuration holds it."""
+    """Converts a value from `default` or `start` to the form that a configuration holds.
+
+    Returns None, meaning that no value was given, for a null that is not one of the parameter's
+    values.
+    """
     if is_structured(given):
         return as_json(given) if given is not None or "null" in parameter.structured else None
     if str(given) in parameter.values and index_in(parameter.values, unspelled(given)) < 0:
@@ -115,6 +135,10 @@ def stored_value(parameter: Parameter, given: Any) -> Value | None:
 
 
 def _faults(parameter: Parameter, check_default: bool) -> Iterator[str]:
+    """Yields a message for each thing that is wrong with a parameter.
+
+    Take only the first, because the later checks assume that the earlier ones have passed.
+    """
     low: Any = parameter.low
     high: Any = parameter.high
     numbers = [bound for bound in (low, high) if not isinstance(bound, str)]
@@ -148,8 +172,12 @@ def _faults(parameter: Parameter, check_default: bool) -> Iterator[str]:
             yield f"its default should be a number, not {brief(parameter.default)}"
 
 
-def _within(parameter: Parameter, source: declared.Parameter) -> Parameter:
-    """The parameter, if the solver takes all its values. Unless fixed, it keeps the default."""
+def _fitted_to_solver(parameter: Parameter, source: declared.Parameter) -> Parameter:
+    """Checks that a built-in solver accepts all of a parameter's values, or raises ValueError.
+
+    Returns the parameter with its values in the solver's form. Unless it is fixed or has a default
+    of its own, it gets the solver's default.
+    """
     if parameter.numeric and isinstance(source, declared.Choice):
         raise ValueError(f"is a choice of {source.describe()}, not a number")
     if parameter.kind == "float" and isinstance(source, declared.Integer):

@@ -1,4 +1,8 @@
-"""From a file, a bundled study's name or a mapping, to a checked Study."""
+"""Reads a study from a file, a bundled study's name or a mapping.
+
+There are two steps: `open_document` loads the data, and `read_document` checks it and builds the
+`Study`.
+"""
 
 import copy
 import os
@@ -26,7 +30,7 @@ _NAME = re.compile(r"[^./\\\x00-\x1f][^/\\\x00-\x1f]{0,99}")
 
 
 class DesignReader(Protocol):
-    """The part of a design that reads its own keys."""
+    """What the reader needs from a design: its name, its keys, and how to read them."""
 
     name: str
     keys: type[StudyKeys] | None
@@ -34,10 +38,13 @@ class DesignReader(Protocol):
     def read(
         self, study: Study, keys: Any, document: Document, earlier: FindEarlier | None
     ) -> Study:
-        """`study` has the common settings. This adds the entries, the instances and its own."""
+        """Returns `study` with its entries, its instances and the design's own settings added.
+
+        The `study` that is passed in has only the settings that all designs share.
+        """
 
     def settle(self, study: Any, keys: Any, document: Document) -> Study:
-        """Once the objectives are known: the settings that depend on them."""
+        """Returns `study` with the settings that depend on its objectives, now that it has them."""
 
 
 def read_document(
@@ -46,7 +53,11 @@ def read_document(
     designs: Sequence[DesignReader],
     earlier: FindEarlier | None,
 ) -> Study:
-    """The first of the designs is the default."""
+    """Checks a document, and returns the study that it describes.
+
+    `name`, if given, overrides the study's own name. The first of `designs` is used if the document
+    names none. `earlier` looks up the stored studies that this one refers to.
+    """
     design, schema = _design_of(document, designs)
     given = copy.copy(document.data)
     include_space_file(document, schema.model_fields)
@@ -65,7 +76,7 @@ def read_document(
         workers=keys.workers,
         tracking=keys.tracking,
         file=str(document.file.absolute()) if document.file else None,
-        text=document.text or format_yaml(_plain(given)),
+        text=document.text or format_yaml(_yaml_safe(given)),
     )
     study = design.read(study, keys, document, earlier)
     objectives, directions = read_objectives(keys, study.entries, document)
@@ -86,24 +97,32 @@ def read_document(
 def _design_of(
     document: Document, designs: Sequence[DesignReader]
 ) -> tuple[DesignReader, type[StudyKeys]]:
-    """The design that the document names, and its keys. Refuses another design's keys."""
+    """Returns the design that the document names, and the schema of that design's keys.
+
+    Raises InputError for a key that is unknown or belongs to another design.
+    """
     schemas = {design.name: design.keys for design in designs if design.keys}
     given = document.data if isinstance(document.data, dict) else {}
     spelled = {str(key).strip().lower(): key for key in given}
     known = dict.fromkeys(key for schema in schemas.values() for key in schema.model_fields)
-    for key in (as_given for key, as_given in spelled.items() if key not in known):
-        raise document.error([str(key)], unknown("key", key, known))
+    if unknown_keys := [as_given for key, as_given in spelled.items() if key not in known]:
+        raise document.error([str(unknown_keys[0])], unknown("key", unknown_keys[0], known))
 
     name = lower_case(given.get(spelled.get("design"), designs[0].name))
     if not isinstance(name, str) or name not in schemas:
         raise document.error(["design"], unknown("value", name, schemas))
-    for key in (key for key in spelled if key not in schemas[name].model_fields):
+    if misplaced := [key for key in spelled if key not in schemas[name].model_fields]:
+        key = misplaced[0]
         owners = [other for other, schema in schemas.items() if key in schema.model_fields]
         raise document.error([key], f"is only for design: {' or '.join(owners)}")
     return next(design for design in designs if design.name == name), schemas[name]
 
 
 def open_document(source: Source) -> Document:
+    """Loads a mapping, a YAML file, an irace scenario or a bundled study, without checking it.
+
+    A file takes precedence over a bundled study of the same name.
+    """
     if isinstance(source, Mapping):
         return Document(dict(source))
     path, bundled = Path(source), bundled_studies()
@@ -119,7 +138,10 @@ def open_document(source: Source) -> Document:
 
 
 def _name(chosen: str | None, keys: StudyKeys, document: Document) -> str:
-    """The study's name, which must also do as its folder's."""
+    """Returns the study's name, after checking that it can also be the name of its folder.
+
+    It is `chosen`, or else the `name` key, or else the file's stem, or else "study".
+    """
     default = document.file.stem if document.file else "study"
     name = str(next(each for each in (chosen, keys.name, default) if each is not None))
     if not _NAME.fullmatch(name) or len(name.encode(errors="replace")) > 200:
@@ -129,12 +151,12 @@ def _name(chosen: str | None, keys: StudyKeys, document: Document) -> str:
     return name
 
 
-def _plain(data: Any) -> Any:
-    """A study given in Python, in terms that YAML can write."""
+def _yaml_safe(data: Any) -> Any:
+    """Converts a study given in Python to values that YAML can write, naming any function."""
     if isinstance(data, Mapping):
-        return {str(key): _plain(value) for key, value in data.items()}
+        return {str(key): _yaml_safe(value) for key, value in data.items()}
     if isinstance(data, list | tuple | range):
-        return [_plain(item) for item in data]
+        return [_yaml_safe(item) for item in data]
     if data is None or type(data) in (bool, int, float, str):
         return data
     return getattr(data, "__qualname__", str(data))

@@ -1,4 +1,4 @@
-"""Checks that a study's settings go together."""
+"""Reads a study's objectives, and checks that its settings are consistent with each other."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,10 @@ from tuner.study.study import Entry, Study
 
 
 def check_limits(study: Study, document: Document) -> None:
+    """Checks that a built-in solver has a limit to stop at, and a timeout longer than that limit.
+
+    It also adds a note if the study sets limits that its Python function will not be told.
+    """
     run, kinds = study.run, {entry.target.kind for entry in study.entries}
     if "solver" in kinds and run.evaluations is None and run.seconds is None:
         raise document.error(["run"], "needs evaluations or seconds: {evaluations: 100000}")
@@ -26,15 +30,16 @@ def check_limits(study: Study, document: Document) -> None:
 def read_objectives(
     keys: StudyKeys, entries: Sequence[Entry], document: Document
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The objectives, and the direction of each."""
+    """Returns the names of the objectives, and "minimize" or "maximize" for each."""
     key, names = keys.named_objectives()
     for solver in (find_solver(e.target.reference) for e in entries if e.target.kind == "solver"):
-        for name in set(names) - {*solver.metrics, *TIMES, "area"}:
+        if lacking := [name for name in names if name not in {*solver.metrics, *TIMES, "area"}]:
             raise document.error(
-                [key], unknown("metric", name, [*solver.metrics, TIMES[1], "area"])
+                [key], unknown("metric", lacking[0], [*solver.metrics, TIMES[1], "area"])
             )
     directions = keys.direction or ["minimize"]
-    if len(directions) == 1 < len(names):  # nobody wants a slower solver
+    if len(directions) == 1 < len(names):
+        # A single direction applies to every objective except times, which are always minimized.
         directions = ["minimize" if name in TIMES else directions[0] for name in names]
     if len(directions) != len(names):
         raise document.error(["direction"], "needs one value, or one for each objective")
@@ -44,7 +49,7 @@ def read_objectives(
 
 
 def check_progress(study: Study, document: Document) -> None:
-    """That `{bound}` and `area` have the limits that they need."""
+    """Checks that the study has the run limits that `{bound}` and the objective `area` need."""
     for entry in study.entries:
         if entry.takes_bound and not study.longest_run:
             cause = "uses {bound}, so give the longest that a run may take, as run.timeout"

@@ -17,17 +17,22 @@ from tuner.space.syntax import COMPARISONS, ExpressionError, Node, parse
 from tuner.study.formats.parameters import stored_value
 from tuner.study.formats.wholes import values_of_parts
 
-NARROW = 0.01  # the share of a space that is allowed, below which it gets a warning
-SEARCH_EFFORT = 100_000  # parameter values drawn in the search for an allowed configuration
+NARROW = 0.01  # a space gets a warning if less than this share of it is allowed
+SEARCH_EFFORT = 100_000  # about how many values are drawn to find an allowed configuration
 
 
 def check_space(space: Space, error_at: ErrorAt) -> None:
+    """Checks the space's conditions, dependent bounds and `forbid` rules.
+
+    Raises InputError for an invalid expression, an unknown name, a misspelt value, parameters that
+    depend on each other in a cycle, or a rule that only an exact sum of reals can satisfy.
+    """
     for keys, text in _expressions(space):
         try:
             compile_expression(text)
-            for name in sorted(parse(text).names - space.by_name.keys()):
-                raise ExpressionError(_unknown_name(name, space))
-            for cause in misspelt_values(parse(text), space.by_name):
+            if unknown_names := parse(text).names - space.by_name.keys():
+                raise ExpressionError(_unknown_name(min(unknown_names), space))
+            if cause := next(misspelt_values(parse(text), space.by_name), None):
                 raise ExpressionError(cause)
         except ExpressionError as error:
             raise error_at(keys, f"in {brief(text)}: {error}") from None
@@ -37,29 +42,34 @@ def check_space(space: Space, error_at: ErrorAt) -> None:
         cycle = error.args[1][::-1]
         cause = f"depends on itself, in a cycle: {' needs '.join(cycle)}"
         raise error_at(["parameters", cycle[0]], cause) from None
-    for index in (at for at, rule in enumerate(space.forbid) if _wants_an_exact_sum(space, rule)):
-        raise error_at(
-            ["forbid", index],
-            "allows only an exact sum of reals, which a search never hits. For probabilities that "
-            "sum to 1, write one parameter with `shares: [a, b, c]`. Otherwise give each a `step`, "
-            "or have the solver work out the last",
-        )
+    for index, rule in enumerate(space.forbid):
+        if _wants_an_exact_sum(space, rule):
+            raise error_at(
+                ["forbid", index],
+                "allows only an exact sum of reals, which a search never hits. For probabilities "
+                "that sum to 1, write one parameter with `shares: [a, b, c]`. Otherwise give each "
+                "a `step`, or have the solver work out the last",
+            )
 
 
 def _wants_an_exact_sum(space: Space, rule: str) -> bool:
-    """Whether it forbids every random configuration, and holds a sum of reals to an equality."""
+    """Returns whether a rule seems to allow only an exact sum of reals, as `a + b != 1` does.
+
+    The rule must have that form, and must also forbid every random configuration that is tried.
+    """
     tree = parse(rule)
     reals = [p for p in space.free if p.name in tree.names and p.kind == "float" and not p.step]
     calls = {node.value for node in tree.walk() if node.kind == "call"}
     is_two_sided = calls & {"==", "!=", "abs"} or (calls & {"<", "<="} and calls & {">", ">="})
     if len(reals) < 2 or not (calls & {"+", "-", "sum"} and is_two_sided):
         return False
-    ruled = Space(space.parameters, (rule,))
+    with_this_rule = Space(space.parameters, (rule,))
     tries = max(SEARCH_EFFORT // (len(space.parameters) + 4) // 4, 200)
-    return next(ruled.samples(random.Random(0).random, tries), None) is None
+    return next(with_this_rule.samples(random.Random(0).random, tries), None) is None
 
 
 def _expressions(space: Space) -> Iterator[tuple[KeyPath, str]]:
+    """Yields the text of each expression in the space, after its key path."""
     for parameter in space.parameters:
         if parameter.when:
             yield ["parameters", parameter.name, "when"], parameter.when
@@ -70,6 +80,7 @@ def _expressions(space: Space) -> Iterator[tuple[KeyPath, str]]:
 
 
 def _unknown_name(name: str, space: Space) -> str:
+    """Returns the message for a name in an expression that is not a parameter."""
     if name in space.declared:
         return f"name one of its items, such as {space.declared[name][0].name}"
     if any(name in parameter.values for parameter in space.parameters):
@@ -78,7 +89,11 @@ def _unknown_name(name: str, space: Space) -> str:
 
 
 def misspelt_values(tree: Node, parameters: Mapping[str, Parameter]) -> Iterator[str]:
-    """Finds text that a choice is compared with and that is nearly, but not, one of its values."""
+    """Yields a message for each likely typing mistake in the values of an expression.
+
+    That is a text which is compared with a choice or an ordinal, and which resembles one of its
+    values without being one.
+    """
     for node in tree.walk():
         if node.kind != "call" or node.value not in (*COMPARISONS, "in", "not in"):
             continue
@@ -96,7 +111,7 @@ def misspelt_values(tree: Node, parameters: Mapping[str, Parameter]) -> Iterator
 def read_starts(
     space: Space, given: Sequence[dict[str, Any]], error_at: ErrorAt
 ) -> tuple[Config, ...]:
-    """Each starting configuration, with defaults filled in and inactive parameters left out."""
+    """Returns the `start` configurations, with defaults added and inactive parameters removed."""
     starts = []
     for index, values in enumerate(given):
         try:
@@ -107,6 +122,7 @@ def read_starts(
 
 
 def _stored(space: Space, values: Mapping[str, Any]) -> Config:
+    """Converts the values of one `start` item to the form that a configuration holds."""
     stored: Config = {}
     for name, given in values.items():
         if name not in space.declared:
@@ -120,6 +136,12 @@ def _stored(space: Space, values: Mapping[str, Any]) -> Config:
 
 
 def complete(space: Space, values: Config) -> Config:
+    """Returns the configuration with these values, and defaults for the other parameters.
+
+    Unlike `Space.completed`, it raises ValueError with the reason if a value is out of range or the
+    configuration is not allowed.
+    """
+
     def pick(parameter: Parameter, bounds: Bounds) -> Value:
         value = values.get(parameter.name, parameter.default)
         if value is not None and parameter.admits(value, bounds):
@@ -139,12 +161,19 @@ def complete(space: Space, values: Config) -> Config:
 def find_defaults(
     space: Space, starts: tuple[Config, ...], error_at: ErrorAt
 ) -> tuple[Config, str | None]:
-    """What a result is measured against, with a note if the study did not spell it out."""
+    """Returns the default configuration, which results are compared with, and a note or None.
+
+    If no parameter has a default, the first starting configuration is used, if there is one. The
+    note tells the user when values had to be chosen for parameters without a default, or when the
+    defaults are not allowed and another configuration replaces them.
+    """
     if starts and all(parameter.default is None or parameter.part for parameter in space.free):
         return starts[0], None
 
     config = space.completed({})
     if config is None or not space.contains(config):
+        # Defaults outside the ranges are kept, as when a study narrows a built-in solver's range.
+        # Even then, `_any_allowed` must check that the space is not empty.
         allowed = starts[0] if starts else _any_allowed(space, error_at)
         if config is None:
             shown = format_config(space.shown(allowed))
@@ -157,8 +186,10 @@ def find_defaults(
 
 
 def _any_allowed(space: Space, error_at: ErrorAt) -> Config:
+    """Returns some allowed configuration, or raises InputError with the reason if it finds none."""
     tries = SEARCH_EFFORT // (len(space.parameters) + len(space.forbid) + 4)
-    for config in space.samples(random.Random(0).random, tries):
+    config = next(space.samples(random.Random(0).random, tries), None)
+    if config is not None:
         return config
     everything = space.all_configs(tries)
     if everything:
@@ -174,7 +205,7 @@ def _any_allowed(space: Space, error_at: ErrorAt) -> Config:
 
 
 def narrowness(space: Space) -> str | None:
-    """A warning, if rules or dependent bounds allow almost no configuration."""
+    """Returns a warning if rules or dependent bounds allow almost no configuration, else None."""
     if not space.forbid and not any(parameter.bound_expressions for parameter in space.parameters):
         return None
     tries = max(SEARCH_EFFORT // (len(space.parameters) + len(space.forbid) + 4) // 4, 200)
@@ -182,8 +213,8 @@ def narrowness(space: Space) -> str | None:
     allowed = len(list(itertools.islice(space.samples(random.Random(0).random, tries), enough)))
     if allowed == enough:
         return None
-    unruled = Space(space.parameters).samples(random.Random(0).random, 200)
-    rules = Counter(filter(None, map(space.forbidden_by, unruled))).most_common(1)
+    without_rules = Space(space.parameters).samples(random.Random(0).random, 200)
+    rules = Counter(filter(None, map(space.forbidden_by, without_rules))).most_common(1)
     cause = f"most are forbidden by {brief(rules[0][0])}" if rules else "most leave a range empty"
     return (
         f"Only {allowed} of {tries} random configurations are allowed: {cause}. The search can "

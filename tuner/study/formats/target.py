@@ -1,4 +1,4 @@
-"""Works out what a study runs, and checks it as far as is possible without running it."""
+"""Reads a study's target, which is the solver, function or command that it runs."""
 
 import glob
 import os
@@ -18,6 +18,7 @@ from tuner.study.study import Target
 
 
 def read_target(keys: TargetKeys, document: Document, error_at: ErrorAt) -> Target:
+    """Returns the target that the keys describe, checked as far as possible without running it."""
     kinds = [kind for kind in ("solver", "python", "command") if getattr(keys, kind) is not None]
     if len(kinds) != 1:
         raise error_at(kinds[1:2], "needs exactly one of solver, python and command")
@@ -39,6 +40,7 @@ def read_target(keys: TargetKeys, document: Document, error_at: ErrorAt) -> Targ
 
 
 def _further_files(patterns: list[str], folder: Path, error_at: ErrorAt) -> Iterator[str]:
+    """Yields the full path of each file or folder that the `files` key names or matches."""
     for index, pattern in enumerate(patterns):
         path = locate(pattern, folder)
         found = (

@@ -1,4 +1,4 @@
-"""Reads a permutation or shares, as a parameter for each item."""
+"""Reads a permutation or shares, which become one parameter for each of their items."""
 
 import math
 from collections.abc import Sequence
@@ -11,13 +11,18 @@ from tuner.space.parameter import Config, Parameter, Part
 from tuner.space.wholes import settled
 from tuner.study.formats.keys import ParameterKeys
 
-SETTINGS = {"default", "when", "switch", "split"}
-ROUNDED_SUM = 0.02  # three shares of 0.33 are thirds
+SETTINGS = {"default", "when", "switch", "split"}  # the other keys that these kinds may have
+SUM_TOLERANCE = 0.02  # how far from 1 shares may sum, so that 0.33 can be written for a third
 
 
 def read_parts(name: str, keys: ParameterKeys) -> list[Parameter]:
+    """Returns a parameter named `name.item` for each item, or raises ValueError.
+
+    Without a `default`, a permutation defaults to the order that is listed, and shares are equal.
+    """
     kind: Any = "permutation" if keys.permutation else "shares"
-    for key in sorted(keys.model_fields_set - {kind, *SETTINGS}):
+    if extra := keys.model_fields_set - {kind, *SETTINGS}:
+        key = min(extra)
         raise ValueError(f"{kind} cannot go with {ParameterKeys.model_fields[key].alias or key}")
     items = [str(item) if isinstance(item, Spelled) else item for item in getattr(keys, kind)]
     if len(set(map(str, items))) < len(items):
@@ -35,7 +40,11 @@ def read_parts(name: str, keys: ParameterKeys) -> list[Parameter]:
 
 
 def values_of_parts(parts: Sequence[Parameter], given: Any) -> Config:
-    """From a list of the items in some order, or of their shares, or a mapping of shares."""
+    """Returns the value of each item's parameter, given a value for the whole.
+
+    For a permutation, `given` is a list of the items in some order. For shares, it is a list of
+    numbers or a mapping from item to number. Raises ValueError for anything else.
+    """
     items = [str(part.part.item) for part in parts if part.part]
     wishes: list[Any]
     if not parts[0].is_share:
@@ -54,4 +63,4 @@ def _are_shares(values: Any, count: int) -> bool:
     if not isinstance(values, list) or len(values) != count:
         return False
     are_numbers = all(type(value) in (int, float) and value >= 0 for value in values)
-    return are_numbers and math.isclose(sum(values), 1, abs_tol=ROUNDED_SUM)
+    return are_numbers and math.isclose(sum(values), 1, abs_tol=SUM_TOLERANCE)

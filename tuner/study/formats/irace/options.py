@@ -1,4 +1,8 @@
-"""Reads a scenario's `name = value` lines. They are R code, of which we take constants only."""
+"""Reads the `name = value` lines of an irace scenario.
+
+A scenario is R code, which is never run here. A value may be a constant, or an expression of
+constants and earlier values that `tuner.space.expressions` can evaluate.
+"""
 
 import re
 from collections.abc import Iterator
@@ -12,6 +16,7 @@ from tuner.space.syntax import ExpressionError, parse
 from tuner.study.formats.instances import MAX_INSTANCES
 from tuner.study.formats.irace.text import QUOTED, filled_lines
 
+# The options that are translated into a study's keys.
 USED = """
     execDir parameterFile forbiddenFile configurationsFile digits deterministic seed parallel
     trainInstancesDir trainInstancesFile instances testInstancesDir testInstancesFile testInstances
@@ -19,24 +24,27 @@ USED = """
     targetRunnerTimeout maxExperiments minExperiments maxTime boundMax boundPar testType
     capping boundDigits mpi
 """
-OF_THE_RACE = """
+# The options that configure irace's racing procedure, which our search does not use.
+RACE_OPTIONS = """
     sampleInstances firstTest blockSize eachTest budgetEstimation softRestart softRestartThreshold
     elitistNewInstances elitistLimit cappingAfterFirstTest cappingType boundType boundAsTimeout
     postselection nbIterations nbExperimentsPerIteration minNbSurvival nbConfigurations mu
     confidence
 """
-TESTS_ONE = "the final test compares one winner with the defaults"
-IGNORED = dict.fromkeys(OF_THE_RACE.split(), "it only steers irace's own race") | {
+ONLY_ONE_IS_TESTED = "the final test compares one winner with the defaults"
+# The options that are accepted but ignored, each with the reason that its note gives.
+IGNORED = dict.fromkeys(RACE_OPTIONS.split(), "it only steers irace's own race") | {
     "elitist": "the search is our own. It only decides whether capping is the default",
     "logFile": "no .Rdata file is written. `tuner export` gives every run",
-    "testNbElites": TESTS_ONE,
-    "testIterationElites": TESTS_ONE,
+    "testNbElites": ONLY_ONE_IS_TESTED,
+    "testIterationElites": ONLY_ONE_IS_TESTED,
     "minMeasurableTime": "a time counts as the runner prints it, however short",
     "loadBalancing": "a free worker always takes the next run",
     "scenarioFile": "the scenario is this file alone",
     "quiet": "progress goes to standard error",
     "debugLevel": "`tuner check` and `tuner rerun` show a runner's call",
 }
+# The options that are an error if they are set, each with the reason or with what to do instead.
 REFUSED = {
     "targetEvaluator": "it may judge a run by the others in irace's race, and our search has no "
     "such race. Have the target runner call it with fixed references, such as a hypervolume's "
@@ -52,19 +60,25 @@ REFUSED = {
     "initConfigurations": "move them to a configurationsFile",
     "parameters": "move them to a parameterFile",
 }
-UNSET = (None, "", 0, "0")
+UNSET = (None, "", 0, "0")  # the values with which a refused option counts as not set
 NAMES = {name.lower(): name for name in [*USED.split(), *IGNORED, *REFUSED]}
 ASSIGNMENT = re.compile(r"([A-Za-z.][\w.]*)\s*(?:=|<-)\s*(.*)", re.DOTALL)
 
 
 @dataclass(frozen=True)
 class Option:
+    """The value of a scenario's option, and the line where it was set."""
+
     value: Any
     line: int
 
 
 def read_options(path: Path) -> tuple[dict[str, Option], list[str]]:
-    """The options that we use, and a note for each that we ignore."""
+    """Returns the options that have a value, by name, and a note for each one that is ignored.
+
+    Raises InputError for an option that is unknown, or that is set but not supported. As in irace,
+    a name that starts with a dot is the user's own variable.
+    """
     options: dict[str, Option] = {}
     variables: dict[str, Any] = {"T": True, "F": False}
     for line, statement in _statements(path):
@@ -89,7 +103,11 @@ def read_options(path: Path) -> tuple[dict[str, Option], list[str]]:
 
 
 def _statements(path: Path) -> Iterator[tuple[int, str]]:
-    """A statement ends at a line's end or a semicolon, unless a bracket is open."""
+    """Yields each statement, after the number of its first line.
+
+    A statement ends at a semicolon or at the end of a line, unless a bracket is still open or the
+    value after `=` or `<-` is still to come.
+    """
     text, start, depth = "", 0, 0
     for number, line in filled_lines(path):
         start = start if text else number
@@ -105,10 +123,11 @@ def _statements(path: Path) -> Iterator[tuple[int, str]]:
 
 
 def _constant(text: str, variables: dict[str, Any]) -> Any:
-    if re.fullmatch(r'"[^"]*"', text):  # may be a Windows path, with its backslashes
+    """Evaluates the right side of an assignment, or raises ExpressionError if it cannot."""
+    if re.fullmatch(r'"[^"]*"', text):  # not parsed, so that a Windows path keeps its backslashes
         return text[1:-1].replace("\\\\", "\\")
-    for name in sorted(parse(text).names - variables.keys()):
-        raise ExpressionError(f"{name} is not defined")
+    if undefined := parse(text).names - variables.keys():
+        raise ExpressionError(f"{min(undefined)} is not defined")
     value = compile_expression(text)(variables)
     if value is None and parse(text).kind == "call":
         raise ExpressionError("it gives no value")

@@ -1,4 +1,7 @@
-"""Turns an irace scenario into a study's document. docs/irace.md lists what becomes of what."""
+"""Translates an irace scenario into the document of a study.
+
+docs/first-steps/irace.md lists the study key that each option becomes.
+"""
 
 import functools
 import os
@@ -23,12 +26,15 @@ from tuner.study.formats.irace.parameters import (
 from tuner.study.formats.irace.shell import shell_words
 from tuner.study.formats.irace.text import MAX_BYTES, filled_lines
 
+# irace's default for `targetCmdline`.
 COMMAND_LINE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
+# The placeholders of irace that have another name in a study's command.
 PLACEHOLDERS = {
     "configurationID": "trial",
     "instanceID": "instance_id",
     "targetRunnerArgs": "params",
 }
+# The `aggregate` that corresponds to each value of irace's `testType`.
 AGGREGATES = dict.fromkeys(["f-test", "friedman"], "rank")
 AGGREGATES |= dict.fromkeys(["t-test", "t.none", "t-test-holm", "t.holm"], "total")
 AGGREGATES |= dict.fromkeys(["t-test-bonferroni", "t.bonferroni"], "total")
@@ -37,12 +43,13 @@ ONE_AT_A_TIME = (
     "give --workers."
 )
 MPI = (
-    "mpi had irace spread the runs over machines. Here `tuner slurm` or `--address` does that: see "
-    "docs/cluster.md. Each core gets one run at a time, and `parallel` is ignored."
+    "In irace, mpi spreads the runs over machines. Here `tuner slurm` or `--address` does that: "
+    "see docs/how-to/cluster.md. Each core gets one run at a time, and `parallel` is ignored."
 )
 
 
 def is_scenario(path: Path) -> bool:
+    """Returns whether a file sets an irace option, and is not named as YAML or JSON."""
     if path.suffix.lower() in (".yaml", ".yml", ".json"):
         return False
     settings = (ASSIGNMENT.match(text) for _, text in filled_lines(path))
@@ -50,10 +57,13 @@ def is_scenario(path: Path) -> bool:
 
 
 def read_scenario(path: Path) -> Document:
+    """Returns the study document for a scenario and the files that it names."""
     return _Scenario(path).translate()
 
 
 class _Scenario:
+    """Builds a study's document from a scenario's options. `translate` does all the steps."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.options, notes = read_options(path)
@@ -63,10 +73,12 @@ class _Scenario:
         return self.options[name].value if name in self.options else default
 
     def error(self, name: str, cause: str) -> InputError:
+        """Returns an InputError that points to the line of an option."""
         line = self.options[name].line if name in self.options else None
         return InputError(cause, self.path, line, name)
 
     def number(self, name: str, default: int = 0) -> Any:
+        """Returns an option that must be a number from 0 up, as an int if it is whole."""
         try:
             value = float(self.get(name, default))
         except (TypeError, ValueError):
@@ -76,13 +88,14 @@ class _Scenario:
         return int(value) if value.is_integer() else value
 
     def file(self, name: str, default: str | None = None) -> Path:
+        """Returns the path that an option names, which must be an existing file."""
         path = locate(str(self.get(name, default)), self.document.folder)
         if not os.path.isfile(path):
             raise self.error(name, f"{path} is not a file")
         return path
 
     def put(self, option: str, keys: list[str], value: Any) -> None:
-        """Sets a study key, and blames the option's line for whatever is later found wrong."""
+        """Sets a study key, so that any later error in its value points to the option's line."""
         target = self.document.data
         for key in keys[:-1]:
             target = target.setdefault(key, {})
@@ -92,7 +105,7 @@ class _Scenario:
 
     def translate(self) -> Document:
         document = self.document
-        if self.path.stem == "scenario":  # they are nearly all called that
+        if self.path.stem == "scenario":  # too common a name, so the folder names the study
             document.data["name"] = document.folder.resolve().name.lstrip(".") or "scenario"
         self.instances("train", "instances", "./Instances")
         self.instances("test", "testInstances", None)
@@ -109,6 +122,10 @@ class _Scenario:
 
     @property
     def is_capping(self) -> bool:
+        """Whether irace would cap runs, which needs `boundMax`.
+
+        Unless `capping` says otherwise, an elitist race with `maxTime` does.
+        """
         usual = bool(self.number("maxTime") and self.number("elitist", 1))
         return bool(self.number("boundMax") and self.number("capping", usual))
 
@@ -117,6 +134,7 @@ class _Scenario:
         return locate(str(self.get("execDir", ".")), self.document.folder)
 
     def runner(self) -> None:
+        """Sets the study's `command` and `workdir`, to call the target runner as irace would."""
         runner = str(self.get("targetRunner", "./target-runner"))
         is_installed = shutil.which(runner) and not (self.document.folder / runner).exists()
         runner = runner if "/" in runner or is_installed else f"./{runner}"
@@ -143,15 +161,21 @@ class _Scenario:
         self.document.data["cost_pattern"] = "irace"
 
     def instances(self, part: str, vector: str, usual_folder: str | None) -> None:
+        """Sets the instances of `part`, which is "train" or "test".
+
+        They come from the option named `vector`, which lists them in the scenario, or else from the
+        instances file, or else from the instances folder, which defaults to `usual_folder`.
+        """
         folder, keys = self.get(f"{part}InstancesDir"), ["instances", part]
         if listed := self.get(vector):
             texts = listed if isinstance(listed, tuple) else [listed]
             blame = functools.partial(self.error, vector)
-            self.put(vector, keys, [self.instance(_plain(text), None, blame) for text in texts])
+            self.put(vector, keys, [self.instance(_as_text(text), None, blame) for text in texts])
         elif self.get(f"{part}InstancesFile"):
             file = self.file(f"{part}InstancesFile")
             lines = [(line, text.partition("#")[0]) for line, text in filled_lines(file)]
-            if folder is None and usual_folder and lines:  # irace 3 looked there; irace 4 does not
+            # irace 3 looked for the listed files in ./Instances by default, and irace 4 does not.
+            if folder is None and usual_folder and lines:
                 first = "".join(lines[0][1].split()[:1])
                 is_there = os.path.exists(self.document.folder / usual_folder / first)
                 if is_there and not os.path.exists(self.exec_dir / first):
@@ -170,7 +194,11 @@ class _Scenario:
     def instance(
         self, text: str, folder: str | None, blame: Callable[[str], InputError]
     ) -> dict[str, Any]:
-        """irace puts the folder's full path before the line, and passes the rest as it is."""
+        """Converts one line of an instance list to an item of the study's `instances`.
+
+        As in irace, the full path of `folder` is put before the line, and the rest is passed as it
+        is. `blame` makes an error that points to the line.
+        """
         home = os.path.normpath(locate(str(folder), self.document.folder)) if folder else None
         prefix = shlex.quote(f"{home}/") if home else ""
         as_on_windows = text.replace("\\", "/")
@@ -180,7 +208,8 @@ class _Scenario:
             first, *args = shell_words(prefix + text, self.exec_dir) or [""]
         except ValueError as error:
             raise blame(str(error)) from None
-        # What is not a file may still mean something to the runner: a folder, a stem or a name.
+        # A word that is not a file is passed on as a name, since the runner may still understand
+        # it, for example as a folder or as a file name without its suffix.
         entry: dict[str, Any] = {"name": first}
         if os.path.isfile(self.exec_dir / first):
             inside = f"{folder}{first.removeprefix(home)}" if home else None
@@ -190,6 +219,7 @@ class _Scenario:
         return entry | ({"args": args} if args else {})
 
     def limits(self) -> None:
+        """Sets the study's budget, run limits, workers, seed, aggregate and capping."""
         runs = max(self.number("maxExperiments"), self.number("minExperiments"))
         if not runs and not self.number("maxTime"):
             raise self.error("maxExperiments", "is missing: set it, or maxTime")
@@ -209,7 +239,8 @@ class _Scenario:
             self.document.notes.append(MPI)
         else:
             self.put("parallel", ["workers"], self.number("parallel") or 1)
-            self.document.notes += [ONE_AT_A_TIME] * (not self.number("parallel"))
+            if not self.number("parallel"):
+                self.document.notes.append(ONE_AT_A_TIME)
         if self.get("seed") is not None:
             self.put("seed", ["seed"], self.number("seed"))
         self.aim(timed=bool(self.is_capping and self.number("maxTime")))
@@ -222,6 +253,11 @@ class _Scenario:
             self.document.notes.append("boundPar is ignored, as irace ignores it without capping.")
 
     def aim(self, timed: bool) -> None:
+        """Sets `aggregate` to match irace's `testType`.
+
+        Without that option, it is "total" if `timed`, which means capping with `maxTime`, and
+        otherwise it is left unset.
+        """
         test = self.get("testType")
         if test is not None and str(test).lower() not in AGGREGATES:
             raise self.error("testType", unknown("value", test, AGGREGATES))
@@ -229,5 +265,6 @@ class _Scenario:
             self.put("testType", ["aggregate"], AGGREGATES.get(str(test).lower(), "total"))
 
 
-def _plain(value: Any) -> str:
+def _as_text(value: Any) -> str:
+    """Returns a value as text. As in R, a whole number has no decimal point."""
     return re.sub(r"\.0$", "", str(value)) if isinstance(value, float) else str(value)

@@ -1,4 +1,7 @@
-"""irace hands its command line to a shell. This gives the words that the shell would make of it."""
+"""Splits a command line into the words that a shell would make of it.
+
+irace hands its command line to a shell, whereas a study runs its command without one.
+"""
 
 import glob
 import os
@@ -11,20 +14,25 @@ _PIECE = re.compile(
     re.DOTALL,
 )
 _VARIABLE = re.compile(r"\\([$`\"\\])|\$(\w+)|\$\{(\w+)\}")
-_SILENCING = re.compile(r"(?:^|\s)2>\s*(?:/dev/null|&1)(?=\s|$)")  # both streams are read anyway
+# `2>/dev/null` and `2>&1` can be dropped, because both output streams are read anyway.
+_STDERR_REDIRECTION = re.compile(r"(?:^|\s)2>\s*(?:/dev/null|&1)(?=\s|$)")
 
 
 def shell_words(text: str, folder: Path) -> list[str]:
-    """With variables, `~` and globs expanded. Raises ValueError for what needs a real shell."""
-    text, at = _SILENCING.sub("", text), 0
+    """Returns the words of `text`, with variables, `~` and globs expanded.
+
+    Globs are relative to `folder`. Raises ValueError for an unclosed quote, and for what needs a
+    real shell, such as a pipe.
+    """
+    text, at = _STDERR_REDIRECTION.sub("", text), 0
     words: list[str] = []
-    pieces: list[tuple[str, bool]] = []  # of the word so far, each with whether it was quoted
+    pieces: list[tuple[str, bool]] = []  # the current word's pieces, and whether each was quoted
     while at < len(text):
         if (piece := _PIECE.match(text, at)) is None:
             raise ValueError("has a quote that is never closed, or ends in a backslash")
         at, kind = piece.end(), str(piece.lastgroup)
-        active = r"`|\$\(|[|&;<>()]" if kind == "plain" else r"`|\$\("
-        if kind in ("plain", "double") and (found := re.search(active, piece[kind])):
+        operators = r"`|\$\(|[|&;<>()]" if kind == "plain" else r"`|\$\("
+        if kind in ("plain", "double") and (found := re.search(operators, piece[kind])):
             raise ValueError(f"has the shell's {found[0]}; put that step in the target runner")
         if kind == "space":
             words, pieces = words + _globbed(pieces, folder), []
@@ -39,11 +47,17 @@ def shell_words(text: str, folder: Path) -> list[str]:
 
 
 def _expanded(text: str, is_first: bool = False) -> str:
+    """Expands environment variables, and also `~` if the text is the first piece of its word."""
     text = os.path.expanduser(text) if is_first else text
     return _VARIABLE.sub(lambda found: found[1] or os.environ.get(found[2] or found[3], ""), text)
 
 
 def _globbed(pieces: list[tuple[str, bool]], folder: Path) -> list[str]:
+    """Joins the pieces of one word, and returns the words that it expands to.
+
+    Those are the matching files if it has an unquoted wildcard that matches any, and otherwise the
+    word itself. An empty word is dropped unless it was quoted.
+    """
     word = "".join(text for text, _ in pieces)
     if any(glob.has_magic(text) and not quoted for text, quoted in pieces):
         pattern = "".join(glob.escape(text) if quoted else text for text, quoted in pieces)

@@ -1,4 +1,4 @@
-"""Reads `parameters: FILE`, a space in the files of SMAC, ParamILS or ConfigSpace."""
+"""Reads `parameters: FILE`, where the file is a space from SMAC, ParamILS or ConfigSpace."""
 
 import os
 from collections.abc import Collection
@@ -11,7 +11,11 @@ from tuner.study.formats.space_files.pcs import read_pcs
 
 
 def include_space_file(document: Document, known_keys: Collection[str]) -> None:
-    """Puts the file's parameters in the document, and adds its rules to `forbid`."""
+    """If `parameters` names a file, replaces it in the document with that file's parameters.
+
+    The file's forbidden clauses are added to `forbid`, provided that it is among `known_keys`, the
+    keys that the study's design takes.
+    """
     data = document.data
     spelled = {str(key).strip().lower(): key for key in data} if isinstance(data, dict) else {}
     given = data[spelled["parameters"]] if "parameters" in spelled else None

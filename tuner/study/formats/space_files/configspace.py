@@ -11,15 +11,17 @@ from tuner.study.formats.space_files.translation import Translation
 
 SIGNS = {"EQ": "==", "EQUALS": "==", "NEQ": "!=", "LT": "<", "LE": "<=", "GT": ">", "GE": ">="}
 SIGNS |= {"LESS": "<", "GREATER": ">"}
+# For each type that lists its values: the key in a study file, and the key in ConfigSpace.
 LISTS = {"categorical": ("choice", "choices"), "ordinal": ("ordinal", "sequence")}
 RANGES = [f"{prior}_{kind}" for prior in ("uniform", "normal", "beta") for kind in ("int", "float")]
 CONSTANTS = ("constant", "unparametrized")
 
 
 def read_configspace(path: Path) -> Translation:
+    """Returns the parameters, conditions and forbidden clauses of a ConfigSpace file."""
     data = read_json(path) if path.suffix.lower() == ".json" else read_yaml(path).data
     if not isinstance(data, dict) or not data.get("hyperparameters"):
-        raise InputError("has no `hyperparameters`, and so is no file of ConfigSpace's", path)
+        raise InputError("has no `hyperparameters`, so it is not a ConfigSpace file", path)
     space = Translation()
     readers: dict[str, Callable[[Any], object]] = {
         "hyperparameters": lambda item: space.declare(str(item["name"]), _keys(item)),
@@ -43,6 +45,7 @@ def read_configspace(path: Path) -> Translation:
 
 
 def _keys(item: dict[str, Any]) -> dict[str, Any]:
+    """Converts a ConfigSpace hyperparameter to the keys of a parameter in a study file."""
     kind, keys = item["type"], dict[str, Any]()
     if kind in CONSTANTS:
         return {"choice": [item["value"]]}
@@ -61,13 +64,14 @@ def _keys(item: dict[str, Any]) -> dict[str, Any]:
 
 
 def _has_a_prior(item: dict[str, Any]) -> bool:
+    """Returns whether a hyperparameter has a normal or beta distribution, or unequal weights."""
     weights = item.get("weights") or item.get("probabilities") or []
     is_even = isinstance(weights, list) and all(weight == weights[0] for weight in weights)
     return item["type"].startswith(("normal", "beta")) or not is_even
 
 
 def _expression(item: dict[str, Any], space: Translation, depth: int = 0) -> str:
-    """Of a condition, or of a forbidden clause."""
+    """Converts a condition or a forbidden clause to the text of an expression."""
     if depth > MAX_DEPTH:
         raise ValueError(f"is nested deeper than the limit of {MAX_DEPTH}")
     kind = item["type"]

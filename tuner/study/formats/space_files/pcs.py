@@ -1,5 +1,6 @@
-"""Reads a PCS file, in the dialect of ParamILS and SMAC 2.08 or in that of later SMACs.
+"""Reads a PCS (parameter configuration space) file.
 
+Both dialects are accepted: that of ParamILS and SMAC 2.08, and that of later versions of SMAC.
 Categorical values stay text, as they do in ConfigSpace.
 """
 
@@ -28,10 +29,11 @@ HEADING = re.compile(r"(conditionals|conditions|forbidden)\s*:?", re.I)
 
 
 def read_pcs(path: Path) -> Translation:
+    """Returns the parameters, conditions and forbidden clauses of a PCS file."""
     space = Translation()
     texts = (line.partition("#")[0].strip() for line in read_text(path, MAX_BYTES).split("\n"))
     lines = [(at, text) for at, text in enumerate(texts, 1) if text and not HEADING.fullmatch(text)]
-    # A condition may stand before the parameters that it names.
+    # Parameters are read first, since a condition or a forbidden clause may come before them.
     for line, text in sorted(lines, key=lambda each: "|" in each[1] or each[1][0] == "{"):
         try:
             if text.startswith("{") and text.endswith("}"):
@@ -58,6 +60,7 @@ def _unquoted(text: str) -> str:
 
 
 def _parameter(text: str) -> tuple[str, dict[str, Any]]:
+    """Returns the name of the parameter that a line declares, and its keys in a study file."""
     if listed := LISTED.fullmatch(text):
         name, kind, values, default = listed.groups("c")
         key = "ordinal" if kind[0].lower() == "o" else "choice"
@@ -74,19 +77,31 @@ def _parameter(text: str) -> tuple[str, dict[str, Any]]:
 
 
 def _forbidden(text: str, space: Translation) -> str:
+    """Converts the text inside a forbidden clause's braces to an expression.
+
+    In the classic form, `a=1, b=2`, a comma means "and". The later form has operators such as `&&`.
+    """
     is_classic = not re.search(r"&&|\|\||==|[<>!]", text)
-    return _logic(text.replace(",", "&&") if is_classic else text, space, relates=not is_classic)
+    return _logic(
+        text.replace(",", "&&") if is_classic else text, space, allow_parameter=not is_classic
+    )
 
 
-def _logic(text: str, space: Translation, relates: bool = False) -> str:
-    """`&&` binds more tightly than `||`, as it does in an expression."""
+def _logic(text: str, space: Translation, allow_parameter: bool = False) -> str:
+    """Converts comparisons joined by `&&`, `||` and parentheses to an expression.
+
+    No parentheses need adding, since `&&` binds more tightly than `||`, as `and` does than `or`.
+    """
     joints = {"&&": " and ", "||": " or ", "(": "(", ")": ")"}
     pieces = filter(None, map(str.strip, re.split(r"(&&|\|\||[()])", text)))
-    return "".join(joints.get(piece) or _clause(piece, space, relates) for piece in pieces)
+    return "".join(joints.get(piece) or _clause(piece, space, allow_parameter) for piece in pieces)
 
 
-def _clause(text: str, space: Translation, relates: bool) -> str:
-    """With `relates`, the right side may be another parameter."""
+def _clause(text: str, space: Translation, allow_parameter: bool) -> str:
+    """Converts one comparison or membership test to an expression.
+
+    If `allow_parameter` is true, the right side may be another parameter instead of a value.
+    """
     if member := MEMBERSHIP.fullmatch(text):
         return space.member(member[1], _items(member[2]))
     if not (compared := COMPARISON.fullmatch(text)):
@@ -95,7 +110,7 @@ def _clause(text: str, space: Translation, relates: bool) -> str:
     sign = "==" if compared[2] == "=" else compared[2]
     keys = space.keys_of(name)
     if (
-        relates
+        allow_parameter
         and value in space.parameters
         and value not in keys.get("choice", keys.get("ordinal", ()))
     ):
