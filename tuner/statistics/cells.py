@@ -1,10 +1,15 @@
-"""The best cell of a factorial design."""
+"""Picks the best cell (combination of levels) of a factorial design."""
 
 import pandas as pd
 
 
 def best_cell(cells: pd.Series, blocks: pd.Series, losses: pd.Series) -> int | None:
-    """The one with the least mean loss, blocks evened out, of those that fail least. NaN failed."""
+    """Returns the number of the best cell, or None if every run failed.
+
+    The arguments have an item for each run, and a failed run's loss is NaN. The best cell has the
+    lowest share of failed runs. Among cells that tie in that, it has the lowest mean loss. Each
+    block's mean is subtracted first, so that a cell gains nothing by having run on easier blocks.
+    """
     if losses.isna().all():
         return None
     groups = (losses - losses.groupby(blocks).transform("mean")).groupby(cells)

@@ -1,4 +1,12 @@
-"""Compares solvers that ran on the same instances. The verdict counts instances, not replicates."""
+"""Compares several solvers or configurations, the *entries*, that ran on the same instances.
+
+The entries are ranked on each instance, and each pair of entries is tested for a difference. These
+tests count instances and not replicates, because more runs on the same instances say little about
+new ones. Only when there is a single instance do they count its runs.
+
+A *cell* is the runs of one entry on one instance. A run's *z-score* is how many standard deviations
+its loss lies above the mean loss of all runs on its instance, so lower is better.
+"""
 
 import itertools
 from collections.abc import Mapping
@@ -14,63 +22,119 @@ from tuner.statistics import hypotheses
 from tuner.statistics.differences import comparable
 from tuner.statistics.hypotheses import ALPHA, TestResult
 
-TIE_DIGITS = 10  # values that agree in so many significant digits differ by rounding alone
-MOST_FOR_TUKEY = 12  # entries; its distribution is slow to evaluate
+TIE_DIGITS = 10  # values that agree in this many significant digits count as tied
+MOST_FOR_TUKEY = 12  # with more entries, Tukey's test is skipped because it is slow
 
 
 @dataclass(frozen=True)
 class Standing:
+    """How one entry did over all instances.
+
+    Attributes:
+        entry: The entry's name.
+        mean_rank: The mean of its ranks on the instances, where 1 is best.
+        mean_z: The mean over instances of its mean z-score, or None if all its runs failed.
+        best: On how many instances it had the best single run, ties included.
+        best_mean: On how many instances it ranked first, ties included.
+        failures: How many of its runs failed.
+        gap: By how many percent it is worse than the best known values, on average.
+        gaps: That gap for each quantity with best known values. For a count, such as of vehicles,
+            it is a plain difference and not in percent.
+    """
+
     entry: str
     mean_rank: float
     mean_z: float | None
-    best: int  # instances on which it had the best run, ties included
+    best: int
     best_mean: int
     failures: int
-    gap: float | None = None  # mean percent by which it is worse than the best known
-    gaps: dict[str, float | None] = field(
-        default_factory=dict
-    )  # by quantity; a count's is not in %
+    gap: float | None = None
+    gaps: dict[str, float | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Pair:
-    """`first` has the better mean rank."""
+    """The comparison of two entries, of which `first` has the better mean rank.
+
+    Attributes:
+        p: The p-value for a difference, with Holm's correction for testing many pairs. It is None
+            if there are too few runs for a test.
+        different: Whether the first is significantly better.
+        wins: On how many instances the first ranks ahead of the second.
+        losses: On how many instances it ranks behind. Unlike `losses` elsewhere, this is a count.
+        lead: How much better the first's mean is, in percent of the second's. It is the median over
+            instances.
+        a12: The chance that a run of the first beats a run of the second on the same instance, with
+            a tie counting half (Vargha and Delaney's A12). It is the mean over instances.
+        tukey_p: The p-value of Tukey's test on the z-scores of single runs, if that was done.
+    """
 
     first: str
     second: str
-    p: float | None  # Holm-corrected
+    p: float | None
     different: bool
-    wins: int  # instances on which the first has the better mean
+    wins: int
     losses: int
-    lead: float | None  # the median over instances, in percent of the second's mean
-    a12: float  # the chance that a run of the first beats one of the second on the same instance
+    lead: float | None
+    a12: float
     tukey_p: float | None
 
 
 @dataclass(frozen=True)
 class Power:
+    """How many replicates each entry needs to detect a difference on one instance.
+
+    Attributes:
+        wanted: The power, which is the chance of detecting the difference if it is real.
+        difference: The difference to detect, in percent of an instance's mean.
+        replicates: The number that is needed, or None if it cannot be worked out.
+        note: Why it cannot be worked out, or why one replicate is enough.
+    """
+
     wanted: float
-    difference: float  # percent of an instance's mean
+    difference: float
     replicates: int | None
     note: str | None = None
 
 
 @dataclass(frozen=True)
 class Comparison:
-    units: str  # of the verdict: instances, or replicates if there is only one instance
+    """Everything that `compare` finds.
+
+    Attributes:
+        units: What the verdict's tests count: `instances`, or `replicates` if there is only one
+            instance.
+        standings: The entries, in order of mean rank with the best first.
+        pairs: Every pair of entries.
+        omnibus: The test of whether the entries differ at all. It is Friedman's, or Kruskal and
+            Wallis' if there is only one instance.
+        concordance: How well the instances agree on the entries' order, from 0 to 1 (Kendall's W).
+        checks: Tests of whether the z-scores are normal and equally variable, as an ANOVA assumes.
+        run_tests: An ANOVA, Mood's test, and Kruskal and Wallis' test on the z-scores of single
+            runs.
+        parametric: Whether the checks allow the ANOVA and Tukey's test.
+        power: How many replicates are needed.
+        notes: Sentences for the user, on runs that failed or were left out.
+        doubts: Sentences on where ranks, tests and means disagree about the leading entry.
+        runs: A row for each run, with the columns `entry`, `instance`, `value`, `loss` and `z`.
+        cells: A row for each instance and entry. `_cells` lists its columns.
+        gap_in: The quantity that `gap` is measured in, in the cells and the standings.
+    """
+
+    units: str
     standings: list[Standing]
     pairs: list[Pair]
     omnibus: TestResult
-    concordance: float | None  # Kendall's W
+    concordance: float | None
     checks: list[TestResult]
-    run_tests: list[TestResult]  # on the z-scores of single runs
-    parametric: bool  # whether the checks allow ANOVA and Tukey
+    run_tests: list[TestResult]
+    parametric: bool
     power: Power
     notes: list[str]
-    doubts: list[str]  # where ranks and means disagree about the first entry
-    runs: pd.DataFrame  # entry, instance, value, loss and z
-    cells: pd.DataFrame  # by instance and entry: mean, best, deviation, failed, z, rank, gap
-    gap_in: str | None = None  # the quantity of `gap`
+    doubts: list[str]
+    runs: pd.DataFrame
+    cells: pd.DataFrame
+    gap_in: str | None = None
 
 
 def compare(
@@ -79,7 +143,13 @@ def compare(
     power: float = 0.9,
     difference: float = 5,
 ) -> Comparison | None:
-    """`table` has `entry`, `instance` and `value`, NaN if failed. None if nothing is comparable."""
+    """Ranks the entries and tests their differences.
+
+    `table` has a row for each run, with the columns `entry`, `instance` and `value`. A failed run's
+    value is NaN. Instances on which some entry has not run are left out. Returns None if there are
+    fewer than two entries, or if no successful run remains. `Power` explains `power` (there called
+    `wanted`) and `difference`.
+    """
     entries = list(dict.fromkeys(table["entry"]))
     complete = table.groupby("instance")["entry"].transform("nunique") == len(entries)
     runs = table[complete].copy()
@@ -94,7 +164,7 @@ def compare(
     if failed := int(runs["value"].isna().sum()):
         notes.append(
             f"{failed} runs failed. On an instance, whichever entry fails more often ranks "
-            "behind; means and z-scores are of the other runs."
+            "behind. Means and z-scores use only the successful runs."
         )
 
     sign = -1 if maximize else 1
@@ -102,17 +172,18 @@ def compare(
     finite = runs["loss"].where(runs["value"].notna())
     by_instance = finite.groupby(runs["instance"])
     varies = by_instance.transform("nunique") > 1
+    # If all runs on an instance tie, their z-scores are 0. That of a failed run stays NaN.
     runs["z"] = ((finite - by_instance.transform("mean")) / by_instance.transform("std")).where(
         varies, 0 * finite
     )
-    cells = judged = _cells(runs, sign)
-    if len(even := _equally_many(runs)) < len(runs):
-        judged = _cells(even, sign)
-        cells["rank"] = judged["rank"]
+    cells = tested_cells = _cells(runs, sign)
+    if len(balanced := _equally_many(runs)) < len(runs):
+        tested_cells = _cells(balanced, sign)
+        cells["rank"] = tested_cells["rank"]
         notes.append(
             "The entries have different numbers of runs, and the mean of fewer skewed runs tends "
-            "to look better. So on each instance, ranks and tests use equally many of each, the "
-            f"first ones, and leave out {len(runs) - len(even)}."
+            "to look better. So on each instance, ranks and tests use equally many runs of each "
+            f"entry, the first ones, and leave out {len(runs) - len(balanced)}."
         )
     standings = sorted(
         (_standing(e, cells, runs) for e in entries), key=lambda s: (s.mean_rank, s.mean_z or 0)
@@ -142,11 +213,14 @@ def compare(
             [run_ranks[runs["entry"] == e].to_numpy() for e in order]
         )
     tukey = stats.tukey_hsd(*groups).pvalue if parametric and len(order) <= MOST_FOR_TUKEY else None
-    pairs = _pairs(order, runs, judged, len(order) == 2 or omnibus.significant, tukey)
+    pairs = _pairs(order, runs, tested_cells, len(order) == 2 or omnibus.significant, tukey)
     return Comparison(
         units="instances" if len(ranks) > 1 else "replicates",
         standings=standings,
-        pairs=[replace(pair, different=pair.different and ahead) for pair, ahead in pairs],
+        pairs=[
+            replace(pair, different=pair.different and favours_first)
+            for pair, favours_first in pairs
+        ],
         omnibus=omnibus,
         concordance=concordance,
         checks=checks,
@@ -163,18 +237,23 @@ def compare(
 def with_gaps(
     comparison: Comparison, gaps: Mapping[str, pd.Series], main: str | None
 ) -> Comparison:
-    """From each run's gaps, by quantity. Every instance counts alike."""
+    """Returns the comparison with its gaps to the best known values filled in.
+
+    `gaps` maps each quantity to every run's gap, and `main` names the quantity that `gap` shows. An
+    entry's gap is averaged on each instance first, so that all instances count equally.
+    """
     runs, cells = comparison.runs, comparison.cells.copy()
     by_cell = {
-        name: own.groupby([runs["instance"], runs["entry"]]).mean() for name, own in gaps.items()
+        name: by_run.groupby([runs["instance"], runs["entry"]]).mean()
+        for name, by_run in gaps.items()
     }
     if main is not None:
         cells["gap"] = by_cell[main]
 
     def completed(standing: Standing) -> Standing:
         means = {
-            name: _number(own.xs(standing.entry, level="entry").mean())
-            for name, own in by_cell.items()
+            name: _number(cell_gaps.xs(standing.entry, level="entry").mean())
+            for name, cell_gaps in by_cell.items()
         }
         return replace(standing, gap=means.get(main or ""), gaps=means)
 
@@ -187,7 +266,8 @@ def _rounded(values: pd.Series) -> pd.Series:
 
 
 def _equally_many(runs: pd.DataFrame) -> pd.DataFrame:
-    if runs["instance"].nunique() == 1:  # the test is then of single runs, and needs no balance
+    """Keeps each entry's first runs on an instance, as many as the entry with the fewest has."""
+    if runs["instance"].nunique() == 1:  # the test then compares single runs, in any numbers
         return runs
     groups = runs.groupby(["instance", "entry"])["loss"]
     return runs[
@@ -196,19 +276,26 @@ def _equally_many(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _doubts(pairs: list[tuple[Pair, bool]], runs: pd.DataFrame) -> list[str]:
+    """Returns a sentence for each pair that differs significantly, but not clearly one way.
+
+    That is so if the test favours the second entry although the first ranks better, or if the
+    second has the better mean relative loss although the test favours the first.
+    """
     doubts = []
-    for pair, ahead in filter(lambda each: each[0].different, pairs):
+    for pair, favours_first in filter(lambda each: each[0].different, pairs):
         first, second = pair.first, pair.second
-        own = runs[runs["entry"].isin([first, second])]
-        shares = own.assign(share=comparable("relative", own["instance"], own["loss"]))
+        pair_runs = runs[runs["entry"].isin([first, second])]
+        shares = pair_runs.assign(
+            share=comparable("relative", pair_runs["instance"], pair_runs["loss"])
+        )
         means = shares.pivot_table("share", "instance", "entry", dropna=False).dropna().mean()
-        if not ahead and runs["instance"].nunique() > 1:
+        if not favours_first and runs["instance"].nunique() > 1:
             doubts.append(f"The test favours {second}: it wins less often, but by more.")
-        elif not ahead:
+        elif not favours_first:
             doubts.append(
                 f"The test favours {second}: its runs are usually better, but not its mean."
             )
-        elif means.get(first, 0) > means.get(second, 0) and np.isfinite(own["loss"]).all():
+        elif means.get(first, 0) > means.get(second, 0) and np.isfinite(pair_runs["loss"]).all():
             doubts.append(
                 f"On average, though, {second} is better: {first} is now and then far worse."
             )
@@ -216,6 +303,15 @@ def _doubts(pairs: list[tuple[Pair, bool]], runs: pd.DataFrame) -> list[str]:
 
 
 def _cells(runs: pd.DataFrame, sign: int) -> pd.DataFrame:
+    """Summarises the runs in a row for each instance and entry. The columns are:
+
+    - `mean`, `deviation` and `best`: the mean, standard deviation and best of the values;
+    - `loss` and `least`: the mean and the best as losses, which are infinite if all runs failed;
+    - `z`: the mean z-score;
+    - `failed`: the share of runs that failed;
+    - `rank`: the entry's rank on the instance, where 1 is best and ties share their mean rank;
+    - `gap`: NaN, until `with_gaps` fills it in.
+    """
     groups = runs.groupby(["instance", "entry"], sort=False)
     cells = groups.agg(
         mean=("value", "mean"), deviation=("value", "std"), z=("z", "mean"), least=("loss", "min")
@@ -224,7 +320,7 @@ def _cells(runs: pd.DataFrame, sign: int) -> pd.DataFrame:
     cells["best"] = (sign * cells["least"]).where(cells["failed"] < 1)
     cells["loss"] = _rounded(sign * cells["mean"]).fillna(np.inf)
     by_instance = cells.groupby(level="instance")
-    # Failures first, then the mean.
+    # Entries are ranked by their share of failures first, and then by their mean loss.
     keys = by_instance["failed"].rank("dense") * (len(cells) + 1) + by_instance["loss"].rank(
         "dense"
     )
@@ -235,12 +331,12 @@ def _cells(runs: pd.DataFrame, sign: int) -> pd.DataFrame:
 
 def _standing(entry: str, cells: pd.DataFrame, runs: pd.DataFrame) -> Standing:
     leading = cells == cells.groupby(level="instance").transform("min")
-    own, leads = cells.xs(entry, level="entry"), leading.xs(entry, level="entry")
-    worked = own["failed"] < 1
+    entry_cells, leads = cells.xs(entry, level="entry"), leading.xs(entry, level="entry")
+    worked = entry_cells["failed"] < 1
     return Standing(
         entry=entry,
-        mean_rank=float(own["rank"].mean()),
-        mean_z=_number(own["z"].mean()),
+        mean_rank=float(entry_cells["rank"].mean()),
+        mean_z=_number(entry_cells["z"].mean()),
         best=int((leads["least"] & worked).sum()),
         best_mean=int((leads["rank"] & worked).sum()),
         failures=int(runs.loc[runs["entry"] == entry, "value"].isna().sum()),
@@ -248,63 +344,90 @@ def _standing(entry: str, cells: pd.DataFrame, runs: pd.DataFrame) -> Standing:
 
 
 def _number(value: float) -> float | None:
+    """Returns the value as a float, or None if it is NaN or infinite."""
     return float(value) if np.isfinite(value) else None
 
 
 def _pairs(
-    order: list[str], runs: pd.DataFrame, cells: pd.DataFrame, gate: bool, tukey: np.ndarray | None
+    order: list[str],
+    runs: pd.DataFrame,
+    cells: pd.DataFrame,
+    may_differ: bool,
+    tukey: np.ndarray | None,
 ) -> list[tuple[Pair, bool]]:
-    """Every pair's test, and whether it points to the first.
+    """Tests every pair of entries, and returns each with whether its test favours the first.
 
-    If `gate` is false the omnibus test found nothing, so no pair differs.
+    `may_differ` is false if the omnibus test found no difference, and then no pair is marked as
+    different. `tukey` is the matrix of Tukey's p-values, if there is one.
     """
     losses = {key: own.to_numpy() for key, own in runs.groupby(["instance", "entry"])["loss"]}
     wide = cells[["loss", "rank", "failed"]].unstack().swaplevel(axis=1)
     pairs = []
     for (one, first), (other, second) in itertools.combinations(enumerate(order), 2):
-        duels = [(losses[instance, first], losses[instance, second]) for instance in wide.index]
-        pair, ahead = _pair(first, second, wide[first], wide[second], duels)
+        run_losses = [
+            (losses[instance, first], losses[instance, second]) for instance in wide.index
+        ]
+        pair, favours_first = _pair(first, second, wide[first], wide[second], run_losses)
         tukey_p = None if tukey is None else float(tukey[one, other])
-        pairs.append((replace(pair, tukey_p=tukey_p), ahead))
+        pairs.append((replace(pair, tukey_p=tukey_p), favours_first))
     corrected = multipletests([1 if p.p is None else p.p for p, _ in pairs], method="holm")[1]
     return [
-        (pair if pair.p is None else replace(pair, p=p, different=gate and p < ALPHA), ahead)
-        for (pair, ahead), p in zip(pairs, corrected.tolist(), strict=True)
+        (
+            pair if pair.p is None else replace(pair, p=p, different=may_differ and p < ALPHA),
+            favours_first,
+        )
+        for (pair, favours_first), p in zip(pairs, corrected.tolist(), strict=True)
     ]
 
 
 def _pair(
     first: str,
     second: str,
-    mine: pd.DataFrame,
-    theirs: pd.DataFrame,
-    duels: list[tuple[np.ndarray, np.ndarray]],
+    first_cells: pd.DataFrame,
+    second_cells: pd.DataFrame,
+    run_losses: list[tuple[np.ndarray, np.ndarray]],
 ) -> tuple[Pair, bool]:
-    ahead = np.sign(theirs["rank"] - mine["rank"])
-    margin = theirs["loss"] - mine["loss"]
-    chances = [(1 + np.mean(a[:, None] < b) - np.mean(a[:, None] > b)) / 2 for a, b in duels]
-    p, for_first = None, chances[0] > 0.5
-    if len(duels) > 1:
-        # Relative, so that a large instance counts no more than a small one. Failing outweighs it.
-        sizes = (margin.abs() / (theirs["loss"].abs() + mine["loss"].abs())).fillna(0)
-        sizes = sizes.where(mine["failed"] == theirs["failed"], 2)
+    """Compares two entries, and returns their `Pair` and whether its test favours the first.
+
+    `first_cells` and `second_cells` have a row for each instance. `run_losses` has, for each
+    instance, the losses of the first entry's runs and those of the second's.
+
+    With several instances, the test is Wilcoxon's signed-rank test on the relative differences of
+    the means. With one, it is the Mann-Whitney test on the runs. The p-value is not yet corrected.
+    """
+    ahead = np.sign(second_cells["rank"] - first_cells["rank"])
+    margin = second_cells["loss"] - first_cells["loss"]
+    chances = [(1 + np.mean(a[:, None] < b) - np.mean(a[:, None] > b)) / 2 for a, b in run_losses]
+    p, favours_first = None, chances[0] > 0.5
+    if len(run_losses) > 1:
+        # The differences are relative, so that a large instance counts no more than a small one.
+        # They are at most 1, so the 2 for a difference in failures outweighs them all.
+        sizes = (margin.abs() / (second_cells["loss"].abs() + first_cells["loss"].abs())).fillna(0)
+        sizes = sizes.where(first_cells["failed"] == second_cells["failed"], 2)
         signed = (ahead * sizes)[ahead * sizes != 0]
-        p, for_first = (
+        p, favours_first = (
             hypotheses.signed_rank_p(signed.to_numpy()),
             np.sign(signed) @ signed.abs().rank() > 0,
         )
-    elif min(map(len, duels[0])) > 1:
-        ranked = np.split(stats.rankdata(np.concatenate(duels[0])), [len(duels[0][0])])
+    elif min(map(len, run_losses[0])) > 1:
+        ranked = np.split(stats.rankdata(np.concatenate(run_losses[0])), [len(run_losses[0][0])])
         p = float(np.nan_to_num(stats.mannwhitneyu(*ranked).pvalue, nan=1))
-    leads = 100 * margin / theirs["loss"].abs()
+    leads = 100 * margin / second_cells["loss"].abs()
     leads = leads[np.isfinite(leads)]
-    wins, losses = int((ahead > 0).sum()), int((ahead < 0).sum())
+    instances_won, instances_lost = int((ahead > 0).sum()), int((ahead < 0).sum())
     lead = float(leads.median()) if len(leads) else None
     a12 = float(np.mean(chances))
-    return Pair(first, second, p, False, wins, losses, lead, a12, None), bool(for_first)
+    return Pair(first, second, p, False, instances_won, instances_lost, lead, a12, None), bool(
+        favours_first
+    )
 
 
 def _power(cells: pd.DataFrame, entries: int, wanted: float, difference: float) -> Power:
+    """Works out how many replicates are needed, from how much the replicates so far vary.
+
+    The variance is the mean, over cells, of the squared standard deviation in percent of the
+    instance's mean.
+    """
     means = cells.groupby(level="instance")["mean"].transform("mean")
     relative = (100 * cells["deviation"] / means)[means != 0].dropna()
     if relative.empty:

@@ -1,7 +1,14 @@
 """The final test: how much better one configuration is than another, and how sure that is.
 
-The gain is the handicap that would make the two level. Its interval holds the handicaps that a
-sign-flip test cannot reject, so it needs no assumption about the tails of the costs.
+The *gain* is how much lower the tuned configuration's cost is, in percent of the defaults' cost.
+
+To define it exactly, imagine multiplying all the tuned costs by one factor, the *handicap*, until
+the two configurations are equally good in the aim. If that takes a factor of 1.25, the tuned
+configuration costs 80 % of what the defaults cost, and the gain is 20 %. Where percentages make no
+sense, the handicap is an amount that is added, and that amount is the gain.
+
+The confidence interval holds every handicap under which a sign-flip test (see `flip_p`) cannot tell
+the two configurations apart. So it needs no assumption about the tails of the costs' distribution.
 """
 
 import functools
@@ -18,36 +25,60 @@ from tuner.statistics.differences import Pairs
 if TYPE_CHECKING:
     import pandas as pd
 
-# The level at each look, by the most looks that a test may take. They add up to under 5 %.
+# A *look* is one analysis of the pairs so far, and each is another chance of a false verdict. This
+# maps the most looks that a test may take to the significance level of each look. A test's levels
+# add up to under 5 %.
 LEVELS = {1: (0.045,), 2: (0.015, 0.033), 3: (0.01, 0.01, 0.029)}
 MOST_LOOKS = max(LEVELS)
-# With fewer, the spread between instances cannot be estimated, and the claim is about them alone.
+# With fewer instances, the spread between them cannot be estimated, so the result holds only for
+# the instances that were tested.
 ENOUGH_INSTANCES = 5
-ENOUGH_TO_FLIP = 9  # signs; flipping fewer cannot reach the levels above
-RANDOM_FLIPS = 2047
-MOST_TO_FLIP = 500  # beyond that, the flipped sums are as good as normal
-WIDEST_RATIO = math.log(1e9)
-BISECTIONS = 26
-SKEW = 0.3
-NEGLIGIBLE = 0.25  # percent
-DOUBTFUL_FAILURES = 0.15  # a one-sided p for failing more, below which a lower cost does not win
+# With fewer differences, a sign-flip test cannot give a p small enough for all the levels above.
+ENOUGH_TO_FLIP = 9
+RANDOM_FLIPS = 2047  # how many patterns of signs are drawn, if there are too many to try all
+MOST_TO_FLIP = 500  # with more differences, a normal approximation is as good as flipping
+WIDEST_RATIO = math.log(1e9)  # the logarithm of the largest factor that is tried as a handicap
+BISECTIONS = 26  # how often the search for an end of the interval halves its range
+SKEW = 0.3  # the largest share by which a margin is widened to allow for skewed costs
+NEGLIGIBLE = 0.25  # in percent; a difference this small is not worth more runs
+# A side does not win by its lower cost if it may well fail more often, that is, if the one-sided p
+# for its failing more often is at most this.
+DOUBTFUL_FAILURES = 0.15
 
 
 @dataclass(frozen=True)
 class Gain:
-    """A gain over the defaults: positive is better. An end is None if the runs do not bound it."""
+    """How much better the tuned configuration is than the defaults. Positive is better.
 
-    verdict: str  # better, worse, unclear, or untested without any pair
+    Attributes:
+        verdict: `better`, `worse` or `unclear`. It is `untested` if no pair has two successful runs
+            and the failures do not decide it either.
+        mean: The estimated gain, or None if no pair has two successful runs.
+        low: The lower end of the 95 % confidence interval, or None if the runs do not bound it.
+        high: The upper end, likewise.
+        unit: `percent` of the defaults' cost, or `absolute` for the objective's own unit.
+        over: What the interval treats as a random sample. With `instances`, the result extends to
+            other instances of the same kind. With `seeds`, it holds only for the tested instances.
+            With `nothing`, the gain is either exact or comes from too few runs for an interval.
+        instances: How many instances were tested.
+        pairs: How many pairs of runs there were, including those with a failed run.
+        tuned_failures: How many runs of the tuned configuration failed.
+        default_failures: How many runs of the defaults failed.
+        solved: How many instances the gain leaves out, because both sides solved them to next to
+            zero.
+    """
+
+    verdict: str
     mean: float | None
     low: float | None
     high: float | None
-    unit: str  # percent of the defaults' cost, or absolute
-    over: str  # what the interval treats as random: instances, seeds or nothing
+    unit: str
+    over: str
     instances: int
     pairs: int
     tuned_failures: int
     default_failures: int
-    solved: int = 0  # instances that both sides solved to next to zero, which are left out
+    solved: int = 0
 
 
 def paired_gain(
@@ -58,28 +89,40 @@ def paired_gain(
     look: int = 1,
     looks: int = 1,
 ) -> Gain:
-    """`table` has the columns `instance`, `tuned` and `default`, with NaN for a failed run.
+    """Returns the tuned configuration's gain over the defaults, with its interval and verdict.
 
-    It is the `look`th sight of a test that may take so many `looks`, each with more pairs.
+    `table` has a row for each pair of runs, and the columns `instance`, `tuned` and `default`. A
+    failed run is NaN. Its pair is left out of the gain, but failures can decide the verdict.
+    `deterministic` says that the seed has no effect, and `aggregate` is the aim.
+
+    A test may be analysed up to `looks` times, each time with more pairs. `look` says which of
+    those times this is, counting from 1. Together they set the significance level.
     """
     tuned, default = (np.asarray(table[side], float) for side in ("tuned", "default"))
     instances, sign = np.asarray(table["instance"]), -1 if maximize else 1
     tuned_failed, default_failed = np.isnan(tuned), np.isnan(default)
-    both = ~tuned_failed & ~default_failed
+    both_worked = ~tuned_failed & ~default_failed
     only_tuned = int((tuned_failed & ~default_failed).sum())
     only_default = int((default_failed & ~tuned_failed).sum())
-    # Failures and costs each get half the level, where there are enough failures to decide.
-    whole = LEVELS[looks][look - 1]
-    level = whole / 2 if 0.5 ** (only_tuned + only_default) <= whole / 4 else whole
+    # If there are enough failures that they could decide the verdict, the test of failures and the
+    # test of costs each get half of the significance level.
+    look_level = LEVELS[looks][look - 1]
+    cost_level = (
+        look_level / 2 if 0.5 ** (only_tuned + only_default) <= look_level / 4 else look_level
+    )
 
-    pairs = Pairs.of(aggregate, instances[both], sign * tuned[both], sign * default[both])
+    pairs = Pairs.of(
+        aggregate, instances[both_worked], sign * tuned[both_worked], sign * default[both_worked]
+    )
     mean = low = high = None
     over = "nothing"
-    if both.any():
+    if both_worked.any():
         over = _random_units(pairs, deterministic)
-        mean, low, high = _estimate(pairs, over, level, exact=deterministic and over == "nothing")
+        mean, low, high = _estimate(
+            pairs, over, cost_level, exact=deterministic and over == "nothing"
+        )
     return Gain(
-        verdict=_verdict(mean, low, high, only_tuned, only_default, whole),
+        verdict=_verdict(mean, low, high, only_tuned, only_default, look_level),
         mean=mean,
         low=low,
         high=high,
@@ -94,7 +137,11 @@ def paired_gain(
 
 
 def worth_another_look(gain: Gain) -> bool:
-    """Whether more pairs might settle a verdict that matters."""
+    """Returns whether more pairs might settle an unclear verdict that matters.
+
+    It does not matter if both sides fail equally often and the whole interval is negligibly close
+    to zero.
+    """
     if gain.verdict != "unclear":
         return False
     if gain.low is None or gain.high is None or gain.tuned_failures != gain.default_failures:
@@ -103,6 +150,7 @@ def worth_another_look(gain: Gain) -> bool:
 
 
 def _random_units(pairs: Pairs, deterministic: bool) -> str:
+    """Returns what the interval can treat as a random sample. See `Gain.over`."""
     if pairs.instance.max() + 1 >= ENOUGH_INSTANCES:
         return "instances"
     return "nothing" if deterministic or len(pairs.new) == 1 else "seeds"
@@ -111,14 +159,19 @@ def _random_units(pairs: Pairs, deterministic: bool) -> str:
 def _estimate(
     pairs: Pairs, over: str, level: float, exact: bool
 ) -> tuple[float | None, float | None, float | None]:
-    """The gain, and the ends of its interval."""
+    """Returns the gain and the two ends of its interval, at the two-sided significance `level`.
+
+    An end is None if the runs do not bound it. If the gain is `exact`, both ends equal it.
+    """
+    # Handicaps are searched from -reach to reach.
     reach = WIDEST_RATIO if pairs.has_ratio else 2 * float(np.ptp(np.r_[pairs.new, pairs.base]))
 
     def lead(handicap: float) -> float:
+        """Returns how far the tuned side is ahead in the aim, under this handicap."""
         return float(pairs.means(pairs.differences(handicap)).sum())
 
-    def shown(handicap: float) -> float:
-        if abs(handicap) < 1e-12 * reach:  # rounding, which must not put a tie ahead
+    def as_gain(handicap: float) -> float:
+        if abs(handicap) < 1e-12 * reach:  # a rounding error must not turn a tie into a gain
             return 0.0
         if not pairs.has_ratio:
             return handicap
@@ -126,16 +179,18 @@ def _estimate(
 
     if not reach:  # every value is the same
         return (0.0, 0.0, 0.0) if exact or over != "nothing" else (0.0, None, None)
-    # Ranks are level over a whole stretch of handicaps, whose middle is the estimate.
+    # With ranks, the two sides are equally good over a whole range of handicaps. So find both ends
+    # of that range, and take its middle.
     first = _boundary(lambda at: lead(at) > 0, reach, 2 * BISECTIONS)
     last = -_boundary(lambda at: lead(-at) < 0, reach, 2 * BISECTIONS)
     centre = (np.clip(first, -reach, reach) + np.clip(last, -reach, reach)) / 2
     if exact:
-        return (shown(centre),) * 3
+        return (as_gain(centre),) * 3
     if over == "nothing":
-        return shown(centre), None, None
+        return as_gain(centre), None, None
 
     def rejected(handicap: float, direction: int) -> bool:
+        """Returns whether the tuned side is significantly ahead (direction 1) or behind (-1)."""
         differences = direction * pairs.differences(handicap)
         return _p_ahead(pairs, differences, over) <= level / 2
 
@@ -143,26 +198,33 @@ def _estimate(
     high = max(-_boundary(lambda at: rejected(-at, -1), reach), centre)
     if pairs.has_ratio:
         low, high = _allowing_for_skew(low, centre), _allowing_for_skew(high, centre)
-    ends = [shown(end) if math.isfinite(end) else None for end in (low, high)]
-    return shown(centre), ends[0], ends[1]
+    ends = [as_gain(end) if math.isfinite(end) else None for end in (low, high)]
+    return as_gain(centre), ends[0], ends[1]
 
 
 def _allowing_for_skew(end: float, centre: float) -> float:
-    """Moves the end of a wide interval outwards, but never across zero.
+    """Moves an end of the interval away from its centre, to allow for skewed costs.
 
-    Flips are exact when one side is a multiple of the other. Rare timeouts break that, and the
-    error grows with the square of the margin.
+    The sign-flip test is exact when one side's costs are distributed like a multiple of the
+    other's. Rare timeouts break that, and the error grows with the square of the margin (the
+    distance from the centre to the end). So a margin m grows by SKEW × m², but by at most SKEW × m.
+    An end that moves towards zero goes at most halfway there, so the verdict stays the same.
     """
     moved = centre + (end - centre) * (1 + min(SKEW * abs(end - centre), SKEW))
     return moved if moved * end > end * end / 2 or (end - centre) * end >= 0 else end / 2
 
 
 def _boundary(holds: Callable[[float], bool], reach: float, bisections: int = BISECTIONS) -> float:
-    """The handicap up to which the condition holds, or −∞. It is above zero only if zero holds."""
+    """Returns the handicap up to which `holds` is true, or −∞ if it finds none where it is.
+
+    It searches between −`reach` and `reach`, by bisection. The result is above zero only if
+    `holds(0)` is true, so the interval always agrees with the test of "no gain".
+    """
     if holds(0):
         inside, outside = 0.0, reach
     else:
-        # Outwards from zero, since far away a few pairs can outweigh the rest.
+        # Search outwards from zero, because under an extreme handicap a few pairs can outweigh all
+        # the others.
         steps = (-reach / 4**power for power in range(8, -1, -1))
         inside, outside = next(filter(holds, steps), -math.inf), 0.0
         if inside == -math.inf:
@@ -174,14 +236,21 @@ def _boundary(holds: Callable[[float], bool], reach: float, bisections: int = BI
 
 
 def _p_ahead(pairs: Pairs, differences: np.ndarray, over: str) -> float:
-    """The one-sided p for the mean difference being above zero."""
+    """Returns the one-sided p-value for the mean difference being above zero.
+
+    With enough instances, it flips the signs of the instances' means. If only the seeds are random,
+    it flips single pairs, weighted so that all instances count equally. In between, it applies
+    Student's t test to the instances' means. If there are enough pairs to flip, it then returns the
+    larger p of that test and of the flips of single pairs.
+    """
     by_instance, counts = pairs.means(differences), np.bincount(pairs.instance)
     if over == "instances" and len(counts) >= ENOUGH_TO_FLIP:
         return flip_p(by_instance)
     by_pair = flip_p(differences / counts[pairs.instance])
     if over == "seeds":
         return by_pair
-    # Student's t speaks for other instances, and the flips keep its error rate in odd tails.
+    # The t test is what extends the result to other instances. The flips keep its error rate down
+    # when the costs are far from normally distributed.
     error = by_instance.std(ddof=1) / math.sqrt(len(counts))
     t = by_instance.mean() / error if error else math.copysign(math.inf, by_instance[0] or -1)
     by_t = float(special.stdtr(len(counts) - 1, -t))
@@ -189,19 +258,28 @@ def _p_ahead(pairs: Pairs, differences: np.ndarray, over: str) -> float:
 
 
 def flip_p(differences: np.ndarray) -> float:
-    """Fisher's randomisation test: the share of sign flips that give so large a sum."""
+    """Returns the one-sided p-value for the differences being above zero on the whole.
+
+    If two configurations are equally good, each difference is as likely to be negative as positive.
+    So the p-value is the share of all the ways of flipping signs that give a sum at least as large
+    as the observed one. This is Fisher's randomisation test. With many differences it uses a sample
+    of the flips, and above MOST_TO_FLIP a normal approximation.
+    """
     if len(differences) > MOST_TO_FLIP:
         size = math.sqrt(differences @ differences)
         return float(special.ndtr(-differences.sum() / size)) if size else 1.0
-    flipped = (
-        _flips(len(differences)) @ differences
-    )  # the sum is as large if these are not positive
+    # Flipping some differences leaves the sum at least as large if they add up to zero or less.
+    flipped = _flips(len(differences)) @ differences
     return float(np.mean(flipped <= 1e-12 * np.abs(differences).sum()))
 
 
 @functools.lru_cache(maxsize=4)
 def _flips(count: int) -> np.ndarray:
-    """Rows with 1 where a sign flips: all there are, or a fixed sample that includes no flip."""
+    """Returns a row for each way of flipping `count` signs, with 1 where a sign flips.
+
+    If there are too many ways, it returns a random sample that is the same on every call, plus the
+    row that flips nothing.
+    """
     if 2**count <= RANDOM_FLIPS + 1:
         return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(float)
     sample = np.random.default_rng(count).integers(2, size=(RANDOM_FLIPS, count))
@@ -216,13 +294,22 @@ def _verdict(
     only_default: int,
     level: float,
 ) -> str:
-    """A failure is worse than any cost, so a real difference in failures settles it."""
-    discordant = only_tuned + only_default
-    fails_more, fails_less = (special.bdtr(n, discordant, 0.5) for n in (only_default, only_tuned))
-    if min(fails_more, fails_less) <= level / 4:
+    """Returns the verdict, from the failures and from the gain's interval.
+
+    A failure is worse than any cost, so a side that fails significantly more often loses. That is a
+    sign test on the pairs in which only one side failed, which `only_tuned` and `only_default`
+    count. Otherwise a side wins if the whole interval is in its favour, unless it may well fail
+    more often.
+    """
+    lone_failures = only_tuned + only_default
+    p_fails_more, p_fails_less = (
+        special.bdtr(n, lone_failures, 0.5) for n in (only_default, only_tuned)
+    )
+    # The failures get half of the level, and each of the two directions gets half of that.
+    if min(p_fails_more, p_fails_less) <= level / 4:
         return "worse" if only_tuned > only_default else "better"
-    if low is not None and low > 0 and fails_more > DOUBTFUL_FAILURES:
+    if low is not None and low > 0 and p_fails_more > DOUBTFUL_FAILURES:
         return "better"
-    if high is not None and high < 0 and fails_less > DOUBTFUL_FAILURES:
+    if high is not None and high < 0 and p_fails_less > DOUBTFUL_FAILURES:
         return "worse"
     return "untested" if mean is None else "unclear"

@@ -1,6 +1,8 @@
-"""The final test as ledgers of format 1 reported it, to tell when their result needs correcting.
+"""The final test as it was computed for ledgers of format 1.
 
-It averages 1 − tuned/default over instances, which is biased towards "worse" when runs vary much.
+It is kept only to tell whether the result that such a ledger reported needs correcting. It averages
+1 − tuned/default over instances, which is biased towards "worse" when runs vary much. The present
+test is in `gain.py`.
 """
 
 import math
@@ -12,12 +14,16 @@ from scipy import stats
 from tuner.statistics.gain import Gain
 
 CONFIDENCE = 0.95
-# With fewer, the spread between instances cannot be estimated, and the claim is about them alone.
+# With fewer instances, the spread between them cannot be estimated, so the result holds only for
+# the instances that were tested.
 ENOUGH_INSTANCES = 5
 
 
 def released_gain(pairs: pd.DataFrame, maximize: bool = False, deterministic: bool = False) -> Gain:
-    """`pairs` has the columns `instance`, `tuned` and `default`, with NaN for a failed run."""
+    """Returns the gain as format 1 reported it, with an interval from Student's t.
+
+    `pairs` has the columns `instance`, `tuned` and `default`, with NaN for a failed run.
+    """
     both = pairs.dropna(subset=["tuned", "default"])
     gains, unit = _gain_by_pair(both, maximize)
     groups = [group.to_numpy() for _, group in gains.groupby(both["instance"])]
@@ -47,19 +53,28 @@ def released_gain(pairs: pd.DataFrame, maximize: bool = False, deterministic: bo
 
 
 def _gain_by_pair(both: pd.DataFrame, maximize: bool) -> tuple[pd.Series, str]:
-    """In percent where that means something: all values on one side of zero, and clear of it."""
+    """Returns each pair's gain, and the unit of the gains.
+
+    They are in percent of the defaults' mean on the instance if all values are on one side of zero
+    and none of the defaults' is zero. Otherwise they are absolute.
+    """
     gains = (both["tuned"] - both["default"]) * (1 if maximize else -1)
     default, tuned = both["default"], both["tuned"]
     if ((default > 0) & (tuned >= 0)).all() or ((default < 0) & (tuned <= 0)).all():
         base = default.groupby(both["instance"]).transform("mean")
         percent = 100 * gains / base.abs()
-        # The base is an estimate too. This keeps the means, and gives the spread of a ratio.
+        # The divisor is an estimate too. This correction (the delta method) leaves each instance's
+        # mean as it is, and gives its gains the spread that a ratio of two means has.
         means = percent.groupby(both["instance"]).transform("mean")
         return percent - means * (default / base - 1), "percent"
     return gains, "absolute"
 
 
 def _margin(groups: list[np.ndarray], deterministic: bool) -> tuple[float | None, str]:
+    """Returns half the width of the interval, and what it treats as random (see `Gain.over`).
+
+    `groups` holds the gains on each instance. The margin is None if there are too few runs.
+    """
     count = len(groups)
     if count < ENOUGH_INSTANCES and deterministic:
         return 0.0, "nothing"
@@ -83,9 +98,12 @@ def _quantile(freedom: float) -> float:
 def _verdict(
     mean: float | None, low: float | None, high: float | None, only_tuned: int, only_default: int
 ) -> str:
-    """A failure is worse than any cost, so a real difference in failures settles it."""
-    discordant = only_tuned + only_default
-    if discordant and stats.binomtest(only_tuned, discordant).pvalue < 1 - CONFIDENCE:
+    """Returns the verdict, from the failures and from the gain's interval.
+
+    A failure is worse than any cost, so a side that fails significantly more often loses.
+    """
+    lone_failures = only_tuned + only_default
+    if lone_failures and stats.binomtest(only_tuned, lone_failures).pvalue < 1 - CONFIDENCE:
         return "worse" if only_tuned > only_default else "better"
     if low is not None and low > 0:
         return "better"
@@ -95,7 +113,7 @@ def _verdict(
 
 
 def still_holds(old: Gain, new: Gain) -> bool:
-    """Whether the old verdict stands, with its gain inside the new interval."""
+    """Returns whether verdict and unit agree, and the old gain lies in the new interval."""
     if old.verdict != new.verdict or old.unit != new.unit:
         return False
     low, high = (

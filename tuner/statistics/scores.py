@@ -1,18 +1,20 @@
-"""A score that is comparable across instances."""
+"""Turns losses into scores, which can be compared and averaged across instances."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-# A trial's score is its runs' mean as if it also had this many average runs, so that one lucky
-# run does not put it first.
+# A trial's score is computed as if it had this many extra runs of score 0, which is average. This
+# keeps one lucky run from putting the trial first.
 SHRINKAGE = 1
 
 
 def normal_scores(losses: ArrayLike, instances: ArrayLike) -> np.ndarray:
-    """The normal score of each run's rank among the runs on its instance. Lower is better.
+    """Returns how well each run did among the runs on its instance. Lower is better.
 
-    Ties share their mean rank. A failed run has an infinite loss, and so ranks last.
+    The median run scores 0. To be exact, the run with rank r out of n gets the quantile (r − 1/2) /
+    n of the standard normal distribution. Ties share their mean rank. A failed run has an infinite
+    loss, and so ranks last.
     """
     values, groups = np.asarray(losses, dtype=float), np.asarray(instances)
     if not len(values):
@@ -28,13 +30,21 @@ def normal_scores(losses: ArrayLike, instances: ArrayLike) -> np.ndarray:
 
 
 def _stretches(starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each element, where its stretch starts and how long it is."""
+    """Returns, for each element, the index at which its stretch starts and the stretch's length.
+
+    A stretch is a series of consecutive elements, and `starts` is true at the first of each.
+    """
     first = np.flatnonzero(starts)
     sizes = np.diff(first, append=len(starts))
     return np.repeat(first, sizes), np.repeat(sizes, sizes)
 
 
 def trial_scores(scores: np.ndarray, trials: ArrayLike) -> dict[int, float]:
+    """Maps each trial to the mean score of its runs, pulled towards 0 if it has few.
+
+    Both arguments have an item for each run. A trial's score is the sum of its runs' scores,
+    divided by their number plus SHRINKAGE.
+    """
     ids, index, counts = np.unique(np.asarray(trials, int), return_inverse=True, return_counts=True)
     shrunk = np.bincount(index, scores, len(ids)) / (counts + SHRINKAGE)
     return dict(zip(ids.tolist(), shrunk.tolist(), strict=True))
