@@ -1,43 +1,33 @@
-"""What the benchmarks share. Each is run from the checkout, as `python -m benchmarks.NAME`."""
+"""Helpers that several benchmarks share."""
 
 import contextlib
-import json
+import multiprocessing
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import psutil
+from threadpoolctl import threadpool_limits
 
-import solvers
 from tuner.designs.registry import conclusions_of
 from tuner.report.conclusions import Conclusions
 
 
-def recorded(record: Path, measure: Callable[[], dict]) -> dict:
-    """What the file holds, which is measured first if there is none."""
-    if not record.exists():
-        record.parent.mkdir(parents=True, exist_ok=True)
-        record.write_text(json.dumps(measure()))
-    return json.loads(record.read_text())
+def in_new_processes(measure: Callable[..., object], cases: Iterable[tuple], count: int) -> None:
+    """Calls `measure` with each case's arguments, in `count` new processes of one thread each.
 
-
-def recorded_run(
-    solver: str, file: Path, seconds: float, seed: int = 1, preset: str = "thesis", problem=None
-) -> dict:
-    """Its cost and metrics, from benchmarks/output if it has been run before."""
-    parts = [file.stem, seconds, seed, preset, *(problem or {}).values()]
-
-    def measure() -> dict:
-        run = solvers.solve(
-            solver, file, seconds=seconds, seed=seed, preset=preset, problem=problem
-        )
-        return {"cost": run.cost, "seconds": run.seconds, **run.metrics}
-
-    return recorded(Path("benchmarks/output", solver, "-".join(map(str, parts)) + ".json"), measure)
+    Each scenario needs new processes, because highspy and OR-Tools cannot be loaded into one.
+    """
+    context = multiprocessing.get_context("fork")
+    with ProcessPoolExecutor(count, context, threadpool_limits, (1,)) as pool:
+        for task in [pool.submit(measure, *case) for case in cases]:
+            task.result()
 
 
 @contextlib.contextmanager
 def scratch_folder() -> Iterator[Path]:
+    """Changes to a temporary folder, which is deleted afterwards."""
     with tempfile.TemporaryDirectory(prefix="benchmark-") as folder, contextlib.chdir(folder):
         yield Path(folder)
 
@@ -47,7 +37,7 @@ def conclusions_named(name: str) -> Conclusions:
 
 
 def busy_share(conclusions: Conclusions, workers: int, since: float | None = None) -> float:
-    """The share of the workers' time spent inside the solver, up to the end of the last run."""
+    """Returns the share of the workers' time inside the solver, up to the end of the last run."""
     ends = [run.outcome for run in conclusions.finished]
     first = since or min(end.started for end in ends)
     last = max(end.started + end.wall for end in ends)

@@ -1,1 +1,1 @@
-"""The routing solvers on public instances, beside PyVRP."""
+"""Benchmarks of the routing solvers on public instances, beside PyVRP."""

@@ -1,4 +1,4 @@
-"""PyVRP with its default settings. It reads the files with the vrplib package, not with ours."""
+"""Runs PyVRP with its default settings. The vrplib package reads the files, and not our code."""
 
 import sys
 import time
@@ -14,14 +14,15 @@ FLEET_SHARE = 0.75  # of the time, at most: no less than time_windows/ruin takes
 
 
 def fewest_vehicles(path: Path, seconds: float, seed: int) -> list[dict]:
-    """Its own fleet minimisation, then distance from the last solution that this found."""
+    """Runs PyVRP's own fleet minimisation, then shortens the last solution that it found."""
     # Times are rounded up, so that what is in time here is in time in double precision too.
     data = _solomon(path, 1000, np.round, np.ceil)
     started, found = time.perf_counter(), []
 
     def solve_and_keep(*args, **options):
         result = pyvrp.solve(*args, **options)
-        found.extend([result.best] * result.is_feasible())
+        if result.is_feasible():
+            found.append(result.best)
         return result
 
     with mock.patch.object(sys.modules["pyvrp.minimise_fleet"], "solve", solve_and_keep):
@@ -41,7 +42,7 @@ def mixed_fleet(path: Path, seconds: float, seed: int) -> list[dict]:
 
 
 def _solve(data, seconds: float, seed: int, start=None) -> list[dict]:
-    """Routes as our checkers take them. A vehicle type's name lists its vehicles in the file."""
+    """Returns routes as our checkers take them. A vehicle type's name lists its vehicles."""
     best = pyvrp.solve(data, MaxRuntime(seconds), seed, False, initial_solution=start).best
     vehicles = [iter(map(int, kind.name.split(","))) for kind in data.vehicle_types()]
     return [

@@ -1,12 +1,15 @@
-"""Runs a solver over a set of instances, and keeps each solution for the report to check."""
+"""The suites of public instances, and the process that runs one solver on them.
+
+Its arguments are a suite, a solver and the files, and it prints a line of JSON for each solution.
+It imports only the solver that it runs, so that the memory it measures is that solver's.
+"""
 
 import json
-import resource
+import sys
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-OUTPUT = Path("benchmarks/output/routing")
 SEED = 1
 
 
@@ -20,7 +23,7 @@ class Suite(NamedTuple):
 
     @property
     def entries(self) -> tuple[str, ...]:
-        return self.solvers + ("pyvrp",) * bool(self.peer)
+        return (*self.solvers, "pyvrp") if self.peer else self.solvers
 
 
 SUITES = {
@@ -39,22 +42,22 @@ SUITES = {
 }
 
 
-def record_of(name: str, solver: str, instance: Path) -> Path:
-    return OUTPUT / name / solver / f"{instance.stem}.json"
-
-
-def run_suite(name: str, solver: str, data: Path) -> None:
-    """Skips the instances that have a record. `megabytes` is this process's peak so far."""
-    for instance in sorted(data.glob(SUITES[name].files)):
-        if (record := record_of(name, solver, instance)).exists():
-            continue
+def main(name: str, solver: str, *files: str) -> None:
+    for file in files:
         started, spent = time.perf_counter(), time.process_time()
-        found = {"routes": _routes(SUITES[name], solver, instance)}
-        found["seconds"] = time.perf_counter() - started
-        found["core_seconds"] = time.process_time() - spent
-        found["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        record.parent.mkdir(parents=True, exist_ok=True)
-        record.write_text(json.dumps(found))
+        routes = _routes(SUITES[name], solver, Path(file))
+        usage = {
+            "seconds": round(time.perf_counter() - started, 2),
+            "core_seconds": round(time.process_time() - spent, 2),
+            "megabytes": round(_peak_megabytes()),
+        }
+        print(json.dumps({"routes": routes, "usage": usage}), flush=True)
+
+
+def _peak_megabytes() -> float:
+    """Returns this process's peak so far. Linux's `ru_maxrss` would include its parent's."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def _routes(suite: Suite, solver: str, instance: Path) -> Any:
@@ -67,3 +70,7 @@ def _routes(suite: Suite, solver: str, instance: Path) -> Any:
     name = f"{suite.family}/{solver}"
     result = solvers.solve(name, instance, seconds=suite.seconds, seed=SEED, problem=suite.options)
     return result.solution["routes"]
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

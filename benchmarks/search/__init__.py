@@ -1,1 +1,1 @@
-"""Our search against its peers, at equal numbers of runs."""
+"""Compares our search with its peers, at equal numbers of runs."""

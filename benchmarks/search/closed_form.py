@@ -16,7 +16,11 @@ def closed_form(
     terms: Callable[[Params], list[float] | None],
     noise: Callable[[random.Random], float],
 ) -> Scenario:
-    """The terms are zero at the optimum. Each instance has its own scale, and weights for them."""
+    """Returns a scenario whose cost is a weighted sum of terms, with noise.
+
+    The terms are zero at the optimum, and None means that the run fails. Each instance has its own
+    scale and its own weights.
+    """
 
     def excess(params: Params, instance: int) -> float | None:
         weights, values = random.Random(instance), terms(params)
@@ -141,7 +145,10 @@ def _against_defaults(
     luck: Callable[[Params, int, int], float],
     **keys: Any,
 ) -> Scenario:
-    """A run costs its instance's scale, times the configuration's mean, times luck of mean 1."""
+    """Returns a scenario whose quality is in percent of the defaults' cost.
+
+    A run costs its instance's scale, times the configuration's mean, times luck whose mean is 1.
+    """
     defaults = {name: each["default"] for name, each in parameters.items()}
 
     def cost(params: Params, instance: int, seed: int) -> float:

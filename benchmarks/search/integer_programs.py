@@ -1,4 +1,4 @@
-"""HiGHS and CP-SAT on generated models. The cost is each one's own count of its work."""
+"""Scenarios for HiGHS and CP-SAT on generated models. The cost is their own count of work."""
 
 import random
 

@@ -1,4 +1,4 @@
-"""PyVRP, and SciPy's differential evolution and annealing, for a fixed amount of work."""
+"""Scenarios for PyVRP, and SciPy's differential evolution and annealing, with fixed work."""
 
 import functools
 import tempfile
@@ -91,7 +91,7 @@ FUNCTIONS = (
 
 @functools.cache
 def _function(instance: int, size: int) -> Callable[[np.ndarray], np.ndarray]:
-    """A shifted and rotated function, of points in columns."""
+    """Returns the instance's shifted and rotated function, which takes points as columns."""
     rng = np.random.default_rng(instance)
     shift, turn = rng.uniform(-3, 3, (size, 1)), stats.ortho_group.rvs(size, random_state=rng)
     return lambda x: FUNCTIONS[instance % len(FUNCTIONS)](turn @ (x - shift))

@@ -1,4 +1,4 @@
-"""Our own solvers on short runs."""
+"""Scenarios that tune the built-in solvers, on short runs."""
 
 import functools
 import math
@@ -14,6 +14,10 @@ from tuner_solvers.perishables import formats, generator
 
 
 def own_solver(name: str, evaluations: int, fixed: Params, highs: dict | None = None) -> Scenario:
+    """Returns a scenario for a perishables solver, on generated instances of 40 customers.
+
+    The parameters in `fixed` are not tuned, and `highs` gives whole numbers other upper bounds.
+    """
     solver, limits = find_solver(name), Limits(evaluations)
     study = {"solver": name, "instances": "instances/perishables/annex-1.json"}
     space = read_study(study | {"run": {"evaluations": 1}, "budget": {"runs": 1}}).space

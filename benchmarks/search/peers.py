@@ -1,9 +1,10 @@
-"""Other tuners, with their own settings and the solver's defaults as their first configuration.
+"""Runs other tuners, with their own settings and the defaults as their first configuration.
 
-Each returns its winner for each budget.
+Each function returns its winner for each budget.
 """
 
 import contextlib
+import functools
 import itertools
 import json
 import logging
@@ -25,9 +26,10 @@ from benchmarks.search.scenario import Params, Scenario
 from tuner.space.parameter import Bounds, Parameter
 from tuner.space.syntax import parse
 
-Winners = dict[int | str, Params]
+Winners = dict[int, Params]
 FAILED_COST = 1e6  # far above any real cost, for tuners that need a number
-MEAN_OF = 10  # instances
+MEAN_OF = 10  # instances, on which random search runs each configuration
+RSCRIPT = os.environ.get("IRACE_4_RSCRIPT", "Rscript")
 
 
 def _cost(scenario: Scenario, params: Params, instance: int, seed: int) -> float:
@@ -38,6 +40,7 @@ def _cost(scenario: Scenario, params: Params, instance: int, seed: int) -> float
 def _optuna(
     scenario: Scenario, budgets: Sequence[int], seed: int, sampler: Any, prune: bool
 ) -> Winners:
+    """Runs one Optuna study, and notes its best trial as it passes each budget."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     space, rng = scenario.study().space, random.Random(seed)
     pruner = optuna.pruners.WilcoxonPruner() if prune else None
@@ -79,7 +82,11 @@ def random_search(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winn
 
 
 def factorial(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
-    """As many levels as the budget allows, handed out in turn. What is left buys instances."""
+    """Runs a full factorial design.
+
+    The parameters get one more level in turn, while the budget allows. The runs that are left over
+    go to more instances.
+    """
     space, rng, winners = scenario.study().space, random.Random(seed), {}
     for budget in budgets:
         levels = dict.fromkeys((p.name for p in space.free), 1)
@@ -95,10 +102,24 @@ def factorial(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     return winners
 
 
+@functools.cache
+def irace_version() -> str:
+    """Returns irace's name and version, as a record names a peer."""
+    command = [RSCRIPT, "-e", 'cat(format(packageVersion("irace")))']
+    version = subprocess.check_output(command, text=True)
+    if tuple(map(int, version.split(".")[:2])) < (4, 4):
+        raise SystemExit(f"This R has irace {version}. Set IRACE_4_RSCRIPT to one with 4.4.")
+    return f"irace {version}"
+
+
 def irace(
     scenario: Scenario, budgets: Sequence[int], seed: int, parallel: int = 1, bound: int = 0
 ) -> Winners:
-    """The real irace, which asks for each run's cost over a loopback socket."""
+    """Runs the real irace, which asks for each run's cost over a loopback socket.
+
+    With a `bound` it caps runs at that many seconds, and the budgets are in solver time. A budget
+    that irace refuses as too small has no winner.
+    """
     space, defaults = scenario.study().space, scenario.study().defaults
     lines = []
     for p in space.parameters:
@@ -131,12 +152,12 @@ def irace(
         Path(folder, "start.txt").write_text(f"{' '.join(space.by_name)}\n{' '.join(start)}\n")
         numbers = server.getsockname()[1], seed, len(scenario.train), parallel, bound, *budgets
         command = [
-            "Rscript",
+            RSCRIPT,
             str(Path(__file__).with_name("irace.R").resolve()),
             scenario.test_type,
             *map(str, numbers),
         ]
-        server.settimeout(60)
+        server.settimeout(600)
         with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
             connection = server.accept()[0]
             server.settimeout(None)
@@ -149,6 +170,7 @@ def irace(
 
 
 def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    """Runs SMAC3's facade for algorithm configuration."""
     os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # its forest is too small to gain from threads
     import ConfigSpace
     from smac import AlgorithmConfigurationFacade

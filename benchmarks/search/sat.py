@@ -1,4 +1,4 @@
-"""Debian's minisat and cadical on generated formulas. The cost is propagations: their time."""
+"""Scenarios for minisat and cadical on generated formulas. The cost is their propagations."""
 
 import functools
 import itertools
@@ -9,8 +9,11 @@ import subprocess
 from benchmarks.search.scenario import OFF, ON, Params, Scenario, choice, real, real_solver, whole
 
 Clauses = list[list[int]]
-PATIENCE = 0.6  # seconds, which is several times what the limits below take
+# minisat cannot stop at a count of propagations, so it is stopped after this much CPU time. That is
+# several times what MINISAT_LIMIT takes, so the cost does not depend on the machine or its load.
+MINISAT_SECONDS = 1
 MINISAT_LIMIT, CADICAL_CONFLICTS = 700_000, 8000
+SOLVED = (10, 20)  # the exit codes for satisfiable and unsatisfiable
 PENALTY = 2  # for an unsolved formula, times its work
 
 
@@ -48,7 +51,7 @@ def _formula(instance: int, mixed: bool) -> Clauses:
 
 
 def _dimacs(clauses: Clauses, seed: int) -> str:
-    """The seed renames the variables and orders the clauses, as in the SAT competitions."""
+    """Writes a formula. The seed shuffles variables and clauses, as in the SAT competitions."""
     rng, count = random.Random(seed), max(map(abs, itertools.chain(*clauses)))
     names = [0, *rng.sample(range(1, count + 1), count)]
     lines = [
@@ -76,13 +79,11 @@ def minisat(variant: int) -> Scenario:
         switches = {"true": "-{}", "false": "-no-{}"}
         words = [switches.get(v, f"-{{}}={v}").format(name) for name, v in params.items()]
         formula = _dimacs(_formula(instance, False), seed)
-        try:
-            printed = subprocess.run(
-                ["minisat", *words], input=formula, capture_output=True, text=True, timeout=PATIENCE
-            ).stdout
-        except subprocess.TimeoutExpired:
+        command = ["minisat", f"-cpu-lim={MINISAT_SECONDS}", *words]
+        done = subprocess.run(command, input=formula, capture_output=True, text=True)
+        if "INDETERMINATE" in done.stdout or "INTERRUPTED" in done.stdout:
             return PENALTY * MINISAT_LIMIT
-        work = int(re.search(r"propagations\s*:\s*(\d+)", printed)[1])
+        work = int(re.search(r"propagations\s*:\s*(\d+)", done.stdout)[1])
         return work if work < MINISAT_LIMIT else PENALTY * MINISAT_LIMIT
 
     parameters = {name.replace("-", "_"): each for name, each in parameters.items()}
@@ -119,6 +120,6 @@ def cadical(variant: int) -> Scenario:
         formula = _dimacs(_formula(instance, True), seed)
         done = subprocess.run(words, input=formula, capture_output=True, text=True)
         work = int(re.search(r"^c propagations:\s*(\d+)", done.stdout, re.MULTILINE)[1])
-        return work * (1 if done.returncode in (10, 20) else PENALTY)
+        return work * (1 if done.returncode in SOLVED else PENALTY)
 
     return real_solver("cadical", parameters, run, aggregate="total", instances=30)

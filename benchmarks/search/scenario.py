@@ -4,20 +4,19 @@ import json
 import sqlite3
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks.records import OUTPUT
 from tuner.designs.registry import read_study
 from tuner.study.study import Study
 
 TEST = range(50, 70)  # for our final test
 UNSEEN = range(100, 140)  # for judging winners; no tuner ever runs these
 OF_DEFAULTS = "% of the defaults' cost"
-OUTPUT = Path("benchmarks/output").absolute()
 JUDGING_SEEDS = (3, 6, 12, 24)  # on each unseen instance: more while a winner is a close call
-CLOSE_CALL = 100.5
+CLOSE_CALL = 100.5  # a winner whose quality is above this counts as worse than the defaults
 
 Params = dict[str, Any]
 Trace = list[tuple[int, float]]  # steps, each with the best cost by then
@@ -26,6 +25,8 @@ Cost = Callable[[Params, int, int], float | None]  # of an instance and a seed; 
 
 @dataclass(frozen=True)
 class Scenario:
+    """A space of parameters, the cost of one run, and the true quality of a configuration."""
+
     parameters: dict[str, Any]
     cost: Cost
     quality: Callable[[Params], float]  # on unseen instances; lower is better
@@ -41,16 +42,17 @@ class Scenario:
         return range(self.instances)
 
     def study(self, **keys: Any) -> Study:
+        """Returns the scenario as a study, with these further keys of a study file."""
         base = {"python": self.cost, "parameters": self.parameters, "budget": {"runs": 1}}
         return read_study(base | {"instances": {"train": self.train, "test": TEST}} | keys)
 
     def cost_by_index(self, params: Params, index: int, seed: int) -> float | None:
-        """A study's runs number the instances: the training ones, then the test ones."""
+        """Returns the cost on a study's instance: the training ones come first, then the test."""
         return self.cost(params, [*self.train, *TEST][index], seed)
 
 
 def cached(name: str, cost: Cost) -> Cost:
-    """Costs count the solver's work and not the clock, so a run always gives the same."""
+    """Keeps a solver's costs in benchmarks/output. They count its work, so they never vary."""
     OUTPUT.mkdir(exist_ok=True)
     db = sqlite3.connect(OUTPUT / f"{name}.sqlite", timeout=600, isolation_level=None)
     db.executescript(
@@ -70,7 +72,11 @@ def cached(name: str, cost: Cost) -> Cost:
 
 
 def real_solver(name: str, parameters: dict[str, Any], run: Cost, **keys: Any) -> Scenario:
-    """Its quality is a ratio of plain means: of the totals, or on each instance and averaged."""
+    """Returns a scenario whose quality is the unseen instances' cost, in percent of the defaults'.
+
+    With `aggregate="total"` it is the ratio of the totals. Otherwise it is the mean of the ratios
+    on each instance.
+    """
     cost, total = cached(name, run), keys.get("aggregate") == "total"
 
     def quality(params: Params) -> float:

@@ -30,10 +30,11 @@ REAL = {
     "highs": integer_programs.highs,
     "cp_sat": integer_programs.cp_sat,
 }
+GROUPS = {"smooth": SMOOTH, "traps": TRAPS, "real": REAL}
 SCENARIOS = SMOOTH | TRAPS | REAL
 
 
 @functools.cache
 def scenario(name: str, variant: int = 0) -> Scenario:
-    """Variant 0 is the benchmark's. Others move a closed form's optimum, to try out changes on."""
+    """Returns a scenario. A variant above 0 moves a closed form's optimum, to try changes on."""
     return SCENARIOS[name](variant)

@@ -1,0 +1,1 @@
+"""Benchmarks of the built-in solvers on the bundled instances."""

@@ -1,0 +1,1 @@
+"""Benchmarks on clusters whose hosts are network namespaces. They need root."""

@@ -1,0 +1,89 @@
+"""Lists the manual's tables, and puts them between their marks in docs/benchmarks.md."""
+
+import re
+from collections.abc import Callable, Iterable
+
+from benchmarks import records
+from benchmarks.records import Record, Recorder
+from benchmarks.tables import builtin, capping, running, search, tuning
+from benchmarks.tables.cells import Rows, distinct, where
+
+MANUAL = records.CHECKOUT / "docs/benchmarks.md"
+MARKED = re.compile(r"<!-- table: ([\w-]+) -->\n(.*?)<!-- end -->", re.DOTALL)
+
+# Each table's name, the function that makes its rows, and patterns for its files of results.
+TABLES: dict[str, tuple[Callable[[list[Record]], Rows], list[str]]] = {
+    "real-solvers": (search.real, ["search/real/*"]),
+    "real-verdicts": (search.real_verdicts, ["search/real/*"]),
+    "traps": (search.traps, ["search/traps/*"]),
+    "worse-than-defaults": (search.worse_than_defaults, ["search/real/*", "search/traps/*"]),
+    "smooth": (search.smooth, ["search/smooth/*"]),
+    "other-verdicts": (search.other_verdicts, ["search/traps/*", "search/smooth/*"]),
+    "planning": (tuning.planning, ["tuning/planning"]),
+    "final-test": (tuning.final_test, ["tuning/final_test"]),
+    "capping-time": (capping.time, ["capping/time/*"]),
+    "capping-verdicts": (capping.time_verdicts, ["capping/time/*"]),
+    "capping-cost": (capping.cost, ["capping/cost/*"]),
+    "gains": (tuning.gains, ["tuning/gains"]),
+    "advice": (tuning.advice, ["tuning/gains"]),
+    "mirror": (running.mirror, ["running/mirror"]),
+    "manual-designs": (tuning.manual_designs, ["manual_designs/*"]),
+    "presets": (builtin.presets, ["builtin/presets"]),
+    "overhead": (running.overhead, ["running/overhead"]),
+    "workers-on-ray": (running.workers_on_ray, ["workers/ray"]),
+    "beside-irace": (running.beside_irace, ["workers/irace"]),
+    "simulated-workers": (running.simulated_workers, ["workers/simulated"]),
+    "many-runs": (running.many_runs, ["running/runs"]),
+    "slurm": (running.slurm, ["clusters/slurm"]),
+    "false-differences": (tuning.false_differences, ["tuning/false_differences"]),
+    "kernels": (builtin.kernels, ["builtin/kernels"]),
+    "readings": (builtin.readings, ["builtin/readings"]),
+    "rankings": (builtin.rankings, ["builtin/rankings"]),
+    "time-windows": (
+        builtin.time_windows,
+        ["routing/solomon", "routing/distance", "routing/homberger"],
+    ),
+    "location": (builtin.location, ["routing/prodhon", "routing/hfvrp"]),
+    "inventory": (builtin.inventory, ["builtin/inventory"]),
+    "truckload": (builtin.truckload, ["builtin/truckload"]),
+}
+
+
+def load(patterns: Iterable[str], commit: str | None = None) -> list[Record]:
+    """Returns the latest records of the matching files, each with its file's stem as "file"."""
+    found = []
+    for pattern in patterns:
+        for file in sorted(records.RESULTS.glob(f"{pattern}.jsonl")):
+            recorder = Recorder(str(file.relative_to(records.RESULTS).with_suffix("")))
+            found += [{"file": file.stem} | record for record in recorder.latest(commit)]
+    return found
+
+
+def table_text(name: str, commit: str | None = None) -> str | None:
+    """Returns a table in Markdown, and a line that says what was measured.
+
+    Returns None if the table has no raw results of ours.
+    """
+    make_rows, patterns = TABLES[name]
+    found = load(patterns, commit)
+    if not (commits := distinct(where(found, peer=None), "commit")):
+        return None
+    headings, *rows = make_rows(found)
+    lines = [_line(headings), "|---" * len(headings) + "|", *map(_line, rows)]
+    note = "Measured at commit " + " and ".join(f"`{each}`" for each in commits)
+    if peers := sorted(distinct(found, "peer")):
+        note += ", against " + ", ".join(peers)
+    return "\n".join([*lines, "", f"*{note}.*", ""])
+
+
+def updated(page: str) -> str:
+    """Returns the page with every marked table that has raw results made anew."""
+
+    def replacement(match: re.Match[str]) -> str:
+        return f"<!-- table: {match[1]} -->\n{table_text(match[1]) or match[2]}<!-- end -->"
+
+    return MARKED.sub(replacement, page)
+
+
+def _line(cells: list[str]) -> str:
+    return "|" + "".join(f" {cell} |" if cell else " |" for cell in cells)

@@ -1,0 +1,107 @@
+"""The tables about the platform's overhead, many workers, and clusters."""
+
+import math
+
+from scipy import stats
+
+from benchmarks.records import Record
+from benchmarks.tables.cells import Rows, distinct, interval, mean, number, values, where
+
+
+def _percent(shares: list[float], decimals: int = 1) -> str:
+    return f"{mean([100 * share for share in shares], decimals)} %"
+
+
+def mirror(records: list[Record]) -> Rows:
+    table = [["store", "trials a second", "the mirror's own CPU for each"]]
+    for record in records:
+        label = "our SQLite file"
+        if workers := record.get("workers"):
+            label = f"MLflow's server, with {workers} worker{'s' if workers > 1 else ''}"
+        table.append([label, number(record["trials_a_second"], 0), f"{record['mirror_ms']:.0f} ms"])
+    return table
+
+
+def overhead(records: list[Record]) -> Rows:
+    parts, rows = {record["part"]: record for record in records}, {"what": "result"}
+    if found := parts.get("help"):
+        rows["`tuner --help`"] = f"{found['seconds']:.2f} s"
+    if found := parts.get("quickstart"):
+        rows["`tuner run quickstart`, with an empty compilation cache"] = (
+            f"{found['seconds']:.0f} s"
+        )
+        label = "its gain over the thesis' settings in percent, with 0.05 s for every run"
+        rows[label] = interval(*found["gain"])
+    if found := parts.get("busy"):
+        label = "share of two workers' time inside the solver, with runs of 1 s"
+        rows[label] = _percent([found["busy"]])
+        peaks = "{driver:.0f} MB; {actor:.0f} and {solver:.0f} MB; {mirror:.0f} MB"
+        label = "peak memory: driver; actor and its solver; MLflow mirror"
+        rows[label] = peaks.format(**found["megabytes"])
+    if found := parts.get("command"):
+        label = "a trivial command: started directly; from one run's start to the next in a study"
+        rows[label] = f"{found['direct_ms']:.1f} ms; {found['study_ms']:.1f} ms"
+    return [list(row) for row in rows.items()]
+
+
+def workers_on_ray(records: list[Record]) -> Rows:
+    table = [
+        ["workers", "runs", "median run", "busy in the search", "to the end of the final test"]
+    ]
+    for record in records:
+        size = [str(record["workers"]), f"{record['runs']:,}", f"{record['median']:g} s"]
+        table.append([*size, _percent([record["busy_in_search"]]), _percent([record["busy"]])])
+    return table
+
+
+def beside_irace(records: list[Record]) -> Rows:
+    def cell(method: str, name: str) -> str:
+        own = where(records, method=method, scenario=name)
+        return "; ".join(f"{r['quality']:.2f} in {r['seconds']:.0f}" for r in own)
+
+    names = sorted(distinct(records, "scenario"), reverse=True)
+    return [["", *names], *([m, *(cell(m, name) for name in names)] for m in ("irace", "ours"))]
+
+
+def simulated_workers(records: list[Record]) -> Rows:
+    def logs(own: list[Record]) -> dict[tuple[str, int], float]:
+        """The 0.01 keeps a winner that is all but optimal from deciding the test."""
+        return {(r["scenario"], r["seed"]): math.log(r["quality"] + 0.01) for r in own}
+
+    names, sizes = distinct(records, "scenario"), distinct(records, "workers")
+    table = [["workers", "runs", "busy in the search", "to the end", "hours", *names, "p"]]
+    first = logs(where(records, workers=sizes[0]))
+    for workers in sizes:
+        own = where(records, workers=workers)
+        losses = [log - first[study] for study, log in logs(own).items() if study in first]
+        testable = workers != sizes[0] and len(losses) > 1
+        p = stats.ttest_1samp(losses, 0, alternative="greater").pvalue if testable else None
+        table.append(
+            [
+                f"{workers:,}, repeatable" if own[0]["repeatable"] else f"{workers:,}",
+                f"{own[0]['runs']:,}",
+                _percent(values(own, "busy_in_search"), 0),
+                _percent(values(own, "busy"), 0),
+                mean(values(own, "hours")),
+                *(mean(values(where(own, scenario=name), "quality"), 2) for name in names),
+                number(p, 2),
+            ]
+        )
+    return table
+
+
+def many_runs(records: list[Record]) -> Rows:
+    rates = records[-1]["ms"]
+    return [
+        ["after this many runs", *(f"{int(runs):,}" for runs in rates)],
+        ["ms a run, over the last 5,000", *map(number, rates.values())],
+    ]
+
+
+def slurm(records: list[Record]) -> Rows:
+    table = [["what happens", "result"]]
+    for record in records:
+        facts = {k: v for k, v in record.items() if k not in ("file", "commit", "scenario")}
+        facts["left the network"] = "yes" if facts["left the network"] else "no"
+        table.append([record["scenario"], "; ".join(f"{k}: {v}" for k, v in facts.items())])
+    return table

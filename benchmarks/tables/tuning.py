@@ -1,0 +1,107 @@
+"""The tables about planning, the final test, gains, manual designs and the statistics."""
+
+import numpy as np
+
+from benchmarks.records import Record
+from benchmarks.tables.cells import Rows, distinct, interval, margin, mean, number, values, where
+
+NOISES = {
+    "normal": "normal",
+    "log-normal 1.1": "log-normal, σ 1.1",
+    "log-normal 1.5": "log-normal, σ 1.5",
+    "two-humped": "two-humped",
+    "timed-out": "timed-out",
+    "near-zero": "near zero",
+}
+DESIGNS = {
+    "n2-factorial": "Galarcio's 54 cells",
+    "inventory-factorial": "Valenzuela's 18 treatments",
+    "location-factorial": "Córdoba's 2³",
+}
+SHARES = {0.5: "half the solver time", 1: "the same", 10: "ten times as much"}
+
+
+def _percent(records: list[Record], count: str, total: str = "repeats") -> str:
+    if not records:
+        return ""
+    return number(100 * sum(values(records, count)) / sum(values(records, total)))
+
+
+def planning(records: list[Record]) -> Rows:
+    return [
+        ["budget", "ms a run", "in the last fifth", "the winner, % above the optimum"],
+        *(
+            [
+                f"{r['budget']:,}",
+                number(r["ms"]),
+                number(r["last_fifth_ms"]),
+                number(r["quality"], 2),
+            ]
+            for r in where(records, scenario="categorical")
+        ),
+    ]
+
+
+def final_test(records: list[Record]) -> Rows:
+    def column(noise: str) -> list[str]:
+        own = where(records, noise=noise, seed=0)
+        covered = [100 * r["covered"] / r["repeats"] for r in own if r["aim"] != "rank"]
+        large = [where(own, aim=aim, instances=50) for aim in ("relative", "rank", "total")]
+        return [
+            NOISES[noise],
+            _percent(own, "better"),
+            _percent(own, "worse"),
+            number(min(covered, default=None)),
+            *(_percent(each, "found") for each in large),
+        ]
+
+    labels = ["% of simulations", 'identical solvers: "better"', 'identical solvers: "worse"']
+    labels.append("the interval holds a 2.5-fold gain, in the worst case")
+    labels += ["that gain is found on 50 instances, with `relative`", "with `rank`", "with `total`"]
+    return [list(row) for row in zip(labels, *map(column, NOISES), strict=True)]
+
+
+def gains(records: list[Record]) -> Rows:
+    names = distinct(records, "scenario")
+    table = [["", *(name.replace("_", " ") for name in names)]]
+    for label, field, decimals in (
+        ("spread of the true gains, points", "spread", 1),
+        ("median error, points", "error", 1),
+        ("intervals that hold the true gain, %", "covered", 0),
+    ):
+        cells = [mean(values(where(records, scenario=name), field), decimals) for name in names]
+        table.append([label, *cells])
+    return table
+
+
+def advice(records: list[Record]) -> Rows:
+    table = [["the report said", "studies", "gain added by twice the runs, points"]]
+    for may_help, label in (True, "more budget may help"), (False, "it did not say so"):
+        added = values(where(records, more_may_help=may_help), "added")
+        table.append([label, str(len(added)), mean(added)])
+    return table
+
+
+def manual_designs(records: list[Record]) -> Rows:
+    def gain(design: str, share: float) -> str:
+        found = values(where(records, file=design, share=share), "gain")
+        if len(found) < 2:
+            return mean(found, 2)
+        middle, half = np.mean(found), margin(found)
+        return interval(middle, middle - half, middle + half, 2)
+
+    runs = [mean(values(where(records, file=design, share=0.5), "runs"), 0) for design in DESIGNS]
+    return [
+        ["our search has", *DESIGNS.values()],
+        *([label, *(gain(design, share) for design in DESIGNS)] for share, label in SHARES.items()),
+        ["our runs, in half the time", *runs],
+    ]
+
+
+def false_differences(records: list[Record]) -> Rows:
+    table = [["design", "simulations", "called different, %"]]
+    for design in distinct(records, "design"):
+        own = where(records, design=design)
+        simulations = sum(values(own, "repeats"))
+        table.append([design, f"{simulations:,}", _percent(own, "different", "tests")])
+    return table
