@@ -1,4 +1,4 @@
-# A Ray cluster on a lab's own machines, over SSH. docs/cluster.md explains it.
+# A Ray cluster on a lab's own machines, over SSH. docs/how-to/cluster.md explains it.
 # Fill in the addresses and the login, then from this folder:  ray up cluster.yaml
 cluster_name: tuner
 

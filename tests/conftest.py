@@ -68,8 +68,8 @@ def shared_ray():
 @pytest.fixture
 def without_ray(monkeypatch):
     """For tests of what a study plans and concludes. Its solver still has a process of its own."""
-    monkeypatch.setattr("tuner.operations.driver.Pool", InlinePool)
-    monkeypatch.setattr("tuner.operations.driver.local_ray", contextlib.nullcontext)
+    monkeypatch.setattr("tuner.execution.site.Pool", InlinePool)
+    monkeypatch.setattr("tuner.execution.site.local_ray", contextlib.nullcontext)
 
 
 @pytest.fixture

@@ -20,13 +20,14 @@ import pytest
 from tuner.base.plugin.catalogue import installed_families, solver_names
 from tuner.cli import run_command
 from tuner.designs.registry import design_of, read_study
-from tuner.execution.loop.cadence import LaggedSchedule
+from tuner.execution.loop.cadence import LaggedCadence, usual_lag
 from tuner.ledger.home import Home
+from tuner.ledger.tables import batch_of, batch_row
 from tuner.operations.resume import open_ledger
+from tuner.runs.allowance import Allowance
 from tuner.runs.history import History
-from tuner.runs.planner import RunBudget, Wait
-from tuner.runs.records import Outcome
-from tuner.runs.serialization import from_json, to_json
+from tuner.runs.plan import Done, Wait
+from tuner.runs.records import Outcome, Search
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -134,26 +135,32 @@ def study_of(parameters, **keys):
     return read_study(base | keys)
 
 
-def simulate(study, cost, restart_each_batch=False, history=None):
+def new_history(study):
+    return History(Search(0, study.seed, usual_lag(study.batch or 8)))
+
+
+def simulate(study, cost, restart_each_batch=False, history=None, planner=None):
     """Runs a design without workers. `cost(params, instance, seed)` gives None to fail."""
     study, design = replace(study, batch=study.batch or 8), design_of(study)
-    history, planner = history or History(design.state_type), design.planner(study)
-    lag, runs = LaggedSchedule(history, study.batch), study.budget.runs or 0
+    history, planner = history or new_history(study), planner or design.planner(study)
+    lag, runs = LaggedCadence(history, study.batch), study.budget.runs or 0
     while lag.may_plan():
-        plan = planner.plan(history, RunBudget(runs, design.test_size(study, runs), lag.at_once))
-        if plan is None:
+        test = design.test_size(study, runs)
+        plan = planner.plan(history, Allowance(runs, history.spent, test, at_once=lag.at_once))
+        if isinstance(plan, Done):
             return history
         if isinstance(plan, Wait):
             lag.wait()
             continue
-        stored = json.loads(json.dumps(to_json(plan.state)))  # as the ledger keeps it
-        for run in history.add(replace(plan, state=from_json(design.state_type, stored)))[2]:
+        for run in history.add(plan, study)[2]:
             value = cost(history.trials[run.trial].params, run.instance, run.seed)
             value, seconds = value if isinstance(value, tuple) else (value, 1.0)
             run.outcome = Outcome(value, seconds, failure="exit" if value is None else None)
         if restart_each_batch:
-            history = History(design.state_type, history.trials, history.batches, history.runs)
-            planner, lag = design.planner(study), LaggedSchedule(history, study.batch)
+            phases = {batch.phase.name: batch.phase for batch in history.batches}
+            stored = [batch_of(batch_row(batch), phases) for batch in history.batches]
+            history = History(history.search, history.trials, stored, history.runs)
+            planner, lag = design.planner(study), LaggedCadence(history, study.batch)
     raise AssertionError("the design is waiting for nothing")
 
 
@@ -161,11 +168,12 @@ def store(study, history, runs=None):
     """Writes a simulated study to a real ledger, up to so many runs. Returns its folder."""
     folder = Home.at().folder(study.name)
     folder.mkdir(parents=True)
-    finished = [(run.id, run.outcome) for run in history.runs[:runs]]
+    finished = [(run, run.outcome) for run in history.runs[:runs]]
+    ends = [batch.first_run for batch in history.batches[1:]] + [None]
     with open_ledger(study, folder, workers=1)[0] as ledger:
-        for batch in history.batches:
+        for batch, end in zip(history.batches, ends, strict=True):
             if batch.first_run <= len(finished):
-                own = history.runs[batch.first_run : history.first_run_of(batch.id + 1)]
+                own = history.runs[batch.first_run : end]
                 ledger.add_batch(batch, history.trials if batch.id == 0 else (), own)
         ledger.add_outcomes(finished, elapsed=0)
         ledger.save(replace(ledger.metadata(), status="finished" if runs is None else "paused"))

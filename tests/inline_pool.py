@@ -10,7 +10,7 @@ from tuner.targets.python.function import with_pickled_function
 class InlinePool:
     size = ready = expected = 1
 
-    def __init__(self, study, size, environment, cluster, say, settling):
+    def __init__(self, study, size, environment, cluster, say):
         self._study, self._waiting, self._worker = study, deque(), Worker()
         self._woken = threading.Event()
         entries = [with_pickled_function(entry) for entry in study.entries]

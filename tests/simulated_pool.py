@@ -4,23 +4,22 @@ The clock is the real one, but it jumps over the time in which the driver would 
 planning and writing cost what they really do.
 """
 
-import functools
 import heapq
 import tempfile
 import time
 from concurrent import futures
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
+from tuner.base.errors import StudyFailed
+from tuner.base.priority import yield_this_thread
 from tuner.designs.registry import conclusions_of, design_of
-from tuner.execution.loop.allowances import BudgetEstimator
 from tuner.execution.loop.pacing import Pacer
 from tuner.execution.loop.progress import Progress
-from tuner.execution.loop.study_loop import StudyLoop
 from tuner.operations.resume import open_ledger
+from tuner.operations.work import work
 from tuner.report.conclusions import Conclusions
-from tuner.runs.history import History
-from tuner.runs.records import TEST, Outcome
+from tuner.runs.records import Outcome
 from tuner.targets.progress import RunProgress
 
 
@@ -30,12 +29,11 @@ class SimulatedPool:
     In place of the cost it may give its progress: a list of steps, each with the best cost by then.
     """
 
-    def __init__(self, size, study, solver):
-        self._study = study
+    def __init__(self, size, solver):
         self.size = self.ready = self.expected = size
         self._solver, self._skipped = solver, -time.monotonic()
         self._waiting, self._running = [], []  # heaps
-        self.planning = None  # the loop's future, until it has been adopted
+        self.planning = None  # the planner's answer, while it is being worked out
         self.spans = []  # of every run that started: its phase, its start and its end
 
     def clock(self):
@@ -50,7 +48,7 @@ class SimulatedPool:
         return [(run, now - outcome.started) for _, _, run, outcome in self._running]
 
     def add(self, run, job):
-        heapq.heappush(self._waiting, (run.phase != TEST, run.id, run, job))
+        heapq.heappush(self._waiting, (run.place_in_queue, run, job))
 
     def stop(self, run):
         self._running = sorted(each for each in self._running if each[2] is not run)
@@ -65,6 +63,7 @@ class SimulatedPool:
             self._skipped += min(wait, max(timeout, self.clock() / 100))
         else:
             futures.wait([self.planning], min(wait, timeout))
+            self.planning = None if self.planning.done() else self.planning
         finished = []
         while self._running and self._running[0][0] <= self.clock():
             finished.append(heapq.heappop(self._running)[2:])
@@ -74,6 +73,9 @@ class SimulatedPool:
     def last_results(self):
         return []
 
+    def close(self):
+        """There is nothing to end."""
+
     def _hand_out(self):
         while self._waiting and len(self._running) < self.size:
             *_, run, job = heapq.heappop(self._waiting)
@@ -82,11 +84,11 @@ class SimulatedPool:
             self._skipped -= time.monotonic() - before  # that was a worker's time
             now, seconds = self.clock(), outcome.seconds
             outcome.started, outcome.wall = now, seconds
-            heapq.heappush(self._running, (now + seconds, run.id, run, outcome))
-            self.spans.append((run.phase, now, now + seconds))
+            heapq.heappush(self._running, (now + seconds, run.key, run, outcome))
+            self.spans.append((run.phase.name, now, now + seconds))
 
     def _outcome(self, job, cost, seconds):
-        limits = self._study.run
+        limits = job.limits
         if job.cap and job.cap.bound and seconds > job.cap.bound:
             return Outcome(seconds=job.cap.bound, capped=job.cap.bound)
         if limits.timeout and seconds > limits.timeout:
@@ -104,14 +106,16 @@ class SimulatedPool:
         return outcome
 
 
-class _Loop(StudyLoop):
-    def _start_planning(self, thread):
-        self._pool.planning = super()._start_planning(thread)
-        return self._pool.planning
+class _PlanningThread(futures.ThreadPoolExecutor):
+    """Tells the pool of each planning, during which its clock must not jump."""
 
-    def _adopt(self, plan):
-        self._pool.planning = None
-        return super()._adopt(plan)
+    def __init__(self, pool):
+        super().__init__(1, "planner", yield_this_thread)
+        self._pool = pool
+
+    def submit(self, *call):
+        self._pool.planning = super().submit(*call)
+        return self._pool.planning
 
 
 @dataclass
@@ -131,19 +135,24 @@ class Simulation:
         return inside / (self.workers * until)
 
 
-def simulate_on(workers, study, solver, pause_after=float("inf")):
-    pool, design = SimulatedPool(workers, study, solver), design_of(study)
-    with tempfile.TemporaryDirectory(prefix="simulation-") as name:
-        ledger, study, _ = open_ledger(study, Path(name), workers)
+def simulate_on(workers, study, solver, pause_after=float("inf"), folder=None):
+    """Runs a study on so many simulated workers. In a `folder`, its ledger is kept or resumed."""
+    pool = SimulatedPool(workers, solver)
+    design_of(study).planner(study)  # so that its imports take none of the study's time
+    with tempfile.TemporaryDirectory(prefix="simulation-") as temporary:
+        folder = Path(folder or temporary)
+        folder.mkdir(parents=True, exist_ok=True)
+        ledger, study, _ = open_ledger(study, folder, workers)
         with ledger:
-            planner, history = design.planner(study), History(design.state_type)
-            start = pool.clock()
-            pacer = Pacer(0, start, study.run.seconds, pool.clock)
-            budget = BudgetEstimator(study, functools.partial(design.test_size, study))
-            progress = Progress(study.name, shown=False)
-            loop = _Loop(study, planner, budget, history, ledger, pacer, pool, progress)
-            status = "finished" if loop.run(lambda: pacer.elapsed > pause_after) else "paused"
-            seconds = pacer.elapsed
-            ledger.save(replace(ledger.metadata(), status=status, elapsed=seconds))
+            start, progress = pool.clock(), Progress(study.name, shown=False)
+            pacer = Pacer(ledger.metadata().elapsed, start, study.run.seconds, pool.clock)
+
+            def should_pause():
+                return pacer.elapsed > pause_after
+
+            work(study, ledger, pacer, progress, lambda: pool, should_pause, _PlanningThread(pool))
+            ending = ledger.metadata()
+        if ending.error:
+            raise StudyFailed(ending.error)
         spans = [(phase, begin - start, end - start) for phase, begin, end in pool.spans]
-        return Simulation(conclusions_of(Path(name), driven=False), workers, seconds, spans)
+        return Simulation(conclusions_of(folder, driven=False), workers, ending.elapsed, spans)

@@ -14,7 +14,7 @@ from tests.helpers import ANNEX_1, SOLVERS, cli, cli_json, write
 from tests.test_manual import blocks
 from tuner.base.plugin import catalogue
 
-PAGE = "docs/adding-a-solver.md"
+PAGE = "docs/how-to/adding-a-solver.md"
 NUMBERS = [31, 7, 19, 4, 23, 16, 42, 9]
 
 

@@ -35,7 +35,7 @@ OTHER_HOST = """
             db = sqlite3.connect(f"file:{own.path}?nolock=1", uri=True)
             db.executescript("PRAGMA cache_size = 1; PRAGMA journal_mode = TRUNCATE")
             db.execute("DELETE FROM outcomes WHERE id > 5")
-            db.execute("INSERT INTO details VALUES (-1, zeroblob(1000000))")
+            db.execute("INSERT INTO details VALUES (0, -1, 0, zeroblob(1000000))")
             print(flush=True)
             input()
             db.commit()

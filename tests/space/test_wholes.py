@@ -50,7 +50,7 @@ def test_the_search_finds_one_order_of_120_and_the_best_shares():
         )
         return 1 + sum(one > other for one, other in pairs) / 10 + sum(gap**2 for gap in gaps)
 
-    best = study.space.plain(simulate(study, cost).state.best)
+    best = study.space.plain(simulate(study, cost).findings.best)
     assert best["order"] == list("dbeac") and abs(best["mix"]["r"] - 0.7) < 0.1
 
 

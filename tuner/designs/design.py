@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, Generic
 
 from tuner.base.yaml_documents import Document
 from tuner.ledger.ledger import Ledger
-from tuner.runs.planner import Planner, TestSize
-from tuner.runs.records import BatchState, Trial
+from tuner.runs.allowance import TestSize
+from tuner.runs.planner import Planner
+from tuner.runs.records import Search, Trial
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.formats.keys import StudyKeys
 from tuner.study.study import S, Study
@@ -30,7 +31,6 @@ class Design(ABC, Generic[S]):
     name: str  # as in `design:`
     keys: type[StudyKeys] | None = None  # None for a design that no study file can ask for
     study_type: type[S]
-    state_type: type[BatchState] = BatchState
     afresh = ""  # a sentence on what another study could take over, when changes are refused
 
     def read(self, study: Study, keys: Any, document: Document, earlier: FindEarlier | None) -> S:
@@ -64,9 +64,13 @@ class Design(ABC, Generic[S]):
         """Called after `resumed`, to store the changes that it takes. Also gives what to say."""
         return study, []
 
+    def searches(self, study: S, lag: int) -> list[Search]:
+        """Returns the searches of a new study, numbered from 0. Each is planned on its own."""
+        return [Search(0, study.seed, lag)]
+
     @abstractmethod
-    def planner(self, study: S) -> Planner[Any]:
-        """Called by the driver at each start, while the workers come up."""
+    def planner(self, study: S) -> Planner:
+        """Returns the planner of one search, given the study as that search sees it."""
 
     def test_size(self, study: S, runs: int) -> TestSize:
         """The pairs of runs in the final test, after a budget of so many runs."""

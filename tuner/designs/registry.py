@@ -47,7 +47,7 @@ def stored_study(ledger: Ledger) -> Study:
 def conclusions_of(folder: Path, driven: bool | None = None) -> Conclusions:
     with Ledger(folder) as ledger:
         design = design_of(ledger.study(Study))
-    return design.conclusions_type()(folder, design.study_type, design.state_type, driven)
+    return design.conclusions_type()(folder, design.study_type, driven)
 
 
 def changes(before: Study, now: Study) -> list[str]:

@@ -1,10 +1,12 @@
 """What the driver sends to a worker for a run."""
 
 import hashlib
+from dataclasses import replace
 from pathlib import Path
 
 from tuner.base.caps import Cap
 from tuner.base.errors import StudyFailed
+from tuner.base.limits import RunLimits
 from tuner.runs.records import Run, Trial
 from tuner.space.parameter import Config
 from tuner.study.study import Instance, Study
@@ -20,15 +22,18 @@ def make_job(
     seed: int,
     detailed: bool,
     cap: Cap | None = None,
+    limits: RunLimits | None = None,
 ) -> Job:
-    chosen = study.instances[instance]
-    own, tested = study.entries[entry], instance - len(study.train) + 1
+    if limits and limits != study.run:
+        study = replace(study, run=limits)
+    chosen, number = study.instances[instance], study.instance_places[instance] + 1
+    own, tested = study.entries[entry], number - len(study.train)
     return Job(
         entry,
         own.space.plain(params),
         chosen.text or chosen.path or chosen.name,
         chosen.args,
-        f"{tested}t" if tested > 0 and own.target.is_irace_runner else instance + 1,
+        f"{tested}t" if tested > 0 and own.target.is_irace_runner else number,
         trial + 1,
         seed,
         detailed,
@@ -43,7 +48,15 @@ def make_job(
 
 def job_of(study: Study, trial: Trial, run: Run, detailed: bool) -> Job:
     return make_job(
-        study, trial.entry, trial.params, run.instance, trial.id, run.seed, detailed, run.cap
+        study,
+        trial.entry,
+        trial.params,
+        run.instance,
+        trial.id,
+        run.seed,
+        detailed,
+        run.cap,
+        run.limits,
     )
 
 

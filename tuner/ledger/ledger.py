@@ -1,4 +1,4 @@
-"""One SQLite file for each study: the only truth. docs/architecture.md describes the format."""
+"""A study's ledger: the one SQLite file from which everything else about the study is derived."""
 
 import json
 import sqlite3
@@ -8,94 +8,83 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, Self
 
-from tuner.base.caps import Cap
 from tuner.base.errors import InputError
+from tuner.ledger import tables
 from tuner.ledger.home import LEDGER
 from tuner.ledger.lease import has_an_unseen_writer
+from tuner.ledger.metadata import Metadata
+from tuner.ledger.migration import migrate, show_as_present_format
 from tuner.ledger.shared_disks import private_copy
-from tuner.runs.records import Batch, Metadata, Outcome, Run, State, Trial
+from tuner.ledger.tables import APPLICATION_ID, TABLES, VERSION, Row
+from tuner.runs.history import History
+from tuner.runs.records import Batch, Fault, Outcome, Phase, Run, Search, Trial
 from tuner.runs.serialization import from_json, to_json
-from tuner.space.parameter import Config
 from tuner.study.secrets import concealed
 from tuner.study.study import S, Study
 
-VERSION = 3
-APPLICATION_ID = 0x54554E52  # "TUNR"
-BUSY_SECONDS = 600  # a reader's lock must never end a night's work
+BUSY_SECONDS = 600  # to wait for a lock, since a reader's lock must never end a night's work
 CHUNK = 5000  # rows read under one lock, so that readers never hold up the driver for long
-SET_META = "INSERT OR REPLACE INTO meta VALUES (?, ?)"
-
-SCHEMA = f"""
-PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {VERSION};
-CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE trials (id INTEGER PRIMARY KEY, entry INTEGER NOT NULL, params TEXT NOT NULL);
-CREATE TABLE batches (
-    id INTEGER PRIMARY KEY, phase TEXT NOT NULL, known INTEGER NOT NULL,
-    first_run INTEGER NOT NULL, state TEXT NOT NULL
-);
-CREATE TABLE runs (
-    id INTEGER PRIMARY KEY, batch INTEGER NOT NULL, phase TEXT NOT NULL, trial INTEGER NOT NULL,
-    instance INTEGER NOT NULL, seed INTEGER NOT NULL, cap TEXT
-);
-CREATE TABLE outcomes (
-    id INTEGER PRIMARY KEY, run INTEGER NOT NULL UNIQUE, cost REAL, seconds REAL NOT NULL,
-    metrics TEXT NOT NULL, failure TEXT, error TEXT, started REAL NOT NULL, wall REAL NOT NULL,
-    machine TEXT NOT NULL, cpu_seconds REAL, capped REAL, curve TEXT
-);
-CREATE TABLE details (run INTEGER PRIMARY KEY, detail TEXT NOT NULL);
-CREATE TABLE events (
-    id INTEGER PRIMARY KEY, time REAL NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL
-);
-"""
-ADDED_COLUMNS = (  # in format 3
-    ("outcomes", "cpu_seconds", "REAL"),
-    ("outcomes", "capped", "REAL"),
-    ("outcomes", "curve", "TEXT"),
-    ("runs", "cap", "TEXT"),
-)
+# Of a row of `outcomes`: whether a fault has excused its attempt.
+IS_EXCUSED = """(search, run, attempt) IN
+    (SELECT search, run, attempt FROM faults WHERE whose != 'configuration')"""
 
 
 class Ledger:
-    """A connection to a study's ledger. Only its driver may call the methods that write."""
+    """A connection to a study's ledger. Only the study's driver may call the methods that write.
+
+    The methods that read trials, batches or runs take the number of a search.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.path = folder, folder / LEDGER
         self.before_writing: Callable[[], None] = lambda: None
+        is_copy = has_an_unseen_writer(folder)
         try:
-            self._db = _connect(self.path)
+            self._db = private_copy(self.path) if is_copy else _connect(self.path)
         except (sqlite3.Error, OSError) as error:
             raise InputError(f"cannot be opened: {error}", self.path) from None
         try:
-            self._check_format()
-        except InputError:
+            self._open_format()
+        except (sqlite3.Error, InputError) as error:
             self._db.close()
-            raise
-
-    def _check_format(self) -> None:
-        try:
-            (application,) = self._db.execute("PRAGMA application_id").fetchone()
-            (version,) = self._db.execute("PRAGMA user_version").fetchone()
-            # WAL is unsafe on NFS. Truncating the journal is cheaper than deleting it.
-            self._db.execute("PRAGMA journal_mode = TRUNCATE")
-        except sqlite3.Error as error:
+            if isinstance(error, InputError):
+                raise
             raise InputError(f"cannot be read: {error}", self.path) from None
+        if is_copy:
+            self._db.execute("PRAGMA query_only = ON")
+
+    def _open_format(self) -> None:
+        (application,) = self._db.execute("PRAGMA application_id").fetchone()
+        (version,) = self._db.execute("PRAGMA user_version").fetchone()
+        # WAL is unsafe on NFS. Truncating the journal is cheaper than deleting it.
+        self._db.execute("PRAGMA journal_mode = TRUNCATE")
         if application != APPLICATION_ID:
             raise InputError("is not a study's ledger", self.path)
         if version > VERSION:
             raise InputError(
                 f"has format {version}, which needs a later heuristic-tuner", self.path
             )
+        self._is_older = version < VERSION
+        if self._is_older:
+            show_as_present_format(self._db)
 
     @classmethod
-    def create(cls, folder: Path, study: Study, metadata: Metadata) -> Self:
-        """The ledger appears whole or not at all."""
+    def create(
+        cls, folder: Path, study: Study, metadata: Metadata, searches: Sequence[Search]
+    ) -> Self:
+        """Makes a new ledger, which appears whole or not at all."""
         draft = folder / f"{LEDGER}.new"
         draft.unlink(missing_ok=True)
         with closing(sqlite3.connect(draft)) as db:
-            db.executescript(f"PRAGMA journal_mode = MEMORY; {SCHEMA}")
+            db.execute("PRAGMA journal_mode = MEMORY")
+            db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            db.execute(f"PRAGMA user_version = {VERSION}")
             with db:
+                db.execute("BEGIN")
+                for table, columns in TABLES.items():
+                    db.execute(f"CREATE TABLE {table} ({columns})")
                 _write_meta(db, metadata, study)
+                _write_searches(db, searches)
         (folder / f"{LEDGER}-journal").unlink(missing_ok=True)
         draft.replace(folder / LEDGER)
         return cls(folder)
@@ -107,72 +96,95 @@ class Ledger:
         self._db.close()
 
     def metadata(self) -> Metadata:
-        rows = self._db.execute("SELECT key, value FROM meta WHERE key != 'study'").fetchall()
+        rows = self._query("SELECT key, value FROM meta WHERE key != 'study'")
         return from_json(Metadata, {key: json.loads(value) for key, value in rows})
 
     def study(self, kind: type[S]) -> S:
-        """The stored study. With `Study` as the kind, it has only what every design shares."""
-        rows = self._db.execute("SELECT value FROM meta WHERE key = 'study'").fetchall()
-        return from_json(kind, json.loads(rows[0][0]))
+        """Returns the stored study. With `Study` as the kind, it has what every design shares."""
+        [(text,)] = self._query("SELECT value FROM meta WHERE key = 'study'")
+        return from_json(kind, json.loads(text))
 
-    def trials(self, start: int = 0) -> list[Trial]:
-        rows = self._rows("trials", start)
-        return [Trial(id, entry, json.loads(params)) for id, entry, params in rows]
+    def searches(self) -> list[Search]:
+        rows = self._query("SELECT * FROM searches ORDER BY id")
+        return [Search(number, int(seed), *rest) for number, seed, *rest in rows]
 
-    def batches(self, kind: type[State]) -> list[Batch[State]]:
-        return [
-            Batch(id, phase, known, run, from_json(kind, json.loads(state)))
-            for id, phase, known, run, state in self._rows("batches", 0)
-        ]
+    def history(self, search: Search) -> History:
+        """Returns all that the search has planned, for its planner to go on from."""
+        trials, runs = self.contents(search.id)
+        rows, phases = list(self._rows("batches", search.id)), self._phases()
+        return History(search, trials, [tables.batch_of(row, phases) for row in rows], runs)
 
-    def last_state(self, kind: type[State]) -> State:
-        rows = self._db.execute("SELECT state FROM batches ORDER BY id DESC LIMIT 1").fetchall()
-        return from_json(kind, json.loads(rows[0][0])) if rows else kind()
+    def last_batch(self, search: int = 0, runs: int = 2**62) -> Batch | None:
+        """Returns the search's last batch, or what was its last when it had so many runs."""
+        query = "SELECT * FROM batches WHERE search = ? AND first_run <= ? ORDER BY id DESC LIMIT 1"
+        rows = self._query(query, search, runs)
+        return tables.batch_of(rows[0], self._phases()) if rows else None
 
-    def incumbent_after(self, runs: int) -> Config | None:
-        """What was thought best when so many runs had been planned."""
-        query = "SELECT state FROM batches WHERE first_run <= ? ORDER BY id DESC LIMIT 1"
-        rows = self._db.execute(query, (runs,)).fetchall()
-        return json.loads(rows[0][0]).get("best") if rows else None
+    def contents(self, search: int = 0) -> tuple[list[Trial], list[Run]]:
+        """Returns the search's trials, and its runs with their outcomes.
 
-    def runs(self, start: int = 0) -> list[Run]:
-        """The runs as planned, without their outcomes."""
-        return [_run(*row) for row in self._rows("runs", start)]
-
-    def outcomes(self, skip: int = 0) -> list[tuple[int, Outcome]]:
-        """Each outcome with its run's id, in the order in which they finished."""
-        return [(run, _outcome(*row)) for _, run, *row in self._rows("outcomes", skip + 1)]
-
-    def contents(self) -> tuple[list[Trial], list[Run]]:
-        """Every trial and run. Read last to first, they agree even while the driver writes."""
-        outcomes, runs = self.outcomes(), self.runs()
-        for run, outcome in outcomes:
-            runs[run].outcome = outcome
-        return self.trials(), runs
+        The tables are read in the reverse of the order in which they are written, so that they
+        agree with each other even while the driver writes.
+        """
+        outcomes = list(self._rows("outcomes", search))
+        rows = self._query("SELECT run, attempt, whose, cause FROM faults WHERE search = ?", search)
+        faults = {(run, attempt): Fault(whose, cause) for run, attempt, whose, cause in rows}
+        rows, phases = list(self._rows("runs", search)), self._phases()
+        runs = [tables.run_of(row, phases) for row in rows]
+        for row in outcomes:
+            run, outcome, fault = runs[row[2]], tables.outcome_of(row), faults.get(row[2:4])
+            if fault and fault.excuses:
+                run.excused += ((outcome, fault),)
+            else:
+                run.outcome = outcome
+        rows = list(self._rows("trials", search))
+        return [Trial(number, entry, json.loads(params)) for _, number, entry, params in rows], runs
 
     def count(self) -> int:
-        """Finished runs."""
-        return self._db.execute("SELECT coalesce(max(id), 0) FROM outcomes").fetchall()[0][0]
+        """Returns the number of finished runs, in all searches."""
+        [(count,)] = self._query(
+            """SELECT (SELECT coalesce(max(id), 0) FROM outcomes)
+                - (SELECT count(*) FROM faults WHERE whose != 'configuration')"""
+        )
+        return count
 
     def has_a_success(self) -> bool:
-        query = "SELECT 1 FROM outcomes WHERE failure IS NULL LIMIT 1"
-        return bool(self._db.execute(query).fetchall())
+        query = f"SELECT 1 FROM outcomes WHERE failure IS NULL AND NOT {IS_EXCUSED} LIMIT 1"
+        return bool(self._query(query))
 
-    def detail(self, run: int) -> dict[str, Any]:
-        rows = self._db.execute("SELECT detail FROM details WHERE run = ?", (run,)).fetchall()
+    def detail(self, run: Run) -> dict[str, Any]:
+        """Returns the output, trace and solution that were kept of the attempt that counts."""
+        query = "SELECT detail FROM details WHERE search = ? AND run = ? AND attempt = ?"
+        rows = self._query(query, *run.key, len(run.excused))
         return json.loads(rows[0][0]) if rows else {}
 
     def warnings(self) -> list[str]:
-        return [text for _, _, kind, text in self._rows("events", 0) if kind == "warning"]
+        rows = self._query("SELECT text FROM events WHERE kind = 'warning' ORDER BY id")
+        return [text for (text,) in rows]
 
-    def _rows(self, table: str, start: int) -> Iterator[Any]:
-        query = f"SELECT * FROM {table} WHERE id >= ? ORDER BY id LIMIT {CHUNK}"
-        while rows := self._db.execute(query, (start,)).fetchall():
+    def _phases(self) -> dict[str, Phase]:
+        rows = self._query("SELECT * FROM phases")
+        return {name: Phase(name, activity, bool(steers)) for name, activity, steers in rows}
+
+    def _query(self, query: str, *values: object) -> list[Row]:
+        return self._db.execute(query, values).fetchall()
+
+    def _rows(self, table: str, search: int) -> Iterator[Row]:
+        """Yields a search's rows of a table, in the order of their ids."""
+        # The plus keeps SQLite from using the index on `search`, which is not in the order of ids.
+        column = "+search" if table == "outcomes" else "search"
+        query = f"SELECT * FROM {table} WHERE {column} = ? AND id >= ? ORDER BY id LIMIT {CHUNK}"
+        start = 0
+        while rows := self._query(query, search, start):
             yield from rows
-            start = rows[-1][0] + 1
+            start = rows[-1][1] + 1
 
     def _transaction(self) -> sqlite3.Connection:
+        """Returns the connection, to write in a `with` block. An older format is migrated first."""
         self.before_writing()
+        if self._is_older:
+            migrate(self._db)
+            self._is_older = False
         return self._db
 
     def save(self, metadata: Metadata, study: Study | None = None) -> None:
@@ -182,85 +194,85 @@ class Ledger:
     def warn(self, text: str, metadata: Metadata) -> None:
         """Records a warning, together with the metadata that keeps it from being given again."""
         with self._transaction() as db:
-            db.execute("INSERT INTO events VALUES (NULL, ?, 'warning', ?)", (time.time(), text))
+            _insert(db, "events", [(None, time.time(), "warning", text)])
             _write_meta(db, metadata, None)
 
-    def add_batch(self, batch: Batch[Any], trials: Iterable[Trial], runs: Iterable[Run]) -> None:
+    def add_batch(self, batch: Batch, trials: Iterable[Trial], runs: Iterable[Run]) -> None:
+        """Records what was planned, before any of it is run."""
         with self._transaction() as db:
             _write_batch(db, batch)
-            db.executemany(
-                "INSERT INTO trials VALUES (?, ?, ?)",
-                [(trial.id, trial.entry, json.dumps(trial.params)) for trial in trials],
-            )
-            db.executemany("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", map(_row_of_run, runs))
+            rows = [(batch.search, each.id, each.entry, json.dumps(each.params)) for each in trials]
+            _insert(db, "trials", rows)
+            _insert(db, "runs", [tables.run_row(run) for run in runs])
 
-    def grow(
-        self, metadata: Metadata, study: Study, batch: Batch[Any], runs: Iterable[Run]
-    ) -> None:
-        """Stores a changed study with an empty batch, and the runs whose numbers change with it."""
+    def update_runs(self, runs: Iterable[Run]) -> None:
+        """Stores changes to runs that have yet to finish, such as a new timeout."""
+        with self._transaction() as db:
+            _insert(db, "runs", [tables.run_row(run) for run in runs], "REPLACE")
+
+    def grow(self, metadata: Metadata, study: Study, batch: Batch, runs: Iterable[Run]) -> None:
+        """Stores a changed study with an empty batch, and the unfinished runs that it changes."""
         with self._transaction() as db:
             _write_meta(db, metadata, study)
             _write_batch(db, batch)
-            db.executemany("REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?)", map(_row_of_run, runs))
+            _insert(db, "runs", [tables.run_row(run) for run in runs], "REPLACE")
 
-    def add_outcomes(self, finished: Sequence[tuple[int, Outcome]], elapsed: float) -> None:
+    def add_outcomes(self, finished: Sequence[tuple[Run, Outcome]], elapsed: float) -> None:
+        """Records how the present attempt of each of these runs has ended."""
+        details = [
+            (*run.key, len(run.excused), json.dumps(outcome.detail))
+            for run, outcome in finished
+            if outcome.detail
+        ]
         with self._transaction() as db:
-            db.execute(SET_META, ("elapsed", json.dumps(elapsed)))
-            for run, end in finished:
-                result = end.cost, end.seconds, json.dumps(end.metrics), end.failure, end.error
-                added = end.cpu_seconds, end.capped, json.dumps(end.curve) if end.curve else None
-                db.execute(
-                    "INSERT INTO outcomes VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                    (run, *result, end.started, end.wall, end.machine, *added),
-                )
-                if end.detail:
-                    db.execute("INSERT INTO details VALUES (?, ?)", (run, json.dumps(end.detail)))
+            _insert(db, "meta", [("elapsed", json.dumps(elapsed))], "REPLACE")
+            _insert(db, "outcomes", [tables.outcome_row(run, end) for run, end in finished])
+            _insert(db, "details", details)
 
-    def start_over(self, metadata: Metadata, study: Study) -> None:
-        """Forgets every run. Only for a study in which none has succeeded."""
+    def add_fault(self, run: Run, fault: Fault) -> None:
+        """Records whose fault a finished run's outcome was.
+
+        Unless it was the configuration's, the run is unfinished again, here and in `run` itself.
+        """
+        if run.outcome is None:
+            raise ValueError(f"run {run.id} has no outcome to find fault with")
+        with self._transaction() as db:
+            _insert(db, "faults", [(*run.key, len(run.excused), fault.whose, fault.cause)])
+        if fault.excuses:
+            run.excused, run.outcome = (*run.excused, (run.outcome, fault)), None
+
+    def start_over(self, metadata: Metadata, study: Study, searches: Sequence[Search]) -> None:
+        """Forgets every run. This is only for a study in which no run has succeeded."""
         with self._transaction() as db:
             _write_meta(db, metadata, study)
-            for table in ("details", "outcomes", "runs", "batches", "trials"):
+            for table in TABLES.keys() - {"meta", "events"}:
                 db.execute(f"DELETE FROM {table}")
+            _write_searches(db, searches)
 
 
 def _connect(path: Path) -> sqlite3.Connection:
-    if has_an_unseen_writer(path.parent):
-        return private_copy(path)
     # Even a reader opens it for writing, to roll back what a killed driver left half done.
     return sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True, timeout=BUSY_SECONDS)
 
 
-def _write_batch(db: sqlite3.Connection, batch: Batch[Any]) -> None:
-    row = batch.id, batch.phase, batch.known, batch.first_run, json.dumps(to_json(batch.state))
-    db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?)", row)
+def _insert(db: sqlite3.Connection, table: str, rows: Sequence[Row], how: str = "INSERT") -> None:
+    if rows:
+        db.executemany(f"{how} INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", rows)
 
 
-def _row_of_run(run: Run) -> tuple[Any, ...]:
-    cap = json.dumps(to_json(run.cap)) if run.cap else None
-    return run.id, run.batch, run.phase, run.trial, run.instance, run.seed, cap
+def _write_searches(db: sqlite3.Connection, searches: Sequence[Search]) -> None:
+    # A seed is stored as text, since it may be too large for SQLite's integers.
+    rows = [(each.id, str(each.seed), each.lag, each.entry, each.repeat) for each in searches]
+    _insert(db, "searches", rows)
 
 
-def _run(*row: Any) -> Run:
-    run = Run(*row[:6])
-    if any(row[6:]):
-        run.cap = from_json(Cap, json.loads(row[6]))
-    return run
-
-
-def _outcome(cost: float | None, seconds: float, metrics: str, *rest: Any) -> Outcome:
-    outcome = Outcome(cost, seconds, json.loads(metrics), *rest[:7])
-    if any(rest[7:]):
-        outcome.curve = [(effort, loss) for effort, loss in json.loads(rest[7])]
-    return outcome
+def _write_batch(db: sqlite3.Connection, batch: Batch) -> None:
+    phase = batch.phase
+    _insert(db, "phases", [(phase.name, phase.activity, phase.steers)], "INSERT OR IGNORE")
+    _insert(db, "batches", [tables.batch_row(batch)])
 
 
 def _write_meta(db: sqlite3.Connection, metadata: Metadata, study: Study | None) -> None:
     values = to_json(metadata) | ({"study": to_json(concealed(study))} if study else {})
     db.execute("PRAGMA secure_delete = ON")  # a ledger of format 1 may hold a password
-    db.executemany(SET_META, [(key, json.dumps(value)) for key, value in values.items()])
-    # The rest of what later formats add is fields of JSON, which have defaults.
-    for table, column, kind in ADDED_COLUMNS:
-        if column not in [name for _, name, *_ in db.execute(f"PRAGMA table_info({table})")]:
-            db.execute(f"ALTER TABLE {table} ADD COLUMN {column} {kind}")
-    db.execute(f"PRAGMA user_version = {VERSION}")
+    _insert(db, "meta", [(key, json.dumps(value)) for key, value in values.items()], "REPLACE")

@@ -29,8 +29,9 @@ def local_locks_option(folder: Path) -> str | None:
 
 
 def private_copy(path: Path) -> sqlite3.Connection:
-    """A read-only copy in memory. SQLite would take the journal of a writer whose locks it cannot
-    see for that of a crashed one, and undo its work under it.
+    """Returns a copy of the ledger in memory, for a reader who cannot see the writer's locks.
+
+    On the file itself, SQLite would take the writer for a crashed one, and undo its transaction.
     """
     deadline, journal = time.monotonic() + COPY_SECONDS, Path(f"{path}-journal")
     content, undo = None, b""
@@ -48,5 +49,4 @@ def private_copy(path: Path) -> sqlite3.Connection:
         Path(folder, journal.name).write_bytes(undo)
         with closing(sqlite3.connect(Path(folder, path.name))) as recovered:
             recovered.backup(copy)
-    copy.execute("PRAGMA query_only = ON")
     return copy

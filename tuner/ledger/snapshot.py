@@ -1,40 +1,53 @@
-"""Everything in a ledger at one moment."""
+"""Reads everything about one search from a ledger, at one moment."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from tuner.ledger.home import is_driven
 from tuner.ledger.ledger import Ledger
-from tuner.runs.records import BatchState, Run, Trial
+from tuner.runs.records import Findings, Phase, Run, Trial
+from tuner.runs.serialization import from_json
 from tuner.space.parameter import Config
 from tuner.study.study import Study
 
+State = TypeVar("State")
+
 
 class Snapshot:
-    """`driven` says whether a driver has the study, for a caller who knows better than the lock."""
+    """A study with the trials, runs and findings of one of its searches.
+
+    `driven` says whether a driver has the study, for a caller who knows better than the lock.
+    """
 
     def __init__(
         self,
         folder: Path,
         study_type: type[Study] = Study,
-        state_type: type[BatchState] = BatchState,
         driven: bool | None = None,
+        search: int = 0,
     ) -> None:
-        self.folder = folder
+        self.folder, self.search = folder, search
         with Ledger(folder) as ledger:
             self.metadata = ledger.metadata()
             self.study = ledger.study(study_type)
             self.warnings = ledger.warnings()
-            self.state = ledger.last_state(state_type)
-            self.trials, self.runs = ledger.contents()
+            self._last_batch = ledger.last_batch(search)
+            self.trials, self.runs = ledger.contents(search)
+        self.findings = self._last_batch.findings if self._last_batch else Findings()
         self.status = self.metadata.status
         if self.status == "running" and not (is_driven(folder) if driven is None else driven):
             self.status = "paused"
         self.finished = [run for run in self.runs if run.outcome is not None]
 
+    def state_in(self, phase: Phase, kind: type[State]) -> State | None:
+        """Returns the state of the search's last batch, if that batch belongs to this phase."""
+        last = self._last_batch
+        return from_json(kind, last.state) if last and last.phase == phase else None
+
     def details(self, runs: list[Run]) -> list[dict[str, Any]]:
+        """Returns the output, trace and solution that were kept of each of these runs."""
         with Ledger(self.folder) as ledger:
-            return [ledger.detail(run.id) for run in runs]
+            return [ledger.detail(run) for run in runs]
 
     def trial_of(self, params: Config) -> Trial | None:
         return next((trial for trial in self.trials if trial.params == params), None)

@@ -15,7 +15,7 @@ from tuner.execution.pool.staging import files_of
 from tuner.execution.versions import solver_digest, versions
 from tuner.ledger.home import LEDGER
 from tuner.ledger.ledger import Ledger
-from tuner.runs.records import Metadata
+from tuner.ledger.metadata import Metadata
 from tuner.study.study import Study
 
 MOST_CHANGES_SHOWN = 12
@@ -26,10 +26,11 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
     """After check_resumable: the open ledger, the study with its batch settled, and news."""
     batch = study.batch or usual_batch(workers, study.budget.runs)
     fresh, code = replace(study, batch=batch), code_digests(study)
-    new = Metadata(uuid.uuid4().hex, time.time(), "paused", usual_lag(batch), code, versions())
+    new = Metadata(uuid.uuid4().hex, time.time(), "paused", code, versions())
     new = replace(new, callables=_callable_digests(study))
+    searches = design_of(study).searches(fresh, usual_lag(batch))
     if not (folder / LEDGER).exists():
-        return Ledger.create(folder, fresh, new), fresh, []
+        return Ledger.create(folder, fresh, new, searches), fresh, []
 
     with Ledger(folder) as ledger:
         stored, old = stored_study(ledger), ledger.metadata()
@@ -37,7 +38,7 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
             # The user has mended something, so what failed before is no evidence.
             false_starts = old.false_starts + 1 if _is_unchanged(stored, study) else 0
             new = replace(new, id=old.id, created=old.created, false_starts=false_starts)
-            ledger.start_over(new, fresh)
+            ledger.start_over(new, fresh, searches)
             return Ledger(folder), fresh, []
         study = design_of(study).resumed(stored, study)
         study, said = design_of(study).grow(ledger, stored, study)
@@ -62,6 +63,8 @@ def _with_new_settings(
     elif study.repeatable and not stored.repeatable:
         study = replace(study, repeatable=False)
         warnings.append("It has run with `repeatable: false`, and so goes on that way.")
+    if study.run.timeout != stored.run.timeout:
+        _retime_unfinished_runs(ledger, study.run.timeout)
     ledger.save(metadata, study)
     if study.run.timeout != stored.run.timeout:
         was, now = (f"{s.run.timeout:g} s" if s.run.timeout else "none" for s in (stored, study))
@@ -79,6 +82,14 @@ def _with_new_settings(
         )
         ledger.warn(warnings[-1], ledger.metadata())
     return study, warnings
+
+
+def _retime_unfinished_runs(ledger: Ledger, timeout: float | None) -> None:
+    """Gives the runs that are still to be made a new timeout, in place of their planned one."""
+    runs = [run for search in ledger.searches() for run in ledger.contents(search.id)[1]]
+    ledger.update_runs(
+        replace(run, limits=replace(run.limits, timeout=timeout)) for run in runs if not run.outcome
+    )
 
 
 def check_resumable(study: Study, folder: Path) -> None:

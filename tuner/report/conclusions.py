@@ -14,9 +14,8 @@ from tuner.ledger.snapshot import Snapshot
 from tuner.report.blocks import Block, Section, Text
 from tuner.report.runs_table import runs_table
 from tuner.report.trial_gains import TrialGains, trial_gains
+from tuner.runs.comparison import run_blocks, run_scores
 from tuner.runs.history import config_key
-from tuner.runs.records import TEST
-from tuner.runs.scores import run_scores
 from tuner.space.parameter import Config
 from tuner.statistics.gain import Gain
 from tuner.statistics.scores import trial_scores
@@ -88,7 +87,8 @@ class Conclusions(Snapshot, ABC):
         gains = self.trial_gains.by_trial
         by_key = {config_key(self.trials[trial].params): gain for trial, gain in gains.items()}
         with Ledger(self.folder) as ledger:
-            keys = {step: config_key(ledger.incumbent_after(step) or {}) for step in steps}
+            batches = {step: ledger.last_batch(self.search, step) for step in steps}
+        keys = {step: config_key(b.findings.best or {}) for step, b in batches.items() if b}
         return {step: by_key[key] for step, key in keys.items() if key in by_key}
 
     def predicted_scores(self) -> dict[int, float]:
@@ -153,9 +153,16 @@ class Conclusions(Snapshot, ABC):
     @cached_property
     def scores(self) -> dict[int, float]:
         """Each run's score, by id. The final test's runs have none, so they steer no choice."""
-        runs = [run for run in self.finished if run.phase != TEST]
+        runs = [run for run in self.finished if run.phase.steers]
         scores = run_scores(self.study, runs).tolist()
         return {run.id: score for run, score in zip(runs, scores, strict=True)}
+
+    @cached_property
+    def blocks(self) -> dict[int, int]:
+        """For each run that has a score, by id, the number of the block that it is ranked in."""
+        runs = [run for run in self.finished if run.phase.steers]
+        blocks = run_blocks(self.study, runs).tolist()
+        return {run.id: block for run, block in zip(runs, blocks, strict=True)}
 
     @cached_property
     def table(self) -> pd.DataFrame:

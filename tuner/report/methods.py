@@ -5,7 +5,6 @@ from collections import Counter
 from tuner.report.blocks import Block, Table, Text
 from tuner.report.conclusions import Conclusions, Scope
 from tuner.report.wording import count
-from tuner.runs.records import TEST
 from tuner.study.secrets import concealed
 
 
@@ -48,7 +47,7 @@ def reproduction(conclusions: Conclusions) -> list[Block]:
 def _paragraph(conclusions: Conclusions) -> str:
     limits = conclusions.study.run
     tool = f"heuristic-tuner {conclusions.metadata.versions['heuristic-tuner']}"
-    runs = [run for run in conclusions.finished if run.phase != TEST]
+    runs = [run for run in conclusions.finished if run.phase.steers]
     instances = count(len({run.instance for run in runs}), "instance")
     each = [f"{limits.evaluations} evaluations"] * bool(limits.evaluations) + [
         f"{limits.seconds or 0:g} s"

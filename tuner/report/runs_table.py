@@ -28,7 +28,7 @@ def runs_table(
     for run in runs:
         assert run.outcome is not None
         end, trial = run.outcome, trials[run.trial]
-        where = run.id, run.trial, run.phase, study.instances[run.instance].name, run.seed
+        where = run.id, run.trial, run.phase.name, study.instances[run.instance].name, run.seed
         status = "failed" if end.failure else "ok" if end.capped is None else "capped"
         result = status, end.cost, end.seconds, scores.get(run.id)
         own = end.metrics

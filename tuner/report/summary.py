@@ -14,12 +14,11 @@ from tuner.report.output.render import as_text
 from tuner.report.sections import answer
 from tuner.report.warnings import warnings_of
 from tuner.report.wording import count
-from tuner.runs.records import TEST
 
 
 def status_line(conclusions: Conclusions) -> str:
     runs = conclusions.finished
-    tests = sum(run.phase == TEST for run in runs)
+    tests = sum(not run.phase.steers for run in runs)
     failed = sum(bool(run.outcome and run.outcome.failure) for run in runs)
     parts = [f"{tests} in the final test"] * bool(tests) + [f"{failed} failed"] * bool(failed)
     capped = sum(run.was_capped for run in runs)

@@ -5,14 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tuner.runs.records import TEST, loss
+from tuner.runs.objective import loss
 from tuner.statistics.trial_values import Estimate, TrialValues, trial_values
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
-
-
-MOSTLY_SHARED = 0.75  # of the runs
 
 
 @dataclass(frozen=True)
@@ -30,14 +27,16 @@ class TrialGains:
 
 def trial_gains(conclusions: "Conclusions") -> TrialGains:
     study, test = conclusions.study, conclusions.gain
-    runs = [run for run in conclusions.finished if run.phase != TEST]
+    runs = [run for run in conclusions.finished if run.phase.steers]
     losses = np.array([loss(study, run.outcome) for run in runs])
     if not (worked := np.isfinite(losses)).any():
         return TrialGains()
-    columns = [(run.trial, run.instance, run.seed, run.was_capped) for run in runs]
-    trials, instances, seeds, capped = np.array(columns)[worked].T
+    columns = [
+        (run.trial, run.instance, conclusions.blocks[run.id], run.was_capped) for run in runs
+    ]
+    trials, instances, blocks, capped = np.array(columns)[worked].T
     losses = _above_their_caps(losses[worked], (capped > 0) & study.caps_time, instances)
-    blocks, kept = _blocks(trials, instances, seeds)
+    blocks, kept = _without_lone_runs(trials, instances, blocks)
     has_ratio = test.unit == "percent" if test and test.mean is not None else None
     if losses.min() < 0 < losses.max():
         has_ratio = False
@@ -54,19 +53,19 @@ def trial_gains(conclusions: "Conclusions") -> TrialGains:
     return _through_the_final_test(conclusions, values)
 
 
-def _blocks(
-    trials: np.ndarray, instances: np.ndarray, seeds: np.ndarray
+def _without_lone_runs(
+    trials: np.ndarray, instances: np.ndarray, blocks: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """What each run is compared within, and whether it counts.
+    """Returns each run's block, and marks the runs that count.
 
-    A common seed's luck cancels. Where most are common, a repeat on its own seed is left out.
+    Where runs are compared by seed, one that is alone on its seed has nothing to be compared with.
+    It is left out if its trial has other runs, and otherwise joins its instance's other lone runs.
     """
-    pairs = instances * 2**31 + seeds
-    _, pair, counts = np.unique(pairs, return_inverse=True, return_counts=True)
-    shared = counts[pair] > 1
-    if shared.mean() < MOSTLY_SHARED:
-        return instances, np.ones(len(trials), bool)
-    return np.where(shared, pairs, -1 - instances), shared | ~np.isin(trials, trials[shared])
+    if (blocks == instances).all():
+        return blocks, np.ones(len(blocks), bool)
+    has_company = np.bincount(blocks)[blocks] > 1
+    counts = has_company | ~np.isin(trials, trials[has_company])
+    return np.where(has_company, blocks, -1 - instances), counts
 
 
 def _through_the_final_test(conclusions: "Conclusions", values: TrialValues) -> TrialGains:

@@ -6,7 +6,8 @@ from tuner.base.units import format_duration
 from tuner.report.conclusions import Conclusions
 from tuner.report.methods import machines_of
 from tuner.report.wording import listed, printable
-from tuner.runs.records import Outcome, objective_value
+from tuner.runs.objective import objective_value
+from tuner.runs.records import Outcome
 
 FEWEST_FAILURES = 2  # on an instance, to say that it always fails
 FEWEST_EQUAL = 8  # runs
@@ -24,7 +25,8 @@ def warnings_of(conclusions: Conclusions) -> list[str]:
 
 def _overdue_runs(conclusions: Conclusions) -> str | None:
     """Those that the driver found overdue, unless others have since taken about as long."""
-    study, noted = conclusions.study, conclusions.metadata.overdue
+    study = conclusions.study
+    noted = {run.id: run.overdue_after for run in conclusions.runs if run.overdue_after}
     ends = [run.outcome for run in conclusions.finished if run.id not in noted]
     longest = max((end.wall for end in ends if end and not end.failure), default=0)
     late = []

@@ -1,85 +1,77 @@
-"""What has been planned, and which results a design may look at."""
+"""What one search has planned, and which of the results its planner may look at."""
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Generic
+from dataclasses import replace
+from typing import Any
 
-from tuner.base.caps import Cap
-from tuner.runs.records import TEST, Batch, Run, State, Trial
+from tuner.base.limits import RunLimits
+from tuner.runs.plan import Plan, Request
+from tuner.runs.records import Batch, Findings, Run, Search, Trial
+from tuner.runs.serialization import to_json
 from tuner.space.parameter import Config
-
-
-@dataclass(frozen=True)
-class Request:
-    """A run that a design asks for."""
-
-    params: Config
-    instance: int
-    seed: int
-    entry: int = 0
-    cap: Cap | None = None
-
-
-@dataclass(frozen=True)
-class Plan(Generic[State]):
-    """The next batch, with the state that the design carries on from it."""
-
-    phase: str
-    requests: list[Request]
-    state: State
+from tuner.study.study import Study
 
 
 def config_key(params: Config, entry: int = 0) -> str:
-    """A parameter that was fixed at 1 may since have become a real."""
+    """Returns a text that is equal for equal configurations.
+
+    1 and 1.0 are equal, since a parameter that was fixed at 1 may later be tuned as a real.
+    """
     whole = {k: int(v) for k, v in params.items() if isinstance(v, float) and v.is_integer()}
     return json.dumps([entry, params | whole], sort_keys=True)
 
 
-class History(Generic[State]):
-    """Every trial, batch and run that has been planned.
+class History:
+    """Every trial, batch and run that a search has planned.
 
-    A design steers by the known runs alone. The study's schedule says when a run becomes known.
+    A planner steers by the known runs alone. A finished run becomes known when the study loop says
+    so: a repeatable study holds results back, so that their timing cannot change a plan.
     """
 
     def __init__(
         self,
-        state_type: type[State],
+        search: Search,
         trials: Sequence[Trial] = (),
-        batches: Sequence[Batch[State]] = (),
+        batches: Sequence[Batch] = (),
         runs: Sequence[Run] = (),
     ) -> None:
-        self._state_type = state_type
+        self.search = search
         self.trials, self.batches, self.runs = list(trials), list(batches), list(runs)
         self._known_runs: list[Run] = []
         self.unknown_runs = list(runs)
         self.learn_batches(batches[-1].known if batches else 0)
-        self.spent = sum(run.phase != TEST for run in runs)
+        self.spent = sum(run.phase.steers for run in runs)  # the runs that take budget
+        self._first_entry = search.entry or 0
         self._trial_ids = {config_key(trial.params, trial.entry): trial.id for trial in trials}
         self._runs_of: list[list[Run]] = [[] for _ in trials]
         for run in runs:
             self._runs_of[run.trial].append(run)
 
     @property
-    def state(self) -> State:
-        return self.batches[-1].state if self.batches else self._state_type()
+    def findings(self) -> Findings:
+        return self.batches[-1].findings if self.batches else Findings()
 
     @property
     def all_known(self) -> bool:
         return not self.unknown_runs
 
-    def first_run_of(self, batch: int) -> int:
-        return self.batches[batch].first_run if batch < len(self.batches) else len(self.runs)
+    @property
+    def is_steering(self) -> bool:
+        """Whether the search is still choosing its winner, and has not gone on to judge it."""
+        return not self.batches or self.batches[-1].phase.steers
 
     def known_runs(self, start: int = 0) -> list[Run]:
-        """In the order in which they became known."""
+        """Returns the known runs from `start` on, in the order in which they became known."""
         return self._known_runs[start:]
 
     def learn_batches(self, count: int) -> None:
+        """Makes the runs of the first `count` batches known. They must all have finished."""
         self._learn(lambda run: run.batch < count)
-        self.known = count  # batches
+        self.known = count  # the batches that are wholly known
 
     def learn_finished(self) -> None:
+        """Makes every finished run known."""
         self._learn(lambda run: run.outcome is not None)
         self.known = self.unknown_runs[0].batch if self.unknown_runs else len(self.batches)
 
@@ -87,25 +79,53 @@ class History(Generic[State]):
         self._known_runs += filter(is_known, self.unknown_runs)
         self.unknown_runs = [run for run in self.unknown_runs if not is_known(run)]
 
-    def runs_of(self, params: Config, entry: int = 0) -> list[Run]:
-        trial = self._trial_ids.get(config_key(params, entry))
+    def runs_of(self, params: Config) -> list[Run]:
+        """Returns the runs, finished or not, of this configuration of the search's first entry."""
+        trial = self._trial_ids.get(config_key(params, self._first_entry))
         return [] if trial is None else self._runs_of[trial]
 
-    def add(self, plan: Plan[State]) -> tuple[Batch[State], list[Trial], list[Run]]:
-        """Returns the batch, and the trials and runs that it adds."""
+    def add(self, plan: Plan[Any], study: Study) -> tuple[Batch, list[Trial], list[Run]]:
+        """Appends a plan as the next batch. Returns that batch, and its new trials and runs."""
         first_trial = len(self.trials)
-        batch = Batch(len(self.batches), plan.phase, self.known, len(self.runs), plan.state)
+        batch = Batch(
+            self.search.id,
+            len(self.batches),
+            plan.phase,
+            self.known,
+            len(self.runs),
+            to_json(plan.state),
+            plan.findings or self.findings,
+            study.budget,
+        )
         for request in plan.requests:
-            key = config_key(request.params, request.entry)
-            trial = self._trial_ids.setdefault(key, len(self.trials))
-            if trial == len(self.trials):
-                self.trials.append(Trial(trial, request.entry, request.params))
-                self._runs_of.append([])
-            run = Run(len(self.runs), batch.id, plan.phase, trial, request.instance, request.seed)
+            trial, task = self._trial_for(request), request.task
+            limits = _shortened(request.limits or study.run, task.length)
+            run = Run(batch.search, len(self.runs), batch.id, plan.phase, trial, task, limits)
             run.cap = request.cap
             self.runs.append(run)
             self.unknown_runs.append(run)
             self._runs_of[trial].append(run)
         self.batches.append(batch)
-        self.spent += len(plan.requests) * (plan.phase != TEST)
+        if plan.phase.steers:
+            self.spent += len(plan.requests)
         return batch, self.trials[first_trial:], self.runs[batch.first_run :]
+
+    def _trial_for(self, request: Request) -> int:
+        """Returns the number of the request's trial, which is added if it is new."""
+        entry = self._first_entry + request.entry
+        trial = self._trial_ids.setdefault(config_key(request.params, entry), len(self.trials))
+        if trial == len(self.trials):
+            self.trials.append(Trial(trial, entry, request.params))
+            self._runs_of.append([])
+        return trial
+
+
+def _shortened(limits: RunLimits, length: float) -> RunLimits:
+    """Returns the limits of a run that has this share of a full run's evaluations and seconds."""
+    if length == 1:
+        return limits
+    return replace(
+        limits,
+        evaluations=limits.evaluations and max(round(limits.evaluations * length), 1),
+        seconds=limits.seconds and limits.seconds * length,
+    )

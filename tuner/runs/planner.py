@@ -1,82 +1,37 @@
-"""What the study loop needs from a design, and what it tells the design."""
+"""What the study loop needs from a design, for each search."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from enum import IntEnum
-from typing import Any, Generic
+from typing import Any, Protocol
 
-from tuner.runs.history import History, Plan
-from tuner.runs.records import TEST, Run, State
-
-
-@dataclass(frozen=True)
-class TestSize:
-    """The final test's pairs of runs: at first, and at most while its verdict is unclear."""
-
-    first: int = 0
-    most: int = 0
+from tuner.runs.allowance import Allowance, Pace, Running, Urgency
+from tuner.runs.history import History
+from tuner.runs.plan import Done, Plan, Wait
+from tuner.runs.records import Run
 
 
-@dataclass(frozen=True)
-class Running:
-    run: Run
-    seconds: float  # so far
-    overdue: bool  # far beyond what its peers took
+class Budgeting(Protocol):
+    """Works out what is left of a search's budget."""
+
+    end: float  # the elapsed seconds at which all runs must have ended; infinite without a limit
+
+    def urgency(self, elapsed: float) -> Urgency:
+        """Returns how near the end of the time budget is."""
+
+    def allowance(self, history: History, pace: Pace, running: Sequence[Running]) -> Allowance:
+        """Returns what the search may still spend."""
 
 
-@dataclass(frozen=True)
-class Workload:
-    """What the workers are doing. A repeatable study is never told."""
+class Planner(Protocol):
+    """Says what to run. The driver makes one for each search, at each start.
 
-    workers: int
-    idle: int  # those for which no run is waiting
-    running: Sequence[Running] = ()
-
-
-class Urgency(IntEnum):
-    """How near the end of a time budget is."""
-
-    NONE = 0
-    TEST_IS_DUE = 1
-    TIME_IS_UP = 2
-
-
-@dataclass(frozen=True)
-class RunBudget:
-    """The budget in runs. For a budget in time it is an estimate, made anew for each batch."""
-
-    runs: int
-    test: TestSize
-    at_once: int = 1  # the runs of the search to plan now
-    workload: Workload | None = None
-    urgency: Urgency = Urgency.NONE
-
-
-class Wait:
-    """The design's next step needs more results. A repeatable study waits for all of them."""
-
-
-def are_in(runs: Sequence[Run], history: History[Any], budget: RunBudget, share: float) -> bool:
-    """Whether to go on from these runs: once this share of them has finished or is overdue."""
-    if budget.workload is None:
-        return history.all_known
-    overdue = {each.run.id for each in budget.workload.running if each.overdue}
-    missing = {run.id for run in history.unknown_runs} - overdue
-    enough = sum(run.id not in missing for run in runs) >= share * len(runs)
-    return enough or budget.urgency >= Urgency.TEST_IS_DUE
-
-
-class Planner(ABC, Generic[State]):
-    """The part of a design that says what to run. The study loop makes one at each start.
-
-    It may keep caches, but must plan the same from the history alone, or resuming would differ.
+    It may keep caches. But it must plan the same from the history alone, or a study that was
+    resumed would differ from one that was not.
     """
 
-    @abstractmethod
-    def plan(self, history: History[State], budget: RunBudget) -> Plan[State] | Wait | None:
-        """The next batch, or None when the study is complete. Called in the planning thread."""
+    budgeting: Budgeting
+
+    def plan(self, history: History, allowance: Allowance) -> Plan[Any] | Wait | Done:
+        """Returns the next batch. It is called in a thread of its own."""
 
     def keeps_details(self, run: Run) -> bool:
         """Whether the ledger keeps this run's solution and trace."""
-        return run.phase == TEST

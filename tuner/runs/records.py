@@ -1,15 +1,54 @@
-"""The parts of a study, as they pass from the search to the workers and the ledger."""
+"""The records of a study: its searches, batches, trials and runs, and how each run ended.
 
-from dataclasses import dataclass, field
-from typing import Any, Generic, Literal, TypeVar
+A study has one or more searches. A search plans batches of runs. A run tries one trial, which is a
+configuration, on one task. Trials, batches and runs are numbered from 0 within their search, so
+that one search never changes the numbers, and with them the seeds, of another.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 from tuner.base.caps import Cap
 from tuner.base.curves import Points
-from tuner.base.units import TIMES
+from tuner.base.limits import RunLimits
 from tuner.space.parameter import Config
-from tuner.study.study import Study
+from tuner.study.study import Budget, S
 
-SEARCH, CONFIRM, DESIGN, TEST = "search", "confirm", "design", "test"
+
+@dataclass(frozen=True)
+class Search:
+    """One sequence of batches that are planned from each other's results."""
+
+    id: int
+    seed: int
+    lag: int  # in a repeatable study, batch b is planned from the batches up to b − lag
+    entry: int | None = None  # the one entry that it tunes, or None if it runs them all
+    repeat: int = 0  # tells apart the searches of one entry
+
+    def view_of(self, study: S) -> S:
+        """Returns the study as this search sees it: with its own seed, and only its own entry."""
+        entries = study.entries if self.entry is None else (study.entries[self.entry],)
+        return replace(study, seed=self.seed, entries=entries)
+
+
+@dataclass(frozen=True)
+class Phase:
+    """The part of a study that a run belongs to, such as the race or the final test."""
+
+    name: str  # as the export shows it
+    activity: str = field(compare=False)  # as the progress line shows it
+    # Whether its runs steer the choice of a winner. Those that do not, judge a choice that has been
+    # made. They take none of the budget, have seeds of their own, and go first in the queue.
+    steers: bool = True
+
+
+class Task(NamedTuple):
+    """What a configuration is run on. Two runs on the same task make a fair pair."""
+
+    instance: int  # an index into `Study.instances`, which stays valid when the study grows
+    seed: int
+    length: float = 1  # the share of a full run's evaluations or seconds
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,39 +62,76 @@ class Trial:
 
 @dataclass(slots=True)
 class Outcome:
-    """How a run ended. `failure` is None, or one word for its kind, which `error` explains."""
+    """How one attempt at a run ended."""
 
     cost: float | None = None
-    seconds: float = 0.0
+    seconds: float = 0.0  # the solver's own figure if it gave one, or else our measurement
     metrics: dict[str, float] = field(default_factory=dict)
-    failure: str | None = None
-    error: str | None = None
+    failure: str | None = None  # one word for the kind of failure, such as "timeout"
+    error: str | None = None  # explains the failure
     started: float = 0.0  # Unix time
-    wall: float = 0.0  # how long it held a worker; `seconds` may be the solver's own figure
+    wall: float = 0.0  # the seconds for which it held a worker
     machine: str = ""
-    cpu_seconds: float | None = None  # as measured; None if it failed, or before format 3
-    # If its cap stopped it, what it counts as: a lower bound of a time, or an estimate of a cost.
+    cpu_seconds: float | None = None  # None if it failed, or was stored before ledger format 3
+    # If its cap stopped it, the value that it counts as: at least this time, or about this cost.
     capped: float | None = None
-    curve: Points = ()  # its progress, in a study that caps costs
-    detail: dict[str, Any] | None = None  # output, trace and solution; not kept in memory
-    warning: str | None = None  # "its kind: an example". The study stores the first of each kind
+    curve: Points = ()  # its best cost so far against its effort, in a study that caps costs
+    detail: dict[str, Any] | None = None  # output, trace and solution; dropped once stored
+    warning: str | None = None  # "kind: example". The study stores the first of each kind
 
     def metric(self, name: str) -> float | None:
+        """Returns the value of an objective or another metric, or None if the run gave none."""
         if name in ("cost", "seconds"):
             return self.cost if name == "cost" else self.seconds
         return self.metrics.get(name, self.cpu_seconds if name == "cpu_seconds" else None)
 
 
+@dataclass(frozen=True)
+class Fault:
+    """Says whose doing it was that an attempt did not end normally."""
+
+    whose: Literal["configuration", "tuner", "machine"]
+    cause: str
+
+    @property
+    def excuses(self) -> bool:
+        """Whether the attempt says nothing about the configuration, so that it does not count."""
+        return self.whose != "configuration"
+
+
 @dataclass(slots=True)
 class Run:
+    """One trial on one task. It may take several attempts, of which only the last can count."""
+
+    search: int
     id: int
     batch: int
-    phase: str
+    phase: Phase
     trial: int
-    instance: int
-    seed: int
+    task: Task
+    limits: RunLimits
     cap: Cap | None = None
-    outcome: Outcome | None = None
+    outcome: Outcome | None = None  # of the attempt that counts; None until there is one
+    excused: tuple[tuple[Outcome, Fault], ...] = ()  # the attempts that do not count
+    overdue_after: float | None = None  # the seconds that it had reached when it seemed hung
+
+    @property
+    def key(self) -> tuple[int, int]:
+        """Tells this run from every other one of the study."""
+        return self.search, self.id
+
+    @property
+    def place_in_queue(self) -> tuple[bool, int, int]:
+        """Runs that judge a winner go first. The rest go in order, taking the searches in turn."""
+        return self.phase.steers, self.id, self.search
+
+    @property
+    def instance(self) -> int:
+        return self.task.instance
+
+    @property
+    def seed(self) -> int:
+        return self.task.seed
 
     @property
     def was_capped(self) -> bool:
@@ -63,63 +139,32 @@ class Run:
 
 
 @dataclass(frozen=True)
-class BatchState:
-    """What a design carries from one batch to the next. Each design's subclass adds its own."""
+class SurrogateState:
+    """The last fit of the surrogate, from which the next fit starts."""
 
-    best: Config | None = None  # the incumbent, and in the end the winner
-
-
-State = TypeVar("State", bound=BatchState)
-
-
-@dataclass(frozen=True, slots=True)
-class Batch(Generic[State]):
-    """Runs that were planned together, from the results of the first `known` batches."""
-
-    id: int
-    phase: str
-    known: int
-    first_run: int
-    state: State
-
-
-Status = Literal["running", "paused", "finished", "failed"]
+    kernel: list[float]  # the logarithms of the kernel's hyperparameters
+    fitted_at: int  # the number of runs that were known then
 
 
 @dataclass(frozen=True)
-class Metadata:
-    """A ledger's `meta` table, but for the study itself."""
+class Findings:
+    """What a search has found so far. Each stage passes it on to the next, and to the report."""
 
-    id: str
-    created: float  # Unix time
-    status: Status
-    lag: int  # batch b is planned from the batches up to b − lag
-    code: dict[str, str]  # the digest of each of the solver's files, by path
-    versions: dict[str, str]
-    elapsed: float = 0.0  # seconds of running, over all starts
-    error: str | None = None  # why it failed
-    false_starts: int = 0  # times in a row that it stopped, unchanged, without a successful run
-    callables: dict[str, str] = field(default_factory=dict)  # digests of their code and values
-    overdue: dict[int, float] = field(default_factory=dict)  # runs, and the seconds they reached
+    best: Config | None = None  # the best configuration so far, and in the end the winner
+    front: Sequence[Config] = ()  # with several objectives, the best trade-offs
+    instances_in_use: int = 0  # how many of the training instances the search has taken up
+    surrogate: SurrogateState | None = None
 
 
-def objective_value(study: Study, outcome: Outcome | None, objective: int = 0) -> float | None:
-    """The run's objective with penalties applied, or None if it has none and so ranks last."""
-    if outcome is None:
-        return None
-    if outcome.capped is not None:
-        return outcome.capped
-    name, limits = study.objectives[objective], study.run
-    if outcome.failure:
-        timed = outcome.failure == "timeout" and name in TIMES and len(study.objectives) == 1
-        return limits.timeout * limits.penalty if timed and limits.timeout else None
-    value = outcome.metric(name)
-    if value is not None and study.cutoff and value >= study.cutoff:
-        return study.cutoff * limits.penalty
-    return value
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """Runs that were planned together, with all that is needed to plan the batch after them."""
 
-
-def loss(study: Study, outcome: Outcome | None, objective: int = 0) -> float:
-    """The objective as something to minimise: infinite for a run that has none."""
-    value = objective_value(study, outcome, objective)
-    return float("inf") if value is None else study.signs[objective] * value
+    search: int
+    id: int
+    phase: Phase
+    known: int  # it was planned from the results of the search's first so many batches
+    first_run: int
+    state: Any  # the state of the stage that planned it, as JSON
+    findings: Findings
+    budget: Budget | None  # the study's at the time; None where an older format did not say

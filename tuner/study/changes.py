@@ -13,7 +13,7 @@ from tuner.study.study import Entry, Instance, Study, Target
 # These may change from one start to the next, or are compared in a way of their own.
 _NOT_COMPARED = {"name", "file", "text", "notes", "cautions", "tracking", "workers", "budget"}
 _NOT_COMPARED |= {"entries", "train", "test", "batch", "aggregate", "repeatable", "run"}
-_NOT_COMPARED |= {"capping", "bound_digits"}
+_NOT_COMPARED |= {"capping", "bound_digits", "instance_ids"}
 _KEYS = {"objectives": "objective", "directions": "direction"}
 
 

@@ -93,6 +93,8 @@ class Study:
     entries: tuple[Entry, ...]
     train: tuple[Instance, ...]
     test: tuple[Instance, ...] = ()
+    # The ids of `train` and then of `test`. Until the study grows it is empty: they count from 0.
+    instance_ids: tuple[int, ...] = ()
     design: str = "tune"
     run: RunLimits = RunLimits()
     budget: Budget = Budget()
@@ -127,8 +129,23 @@ class Study:
 
     @functools.cached_property
     def instances(self) -> tuple[Instance, ...]:
-        """Runs name their instance by its index here."""
-        return self.train + self.test
+        """Every instance, at the index that is its id. A run names its instance by that id."""
+        by_id = dict(zip(self.train_ids + self.test_ids, self.train + self.test, strict=True))
+        return tuple(by_id[number] for number in range(len(by_id)))
+
+    @functools.cached_property
+    def train_ids(self) -> tuple[int, ...]:
+        return self.instance_ids[: len(self.train)] or tuple(range(len(self.train)))
+
+    @functools.cached_property
+    def test_ids(self) -> tuple[int, ...]:
+        first = len(self.train)
+        return self.instance_ids[first:] or tuple(range(first, first + len(self.test)))
+
+    @functools.cached_property
+    def instance_places(self) -> dict[int, int]:
+        """For each instance's id, its place in the list of training and then test instances."""
+        return {number: at for at, number in enumerate(self.train_ids + self.test_ids)}
 
     @property
     def is_timed(self) -> bool:

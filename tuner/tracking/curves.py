@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from tuner.report.best_so_far import best_so_far
 from tuner.report.conclusions import Conclusions
-from tuner.runs.scores import best_so_far
 
 CURVES = ("gain_so_far", "busy_workers", "failures", "best_so_far")
 MOST_POINTS = 200  # of a curve, for each look at the ledger

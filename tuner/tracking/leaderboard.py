@@ -11,7 +11,7 @@ import numpy as np
 from tuner.base.units import TIMES
 from tuner.report.conclusions import Conclusions
 from tuner.report.wording import amount, count
-from tuner.runs.records import TEST, Run, Trial
+from tuner.runs.records import Run, Trial
 from tuner.statistics.scores import trial_scores
 from tuner.tracking.labels import Labeller
 
@@ -105,8 +105,8 @@ class Leaderboard:
         metrics = {"runs": float(len(ends)), "failures": float(len(failures))}
         capped = sum(end.capped is not None for end in ends)
         metrics |= {"capped": float(capped)} if self.study.capping else {}
-        metrics |= _means([run for run in runs if run.phase != TEST], "")
-        metrics |= _means([run for run in runs if run.phase == TEST], "test_")
+        metrics |= _means([run for run in runs if run.phase.steers], "")
+        metrics |= _means([run for run in runs if not run.phase.steers], "test_")
         instances = dict.fromkeys(self.study.instances[run.instance].name for run in runs)
         failed = len(failures) == len(ends)
         state = (

@@ -10,8 +10,8 @@ from optuna.trial import FrozenTrial, TrialState
 from tuner.base.errors import InputError
 from tuner.base.secrets import escaped, masked, secrets_in, without_secrets
 from tuner.report.conclusions import Conclusions
-from tuner.runs.records import TEST, Run
-from tuner.runs.scores import run_scores
+from tuner.runs.comparison import run_scores
+from tuner.runs.records import Run
 from tuner.space.parameter import Parameter, Value, index_in
 from tuner.statistics.scores import trial_scores
 from tuner.tuning.surrogate.optuna_studies import quietly
@@ -40,7 +40,7 @@ def to_optuna(
 ) -> optuna.Study:
     """A trial's values are its scores, one for each objective. Lower is better."""
     study = conclusions.study
-    runs = [run for run in conclusions.finished if run.phase != TEST]
+    runs = [run for run in conclusions.finished if run.phase.steers]
     trials = [run.trial for run in runs]
     objectives = range(len(study.objectives))
     scores = [trial_scores(run_scores(study, runs, each), trials) for each in objectives]

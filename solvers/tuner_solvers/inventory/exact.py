@@ -1,4 +1,4 @@
-"""The thesis' integer program on HiGHS, mended as docs/inventory.md says."""
+"""The thesis' integer program on HiGHS, mended as docs/solvers/inventory.md says."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The JSON files of an instance and of its plan. docs/inventory.md describes them."""
+"""The JSON files of an instance and of its plan. docs/solvers/inventory.md describes them."""
 
 from collections.abc import Iterator
 from pathlib import Path

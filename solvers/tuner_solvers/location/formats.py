@@ -1,4 +1,4 @@
-"""Our JSON file of an instance, and the choice of a reader. docs/location.md describes them."""
+"""Our JSON file of an instance, and which reader to use. See docs/solvers/location.md."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The JSON file of an instance. docs/perishables.md describes it."""
+"""The JSON file of an instance. docs/solvers/perishables.md describes it."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A sheet of customers, in CSV or a workbook. docs/sheets.md describes it."""
+"""A sheet of customers, in CSV or a workbook. docs/solvers/sheets.md describes it."""
 
 import math
 import re

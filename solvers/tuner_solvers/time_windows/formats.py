@@ -1,4 +1,4 @@
-"""Solomon's and VRPLIB's instance files. docs/time-windows.md describes them."""
+"""Solomon's and VRPLIB's instance files. docs/solvers/time-windows.md describes them."""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The JSON files of a day and of its plan. docs/truckload.md describes them."""
+"""The JSON files of a day and of its plan. docs/solvers/truckload.md describes them."""
 
 import math
 import re

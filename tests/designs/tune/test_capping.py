@@ -33,9 +33,9 @@ def test_a_budget_in_time_turns_capped_runs_into_more_runs_and_the_test_is_never
     keys = {"objective": "seconds", "run": {"timeout": "10h"}, "budget": {"solver_time": "30h"}}
     capped, whole = (tune(timed, capping=each, **keys) for each in (True, False))
     assert capped.savings.capped and whole.savings is None
-    searched = [sum(run.phase != "test" for run in each.finished) for each in (capped, whole)]
+    searched = [sum(run.phase.name != "test" for run in each.finished) for each in (capped, whole)]
     assert searched[0] > 1.5 * searched[1] and distance(capped.best.params) < 0.1
-    assert not any(run.cap for run in capped.runs if run.phase == "test")
+    assert not any(run.cap for run in capped.runs if run.phase.name == "test")
     assert {run.outcome.seconds for run in capped.finished if run.outcome.failure} <= {36_000}
     assert capped.gain.verdict == "better"
     marked = capped.table[capped.table["status"] == "capped"]
@@ -66,7 +66,7 @@ def test_caps_are_generous_where_that_costs_little_and_tight_where_it_does_not()
 
     def generous_share(solver):
         runs = tune(solver, objective="seconds", run={"timeout": "10h"}, budget={"runs": 150}).runs
-        late = [run for run in runs if run.phase == "search"][-50:]
+        late = [run for run in runs if run.phase.name == "search"][-50:]
         return sum(run.cap.usual is not None for run in late) / len(late)
 
     assert generous_share(level) == 1 and 0 < generous_share(noisy) < 0.5
@@ -95,7 +95,7 @@ def test_runs_that_are_behind_stop_early_and_the_study_stays_repeatable():
     one, other = (tune(solver, workers, batch=8, **keys) for workers in (1, 5))
     assert one.table.drop(columns="seconds").equals(other.table.drop(columns="seconds"))
     assert distance(one.best.params) < 0.1 and one.savings.correlation > 0.9
-    runs = [run.outcome.seconds for run in one.finished if run.phase != "test"]
+    runs = [run.outcome.seconds for run in one.finished if run.phase.name != "test"]
     assert (
         one.savings.saved == pytest.approx(100 - sum(runs) / len(runs)) and one.savings.saved > 10
     )

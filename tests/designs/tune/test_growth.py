@@ -79,7 +79,7 @@ def test_a_narrower_space_or_a_new_rule_binds_the_winner_and_gets_more_budget(sa
 def test_a_run_that_was_planned_before_a_rule_never_starts(monkeypatch):
     whole = StudyLoop.run
     with monkeypatch.context() as patch:
-        patch.setattr(StudyLoop, "run", lambda self, _: whole(self, lambda: self._count.done > 2))
+        patch.setattr(StudyLoop, "run", lambda self, *_: whole(self, lambda: self._count.done > 2))
         before = run().runs
     after = run(forbid=["x > 0.6"])
     assert_kept(before, after)

@@ -26,7 +26,7 @@ def test_each_sampler_finds_the_bowl_and_plans_the_same_when_restarted(sampler):
         BOWL, instances=list(range(12)), sampler=sampler, forbid="x > 0.9", budget={"runs": 120}
     )
     history = simulate(study, bowl)
-    best = history.state.best
+    best = history.findings.best
     assert best["kind"] == "c" and math.dist((best["x"], best["y"]), (0.2, 0.7)) < 0.2
     assert 116 <= history.spent <= 120
     assert plan_of(simulate(study, bowl, restart_each_batch=True)) == plan_of(history)
@@ -42,12 +42,12 @@ def test_the_search_obeys_the_whole_space_language_and_tries_the_starts_first():
     )
     assert start.items() <= history.trials[0].params.items()
     assert all(study.space.contains(trial.params) for trial in history.trials)
-    assert history.state.best["kind"] == "c"
+    assert history.findings.best["kind"] == "c"
 
 
 def test_the_final_test_is_paired_fresh_and_on_unseen_instances():
     history = simulate(study_of(BOWL, instances={"train": [0, 1, 2], "test": [3, 4]}), bowl)
-    tests = [run for run in history.runs if run.phase == "test"]
+    tests = [run for run in history.runs if run.phase.name == "test"]
     others = history.runs[: -len(tests)]
     assert {run.instance for run in tests} == {3, 4} and {run.instance for run in others} == {
         0,
@@ -75,7 +75,7 @@ def test_a_deterministic_solver_never_repeats_and_a_small_space_is_exhausted():
             == len({(r.trial, r.instance) for r in history.runs})
             == 12 * len(instances)
         )
-        assert (*history.state.best.values(), 0) == min(table, key=table.get)
+        assert (*history.findings.best.values(), 0) == min(table, key=table.get)
 
 
 @pytest.mark.parametrize(
@@ -86,7 +86,7 @@ def test_instances_are_a_fair_sample_or_covered_evenly(instances, runs, used):
         BOWL, instances=list(range(instances)), sampler="random", budget={"runs": runs}
     )
     counts = collections.Counter(
-        r.instance for r in simulate(study, bowl).runs if r.phase == "search"
+        r.instance for r in simulate(study, bowl).runs if r.phase.name == "search"
     )
     assert len(counts) == used and max(counts.values()) - min(counts.values()) <= 2
     assert max(counts) >= instances / 2
@@ -100,7 +100,7 @@ def test_the_winner_is_never_past_the_edge_where_runs_fail(seed):
         )
 
     history = simulate(study_of({"x": {"float": [0, 1]}, "y": {"float": [0, 1]}}, seed=seed), slope)
-    assert 0.5 < history.state.best["x"] <= 0.6
+    assert 0.5 < history.findings.best["x"] <= 0.6
 
 
 def opening_shares_of_defaults(runs, cost):
@@ -120,13 +120,13 @@ def test_a_small_budget_leaves_the_defaults_when_all_runs_there_fail():
 
 def test_maximising_negative_values():
     study = study_of(BOWL, direction="maximize")
-    assert simulate(study, lambda *run: -bowl(*run)).state.best["kind"] == "c"
+    assert simulate(study, lambda *run: -bowl(*run)).findings.best["kind"] == "c"
 
 
 @pytest.mark.parametrize("runs", [1, 2, 3, 5, 9])
 def test_a_tiny_budget_is_kept_and_still_gives_an_answer(runs):
     history = simulate(study_of(BOWL, instances=[0, 1, 2], budget={"runs": runs}), bowl)
-    assert history.spent <= runs and history.state.best
+    assert history.spent <= runs and history.findings.best
 
 
 def test_a_raised_budget_goes_on_and_tests_anew():
@@ -134,7 +134,7 @@ def test_a_raised_budget_goes_on_and_tests_anew():
     before = plan_of(history)
     history = simulate(study_of(BOWL, budget={"runs": 80}), bowl, history=history)
     assert plan_of(history)[: len(before)] == before and 76 <= history.spent <= 80
-    assert len({run.seed for run in history.runs if run.phase == "test"}) == 20
+    assert len({run.seed for run in history.runs if run.phase.name == "test"}) == 20
 
 
 @pytest.mark.parametrize("sampler", ["tpe", "nsga2"])
@@ -144,6 +144,6 @@ def test_two_objectives_give_members_along_the_true_front(sampler):
         return 1 - params["x"] + params["y"] + luck, params["x"] + params["y"]
 
     study = study_of(BOWL, objectives=["cost", "seconds"], sampler=sampler, budget={"runs": 300})
-    members = simulate(study, trade).state.members
+    members = simulate(study, trade).findings.front
     assert len(members) >= 5 and np.median([member["y"] for member in members]) < 0.1
     assert np.ptp([member["x"] for member in members]) > 0.6

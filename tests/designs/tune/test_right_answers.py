@@ -39,7 +39,7 @@ def steady_or_risky(params, instance, seed):
 def test_the_winner_is_the_best_in_the_stated_aim(aggregate, winner, default):
     parameters = {"mode": {"choice": ["steady", "risky"], "default": default}}
     study = study_of(parameters, instances=SPLIT, aggregate=aggregate, budget={"runs": 300})
-    assert simulate(study, steady_or_risky).state.best == {"mode": winner}
+    assert simulate(study, steady_or_risky).findings.best == {"mode": winner}
 
 
 @pytest.mark.parametrize(("aggregate", "winner"), [("relative", "small"), ("total", "large")])
@@ -52,7 +52,7 @@ def test_a_total_goes_by_the_large_instances_and_a_relative_aim_by_all(aggregate
     parameters = {"suits": {"choice": ["neither", "small", "large"]}}
     study = study_of(parameters, instances=SPLIT, aggregate=aggregate, budget={"runs": 200})
     history = simulate(study, lambda p, i, s: cost(p, i, s) * (1 + (p["suits"] == "neither")))
-    assert history.state.best == {"suits": winner}
+    assert history.findings.best == {"suits": winner}
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -64,7 +64,7 @@ def test_a_space_that_fits_the_budget_gives_the_winner_of_brute_force(seed):
     keys = {"deterministic": True, "aggregate": "total", "budget": {"runs": 15 * 8}}
     history = simulate(study_of(parameters, instances=list(range(8)), **keys), cost)
     configs = [{"a": a, "b": b} for a, b in itertools.product(range(5), "uvw")]
-    assert history.state.best == min(configs, key=lambda c: sum(cost(c, i, 0) for i in range(8)))
+    assert history.findings.best == min(configs, key=lambda c: sum(cost(c, i, 0) for i in range(8)))
 
 
 @pytest.mark.slow
@@ -77,15 +77,15 @@ def test_defaults_in_a_narrow_basin_are_not_lost_to_a_slope(seed):
     parameters = {f"x{at}": {"float": [0, 1], "default": 0.3} for at in range(8)}
     study = study_of(parameters, instances=SPLIT, seed=seed, budget={"runs": 200})
     history = simulate(study, lambda *run: luck(*run).gauss(mean(run[0]), 1.5))
-    assert mean(history.state.best) == 100
-    assert {"search", "confirm"} <= {run.phase for run in history.runs_of(study.defaults)}
+    assert mean(history.findings.best) == 100
+    assert {"search", "confirm"} <= {run.phase.name for run in history.runs_of(study.defaults)}
 
 
 def test_the_starts_are_run_several_times_and_reach_the_race():
     study = study_of(X, instances=SPLIT, start=[{"x": 0.7}], budget={"runs": 200})
     history = simulate(study, lambda p, i, s: 1 + (p["x"] - 0.2) ** 2 + luck(p, s).random() / 50)
     for given in ({"x": 0.9}, {"x": 0.7}):
-        phases = [run.phase for run in history.runs_of(given)]
+        phases = [run.phase.name for run in history.runs_of(given)]
         assert phases.count("search") >= 5 and "confirm" in phases
 
 
@@ -123,7 +123,8 @@ def test_an_unclear_test_runs_more_pairs_up_to_its_bound_and_a_clear_one_does_no
             slope = 9 if instance < 10 else slope_in_test
             return (1 + slope * params["x"]) * luck(params, seed).lognormvariate(0, 0.3)
 
-        return len(simulate(study_of(X, instances=SPLIT, budget={"runs": 160}), cost).state.pairs)
+        history = simulate(study_of(X, instances=SPLIT, budget={"runs": 160}), cost)
+        return len(history.batches[-1].state["tasks"])
 
     assert (pairs(9), pairs(0)) == (20, 80)
 

@@ -11,7 +11,8 @@ from tests.helpers import DATA, cli, needs, needs_data, write
 from tuner import InputError
 from tuner.base.yaml_documents import Document
 from tuner.designs.registry import changes, read_study
-from tuner.runs.records import Outcome, objective_value
+from tuner.runs.objective import objective_value
+from tuner.runs.records import Outcome
 from tuner.space.expressions import compile_expression, holds
 from tuner.study.formats.irace.options import read_options
 from tuner.study.formats.irace.parameters import read_configurations, read_parameter_file

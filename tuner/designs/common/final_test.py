@@ -8,24 +8,28 @@ from typing import Any
 import pandas as pd
 
 from tuner.base.plugin.catalogue import find_solver
-from tuner.designs.common.final_test_planner import measured_gain
 from tuner.designs.common.instance_kinds import gains_and_losses
-from tuner.designs.common.pairs import TestedState
 from tuner.report.conclusions import Best, Conclusions
 from tuner.report.wording import amount, count, listed
-from tuner.runs.records import Run, objective_value
+from tuner.runs.objective import objective_value
+from tuner.runs.records import Run
 from tuner.statistics.gain import Gain, paired_gain
 from tuner.statistics.released_gain import released_gain, still_holds
+from tuner.tuning.phases import TEST
+from tuner.tuning.stages.final_test import FinalTestState, measured_gain
 
 
 class TestedConclusions(Conclusions):
-    state: TestedState
+    @cached_property
+    def test_state(self) -> FinalTestState:
+        """How far the final test has come. It is empty if the test has not begun."""
+        return self.state_in(TEST, FinalTestState) or FinalTestState()
 
     @cached_property
     def challenger(self) -> Best | None:
         """What was set against the defaults. It is `best`, unless the test went against it."""
         finished = self.status == "finished"
-        return self.as_best(self.state.challenger if finished else None) or self.best
+        return self.as_best(self.test_state.challenger if finished else None) or self.best
 
     @cached_property
     def rejected(self) -> Best | None:
@@ -36,9 +40,9 @@ class TestedConclusions(Conclusions):
         """The runs of any configuration on the final test's instances and seeds."""
         if self.status != "finished":
             return []
-        pairs = set(self.state.pairs)
+        tasks = set(self.test_state.tasks)
         whole = [run for run in self.finished if not run.was_capped]
-        return [run for run in whole if (run.instance, run.seed) in pairs]
+        return [run for run in whole if run.task in tasks]
 
     @cached_property
     def test_runs(self) -> list[tuple[Run, Run]]:
@@ -47,30 +51,31 @@ class TestedConclusions(Conclusions):
         if not self.on_test_pairs or self.challenger is None or defaults is None:
             return []
         tuned, default = (
-            {(run.instance, run.seed): run for run in self.on_test_pairs if run.trial == trial}
+            {run.task: run for run in self.on_test_pairs if run.trial == trial}
             for trial in (self.challenger.trial, defaults.id)
         )
-        return [(tuned[pair], default[pair]) for pair in self.state.pairs]
+        return [(tuned[task], default[task]) for task in self.test_state.tasks]
 
     @cached_property
     def test_table(self) -> pd.DataFrame:
         return self._table(lambda run: objective_value(self.study, run.outcome))
 
     def _table(self, value: Callable[[Run], float | None]) -> pd.DataFrame:
-        pairs = sorted(self.test_runs, key=lambda pair: (pair[0].instance, pair[0].seed))
+        places = self.study.instance_places
+        pairs = sorted(self.test_runs, key=lambda pair: (places[pair[0].instance], pair[0].seed))
         rows = [(self.study.instances[pair[0].instance].name, *map(value, pair)) for pair in pairs]
         table = pd.DataFrame(rows, columns=["instance", "tuned", "default"])
         return table.astype({"tuned": float, "default": float})
 
     @cached_property
     def _measured(self) -> Gain | None:
-        look, looks = self.state.look or 1, self.state.looks or 1
+        look, looks = self.test_state.look or 1, self.test_state.looks or 1
         return measured_gain(self.study, self.test_runs, look, looks) if self.test_runs else None
 
     @cached_property
     def _as_first_reported(self) -> Gain | None:
         """What a study that finished in a ledger of format 1 was told."""
-        if self.state.look is not None or not self.test_runs:
+        if self.test_state.look is not None or not self.test_runs:
             return None
         return released_gain(self.test_table, self.study.signs[0] < 0, self.study.deterministic)
 
@@ -94,7 +99,7 @@ class TestedConclusions(Conclusions):
             table = self._table(lambda run: run.outcome.metrics.get(goal) if run.outcome else None)
             if self.is_as_first_reported:
                 return released_gain(table, False, study.deterministic)
-            look, looks = self.state.look or 1, self.state.looks or 1
+            look, looks = self.test_state.look or 1, self.test_state.looks or 1
             return paired_gain(table, False, study.deterministic, study.aim, look, looks)
 
         return {goal: gain_in(goal) for goal in find_solver(target.reference).family.goals}
@@ -107,10 +112,10 @@ class TestedConclusions(Conclusions):
                 f'This result was corrected: the final test first said "{old.verdict}"{figure}, by '
                 "a statistic that was biased. The runs and the chosen parameters are the same."
             )
-        if self.state.pairs_cut and self.state.pairs:
+        if self.test_state.pairs_cut and self.test_state.tasks:
             warnings.append(
-                f"The time ran out with {count(self.state.pairs_cut, 'pair')} of the final test "
-                "unfinished. The result leaves those out, and so says less about slow runs."
+                f"The time ran out with {count(self.test_state.pairs_cut, 'pair')} of the final "
+                "test unfinished. The result leaves those out, and so says less about slow runs."
             )
         if self.test_runs and (split := gains_and_losses(self.study, self.test_runs)):
             gains, losses = (listed(names) for names in split)

@@ -25,7 +25,7 @@ def verdict_text(conclusions: TestedConclusions) -> str:
     study, gain = conclusions.study, conclusions.gain
     if conclusions.status != "finished":
         return "The study has not finished, so nothing has been tested against the defaults yet."
-    if gain is None and conclusions.state.pairs_cut:
+    if gain is None and conclusions.test_state.pairs_cut:
         return (
             "The time ran out before the final test, so the chosen parameters are untested. With "
             "a larger budget.time, the same command goes on."
@@ -184,7 +184,7 @@ def final_test_methods(conclusions: TestedConclusions) -> str:
         return f"{text}."
     if conclusions.is_as_first_reported:
         return f"{text}, with fresh seeds and a t interval over {gain.over}."
-    looks = conclusions.state.looks or 1
+    looks = conclusions.test_state.looks or 1
     sequential = f", with the 5 % level split over up to {looks} looks at the data" * (looks > 1)
     return (
         f"{text}, with fresh seeds. The gain is in {AIMS[conclusions.study.aim]}, and its interval "

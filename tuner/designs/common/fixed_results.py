@@ -2,12 +2,13 @@
 
 import pandas as pd
 
+from tuner.designs.common.cells import DESIGN
 from tuner.designs.common.fixed import FixedStudy
 from tuner.ledger.snapshot import Snapshot
 from tuner.report.blocks import Block, Text
 from tuner.report.conclusions import Scope
 from tuner.report.wording import count
-from tuner.runs.records import DESIGN, objective_value
+from tuner.runs.objective import objective_value
 
 
 def design_values(snapshot: Snapshot) -> pd.DataFrame:

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from tuner.runs.records import Run, loss
+from tuner.runs.objective import loss
+from tuner.runs.records import Run
 from tuner.statistics.differences import solved_instances
 from tuner.study.study import Instance, Study
 

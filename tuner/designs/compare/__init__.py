@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tuner.base.yaml_documents import Document
 from tuner.designs.common.fixed import FixedDesign
-from tuner.designs.compare.planner import ComparePlanner
 from tuner.designs.compare.study import CompareKeys, CompareStudy, read_comparison
 from tuner.runs.planner import Planner
 from tuner.study.formats.earlier_studies import FindEarlier
@@ -26,8 +25,11 @@ class Compare(FixedDesign[CompareStudy]):
     ) -> CompareStudy:
         return read_comparison(study, keys, document, earlier)
 
-    def planner(self, study: CompareStudy) -> Planner[Any]:
-        return ComparePlanner(study)
+    def planner(self, study: CompareStudy) -> Planner:
+        from tuner.designs.common.cells import cells_pipeline
+        from tuner.designs.compare.planner import ComparedCells
+
+        return cells_pipeline(study, ComparedCells(study))
 
     def conclusions_type(self) -> type[Conclusions]:
         from tuner.designs.compare.conclusions import CompareConclusions

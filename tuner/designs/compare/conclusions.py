@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from tuner.designs.common.cells import DESIGN
 from tuner.designs.common.fixed_results import common_seeds_methods, design_values, provisional
 from tuner.designs.compare import report
 from tuner.designs.compare.best_known import UNNAMED
@@ -14,7 +15,6 @@ from tuner.designs.compare.study import CompareStudy
 from tuner.report.blocks import Block, Section
 from tuner.report.conclusions import NO_RESULT, Best, Conclusions, Scope
 from tuner.report.convergence import convergence, solution_picture
-from tuner.runs.records import DESIGN
 from tuner.statistics.comparison import Comparison, compare
 
 

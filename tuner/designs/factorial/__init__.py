@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from tuner.base.yaml_documents import Document
 from tuner.designs.common.fixed import FixedDesign
-from tuner.designs.common.pairs import TestedState, usual_test_size
 from tuner.designs.factorial.study import FactorialKeys, FactorialStudy, alias_lines, read_factorial
 from tuner.report.wording import AIMS
-from tuner.runs.planner import Planner, TestSize
+from tuner.runs.allowance import TestSize
+from tuner.runs.planner import Planner
 from tuner.study.changes import value_changes
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.study import Study
+from tuner.tuning.test_size import usual_test_size
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
@@ -23,7 +26,6 @@ class Factorial(FixedDesign[FactorialStudy]):
     name = "factorial"
     keys = FactorialKeys
     study_type = FactorialStudy
-    state_type = TestedState
 
     def read(
         self, study: Study, keys: FactorialKeys, document: Document, earlier: FindEarlier | None
@@ -38,13 +40,16 @@ class Factorial(FixedDesign[FactorialStudy]):
         yield from super().changes(before, now)
         yield from value_changes("fraction (in halvings)", before.halvings, now.halvings)
 
-    def planner(self, study: FactorialStudy) -> Planner[Any]:
-        from tuner.designs.factorial.planner import FactorialPlanner
+    def resumed(self, stored: FactorialStudy, study: FactorialStudy) -> FactorialStudy:
+        return replace(super().resumed(stored, study), settings=stored.settings)
 
-        return FactorialPlanner(study)
+    def planner(self, study: FactorialStudy) -> Planner:
+        from tuner.designs.factorial.planner import factorial_pipeline
+
+        return factorial_pipeline(study, functools.partial(self.test_size, study))
 
     def test_size(self, study: FactorialStudy, runs: int) -> TestSize:
-        return usual_test_size(study, runs) if study.test else TestSize()
+        return usual_test_size(study, study.settings.final_test, runs) if study.test else TestSize()
 
     def conclusions_type(self) -> type[Conclusions]:
         from tuner.designs.factorial.conclusions import FactorialConclusions

@@ -33,7 +33,7 @@ class FactorialConclusions(TestedConclusions):
     @cached_property
     def best(self) -> Best | None:
         if self.status == "finished":
-            return self.as_best(self.state.best)
+            return self.as_best(self.findings.best)
         trial = best_trial(self.study, self.finished)
         return self.as_best(None if trial is None else self.trials[trial].params)
 
@@ -51,7 +51,7 @@ class FactorialConclusions(TestedConclusions):
         study = self.study
         cell = {factor.name: best.params[factor.name] for factor in study.space.free}
         own = self.values.loc[self.values["trial"] == best.trial, "value"].mean()
-        released = self.status == "finished" and self.state.look is None
+        released = self.status == "finished" and self.test_state.look is None
         kind = (
             "mean" if released or study.aim == "total" or len(study.train) == 1 else "relative mean"
         )

@@ -1,7 +1,7 @@
 """A factorial study's own keys, and the factors and cells that its parameters become."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from pydantic import Field
@@ -15,6 +15,7 @@ from tuner.study.formats.entries import read_entry, with_problem
 from tuner.study.formats.instances import read_instance_sets
 from tuner.study.formats.keys import Aggregate, AnyValue, Rules
 from tuner.study.study import Entry, Study
+from tuner.tuning.settings import Settings
 
 MAX_CELLS = 10_000
 FEW_LEVELS = 10  # a range with no more values has them all as levels; a wider one, its two ends
@@ -29,6 +30,7 @@ class FactorialKeys(FixedKeys):
 @dataclass(frozen=True)
 class FactorialStudy(FixedStudy):
     halvings: int = 0  # of the cells, in a fraction
+    settings: Settings = field(default_factory=Settings)  # only its final test has any
 
 
 def read_factorial(common: Study, keys: FactorialKeys, document: Document) -> FactorialStudy:

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tuner.base.yaml_documents import Document
-from tuner.designs.common.pairs import usual_test_size
 from tuner.designs.design import Design
 from tuner.designs.tune.growth import regrown
 from tuner.designs.tune.resuming import grow, resumed
-from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneKeys, TuneStudy, read_tuning, with_capping
 from tuner.execution.loop.cadence import WINDOW
 from tuner.ledger.ledger import Ledger
 from tuner.report.wording import AIMS
-from tuner.runs.planner import Planner, TestSize
+from tuner.runs.allowance import TestSize
+from tuner.runs.planner import Planner
 from tuner.runs.records import Trial
 from tuner.study.changes import value_changes
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.study import Study
 from tuner.tracking.labels import TrialLabel
+from tuner.tuning.test_size import usual_test_size
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
@@ -31,7 +31,6 @@ class Tune(Design[TuneStudy]):
     name = "tune"
     keys = TuneKeys
     study_type = TuneStudy
-    state_type = TuneState
     afresh = "With `warm_start: {name}`, it begins from this one's best."
 
     def read(
@@ -66,14 +65,13 @@ class Tune(Design[TuneStudy]):
     ) -> tuple[TuneStudy, list[str]]:
         return grow(ledger, stored, study)
 
-    def planner(self, study: TuneStudy) -> Planner[Any]:
-        from tuner.designs.tune.front_planner import FrontPlanner
-        from tuner.designs.tune.planner import TunePlanner
+    def planner(self, study: TuneStudy) -> Planner:
+        from tuner.designs.tune.planner import tuning_pipeline
 
-        return FrontPlanner(study) if len(study.objectives) > 1 else TunePlanner(study)
+        return tuning_pipeline(study)
 
     def test_size(self, study: TuneStudy, runs: int) -> TestSize:
-        return usual_test_size(study, runs)
+        return usual_test_size(study, study.settings.final_test, runs)
 
     def usable_workers(self, study: TuneStudy) -> int:
         return WINDOW * (study.batch or 1)

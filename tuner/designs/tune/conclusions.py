@@ -9,7 +9,6 @@ from tuner.designs.tune import report
 from tuner.designs.tune.front import front_of, measure
 from tuner.designs.tune.landscape import Landscape
 from tuner.designs.tune.savings import Savings, savings_of
-from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import TuneStudy
 from tuner.report.blocks import Block, Section
 from tuner.report.conclusions import Best, Member, Scope
@@ -18,19 +17,18 @@ from tuner.space.parameter import format_config
 
 class TuneConclusions(TestedConclusions):
     study: TuneStudy
-    state: TuneState
 
     @cached_property
     def best(self) -> Best | None:
         """With several objectives, the member of the front that is best in the first."""
-        return self.as_best(self.front[0].params if self.front else self.state.best)
+        return self.as_best(self.front[0].params if self.front else self.findings.best)
 
     @cached_property
     def tested(self) -> list[Member]:
         """With several objectives: every candidate for the front, and the defaults."""
-        if not self.on_test_pairs or self.state.members is None:
+        if not self.on_test_pairs or len(self.study.objectives) == 1:
             return []
-        wanted = [*self.state.members, self.study.defaults]
+        wanted = [*self.findings.front, self.study.defaults]
         return [
             measure(self.study, t, self.on_test_pairs) for t in self.trials if t.params in wanted
         ]
@@ -45,7 +43,7 @@ class TuneConclusions(TestedConclusions):
 
     @cached_property
     def landscape(self) -> Landscape:
-        return Landscape(self, self.state.model)
+        return Landscape(self, self.study.settings.surrogate, self.findings.surrogate)
 
     def predicted_scores(self) -> dict[int, float]:
         return self.landscape.predicted_scores()

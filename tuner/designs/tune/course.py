@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tuner.report.best_so_far import best_so_far
 from tuner.report.blocks import Block, Picture, Text
 from tuner.report.output.drawing import BLUE, GREY, label
 from tuner.report.wording import amount, count
-from tuner.runs.scores import best_so_far
 from tuner.statistics.gain import NEGLIGIBLE
 
 if TYPE_CHECKING:

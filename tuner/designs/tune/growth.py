@@ -67,7 +67,7 @@ def _match(
 
 
 def in_stored_order(before: Sequence[Instance], now: Sequence[Instance]) -> tuple[Instance, ...]:
-    """Runs name their instance by its place, so new ones go last."""
+    """Returns the instances in their stored order, followed by the new ones."""
     kept, new, _ = _match(before, now)
     return *kept, *new
 

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from tuner.report.conclusions import Conclusions
+from tuner.runs.records import SurrogateState
 from tuner.space.encoding import SpaceDomain
-from tuner.tuning.surrogate.acquisition import ModelSearch
+from tuner.tuning.settings import SurrogateSettings
+from tuner.tuning.surrogate.model import Surrogate
 from tuner.tuning.surrogate.optuna_studies import with_random_inactive
 from tuner.tuning.surrogate.posterior import Posterior
-from tuner.tuning.surrogate.state import SurrogateState
 
 FEWEST_RUNS, MOST_RUNS = 20, 2000
 FOLDS = 5
@@ -29,9 +30,11 @@ class ValueModel:
 class Landscape:
     """`state` is the search's own fit, which saves making one."""
 
-    def __init__(self, conclusions: Conclusions, state: SurrogateState | None) -> None:
+    def __init__(
+        self, conclusions: Conclusions, settings: SurrogateSettings, state: SurrogateState | None
+    ) -> None:
         space = conclusions.study.space
-        self.domain, self._state = SpaceDomain(space), state
+        self.domain, self._settings, self._state = SpaceDomain(space), settings, state
         # The defaults may lie outside the space, and so may trials from before it was narrowed.
         inside = [trial for trial in conclusions.trials if space.contains(trial.params)]
         self._points = {trial.id: space.encode(trial.params) for trial in inside}
@@ -43,21 +46,21 @@ class Landscape:
         self.has_enough_runs = len(runs) >= FEWEST_RUNS
         runs = runs[:: len(runs) // MOST_RUNS + 1]
         self._trials = np.array([run.trial for run in runs])
-        self._instances = np.array([run.instance for run in runs])
+        self._blocks = np.array([conclusions.blocks[run.id] for run in runs])
         self._scores = np.array([conclusions.scores[run.id] for run in runs])
 
     @cached_property
-    def model(self) -> ModelSearch:
-        return self._fitted(self._scores, self._instances, self._state)
+    def model(self) -> Surrogate:
+        return self._fitted(self._scores, self._blocks, self._state)
 
     def _fitted(
         self, heights: np.ndarray, groups: np.ndarray, state: SurrogateState | None
-    ) -> ModelSearch:
+    ) -> Surrogate:
         points = np.array([self._points[trial] for trial in self._trials.tolist()])
-        model = ModelSearch(self.domain, state)
+        model = Surrogate(self.domain, self._settings, state)
         if state is None:  # one fit stops short of the best settings
             model.learn(points, heights, groups, len(points))
-            model = ModelSearch(self.domain, replace(model.state, fitted_at=0))
+            model = Surrogate(self.domain, self._settings, replace(model.state, fitted_at=0))
         model.learn(points, heights, groups, total=0)
         return model
 
@@ -82,7 +85,9 @@ class Landscape:
         features = kernel.features(self.model.points)
         for fold in range(FOLDS):
             seen = self._trials % FOLDS != fold
-            posterior = Posterior(kernel, features[seen], self._scores[seen], self._instances[seen])
+            posterior = Posterior(
+                kernel, self._settings, features[seen], self._scores[seen], self._blocks[seen]
+            )
             own = [trial for trial in self._points if trial % FOLDS == fold]
             for start in range(0, len(own), CHUNK):
                 some = own[start : start + CHUNK]

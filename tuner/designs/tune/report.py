@@ -182,7 +182,9 @@ def sections(conclusions: TuneConclusions) -> list[Section]:
 
 def methods(conclusions: TuneConclusions, scope: Scope) -> str:
     study, race = conclusions.study, "run again"
-    if len(study.objectives) == 1 and (conclusions.state.look or conclusions.status != "finished"):
+    if len(study.objectives) == 1 and (
+        conclusions.test_state.look or conclusions.status != "finished"
+    ):
         race = f"raced against the defaults, judged by {AIMS[study.aim]},"
     tuned = {parameter.declared_name for parameter in study.space.free}
     capped = " Runs that were clearly behind were capped." * study.capping

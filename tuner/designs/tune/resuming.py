@@ -1,95 +1,121 @@
-"""Takes a tuning study up again, as it was or grown."""
+"""Takes a tuning study up again, as it was or with the changes that it has grown by."""
 
 from dataclasses import replace
 
 from tuner.designs.tune import growth
-from tuner.designs.tune.state import TuneState
 from tuner.designs.tune.study import Growth, TuneStudy
 from tuner.ledger.ledger import Ledger
 from tuner.report.wording import count
-from tuner.runs.records import SEARCH, TEST, Batch, Run, Trial
+from tuner.runs.history import History
+from tuner.runs.plan import Plan
+from tuner.runs.records import Findings, Run
 from tuner.runs.seeds import run_seed
 from tuner.space.parameter import format_config
+from tuner.tuning.phases import SEARCH, TEST
+from tuner.tuning.search_state import SearchState, last_search_state
 
-OF_THE_DEFAULTS = ("Some parameters have no default", "The defaults are not allowed")
+NOTES_ON_THE_DEFAULTS = ("Some parameters have no default", "The defaults are not allowed")
 
 
 def resumed(stored: TuneStudy, study: TuneStudy) -> TuneStudy:
-    """With what was settled earlier: the defaults, the instances' order, an added budget."""
+    """Returns the study as it is now, with what was settled at its earlier starts.
+
+    That is its defaults, its settings, the order and ids of its instances, and any added budget.
+    """
     notes = study.notes
     if study.defaults != stored.defaults:
         kept = {k: v for k, v in stored.defaults.items() if study.defaults.get(k) != v}
         own = f"The defaults stay as the study began: {format_config(stored.space.shown(kept))}."
-        notes = (*(note for note in notes if not note.startswith(OF_THE_DEFAULTS)), own)
+        notes = (*(note for note in notes if not note.startswith(NOTES_ON_THE_DEFAULTS)), own)
     budget = growth.budget_in_force(stored, study.budget)
     return replace(
         study,
         entries=(replace(study.entries[0], defaults=stored.defaults),),
         train=growth.in_stored_order(stored.train, study.train),
         test=growth.in_stored_order(stored.test, study.test),
+        instance_ids=_instance_ids(stored, study),
         budget=budget,
         asked_budget=study.budget if budget != study.budget else None,
         warm_configs=stored.warm_configs,
         growth=stored.growth,
+        settings=stored.settings,
         notes=notes,
     )
 
 
+def _instance_ids(stored: TuneStudy, study: TuneStudy) -> tuple[int, ...]:
+    """Returns the stored instances' ids, with the next free ones for the new instances."""
+    if len(study.instances) == len(stored.instances):
+        return stored.instance_ids
+    free = range(len(stored.instances), len(study.instances))
+    new_train = len(study.train) - len(stored.train)
+    return *stored.train_ids, *free[:new_train], *stored.test_ids, *free[new_train:]
+
+
 def grow(ledger: Ledger, stored: TuneStudy, study: TuneStudy) -> tuple[TuneStudy, list[str]]:
-    """Stores the changes, and reopens the search. Returns the study, and what to say."""
+    """Stores the study's changes and reopens its search. Returns the study, and what to say."""
     if not (changes := tuple(growth.changes_taken(stored, study))):
         return study, []
-    (trials, runs), batches = ledger.contents(), ledger.batches(TuneState)
-    state, done = batches[-1].state if batches else TuneState(), ledger.count()
-    inside = [study.space.contains(t.params) or t.params == study.defaults for t in trials]
-    outside = sum(not inside[run.trial] for run in runs if run.outcome)
+    history = ledger.history(ledger.searches()[0])
+    is_allowed = [
+        study.space.contains(trial.params) or trial.params == study.defaults
+        for trial in history.trials
+    ]
     record = Growth(
         changes,
         tuple(growth.changed_parameters(stored, study)),
-        finished=done,
-        spent=sum(run.phase != TEST for run in runs),
-        batch=len(batches),
-        outside=outside,
-        was_tested=bool(state.decided or state.members),
+        finished=ledger.count(),
+        spent=history.spent,
+        batch=len(history.batches),
+        outside=sum(not is_allowed[run.trial] for run in history.runs if run.outcome),
+        was_tested=_was_tested(history),
     )
     study, said = replace(study, growth=(*study.growth, record)), [describe(record)]
-    if (state.closing or state.decided) and study.budget == stored.budget:
+    if history.batches and history.batches[-1].phase != SEARCH and study.budget == stored.budget:
         asked = study.asked_budget or study.budget
         budget, more = growth.extended(study.budget, asked)
         study = replace(study, budget=budget, asked_budget=asked)
         said.append(f"Its search had ended, so it gets {more} more, half its budget.")
 
-    best = state.best if state.best and study.space.contains(state.best) else None
-    fresh = TuneState(best, rotation=state.rotation)
-    batch = Batch(len(batches), SEARCH, batches[-1].known if batches else 0, len(runs), fresh)
+    # An empty batch of the search puts the study back in that stage, without its old surrogate.
+    best = history.findings.best
+    best = best if best and study.space.contains(best) else None
+    findings = Findings(best, instances_in_use=history.findings.instances_in_use)
+    state = SearchState(last_search_state(history).rotation)
+    batch, _, _ = history.add(Plan(SEARCH, [], state, findings), study)
     metadata = replace(ledger.metadata(), status="paused")
-    ledger.grow(metadata, study, batch, _renumbered(stored, study, trials, runs, inside))
+    ledger.grow(metadata, study, batch, _with_stand_ins(study, history.runs, is_allowed))
     return study, said
 
 
-def _renumbered(
-    stored: TuneStudy, study: TuneStudy, trials: list[Trial], runs: list[Run], inside: list[bool]
-) -> list[Run]:
-    """Test instances move up for new training ones. A planned run that is no longer allowed must
-    not start, and cannot leave the plan, so it goes to a trial that is.
+def _was_tested(history: History) -> bool:
+    """Whether the search has come to a final test whose result the user may have seen."""
+    if not history.batches or history.batches[-1].phase != TEST:
+        return False
+    return bool(history.batches[-1].state.get("decided") or history.findings.front)
+
+
+def _with_stand_ins(study: TuneStudy, runs: list[Run], is_allowed: list[bool]) -> list[Run]:
+    """Returns the unfinished runs that are no longer allowed, each given to a trial that is.
+
+    Such a run must not start, but nor can it be taken out of its batch.
     """
-    changed, shift = [], len(study.train) - len(stored.train)
-    stand_in = next((trial.id for trial in trials if inside[trial.id]), None)
+    if not any(is_allowed):
+        return []
+    stand_in, changed = is_allowed.index(True), []
     for run in runs:
-        new = replace(run, instance=run.instance + shift * (run.instance >= len(stored.train)))
-        if run.outcome is None and not inside[run.trial] and stand_in is not None:
-            seed = (
-                run.seed if study.deterministic else run_seed(study.seed, run.phase, "for", run.id)
-            )
-            new = replace(new, trial=stand_in, seed=seed)
-        changed += [new] * (new != run)
+        if run.outcome is None and not is_allowed[run.trial]:
+            task = run.task
+            if not study.deterministic:
+                task = task._replace(seed=run_seed(study.seed, run.phase.steers, "for", run.id))
+            changed.append(replace(run, trial=stand_in, task=task))
     return changed
 
 
 def describe(record: Growth) -> str:
-    kept = "Every run was kept" + (
-        f", but the search leaves out the {record.outside} that the study no longer allows"
-        * bool(record.outside)
-    )
+    """Returns the sentences that tell the user how the study has changed."""
+    kept = "Every run was kept"
+    if record.outside:
+        kept += f", but the search leaves out the {record.outside} that the study no longer allows"
     changes = "; ".join(record.changes)
     return f"After {count(record.finished, 'run')}, the study changed: {changes}. {kept}."

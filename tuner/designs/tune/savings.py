@@ -4,12 +4,12 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tuner.designs.tune.envelopes import HALVINGS, standings_of
+from tuner.designs.tune.study import TuneStudy
 from tuner.report.wording import count
-from tuner.runs.records import TEST, Outcome, Run
-from tuner.study.study import Study
+from tuner.runs.records import Outcome, Run
+from tuner.tuning.capping.envelopes import early_standings
 
-QUARTER = HALVINGS.tolist().index(2)  # the checkpoint at a quarter of a run
+QUARTER = 2  # a quarter of a run, in halvings
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Savings:
     correlation: float | None  # of the standing after a quarter of a run with that at its end
 
 
-def savings_of(study: Study, runs: Sequence[Run]) -> Savings:
-    ends = [(run.instance, run.outcome) for run in runs if run.outcome and run.phase != TEST]
+def savings_of(study: TuneStudy, runs: Sequence[Run]) -> Savings:
+    ends = [(run.instance, run.outcome) for run in runs if run.outcome and run.phase.steers]
     capped = [(instance, end) for instance, end in ends if end.capped is not None]
     if study.caps_time:
         return Savings(len(capped), None, None)
@@ -33,8 +33,9 @@ def savings_of(study: Study, runs: Sequence[Run]) -> Savings:
     usual = {at: statistics.fmean(end.seconds for end in own) for at, own in whole.items()}
     saved = sum(max(usual[instance] - end.seconds, 0) for instance, end in capped)
     total = saved + sum(end.seconds for _, end in ends)
-    standings = standings_of(study, runs)
-    correlation = standings.correlation(QUARTER) if standings else None
+    settings, correlation = study.settings.cost_caps, None
+    if QUARTER in settings.halvings and (standings := early_standings(study, settings, runs)):
+        correlation = standings.correlation(settings.halvings.index(QUARTER))
     return Savings(len(capped), 100 * saved / total if total else 0.0, correlation)
 
 

@@ -1,6 +1,6 @@
 """A tuning study's own keys and settings."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -26,6 +26,7 @@ from tuner.study.formats.keys import (
 )
 from tuner.study.formats.space import narrowness
 from tuner.study.study import Budget, Study
+from tuner.tuning.settings import Settings
 
 Sampler = Literal["model", "tpe", "cmaes", "qmc", "random", "nsga2"]
 
@@ -78,6 +79,7 @@ class TuneStudy(Study):
     sampler: str = "model"
     growth: tuple[Growth, ...] = ()
     asked_budget: Budget | None = None  # the study file's, where a change has added to it
+    settings: Settings = field(default_factory=Settings)  # as they were at its first start
 
 
 def read_tuning(

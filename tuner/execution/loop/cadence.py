@@ -1,40 +1,46 @@
-"""When the next batch is planned, from which results, and how large it is."""
+"""Decides when a search plans its next batch, from which results, and how large that batch is."""
 
 import math
-from typing import Any
 
 from tuner.runs.history import History
 
 SMALLEST_BATCH = 8
-WINDOW = 2  # times the study's `batch`: the most runs that a repeatable study has unfinished
+WINDOW = 2  # a repeatable study has at most this many times its `batch` of runs unfinished
 MOST_LAG = 32
-RETRY_SECONDS = (
-    0.5  # after which a waiting design is asked again, since a run may be overdue by now
-)
-LEAST_SUPPLY = 0.5  # seconds of runs in a batch, so that short runs share the cost of a model
+RETRY_SECONDS = 0.5  # a waiting planner is asked again this often, since a run may become overdue
+LEAST_SUPPLY = 0.5  # a batch holds this many seconds of runs, so that short runs share one fit
 FRESH_SHARE = 0.05  # of the runs so far: the most that are planned before workers need them
 
 
 def usual_batch(workers: int, runs: int | None) -> int:
-    """A wider window waits less, but learns later, so only a large budget gets one."""
+    """Returns the `batch` for a study that sets none.
+
+    With a larger one, workers wait less but the search learns later. So it needs a large budget.
+    """
     return max(SMALLEST_BATCH, 2 * workers, min(4 * workers, (runs or 0) // 20))
 
 
 def usual_lag(batch: int) -> int:
-    """The steps in which the window moves. With small ones, a slow run holds up less."""
+    """Returns into how many batches the window of unfinished runs is cut.
+
+    With more and smaller batches, one slow run holds up fewer others.
+    """
     return min(max(WINDOW * batch // SMALLEST_BATCH, WINDOW), MOST_LAG)
 
 
-class LaggedSchedule:
-    """For a repeatable study: batch b is planned from those up to b − lag, and from no others."""
+class LaggedCadence:
+    """For a repeatable study: batch b is planned from those up to b − lag, and from no others.
 
-    def __init__(self, history: History[Any], batch: int, lag: int | None = None) -> None:
-        self._history, self._lag = history, lag or usual_lag(batch)
-        self.at_once = math.ceil(WINDOW * batch / self._lag)
+    So the order in which runs finish cannot change a plan.
+    """
+
+    def __init__(self, history: History, batch: int) -> None:
+        self._history, self._lag = history, history.search.lag
+        self.at_once = math.ceil(WINDOW * batch / self._lag)  # the runs in each batch
         self.waiting_for_all = False
 
     def may_plan(self) -> bool:
-        """If so, the history learns what the batch may be planned from."""
+        """Whether the results that the next batch needs are in. If so, it makes them known."""
         history = self._history
         needed = len(history.batches) - (0 if self.waiting_for_all else self._lag - 1)
         needed = max(needed, history.known)
@@ -48,33 +54,42 @@ class LaggedSchedule:
         return True
 
     def wait(self) -> None:
+        """Notes that the planner needs more results. It is next asked when all are in."""
         self.waiting_for_all = True
 
 
-class EagerSchedule:
-    """Plans from whatever has finished, just before the queue of runs is used up."""
+class EagerCadence:
+    """For a study that need not repeat: plans from what has finished, as the queue runs low."""
 
-    def __init__(self, history: History[Any]) -> None:
+    def __init__(self, history: History) -> None:
         self._history = history
-        self.at_once = SMALLEST_BATCH
-        self.planning_seconds = 0.0  # of the latest batch
-        self._asked = 0, 0.0  # the finished runs, and the time
+        self.at_once = SMALLEST_BATCH  # the runs in the next batch
+        self.planning_seconds = 0.0  # that the latest batch took
+        self._last_asked = 0, 0.0  # the number of finished runs then, and the time
         self._waiting = False
 
     def may_plan(self, spare: int, capacity: float, done: int, now: float) -> bool:
-        """`spare` is the queued runs less the idle workers, and `capacity` is runs a second."""
-        history, (done_then, then) = self._history, self._asked
+        """Whether it is time for the next batch. If so, it makes every finished run known.
+
+        Args:
+            spare: The runs in the queue, less the idle workers.
+            capacity: The runs that the workers can make in a second.
+            done: The number of finished runs.
+            now: The study's elapsed seconds.
+        """
+        history, (done_then, then) = self._history, self._last_asked
         if self._waiting and done == done_then and now < then + RETRY_SECONDS:
             return False
         most = FRESH_SHARE * len(history.runs)
-        # Until the batch is ready, and for the time of another in case the model is fitted anew.
+        # The queue must last for two plannings, since one that fits the model anew takes longer.
         if spare > min(2 * capacity * self.planning_seconds, most):
             return False
         supply = capacity * max(2 * self.planning_seconds, LEAST_SUPPLY)
         self.at_once = max(SMALLEST_BATCH, max(-spare, 0) + int(min(supply, most)))
-        self._asked, self._waiting = (done, now), False
+        self._last_asked, self._waiting = (done, now), False
         history.learn_finished()
         return True
 
     def wait(self) -> None:
+        """Notes that the planner needs more results. It is next asked when another is in."""
         self._waiting = True

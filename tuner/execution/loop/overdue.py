@@ -3,14 +3,14 @@
 from collections import deque
 from collections.abc import Iterable
 
-from tuner.runs.planner import Running
+from tuner.runs.allowance import Running
 from tuner.runs.records import Outcome, Run
 from tuner.study.study import Study
 
 FACTOR = 10  # times the longest of its peers
 LEAST_SECONDS = 10
 LEAST_SHARE = 0.05  # of a time budget, if that is less
-RECENT = 200
+PEERS = 200  # the latest successful runs
 
 
 class Peers:
@@ -18,7 +18,7 @@ class Peers:
 
     def __init__(self, study: Study, runs: Iterable[Run]) -> None:
         self._least = min(LEAST_SECONDS, LEAST_SHARE * (study.budget.time or float("inf")))
-        self._recent: deque[float] = deque(maxlen=RECENT)
+        self._recent: deque[float] = deque(maxlen=PEERS)
         self._longest_on: dict[int, float] = {}
         for run in runs:
             self.note(run, run.outcome)

@@ -4,23 +4,12 @@ import statistics
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
+from tuner.runs.allowance import Pace
 from tuner.runs.records import Outcome
 
-RECENT, RECENT_PER_WORKER = 200, 5  # runs; a search drifts to faster or slower configurations
-
-
-@dataclass(frozen=True)
-class Pace:
-    """How the study is going. `rate` is runs a second, and None until it is known."""
-
-    elapsed: float
-    unfinished: int
-    workers: int
-    rate: float | None = None
-    typical: float = 0  # seconds of a run
-    slowest: float = 0
+# Only the latest runs are timed, since a search drifts to faster or slower configurations.
+TIMED_RUNS, TIMED_RUNS_PER_WORKER = 200, 5
 
 
 class Pacer:
@@ -48,7 +37,7 @@ class Pacer:
     def note(self, outcome: Outcome, workers: int) -> None:
         self._recent.append((self._clock(), outcome.wall))
         self._total += outcome.wall
-        while len(self._recent) > max(RECENT, RECENT_PER_WORKER * workers):
+        while len(self._recent) > max(TIMED_RUNS, TIMED_RUNS_PER_WORKER * workers):
             self._total -= self._recent.popleft()[1]
 
     def capacity(self, workers: int) -> float:

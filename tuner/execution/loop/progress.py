@@ -13,17 +13,20 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from tuner.base.units import format_duration
-from tuner.runs.planner import Running
+from tuner.execution.loop.planning import SearchPlanning
+from tuner.execution.loop.stopping import FailureCount
+from tuner.runs.allowance import Pace, Running
 from tuner.space.parameter import Config, format_config
+from tuner.study.study import Study
 
-PHASES = {"search": "searching", "confirm": "confirming the finalists", "test": "final test"}
-PHASES["design"] = "running the design"
 FIRST_INTERVAL, LONGEST_INTERVAL = 2.0, 60.0  # seconds between plain lines
 
 
 @dataclass(frozen=True)
 class ProgressUpdate:
-    phase: str
+    """How far a study has come, as it is shown to the user."""
+
+    activity: str
     done: int
     total: int
     failures: int
@@ -38,18 +41,46 @@ class ProgressUpdate:
             return f"{self.done}/{self.total} runs, starting workers"
         left = "" if self.seconds_left is None else f", {format_duration(self.seconds_left)} left"
         state = f"{self.busy}/{self.workers} workers busy, {self.failures} failed"
-        phase = PHASES.get(self.phase, self.phase)
-        return f"{self.done}/{self.total} runs{left}, {state} ({phase}){self._overdue()}"
+        return f"{self.done}/{self.total} runs{left}, {state} ({self.activity}){self._overdue()}"
 
     def _overdue(self) -> str:
         if not self.overdue:
             return ""
         first, others = self.overdue[0], len(self.overdue) - 1
         text = f"; run {first.run.id} is overdue after {format_duration(first.seconds)}"
-        return text + f", with {others} more" * bool(others)
+        return f"{text}, with {others} more" if others else text
 
     def best_line(self) -> str:
         return f"best so far: {format_config(self.best)}" if self.best else ""
+
+
+def progress_of(
+    study: Study,
+    searches: Sequence[SearchPlanning],
+    count: FailureCount,
+    pace: Pace,
+    running: Sequence[Running],
+    workers: int,
+) -> ProgressUpdate:
+    """Returns a study's progress. `running` has the runs in progress, the longest first."""
+    total = sum(max(search.expected_runs, len(search.history.runs)) for search in searches)
+    left = (total - count.done) / pace.rate if pace.rate else None
+    if limit := study.budget.time:
+        left = max(min(left or limit, limit - pace.elapsed), 0)
+    first = searches[0].history
+    latest = running[-1].run if running else first.runs[-1] if first.runs else None
+    best = first.findings.best if len(searches) == 1 else None
+    return ProgressUpdate(
+        activity=latest.phase.activity if latest else "",
+        done=count.done,
+        total=total,
+        failures=count.failures,
+        busy=len(running),
+        workers=workers,
+        seconds_left=left,
+        best=study.space.shown(best) if best else None,
+        overdue=[each for each in running if each.overdue],
+    )
 
 
 class Progress:

@@ -1,35 +1,47 @@
 """Stops a study in which no run succeeds, before it uses up its budget."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from tuner.base.errors import StudyFailed
 from tuner.runs.records import Outcome, Run
 
-FIRST_RUNS = 10  # that may all fail; doubled each time that a study stops for it
+FIRST_RUNS = 10  # that may all fail. It doubles each time that a study has stopped for this reason
 
 
 class FailureCount:
+    """Counts a study's runs: how many have finished, and how many of those failed."""
+
     def __init__(self, runs: Sequence[Run], false_starts: int) -> None:
-        self._runs, self._first = runs, FIRST_RUNS * 2 ** min(false_starts, 10)
+        self._runs, self._may_fail = list(runs), FIRST_RUNS * 2 ** min(false_starts, 10)
         self.done = self.failures = 0
         for run in runs:
             if run.outcome:
-                self.note(run.outcome)
+                self.note_finished(run.outcome)
 
-    def note(self, outcome: Outcome) -> None:
+    @property
+    def unfinished(self) -> int:
+        return len(self._runs) - self.done
+
+    def note_planned(self, runs: Iterable[Run]) -> None:
+        self._runs += runs
+
+    def note_finished(self, outcome: Outcome) -> None:
         self.done += 1
-        self.failures += outcome.failure is not None
+        if outcome.failure is not None:
+            self.failures += 1
 
     def require_a_success(self) -> None:
-        if not self.failures == self.done >= self._first:
+        """Raises StudyFailed if the study's first runs, and all others so far, have failed."""
+        if self.failures < self.done or self.done < self._may_fail:
             return
-        first = self._runs[: self._first]
+        first = self._runs[: self._may_fail]
         # An infeasible run is a working solver's answer, so the search goes on to the budget's end.
         if all(run.outcome for run in first) and not _any_infeasible(first):
             raise StudyFailed(f"the first {self.done} runs all failed")
 
     def require_a_result(self) -> None:
-        if not self.failures == self.done > 0:
+        """Raises StudyFailed if a study has come to its end with nothing but failed runs."""
+        if self.failures < self.done or not self.done:
             return
         if _any_infeasible(self._runs):
             raise StudyFailed(

@@ -1,12 +1,11 @@
 """Looks after the runs in progress: names the overdue ones, and says when workers wait."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from tuner.base.units import format_duration
 from tuner.execution.loop.idleness import ADVICE, Idleness
 from tuner.ledger.ledger import Ledger
-from tuner.runs.planner import Running
+from tuner.runs.allowance import Running
 from tuner.study.study import Study
 
 MOST_NAMED = 3  # overdue runs, at each start
@@ -20,13 +19,13 @@ class Watch:
     ) -> None:
         self._study, self._ledger, self._say = study, ledger, say
         self.idleness, self._said_idle = Idleness(now), False
-        self._overdue: dict[int, float] = {}  # each run's seconds, when it was last stored
+        self._overdue: dict[tuple[int, int], float] = {}  # each run's seconds, as last stored
         self._kinds_given = {warning.partition(": ")[0] for warning in ledger.warnings()}
 
     def look(self, running: Sequence[Running]) -> None:
         # With a timeout the run will end, and the failures then name it.
         for each in running if not self._study.run.timeout else ():
-            stored = self._overdue.get(each.run.id)
+            stored = self._overdue.get(each.run.key)
             is_news = each.seconds > 2 * stored if stored else len(self._overdue) < MOST_STORED
             if each.overdue and is_news:
                 if stored is None and len(self._overdue) < MOST_NAMED:
@@ -45,7 +44,7 @@ class Watch:
 
     def close(self, running: Sequence[Running]) -> None:
         for each in running:
-            if each.run.id in self._overdue:
+            if each.run.key in self._overdue:
                 self._store(each)
         warning = self.idleness.warning()
         if warning and not any(old.startswith(ADVICE) for old in self._ledger.warnings()):
@@ -59,6 +58,5 @@ class Watch:
         )
 
     def _store(self, each: Running) -> None:
-        self._overdue[each.run.id] = each.seconds
-        metadata = self._ledger.metadata()
-        self._ledger.save(replace(metadata, overdue=metadata.overdue | self._overdue))
+        self._overdue[each.run.key] = each.run.overdue_after = each.seconds
+        self._ledger.update_runs([each.run])

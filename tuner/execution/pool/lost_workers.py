@@ -16,13 +16,13 @@ NO_MEMORY = "its machine was short of memory"
 
 class LostWorkers:
     def __init__(self) -> None:
-        self._of_run: defaultdict[int, float] = defaultdict(float)
+        self._of_run: defaultdict[tuple[int, int], float] = defaultdict(float)
         self._failed_starts = 0
         self._rest, self._rested_until = 0.0, 0.0
 
     def blames(self, run: Run, weight: float) -> bool:
-        self._of_run[run.id] += weight
-        return self._of_run[run.id] >= MOST_LOSSES
+        self._of_run[run.key] += weight
+        return self._of_run[run.key] >= MOST_LOSSES
 
     def note_start(self, error: Exception | None, workers: int) -> None:
         self._failed_starts = self._failed_starts + 1 if error else 0

@@ -18,7 +18,7 @@ from tuner.execution.pool.worker import ShortOfMemory, UnusableNode, Worker
 from tuner.execution.ray.cluster import Cluster
 from tuner.execution.ray.runtime import import_ray
 from tuner.execution.slurm.settling import Settling
-from tuner.runs.records import TEST, Outcome, Run
+from tuner.runs.records import Outcome, Run
 from tuner.study.study import Study
 from tuner.targets.job import Job
 from tuner.targets.python.function import with_pickled_function
@@ -64,7 +64,7 @@ class Pool:
             self._ray.put(collect_files(entries)) if cluster else None,
             cluster.software if cluster else None,
         )
-        self._waiting: list[tuple[bool, int, Run, Job]] = []  # a heap, with the final test first
+        self._waiting: list[tuple[tuple[bool, int, int], Run, Job]] = []  # a heap
         self._idle: list[Any] = []
         self._resting: list[tuple[float, Any]] = []  # until when; while memory is short
         self._calls: dict[Future[Any], _PendingCall] = {}
@@ -93,7 +93,8 @@ class Pool:
         return [(call.run, now - call.sent) for call in self._calls.values() if call.run]
 
     def add(self, run: Run, job: Job) -> None:
-        heapq.heappush(self._waiting, (run.phase != TEST, run.id, run, job))
+        """Queues a run."""
+        heapq.heappush(self._waiting, (run.place_in_queue, run, job))
 
     def stop(self, run: Run) -> None:
         """Ends a run in progress, with its worker. It will have no outcome from here."""
@@ -129,7 +130,7 @@ class Pool:
         if self._cluster and now >= self._next_probe:
             self._probe(now)
         while self._idle and self._waiting:
-            self._send(_PendingCall(self._idle.pop(), *heapq.heappop(self._waiting)[2:]))
+            self._send(_PendingCall(self._idle.pop(), *heapq.heappop(self._waiting)[1:]))
 
     def _probe(self, now: float) -> None:
         """A partition can drop a connection in silence, which Ray notices only after five minutes.

@@ -1,1 +1,1 @@
-"""The surrogate, a Gaussian process over rank scores, and the Optuna sampler made of it."""
+"""The surrogate: a Gaussian process that predicts a configuration's score from the runs so far."""

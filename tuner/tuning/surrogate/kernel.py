@@ -1,4 +1,4 @@
-"""The covariance between configurations, and the fit of its settings to scores.
+"""The covariance between configurations, and the fit of its hyperparameters to scores.
 
 It is a Matérn 5/2 term with a length scale for each parameter, plus a main effect for each. The
 main effects let a few hundred runs say something about thirty parameters.
@@ -9,31 +9,48 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg, optimize
 
-WAVES = 4  # cosines that make up a numeric parameter's main effect
-FIT_STEPS = 15
+from tuner.tuning.settings import SurrogateSettings
 
 
 class Kernel:
-    """`settings` are logarithms: the length scales, the main effects' sizes, signal and noise."""
+    """Says how alike the scores of two configurations are expected to be.
 
-    def __init__(self, choices: Sequence[int], settings: Sequence[float] | None = None) -> None:
-        self.choices = np.array(choices)
+    Attributes:
+        choices: For each axis, its number of unordered options, or 0 if it is ordered.
+        hyperparameters: The logarithms of each axis' length scale, of the size of each axis' main
+            effect, of the signal's size and of the noise's size, in that order.
+    """
+
+    def __init__(
+        self,
+        choices: Sequence[int],
+        settings: SurrogateSettings,
+        hyperparameters: Sequence[float] | None = None,
+    ) -> None:
+        self.choices, self._settings = np.array(choices), settings
         axes = len(choices)
+        # For each column of the features, the axis that it belongs to.
         self._owner = np.repeat(np.arange(axes), np.maximum(self.choices, 1))
-        self._effect_owner = np.repeat(np.arange(axes), np.where(self.choices, self.choices, WAVES))
+        terms = np.where(self.choices, self.choices, settings.waves)
+        self._effect_owner = np.repeat(np.arange(axes), terms)
         # Log-normal priors. With more parameters, each is expected to matter less.
-        scales = 0.4 * np.sqrt(axes) * np.where(self.choices, 2, 1)
-        effects, signal, noise = np.full(axes, 0.5 / np.sqrt(axes)), 0.8, 0.5
-        self._prior_mean = np.log(np.r_[scales, effects, signal, noise])
+        scales = settings.length_scale * np.sqrt(axes) * np.where(self.choices, 2, 1)
+        effects = np.full(axes, settings.main_effect / np.sqrt(axes))
+        self._prior_mean = np.log(np.r_[scales, effects, settings.signal, settings.noise])
         self._prior_spread = np.r_[np.ones(2 * axes), 0.7, 0.7]
-        self.settings = self._prior_mean if settings is None else np.array(settings)
+        self.hyperparameters = (
+            self._prior_mean if hyperparameters is None else np.array(hyperparameters)
+        )
 
     @property
     def noise(self) -> float:
-        return float(np.exp(2 * self.settings[-1]))
+        return float(np.exp(2 * self.hyperparameters[-1]))
 
     def features(self, points: np.ndarray) -> np.ndarray:
-        """Coordinates, then the main effects' basis. An inactive parameter is at mid-range."""
+        """Returns each point's coordinates, followed by its terms of the main effects.
+
+        An inactive parameter is put at the middle of its range, and has no main effect.
+        """
         coordinates, basis = [], []
         for column, options in zip(points.T[:, :, None], self.choices, strict=True):
             active = ~np.isnan(column)
@@ -44,13 +61,14 @@ class Kernel:
                 coordinates.append(centred / np.sqrt(2))
                 basis.append(centred * np.sqrt(2))
             else:
-                waves = np.arange(1, WAVES + 1)
+                waves = np.arange(1, self._settings.waves + 1)
                 coordinates.append(column - 0.5)
                 basis.append(active * np.cos(np.pi * waves * column) * 1.4 / waves**1.5)
         return np.hstack(coordinates + basis)
 
     def scaled(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sizes, split = np.exp(self.settings), len(self._owner)
+        """Returns the coordinates and the main effects' terms, scaled by the hyperparameters."""
+        sizes, split = np.exp(self.hyperparameters), len(self._owner)
         effects = sizes[len(self.choices) + self._effect_owner]
         return features[:, :split] / sizes[self._owner], features[:, split:] * effects
 
@@ -62,34 +80,34 @@ class Kernel:
         return result
 
     def _matern(self, one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The covariance, and its slope: minus twice its derivative by the squared distance."""
+        """Returns the covariance, and minus twice its derivative by the squared distance."""
         squared = 5 * squared_distances(one, other)
         distance = np.sqrt(squared)
-        decay = np.exp(2 * self.settings[-2] - distance)
+        decay = np.exp(2 * self.hyperparameters[-2] - distance)
         slope = decay * (1 + distance)
         squared *= decay / 3
         return squared + slope, slope * (5 / 3)
 
     def fit(self, features: np.ndarray, scores: np.ndarray, counts: np.ndarray) -> None:
-        """Moves the settings towards the most probable ones, from where they are."""
+        """Moves the hyperparameters towards the most probable ones, from where they are."""
         low, high = self._prior_mean - 4, self._prior_mean + 4
-        low[-1] = np.log(0.02)
+        low[-1], steps = np.log(self._settings.least_noise), self._settings.fit_steps
         result = optimize.minimize(
             self.negative_log_posterior,
-            self.settings,
+            self.hyperparameters,
             (features, scores, counts),
             method="L-BFGS-B",
             jac=True,
             bounds=optimize.Bounds(low, high),
-            options={"maxfun": FIT_STEPS, "maxiter": FIT_STEPS, "ftol": 1e-4},
+            options={"maxfun": steps, "maxiter": steps, "ftol": 1e-4},
         )
-        self.settings = result.x.round(4)
+        self.hyperparameters = result.x.round(4)
 
     def negative_log_posterior(
-        self, settings: np.ndarray, features: np.ndarray, scores: np.ndarray, counts: np.ndarray
+        self, values: np.ndarray, features: np.ndarray, scores: np.ndarray, counts: np.ndarray
     ) -> tuple[float, np.ndarray]:
-        """The negative log posterior, and its gradient (Rasmussen and Williams 2006, eq. 5.9)."""
-        self.settings = settings
+        """Returns the value to minimise, and its slope (Rasmussen and Williams 2006, eq. 5.9)."""
+        self.hyperparameters = values
         coordinates, effects = self.scaled(features)
         matern, slope = self._matern(coordinates, coordinates)
         covariance = matern + effects @ effects.T + 1
@@ -109,13 +127,17 @@ class Kernel:
             np.vdot(excess, matern),
             self.noise * np.sum(excess.diagonal() / counts),
         ]
-        strayed = (settings - self._prior_mean) / self._prior_spread
+        strayed = (values - self._prior_mean) / self._prior_spread
         value = (scores @ weights + strayed @ strayed) / 2 + np.log(factor.diagonal()).sum()
         return value, gradient + strayed / self._prior_spread
 
 
 def cholesky(covariance: np.ndarray) -> np.ndarray:
-    """Rounding can leave a covariance short of positive, which must never stop a study."""
+    """Returns the lower Cholesky factor.
+
+    Rounding can leave a covariance slightly short of positive definite. That must never stop a
+    study, so the diagonal is raised until the factor exists.
+    """
     jitter = 1e-6
     while True:
         try:
@@ -127,6 +149,7 @@ def cholesky(covariance: np.ndarray) -> np.ndarray:
 
 
 def squared_distances(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Returns the squared distance from each row of `one` to each row of `other`."""
     result = one @ (-2 * other.T)
     result += np.sum(one**2, axis=1)[:, None]
     result += np.sum(other**2, axis=1)

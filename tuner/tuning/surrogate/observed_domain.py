@@ -30,7 +30,7 @@ class ObservedDomain:
 
 
 def _rule(parent: np.ndarray, inactive: np.ndarray, is_choice: bool) -> Rule | None:
-    """The child's condition, if this parent alone has told in every trial whether it was active."""
+    """Returns the child's condition, if this parent's value explains when it was inactive."""
     parent = np.nan_to_num(parent, nan=-1)
     off, on = parent[inactive], parent[~inactive]
     if is_choice:

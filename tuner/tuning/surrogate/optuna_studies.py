@@ -16,6 +16,7 @@ UNIT = FloatDistribution(0, 1)
 
 @contextmanager
 def quietly() -> Iterator[None]:
+    """Silences Optuna's log, and its warnings about experimental features."""
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
@@ -27,14 +28,17 @@ def quietly() -> Iterator[None]:
 
 
 class _SharedTrial(FrozenTrial):
-    """Optuna copies each added trial in depth, which costs more than sampling from it."""
+    """A trial that escapes Optuna's deep copy, which costs more than sampling from it does."""
 
     def __deepcopy__(self, memo: Any) -> FrozenTrial:
         return copy.copy(self)
 
 
 class CubeStudy:
-    """`choices` has, for each axis, its number of unordered options, or 0 if it is ordered."""
+    """An Optuna study over the unit cube.
+
+    `choices` has, for each axis, its number of unordered options, or 0 if it is ordered.
+    """
 
     def __init__(
         self, sampler: optuna.samplers.BaseSampler, choices: Sequence[int], objectives: int = 1
@@ -47,6 +51,7 @@ class CubeStudy:
         }
 
     def add(self, points: np.ndarray, values: np.ndarray) -> None:
+        """Tells the sampler the values at points that it did not ask for."""
         counts = np.array(self._choices)
         points = np.clip(points, 0, 1)
         slots = np.where(counts > 0, np.minimum(points * counts, counts - 1) // 1, points)
@@ -63,7 +68,7 @@ class CubeStudy:
             self.study.add_trial(trial)
 
     def ask(self) -> tuple[int, np.ndarray]:
-        """The trial's number, and its point."""
+        """Starts a trial, and returns its number and its point."""
         with quietly():
             trial = self.study.ask(self._axes)
         params = trial.params
@@ -74,7 +79,7 @@ class CubeStudy:
 def tpe_points(
     choices: Sequence[int], points: np.ndarray, values: np.ndarray, rng: np.random.Generator
 ) -> Iterator[np.ndarray]:
-    """Proposals of a TPE that was told these values.
+    """Yields the proposals of a TPE that has been told these values.
 
     Its study is new each time, because scores change as runs accrue and a told value cannot.
     """
@@ -92,4 +97,5 @@ def tpe_points(
 
 
 def with_random_inactive(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Returns the points with a random position for each inactive parameter."""
     return np.where(np.isnan(points), rng.random(points.shape), points)

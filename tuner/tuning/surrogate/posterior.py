@@ -1,16 +1,17 @@
-"""A Gaussian process given the scores so far, at a cost that does not grow with their number."""
+"""The Gaussian process given the scores so far. Its cost is bounded, however many there are."""
 
 import numpy as np
 from scipy import linalg, sparse
 
+from tuner.tuning.settings import SurrogateSettings
 from tuner.tuning.surrogate.kernel import Kernel, cholesky, squared_distances
 
-MOST_POINTS = 500  # beyond that, runs that lie close together are pooled
-MOST_POINTS_TO_FIT = 400
 
+class Pools:
+    """Groups runs that lie close together, so that there are at most `most` points to work on.
 
-class Pooled:
-    """Runs in at most `most` pools. Each has its runs' mean features, and less noise for them."""
+    A pool has the mean of its runs' features. The more runs it has, the less noisy its score is.
+    """
 
     def __init__(self, kernel: Kernel, features: np.ndarray, most: int) -> None:
         count = len(features)
@@ -26,50 +27,58 @@ class Pooled:
         self.features = self.means(features)
 
     def means(self, values: np.ndarray) -> np.ndarray:
+        """Returns each pool's mean of these values, of which each run has one."""
         return self._averaging @ values
 
 
-def refit(kernel: Kernel, features: np.ndarray, scores: np.ndarray) -> None:
-    pooled = Pooled(kernel, features, MOST_POINTS_TO_FIT)
-    kernel.fit(pooled.features, pooled.means(scores), pooled.counts)
-
-
 class Posterior:
+    """What the Gaussian process believes about the true scores, given the runs.
+
+    Attributes:
+        scores: The runs' scores, after the blocks have been levelled.
+        fitted: The expected score at each run's point.
+    """
+
     def __init__(
-        self, kernel: Kernel, features: np.ndarray, scores: np.ndarray, instances: np.ndarray
+        self,
+        kernel: Kernel,
+        settings: SurrogateSettings,
+        features: np.ndarray,
+        scores: np.ndarray,
+        blocks: np.ndarray,
     ) -> None:
         self._kernel = kernel
-        self._pooled = Pooled(kernel, features, MOST_POINTS)
-        self._noise = kernel.noise / self._pooled.counts + 1e-6
-        covariance = kernel.covariance(self._pooled.features, self._pooled.features)
+        self._pools = Pools(kernel, features, settings.most_points)
+        self._noise = kernel.noise / self._pools.counts + 1e-6
+        covariance = kernel.covariance(self._pools.features, self._pools.features)
         covariance[np.diag_indices(len(covariance))] += self._noise
         self._factor = cholesky(covariance)
 
-        # A rank depends on the company that a run had on its instance, so level the instances.
-        group = np.unique(instances, return_inverse=True)[1]
+        # A run ranks worse in a block that holds good configurations. To level the blocks, each
+        # one's mean residual is taken off its scores.
+        block = np.unique(blocks, return_inverse=True)[1]
+        sizes = np.bincount(block) + settings.level_prior_runs
         self.scores = scores
-        for _ in range(3):
+        for _ in range(settings.level_rounds):
             residuals = scores - self._fitted(self.scores)
-            self.scores = scores - (np.bincount(group, residuals) / (np.bincount(group) + 3))[group]
+            self.scores = scores - (np.bincount(block, residuals) / sizes)[block]
         self.fitted = self._fitted(self.scores)
         self._weights = self._solve(self.scores)
 
     def _solve(self, values: np.ndarray) -> np.ndarray:
-        return linalg.cho_solve(
-            (self._factor, True), self._pooled.means(values), check_finite=False
-        )
+        return linalg.cho_solve((self._factor, True), self._pools.means(values), check_finite=False)
 
     def _fitted(self, values: np.ndarray) -> np.ndarray:
-        return (self._pooled.means(values) - self._noise * self._solve(values))[self._pooled.member]
+        return (self._pools.means(values) - self._noise * self._solve(values))[self._pools.member]
 
     def mean(self, points: np.ndarray, of: np.ndarray | None = None) -> np.ndarray:
-        """The expected score, or the same smoothing `of` other values of the runs."""
+        """Returns the expected score at each point, or smooths `of`, other values of the runs."""
         return self._cross(self._kernel.features(points)) @ (
             self._weights if of is None else self._solve(of)
         )
 
     def joint(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and covariance of the true scores at these points."""
+        """Returns the mean and covariance of the true scores at these points."""
         features = self._kernel.features(points)
         cross = self._cross(features)
         explained = linalg.solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
@@ -77,15 +86,14 @@ class Posterior:
         return cross @ self._weights, covariance
 
     def draws(self, points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-        """[draw, point]: what the true scores might be."""
-
+        """Returns random draws of what the true scores might be, as [draw, point]."""
         mean, covariance = self.joint(points)
         covariance[np.diag_indices(len(points))] += 1e-6
         factor = cholesky(covariance)
         return mean + rng.standard_normal((count, len(points))) @ factor.T
 
     def settled_by(self, pending: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """By how much runs at the pending points will lower each point's standard deviation."""
+        """Returns how much runs at the pending points will lower each point's uncertainty."""
         count = len(pending)
         covariance = self.joint(np.vstack([pending, points]))[1]
         factor = cholesky(covariance[:count, :count] + (self._kernel.noise + 1e-6) * np.eye(count))
@@ -96,4 +104,4 @@ class Posterior:
         return np.sqrt(before) - np.sqrt(np.maximum(before - np.sum(explained**2, axis=0), 0))
 
     def _cross(self, features: np.ndarray) -> np.ndarray:
-        return self._kernel.covariance(features, self._pooled.features)
+        return self._kernel.covariance(features, self._pools.features)

@@ -11,24 +11,38 @@ from optuna.samplers import BaseSampler, RandomSampler
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from tuner.runs.records import SurrogateState
 from tuner.space.encoding import SpaceDomain
 from tuner.space.parameter import Parameter
 from tuner.space.space import Space
 from tuner.statistics.scores import normal_scores
-from tuner.tuning.surrogate.acquisition import MOST_RUNS, ModelSearch
+from tuner.tuning.settings import Settings
+from tuner.tuning.surrogate.acquisition import Acquisition
+from tuner.tuning.surrogate.model import Surrogate
 from tuner.tuning.surrogate.observed_domain import ObservedDomain
-from tuner.tuning.surrogate.state import SurrogateState
 
 ENDED = (TrialState.COMPLETE, TrialState.FAIL, TrialState.PRUNED)
+SETTINGS = Settings()
 REFRESH = 4  # trials between two updates of the model
 
 
 class ModelSampler(BaseSampler):
-    """Thompson sampling from a Gaussian process over rank scores, for noisy objectives.
+    """An Optuna sampler for noisy objectives, which searches as a tuning study does.
 
-    Let each trial be one run, and set its user attribute "instance": values are then ranked among
-    those of the same instance. Failed and pruned trials rank last. `study.best_params` is only the
-    luckiest run, so take the result from `recommend`.
+    It uses Thompson sampling from a Gaussian process over the ranks of the trials' values. Let each
+    trial be one run, and set its user attribute "instance": a value is then ranked among those on
+    the same instance. Failed and pruned trials rank last. `study.best_params` is only the luckiest
+    run, so take the result from `recommend`.
+
+    Args:
+        seed: The seed of its random choices.
+        n_startup_trials: The number of trials that are drawn at random before the model is used.
+
+    Example:
+        sampler = tuner.ModelSampler(seed=1)
+        study = optuna.create_study(sampler=sampler)
+        study.optimize(lambda trial: trial.suggest_float("x", -1, 1) ** 2, n_trials=40)
+        print(sampler.recommend(study))
     """
 
     def __init__(self, *, seed: int | None = None, n_startup_trials: int = 20) -> None:
@@ -63,8 +77,10 @@ class ModelSampler(BaseSampler):
                 return {}
             name, count = self._learnt
             if not self._proposals or name != study.study_name or len(trials) >= count + REFRESH:
-                search = self._learn(study, trials)
-                self._proposals = search.proposals(self._rng) if search else None
+                self._proposals = None
+                if model := self._learn(study, trials):
+                    acquisition = Acquisition(model, SETTINGS.acquisition, self._rng)
+                    self._proposals = acquisition.proposals()
             return dict(self._axes)
 
     def sample_relative(
@@ -86,19 +102,22 @@ class ModelSampler(BaseSampler):
         return self._random.sample_independent(study, trial, param_name, param_distribution)
 
     def recommend(self, study: Study) -> dict[str, Any]:
-        """The parameters of the completed trial that the model expects to be best."""
+        """Returns the parameters of the completed trial that the model expects to be best.
+
+        Raises ValueError if no trial has completed.
+        """
         with self._lock:
-            trials = study.get_trials(deepcopy=False, states=ENDED)[-MOST_RUNS:]
+            trials = study.get_trials(deepcopy=False, states=ENDED)[-SETTINGS.surrogate.most_runs :]
             if not any(trial.state == TrialState.COMPLETE for trial in trials):
                 raise ValueError("no trial has completed")
-            search = self._learn(study, trials)
+            model = self._learn(study, trials)
             self._proposals = None
-        means = search.posterior.mean(search.points) if search else np.zeros(len(trials))
+        means = model.posterior.mean(model.points) if model else np.zeros(len(trials))
         means[[trial.state != TrialState.COMPLETE for trial in trials]] = np.inf
         return dict(trials[int(means.argmin())].params)
 
-    def _learn(self, study: Study, trials: list[FrozenTrial]) -> ModelSearch | None:
-        total, trials = len(trials), trials[-MOST_RUNS:]
+    def _learn(self, study: Study, trials: list[FrozenTrial]) -> Surrogate | None:
+        total, trials = len(trials), trials[-SETTINGS.surrogate.most_runs :]
         axes = _shared_axes(trials)
         if axes != self._axes or study.study_name != self._learnt[0]:
             self._forget()
@@ -116,10 +135,11 @@ class ModelSampler(BaseSampler):
         ]
         instances = [str(trial.user_attrs.get("instance")) for trial in trials]
         points = np.array([self._points[trial.number] for trial in trials])
-        search = ModelSearch(ObservedDomain(SpaceDomain(self._space), points), self._state)
-        search.learn(points, normal_scores(losses, instances), instances, total)
-        self._state = search.state
-        return search
+        domain = ObservedDomain(SpaceDomain(self._space), points)
+        model = Surrogate(domain, SETTINGS.surrogate, self._state)
+        model.learn(points, normal_scores(losses, instances), instances, total)
+        self._state = model.state
+        return model
 
     def _point(self, trial: FrozenTrial) -> list[float]:
         inner = {
@@ -135,7 +155,7 @@ class ModelSampler(BaseSampler):
 
 
 def _shared_axes(trials: list[FrozenTrial]) -> dict[str, BaseDistribution]:
-    """Every parameter whose range is the same wherever it appears. Others are drawn at random."""
+    """Returns each parameter whose range is the same in all trials. Others are drawn at random."""
     axes: dict[str, BaseDistribution] = {}
     varying = set()
     for trial in trials:

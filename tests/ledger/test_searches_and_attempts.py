@@ -1,0 +1,83 @@
+"""A ledger holds several searches, and a run several attempts."""
+
+import random
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import study_of
+from tests.simulated_pool import simulate_on
+from tuner.designs.tune.conclusions import TuneConclusions
+from tuner.designs.tune.study import TuneStudy
+from tuner.ledger.ledger import Ledger
+from tuner.runs.records import Fault, Search
+
+FOLDER = Path("kept")
+
+
+def study(**keys):
+    instances = {"train": [0, 1, 2], "test": [3, 4, 5]}
+    parameters = {"x": {"float": [0, 1], "default": 0.9}}
+    return study_of(parameters, instances=instances, budget={"runs": 60}, batch=8, **keys)
+
+
+def bowl(params, instance, seed):
+    luck = random.Random(seed)
+    return (1 + instance) * (1 + (params["x"] - 0.3) ** 2) + luck.random() / 100, 1 + luck.random()
+
+
+def runs_of(conclusions):
+    return conclusions.table.to_csv()
+
+
+@pytest.mark.parametrize("pause_after", [20, 55])
+def test_two_searches_share_a_ledger_and_each_runs_as_it_would_alone(monkeypatch, pause_after):
+    alone = [simulate_on(3, study(seed=seed), bowl).conclusions for seed in (1, 2)]
+    monkeypatch.setattr(
+        "tuner.designs.tune.Tune.searches",
+        lambda self, study, lag: [Search(0, 1, lag), Search(1, 2, lag, repeat=1)],
+    )
+    assert simulate_on(3, study(), bowl, pause_after, FOLDER).conclusions.status == "paused"
+    with Ledger(FOLDER) as ledger:
+        assert all(any(run.outcome for run in ledger.contents(at)[1]) for at in (0, 1))
+    simulate_on(3, study(), bowl, folder=FOLDER)
+    for number, expected in enumerate(alone):
+        shared = TuneConclusions(FOLDER, TuneStudy, search=number)
+        assert runs_of(shared) == runs_of(expected)
+        assert (shared.best, shared.gain) == (expected.best, expected.gain)
+    assert runs_of(alone[0]) != runs_of(alone[1])
+
+
+@pytest.mark.parametrize(("whose", "attempts"), [("machine", 2), ("configuration", 1)])
+def test_a_run_is_made_again_unless_its_failure_was_its_configurations(whose, attempts):
+    calls = []
+
+    def first_fails(*run):
+        calls.append(run)
+        return (None, 1) if len(calls) == 1 else bowl(*run)
+
+    simulate_on(1, study(), first_fails, pause_after=5, folder=FOLDER)
+    with Ledger(FOLDER) as ledger:
+        before = ledger.count()
+        ledger.add_fault(ledger.contents()[1][0], Fault(whose, "it was looked into"))
+        assert ledger.count() == before + 1 - attempts
+    done = simulate_on(1, study(), first_fails, folder=FOLDER).conclusions
+    assert calls.count(calls[0]) == attempts
+    if whose == "machine":
+        [(outcome, fault)] = done.runs[0].excused
+        assert (outcome.failure, fault.cause) == ("exception", "it was looked into")
+        assert runs_of(done) == runs_of(simulate_on(1, study(), bowl).conclusions)
+    else:
+        assert (done.runs[0].outcome.failure, done.runs[0].excused) == ("exception", ())
+
+
+def test_each_run_keeps_the_limits_that_it_ran_with():
+    own = study(run={"timeout": 50})
+    before = simulate_on(1, own, bowl, pause_after=5, folder=FOLDER).conclusions
+    assert len(before.finished) < len(before.runs)
+    own = replace(own, run=replace(own.run, timeout=70))
+    runs = simulate_on(1, own, bowl, folder=FOLDER).conclusions.runs
+    earlier = [run.id for run in runs if run.limits.timeout != 70]
+    assert earlier == [run.id for run in before.finished]
+    assert {runs[at].limits.timeout for at in earlier} == {50}

@@ -1,0 +1,43 @@
+"""Writes what a study plans and finds to its ledger, and keeps count of it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from tuner.execution.loop.overdue import Peers
+from tuner.execution.loop.pacing import Pacer
+from tuner.execution.loop.stopping import FailureCount
+from tuner.ledger.ledger import Ledger
+from tuner.runs.history import History
+from tuner.runs.plan import Plan
+from tuner.runs.records import Outcome, Run
+from tuner.study.study import Study
+
+
+class Recorder:
+    """Stores each batch before it is run, and each outcome before anything else learns of it.
+
+    Attributes:
+        count: How many runs were planned, have finished and have failed.
+        peers: How long finished runs took, by which one in progress is judged overdue.
+    """
+
+    def __init__(self, study: Study, ledger: Ledger, pacer: Pacer, runs: Sequence[Run]) -> None:
+        self._study, self._ledger, self._pacer = study, ledger, pacer
+        self.count = FailureCount(runs, ledger.metadata().false_starts)
+        self.peers = Peers(study, runs)
+
+    def add_batch(self, history: History, plan: Plan[Any]) -> list[Run]:
+        """Appends a plan to its search's history and to the ledger. Returns its runs."""
+        batch, trials, runs = history.add(plan, self._study)
+        self._ledger.add_batch(batch, trials, runs)
+        self.count.note_planned(runs)
+        return runs
+
+    def add_outcomes(self, finished: Sequence[tuple[Run, Outcome]], workers: int) -> None:
+        """Stores how these runs ended, and only then gives each run its outcome."""
+        self._ledger.add_outcomes(finished, elapsed=self._pacer.elapsed)
+        for run, outcome in finished:
+            outcome.detail, run.outcome = None, outcome
+            self._pacer.note(outcome, workers)
+            self.peers.note(run, outcome)
+            self.count.note_finished(outcome)

@@ -1,0 +1,21 @@
+"""What a ledger knows about its study as a whole."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Status = Literal["running", "paused", "finished", "failed"]
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """The rows of a ledger's `meta` table, but for the study itself."""
+
+    id: str
+    created: float  # Unix time
+    status: Status
+    code: dict[str, str]  # the digest of each of the solver's files, by path
+    versions: dict[str, str]  # of Python and of the libraries that can change a result
+    elapsed: float = 0.0  # seconds of running, over all starts
+    error: str | None = None  # why the study failed
+    false_starts: int = 0  # times in a row that it stopped, unchanged, without a successful run
+    callables: dict[str, str] = field(default_factory=dict)  # digests of their code and values

@@ -1,0 +1,78 @@
+"""Makes a study's runs: loads its searches, runs the study loop, and stores how that ended."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from tuner.base.errors import MachineTrouble, StudyFailed
+from tuner.designs.registry import design_of
+from tuner.execution.loop.pacing import Pacer
+from tuner.execution.loop.planning import SearchPlanning
+from tuner.execution.loop.progress import Progress
+from tuner.execution.loop.study_loop import StudyLoop
+from tuner.execution.pool.pool import Pool
+from tuner.ledger.ledger import Ledger
+from tuner.ledger.metadata import Status
+from tuner.runs.history import History
+from tuner.study.study import Study
+from tuner.targets.command.advice import advice_on
+
+
+def work(
+    study: Study,
+    ledger: Ledger,
+    pacer: Pacer,
+    progress: Progress,
+    start_pool: Callable[[], Pool],
+    should_pause: Callable[[], bool],
+    planning: Executor | None = None,
+) -> None:
+    """Runs the study until it finishes, pauses or fails, and stores which in the ledger.
+
+    `planning` is where the planners run, if not in a thread of the loop's own.
+    """
+    status: Status = "paused"
+    error = None
+    with ThreadPoolExecutor(1) as loader:
+        loading = loader.submit(_load_histories, ledger.folder)
+        try:
+            with closing(start_pool()) as pool:
+                pool.exchange(0)  # the workers start up while the planners are imported
+                searches = [_planning_of(study, history) for history in loading.result()]
+                loop = StudyLoop(study, searches, ledger, pacer, pool, progress)
+                status = "finished" if loop.run(should_pause, planning) else "paused"
+        except MachineTrouble as trouble:
+            error = str(trouble)
+        except StudyFailed as failure:
+            status, error = "failed", str(failure) + _advice(study, loading.result())
+        finally:
+            progress.clear()
+    ledger.save(replace(ledger.metadata(), status=status, error=error, elapsed=pacer.elapsed))
+
+
+def _load_histories(folder: Path) -> list[History]:
+    """Reads every search on a connection of its own, so a thread can do it while Ray starts."""
+    with Ledger(folder) as ledger:
+        return [ledger.history(search) for search in ledger.searches()]
+
+
+def _planning_of(study: Study, history: History) -> SearchPlanning:
+    own = history.search.view_of(study)
+    return SearchPlanning(own, history, design_of(study).planner(own))
+
+
+def _advice(study: Study, histories: Sequence[History]) -> str:
+    """Returns advice on the first failure if no run has succeeded, to go on from a sentence."""
+    ended = [
+        (history.trials[run.trial], run.outcome)
+        for history in histories
+        for run in history.runs
+        if run.outcome
+    ]
+    if not ended or not all(outcome.failure for _, outcome in ended):
+        return ""
+    trial, outcome = ended[0]
+    advice = advice_on(study.entries[trial.entry].target, outcome)
+    return f".{advice[:-1]}" if advice else ""

@@ -1,0 +1,70 @@
+"""Everything that a stage or a proposer may go by when it plans a batch."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from tuner.runs.allowance import Allowance, Running, Urgency
+from tuner.runs.history import History
+from tuner.runs.records import Run
+from tuner.runs.seeds import derive_seed
+from tuner.space.encoding import SpaceDomain
+from tuner.space.parameter import Config
+from tuner.study.study import Study
+from tuner.tuning.run_table import RunTable
+from tuner.tuning.settings import Settings
+
+
+class Evidence:
+    """One search's study, settings and runs. The pipeline refreshes it before each batch.
+
+    Attributes:
+        history: What has been planned, and which results are known.
+        findings: What the stages so far have found, such as the best configuration.
+        rng: The source of every random choice in this batch. Its seed follows from the history, so
+            a study that is resumed makes the same choices.
+        grown_at: The batch at which the space last changed. Earlier runs may lie outside it.
+    """
+
+    def __init__(self, study: Study, settings: Settings, grown_at: int = 0) -> None:
+        self.study, self.settings, self.grown_at = study, settings, grown_at
+        self._table = RunTable(study, settings.evidence.memory, grown_at)
+
+    def refresh(self, history: History, running: Sequence[Running] = ()) -> None:
+        """Takes in the history as it is now, and the runs in progress."""
+        self.history, self.findings, self._running = history, history.findings, running
+        self.rng = np.random.default_rng(derive_seed(self.study.seed, len(history.batches)))
+        self._table_is_stale = True
+
+    @property
+    def table(self) -> RunTable:
+        """The runs as arrays. It is brought up to date only for a stage that looks at it."""
+        if self._table_is_stale:
+            self._table.update(self.history, self._running)
+            self._table_is_stale = False
+        return self._table
+
+    @cached_property
+    def domain(self) -> SpaceDomain:
+        return SpaceDomain(self.study.space)
+
+    @cached_property
+    def all_configs(self) -> list[Config] | None:
+        """Every configuration of a small space, or None for a large one."""
+        return self.study.space.all_configs(self.settings.search.small_space)
+
+    def have_finished(self, runs: Sequence[Run], share: float, allowance: Allowance) -> bool:
+        """Whether enough of these runs are over for the study to go on without the rest.
+
+        A repeatable study waits for every run. Otherwise `share` of them must have finished or be
+        overdue, unless time is short. A deterministic solver's choice is exact, so it needs all.
+        """
+        if allowance.workload is None:
+            return self.history.all_known
+        if allowance.urgency >= Urgency.TEST_IS_DUE:
+            return True
+        overdue = {each.run.id for each in self._running if each.overdue}
+        missing = {run.id for run in self.history.unknown_runs} - overdue
+        needed = len(runs) if self.study.deterministic else share * len(runs)
+        return sum(run.id not in missing for run in runs) >= needed

@@ -1,0 +1,1 @@
+"""The sources of new configurations for the search, all behind one protocol."""

@@ -1,0 +1,136 @@
+"""A search's runs as arrays with one row for each run, which is the form that models work on."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tuner.runs.allowance import Running
+from tuner.runs.comparison import blocks_of
+from tuner.runs.history import History
+from tuner.runs.objective import loss
+from tuner.runs.records import Run
+from tuner.statistics.censoring import censored_scores
+from tuner.study.study import Study
+
+
+class RunTable:
+    """The known runs that may steer the search, and then those in progress that already look bad.
+
+    It has no row for a run of the final test, or for a configuration outside the space. `update`
+    reads only what is new, and keeps only the latest `memory` rows.
+    """
+
+    def __init__(self, study: Study, memory: int, grown_at: int = 0) -> None:
+        self._study, self._memory, self._grown_at = study, memory, grown_at
+        # Defaults that lie outside the space take part in the race, but have no point in it.
+        self._outside = None if study.space.contains(study.defaults) else study.defaults
+        self._read = 0  # of the history's known runs
+        self.total = 0  # the finished runs that have had a row, also those that were dropped since
+        self.runs = np.zeros(0, int)  # their ids
+        self.trials = np.zeros(0, int)
+        self.instances = np.zeros(0, int)
+        self.seeds = np.zeros(0, int)
+        self.walls = np.zeros(0)  # the seconds for which each held a worker
+        self.capped = np.zeros(0, bool)
+        self.usual_caps = np.zeros(0)  # for a run with a generous cap, its usual one; otherwise NaN
+        self.losses = np.zeros((0, len(study.objectives)))  # infinite for a failure
+        self.points = np.zeros((0, len(study.space.free)))  # in the unit cube; NaN where inactive
+        self.blocks = np.zeros(0, int)  # runs with the same number are compared with each other
+        self.scores = np.zeros((0, len(study.objectives)))  # ranks in blocks, on a normal scale
+        self.provisional: dict[int, float] = {}  # the last rows: each run in progress, and its loss
+
+    def __len__(self) -> int:
+        return len(self.runs)
+
+    @property
+    def failed(self) -> np.ndarray:
+        return np.isinf(self.losses.sum(axis=1))
+
+    @property
+    def censored(self) -> np.ndarray:
+        """Marks the runs whose loss is only a lower bound, because a cap on time stopped them."""
+        return self.capped & self._study.caps_time
+
+    def update(self, history: History, running: Sequence[Running] = ()) -> None:
+        """Adds the runs that have become known, and replaces the rows of those in progress."""
+        known = history.known_runs(self._read)
+        self._read += len(known)
+        runs = [run for run in known if self._has_a_row(history, run)]
+        self.total += len(runs)
+        if not runs and not running and not self.provisional:
+            return
+        if self.provisional:
+            for name in _COLUMNS:
+                setattr(self, name, getattr(self, name)[: -len(self.provisional)])
+        runs, objectives = runs[-self._memory :], range(len(self._study.objectives))
+        losses = [[loss(self._study, run.outcome, at) for at in objectives] for run in runs]
+        self._append(history, runs, losses)
+
+        running = [each for each in running if self._has_a_row(history, each.run)]
+        self.provisional = self._losses_so_far(running)
+        losses = [[each] * len(objectives) for each in self.provisional.values()]
+        self._append(history, [history.runs[run] for run in self.provisional], losses)
+        if len(self):
+            self.blocks = blocks_of(self.instances, self.seeds, self.losses[:, 0])
+            self.scores = np.column_stack(
+                [censored_scores(each, self.censored, self.blocks) for each in self.losses.T]
+            )
+
+    def _has_a_row(self, history: History, run: Run) -> bool:
+        params = history.trials[run.trial].params
+        if not run.phase.steers or params == self._outside:
+            return False
+        return run.batch >= self._grown_at or self._study.space.contains(params)
+
+    def _append(self, history: History, runs: list[Run], losses: list[list[float]]) -> None:
+        if not runs:
+            return
+        columns = (
+            [run.id for run in runs],
+            [run.trial for run in runs],
+            [run.instance for run in runs],
+            [run.seed for run in runs],
+            [run.outcome.wall if run.outcome else 0.0 for run in runs],
+            [run.was_capped for run in runs],
+            [(run.cap and run.cap.usual) or math.nan for run in runs],
+            losses,
+            [self._study.space.encode(history.trials[run.trial].params) for run in runs],
+        )
+        for name, rows in zip(_COLUMNS, columns, strict=True):
+            setattr(self, name, np.concatenate([getattr(self, name), rows])[-self._memory :])
+
+    def _losses_so_far(self, running: Sequence[Running]) -> dict[int, float]:
+        """Returns a loss for each run in progress that already looks bad.
+
+        Quick runs finish first, so without these a slow region would show only its lucky runs. An
+        overdue run ranks last. Where time is the objective, a run that has already taken longer
+        than usual counts with its time so far.
+        """
+        losses = {each.run.id: math.inf for each in running if each.overdue}
+        if not self._study.is_timed or len(self._study.objectives) > 1:
+            return losses
+        usual, whole = {}, ~self.failed & ~self.capped & (self.walls > 0)
+        for instance in {each.run.instance for each in running}:
+            rows = whole & (self.instances == instance)
+            if rows.any():  # the time that a solver reports need not be the time on our clock
+                walls = self.walls[rows]
+                usual[instance] = np.median(walls), np.median(self.losses[rows, 0] / walls)
+        for each in running:
+            wall, loss_per_second = usual.get(each.run.instance, (math.inf, 0))
+            if each.seconds > wall:
+                losses.setdefault(each.run.id, float(loss_per_second * each.seconds))
+        return losses
+
+
+_COLUMNS = (
+    "runs",
+    "trials",
+    "instances",
+    "seeds",
+    "walls",
+    "capped",
+    "usual_caps",
+    "losses",
+    "points",
+)

@@ -1,0 +1,307 @@
+"""The constants of the tuning method.
+
+They are not study keys. A study stores the values that it began with, and a benchmark can try
+others with `Settings.varied`. The names are part of the ledger's format: a stored study that lacks
+one gets its default, and a stored one that no longer exists is passed over.
+
+A score is a run's rank on a normal scale, so 1 is a standard deviation. A share is from 0 to 1.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from tuner.runs.serialization import from_json, to_json
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=1)]
+Size = Annotated[float, Field(ge=0)]
+
+
+@dataclass(frozen=True)
+class EvidenceSettings:
+    """How finished runs become evidence."""
+
+    memory: Count = 10_000  # only so many of the latest runs are ranked, to bound planning time
+    prior_runs: Size = 2  # average runs added to a trial's own, so that luck counts for less
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    """How the search fills a batch."""
+
+    tries_per_run: Count = 10  # proposals looked at for each run, before random ones are used
+    random_tries: Count = 3000  # random configurations tried when no proposal can be used
+    latest_trials: Count = 100  # the trials that are varied when no random one is allowed either
+    small_space: Count = 20_000  # a space with at most so many configurations is listed in full
+    # The given configurations are the defaults and the starts. The search runs each several times.
+    budget_per_given_run: Count = 30  # each gets one run for every so many of the budget
+    fewest_given_runs: Count = 2
+    most_given_runs: Count = 12
+    given_share: Share = 0.15  # of the budget: the most that all of them get together
+    batch_per_given_run: Count = 8  # a batch has one such run for every so many of its runs
+
+
+@dataclass(frozen=True)
+class RotationSettings:
+    """How many training instances and seeds the search uses."""
+
+    fewest_instances: Count = 10
+    fewest_runs_per_instance: Count = 12  # a budget too small for this uses fewer instances still
+    runs_per_instance: Count = 20  # the aim by the end of the budget; fewer make ranks too coarse
+    most_tasks: Count = 100  # pairs of an instance and a seed, unless there are more instances
+
+
+@dataclass(frozen=True)
+class InitialDesignSettings:
+    """The runs that are made before there is a model to ask, and again after the space grows."""
+
+    share: Share = 0.12  # of the budget
+    most_runs: Count = 1000
+    most_missing: Share = 0.2  # of its runs may be unfinished when the model takes over
+    small_budget: Count = 150  # with fewer runs, a point keeps some parameters at their defaults
+    fewest_moved: Count = 3  # the parameters that such a point changes, on average
+    # While every run has failed, new points keep away from the failed ones.
+    most_avoided: Count = 200  # the latest failed points
+    candidates_per_point: Count = 10
+    # After the space has grown, good points are varied in the parameters that changed.
+    growth_factor: Size = 2  # times the initial design that the remaining budget would get
+    good_one_in: Count = 5  # the best of every so many points count as good
+    redraw_chance: Share = 0.5  # the least chance that a changed parameter is drawn anew
+
+
+@dataclass(frozen=True)
+class SurrogateSettings:
+    """The Gaussian process that predicts a configuration's score."""
+
+    most_runs: Count = 3000  # the latest runs, which it learns from
+    most_points: Count = 500  # beyond so many, runs that lie close together are pooled
+    most_points_to_fit: Count = 400  # the same, while the hyperparameters are fitted
+    refit_growth: Size = 1.25  # they are fitted again when the runs have grown by this factor,
+    refit_runs: Count = 1000  # or by this number
+    fit_steps: Count = 15  # of the optimiser, in each fit
+    waves: Count = 4  # the cosines that make up a numeric parameter's main effect
+    # The medians of the hyperparameters' log-normal priors. The first is multiplied by the root of
+    # the number of parameters and the second divided by it, so that each of many matters less.
+    length_scale: Size = 0.4
+    main_effect: Size = 0.5
+    signal: Size = 0.8
+    noise: Size = 0.5
+    least_noise: Size = 0.02
+    level_rounds: Count = 3  # of estimating how strong each block's company of runs was
+    level_prior_runs: Size = 3  # average runs added to a block's own, in that estimate
+    # Under `aggregate: total`, an instance with larger costs counts for more.
+    weight_power: Share = 0.5  # its weight is raised to this; at 1, a few instances drown the rest
+    level_quantile: Share = 0.1  # of a block's losses: the level that its runs are measured from
+
+
+@dataclass(frozen=True)
+class RiskSettings:
+    """The penalty for configurations that now and then give a very bad run."""
+
+    fence: Size = 4.0  # robust standard deviations of the logarithm, from which a run is very bad
+    window: Count = 40  # runs with a similar expected score, which say what is usual
+    fewest_bad_runs: Count = 3
+    most_excess: Size = 25.0  # times the usual cost: the most that one very bad run counts for
+    negligible: Size = 0.3  # a risk that is worth less score than this is left out
+    bins: Count = 20  # into which a numeric parameter's range is cut
+    most_options: Count = 64  # of a choice; any more share bins
+    most_causes: Count = 3  # parameters that are found to cause very bad runs, one after another
+    sure_cause: Share = 0.9  # the probability that one cause needs, before another is looked for
+    # The chances of a very bad run that are weighed, and their prior: such runs are mostly rare.
+    chances: tuple[Share, ...] = (0.001, 0.005, 0.015, 0.04, 0.08, 0.15, 0.3, 0.6)
+    prior: tuple[Share, ...] = (0.4, 0.15, 0.12, 0.11, 0.08, 0.07, 0.05, 0.02)
+
+
+@dataclass(frozen=True)
+class AcquisitionSettings:
+    """How new configurations are drawn from the surrogate."""
+
+    elites: Count = 10  # the best points, around which candidates are made
+    candidates: Count = 300  # for one set of draws
+    fewest_draws: Count = 16  # from one set of candidates,
+    most_draws: Count = 64  # rising to this as a batch gets large
+    step_sizes: tuple[Share, ...] = (0.02, 0.05, 0.1, 0.2, 0.4)  # as shares of a range
+    some_moved: Share = 0.4  # of the parameters, in a candidate that moves some but not all
+    jump_chance: Share = 0.05  # that a moved number lands anywhere in its range
+    bounce_chance: Share = 0.75  # that a step past a bound is reflected, and not cut short
+    crowding: Size = 1.0  # the penalty for uncertainty that runs in progress will remove anyway
+    tpe_share: Share = 0.2  # of the proposals come from TPE, which keeps the search global
+    tpe_runs: Count = 150  # the runs that TPE is told of
+    most_from_tpe: Count = 16  # in a batch: each costs as much as ten draws, and they are alike
+    most_pending: Count = 128  # runs in progress that are taken into account
+    # Some proposals stay near the configuration with the best runs, in case the surrogate is wrong.
+    local_share: Share = 0.15
+    local_step_sizes: tuple[Share, ...] = (0.02, 0.05, 0.1)
+    neighbours: Count = 4  # candidates for each such proposal
+    repeat_share: Share = 0.3  # of those proposals run that configuration again,
+    most_repeats: Count = 10  # until it has so many runs
+
+
+@dataclass(frozen=True)
+class SamplerSettings:
+    """Optuna's samplers, for a study that names one."""
+
+    tpe_runs: Count = 600  # the latest runs, which TPE is told of
+    generation: Count = 24  # of CMA-ES and NSGA-II: above Optuna's default, since runs are noisy
+
+
+@dataclass(frozen=True)
+class RaceSettings:
+    """The race, in which the search's finalists run on the same tasks."""
+
+    share: Share = 0.1  # of the budget
+    most_runs: Count = 300
+    close_share: Share = 0.25  # in place of those two, while the defaults may still be the best
+    most_runs_if_close: Count = 900
+    fewest_runs: Count = 8
+    largest_share: Share = 0.25  # of the budget, whatever the settings above ask for
+    rounds: Count = 3
+    first_tasks: Count = 5  # that every finalist runs before any drops out
+    # A study that is not repeatable goes on once these shares of the runs have finished.
+    search_finished: Share = 0.9  # to start the race
+    round_finished: Share = 0.75  # to start its next round
+    race_finished: Share = 0.9  # to name its winner
+    # A lead is measured in standard errors of the paired differences.
+    clear_loss: Size = 2.2  # a finalist that is so far behind the leader drops out
+    contradiction: Size = 1.5  # the lead that overrules the surrogate's order
+    beats_defaults: Size = 1.0  # the winner's lead over them, unless the search left them behind
+    fewest_tasks_for_lead: Count = 4  # with fewer, any lead over the defaults is enough
+    failure_weight: Size = 3  # a failure on one side counts as so many usual differences
+    # The defaults are left behind if the search's latest runs are clearly better.
+    latest_from: Share = 0.7  # the runs after this share of all count as the latest
+    fewest_latest: Count = 5
+
+
+@dataclass(frozen=True)
+class FinalistSettings:
+    """Which configurations enter the race."""
+
+    most: Count = 6  # from the search; the defaults and the starts come on top
+    runs_each: Count = 12  # there is one finalist for every so many runs of the race
+    runs_per_start: Count = 6  # and room for one start for every so many
+    descent_rounds: Count = 12  # of the search for the surrogate's optimum
+    caution: Size = 3.0  # the score that the cautious finalist gives up to avoid a certain failure
+    harmless: Size = 0.05  # the score that the plain finalist gives up to stay near the defaults
+    far_finalists: Annotated[int, Field(ge=0)] = 2  # are chosen for lying apart from the others,
+    apart: Share = 0.25  # by this share of some parameter's range
+
+
+@dataclass(frozen=True)
+class FrontSettings:
+    """With several objectives: the runs that confirm the candidates for the front."""
+
+    share: Share = 0.2  # of the budget
+    most_runs: Count = 600
+    runs_each: Count = 6  # the fewest that a candidate should get
+    most_candidates: Count = 20
+
+
+@dataclass(frozen=True)
+class FinalTestSettings:
+    """The size of the final test, in pairs of runs."""
+
+    budget_per_pair: Count = 10  # its first look has a pair for every so many runs of the budget
+    fewest_first_pairs: Count = 10
+    most_first_pairs: Count = 50
+    # While the verdict is unclear, the pairs are doubled.
+    most_growth: Count = 4  # times the first look's
+    most_pairs: Count = 400
+    budget_per_later_pair: Count = 2  # at most one pair for every so many runs of the budget,
+    pairs_per_instance: Count = 4  # or so many for each test instance, if that is more
+
+
+@dataclass(frozen=True)
+class TimeCapSettings:
+    """Caps on a run's time. The usual cap is a multiple of its instance's level."""
+
+    recent_runs: Count = 40  # on an instance, which set its level
+    level_quantile: Share = 0.25  # of their times
+    multiple: Size = 2.0
+    multiple_at_first: Size = 4.0  # is added to it, divided by the instance's number of runs
+    first_share: Share = 1 / 30  # of the user's limit: the cap before any run has ended
+    shortest_wall: Size = 0.01  # seconds; to end a run sooner would cost more than it saves
+    timed_defaults: Count = 2  # uncapped runs, from which a time budget learns what its test takes
+    # Some runs get a generous cap, to show how slow a rare run gets.
+    generous_multiple: Size = 16  # of the usual cap
+    least_generous: Share = 0.15  # of the runs
+    generous_overruns: Share = 0.08  # of all runs may both get a generous cap and need it
+    far_out: Size = 4  # times the usual cap: from then on, every run gets a generous one
+    fewest_sampled: Count = 5  # generously capped runs, among which such a run is looked for
+    most_sampled: Count = 200
+
+
+@dataclass(frozen=True)
+class CostCapSettings:
+    """Caps on a run's cost so far. A run's standing is its quantile among its company."""
+
+    uncapped_share: Share = 1 / 7  # of the runs go on regardless; the envelopes come from these
+    recent_runs: Count = 600
+    fewest_uncapped: Count = 24  # runs, before any is capped
+    fewest_on_instance: Count = 3
+    company: Count = 10  # the runs on an instance, close in time, among which a run is ranked
+    # The checkpoints lie at a whole run's effort, halved so many times.
+    halvings: tuple[Size, ...] = (5, 4.5, 4, 3.5, 3, 2.5, 2, 1.5, 1, 0.5)
+    least_correlation: Share = 0.4  # of the standing there with the final one, to use a checkpoint
+    good: Share = 0.2  # a run with at most this final standing has ended well
+    good_runs: Count = 15  # the latest such runs,
+    good_kept: Share = 0.6  # of which the envelope would have let this share through
+    margin: Share = 0.05  # is added to the standing that is let through
+    least_allowed: Share = 0.3  # standing
+    reach: Size = 1.5  # times the largest lag that has ended badly: beyond it, no run is stopped
+    neighbours: Count = 4  # a configuration is a slow starter if its nearest uncapped runs
+    catching_up: Size = 0.7  # gained this much score, on average, between checkpoints and end
+
+
+@dataclass(frozen=True)
+class TimeBudgetSettings:
+    """How a budget in time becomes a number of runs."""
+
+    untimed_runs: Count = 100  # the guess, until some runs have shown how long they take
+    recent_runs: Count = 100  # say what the next will take, since runs often shorten as it goes
+    usable_share: Share = 0.99  # of the time
+    closing_seconds: Size = 20  # are kept for the report and MLflow,
+    closing_share: Share = 0.15  # or this share of a short budget
+    test_share: Share = 0.25  # the most that the final test may take
+    # How often all workers wait for the slowest run, in the race and the final test.
+    waits_if_repeatable: Count = 7
+    waits_otherwise: Count = 2
+    waiting_share: Share = 0.25  # the most that is kept for those waits, unless all runs are long
+    earliest_end: Share = 0.4  # the search does not end before this share of the time,
+    early_growth: Size = 1.5  # and until then may always grow by this factor
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All the constants of the method."""
+
+    evidence: EvidenceSettings = EvidenceSettings()
+    search: SearchSettings = SearchSettings()
+    rotation: RotationSettings = RotationSettings()
+    initial_design: InitialDesignSettings = InitialDesignSettings()
+    surrogate: SurrogateSettings = SurrogateSettings()
+    risk: RiskSettings = RiskSettings()
+    acquisition: AcquisitionSettings = AcquisitionSettings()
+    samplers: SamplerSettings = SamplerSettings()
+    race: RaceSettings = RaceSettings()
+    finalists: FinalistSettings = FinalistSettings()
+    front: FrontSettings = FrontSettings()
+    final_test: FinalTestSettings = FinalTestSettings()
+    time_caps: TimeCapSettings = TimeCapSettings()
+    cost_caps: CostCapSettings = CostCapSettings()
+    time_budget: TimeBudgetSettings = TimeBudgetSettings()
+
+    def varied(self, changes: Mapping[str, Any]) -> "Settings":
+        """Returns these settings with some changed, as in `varied({"race.rounds": 4})`.
+
+        Raises ValueError for an unknown name, or for a value that is out of range.
+        """
+        values = to_json(self)
+        for path, value in changes.items():
+            group, _, name = path.partition(".")
+            if name not in values.get(group, ()):
+                raise ValueError(f"there is no setting {path!r}")
+            values[group][name] = value
+        return from_json(Settings, values)

@@ -1,0 +1,1 @@
+"""The stages of a study, one to a file, with what they share."""

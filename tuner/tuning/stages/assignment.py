@@ -1,0 +1,87 @@
+"""Gives each configuration that the search wants to try an instance and a seed."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from tuner.runs.history import config_key
+from tuner.runs.plan import Request
+from tuner.runs.records import Task
+from tuner.runs.seeds import task_for
+from tuner.space.parameter import Config
+from tuner.tuning.evidence import Evidence
+from tuner.tuning.phases import SEARCH
+from tuner.tuning.proposers.proposer import Proposal
+from tuner.tuning.rotation import InstanceRotation
+from tuner.tuning.surrogate.optuna_studies import with_random_inactive
+
+
+class Assignment:
+    """A batch of the search while it is being filled, up to `size` runs."""
+
+    def __init__(self, evidence: Evidence, rotation: InstanceRotation, size: int) -> None:
+        self._study, self._history = evidence.study, evidence.history
+        self._rotation, self._size = rotation, size
+        self.requests: list[Request] = []
+        self._tasks_of: dict[str, set[Task]] = {}  # what this batch has for each configuration
+        self._next_instance: int | None = None  # it waits for a configuration that can use it
+
+    def take(self, proposals: Iterable[Proposal | None]) -> list[int | None]:
+        """Turns proposals into runs until the batch is full, and draws no more than it needs.
+
+        Returns, for each proposal that was drawn, the id of its run, or None if it got none.
+        """
+        runs: list[int | None] = []
+        if len(self.requests) < self._size:
+            for proposal in proposals:
+                runs.append(self._add(proposal) if proposal else None)
+                if len(self.requests) == self._size:
+                    break
+        return runs
+
+    def _add(self, proposal: Proposal) -> int | None:
+        """Adds a run, unless the solver is deterministic and has run this on every instance."""
+        params, number = proposal.params, len(self._history.runs) + len(self.requests)
+        if self._next_instance is None:
+            self._next_instance = self._rotation.next()
+        in_batch = self._tasks_of.setdefault(config_key(params), set())
+        had = in_batch | {run.task for run in self._history.runs_of(params)}
+        instance = self._next_instance
+        if self._study.deterministic:
+            tried = {task.instance for task in had}
+            untried = [each for each in [instance, *self._rotation.in_use] if each not in tried]
+            if not untried:
+                return None
+            instance = untried[0]
+        task = task_for(self._study, SEARCH, instance, "common", self._rotation.seed_number)
+        if task._replace(length=proposal.length) in had:  # the same run again would tell nothing
+            task = task_for(self._study, SEARCH, instance, number)
+        task = task._replace(length=proposal.length)
+        in_batch.add(task)
+        self.requests.append(Request(params, task))
+        self._next_instance = None
+        return number
+
+
+def last_resorts(evidence: Evidence) -> Iterator[Proposal | None]:
+    """Yields random configurations, for when a proposer's are all forbidden or used up."""
+    for config in _random_configs(evidence):
+        yield None if config is None else Proposal(config)
+
+
+def _random_configs(evidence: Evidence) -> Iterator[Config | None]:
+    study, settings, rng = evidence.study, evidence.settings.search, evidence.rng
+    if evidence.all_configs is not None:
+        order = rng.permutation(len(evidence.all_configs)).tolist()
+        rounds = len(study.train) if study.deterministic else settings.random_tries
+        for _ in range(min(rounds, study.batch or 1)):
+            yield from (evidence.all_configs[at] for at in order)
+        return
+    yield from study.space.samples(rng.random, settings.random_tries)
+    # Nearly all of the space is forbidden, so change one parameter of an allowed configuration.
+    latest = (trial.params for trial in evidence.history.trials[-settings.latest_trials :])
+    allowed = list(filter(study.space.contains, latest)) or [study.defaults]
+    for _ in range(settings.random_tries):
+        point = np.array(study.space.encode(allowed[rng.integers(len(allowed))]))
+        point[rng.integers(len(point))] = np.nan
+        yield study.space.decode(with_random_inactive(point, rng).tolist())

@@ -1,0 +1,57 @@
+"""Paired runs: several configurations on the same tasks, so that luck affects them alike."""
+
+from collections.abc import Iterable, Sequence
+
+from tuner.runs.history import History, config_key
+from tuner.runs.plan import Request
+from tuner.runs.records import Phase, Run, Task
+from tuner.runs.seeds import derive_seed, shuffled, task_for
+from tuner.space.parameter import Config
+from tuner.study.study import Study
+from tuner.tuning.phases import SEARCH
+
+
+def draw_tasks(
+    study: Study, phase: Phase, instances: Sequence[int], count: int, batch: int
+) -> list[Task]:
+    """Returns `count` tasks with new seeds, which go round the instances in a random order.
+
+    A deterministic solver gets at most one task on each instance.
+    """
+    order = shuffled(len(instances), derive_seed(study.seed, phase.name, batch))
+    count = min(count, len(instances)) if study.deterministic else count
+    chosen = [instances[order[at % len(order)]] for at in range(count)]
+    return [task_for(study, phase, instance, batch, at) for at, instance in enumerate(chosen)]
+
+
+def runs_by_task(history: History, config: Config) -> dict[Task, Run]:
+    """Returns the configuration's runs that can be one side of a pair, finished or not.
+
+    A run that was capped in the search is left out, so a deterministic solver makes it again.
+    """
+    runs = history.runs_of(config)
+    return {run.task: run for run in runs if run.phase != SEARCH or not run.was_capped}
+
+
+def paired_requests(
+    history: History, configs: Sequence[Config], tasks: Sequence[Task]
+) -> list[Request]:
+    """Returns the runs that are missing for every configuration to have run every task.
+
+    They are ordered by task, so that the runs of a pair meet the same load on the machines.
+    """
+    done = [(config, runs_by_task(history, config)) for config in distinct(configs)]
+    return [Request(config, task) for task in tasks for config, own in done if task not in own]
+
+
+def finished_tasks(
+    history: History, configs: Sequence[Config], tasks: Sequence[Task]
+) -> list[Task]:
+    """Returns those of the tasks that every one of the configurations has finished."""
+    done = [runs_by_task(history, config) for config in configs]
+    return [task for task in tasks if all(task in own and own[task].outcome for own in done)]
+
+
+def distinct(configs: Iterable[Config]) -> list[Config]:
+    """Returns the configurations without repeats, in the order in which they first appear."""
+    return list({config_key(config): config for config in configs}.values())

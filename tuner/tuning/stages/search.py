@@ -1,0 +1,139 @@
+"""The search: tries many configurations, mostly once each, to learn where the good ones lie."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from tuner.runs.allowance import Allowance
+from tuner.runs.plan import Done, Plan, Request
+from tuner.runs.records import Findings
+from tuner.runs.serialization import from_json, to_json
+from tuner.space.parameter import Config
+from tuner.tuning.capping.cost_caps import with_cost_caps
+from tuner.tuning.capping.time_caps import with_search_time_caps
+from tuner.tuning.evidence import Evidence
+from tuner.tuning.incumbent import best_observed
+from tuner.tuning.phases import SEARCH
+from tuner.tuning.proposers.proposer import Offer, Proposal, Proposer
+from tuner.tuning.rotation import InstanceRotation
+from tuner.tuning.search_state import SearchState, last_search_state
+from tuner.tuning.stages.assignment import Assignment, last_resorts
+from tuner.tuning.stages.paired_runs import distinct
+from tuner.tuning.stages.stage import Stage
+
+
+class SearchStage(Stage[SearchState]):
+    """Fills each batch from one proposer, until only the later stages' runs are left.
+
+    Args:
+        proposers: Each batch goes to the first of these that takes its turn. The last always must.
+        given: Configurations that are tried first, and a few times each: the defaults and starts.
+    """
+
+    phase = SEARCH
+    state_type = SearchState
+
+    def __init__(self, proposers: Sequence[Proposer[Any]], given: Sequence[Config]) -> None:
+        self.proposers, self._given = list(proposers), given
+
+    def start(self, evidence: Evidence, allowance: Allowance) -> Plan[SearchState] | Done:
+        return self.step(evidence, last_search_state(evidence.history), allowance)
+
+    def step(
+        self, evidence: Evidence, state: SearchState, allowance: Allowance
+    ) -> Plan[SearchState] | Done:
+        # With every configuration on every instance, the choice is exact, and needs no race or cap.
+        is_exhaustive = _can_try_everything(evidence, allowance.runs)
+        allowance = replace(allowance, reserved=0) if is_exhaustive else allowance
+        size = min(allowance.at_once, allowance.runs_left)
+        if size <= 0:
+            return Done()
+        given = self._given_to_run(evidence, allowance.runs, size)
+        proposer = next(each for each in self.proposers if each.takes_turn(evidence, allowance))
+        offer = proposer.propose(evidence, _state_of(proposer, state), allowance)
+        rotation = InstanceRotation(
+            evidence.study, evidence.settings.rotation, allowance.runs, state.rotation
+        )
+        requests, proposed_runs = _fill_batch(evidence, rotation, size, given, offer)
+        if not requests:  # a deterministic solver has made every run that there is
+            return Done()
+
+        states = dict(state.proposers)
+        if (own := proposer.with_runs(offer.state, proposed_runs)) is not None:
+            states[proposer.name] = to_json(own)
+        findings = _findings(evidence, offer, rotation)
+        if not is_exhaustive:
+            requests = self._with_caps(evidence, requests, findings)
+        state = SearchState(rotation.position, proposer.name, states)
+        return Plan(SEARCH, requests, state, findings)
+
+    def _given_to_run(self, evidence: Evidence, budget: int, size: int) -> list[Proposal]:
+        """Returns the given configurations for this batch: each once at first, then a few again."""
+        settings = evidence.settings.search
+        configs = list(filter(evidence.study.space.contains, distinct(self._given)))
+        counts = [len(evidence.history.runs_of(config)) for config in configs]
+        if not all(counts):
+            return [Proposal(each) for each, runs in zip(configs, counts, strict=True) if not runs]
+        wanted = min(
+            max(budget // settings.budget_per_given_run, settings.fewest_given_runs),
+            settings.most_given_runs,
+            int(settings.given_share * budget / max(len(configs), 1)),
+        )
+        missing = sorted((nth, at) for at, runs in enumerate(counts) for nth in range(runs, wanted))
+        # Only a few go in each batch, so that they are ranked among early and late runs alike.
+        most = math.ceil(size / settings.batch_per_given_run)
+        return [Proposal(configs[at]) for _, at in missing[:most]]
+
+    def _with_caps(
+        self, evidence: Evidence, requests: list[Request], findings: Findings
+    ) -> list[Request]:
+        if evidence.study.caps_cost:
+            return with_cost_caps(evidence, requests, exempt=self._given)
+        if not evidence.study.caps_time:
+            return requests
+        will_fit = any(each.fits_surrogate for each in self.proposers)
+        is_exploring = will_fit and findings.surrogate is None
+        return with_search_time_caps(evidence, requests, is_exploring)
+
+
+def _can_try_everything(evidence: Evidence, budget: int) -> bool:
+    """Whether a deterministic solver can run every configuration on every instance."""
+    if not evidence.study.deterministic or evidence.all_configs is None:
+        return False
+    return len(evidence.all_configs) * len(evidence.study.train) <= budget
+
+
+def _state_of(proposer: Proposer[Any], state: SearchState) -> Any:
+    stored = state.proposers.get(proposer.name)
+    return None if stored is None else from_json(proposer.state_type, stored)
+
+
+def _fill_batch(
+    evidence: Evidence,
+    rotation: InstanceRotation,
+    size: int,
+    given: list[Proposal],
+    offer: Offer[Any],
+) -> tuple[list[Request], list[int | None]]:
+    """Returns the batch's runs, and for each proposal that was drawn the id of its run, if any."""
+    proposed_runs: list[int | None] = []
+    tries = evidence.settings.search.tries_per_run * size
+    while True:
+        batch = Assignment(evidence, rotation, size)
+        batch.take(given)
+        proposed_runs += batch.take(itertools.islice(offer.proposals, tries))
+        batch.take(last_resorts(evidence))
+        # A deterministic solver may have run everything on the instances in use, but not on others.
+        if batch.requests or not evidence.study.deterministic or not rotation.widen():
+            return batch.requests, proposed_runs
+
+
+def _findings(evidence: Evidence, offer: Offer[Any], rotation: InstanceRotation) -> Findings:
+    has_one_best = len(evidence.study.objectives) == 1
+    return Findings(
+        best=offer.best or (best_observed(evidence) if has_one_best else None),
+        instances_in_use=len(rotation.in_use),
+        surrogate=offer.surrogate or evidence.findings.surrogate,
+    )

@@ -1,0 +1,117 @@
+"""Judges a race: who is ahead, who drops out, and who has won."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tuner.runs.objective import loss
+from tuner.runs.records import Task
+from tuner.space.parameter import Config
+from tuner.statistics.differences import Pairs, comparable
+from tuner.tuning.evidence import Evidence
+from tuner.tuning.incumbent import best_observed
+from tuner.tuning.stages.paired_runs import runs_by_task
+from tuner.tuning.surrogate.fitting import expected_score
+from tuner.tuning.surrogate.model import Surrogate
+
+
+class Standings:
+    """Compares finalists by their runs on the race's tasks, and by the surrogate."""
+
+    def __init__(self, evidence: Evidence, model: Surrogate, tasks: Sequence[Task]) -> None:
+        self._evidence, self._model, self._tasks = evidence, model, tasks
+        self._study, self._settings = evidence.study, evidence.settings.race
+
+    def lead(self, one: Config, other: Config) -> float:
+        """Returns by how many standard errors `one` is ahead, on the tasks that both have run."""
+        study, own, theirs = self._study, self._losses(one), self._losses(other)
+        # A deterministic solver's runs in the search hold no luck, so they count too.
+        usable = own if study.deterministic else self._tasks
+        tasks = [task for task in usable if task in own and task in theirs]
+        new, base = (np.array([losses[task] for task in tasks]) for losses in (own, theirs))
+        both = np.isfinite(new) & np.isfinite(base)
+        instances = np.array([task.instance for task in tasks], int)
+        differences = Pairs.of(study.aim, instances[both], new[both], base[both]).differences()
+        usual = np.sqrt(np.mean(differences**2)) if differences.any() else 1
+        failures = np.isinf(base).astype(float) - np.isinf(new)
+        differences = np.r_[differences, self._settings.failure_weight * usual * failures]
+        if not differences.any():
+            return 0.0
+        if study.deterministic and len(tasks) == len(study.train):  # nothing is left to chance
+            return float(np.sign(differences.sum()) * self._settings.clear_loss * 2)
+        return float(differences.sum() / np.sqrt(differences @ differences))
+
+    def order(self, finalists: Sequence[Config]) -> list[Config]:
+        """Returns the finalists best first: in the surrogate's order, unless runs contradict it."""
+        space, needed = self._study.space, self._settings.contradiction
+        left = sorted(finalists, key=lambda config: expected_score(self._model, space, config))
+        order = []
+        while left:
+            first = left[0]
+            for rival in left[1:]:
+                if self.lead(rival, first) > needed or self._never_works(first):
+                    first = rival
+            order.append(first)
+            left.remove(first)
+        return order
+
+    def survivors(self, finalists: Sequence[Config]) -> list[Config]:
+        """Returns the better half, without clear losers. The defaults stay until they are one."""
+        order, defaults = self.order(finalists), self._study.defaults
+        close = [each for each in order if self.lead(order[0], each) < self._settings.clear_loss]
+        kept = [each for each in close if each != defaults][: max(math.ceil(len(order) / 2), 2)]
+        kept += [each for each in close if each == defaults]
+        return kept if len(kept) > 1 else order[:2]
+
+    def winner(self, finalists: Sequence[Config]) -> Config | None:
+        """Returns the best finalist that is ahead of the defaults, or else the defaults."""
+        defaults, settings, tasks = self._study.defaults, self._settings, len(self._tasks)
+        order = [each for each in self.order(finalists) if not self._never_works(each)]
+        if not order:
+            return best_observed(self._evidence)
+        if defaults not in order or (tasks < 2 and not self._study.deterministic):
+            return order[0]
+        any_lead_will_do = tasks < settings.fewest_tasks_for_lead or defaults_are_behind(
+            self._evidence
+        )
+        needed = 0 if any_lead_will_do else settings.beats_defaults
+        return next((each for each in order if self.lead(each, defaults) > needed), defaults)
+
+    def _losses(self, config: Config) -> dict[Task, float]:
+        """Returns the losses of its finished runs, and of those in progress that look bad."""
+        so_far = self._evidence.table.provisional
+        return {
+            task: loss(self._study, run.outcome) if run.outcome else so_far[run.id]
+            for task, run in runs_by_task(self._evidence.history, config).items()
+            if run.outcome or run.id in so_far
+        }
+
+    def _never_works(self, config: Config) -> bool:
+        runs = self._evidence.history.runs_of(config)
+        return all(math.isinf(loss(self._study, run.outcome)) for run in runs)
+
+
+def defaults_are_behind(evidence: Evidence) -> bool:
+    """Whether the search's latest runs rank clearly above the defaults', and lead in the aim."""
+    table, settings = evidence.table, evidence.settings.race
+    runs = evidence.history.runs_of(evidence.study.defaults)
+    own = table.trials == (runs[0].trial if runs else -1)
+    latest = ~own & (np.arange(len(own)) >= settings.latest_from * len(own))
+    if own.sum() < 2 or latest.sum() < settings.fewest_latest:
+        return False
+    scores = table.scores[:, 0]
+    error = scores[latest].std() * math.sqrt(1 / own.sum() + 1 / latest.sum())
+    if scores[own].mean() - scores[latest].mean() <= settings.clear_loss * error:
+        return False
+    values = comparable(evidence.study.aim, table.instances, table.losses[:, 0])
+    own, latest = own & ~table.failed, latest & ~table.failed
+    if not own.any() or not latest.any():
+        return True
+    # Each run of the defaults is set against the mean of the latest runs on its instance.
+    gaps = [
+        value - values[there].mean()
+        for value, instance in zip(values[own], table.instances[own], strict=True)
+        if (there := latest & (table.instances == instance)).any()
+    ]
+    return sum(gaps) >= 0
