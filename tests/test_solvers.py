@@ -2,10 +2,11 @@
 
 import subprocess
 import sys
+import zipfile
 
 import pytest
 
-from tests.helpers import ANNEX_1, cli, write
+from tests.helpers import ANNEX_1, ROOT, cli, write
 
 GA = "def run(params, instance, seed):\n    return 1 + (params['x'] - 0.3) ** 2"
 STUDY = (
@@ -22,6 +23,33 @@ def python(code):
     return subprocess.check_output([sys.executable, write("script.py", code)], text=True)
 
 
+@pytest.fixture(scope="module")
+def unpacked_wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
+        wheel.extractall(folder / "site")
+    return folder / "site"
+
+
+@pytest.fixture(params=["checkout", "wheel"])
+def installed(request, monkeypatch):
+    """The folder from which a new Python takes our `solvers`."""
+    if request.param == "checkout":
+        return ROOT / "solvers"
+    site = request.getfixturevalue("unpacked_wheel")
+    monkeypatch.setenv("PYTHONPATH", str(site))
+    return site
+
+
+def test_the_import_names_are_as_released(installed):
+    files = python(
+        "import solvers, tuner_solvers; print(solvers.__file__, *tuner_solvers.__path__)"
+    )
+    assert files.split() == [str(installed / "solvers.py"), str(installed / "tuner_solvers")]
+
+
 @pytest.fixture(params=SHAPES)
 def module(request):
     files, name = SHAPES[request.param]
@@ -36,7 +64,7 @@ def test_a_study_file_finds_the_users_own(module):
         assert "cost 1.36," in cli("check", write("study.yaml", STUDY % target)).stdout
 
 
-def test_a_script_finds_the_users_own_and_our_families_too(module):
+def test_a_script_finds_the_users_own_and_our_families_too(module, installed):
     code = f"""
         from {module} import run
         from tuner.base.plugin.catalogue import find_family
@@ -45,7 +73,7 @@ def test_a_script_finds_the_users_own_and_our_families_too(module):
     assert python(code).split() == ["1.0", "perishables"]
 
 
-def test_a_package_later_on_the_path_wins_too():
+def test_a_package_later_on_the_path_wins_too(installed):
     """That is where an editable install puts it."""
     write("elsewhere/solvers/__init__.py", "OWN = 'mine'")
     assert (
@@ -54,7 +82,7 @@ def test_a_package_later_on_the_path_wins_too():
     )
 
 
-def test_a_folder_of_programs_named_solvers_leaves_solve_as_it_was():
+def test_a_folder_of_programs_named_solvers_leaves_solve_as_it_was(installed):
     write("solvers/minisat", "")
     assert python("from solvers import Result, solve; print(solve.__name__)") == "solve\n"
 
