@@ -1,1 +1,1 @@
-"""The study loop, and the Ray actors that it keeps busy."""
+"""Carries out a study's runs: the study loop, its workers, and the machines that they run on."""

@@ -1,4 +1,4 @@
-"""What the driver sends to a worker for a run."""
+"""Builds the `Job` that the driver sends to a worker for a run, and reads its instance file."""
 
 import hashlib
 from dataclasses import replace
@@ -24,16 +24,26 @@ def make_job(
     cap: Cap | None = None,
     limits: RunLimits | None = None,
 ) -> Job:
+    """Returns the job that runs a configuration on an instance with a seed.
+
+    Args:
+        entry: The index of the target among the study's entries.
+        instance: The instance's id.
+        trial: The trial's id, which counts from 0. The solver sees it counted from 1.
+        detailed: Whether the run should return its solution and its trace.
+        limits: The run's own limits, or None for the study's.
+    """
     if limits and limits != study.run:
         study = replace(study, run=limits)
     chosen, number = study.instances[instance], study.instance_places[instance] + 1
-    own, tested = study.entries[entry], number - len(study.train)
+    own, test_number = study.entries[entry], number - len(study.train)
     return Job(
         entry,
         own.space.plain(params),
         chosen.text or chosen.path or chosen.name,
         chosen.args,
-        f"{tested}t" if tested > 0 and own.target.is_irace_runner else number,
+        # irace numbers the test instances separately, as 1t, 2t and so on.
+        f"{test_number}t" if test_number > 0 and own.target.is_irace_runner else number,
         trial + 1,
         seed,
         detailed,
@@ -47,6 +57,7 @@ def make_job(
 
 
 def job_of(study: Study, trial: Trial, run: Run, detailed: bool) -> Job:
+    """Returns the job for a planned run of this trial."""
     return make_job(
         study,
         trial.entry,
@@ -61,13 +72,14 @@ def job_of(study: Study, trial: Trial, run: Run, detailed: bool) -> Job:
 
 
 def content_of(instance: Instance) -> bytes:
+    """Reads an instance's file. Raises StudyFailed if it cannot be read, or if it has changed."""
     try:
         content = Path(str(instance.path)).read_bytes()
     except OSError as error:
         raise StudyFailed(f"cannot read {instance.path}: {error.strerror}") from None
     if hashlib.sha256(content).hexdigest() != instance.digest:
         raise StudyFailed(
-            f"{instance.path} has changed while the study ran. Put it back as it was, and the "
-            "same command goes on."
+            f"{instance.path} has changed while the study ran. Put it back as it was, and run the "
+            "same command to resume."
         )
     return content

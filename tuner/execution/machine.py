@@ -1,4 +1,7 @@
-"""The cores and memory that this process may use, within the limits of its cgroups."""
+"""Finds the cores and memory that this process may use.
+
+That includes the limits of its cgroups, which is how Linux restricts a container or a service.
+"""
 
 import contextlib
 import math
@@ -12,33 +15,39 @@ from pathlib import Path
 import psutil
 
 CGROUPS, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-SPARE_SHARE, MOST_SPARE = 0.05, 2**31  # memory, below which a machine is short of it
-MEMORY_FILES = {  # by version: the limit, the use, and the part of it that is only a cache
+# Memory is short when the free part is below both this share of the total and this many bytes.
+SPARE_SHARE, MOST_SPARE = 0.05, 2**31
+# For each version of cgroups: the file with the limit, the file with the current use, and the key
+# in `memory.stat` for the part of that use which is only a cache.
+MEMORY_FILES = {
     2: ("memory.max", "memory.current", "inactive_file"),
     1: ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 }
 
 
 def usable_cores() -> int:
+    """Returns how many whole cores this process may use, which is at least 1."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(1, math.floor(min([cores or 1, *_cpu_quotas()])))
 
 
 def _cpu_quotas() -> Iterator[float]:
+    """Yields the CPU quota, in cores, of each of this process's cgroups that has one."""
     for version, folder in _cgroups("cpu"):
         names = ["cpu.max"] if version == 2 else ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
-        with contextlib.suppress(OSError, ValueError):  # "max" is no number, and no limit
+        with contextlib.suppress(OSError, ValueError):  # a quota of "max" means no limit
             quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
             if quota > 0:
                 yield quota / period
 
 
 def is_short_of_memory() -> bool:
+    """Whether little memory is free, on the machine or under the limit of any of its cgroups."""
     return any(free < min(SPARE_SHARE * total, MOST_SPARE) for free, total in _memories())
 
 
 def _memories() -> Iterator[tuple[int, int]]:
-    """The bytes that are free and in all: on the machine, and under each limit."""
+    """Yields the free and the total bytes of the machine, and of each cgroup with a lower limit."""
     machine = psutil.virtual_memory()
     yield machine.available, machine.total
     for version, folder in _cgroups("memory"):
@@ -50,7 +59,10 @@ def _memories() -> Iterator[tuple[int, int]]:
 
 
 def _cgroups(controller: str) -> Iterator[tuple[int, Path]]:
-    """This process's cgroup and those above it, which in a container may be all that shows."""
+    """Yields the version and the folder of this process's cgroup, and of each cgroup above it.
+
+    In a container, the process's own folder may be missing, and only one above it may exist.
+    """
     try:
         lines = MEMBERSHIP.read_text().splitlines()
     except OSError:
@@ -64,7 +76,7 @@ def _cgroups(controller: str) -> Iterator[tuple[int, Path]]:
 
 
 def describe_machine() -> str:
-    """`host: processor`."""
+    """Returns the host's name and its processor's model, as `host: processor`."""
     try:
         model = re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text())
     except OSError:

@@ -1,4 +1,4 @@
-"""One run in this process, without Ray or a ledger, to try a study before a long wait."""
+"""Makes a single run without Ray or a ledger, so that a study can be tried before it is started."""
 
 import os
 from dataclasses import replace
@@ -13,6 +13,7 @@ from tuner.targets.runner import Runner
 
 
 def run_here(study: Study, job: Job) -> Outcome:
+    """Runs the job on this machine, in the same way as a worker would, and returns its outcome."""
     entry = with_pickled_function(study.entries[job.entry])
     runner = Runner([entry], study.objectives, Workspace(os.environ, study.run.cores))
     try:
@@ -23,5 +24,6 @@ def run_here(study: Study, job: Job) -> Outcome:
 
 
 def first_job(study: Study, entry: int = 0) -> Job:
+    """Returns a job that runs the entry's defaults on the study's first instance, with seed 1."""
     defaults = study.entries[entry].defaults
     return make_job(study, entry, defaults, instance=0, trial=0, seed=1, detailed=False)

@@ -14,7 +14,9 @@ from tuner.study.study import Study
 
 
 class Site:
-    """The machines that a study runs on. Closing it leaves Ray, or ends the Ray that it started.
+    """The machines that a study runs on.
+
+    Closing the site disconnects from a cluster that it joined, or ends the Ray that it started.
 
     Args:
         environment: The variables that local solvers get, as they were before Ray changed them.
@@ -30,7 +32,7 @@ class Site:
     def find(self, study: Study, address: str | None) -> int:
         """Joins the cluster at `address`, or else looks for a SLURM allocation. Starts nothing.
 
-        Returns how many of the study's runs there is room for at once.
+        Returns how many of the study's runs can be in progress there at the same time.
         """
         if address is None:
             if not import_ray().is_initialized():
@@ -50,7 +52,7 @@ class Site:
 
         Args:
             workers: The most workers that the user wants, or None for as many as fit.
-            usable: The most that the study can keep busy, which bounds its share of a cluster.
+            usable: The most workers that the study can keep busy. It limits its share of a cluster.
             is_terminated: Whether the driver has had a SIGTERM, which SLURM sends to solvers too.
         """
         if self._cluster:
@@ -63,7 +65,7 @@ class Site:
         allocation, slots = self._allocation, self._allocation.slots(study.run)
         self._say(allocation.describe(study.run))
         if (size := min(workers or sys.maxsize, slots)) < slots:
-            self._say(f"Warning: `workers` holds the study to {size} of them.")
+            self._say(f"Warning: `workers` limits the study to {size} of them.")
         nodes = [node for node in allocation.nodes if node.slots(study.run)]
         steps = self._ray.enter_context(ray_across(allocation, nodes, self._say))
         cluster = Cluster(study)
@@ -76,7 +78,7 @@ class Site:
         return self._allocation.pause_at if self._allocation else None
 
     def is_ending(self) -> bool:
-        """Whether the allocation is about to end. Raises MachineTrouble if no node of it works."""
+        """Whether the allocation is about to end. Raises MachineTrouble if all its nodes failed."""
         self._require_a_node()
         return self._allocation is not None and self._allocation.is_ending()
 

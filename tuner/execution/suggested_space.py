@@ -1,4 +1,8 @@
-"""Gives a study without `parameters` the space that its Optuna objective suggests."""
+"""Finds the parameters of an Optuna objective, for a study that does not declare `parameters`.
+
+The objective is started several times, with different values. Each start is a probe, which records
+what the objective asks its trial to suggest.
+"""
 
 import json
 import os
@@ -23,6 +27,10 @@ if TYPE_CHECKING:
 
 
 def with_suggested_space(document: Document) -> Document:
+    """Adds the parameters that the objective suggests to the document, and returns the document.
+
+    It is left unchanged if it declares its parameters, or if its target is not an Optuna objective.
+    """
     data = document.data if isinstance(document.data, dict) else {}
     given = {str(key).strip().lower(): value for key, value in data.items()}
     if not given.get("python") or given.keys() & {"parameters", "entries", "command", "solver"}:
@@ -37,8 +45,10 @@ def with_suggested_space(document: Document) -> Document:
 
 
 def _probes(keys: StudyKeys, document: Document) -> "list[Probe] | None":
+    """Probes the function on the first instance. Returns None if it is not an Optuna objective."""
     target = read_function(keys.python, document.folder, document.error)
     entry = with_pickled_function(Entry("", target, Space(()), {}))
+    # The instances are read again later. Reading from a copy keeps their notes from showing twice.
     quiet = Document(document.data, document.file, places=document.places)
     first = read_instance_sets(keys.instances, [entry], quiet)[0][0]
     with (
@@ -54,6 +64,10 @@ def _probes(keys: StudyKeys, document: Document) -> "list[Probe] | None":
 
 
 def _declarations(probes: "list[Probe]", document: Document) -> dict[str, dict[str, Any]]:
+    """Returns the study's `parameters`, with every parameter that any probe saw.
+
+    Raises InputError if the objective suggests the same name with two different ranges.
+    """
     found: dict[str, dict[str, Any]] = {}
     for probe in probes:
         for name, (keys, _) in probe.items():
@@ -68,13 +82,16 @@ def _declarations(probes: "list[Probe]", document: Document) -> dict[str, dict[s
 
 
 def _condition(name: str, probes: "list[Probe]", found: dict[str, Any]) -> dict[str, str]:
-    """From the nearest earlier parameter whose values tell when this one is suggested. Without
-    one it is always active, which does no harm.
+    """Returns the `when` key of a parameter that only some probes saw, or else an empty dict.
+
+    The condition uses the nearest earlier parameter whose value decides whether this one is
+    suggested. If there is none, the parameter is always active. That does no harm, because the
+    objective does not ask for a value that it does not need.
     """
     having = [probe for probe in probes if name in probe]
     earlier = list(having[0])[: list(having[0]).index(name)]
     for parent in reversed(earlier if len(having) < len(probes) else []):
-        if not _was_tried_whole(found[parent], parent, probes) or "`" in parent:
+        if not _all_values_were_tried(found[parent], parent, probes) or "`" in parent:
             continue
         if any(parent not in probe for probe in having):
             continue
@@ -86,7 +103,8 @@ def _condition(name: str, probes: "list[Probe]", found: dict[str, Any]) -> dict[
     return {}
 
 
-def _was_tried_whole(keys: dict[str, Any], name: str, probes: "list[Probe]") -> bool:
+def _all_values_were_tried(keys: dict[str, Any], name: str, probes: "list[Probe]") -> bool:
+    """Whether the probes tried every value of an integer or a choice. For a float, they cannot."""
     tried = {_literal(probe[name][1]) for probe in probes if name in probe}
     if "int" in keys:
         return len(tried) > (keys["int"][1] - keys["int"][0]) // keys.get("step", 1)
@@ -94,5 +112,6 @@ def _was_tried_whole(keys: dict[str, Any], name: str, probes: "list[Probe]") -> 
 
 
 def _literal(value: Any) -> str:
+    """Returns the value as it is written in a condition."""
     text = json.dumps(value, ensure_ascii=False, default=str)
     return json.dumps(text, ensure_ascii=False) if is_structured(value) else text

@@ -1,4 +1,4 @@
-"""What is installed, here and on a cluster's nodes."""
+"""Finds the installed versions and code, to notice an upgrade or a node with other software."""
 
 import hashlib
 import platform
@@ -13,19 +13,22 @@ LIBRARIES = ("heuristic-tuner", "ray", "optuna", "mlflow", "numba", "numpy", "sc
 
 
 def versions() -> dict[str, str]:
+    """Returns the versions of Python, of this package and of the main libraries, by name."""
     found = {name: metadata.version(name) for name in LIBRARIES}
     return {**found, "python": platform.python_version()}
 
 
 def solver_digest(name: str) -> str:
-    """Of a built-in solver's code, since an upgrade need not change any version."""
+    """Returns a digest of a built-in solver's code, which can change while no version does."""
     return hashlib.sha256(b"".join(file.read_bytes() for file in source_files(name))).hexdigest()
 
 
 def fingerprinter(plugins: Sequence[str]) -> Callable[[], dict[str, str]]:
-    """Gives what a node must have in common with the driver.
+    """Returns a function that lists the software which a node must have in common with the driver.
 
-    As an inner function it travels whole, so it also runs on a node that lacks this package.
+    That function returns the versions of some libraries, and digests of the code of this package
+    and of `plugins`. It is an inner function with its own imports, so that Ray sends its code and
+    not just its name. It therefore also runs on a node that lacks this package.
     """
 
     def fingerprint() -> dict[str, str]:
@@ -55,17 +58,19 @@ def fingerprinter(plugins: Sequence[str]) -> Callable[[], dict[str, str]]:
 
 
 def plugins_of(entries: Sequence[Entry]) -> list[str]:
+    """Returns the names of the plug-in packages that provide the entries' solvers."""
     return plugin_packages(e.target.reference for e in entries if e.target.kind == "solver")
 
 
 @dataclass(frozen=True)
 class Software:
-    """The driver's fingerprint, and the plug-ins that it covers."""
+    """The driver's software, as `fingerprinter` lists it for these plug-ins."""
 
     plugins: Sequence[str]
     fingerprint: dict[str, str]
 
     def mismatch(self, theirs: dict[str, str]) -> str:
+        """Describes how a node's fingerprint differs from this one, or returns an empty string."""
         return ", ".join(
             f"{name} {theirs[name]} (here: {ours})"
             for name, ours in self.fingerprint.items()

@@ -1,4 +1,4 @@
-"""Turns Ctrl-C and SIGTERM into a request to pause, which the loop takes up at a safe moment."""
+"""Turns Ctrl-C, SIGTERM and SIGHUP into a request to pause, which the study loop checks for."""
 
 import signal
 import threading
@@ -9,6 +9,15 @@ PAUSING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Interrupts:
+    """A context manager that records these signals, so that they do not end the process.
+
+    It does nothing outside the main thread, where Python allows no signal handlers to be set.
+
+    Attributes:
+        received: The number of the first signal, or None if none has come.
+        count: How many signals have come.
+    """
+
     def __init__(self) -> None:
         self.received: int | None = None
         self.count = 0
@@ -17,14 +26,14 @@ class Interrupts:
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
             handlers = {name: signal.getsignal(name) for name in PAUSING}
-            if handlers[signal.SIGHUP] == signal.SIG_IGN:  # under nohup
+            if handlers[signal.SIGHUP] == signal.SIG_IGN:  # `nohup` asks for it to be ignored
                 del handlers[signal.SIGHUP]
             self._previous = handlers
         self.listen()
         return self
 
     def listen(self) -> None:
-        """Call it again after starting Ray, which takes SIGTERM for itself."""
+        """Installs the handlers. Call it again after starting Ray, which replaces SIGTERM's."""
         for name in self._previous:
             signal.signal(name, self._note)
 

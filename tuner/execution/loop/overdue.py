@@ -1,4 +1,4 @@
-"""Finds the runs that are far beyond what their peers took, and may be hung."""
+"""Finds the overdue runs, which have taken far longer than comparable runs and may be hung."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -7,14 +7,17 @@ from tuner.runs.allowance import Running
 from tuner.runs.records import Outcome, Run
 from tuner.study.study import Study
 
-FACTOR = 10  # times the longest of its peers
-LEAST_SECONDS = 10
-LEAST_SHARE = 0.05  # of a time budget, if that is less
-PEERS = 200  # the latest successful runs
+FACTOR = 10  # a run is overdue after this many times the duration of its slowest peer
+LEAST_SECONDS = 10  # no run is overdue before it has taken this long
+LEAST_SHARE = 0.05  # this share of a time budget replaces LEAST_SECONDS, if it is shorter
+PEERS = 200  # how many of the latest successful runs are peers of every run
 
 
 class Peers:
-    """A run's peers are the latest that succeeded, and all that did on its instance."""
+    """Remembers how long finished runs took, to judge the runs in progress.
+
+    A run's peers are the latest runs that succeeded, and all that succeeded on its instance.
+    """
 
     def __init__(self, study: Study, runs: Iterable[Run]) -> None:
         self._least = min(LEAST_SECONDS, LEAST_SHARE * (study.budget.time or float("inf")))
@@ -24,13 +27,18 @@ class Peers:
             self.note(run, run.outcome)
 
     def note(self, run: Run, outcome: Outcome | None) -> None:
+        """Records a run's duration if it ran to its end, even if its solution was infeasible."""
         if outcome and outcome.failure in (None, "infeasible") and outcome.capped is None:
             self._recent.append(outcome.wall)
             longest = self._longest_on.get(run.instance, 0)
             self._longest_on[run.instance] = max(longest, outcome.wall)
 
     def judge(self, running: Iterable[tuple[Run, float]]) -> list[Running]:
-        """The runs in progress, the longest first."""
+        """Marks which of the runs in progress are overdue, and returns them all, the longest first.
+
+        `running` has each run with its seconds so far. None is overdue until some run has
+        succeeded.
+        """
         longest = max(self._recent, default=float("inf"))
 
         def limit(run: Run) -> float:

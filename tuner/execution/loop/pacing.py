@@ -1,4 +1,4 @@
-"""Measures how fast a study goes, for its time budget, its planning and the time left."""
+"""Measures a study's speed, which the time budget, the planning and the progress line all need."""
 
 import statistics
 import time
@@ -13,6 +13,15 @@ TIMED_RUNS, TIMED_RUNS_PER_WORKER = 200, 5
 
 
 class Pacer:
+    """Keeps a study's clock, and estimates its speed from the durations of its latest runs.
+
+    Args:
+        elapsed_before: The seconds that the study ran in its earlier starts.
+        started: The time on `clock` at which this start began.
+        seconds_a_run: How long a run is expected to take, if known. It is used until one has
+            finished.
+    """
+
     def __init__(
         self,
         elapsed_before: float,
@@ -21,9 +30,9 @@ class Pacer:
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._origin, self._clock = started - elapsed_before, clock
-        self._expected = seconds_a_run
-        self._recent: deque[tuple[float, float]] = deque()  # when it ended; how long it took
-        self._total = 0.0  # of the recent runs' seconds
+        self._expected_seconds = seconds_a_run
+        self._recent: deque[tuple[float, float]] = deque()  # each run's end time and duration
+        self._total = 0.0  # the sum of those durations
 
     @property
     def elapsed(self) -> float:
@@ -32,29 +41,37 @@ class Pacer:
 
     @property
     def knows_the_rate(self) -> bool:
-        return bool(self._recent or self._expected)
+        return bool(self._recent or self._expected_seconds)
 
     def note(self, outcome: Outcome, workers: int) -> None:
+        """Records the duration of a run that has just finished."""
         self._recent.append((self._clock(), outcome.wall))
         self._total += outcome.wall
         while len(self._recent) > max(TIMED_RUNS, TIMED_RUNS_PER_WORKER * workers):
             self._total -= self._recent.popleft()[1]
 
     def capacity(self, workers: int) -> float:
-        """The runs a second if no worker ever waited, or 0 until one has finished."""
+        """Returns the runs per second if no worker ever waited, or 0 until a run has finished."""
         return workers * len(self._recent) / max(self._total, 1e-3)
 
     def pace(self, unfinished: int, workers: int, running: Sequence[float] = ()) -> Pace:
-        """`running` has the seconds so far of the runs in progress."""
+        """Returns the study's present pace.
+
+        `unfinished` counts the runs that are queued or in progress, and `running` has the seconds
+        that each run in progress has taken so far.
+        """
         if not self._recent:
-            each = self._expected or 0
+            each = self._expected_seconds or 0
             rate = workers / each if each else None
             return Pace(self.elapsed, unfinished, workers, rate, each, each)
         walls, now = [wall for _, wall in self._recent], self._clock()
-        # Quick runs finish first, so the time that has gone into the others counts too.
+        # Quick runs finish first, so the finished runs alone would make the study look too fast.
+        # The time spent on the runs in progress during the same period therefore counts too.
         window = now - self._recent[0][0] + walls[0]
         taken = self._total + sum(min(seconds, window) for seconds in running)
         rate = workers * len(walls) / max(taken, 1e-3)
-        if len(walls) > 4 * workers:  # enough to see what planning and waiting cost too
+        # With enough runs, the rate at which they really finished can be measured. Unlike the rate
+        # above, it includes the time lost to planning and waiting.
+        if len(walls) > 4 * workers:
             rate = min(rate, (len(walls) - 1) / max(now - self._recent[0][0], 1e-3))
         return Pace(self.elapsed, unfinished, workers, rate, statistics.median(walls), max(walls))

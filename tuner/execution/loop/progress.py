@@ -1,4 +1,4 @@
-"""Shows a running study: a live panel on a terminal or in a notebook, plain lines elsewhere."""
+"""Shows a study's progress: in a live panel on a terminal or in a notebook, or as plain lines."""
 
 import contextlib
 import sys
@@ -19,7 +19,8 @@ from tuner.runs.allowance import Pace, Running
 from tuner.space.parameter import Config, format_config
 from tuner.study.study import Study
 
-FIRST_INTERVAL, LONGEST_INTERVAL = 2.0, 60.0  # seconds between plain lines
+# The seconds between plain lines. The interval grows, so that a long study does not flood its log.
+FIRST_INTERVAL, LONGEST_INTERVAL = 2.0, 60.0
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,16 @@ class ProgressUpdate:
     overdue: Sequence[Running]  # the longest first
 
     def line(self) -> str:
+        """Returns a line with the counts of runs and workers, the time left and overdue runs."""
         if not self.workers:
             return f"{self.done}/{self.total} runs, starting workers"
         left = "" if self.seconds_left is None else f", {format_duration(self.seconds_left)} left"
         state = f"{self.busy}/{self.workers} workers busy, {self.failures} failed"
-        return f"{self.done}/{self.total} runs{left}, {state} ({self.activity}){self._overdue()}"
+        return (
+            f"{self.done}/{self.total} runs{left}, {state} ({self.activity}){self._overdue_text()}"
+        )
 
-    def _overdue(self) -> str:
+    def _overdue_text(self) -> str:
         if not self.overdue:
             return ""
         first, others = self.overdue[0], len(self.overdue) - 1
@@ -84,6 +88,11 @@ def progress_of(
 
 
 class Progress:
+    """Shows the progress of the study called `name`, and any messages, on standard error.
+
+    In a notebook, the progress goes to the cell's output. If `shown` is false, nothing is shown.
+    """
+
     def __init__(self, name: str, shown: bool = True) -> None:
         self._name = name
         self._console = Console(stderr=True, quiet=not shown, markup=False, highlight=False)
@@ -91,9 +100,9 @@ class Progress:
         self._live = (
             Live(console=self._console, transient=True, auto_refresh=False) if live else None
         )
-        self._shown, self._in_notebook = shown, shown and _has_a_kernel()
+        self._shown, self._in_notebook = shown, shown and _is_in_notebook()
         self._display: Any = None
-        self._next = 0.0
+        self._next_update = 0.0
         self._interval = FIRST_INTERVAL
 
     def __enter__(self) -> Self:
@@ -103,6 +112,7 @@ class Progress:
         self.clear()
 
     def clear(self) -> None:
+        """Removes the live panel."""
         if self._display:
             self._show_in_notebook("")
         if self._live:
@@ -110,6 +120,7 @@ class Progress:
                 self._live.stop()
 
     def say(self, text: str) -> None:
+        """Prints a message that stays, above the live panel if there is one."""
         with contextlib.suppress(OSError):  # a closed terminal is no reason to stop a study
             if self._live:
                 self._console.print(text, soft_wrap=True)
@@ -117,16 +128,17 @@ class Progress:
                 print(text, file=sys.stderr, flush=True)
 
     def due(self) -> bool:
-        return self._shown and time.monotonic() >= self._next
+        """Whether it is time for the next call of `update`."""
+        return self._shown and time.monotonic() >= self._next_update
 
     def update(self, now: ProgressUpdate) -> None:
         if self._in_notebook:
             self._show_in_notebook(f"{self._name}: {now.line()}\n{now.best_line()}")
-            self._next = time.monotonic() + 1
+            self._next_update = time.monotonic() + 1
             return
         if self._live is None:
             self.say("; ".join(filter(None, [f"{self._name}: {now.line()}", now.best_line()])))
-            self._next = time.monotonic() + self._interval
+            self._next_update = time.monotonic() + self._interval
             self._interval = min(1.3 * self._interval, LONGEST_INTERVAL)
             return
         bar = ProgressBar(total=now.total, completed=now.done, width=60)
@@ -136,7 +148,7 @@ class Progress:
         with contextlib.suppress(OSError):
             self._live.start()
             self._live.update(panel, refresh=True)
-        self._next = time.monotonic() + 0.5
+        self._next_update = time.monotonic() + 0.5
 
     def _show_in_notebook(self, text: str) -> None:
         if self._display is None:
@@ -146,6 +158,6 @@ class Progress:
             self._display.update({"text/plain": text}, raw=True)
 
 
-def _has_a_kernel() -> bool:
+def _is_in_notebook() -> bool:
     is_loaded = {"IPython", "IPython.display"} <= sys.modules.keys()
     return is_loaded and hasattr(sys.modules["IPython"].get_ipython(), "kernel")

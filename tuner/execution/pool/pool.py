@@ -1,4 +1,4 @@
-"""The workers of one study. It hands out runs, replaces lost workers, and follows the cluster."""
+"""Manages a study's workers: hands out runs, replaces lost workers, and adapts to the cluster."""
 
 import contextlib
 import heapq
@@ -23,20 +23,35 @@ from tuner.study.study import Study
 from tuner.targets.job import Job
 from tuner.targets.python.function import with_pickled_function
 
-RESIZE_SECONDS, PROBE_SECONDS = 2, 15
+RESIZE_SECONDS = 2  # between checks of how many workers the study should have on a cluster
+PROBE_SECONDS = 15  # between tests of the connections to busy workers on a cluster
 
 
 @dataclass
 class _PendingCall:
+    """A call that a worker has not answered yet. It either prepares the worker or makes a run."""
+
     worker: Any
     run: Run | None = None  # None while the worker starts
     job: Job | None = None
-    sent: float = 0.0
-    reference: Any = None  # Ray drops an answer that nobody refers to
+    sent: float = 0.0  # monotonic time
+    reference: Any = None  # kept because Ray drops an answer that nobody refers to
 
 
 class Pool:
-    """A study's workers: `size` on this machine, or on a cluster as many as fit, up to `size`."""
+    """A study's workers, with the queue of runs that wait for them.
+
+    The study loop queues runs with `add`, and keeps calling `exchange` to get their outcomes.
+
+    Args:
+        size: The number of workers on this machine. On a cluster it is the most that may start, and
+            the attribute `size` follows the study's present share.
+        environment: The variables that solvers get on this machine. A cluster's nodes use their
+            own.
+        cluster: The cluster to run on, or None for this machine.
+        say: Shows a line to the user.
+        settling: Under SLURM, holds each outcome back until it can be trusted.
+    """
 
     def __init__(
         self,
@@ -66,29 +81,35 @@ class Pool:
         )
         self._waiting: list[tuple[tuple[bool, int, int], Run, Job]] = []  # a heap
         self._idle: list[Any] = []
-        self._resting: list[tuple[float, Any]] = []  # until when; while memory is short
+        # The workers that get no runs while memory is short, each with the time when its wait ends.
+        self._resting: list[tuple[float, Any]] = []
         self._calls: dict[Future[Any], _PendingCall] = {}
         self._answered: queue.SimpleQueue[Future[Any] | None] = queue.SimpleQueue()
-        self._lost_workers, self._said = lost_workers.LostWorkers(), set[str]()
+        self._lost_workers, self._warnings_given = lost_workers.LostWorkers(), set[str]()
         self._busy = 0
         self._next_resize = self._next_probe = self._next_start = 0.0
 
     @property
     def ready(self) -> int:
+        """The number of workers that have started and are not waiting for memory."""
         return self._busy + len(self._idle)
 
     @property
     def expected(self) -> int:
-        """The workers to count on. A cluster may never have room for all that it is asked for."""
+        """The number of workers to plan for.
+
+        On a cluster these are the ready workers, if there are any, because it may never have room
+        for all that were asked for.
+        """
         return (self.ready if self._cluster else 0) or self.size
 
     @property
     def spare(self) -> int:
-        """The runs that wait for a worker, less the workers that wait for a run."""
+        """The number of queued runs minus the number of idle workers. It may be negative."""
         return len(self._waiting) - len(self._idle)
 
     def running(self) -> list[tuple[Run, float]]:
-        """The runs in progress, each with its seconds so far."""
+        """Returns the runs in progress, each with the seconds that it has taken so far."""
         now = time.monotonic()
         return [(call.run, now - call.sent) for call in self._calls.values() if call.run]
 
@@ -97,7 +118,7 @@ class Pool:
         heapq.heappush(self._waiting, (run.place_in_queue, run, job))
 
     def stop(self, run: Run) -> None:
-        """Ends a run in progress, with its worker. It will have no outcome from here."""
+        """Ends a run in progress by killing its worker. The pool returns no outcome for it."""
         answer = next(answer for answer, call in self._calls.items() if call.run is run)
         self._ray.kill(self._take(answer).worker)
 
@@ -106,7 +127,10 @@ class Pool:
         self._answered.put(None)
 
     def exchange(self, timeout: float) -> list[tuple[Run, Outcome]]:
-        """Keeps every worker busy, and returns the runs that finish within the timeout."""
+        """Hands queued runs to idle workers, and returns the runs that have finished.
+
+        It waits for up to `timeout` seconds, but only until a worker answers or `wake` is called.
+        """
         self._hand_out()
         answers = []
         with contextlib.suppress(queue.Empty):
@@ -119,10 +143,11 @@ class Pool:
         return finished + (self._settling.release() if self._settling else [])
 
     def last_results(self) -> list[tuple[Run, Outcome]]:
-        """The runs that have finished, and that `exchange` has yet to return."""
+        """Returns the finished runs that are still held back. Call it after the last `exchange`."""
         return self._settling.release(wait=True) if self._settling else []
 
     def _hand_out(self) -> None:
+        """Starts or ends workers as needed, and gives each idle worker the next queued run."""
         now = time.monotonic()
         self._idle += [worker for until, worker in self._resting if until <= now]
         self._resting = [(until, worker) for until, worker in self._resting if until > now]
@@ -133,9 +158,10 @@ class Pool:
             self._send(_PendingCall(self._idle.pop(), *heapq.heappop(self._waiting)[1:]))
 
     def _probe(self, now: float) -> None:
-        """A partition can drop a connection in silence, which Ray notices only after five minutes.
+        """Sends an empty call to each worker whose run has lasted a while, to test the connection.
 
-        Sending anything on it shows the break at once, and the run is repeated.
+        A network fault can drop a connection silently, which Ray notices only after five minutes.
+        Sending anything on it shows the break at once, and the run is then repeated.
         """
         self._next_probe = now + PROBE_SECONDS
         for call in self._calls.values():
@@ -143,47 +169,57 @@ class Pool:
                 call.worker.probe.remote()
 
     @property
-    def _workers(self) -> int:
+    def _worker_count(self) -> int:
         return len(self._calls) + len(self._idle) + len(self._resting)
 
     def _resize(self, now: float) -> None:
+        """Starts or ends workers until there are `size` of them."""
         if self._cluster and now >= self._next_resize:
             self.size = self._cluster.share(self._most, fewest=self._study.batch or 1)
             self._next_resize = now + RESIZE_SECONDS
-        while self._workers < self.size and now >= self._next_start:
+        while self._worker_count < self.size and now >= self._next_start:
             actor = (
                 self._actor.options(**self._cluster.worker_options())
                 if self._cluster
                 else self._actor
             )
             worker = actor.remote()
-            self._expect(worker.prepare.remote(*self._arguments), _PendingCall(worker))
-        # A busy worker finishes its run first.
-        while self._workers > self.size:
+            self._await_answer(worker.prepare.remote(*self._arguments), _PendingCall(worker))
+        # Only starting and idle workers are ended. A busy worker finishes its run first.
+        while self._worker_count > self.size:
             starting = [answer for answer, call in self._calls.items() if call.run is None]
             if not starting and not self._idle:
                 break
             self._ray.kill(self._take(starting[-1]).worker if starting else self._idle.pop())
 
     def _send(self, call: _PendingCall, with_content: bool = False) -> None:
+        """Sends a run to its worker. `with_content` adds the content of the instance's file."""
         assert call.run is not None
         instance = self._study.instances[call.run.instance]
         content = content_of(instance) if with_content else None
-        self._expect(call.worker.run.remote(call.job, instance, content, not self._busy), call)
+        self._await_answer(
+            call.worker.run.remote(call.job, instance, content, not self._busy), call
+        )
 
-    def _expect(self, reference: Any, call: _PendingCall) -> None:
-        """`ray.wait` would go through every call each time, and could not be woken."""
+    def _await_answer(self, reference: Any, call: _PendingCall) -> None:
+        """Records a call as pending, and has its answer put on the queue that `exchange` reads.
+
+        `ray.wait` is not used, because it goes through all pending calls each time, and another
+        thread could not end its wait.
+        """
         call.sent, call.reference, answer = time.monotonic(), reference, reference.future()
         self._calls[answer] = call
         self._busy += call.run is not None
         answer.add_done_callback(self._answered.put)
 
     def _take(self, answer: Future[Any]) -> _PendingCall:
+        """Removes a call from the pending ones, and returns it."""
         call = self._calls.pop(answer)
         self._busy -= call.run is not None
         return call
 
     def _receive(self, future: Future[Any]) -> tuple[Run, Outcome] | None:
+        """Handles a worker's answer. Returns the run and its outcome, if that outcome is final."""
         call = self._take(future)
         try:
             answer = future.result()
@@ -191,22 +227,22 @@ class Pool:
             self._ray.kill(call.worker)
             for held in self._settling.withdraw(call.worker) if self._settling else ():
                 self.add(held.run, held.job)
-            return self._lost(call, error)
+            return self._handle_lost_worker(call, error)
         if isinstance(answer, UnusableNode):
             self._ray.kill(call.worker)
             self._exclude(answer)
             return self._retry(call, Outcome(), weight=0) if call.run else None
         if isinstance(answer, ShortOfMemory):
-            return self._rest(call, answer)
-        if call.run is not None and answer is None:
+            return self._rest_worker(call, answer)
+        if call.run is not None and answer is None:  # the worker's node lacks the instance
             self._send(call, with_content=True)
             return None
         self._idle.append(call.worker)
-        if call.run is None:
+        if call.run is None:  # the worker has started, and its answer is a warning or None
             self._lost_workers.note_start(None, self.size)
             self._warn_once(answer)
             return None
-        # The system or the user killed it, which is no verdict on the configuration, yet.
+        # The system or the user killed the solver. The run fails only if that keeps happening.
         if answer.failure == "killed":
             return self._retry(call, answer, weight=1)
         if self._settling and call.job:
@@ -215,29 +251,33 @@ class Pool:
         return call.run, answer
 
     def _warn_once(self, warning: str | None) -> None:
-        if warning and warning not in self._said:
-            self._said.add(warning)
+        if warning and warning not in self._warnings_given:
+            self._warnings_given.add(warning)
             self._say(f"Warning: {warning}")
 
     def _exclude(self, unusable: UnusableNode) -> None:
+        """Keeps new workers off the node. Without a cluster, it raises MachineTrouble instead."""
         if self._cluster is None:
             raise MachineTrouble(f"a worker cannot do its work: {unusable.cause}")
         self._cluster.excluded.add(unusable.node)
         self._warn_once(f"{unusable.host} is left out: {unusable.cause}")
 
-    def _rest(self, call: _PendingCall, short: ShortOfMemory) -> tuple[Run, Outcome] | None:
-        self._warn_once(f"{short.host} is short of memory, so fewer runs go on until that passes.")
+    def _rest_worker(self, call: _PendingCall, short: ShortOfMemory) -> tuple[Run, Outcome] | None:
+        """Keeps a worker that is short of memory waiting for a while, and retries its run."""
+        self._warn_once(f"{short.host} is short of memory, so it makes fewer runs at once for now.")
         until = (
             self._lost_workers.back_off()
             if short.failure
             else time.monotonic() + lost_workers.FIRST_REST
         )
         self._resting.append((until, call.worker))
-        return self._retry(
-            call, short.failure or Outcome(), lost_workers.UNLIKELY * bool(short.failure)
-        )
+        weight = lost_workers.UNLIKELY if short.failure else 0
+        return self._retry(call, short.failure or Outcome(), weight)
 
-    def _lost(self, call: _PendingCall, error: Exception) -> tuple[Run, Outcome] | None:
+    def _handle_lost_worker(
+        self, call: _PendingCall, error: Exception
+    ) -> tuple[Run, Outcome] | None:
+        """Notes the death of a worker, and retries its run if it had one."""
         for_memory = lost_workers.killed_by_ray_for_memory(error)
         if for_memory := for_memory or (self._cluster is None and is_short_of_memory()):
             self._warn_once("workers died for lack of memory. They will be replaced after a wait.")
@@ -253,6 +293,10 @@ class Pool:
     def _retry(
         self, call: _PendingCall, failure: Outcome, weight: float
     ) -> tuple[Run, Outcome] | None:
+        """Queues the run again, or returns it with `failure` if it has been lost too often.
+
+        `weight` is how much this loss counts against the run, from 0 to 1.
+        """
         assert call.run is not None and call.job is not None
         if self._lost_workers.blames(call.run, weight):
             return call.run, failure
@@ -260,6 +304,7 @@ class Pool:
         return None
 
     def close(self) -> None:
+        """Gives the workers that have no run a few seconds to clean up, and then kills them all."""
         free = self._idle + [worker for _, worker in self._resting]
         with contextlib.suppress(self._ray.exceptions.RayError):
             if closing := [worker.close.remote() for worker in free]:
@@ -269,4 +314,5 @@ class Pool:
 
 
 def local_workers(study: Study) -> int:
+    """Returns how many of the study's workers fit on this machine's cores, which is at least 1."""
     return max(1, usable_cores() // study.run.cores)

@@ -1,4 +1,8 @@
-"""File staging: the driver collects the user's files, and a worker that lacks them gets a copy."""
+"""Copies the solver's files to a cluster's nodes, which is called staging.
+
+The driver reads the files with `collect_files`. A worker whose node lacks them writes its own copy
+with `stage_files`.
+"""
 
 import hashlib
 import os
@@ -13,7 +17,7 @@ from tuner.base.errors import InputError
 from tuner.base.plugin.catalogue import plugin_packages
 from tuner.study.study import Entry, Target
 
-MAX_BYTES = 512 * 2**20
+MAX_BYTES = 512 * 2**20  # for all the files together
 
 
 @dataclass(frozen=True)
@@ -27,12 +31,14 @@ StagedFiles = dict[str, StagedFile]  # by the path on the driver
 
 
 def files_of(target: Target) -> Iterator[Path]:
+    """Yields the target's files, including those inside its folders, except for Python's caches."""
     for path in map(Path, target.files):
         inside = path.rglob("*") if path.is_dir() else [path]
         yield from (file for file in inside if file.is_file() and "__pycache__" not in file.parts)
 
 
 def collect_files(entries: Sequence[Entry]) -> StagedFiles:
+    """Reads the files of all entries. Raises InputError if they are too large to send."""
     staged, size = {}, 0
     for file in dict.fromkeys(file for entry in entries for file in files_of(entry.target)):
         if (size := size + file.stat().st_size) > MAX_BYTES:
@@ -47,8 +53,12 @@ def collect_files(entries: Sequence[Entry]) -> StagedFiles:
 
 
 def stage_files(entries: Sequence[Entry], staged: StagedFiles, root: Path) -> list[Entry]:
-    """The entries as they must be here. Under `root`, the files keep their places to each other."""
-    present = {path for path, file in staged.items() if _is_here(Path(path), file)}
+    """Returns the entries with paths that work on this node, copying their files here if needed.
+
+    If the node has all the files and folders, the entries are unchanged. Otherwise every file is
+    written under `root` with its full path, so that relative paths between the files still work.
+    """
+    present = {path for path, file in staged.items() if _has_same_content(Path(path), file)}
     folders = [
         folder
         for entry in entries
@@ -64,41 +74,46 @@ def stage_files(entries: Sequence[Entry], staged: StagedFiles, root: Path) -> li
         copy.chmod(file.mode | 0o600)
     for folder in folders:
         Path(f"{root}{folder}").mkdir(parents=True, exist_ok=True)
-    return [replace(entry, target=_moved(entry.target, present, root)) for entry in entries]
+    return [replace(entry, target=_using_copies(entry.target, present, root)) for entry in entries]
 
 
-def _is_here(path: Path, file: StagedFile) -> bool:
+def _has_same_content(path: Path, file: StagedFile) -> bool:
     try:
         return hashlib.sha256(path.read_bytes()).hexdigest() == file.digest
     except OSError:
         return False
 
 
-def _moved(target: Target, present: set[str], root: Path) -> Target:
-    # An installed program, such as /usr/bin/java, needs the rest of its installation.
-    travelled = [
+def _using_copies(target: Target, present: set[str], root: Path) -> Target:
+    """Returns the target with its paths changed to those of the copies under `root`.
+
+    `present` holds the paths of the files that this node already had.
+    """
+    # An installed program that the node has, such as /usr/bin/java, is run from its own place,
+    # because it needs the rest of its installation.
+    replaced_by_copies = [
         f
         for f in target.files
         if f not in present or f in target.copied or Path(f).is_relative_to(target.folder)
     ]
 
-    def moved(word: str) -> str:
+    def redirected(word: str) -> str:
         flag, equals, path = word.rpartition("=") if word.startswith("-") else ("", "", word)
-        return f"{flag}{equals}{root}{path}" if path in travelled else word
+        return f"{flag}{equals}{root}{path}" if path in replaced_by_copies else word
 
     return replace(
         target,
         folder=target.folder and f"{root}{target.folder}",
         workdir=target.workdir and f"{root}{target.workdir}",
-        words=tuple(map(moved, target.words)),
-        env=tuple((name, moved(text)) for name, text in target.env),
+        words=tuple(map(redirected, target.words)),
+        env=tuple((name, redirected(text)) for name, text in target.env),
         files=tuple(f"{root}{file}" for file in target.files),
         copied=tuple(f"{root}{file}" for file in target.copied),
     )
 
 
 def own_modules() -> list[ModuleType]:
-    """The loaded modules that are the user's scripts, which a node cannot import."""
+    """Returns the loaded modules that are the user's own scripts, which a node cannot import."""
     installed = [
         sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")
     ]

@@ -1,4 +1,7 @@
-"""A worker: a Ray actor that carries out one run at a time, and keeps nothing that matters."""
+"""Defines the worker, a Ray actor that carries out one run at a time.
+
+A worker keeps nothing that the study needs, so it can be killed and replaced at any time.
+"""
 
 import os
 import shutil
@@ -20,8 +23,8 @@ from tuner.targets.job import Job
 from tuner.targets.process.workspace import THREAD_LIMITS, Workspace
 from tuner.targets.runner import Runner
 
-FULL_DISK = 2**20  # bytes left, at which a failed run is blamed on the disk
-MEMORY_SECONDS = 0.2  # between looks at the free memory
+FULL_DISK = 2**20  # with fewer free bytes than this, a failed run is blamed on the disk
+MEMORY_SECONDS = 0.2  # the least time between checks of the free memory before a run
 
 
 @dataclass(frozen=True)
@@ -35,14 +38,16 @@ class UnusableNode:
 
 @dataclass(frozen=True)
 class ShortOfMemory:
-    """A worker's answer when it did not start the run, or the run died, for lack of memory."""
+    """A worker's answer when a lack of memory kept a run from starting, or killed it."""
 
     host: str
-    failure: Outcome | None = None
+    failure: Outcome | None = None  # None if the run was not started
 
 
 class Worker:
-    _has_moved = False  # whether the solver runs among copies of its files
+    """Carries out runs for the pool, which calls `prepare` once and then `run` for each job."""
+
+    _uses_copies = False  # whether the solver runs from staged copies of its files
 
     def prepare(
         self,
@@ -53,20 +58,30 @@ class Worker:
         staged: StagedFiles | None,
         software: Software | None,
     ) -> UnusableNode | str | None:
-        """Why its node cannot be used, or a warning about it."""
+        """Gets the worker ready to run these entries.
+
+        Returns UnusableNode if the node cannot do the runs. Otherwise it returns a warning for the
+        user, or None.
+
+        Args:
+            environment: The solver's variables, or None for the node's own.
+            staged: On a cluster, the solver's files, in case this node lacks them.
+            software: On a cluster, the software that this node must have.
+        """
         if software and (differences := software.mismatch(fingerprinter(software.plugins)())):
             return _unusable_node(f"it has {differences}")
         try:
-            own = {name: value for name, value in os.environ.items() if not _is_rays(name)}
+            own = {name: value for name, value in os.environ.items() if not _is_set_by_ray(name)}
             self._workspace = Workspace(environment or own, limits.cores)
             if staged is not None:
                 given, root = list(entries), self._workspace.folder / "files"
                 entries = stage_files(entries, staged, root)
-                self._has_moved = entries != given
+                self._uses_copies = entries != given
         except OSError as error:
             return _unusable_node(str(error))
         self._runner = Runner(entries, objectives, self._workspace)
         self._machine, self._next_look_at_memory = describe_machine(), 0.0
+        # The modification time and size of each instance file when its digest was last checked.
         self._verified: dict[str, tuple[int, int]] = {}
         warning = _regain_priority()
         self._runner.warm_up(limits.memory)
@@ -75,9 +90,13 @@ class Worker:
     def run(
         self, job: Job, instance: Instance, content: bytes | None, is_alone: bool = True
     ) -> Outcome | UnusableNode | ShortOfMemory | None:
-        """The outcome, or None to ask for the job again with an instance that this node lacks.
+        """Runs the job, and returns its outcome or the reason why there is none.
 
-        A study's only run starts whatever the memory, so that a lasting shortage cannot stall it.
+        The result is None if this node lacks the instance's file. The pool then sends the job
+        again, with that file as `content`.
+
+        `is_alone` says that the study has no other run in progress. Such a run starts even if
+        memory is short, so that a lasting shortage cannot stall the study.
         """
         if not is_alone and time.monotonic() >= self._next_look_at_memory:
             if is_short_of_memory():
@@ -85,9 +104,9 @@ class Worker:
             self._next_look_at_memory = time.monotonic() + MEMORY_SECONDS
         try:
             if instance.path is not None:
-                if (path := self._find(instance, content)) is None:
+                if (path := self._instance_file(instance, content)) is None:
                     return None
-                if self._has_moved or path != Path(instance.path):
+                if self._uses_copies or path != Path(instance.path):
                     job = replace(job, instance=str(path))
             outcome = self._runner.run(job)
             if outcome.failure and shutil.disk_usage(self._workspace.folder).free < FULL_DISK:
@@ -95,13 +114,18 @@ class Worker:
         except OSError as error:
             return _unusable_node(str(error))
         outcome.machine = self._machine
-        # Had the solver itself taken the memory, it would be free again by now.
+        # If the solver itself had used up the memory, that memory would be free again by now. So a
+        # shortage that remains is not the solver's fault.
         if outcome.failure in ("killed", "memory") and is_short_of_memory():
             return ShortOfMemory(socket.gethostname(), outcome)
         return outcome
 
-    def _find(self, instance: Instance, content: bytes | None) -> Path | None:
-        """Prefers the driver's own path, since a solver may look for files beside it."""
+    def _instance_file(self, instance: Instance, content: bytes | None) -> Path | None:
+        """Returns the path of the instance's file on this node, or None if the node lacks it.
+
+        The driver's own path is used if it has the right content, because a solver may look for
+        other files beside it. Otherwise the driver sends `content`, which is saved as a copy.
+        """
         original = Path(str(instance.path))
         copy = self._workspace.folder / "instances" / str(instance.digest) / original.name
         if content is not None:
@@ -133,7 +157,10 @@ def _unusable_node(cause: str) -> UnusableNode:
 
 
 def _regain_priority() -> str | None:
-    """On a Ray that we did not start, workers are nicer than the node, and solvers inherit that."""
+    """Gives this worker its parent's priority, or returns a warning if that is not permitted.
+
+    A Ray that we did not start runs its workers at a lower priority, which solvers would inherit.
+    """
     usual, own = (os.getpriority(os.PRIO_PROCESS, pid) for pid in (os.getppid(), 0))
     if own <= usual:
         return None
@@ -147,5 +174,5 @@ def _regain_priority() -> str | None:
     return None
 
 
-def _is_rays(variable: str) -> bool:
+def _is_set_by_ray(variable: str) -> bool:
     return variable.startswith("RAY_") or variable in THREAD_LIMITS

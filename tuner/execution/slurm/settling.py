@@ -1,8 +1,11 @@
-"""Keeps out of the ledger what a solver answers to SLURM's SIGTERM, such as its best so far.
+"""Holds outcomes back for a moment, so that a run which SLURM cut short is not recorded.
 
-SLURM signals a job's processes one after another, with no warning on preemption, so that answer can
-reach the driver before the signal does. A result therefore counts only once its worker and the
-driver have outlived it for a moment. The worker is meanwhile on its next run.
+When SLURM sends SIGTERM, a solver may answer with its best result so far, which looks like a normal
+outcome. SLURM signals a job's processes one after another, and gives no warning when it preempts a
+job. So that answer can reach the driver before the signal does.
+
+An outcome therefore counts only if its worker and the driver are still running a moment later. The
+worker does not wait for that, but starts its next run.
 """
 
 import time
@@ -13,12 +16,14 @@ from typing import Any
 from tuner.runs.records import Outcome, Run
 from tuner.targets.job import Job
 
-SHORTEST, LONGEST = 0.2, 1.0  # seconds. In between, a result waits as long as its run took
+SHORTEST, LONGEST = 0.2, 1.0  # an outcome is held as long as its run took, within these seconds
 
 
 @dataclass(frozen=True)
 class Held:
-    until: float
+    """An outcome that is held back, with what is needed to repeat its run."""
+
+    until: float  # monotonic time
     worker: Any
     run: Run
     job: Job
@@ -26,6 +31,8 @@ class Held:
 
 
 class Settling:
+    """The outcomes that are held back. `is_terminated` says if the driver has had a SIGTERM."""
+
     def __init__(self, is_terminated: Callable[[], bool]) -> None:
         self._is_terminated, self._held = is_terminated, list[Held]()
 
@@ -34,12 +41,16 @@ class Settling:
         self._held.append(Held(until, worker, run, job, outcome))
 
     def withdraw(self, worker: Any) -> list[Held]:
-        """What a worker that has died had answered just before."""
+        """Removes and returns the held outcomes of a worker that has died, so they can be rerun."""
         own = [held for held in self._held if held.worker is worker]
         self._held = [held for held in self._held if held.worker is not worker]
         return own
 
     def release(self, wait: bool = False) -> list[tuple[Run, Outcome]]:
+        """Removes and returns the outcomes that have been held long enough.
+
+        With `wait`, it first sleeps until all of them have. After a SIGTERM it returns none.
+        """
         if wait and self._held and not self._is_terminated():
             time.sleep(max(max(held.until for held in self._held) - time.monotonic(), 0))
         now = time.monotonic()
