@@ -1,1 +1,1 @@
-"""The durable record of a study, and the folder that studies live in."""
+"""The ledger, which is a study's record on disk, and the folder in which all studies are kept."""

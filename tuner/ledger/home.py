@@ -1,4 +1,4 @@
-"""Where results live: a folder for each study, and MLflow's store beside them."""
+"""Manages the home, which holds a folder for each study and MLflow's store, and locks a study."""
 
 import os
 from collections.abc import Iterator
@@ -12,28 +12,36 @@ from tuner.base.errors import InputError, unknown
 from tuner.ledger.lease import Lease, leases_elsewhere
 
 LEDGER = "ledger.sqlite"
-STOP = "stop"  # a file that asks the driver to pause, which works across machines too
-# Long enough to outlast a reader that is only testing the lock.
+STOP = "stop"  # a file that asks the driver to pause. Unlike a signal, it works across machines
+# The seconds that a driver waits for a study's lock, which `is_driven` may hold for a moment.
 LOCK_PATIENCE = 0.5
 
 
 @dataclass(frozen=True)
 class Home:
+    """The folder that holds all results."""
+
     path: Path
 
     @classmethod
     def at(cls, given: str | os.PathLike[str] | None = None) -> "Home":
+        """Returns the home at `given`, or else at $TUNER_HOME, or else at `./tuner-results`."""
         chosen = given or os.environ.get("TUNER_HOME") or "tuner-results"
         return cls(Path(chosen).expanduser().absolute())
 
     def folder(self, name: str) -> Path:
+        """Returns the folder for the study of this name, whether it exists or not."""
         return self.path / "studies" / name
 
     def names(self) -> list[str]:
+        """Returns the sorted names of the studies that have a ledger."""
         return sorted(file.parent.name for file in self.path.glob(f"studies/*/{LEDGER}"))
 
     def find(self, name: str) -> Path:
-        """The folder of an existing study. Its file's name does for its name."""
+        """Returns the folder of an existing study, or raises InputError.
+
+        `name` may also be the path of a study file, if the study is named after that file.
+        """
         names = self.names()
         for candidate in (name, Path(name).stem):
             if candidate in names:
@@ -44,7 +52,11 @@ class Home:
 
 @contextmanager
 def driver_lock(folder: Path) -> Iterator[Lease]:
-    """Holds the study for one driver. The system lets go of the lock if the driver is killed."""
+    """Locks a study for one driver, or raises InputError if another driver is running it.
+
+    It creates the study's folder if needed, and removes any old request to pause. If the driver is
+    killed, the operating system releases the lock.
+    """
     lock = filelock.FileLock(folder / "driver.lock")
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -65,6 +77,7 @@ def driver_lock(folder: Path) -> Iterator[Lease]:
 
 
 def is_driven(folder: Path) -> bool:
+    """Whether a driver is running the study in this folder, on this host or on another."""
     if not folder.is_dir():
         return False
     try:
@@ -72,11 +85,12 @@ def is_driven(folder: Path) -> bool:
             return bool(leases_elsewhere(folder))
     except filelock.Timeout:
         return True
-    except OSError:  # a read-only copy
+    except OSError:  # the folder is a read-only copy, in which no driver can run
         return False
 
 
 def write_atomically(path: Path, text: str, mode: int = 0o666) -> None:
+    """Writes a file in one step, so that neither a reader nor a crash can find it half written."""
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         draft.touch(mode)

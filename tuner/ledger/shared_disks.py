@@ -1,4 +1,4 @@
-"""File systems whose locks hold on one host only, which SQLite cannot share between hosts."""
+"""Copes with file systems whose locks work on one host only, where hosts cannot share SQLite."""
 
 import sqlite3
 import tempfile
@@ -10,18 +10,13 @@ import psutil
 
 from tuner.base.errors import InputError
 
-LOCAL_LOCKS = {
-    "nolock",
-    "local_lock=all",
-    "local_lock=posix",
-    "localflock",
-    "noflock",
-}  # NFS, Lustre
-COPY_SECONDS = 20
+# The mount options of NFS and Lustre with which other hosts do not see a lock.
+LOCAL_LOCKS = {"nolock", "local_lock=all", "local_lock=posix", "localflock", "noflock"}
+COPY_SECONDS = 20  # how long to keep trying to copy a ledger that keeps changing
 
 
 def local_locks_option(folder: Path) -> str | None:
-    """The mount option that keeps the folder's locks on this host, if there is one."""
+    """Returns the mount option that hides the folder's locks from other hosts, or None."""
     place = folder.resolve()
     above = [m for m in psutil.disk_partitions(all=True) if place.is_relative_to(m.mountpoint)]
     mount = max(reversed(above), key=lambda each: len(each.mountpoint), default=None)
@@ -29,12 +24,15 @@ def local_locks_option(folder: Path) -> str | None:
 
 
 def private_copy(path: Path) -> sqlite3.Connection:
-    """Returns a copy of the ledger in memory, for a reader who cannot see the writer's locks.
+    """Returns a copy of the ledger in memory, for a reader that cannot see the writer's locks.
 
-    On the file itself, SQLite would take the writer for a crashed one, and undo its transaction.
+    If that reader opened the file itself, SQLite would assume that the writer had crashed, and
+    would undo the writer's transaction.
     """
     deadline, journal = time.monotonic() + COPY_SECONDS, Path(f"{path}-journal")
     content, undo = None, b""
+    # Read until two reads agree. The journal that was read between them then belongs to that
+    # content, and lets SQLite undo a half-written transaction in the copy.
     while content != (content := path.read_bytes()):
         if time.monotonic() > deadline:
             raise InputError(

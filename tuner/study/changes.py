@@ -1,4 +1,7 @@
-"""What differs between a study as it was started and as it is now."""
+"""Lists the differences between a stored study and the same study as the user gives it now.
+
+Each difference is a phrase for the user, and a reason to refuse to resume the study.
+"""
 
 import os
 from collections.abc import Iterator
@@ -10,19 +13,23 @@ from tuner.space.parameter import Parameter
 from tuner.study.secrets import concealed_env
 from tuner.study.study import Entry, Instance, Study, Target
 
-# These may change from one start to the next, or are compared in a way of their own.
+# These fields may change from one start to the next, or are compared by a rule of their own.
 _NOT_COMPARED = {"name", "file", "text", "notes", "cautions", "tracking", "workers", "budget"}
 _NOT_COMPARED |= {"entries", "train", "test", "batch", "aggregate", "repeatable", "run"}
 _NOT_COMPARED |= {"capping", "bound_digits", "instance_ids"}
+# The study file's key for each field that has a different name.
 _KEYS = {"objectives": "objective", "directions": "direction"}
 
 
 def common_changes(before: Study, now: Study) -> list[str]:
-    """Changes to the settings of every design that would alter what the stored runs mean."""
+    """Returns the changes that would alter what the stored runs mean.
+
+    It covers only the settings that all designs share.
+    """
     found = [
-        *_entries(before.entries, now.entries),
-        *_instances("train", before.train, now.train),
-        *_instances("test", before.test, now.test),
+        *_entry_changes(before.entries, now.entries),
+        *_instance_changes("train", before.train, now.train),
+        *_instance_changes("test", before.test, now.test),
     ]
     for name in Study.__dataclass_fields__:
         if name not in _NOT_COMPARED:
@@ -36,6 +43,7 @@ def common_changes(before: Study, now: Study) -> list[str]:
 
 
 def value_changes(key: str, before: Any, now: Any) -> Iterator[str]:
+    """Yields a phrase if the value of `key` changed. Dataclasses are compared field by field."""
     if hasattr(before, "__dataclass_fields__") and type(before) is type(now):
         for name in (each.name for each in fields(before) if each.compare):
             yield from value_changes(f"{key}.{name}", getattr(before, name), getattr(now, name))
@@ -44,6 +52,7 @@ def value_changes(key: str, before: Any, now: Any) -> Iterator[str]:
 
 
 def _shown(value: Any) -> str:
+    """Returns a value as a message shows it."""
     if isinstance(value, tuple):
         value = value[0] if len(value) == 1 else list(value) or None
     if isinstance(value, Parameter):
@@ -51,18 +60,19 @@ def _shown(value: Any) -> str:
     return "not set" if value is None else brief(value)
 
 
-def _entries(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]:
+def _entry_changes(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]:
+    """Yields the changes to the targets and to their parameters."""
     if len(before) != len(now):
         yield from value_changes("entries", len(before), len(now))
         return
     for index, (old, new) in enumerate(zip(before, now, strict=True)):
         prefix = f"entries[{index}]." if len(now) > 1 else ""
-        # An irace scenario's {bound} is {seconds} in a ledger of format 1.
+        # A ledger of format 1 has {seconds} where an irace scenario now has {bound}.
         if old.target.reference.replace("{seconds}", "{bound}") != new.target.reference:
             yield from value_changes(
                 prefix + new.target.kind, old.target.reference, new.target.reference
             )
-        if old.target.progress_pattern:  # it may be added, to begin capping
+        if old.target.progress_pattern:  # adding a pattern is allowed, to turn capping on
             yield from value_changes(
                 f"{prefix}progress_pattern",
                 old.target.progress_pattern,
@@ -79,7 +89,7 @@ def _entries(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]
             yield f"{prefix}env.{name} has changed"
         if old.target.templates != new.target.templates:
             yield f"{prefix}templates have changed"
-        if not set(old.target.ok_status) <= set(new.target.ok_status):  # one may be added
+        if not set(old.target.ok_status) <= set(new.target.ok_status):  # adding one is allowed
             yield from value_changes(
                 f"{prefix}ok_status", old.target.ok_status, new.target.ok_status
             )
@@ -89,7 +99,7 @@ def _entries(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterator[str]
             yield from value_changes(f"{prefix}parameters", old.defaults, new.defaults)
             yield from value_changes(f"{prefix}name", old.name, new.name)
         if old.target.kind == "solver" and old.target.reference != new.target.reference:
-            continue
+            continue  # another solver has other parameters, and listing them would not help
         was, is_now = old.space.by_name, new.space.by_name
         for name in {**was, **is_now}:
             key, one, other = f"{prefix}parameters.{name}", was.get(name), is_now.get(name)
@@ -110,7 +120,10 @@ def _is_same_workdir(old: Target, new: Target) -> bool:
     return os.path.relpath(old.workdir, old.folder) == os.path.relpath(new.workdir, new.folder)
 
 
-def _instances(part: str, before: tuple[Instance, ...], now: tuple[Instance, ...]) -> Iterator[str]:
+def _instance_changes(
+    part: str, before: tuple[Instance, ...], now: tuple[Instance, ...]
+) -> Iterator[str]:
+    """Yields the changes to one set of instances. `part` is "train" or "test"."""
     was, is_now = ({each.name: each.digest for each in group} for group in (before, now))
     for name in {**was, **is_now}:
         if name not in is_now:

@@ -1,4 +1,7 @@
-"""A study with everything resolved. Its JSON form is part of the ledger's format."""
+"""Defines `Study`: a study file once it has been read, checked and completed with defaults.
+
+The ledger stores these classes as JSON, so their fields are part of its format.
+"""
 
 import functools
 from dataclasses import dataclass, field, fields
@@ -13,59 +16,64 @@ from tuner.space.space import Space
 from tuner.study.placeholders import placeholders_in
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?i:inf(?:inity)?|nan)"
-IRACE_OUTPUT = rf"^\s*(?P<cost>{_NUMBER})(?:\s+(?P<seconds>\S+))?\s*$"  # `cost_pattern: irace`
+# The pattern that `cost_pattern: irace` stands for: a cost, and optionally a time.
+IRACE_OUTPUT = rf"^\s*(?P<cost>{_NUMBER})(?:\s+(?P<seconds>\S+))?\s*$"
 
 
 @dataclass(frozen=True)
 class Instance:
-    """A file, or only a name when `path` is None."""
+    """One problem to solve. It is a file, or only a name if `path` is None."""
 
     name: str
     path: str | None = None
-    digest: str | None = None
-    args: tuple[str, ...] = ()
-    text: str | None = None  # what a target gets, in place of the path or the name
+    digest: str | None = None  # the SHA-256 of the file's content
+    args: tuple[str, ...] = ()  # further words that follow the instance on a command line
+    text: str | None = None  # if set, the target is given this instead of the path or the name
 
 
 @dataclass(frozen=True)
 class Target:
+    """What a run calls: a plug-in's solver, a Python function or a command."""
+
     kind: Literal["solver", "python", "command"]
-    reference: str  # as the study gives it
-    folder: str = ""  # what its paths are relative to
+    reference: str  # the solver's name, the function or the command, as the study file gives it
+    folder: str = ""  # the folder that its paths are relative to
     words: tuple[str, ...] = ()  # a command's arguments, with placeholders
-    files: tuple[str, ...] = ()  # the user's code that it runs
+    files: tuple[str, ...] = ()  # the user's files and folders that it needs, such as its code
     cost_pattern: str | None = None
     workdir: str | None = None
     progress_pattern: str | None = None
-    problem: tuple[tuple[str, Any], ...] = ()  # a built-in solver's options, but for defaults
+    problem: tuple[tuple[str, Any], ...] = ()  # the problem's options that differ from defaults
     ok_status: tuple[int, ...] = (0,)
-    stdin: str | None = None  # a file, with placeholders
+    stdin: str | None = None  # the path of a file to read as input, with placeholders
     env: tuple[tuple[str, str], ...] = ()  # with placeholders in the values
     templates: tuple[tuple[str, str], ...] = ()  # each file's name and text
     cost_file: str | None = None
     copied: tuple[str, ...] = ()  # the files and folders of which a run gets its own copy
-    linked: tuple[str, ...] = ()  # those of them that it finds by name in its folder
+    linked: tuple[str, ...] = ()  # the names under which some of those appear in a run's folder
+    # A callable that was given from Python. It is not stored in the ledger.
     function: Annotated[Any, Field(exclude=True)] = field(default=None, compare=False)
 
     @property
     def is_irace_runner(self) -> bool:
-        """Its output is then read, and its instances are listed, as irace does."""
+        """Whether it is an irace target runner, whose output and instances follow irace's rules."""
         return self.cost_pattern == IRACE_OUTPUT
 
     @property
     def placeholders(self) -> list[str]:
+        """The names of the placeholders in its words, `stdin`, `env` and templates."""
         texts = [*self.words, self.stdin or "", *(text for _, text in self.env + self.templates)]
         return [name for text in texts for name in placeholders_in(text)]
 
     @property
     def can_be_loaded(self) -> bool:
-        """A callable that was given from Python is not stored."""
+        """Whether it can be run. A callable given from Python cannot, once read from a ledger."""
         return self.kind != "python" or ":" in self.reference or self.function is not None
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A target with its parameters. Only a comparison has more than one."""
+    """A target with its parameters. Only a comparison or an ablation has more than one."""
 
     name: str
     target: Target
@@ -74,26 +82,35 @@ class Entry:
 
     @property
     def takes_bound(self) -> bool:
-        """Whether its command has `{bound}`, and no parameter of that name."""
+        """Whether its command is passed a time limit as `{bound}`.
+
+        That is not so if the entry has a parameter of that name.
+        """
         return "bound" in self.target.placeholders and "bound" not in self.space.by_name
 
 
 @dataclass(frozen=True)
 class Budget:
+    """What a study may spend. A limit of None does not apply."""
+
     runs: int | None = None
-    time: float | None = None
-    solver_time: float | None = None
+    time: float | None = None  # seconds on the clock, over all starts of the study
+    solver_time: float | None = None  # seconds, summed over the runs
 
 
 @dataclass(frozen=True)
 class Study:
-    """What every design has. Each design has a subclass with its own settings."""
+    """The settings that all designs share. Each design has a subclass that adds its own.
+
+    Most fields hold the study file's key of the same name: see docs/reference/study-files.md.
+    """
 
     name: str
     entries: tuple[Entry, ...]
     train: tuple[Instance, ...]
     test: tuple[Instance, ...] = ()
-    # The ids of `train` and then of `test`. Until the study grows it is empty: they count from 0.
+    # The ids of the instances in `train` and then in `test`. While it is empty, the ids simply
+    # count from 0. It is filled in when the study grows.
     instance_ids: tuple[int, ...] = ()
     design: str = "tune"
     run: RunLimits = RunLimits()
@@ -103,20 +120,20 @@ class Study:
     aggregate: str | None = None  # None in a ledger of format 1
     cutoff: float | None = None
     deterministic: bool = False
-    repeatable: bool = True  # whether plans wait for results, so that timing changes none
+    repeatable: bool = True  # whether planning waits for results, so that timing has no effect
     capping: bool = False
-    bound_digits: int | None = None  # the decimals of a cap on time, which is rounded up
+    bound_digits: int | None = None  # a cap on time is rounded up to this many decimals
     seed: int = 1
     batch: int | None = None
     workers: int | None = None
     tracking: str | None = None
-    file: str | None = None
-    text: str = ""
-    notes: tuple[str, ...] = ()  # what the user should know about how it was read
-    cautions: tuple[str, ...] = ()  # and about how far to trust its result
+    file: str | None = None  # the study file's path, if there is one
+    text: str = ""  # the study as the user wrote it
+    notes: tuple[str, ...] = ()  # messages for the user on how the study was read
+    cautions: tuple[str, ...] = ()  # warnings on how far its result can be trusted
 
     def extended(self, kind: type["S"]) -> "S":
-        """This study as a design's own kind of study, whose own settings have their defaults."""
+        """Returns this study as the subclass `kind`, with defaults for the fields that it adds."""
         return kind(**{each.name: getattr(self, each.name) for each in fields(Study)})
 
     @property
@@ -149,6 +166,7 @@ class Study:
 
     @property
     def is_timed(self) -> bool:
+        """Whether the first objective is a time that is to be minimised."""
         return self.objectives[0] in TIMES and self.signs[0] > 0
 
     @property
@@ -158,22 +176,31 @@ class Study:
 
     @property
     def caps_time(self) -> bool:
-        """irace's runners give their time as the cost, and take a bound."""
+        """Whether capping limits a run's time.
+
+        That is so if the objective is a time, and also if the command takes `{bound}`, because
+        irace's runners report their time as the cost.
+        """
         return self.capping and (self.is_timed or self.entries[0].takes_bound)
 
     @property
     def caps_cost(self) -> bool:
+        """Whether capping stops a run whose cost so far is too poor."""
         return self.capping and not self.caps_time
 
     @property
     def longest_run(self) -> float | None:
-        """The user's own limit on a run's time, which is its bound when it has no cap."""
+        """The user's own limit on a run's seconds, which is the run's bound if it has no cap.
+
+        It is None unless the objective is a time, or a command takes `{bound}`.
+        """
         if not (self.is_timed or any(entry.takes_bound for entry in self.entries)):
             return None
         return self.cutoff or self.run.seconds or self.run.timeout
 
     @property
     def depends_on_the_clock(self) -> bool:
+        """Whether the machine's speed can change the study's runs or their results."""
         pattern = self.entries[0].target.progress_pattern
         follows_clock = pattern and "(?P<step>" not in pattern and self.caps_cost
         budgeted = self.budget.time or self.budget.solver_time
@@ -181,7 +208,7 @@ class Study:
 
     @property
     def aim(self) -> str:
-        """How runs on several instances add up: relative, total or rank."""
+        """How the results on several instances are combined: "relative", "total" or "rank"."""
         return self.aggregate or ("total" if self.objectives[0] in TIMES else "relative")
 
     @property
