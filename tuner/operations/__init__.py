@@ -1,1 +1,1 @@
-"""What the commands and the Python API do: read, check, drive and resume a study, and more."""
+"""The work behind the commands and the Python API: reading, checking and running a study."""

@@ -1,4 +1,9 @@
-"""The driver's side of the mirror's process."""
+"""Lets the driver start the mirror's process, talk to it, and wait for it.
+
+The mirror prints lines that start with `left` (the number of trials still to copy), `note` or
+`error`. When the study stops, the driver writes one word to the mirror's standard input: `all` to
+copy everything, `hurry` to copy for a few more seconds, or `now` to stop at once.
+"""
 
 import contextlib
 import os
@@ -12,8 +17,8 @@ from typing import Self
 
 from tuner.base.secrets import masked
 
-STALLED_SECONDS = 90  # without a word from it, after which the driver stops waiting
-HURRIED_STALLED_SECONDS = 30
+STALLED_SECONDS = 90  # a waiting driver kills a mirror that has been silent for this long
+HURRIED_STALLED_SECONDS = 30  # the same limit, once the mirror has been told to hurry
 
 
 class MirrorProcess:
@@ -22,14 +27,15 @@ class MirrorProcess:
     def __init__(self, folder: Path, uri: str | None, say: Callable[[str], None]) -> None:
         self._folder, self._uri, self._say = folder, uri, say
         self._process: subprocess.Popen[bytes] | None = None
-        self._heard = 0.0
-        self._left = 0
+        self._last_heard = 0.0
+        self._trials_left = 0
 
     def __enter__(self) -> Self:
         if self._uri is not None:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "tuner.operations.mirror_main", str(self._folder)],
-                env={**os.environ, "MLFLOW_TRACKING_URI": self._uri},  # it may hold a password
+                # The URI may hold a password, which other users could see in an argument.
+                env={**os.environ, "MLFLOW_TRACKING_URI": self._uri},
                 cwd=self._folder,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -41,13 +47,14 @@ class MirrorProcess:
         return self
 
     def _listen(self) -> None:
+        """Reads the mirror's reports until it ends, and shows its notes and errors to the user."""
         assert self._process and self._process.stdout and self._uri
         with self._process.stdout as reports:
             for line in reports:
                 kind, _, text = line.decode(errors="replace").strip().partition(" ")
-                self._heard = time.monotonic()
+                self._last_heard = time.monotonic()
                 if kind == "left":
-                    self._left = int(text)
+                    self._trials_left = int(text)
                 elif kind == "note":
                     self._say(text)
                 else:
@@ -55,13 +62,20 @@ class MirrorProcess:
                     self._say(f"Cannot write to MLflow at {where}; will keep trying. {text}")
 
     def finish(self, patient: bool, hurry: Callable[[], int], until: float | None = None) -> bool:
-        """Waits for it to catch up, until that time, or until the count of interrupts grows."""
+        """Waits for the mirror to end, and returns whether MLflow is up to date.
+
+        Args:
+            patient: Whether the mirror may take as long as it needs. If not, it is told to hurry.
+            hurry: Returns the number of interrupts, such as Ctrl-C, so far. One more interrupt
+                tells the mirror to stop, and a second one kills it.
+            until: The Unix time at which the mirror is told to hurry, even if `patient` is true.
+        """
         process = self._process
         if process is None:
             return True
         self._tell(b"all\n" if patient else b"hurry\n")
-        interrupts, self._heard = hurry(), time.monotonic()
-        next_word = time.monotonic() + 3
+        interrupts, self._last_heard = hurry(), time.monotonic()
+        next_message = time.monotonic() + 3
         limit = STALLED_SECONDS if patient else HURRIED_STALLED_SECONDS
         while process.poll() is None:
             time.sleep(0.05)
@@ -70,12 +84,12 @@ class MirrorProcess:
                 self._tell(b"hurry\n")
             if hurry() > interrupts:
                 self._tell(b"now\n")
-            if hurry() > interrupts + 1 or time.monotonic() > self._heard + limit:
+            if hurry() > interrupts + 1 or time.monotonic() > self._last_heard + limit:
                 process.kill()
-            if time.monotonic() > next_word:
-                left = f" ({self._left} to go)" if self._left else ""
+            if time.monotonic() > next_message:
+                left = f" ({self._trials_left} to go)" if self._trials_left else ""
                 self._say(f"Waiting for MLflow{left}. The results are already saved.")
-                next_word += 15
+                next_message += 15
         if process.returncode:
             self._say(f"MLflow is behind. `tuner sync {self._folder.name}` brings it up to date.")
         return process.returncode == 0

@@ -1,4 +1,4 @@
-"""Starts a study's ledger, or decides whether the study as it is now may go on in its old one."""
+"""Creates a study's ledger, or checks that the study may resume in its old one and updates that."""
 
 import os
 import time
@@ -19,11 +19,17 @@ from tuner.ledger.metadata import Metadata
 from tuner.study.study import Study
 
 MOST_CHANGES_SHOWN = 12
-SOLVER = "The installed "  # before a built-in solver's name, in place of a file's path
+# A file's digest is stored under its path, and a built-in solver's under this prefix and its name.
+SOLVER = "The installed "
 
 
 def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study, list[str]]:
-    """After check_resumable: the open ledger, the study with its batch settled, and news."""
+    """Creates or opens the study's ledger. Call `check_resumable` first.
+
+    Returns the open ledger, the study as it will run, and messages for the user about what has
+    changed since the last start. `workers` is used to choose the `batch` of a new study that sets
+    none.
+    """
     batch = study.batch or usual_batch(workers, study.budget.runs)
     fresh, code = replace(study, batch=batch), code_digests(study)
     new = Metadata(uuid.uuid4().hex, time.time(), "paused", code, versions())
@@ -34,15 +40,16 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
 
     with Ledger(folder) as ledger:
         stored, old = stored_study(ledger), ledger.metadata()
-        if _false_start(ledger):
-            # The user has mended something, so what failed before is no evidence.
+        if _is_false_start(ledger):
+            # The user has presumably fixed something, so the failed runs are discarded. If the
+            # study's settings are the same, it is allowed more failures before it stops again.
             false_starts = old.false_starts + 1 if _is_unchanged(stored, study) else 0
             new = replace(new, id=old.id, created=old.created, false_starts=false_starts)
             ledger.start_over(new, fresh, searches)
             return Ledger(folder), fresh, []
         study = design_of(study).resumed(stored, study)
-        study, said = design_of(study).grow(ledger, stored, study)
-        if said or study.budget != stored.budget:
+        study, growth_notes = design_of(study).grow(ledger, stored, study)
+        if growth_notes or study.budget != stored.budget:
             old = replace(old, status="paused")
         study, warnings = _with_new_settings(ledger, stored, study, old)
         warnings += (
@@ -50,19 +57,23 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
             + _note_new_values(ledger, new.callables)
             + _note_new_versions(ledger)
         )
-    return Ledger(folder), study, [*said, *(f"Warning: {text}" for text in warnings)]
+    return Ledger(folder), study, [*growth_notes, *(f"Warning: {text}" for text in warnings)]
 
 
 def _with_new_settings(
     ledger: Ledger, stored: Study, study: Study, metadata: Metadata
 ) -> tuple[Study, list[str]]:
-    """Stores the study with its new `run.timeout`, `repeatable` and `capping`, where they can."""
+    """Stores the study with the changes to `run.timeout`, `repeatable` and `capping` that apply.
+
+    Returns the stored study, and warnings about those changes. A finished study keeps its old
+    settings, and a study that was not repeatable cannot become so.
+    """
     warnings = []
-    if metadata.status == "finished":  # a timeout's penalty is part of its result
+    if metadata.status == "finished":  # a new timeout would change the penalties in its result
         study = replace(study, run=stored.run, repeatable=stored.repeatable, capping=stored.capping)
     elif study.repeatable and not stored.repeatable:
         study = replace(study, repeatable=False)
-        warnings.append("It has run with `repeatable: false`, and so goes on that way.")
+        warnings.append("It has run with `repeatable: false`, and so keeps that setting.")
     if study.run.timeout != stored.run.timeout:
         _retime_unfinished_runs(ledger, study.run.timeout)
     ledger.save(metadata, study)
@@ -71,14 +82,14 @@ def _with_new_settings(
         penalty = ", and each timeout has the same penalty" if study.is_timed else ""
         warnings.append(
             f"After {ledger.count()} runs, run.timeout changed from {was} to {now}. The earlier "
-            f"runs stand as they ended{penalty}."
+            f"runs keep their outcomes{penalty}."
         )
         ledger.warn(warnings[-1], metadata)
     if study.capping != stored.capping:
         turned, undone = ("on", "false") if study.capping else ("off", "true")
         warnings.append(
             f"After {ledger.count()} runs, capping was turned {turned}. "
-            f"`capping: {undone}` goes on as before."
+            f"To continue as before, write `capping: {undone}`."
         )
         ledger.warn(warnings[-1], ledger.metadata())
     return study, warnings
@@ -93,33 +104,41 @@ def _retime_unfinished_runs(ledger: Ledger, timeout: float | None) -> None:
 
 
 def check_resumable(study: Study, folder: Path) -> None:
+    """Raises InputError if the folder's ledger holds a study that this one cannot continue."""
     if (folder / LEDGER).exists():
         with Ledger(folder) as ledger:
-            if not _false_start(ledger):
-                _refuse_changes(stored_study(ledger), study, _edits(ledger, study))
+            if not _is_false_start(ledger):
+                _refuse_changes(stored_study(ledger), study, _callable_edits(ledger, study))
 
 
 def _is_unchanged(stored: Study, study: Study) -> bool:
     return not changes(stored, study) and stored.space == study.space
 
 
-def _false_start(ledger: Ledger) -> bool:
+def _is_false_start(ledger: Ledger) -> bool:
+    """Whether the study failed before any run succeeded, in which case it simply starts over."""
     return ledger.metadata().status == "failed" and not ledger.has_a_success()
 
 
 def _callable_digests(study: Study) -> dict[str, str]:
+    """Returns the fingerprints of the callables that were given from Python, if there are any."""
     given = [entry.target.function for entry in study.entries if entry.target.function]
     return fingerprints(given) if given else {}
 
 
 def _changed_digests(ledger: Ledger, now: dict[str, str]) -> list[str]:
+    """Returns the names of the fingerprints that changed, or none if no run has succeeded yet."""
     before = ledger.metadata().callables
     changed = [name for name, digest in now.items() if before.get(name, digest) != digest]
     return changed if ledger.has_a_success() else []
 
 
-def _edits(ledger: Ledger, study: Study) -> list[str]:
-    """Of a callable. A changed value may be only a clock's, and so stops no unfinished study."""
+def _callable_edits(ledger: Ledger, study: Study) -> list[str]:
+    """Returns the changes to a Python callable that forbid resuming the study.
+
+    Edited code always does. A changed variable does so only for a finished study, because it may be
+    harmless, such as a start time. An unfinished study gets a warning from `_note_new_values`.
+    """
     changed = _changed_digests(ledger, _callable_digests(study))
     if CODE in changed:
         return ["python: the function has been edited"]
@@ -130,6 +149,7 @@ def _edits(ledger: Ledger, study: Study) -> list[str]:
 
 
 def _note_new_values(ledger: Ledger, now: dict[str, str]) -> list[str]:
+    """Stores the callables' fingerprints, and returns a warning if a variable has changed."""
     metadata, changed = replace(ledger.metadata(), callables=now), _changed_digests(ledger, now)
     if not changed:
         if now:
@@ -144,6 +164,7 @@ def _note_new_values(ledger: Ledger, now: dict[str, str]) -> list[str]:
 
 
 def _refuse_changes(stored: Study, study: Study, edits: list[str]) -> None:
+    """Raises InputError with a list of the study's changes and the `edits`, if there are any."""
     if not (found := changes(stored, study) + edits):
         return
     if len(found) > MOST_CHANGES_SHOWN:
@@ -153,12 +174,13 @@ def _refuse_changes(stored: Study, study: Study, edits: list[str]) -> None:
     afresh = design_of(study).afresh.format(name=study.name)
     raise InputError(
         f"study {study.name!r} was started with other settings:{listed}\n"
-        f"Undo that to go on with it, or start another study with {option}. {afresh}".strip(),
+        f"Undo that to resume it, or start another study with {option}. {afresh}".strip(),
         study.file,
     )
 
 
 def code_digests(study: Study) -> dict[str, str]:
+    """Returns a digest for each of the targets' readable files, and for each built-in solver."""
     files = [file for entry in study.entries for file in files_of(entry.target)]
     solvers = [entry.target.reference for entry in study.entries if entry.target.kind == "solver"]
     own = {str(file): digest_of(file) for file in files if os.access(file, os.R_OK)}
@@ -166,6 +188,11 @@ def code_digests(study: Study) -> dict[str, str]:
 
 
 def note_new_code(ledger: Ledger, study: Study) -> list[str]:
+    """Stores the digests of the solver's code, and returns a warning if that code has changed.
+
+    The warning is also stored. There is none for a file that has only moved, or if no run has
+    succeeded yet.
+    """
     metadata = ledger.metadata()
     before, now = metadata.code, code_digests(study)
     if before == now:
@@ -173,7 +200,9 @@ def note_new_code(ledger: Ledger, study: Study) -> list[str]:
     new = [file for file, digest in now.items() if digest not in before.values()]
     changed = [Path(file).name for file in new if not file.startswith(SOLVER)]
     if upgraded := [name for name in new if name.startswith(SOLVER)]:
-        if metadata.status == "finished":  # it may yet get a larger budget
+        # A finished study makes no runs with the upgraded solver, so it needs no warning. It keeps
+        # the old digest, so that it gets one if it is later resumed with a larger budget.
+        if metadata.status == "finished":
             now |= {name: before.get(name, "") for name in upgraded}
         else:
             changed += upgraded
@@ -190,15 +219,16 @@ def note_new_code(ledger: Ledger, study: Study) -> list[str]:
 
 
 def _note_new_versions(ledger: Ledger) -> list[str]:
+    """Stores and returns a warning if an unfinished study resumes with other library versions."""
     metadata = ledger.metadata()
     before, now = metadata.versions, versions()
-    moved = [
+    differences = [
         f"{name} {before[name]} to {now[name]}"
         for name in now
         if before.get(name, now[name]) != now[name]
     ]
-    if not moved or metadata.status == "finished":
+    if not differences or metadata.status == "finished":
         return []
-    warning = f"After {ledger.count()} runs, versions changed: {', '.join(moved)}."
+    warning = f"After {ledger.count()} runs, versions changed: {', '.join(differences)}."
     ledger.warn(warning, replace(metadata, versions=now))
     return [warning]

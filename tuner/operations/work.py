@@ -31,7 +31,7 @@ def work(
 ) -> None:
     """Runs the study until it finishes, pauses or fails, and stores which in the ledger.
 
-    `planning` is where the planners run, if not in a thread of the loop's own.
+    `planning` is the executor in which the planners run. By default the loop starts a thread.
     """
     status: Status = "paused"
     error = None
@@ -53,7 +53,10 @@ def work(
 
 
 def _load_histories(folder: Path) -> list[History]:
-    """Reads every search on a connection of its own, so a thread can do it while Ray starts."""
+    """Reads the history of each search.
+
+    It opens its own connection to the ledger, so that a thread can call it while Ray starts.
+    """
     with Ledger(folder) as ledger:
         return [ledger.history(search) for search in ledger.searches()]
 
@@ -64,7 +67,10 @@ def _planning_of(study: Study, history: History) -> SearchPlanning:
 
 
 def _advice(study: Study, histories: Sequence[History]) -> str:
-    """Returns advice on the first failure if no run has succeeded, to go on from a sentence."""
+    """Returns advice on the first failed run if no run has succeeded, or else an empty string.
+
+    The advice is appended to an error message, so it starts with a full stop and ends without one.
+    """
     ended = [
         (history.trials[run.trial], run.outcome)
         for history in histories

@@ -1,4 +1,8 @@
-"""Writes a study to start from. The folders beside this file hold a starter for each kind."""
+"""Makes the files of a starter, which is a working study that the user edits into their own.
+
+There is a folder beside this file for each kind of starter. A bundled study or an irace scenario
+can be a starter too.
+"""
 
 import os
 import random
@@ -16,12 +20,16 @@ from tuner.study.bundled import bundle_folder, bundled_studies
 from tuner.study.formats.irace.scenario import read_scenario
 
 KINDS = ("python", "command", "solver", "pyvrp")
-Files = dict[str, bytes]  # by their path in the new folder; the study comes first
+Files = dict[str, bytes]  # each file's content, by its path in the new folder
 
 
 def starter(kind: str) -> Files:
+    """Returns the files of a starter, with the study file first.
+
+    `kind` is one of KINDS, or the name of a bundled study. Any other raises InputError.
+    """
     if kind in bundled_studies():
-        return _bundled(bundled_studies()[kind])
+        return _bundled_files(bundled_studies()[kind])
     if kind not in KINDS:
         raise InputError(unknown("starter", kind, [*KINDS, *bundled_studies()]))
     sources = sorted(Path(__file__).with_name(kind).glob("*.*"), key=lambda f: f.suffix != ".yaml")
@@ -34,6 +42,7 @@ def starter(kind: str) -> Files:
 
 
 def _perishables_instance(seed: int) -> tuple[str, str]:
+    """Returns the file name and the text of a random instance of the perishables family."""
     family = find_family("perishables")
     assert family.generate is not None
     name, text = family.generate(complete(family.generator_parameters, {}), seed)
@@ -41,6 +50,7 @@ def _perishables_instance(seed: int) -> tuple[str, str]:
 
 
 def _vrplib_instance(seed: int, nodes: int = 200) -> tuple[str, str]:
+    """Returns the file name and the text of a random routing instance, whose depot is node 1."""
     rng, numbers = random.Random(seed), range(1, nodes + 1)
     lines = [f"NAME: random-{seed}", "TYPE: CVRP", f"DIMENSION: {nodes}", "CAPACITY: 200"]
     lines += ["EDGE_WEIGHT_TYPE: EUC_2D", "NODE_COORD_SECTION"]
@@ -49,7 +59,8 @@ def _vrplib_instance(seed: int, nodes: int = 200) -> tuple[str, str]:
     return f"random-{seed}.vrp", "\n".join([*lines, "DEPOT_SECTION", "1", "-1", "EOF", ""])
 
 
-def _bundled(file: Path) -> Files:
+def _bundled_files(file: Path) -> Files:
+    """Returns a bundled study with its instances and code, laid out to work in a single folder."""
     study = read_study(file)
     files = {file.name: re.sub(rb"\.\./(instances/)", rb"\1", file.read_bytes())}
     for instance in filter(None, (each.path for each in study.instances)):
@@ -60,12 +71,16 @@ def _bundled(file: Path) -> Files:
 
 
 def from_irace(scenario: Path, folder: Path) -> tuple[str, list[str]]:
-    """The scenario as the text of a study file in `folder`, and notes on how it was read."""
+    """Converts an irace scenario to a study file that will be saved in `folder`.
+
+    Returns the text of that file, and notes on how the scenario was read.
+    """
     document = read_scenario(scenario)
     data = document.data
     data.setdefault("name", scenario.stem)
 
     def moved(path: str) -> str:
+        """Makes a path that is relative to the scenario's folder relative to `folder`."""
         if Path(path).is_absolute() or document.folder.resolve() == folder.resolve():
             return path
         return os.path.join(

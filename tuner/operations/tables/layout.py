@@ -1,4 +1,4 @@
-"""Finds a table's header, and tells a long table from a wide one."""
+"""Finds a table's header, decides whether the table is long or wide, and reads it accordingly."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -19,10 +19,18 @@ from tuner.operations.tables.wide import read_wide
 def read_runs(
     path: Path, sheet: str | None, wanted: Wanted, marks: Marks, beside: Collection[str] = ()
 ) -> Runs:
-    """`beside` names quantities to keep besides the response, where a long table has them."""
+    """Reads the runs from a text file or a workbook, or raises InputError.
+
+    Args:
+        sheet: The name of a workbook's sheet, or None to find the one that holds the table.
+        wanted: The columns that the user named. The others are recognised by their headings.
+        marks: How to choose the decimal mark.
+        beside: The quantities to read in addition to the response, if a long table has them.
+    """
     keys = set(map(column_key, wanted.names))
 
     def fits(grid: Grid) -> bool:
+        """Whether a sheet has the named columns or, if none were named, rows with numbers."""
         head = grid.rows[:HEADER_WITHIN]
         if keys:
             return any(keys <= set(map(column_key, row.cells)) for row in head)
@@ -34,7 +42,7 @@ def read_runs(
         raise SeveralSheets(f"{error.cause}. Name one with --sheet", path) from None
     at = header_row(grid, lambda cell: column_key(cell) in keys)
     span = header_span(grid, at)
-    with collecting() as notes:
+    with collecting() as notes:  # held back, because they apply only if the table is wide
         table, columns = read_columns(grid, span)
     named = [wanted.response or "cost", *wanted.factors]
     has_all = wanted.factors and all(map(Table(grid, grid.rows[at].cells, []).has, named))
@@ -51,18 +59,24 @@ def read_runs(
     return read_wide(table, columns, wanted, marks)
 
 
-def _results(columns: list[Column], wanted: Wanted) -> list[Column]:
+def _result_columns(columns: list[Column], wanted: Wanted) -> list[Column]:
+    """Returns the numeric columns that may hold results: those with no role that were not named."""
     keys = set(map(column_key, wanted.names))
     free = [c for c in columns if c.is_numeric and c.headings and not c.role]
-    first = 0 if any(c.role == "instance" for c in columns) else 1  # else it holds the names
+    # Unless some column is headed as the instances', the first column holds the rows' names.
+    first = 0 if any(c.role == "instance" for c in columns) else 1
     return [c for c in free if column_key(c.title) not in keys and c.at >= first]
 
 
 def _is_long(table: Table, columns: list[Column], wanted: Wanted) -> bool:
-    """Also where it is neither, since the long reading then names the column that is missing."""
+    """Whether the table should be read as having a row for each run.
+
+    That includes a table that fits neither layout, because the error from reading it as a long
+    table names the column that is missing.
+    """
     if wanted.response and table.has(wanted.response):
         return True
-    results = _results(columns, wanted)
+    results = _result_columns(columns, wanted)
     if sum(c.replicate is not None for c in results) > 1 and not table.has("cost"):
         return False
     entries = [c for c in results if c.entry]
@@ -86,8 +100,8 @@ def _is_long(table: Table, columns: list[Column], wanted: Wanted) -> bool:
 
 
 def _with_response(table: Table, columns: list[Column], wanted: Wanted) -> Wanted:
-    """The only column of numbers is the response, whatever its name."""
-    results = _results(columns, wanted)
+    """Makes the only column of results the response, if no response was named or recognised."""
+    results = _result_columns(columns, wanted)
     if wanted.response or response_column(table) or len(results) != 1:
         return wanted
     tell(f"The results are taken from {results[0].title}.")
@@ -95,5 +109,9 @@ def _with_response(table: Table, columns: list[Column], wanted: Wanted) -> Wante
 
 
 def _lacks_header(columns: list[Column]) -> bool:
-    """Numbers may head the columns too, as settings do, but then the corner says what rows are."""
+    """Whether the supposed header looks like data, with a number above each numeric column.
+
+    The first column is ignored. Numbers can be real headings too, such as a parameter's values, so
+    the caller also checks whether the first heading says what the rows are.
+    """
     return all(is_number(column.title) for column in columns[1:] if column.is_numeric)

@@ -1,4 +1,4 @@
-"""A table with a row for each run."""
+"""Reads a long table, which has a row for each run."""
 
 from collections.abc import Collection
 
@@ -10,7 +10,7 @@ from tuner.operations.tables.runs import Runs, Wanted, without_summaries
 
 
 def response_column(table: Table) -> str | None:
-    """The column that plainly holds the result, if there is one."""
+    """Returns the name of the column that clearly holds the result, or None if none does."""
     if table.has("cost"):
         return "cost"
     for quantity in "cost", "distance", "gap", "time":
@@ -20,7 +20,11 @@ def response_column(table: Table) -> str | None:
 
 
 def read_long(table: Table, wanted: Wanted, marks: Marks, beside: Collection[str]) -> Runs:
-    """Without --factors, the columns are known by their names."""
+    """Returns the table's runs, with any of the quantities in `beside` that it has.
+
+    If the user named no factors, the factor and the block are recognised by their headings. A note
+    tells the user of such guesses.
+    """
     response = wanted.response or response_column(table) or "cost"
     value, factors, block = table.index(response), list(wanted.factors), wanted.block
     instances = [name for name in table.header if role_of(name) == "instance" and name != response]
@@ -28,7 +32,10 @@ def read_long(table: Table, wanted: Wanted, marks: Marks, beside: Collection[str
         block = block or next(iter(instances), None)
         factors = [_only_factor(table, [response, *filter(None, [block])])]
     elif not block and (unused := [name for name in instances if name not in factors]):
-        tell(f"All runs count as of one instance. To tell them apart, give --block {unused[0]}.")
+        tell(
+            "All runs are treated as runs on one instance. To tell the instances apart, give "
+            f"--block {unused[0]}."
+        )
     if not wanted.factors or (not wanted.response and response != "cost"):
         blocks = f"the instances in {block}" if block else "one instance"
         tell(
@@ -53,6 +60,11 @@ def read_long(table: Table, wanted: Wanted, marks: Marks, beside: Collection[str
 
 
 def _only_factor(table: Table, taken: list[str]) -> str:
+    """Returns the name of the one column, apart from those `taken`, that can be the factor.
+
+    That is a column with a heading such as `algorithm`. Failing that, it is the only column whose
+    heading is not recognised, if it holds no numbers. Otherwise this raises InputError.
+    """
     used = set(map(table.index, taken))
     free = {at: name for at, name in enumerate(table.header) if name and at not in used}
     named = [name for name in free.values() if role_of(name) == "algorithm"]

@@ -1,4 +1,7 @@
-"""What both layouts of a table come to, and the rules for labels that they share."""
+"""Defines `Runs`, which both layouts of a table are read into, and the rules that both share.
+
+Those rules decide whether a factor's labels are numbers, and which rows are only summaries.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -30,14 +33,26 @@ class Wanted:
 
 @dataclass(frozen=True)
 class Runs:
+    """The runs in a table. Each list has one item for each run.
+
+    Attributes:
+        response: The name of the measured quantity.
+        values: The response of each run, which is NaN for a failed run.
+        factors: For each factor's name, the level of each run.
+        block: The name of the column of blocks, if there is one.
+        blocks: The block of each run, which is usually its instance.
+        beside: Other quantities of each run, by name.
+    """
+
     response: str
     values: list[float]
     factors: dict[str, list[str]]
     block: str | None = None
     blocks: list[str] | None = None
-    beside: dict[str, list[float]] = field(default_factory=dict)  # other quantities of each run
+    beside: dict[str, list[float]] = field(default_factory=dict)
 
     def frame(self) -> pd.DataFrame:
+        """Returns a row for each run, with the factors and the block as categorical columns."""
         table = pd.DataFrame({self.response: self.values})
         for name, labels in self.factors.items():
             table[name] = _levels(labels, name)
@@ -47,13 +62,16 @@ class Runs:
 
 
 def _levels(labels: list[str], column: str) -> pd.Categorical:
-    """Numbers if that loses nothing: 2.10 is not 2.1, and 001 is not 1."""
+    """Returns a factor's labels as categories, which are numbers if that loses no information.
+
+    So they stay text if they look like versions, where 2.10 is not 2.1, or like codes such as 001.
+    """
     distinct = list(dict.fromkeys(labels))
-    numbers = _amounts(distinct)
+    numbers = _as_numbers(distinct)
     if numbers and len(set(numbers.values())) < len(distinct):
         uses = Counter(numbers.values())
         alike = [label for label in distinct if uses[numbers[label]] > 1]
-        tell(f"In {column}, labels are text, so these stay apart: {some(alike)}.")
+        tell(f"In {column}, labels are text, so these are different levels: {some(alike)}.")
     elif numbers:
         decimals = [re.sub(r"^[^.,]*.?", "", label) for label in distinct]
         padded = any(len(digits) > 1 and digits.endswith("0") for digits in decimals)
@@ -65,8 +83,11 @@ def _levels(labels: list[str], column: str) -> pd.Categorical:
     return pd.Categorical(labels, pd.Index(distinct, dtype=object))
 
 
-def _amounts(labels: list[str]) -> dict[str, float] | None:
-    """None unless all are plain numbers, with one reading."""
+def _as_numbers(labels: list[str]) -> dict[str, float] | None:
+    """Returns each label's number, or None unless all are plain numbers with only one meaning.
+
+    `1,000` has two meanings, unless another label shows which mark is the decimal one.
+    """
     numbers = {label: written(label) for label in labels if re.fullmatch(r"[-+−\d.,eE ]+", label)}
     readings = [
         {label: number.readings[mark] for label, number in numbers.items()}
@@ -77,7 +98,13 @@ def _amounts(labels: list[str]) -> dict[str, float] | None:
 
 
 def without_summaries(table: Table, factors: list[int], block: int | None, value: int) -> Table:
-    """A factor may well have a level called `mean`, so there the number must bear it out."""
+    """Returns the table without its rows of totals, means and deviations.
+
+    `factors`, `block` and `value` are indices of columns. A row is a summary if it names a
+    statistic and lacks a label, or if it has that name in place of an instance or a run's number. A
+    factor may really have a level called `mean`, so `_summaries_of_levels` also looks at the row's
+    value.
+    """
     labels = [*factors, *([] if block is None else [block])]
     found = {
         row.line
@@ -99,6 +126,12 @@ def without_summaries(table: Table, factors: list[int], block: int | None, value
 
 
 def _summaries_of_levels(rows: list[Row], at: int, others: list[int], value: int) -> set[int]:
+    """Returns the lines of the summary rows that are labelled in the factor's column `at`.
+
+    A label such as `mean` marks a summary if its values really are that statistic of the rows with
+    the same labels in the columns `others`. It also does if it has a single row while the real
+    levels have several. Otherwise it is kept as a level, with a note.
+    """
     summaries = summaries_among([row.text(at) for row in rows])
     groups = defaultdict(list)
     for row in rows if summaries else ():
@@ -115,5 +148,5 @@ def _summaries_of_levels(rows: list[Row], at: int, others: list[int], value: int
         if all(agrees) or is_lone:
             found |= {row.line for row in own}
         else:
-            tell(f"{label} is taken as a level, since its values do not sum up the other rows.")
+            tell(f"{label} is taken as a level, since it is not a summary of the other rows.")
     return found

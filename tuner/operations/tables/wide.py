@@ -1,4 +1,4 @@
-"""A table with a column for each algorithm, each replicate or each instance."""
+"""Reads a wide table, which has a column for each algorithm, each replicate or each instance."""
 
 import math
 from collections import defaultdict
@@ -13,34 +13,46 @@ from tuner.operations.tables.columns import Column
 from tuner.operations.tables.runs import Runs, Wanted, without_summaries
 
 QUANTITIES = set(MEASURE_OF.values())
-# Without --response: the first of these that the table has. The empty one names no quantity.
+# Without --response, the first of these quantities that the table has is read, and the first of
+# these statistics. The empty string and the empty set stand for a heading that names none.
 USUAL_QUANTITIES = ({"", "cost", "distance"}, {"gap"}, {"time"}, {"vehicles"})
 USUAL_STATISTICS = (set[str](), {"total"}, {"mean"}, {"median"}, {"min"})
 
 
 def _label_columns(columns: list[Column], wanted: Wanted) -> tuple[list[Column], Column | None]:
-    """The columns that say what a row is about, and that of the instances among them."""
+    """Returns the columns that label the rows, and the one of them that has instances, if any."""
     named = {_position(columns, name) for name in [*wanted.factors, wanted.block or ""]} - {None}
     replicates = [column for column in columns if column.replicate is not None]
     instance = next((c for c in columns if c.role == "instance"), None)
     if (at := _position(columns, wanted.block or "")) is not None:
         instance = columns[at]
-    before = int(instance is None)  # the first column holds names, unless another does
+    # The columns before this index hold labels. That is the first column if none is known to hold
+    # the instances, or all the columns before replicates that name no algorithm.
+    before = int(instance is None)
     if replicates and not any(column.entry for column in replicates):
         before = replicates[0].at
     labels = [c for c in columns if c.at < before or c.at in named or c is instance]
     labels += [c for c in columns if c.role == "algorithm" and c not in labels]
-    if instance is None and not columns[0].headings and columns[0].is_numeric:  # pandas' index
+    # Numbers without a heading in the first column are pandas' index, and the labels follow them.
+    if instance is None and not columns[0].headings and columns[0].is_numeric:
         labels += [c for c in columns[1:2] if not c.is_numeric and c not in labels]
     return labels, instance
 
 
 def read_wide(table: Table, columns: list[Column], wanted: Wanted, marks: Marks) -> Runs:
+    """Returns a run for each cell of results, and tells the user how the table was read.
+
+    Raises InputError if the table's layout is unclear, or if it lacks a column that was named.
+    """
     labels, instance = _label_columns(columns, wanted)
     candidates = [c for c in columns if c not in labels and c.is_numeric and c.headings]
-    values = _measured([c for c in candidates if not _describes(c, candidates)], wanted, table)
-    entries = _entries(values)
-    factors, instance = _groupings(labels, instance, wanted, len(set(entries)) > 1, table)
+    values = _value_columns(
+        [c for c in candidates if not _describes_the_instance(c, candidates)], wanted, table
+    )
+    entries = _entry_names(values)
+    factors, instance = _factors_and_instance(
+        labels, instance, wanted, len(set(entries)) > 1, table
+    )
     if unused := [
         c for c in columns if c not in (*values, *factors, instance) and any(table.texts(c.at))
     ]:
@@ -62,8 +74,11 @@ def read_wide(table: Table, columns: list[Column], wanted: Wanted, marks: Marks)
         tell(f"Empty cells of replicates ({blank}) count as runs that were not made.")
 
     def down(column: Column) -> list[str]:
+        """Returns this column's label for each run."""
         return [row_labels[column.at][row] for row, _ in cells]
 
+    # The headings of the results say what each column is: an instance if the rows have factors but
+    # no instances, and otherwise an algorithm. If they are all the same, each is a replicate.
     across = [entries[index] for _, index in cells]
     levels = {_name(c, "algorithm"): down(c) for c in factors}
     missing = [name for name in wanted.factors if _position(columns, name) is None]
@@ -80,7 +95,7 @@ def read_wide(table: Table, columns: list[Column], wanted: Wanted, marks: Marks)
         raise table.grid.error(unknown("column", wanted.block, filter(None, table.header)))
     if instance and not factors and len(set(row_labels[instance.at])) < len(table.rows):
         _check_repeats(table, unused, instance)
-    _explain(kind, values, entries, factors, instance)
+    _tell_layout(kind, values, entries, factors, instance)
     results = [numbers[index][row] for row, index in cells]
     if all(map(math.isnan, results)):
         raise table.grid.error("has no results")
@@ -90,22 +105,29 @@ def read_wide(table: Table, columns: list[Column], wanted: Wanted, marks: Marks)
 
 
 def _position(columns: list[Column], name: str) -> int | None:
+    """Returns the index of the column whose whole title or lowest heading is `name`, or None."""
     keys = ({column_key(c.title), *map(column_key, c.headings[-1:])} for c in columns)
     return next((at for at, own in enumerate(keys) if name and column_key(name) in own), None)
 
 
 def _name(column: Column, usual: str) -> str:
+    """Returns the column's lowest heading, or `usual` if it has none."""
     return column.headings[-1] if column.headings else usual
 
 
 def _labels(table: Table, column: Column) -> list[str]:
+    """Returns a column's labels, without markup such as bold type."""
     labels = table.labels(column.at)
     plain = [unmarked(label) or label for label in labels]
     return plain if len(set(plain)) == len(set(labels)) else joined(plain, column.title)
 
 
-def _describes(column: Column, candidates: list[Column]) -> bool:
-    """Whether it is about the instance. After an algorithm, a capital letter names another."""
+def _describes_the_instance(column: Column, candidates: list[Column]) -> bool:
+    """Whether a numeric column holds no results, but a fact such as the instance's size.
+
+    A heading such as `N` usually means a size. But a single capital letter that comes after an
+    algorithm's column is taken to name another algorithm.
+    """
     if column.role not in ("description", "best known", "replicate", "instance"):
         return False
     is_letter = len(column.title) == 1 and column.title.isupper()
@@ -114,17 +136,24 @@ def _describes(column: Column, candidates: list[Column]) -> bool:
 
 
 def _quantity(column: Column) -> str:
+    """Returns the quantity that the column's headings name, such as "time", or an empty string."""
     return next(
         (name for name in dict.fromkeys(MEASURE_OF.values()) if name in column.measures), ""
     )
 
 
-def _measured(columns: list[Column], wanted: Wanted, table: Table) -> list[Column]:
-    """The columns of one quantity, with one statistic of it for each entry."""
+def _value_columns(columns: list[Column], wanted: Wanted, table: Table) -> list[Column]:
+    """Returns the columns to analyse, which hold one quantity and one statistic for each entry.
+
+    --response may choose the quantity and the statistic. Raises InputError if fewer than two
+    columns remain, or if they cannot be compared or told apart.
+    """
     asked = split_measure(wanted.response or "")[1] - {"cost"}
     if asked & QUANTITIES and any(map(_quantity, columns)):
         columns = [c for c in columns if _quantity(c) in asked] or [
-            c for c in columns if not _quantity(c) and not any(map(_quantity, _same(c, columns)))
+            c
+            for c in columns
+            if not _quantity(c) and not any(map(_quantity, _of_same_entry(c, columns)))
         ]
     else:
         groups = ([c for c in columns if _quantity(c) in kinds] for kinds in USUAL_QUANTITIES)
@@ -133,7 +162,7 @@ def _measured(columns: list[Column], wanted: Wanted, table: Table) -> list[Colum
     for column in columns:
         by_entry[column.entry].append(column)
     if any(by_entry):
-        by_entry.pop((), None)  # a summary across the entries
+        by_entry.pop((), None)  # a column without an entry summarises the other columns
     chosen: list[Column] = []
     for own in by_entry.values():
         for statistic in [asked - QUANTITIES] if asked - QUANTITIES else USUAL_STATISTICS:
@@ -157,11 +186,12 @@ def _measured(columns: list[Column], wanted: Wanted, table: Table) -> list[Colum
     return sorted(chosen, key=lambda column: column.at)
 
 
-def _same(column: Column, columns: list[Column]) -> list[Column]:
+def _of_same_entry(column: Column, columns: list[Column]) -> list[Column]:
     return [other for other in columns if other.entry == column.entry]
 
 
-def _entries(values: list[Column]) -> list[str]:
+def _entry_names(values: list[Column]) -> list[str]:
+    """Returns the name of each column's entry, without the headings that all of them share."""
     shared = {part for part in values[0].entry if all(part in c.entry for c in values)}
     names = [
         " ".join(part for part in c.entry if part not in shared) or " ".join(c.entry)
@@ -173,10 +203,14 @@ def _entries(values: list[Column]) -> list[str]:
     return joined(names, "the header")
 
 
-def _groupings(
+def _factors_and_instance(
     labels: list[Column], instance: Column | None, wanted: Wanted, has_entries: bool, table: Table
 ) -> tuple[list[Column], Column | None]:
-    """The columns of factors, and that of instances."""
+    """Returns the label columns that are factors, and the one that has the instances, if any.
+
+    `has_entries` says whether the columns of results have different names, and so are not just
+    replicates.
+    """
     others = [column for column in labels if column is not instance]
     if wanted.factors:
         keys = set(map(column_key, wanted.factors))
@@ -194,6 +228,7 @@ def _groupings(
 
 
 def _counts_rows(table: Table, column: Column) -> bool:
+    """Whether the column only numbers the rows, from 0 or from 1."""
     texts = list(filter(is_number, table.texts(column.at)))
     return len(texts) > 2 and texts in (
         [str(n + first) for n in range(len(texts))] for first in (0, 1)
@@ -201,6 +236,7 @@ def _counts_rows(table: Table, column: Column) -> bool:
 
 
 def _refuse_captions(table: Table, values: list[Column]) -> None:
+    """Raises InputError for a row with a label and no results, which may begin a second table."""
     for row in table.rows:
         if len(row.filled) == 1 and not any(row.text(column.at) for column in values):
             cause = "has a label and no results. If another table starts here, give each a file"
@@ -208,27 +244,34 @@ def _refuse_captions(table: Table, values: list[Column]) -> None:
 
 
 def _check_repeats(table: Table, unused: list[Column], instance: Column) -> None:
-    """A long table with unknown names would look like this too."""
-    for column in (c for c in unused if c.role != "replicate" and not c.measures):
+    """Decides what several rows for one instance mean. They count as replicates, with a note.
+
+    But if an unused column could tell those rows apart, this may be a long table whose headings
+    were not recognised. It then raises InputError.
+    """
+    if suspects := [c for c in unused if c.role != "replicate" and not c.measures]:
         raise table.grid.error(
-            f"has several rows for an instance, which {column.title} may tell apart. Name the "
+            f"has several rows for an instance, which {suspects[0].title} may tell apart. Name the "
             "columns with --response, --factors and --block"
         )
     tell(f"Rows with the same {_name(instance, 'instance')} count as replicates.")
 
 
-def _explain(
+def _tell_layout(
     kind: str,
     values: list[Column],
     entries: list[str],
     factors: list[Column],
     instance: Column | None,
 ) -> None:
+    """Tells the user what the rows and the columns were taken to be. `kind` is what a column is."""
     rows = [_name(column, "column 1") for column in factors]
     rows += [f"instance (under {instance.title})"] if instance else []
     names = [column.title for column in values] if kind == "replicate" else entries
     titles = [c.title for c, name in zip(values, entries, strict=True) if c.title != name]
-    source = f" The results are those under {some(titles)}." * bool(titles and kind != "replicate")
+    source = ""
+    if titles and kind != "replicate":
+        source = f" The results are those under {some(titles)}."
     tell(
         f"Read as a wide table: a row for each {' × '.join(rows) or 'replicate'}, and a column "
         f"for each {kind} ({some(names, 12)}).{source}"

@@ -1,4 +1,8 @@
-"""A random walk down a bowl, in place of a solver in any language. It prints its cost last."""
+"""A toy solver that stands in for your own program, which may be in any language.
+
+It minimises the sum of a point's absolute coordinates by random steps. The last line that it prints
+is the cost, which the tuner reads.
+"""
 
 import argparse
 import random

@@ -8,7 +8,10 @@ CITIES = 40
 
 
 def run(params: dict[str, Any], instance: str, seed: int) -> float:
-    """`params` holds the active parameters. Return the cost, or {"cost": ..., "other": ...}."""
+    """Solves one instance with the active parameters in `params`, and returns the cost.
+
+    To record other metrics too, return a dict such as {"cost": ..., "other": ...}.
+    """
     places = random.Random(instance)  # a real solver would read the file that `instance` names
     tour = [(places.random(), places.random()) for _ in range(CITIES)]
     rng, temperature = random.Random(seed), params["temperature"]

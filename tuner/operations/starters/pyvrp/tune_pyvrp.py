@@ -1,4 +1,4 @@
-"""Calls PyVRP through its public interface, unchanged."""
+"""Lets the tuner call PyVRP. It uses PyVRP's public interface, so PyVRP needs no changes."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from pyvrp.stop import MaxRuntime
 
 
 def run(params: dict[str, Any], instance: str, seed: int) -> dict[str, float]:
+    """Solves the VRPLIB file `instance` with these parameters, and returns the run's metrics."""
     settings = pyvrp.SolveParams(
         ils=pyvrp.IteratedLocalSearchParams(history_length=params["history_length"]),
         penalty=pyvrp.PenaltyParams(
