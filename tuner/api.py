@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tuner.base.errors import InputError, StudyFailed
-from tuner.designs.registry import conclusions_of
+from tuner.designs.registry import conclusions_of, presentation_of
 from tuner.ledger.home import Home
 from tuner.operations.read import open_study
 from tuner.report.conclusions import Best, Conclusions, Member
@@ -89,7 +89,7 @@ class Result:
 
         Each member has `params`, and in `means` the mean of each objective.
         """
-        return [self._conclusions.stated(member) for member in self._conclusions.front]
+        return [self._conclusions.with_plain_params(member) for member in self._conclusions.front]
 
     @property
     def runs(self) -> pd.DataFrame:
@@ -106,14 +106,14 @@ class Result:
         return to_optuna(self._conclusions)
 
     def _stated(self, best: Best | None) -> Best | None:
-        return self._conclusions.stated(best) if best else None
+        return self._conclusions.with_plain_params(best) if best else None
 
     def __repr__(self) -> str:
-        return summary_text(self._conclusions)
+        return summary_text(presentation_of(self._conclusions))
 
     def _repr_html_(self) -> str:
         """Returns the summary as HTML, which a notebook shows."""
-        return summary_html(self._conclusions)
+        return summary_html(presentation_of(self._conclusions))
 
 
 def run(

@@ -8,7 +8,7 @@ from tests.helpers import cli, cli_json, study_of
 from tuner.designs.common.fixed import FixedDesign, FixedStudy
 from tuner.designs.registry import DESIGNS
 from tuner.report.blocks import Text
-from tuner.report.conclusions import Conclusions
+from tuner.report.presentation import Presentation
 from tuner.study.formats.entries import read_entry
 from tuner.study.formats.keys import StudyKeys
 from tuner.study.study import Budget, Instance
@@ -40,15 +40,16 @@ class RepeatStudy(FixedStudy):
     times: int = 2
 
 
-class RepeatConclusions(Conclusions):
+class RepeatPresentation(Presentation):
     def answer(self):
-        return [Text(f"It ran {len(self.finished)} of {self.study.times} times.", "answer")]
+        found = self.conclusions
+        return [Text(f"It ran {len(found.finished)} of {found.study.times} times.", "answer")]
 
     def methods(self, scope):
         return f"We repeated it in {scope.runs}."
 
     def json(self):
-        return {"times": self.study.times}
+        return {"times": self.conclusions.study.times}
 
 
 class Repeat(FixedDesign):
@@ -59,8 +60,8 @@ class Repeat(FixedDesign):
         own = {"times": keys.times, "budget": Budget(keys.times), "train": (Instance("only"),)}
         return replace(study.extended(RepeatStudy), entries=entries, **own)
 
-    def conclusions_type(self):
-        return RepeatConclusions
+    def presentation_type(self):
+        return RepeatPresentation
 
 
 def test_a_new_design_needs_only_its_line_in_the_registry(without_ray, monkeypatch):

@@ -7,6 +7,7 @@ import pytest
 
 from tests.helpers import new_history, simulate, study_of
 from tests.simulated_pool import simulate_on
+from tuner.designs.registry import presentation_of
 from tuner.report.summary import summary_text
 from tuner.report.warnings import warnings_of
 from tuner.runs.allowance import Running
@@ -67,8 +68,8 @@ def test_no_worker_waits_unless_the_study_is_repeatable_and_then_the_key_is_name
     assert is_near_the_bottom(eager.conclusions.best.params)
     assert eager.conclusions.gain.verdict == "better"
     assert sum(run.phase.name != "test" for run in eager.conclusions.runs) <= 300
-    assert "repeatable: false" in " ".join(warnings_of(lagged.conclusions))
-    assert "repeatable" not in " ".join(warnings_of(eager.conclusions))
+    assert "repeatable: false" in " ".join(warnings_of(presentation_of(lagged.conclusions)))
+    assert "repeatable" not in " ".join(warnings_of(presentation_of(eager.conclusions)))
 
 
 def test_a_repeatable_study_plans_the_same_whatever_its_runs_take():
@@ -157,8 +158,8 @@ def test_a_factorial_design_has_all_its_runs_without_a_barrier():
 def test_a_hung_run_in_the_search_or_the_race_is_left_behind_and_named(call):
     done = simulate_on(4, study(), hanging(call), pause_after=100 * HOUR)
     assert done.conclusions.status == "finished" and done.seconds < 2 * HOUR
-    assert "left unfinished" in summary_text(done.conclusions)
-    assert f"run {call} (trial" in " ".join(warnings_of(done.conclusions))
+    assert "left unfinished" in summary_text(presentation_of(done.conclusions))
+    assert f"run {call} (trial" in " ".join(warnings_of(presentation_of(done.conclusions)))
 
 
 @pytest.mark.parametrize(("workers", "repeatable"), [(1, False), (2, False), (2, True)])
@@ -178,7 +179,8 @@ def test_a_final_test_that_the_time_cuts_short_says_so(slow, said):
         return bowl(params, instance, seed)[0], 2500 if instance in slow else 300
 
     done = simulate_on(16, study(budget={"time": "1h"}), solver)
-    assert done.seconds <= HOUR and said in " ".join(summary_text(done.conclusions).split())
+    summary = summary_text(presentation_of(done.conclusions))
+    assert done.seconds <= HOUR and said in " ".join(summary.split())
 
 
 def test_a_hang_among_the_first_runs_does_not_end_the_search_early():

@@ -7,7 +7,7 @@ import re
 import pytest
 
 from tests.helpers import simulate, store, study_of
-from tuner.designs.registry import conclusions_of
+from tuner.designs.registry import conclusions_of, presentation_of
 from tuner.report.output.files import REPORT, write_report
 from tuner.report.summary import summary_json, summary_paragraph, summary_text
 
@@ -29,7 +29,7 @@ COSTS = {
 
 
 def report_html(conclusions):
-    write_report(conclusions)
+    write_report(presentation_of(conclusions))
     return (conclusions.folder / REPORT).read_text()
 
 
@@ -42,13 +42,13 @@ def test_any_state_gives_a_report_without_a_bare_nan(design, cost, runs):
     parameters, keys = STUDIES[design]
     study = study_of(parameters, instances=[0, 1], budget={"runs": 30}, **keys)
     conclusions = conclusions_of(store(study, simulate(study, COSTS[cost]), runs))
-    assert json.loads(json.dumps(summary_json(conclusions), allow_nan=False))["runs"] == len(
-        conclusions.table
-    )
+    presentation = presentation_of(conclusions)
+    summary = json.loads(json.dumps(summary_json(presentation), allow_nan=False))
+    assert summary["runs"] == len(conclusions.table)
     page = re.sub(r'src="[^"]*"', "", report_html(conclusions))
     assert "The answer" in page and "How to reproduce it" in page
     assert not re.search(r"&lt;/?\w+&gt;|&amp;#?\w+;|`", re.sub(r"(?s)<pre>.*?</pre>", "", page))
-    for text in (page, summary_text(conclusions), summary_paragraph(conclusions)):
+    for text in (page, summary_text(presentation), summary_paragraph(presentation)):
         assert not re.search(r"\b(nan|NaN|inf|None)\b", text)
 
 

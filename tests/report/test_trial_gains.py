@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from tests.helpers import simulate, store, study_of
-from tuner.designs.registry import conclusions_of
-from tuner.designs.tune.course import outlook
-from tuner.designs.tune.importance import importance
+from tuner.designs.registry import conclusions_of, presentation_of
+from tuner.designs.tune.outlook import outlook
+from tuner.designs.tune.report.importance import importance
 from tuner.tracking.artifacts import files_of
 from tuner.tracking.curves import CURVES, new_points
 
@@ -81,5 +81,5 @@ def test_a_running_study_has_curves_and_a_report_of_its_own(blank_pictures):
     curves = new_points(found, dict.fromkeys(CURVES, 0))
     assert [busy for _, busy in curves["busy_workers"]] == [4] * 11 + [5] * 16
     assert curves["failures"][-1] == (29, sum(bool(r.outcome.failure) for r in found.finished))
-    assert b"best so far" in files_of(found)["report.html"]
+    assert b"best so far" in files_of(presentation_of(found))["report.html"]
     assert not (found.folder / "report.html").exists()

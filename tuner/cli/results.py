@@ -25,14 +25,16 @@ def print_conclusions(
 
     `job` is the study's SLURM job, if it has one.
     """
+    from tuner.designs.registry import presentation_of
     from tuner.ledger.home import Home
     from tuner.report.output.files import BEST, REPORT
     from tuner.report.summary import summary_json, summary_text
 
+    presentation = presentation_of(conclusions)
     if as_json:
-        print_json(summary_json(conclusions) | (job.fields(conclusions.status) if job else {}))
+        print_json(summary_json(presentation) | (job.fields(conclusions.status) if job else {}))
         return
-    summary = summary_text(conclusions)
+    summary = summary_text(presentation)
     print(f"{job.describe()}\n{summary}" if job else summary, flush=True)
     home = conclusions.folder.parents[1]
     option = "" if home == Home.at().path else f" --home {shlex.quote(str(home))}"

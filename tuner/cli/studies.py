@@ -127,7 +127,7 @@ def ablate(
 ) -> None:
     """Measure which of a study's changes from the defaults account for its gain."""
     from tuner.designs.ablation.study import ablation_study
-    from tuner.designs.registry import conclusions_of
+    from tuner.designs.registry import conclusions_of, presentation_of
     from tuner.ledger.home import Home
     from tuner.operations.driver import Driver
     from tuner.operations.read import with_secrets
@@ -136,7 +136,7 @@ def ablate(
     conclusions = conclusions_of(Home.at(home).find(name))
     study = with_secrets(ablation_study(conclusions, replicates), Home.at(home))
     ending = _drive(Driver(study, Home.at(home), workers, address), as_json)
-    write_report(conclusions)
+    write_report(presentation_of(conclusions))
     _end(ending)
 
 

@@ -19,6 +19,7 @@ from tuner.tracking.labels import TrialLabel
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
+    from tuner.report.presentation import Presentation
 
 
 class Design(ABC, Generic[S]):
@@ -80,9 +81,15 @@ class Design(ABC, Generic[S]):
         """The most runs that it can have in progress, which bounds what it asks of a cluster."""
         return study.budget.runs or 1
 
-    @abstractmethod
     def conclusions_type(self) -> type[Conclusions]:
-        """What draws its conclusions from a ledger, and gives its parts of the report."""
+        """Returns the class that works out the facts from a ledger, such as the winner."""
+        from tuner.report.conclusions import Conclusions
+
+        return Conclusions
+
+    @abstractmethod
+    def presentation_type(self) -> type[Presentation]:
+        """Returns the class that puts those facts into sentences, tables, plots and JSON."""
 
     def label_trial(self, study: S, trial: Trial, chosen: bool) -> TrialLabel:
         """Called by the MLflow mirror for each trial that it writes."""

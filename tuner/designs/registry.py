@@ -20,6 +20,7 @@ from tuner.study.study import Study
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
+    from tuner.report.presentation import Presentation
 
 DESIGNS: list[Design[Any]] = [Tune(), Factorial(), Compare(), Ablation()]  # the default first
 
@@ -48,6 +49,11 @@ def conclusions_of(folder: Path, driven: bool | None = None) -> Conclusions:
     with Ledger(folder) as ledger:
         design = design_of(ledger.study(Study))
     return design.conclusions_type()(folder, design.study_type, driven)
+
+
+def presentation_of(conclusions: Conclusions) -> Presentation:
+    """Returns the design's presentation of these conclusions, for a report or a summary."""
+    return design_of(conclusions.study).presentation_type()(conclusions)
 
 
 def changes(before: Study, now: Study) -> list[str]:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from tuner.base.errors import StudyFailed
-from tuner.designs.registry import conclusions_of, design_of
+from tuner.designs.registry import conclusions_of, design_of, presentation_of
 from tuner.execution.loop.interrupts import Interrupts
 from tuner.execution.loop.pacing import Pacer
 from tuner.execution.loop.progress import Progress
@@ -131,7 +131,7 @@ class Driver:
 
         conclusions = conclusions_of(self._folder)
         try:
-            write_result_files(conclusions)
+            write_result_files(presentation_of(conclusions))
         except Exception as error:  # the result is in the ledger, and the user must still get it
             self._progress.say(f"Warning: could not write the report: {error!r}")
         return conclusions

@@ -1,6 +1,7 @@
-"""The mirror's own process, which keeps MLflow's slowness and outages away from the study.
+"""The main program of the mirror, which copies a study's ledger into MLflow.
 
-It reports to the driver in lines on standard output.
+The mirror is a separate process, so that MLflow's slowness and outages cannot hold up the study. It
+reports to the driver in lines on standard output, which `MirrorProcess` reads.
 """
 
 import contextlib
@@ -13,17 +14,20 @@ from pathlib import Path
 
 from tuner.base.garbage_collection import collect_less
 from tuner.base.priority import yield_this_session
-from tuner.designs.registry import conclusions_of, design_of, stored_study
+from tuner.designs.registry import conclusions_of, design_of, presentation_of, stored_study
 from tuner.ledger.ledger import Ledger
 from tuner.tracking.follow import ORPHANED_SECONDS, Follower
 
-LAGGING = 3  # the exit status when trials are left to copy
+LAGGING = 3  # the exit status if MLflow still lacks something at the end
 
 
 def main(folder: Path, uri: str) -> int:
+    """Mirrors the study in `folder` to the MLflow store at `uri`, and returns the exit status."""
+    # Keep the real standard output for the reports, and send whatever else is printed to standard
+    # error. MLflow prints a line for each run that it ends.
     reports = os.dup(1)
     os.set_blocking(reports, False)
-    os.dup2(2, 1)  # MLflow prints a line for each run that it ends
+    os.dup2(2, 1)
     logging.disable(logging.WARNING)
     collect_less()
     yield_this_session()
@@ -36,7 +40,7 @@ def main(folder: Path, uri: str) -> int:
         study = stored_study(ledger)
     label = functools.partial(design_of(study).label_trial, study)
     conclude = functools.partial(conclusions_of, folder)
-    follower = Follower(folder, uri, label, conclude, tell_driver)
+    follower = Follower(folder, uri, label, conclude, presentation_of, tell_driver)
     signal.signal(signal.SIGTERM, lambda *_: follower.stop_within(ORPHANED_SECONDS))
     return 0 if follower.follow() else LAGGING
 

@@ -1,6 +1,8 @@
-"""What the report, the commands and the MLflow mirror may ask of any design's results."""
+"""The facts that follow from a study's ledger, whatever its design.
 
-from abc import ABC, abstractmethod
+This module has no sentences, tables or plots. A `Presentation` makes those from these facts.
+"""
+
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,11 +13,11 @@ import pandas as pd
 
 from tuner.ledger.ledger import Ledger
 from tuner.ledger.snapshot import Snapshot
-from tuner.report.blocks import Block, Section, Text
 from tuner.report.runs_table import runs_table
-from tuner.report.trial_gains import TrialGains, trial_gains
+from tuner.report.trial_gains import TrialGains, estimate_gains
 from tuner.runs.comparison import run_blocks, run_scores
 from tuner.runs.history import config_key
+from tuner.runs.records import Run
 from tuner.space.parameter import Config
 from tuner.statistics.gain import Gain
 from tuner.statistics.scores import trial_scores
@@ -24,14 +26,30 @@ from tuner.statistics.trial_values import Estimate
 
 @dataclass(frozen=True)
 class Best:
+    """A configuration that a study has picked out, such as its winner.
+
+    Attributes:
+        params: The values of its parameters.
+        trial: The number of its trial, or None if it has yet to run.
+        entry: The solver's name, or in a comparison the entry's.
+    """
+
     params: Config
-    trial: int | None  # None while it has yet to run
-    entry: str  # the solver, or in a comparison the entry's name
+    trial: int | None
+    entry: str
 
 
 @dataclass(frozen=True)
 class Member:
-    """A configuration, with each objective's mean in the final test."""
+    """A member of the Pareto front, or a candidate for it, as the final test measured it.
+
+    Attributes:
+        params: The values of its parameters.
+        trial: The number of its trial.
+        means: The mean of each objective over its successful runs. It is empty if all failed.
+        runs: How many runs it had in the final test.
+        failures: How many of those failed.
+    """
 
     params: Config
     trial: int
@@ -40,23 +58,14 @@ class Member:
     failures: int
 
 
-@dataclass(frozen=True)
-class Scope:
-    """Phrases for a methods paragraph."""
-
-    tool: str  # "heuristic-tuner 0.1.0"
-    runs: str  # "500 runs of 1 s"
-    instances: str  # "20 instances"
-
-
 Found = TypeVar("Found", Best, Member)
-NO_RESULT = Text("There is no result yet.", "answer")
 
 
-class Conclusions(Snapshot, ABC):
-    """A ledger at one moment, and what follows from it. Each design has a subclass.
+class Conclusions(Snapshot):
+    """A ledger at one moment, and the facts that follow from it, each worked out when first used.
 
-    It is made at the end of a study, and whenever a command shows one, finished or not.
+    It is made at the end of a study, and whenever a command shows a study, finished or not. As it
+    stands it finds no winner, so a design that chooses one has a subclass.
     """
 
     @cached_property
@@ -66,24 +75,62 @@ class Conclusions(Snapshot, ABC):
 
     @cached_property
     def rejected(self) -> Best | None:
-        """The configuration that the final test put behind the defaults."""
+        """The search's winner, if the final test went against it and the defaults were kept."""
         return None
 
     @cached_property
     def gain(self) -> Gain | None:
-        """The chosen configuration's gain over the defaults, in the final test."""
+        """The gain over the defaults that the final test measured."""
         return None
 
     @cached_property
     def front(self) -> list[Member]:
+        """The Pareto front, if the study has several objectives."""
         return []
 
     @cached_property
+    def scored_runs(self) -> list[Run]:
+        """The finished runs, without the final test's, which must not influence any choice."""
+        return [run for run in self.finished if run.phase.steers]
+
+    @cached_property
+    def scores(self) -> dict[int, float]:
+        """The score of each of `scored_runs`, by the run's id. Lower is better."""
+        scores = run_scores(self.study, self.scored_runs).tolist()
+        return {run.id: score for run, score in zip(self.scored_runs, scores, strict=True)}
+
+    @cached_property
+    def blocks(self) -> dict[int, int]:
+        """The number of the block that each of `scored_runs` is ranked in, by the run's id."""
+        blocks = run_blocks(self.study, self.scored_runs).tolist()
+        return {run.id: block for run, block in zip(self.scored_runs, blocks, strict=True)}
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each finished run, with the columns of `tuner export`."""
+        return runs_table(self.study, self.trials, self.finished, self.scores)
+
+    @cached_property
     def trial_gains(self) -> TrialGains:
-        return trial_gains(self)
+        """Every trial's estimated gain over the defaults."""
+        defaults = (t.id for t in self.trials if t.entry == 0 and t.params == self.study.defaults)
+        tested = (self.rejected or self.best) if self.gain else None
+        return estimate_gains(
+            self.study,
+            self.scored_runs,
+            self.blocks,
+            self.predicted_scores,
+            defaults_trial=next(defaults, None),
+            tested_trial=tested.trial if tested else None,
+            test=self.gain,
+        )
 
     def incumbent_gains(self, steps: Iterable[int]) -> dict[int, Estimate]:
-        """The gain, as it is estimated now, of what was thought best after so many runs."""
+        """Returns the gain of the configuration that was thought best at each of these runs.
+
+        `steps` are the runs' ids. The gains are as they are estimated now, from all runs. A step is
+        left out if there was no best configuration yet, or if its gain is not known.
+        """
         gains = self.trial_gains.by_trial
         by_key = {config_key(self.trials[trial].params): gain for trial, gain in gains.items()}
         with Ledger(self.folder) as ledger:
@@ -92,78 +139,42 @@ class Conclusions(Snapshot, ABC):
         return {step: by_key[key] for step, key in keys.items() if key in by_key}
 
     def predicted_scores(self) -> dict[int, float]:
-        """What a model expects of each trial without seeing its runs, if the design has one."""
+        """Returns the score that a model predicts for each trial without seeing that trial's runs.
+
+        It is empty if the design has no model.
+        """
         return {}
 
     def important_parameters(self) -> list[str]:
-        """The most important first, where that is known."""
+        """Returns the parameters' names, the most important first if the design knows which."""
         spaces = [entry.space for entry in self.study.entries]
         return list(dict.fromkeys(p.name for each in spaces for p in each.free or each.parameters))
 
-    @abstractmethod
-    def answer(self) -> list[Block]:
-        """What to use, how much better it is, and how sure that is. Every summary opens with it."""
+    def elites(self, count: int) -> list[Config]:
+        """Returns up to `count` good configurations, for another study to begin from.
 
-    def own_warnings(self) -> list[str]:
-        """What casts doubt on the answer, beyond what is checked in every study."""
-        return []
-
-    def lead_in(self) -> list[str]:
-        """Sentences that stand in for the answer's tables, in a summary of one paragraph."""
-        return []
-
-    def terminal_tables(self) -> list[Block]:
-        """What the terminal shows below the answer."""
-        return []
-
-    def sections(self) -> list[Section]:
-        """The report's evidence, between the answer and the failures."""
-        return []
-
-    @abstractmethod
-    def methods(self, scope: Scope) -> str:
-        """The design's sentences of the methods paragraph."""
-
-    @abstractmethod
-    def json(self) -> dict[str, Any]:
-        """The design's own fields of `--json`."""
-
-    def stated(self, found: Found) -> Found:
-        """With its parameters as the solver gets them, for the API, JSON and best.yaml."""
-        trial = None if found.trial is None else self.trials[found.trial]
-        space = self.study.entries[trial.entry if trial else 0].space
-        return replace(found, params=space.plain(found.params))
+        The chosen one or the front comes first. Then come the trials with the best scores, among
+        those that had a successful run. A configuration may be in the list twice.
+        """
+        runs = self.scored_runs
+        scores = trial_scores(np.array(list(self.scores.values())), [run.trial for run in runs])
+        worked = {run.trial for run in runs if run.outcome and not run.outcome.failure}
+        others = [self.trials[t].params for t in sorted(worked, key=scores.__getitem__)[:count]]
+        chosen: list[Any] = self.front or ([self.best] if self.best else [])
+        return [*(each.params for each in chosen), *others][:count]
 
     def as_best(self, params: Config | None) -> Best | None:
-        """The configuration with its trial, in a study that has one entry."""
+        """Returns the configuration with its trial and entry. The study must have one entry."""
         if params is None:
             return None
         trial = self.trial_of(params)
         return Best(params, trial.id if trial else None, self.study.entries[0].name)
 
-    def elites(self, count: int) -> list[Config]:
-        """The chosen configuration, then the best others that worked."""
-        runs = [run for run in self.finished if run.id in self.scores]
-        scores = trial_scores(np.array(list(self.scores.values())), [run.trial for run in runs])
-        worked = {run.trial for run in runs if run.outcome and not run.outcome.failure}
-        others = [self.trials[t].params for t in sorted(worked, key=scores.__getitem__)[:count]]
-        chosen: list[Any] = self.front or list(filter(None, [self.best]))
-        return [*(each.params for each in chosen), *others][:count]
+    def with_plain_params(self, found: Found) -> Found:
+        """Returns a copy whose parameters are in the form that the solver gets.
 
-    @cached_property
-    def scores(self) -> dict[int, float]:
-        """Each run's score, by id. The final test's runs have none, so they steer no choice."""
-        runs = [run for run in self.finished if run.phase.steers]
-        scores = run_scores(self.study, runs).tolist()
-        return {run.id: score for run, score in zip(runs, scores, strict=True)}
-
-    @cached_property
-    def blocks(self) -> dict[int, int]:
-        """For each run that has a score, by id, the number of the block that it is ranked in."""
-        runs = [run for run in self.finished if run.phase.steers]
-        blocks = run_blocks(self.study, runs).tolist()
-        return {run.id: block for run, block in zip(runs, blocks, strict=True)}
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        return runs_table(self.study, self.trials, self.finished, self.scores)
+        A permutation is then one list, for example. The API, JSON and best.yaml use this form.
+        """
+        trial = None if found.trial is None else self.trials[found.trial]
+        space = self.study.entries[trial.entry if trial else 0].space
+        return replace(found, params=space.plain(found.params))

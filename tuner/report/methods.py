@@ -3,7 +3,8 @@
 from collections import Counter
 
 from tuner.report.blocks import Block, Table, Text
-from tuner.report.conclusions import Conclusions, Scope
+from tuner.report.conclusions import Conclusions
+from tuner.report.presentation import Presentation, Scope
 from tuner.report.wording import count
 from tuner.study.secrets import concealed
 
@@ -14,7 +15,8 @@ def machines_of(conclusions: Conclusions) -> Counter[str]:
     )
 
 
-def reproduction(conclusions: Conclusions) -> list[Block]:
+def reproduction(presentation: Presentation) -> list[Block]:
+    conclusions = presentation.conclusions
     study = conclusions.study
     plan = (
         f" and its batch size {study.batch}; every run's seed follows from them"
@@ -26,7 +28,7 @@ def reproduction(conclusions: Conclusions) -> list[Block]:
         "and `tuner rerun` repeats one."
     )
     return [
-        Text(_paragraph(conclusions)),
+        Text(_paragraph(presentation)),
         Text(seeds),
         Text(concealed(study).text, "code"),
         Table(
@@ -44,7 +46,8 @@ def reproduction(conclusions: Conclusions) -> list[Block]:
     ]
 
 
-def _paragraph(conclusions: Conclusions) -> str:
+def _paragraph(presentation: Presentation) -> str:
+    conclusions = presentation.conclusions
     limits = conclusions.study.run
     tool = f"heuristic-tuner {conclusions.metadata.versions['heuristic-tuner']}"
     runs = [run for run in conclusions.finished if run.phase.steers]
@@ -53,4 +56,4 @@ def _paragraph(conclusions: Conclusions) -> str:
         f"{limits.seconds or 0:g} s"
     ] * bool(limits.seconds)
     size = f"{count(len(runs), 'run')}{' of ' * bool(each)}{' or '.join(each)}"
-    return f"Methods. {conclusions.methods(Scope(tool, size, instances))}"
+    return f"Methods. {presentation.methods(Scope(tool, size, instances))}"

@@ -1,25 +1,26 @@
-"""Puts a study's report together."""
+"""Puts a study's report together, from its design's parts and those that every report has."""
 
 from tuner.report.blocks import Block, Section, Text
-from tuner.report.conclusions import Conclusions
 from tuner.report.failures import failure_text
 from tuner.report.methods import reproduction
+from tuner.report.presentation import Presentation
 from tuner.report.warnings import warnings_of
 
 
-def answer(conclusions: Conclusions) -> list[Block]:
-    """The design's answer, between whatever casts doubt on it."""
-    error = conclusions.metadata.error
+def answer(presentation: Presentation) -> list[Block]:
+    """Returns the design's answer, after any error that stopped the study and before warnings."""
+    error = presentation.conclusions.metadata.error
     stopped = [Text(f"The study stopped because {error.rstrip('.')}.", "warning")] if error else []
-    warnings = [Text(warning, "warning") for warning in warnings_of(conclusions)]
-    return [*stopped, *conclusions.answer(), *warnings]
+    warnings = [Text(warning, "warning") for warning in warnings_of(presentation)]
+    return [*stopped, *presentation.answer(), *warnings]
 
 
-def sections_of(conclusions: Conclusions) -> list[Section]:
-    failures = failure_text(conclusions)
+def sections_of(presentation: Presentation) -> list[Section]:
+    """Returns all the sections of the report, in order. Some may be empty."""
+    failures = failure_text(presentation.conclusions)
     return [
-        Section("The answer", answer(conclusions)),
-        *conclusions.sections(),
+        Section("The answer", answer(presentation)),
+        *presentation.sections(),
         Section("Failures", [Text(failures, "code") if failures else Text("No run failed.")]),
-        Section("How to reproduce it", reproduction(conclusions)),
+        Section("How to reproduce it", reproduction(presentation)),
     ]

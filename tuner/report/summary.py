@@ -11,6 +11,7 @@ from tuner.report.blocks import Table, Text, shown
 from tuner.report.conclusions import Conclusions
 from tuner.report.failures import failure_groups, failure_text
 from tuner.report.output.render import as_text
+from tuner.report.presentation import Presentation
 from tuner.report.sections import answer
 from tuner.report.warnings import warnings_of
 from tuner.report.wording import count
@@ -30,16 +31,18 @@ def status_line(conclusions: Conclusions) -> str:
     return f"{conclusions.study.name}: {conclusions.status}, {spent}."
 
 
-def summary_text(conclusions: Conclusions) -> str:
-    blocks = answer(conclusions) + conclusions.terminal_tables()
+def summary_text(presentation: Presentation) -> str:
+    conclusions = presentation.conclusions
+    blocks = answer(presentation) + presentation.terminal_tables()
     return "\n\n".join(
         filter(None, [status_line(conclusions), as_text(blocks), failure_text(conclusions)])
     )
 
 
-def summary_html(conclusions: Conclusions) -> str:
+def summary_html(presentation: Presentation) -> str:
+    conclusions = presentation.conclusions
     parts = [f"<p><b>{escape(status_line(conclusions))}</b></p>"]
-    for block in answer(conclusions):
+    for block in answer(presentation):
         if isinstance(block, Table):
             cells = [list(map(shown, row)) for row in block.rows]
             parts.append(pd.DataFrame(cells, columns=list(block.header)).to_html(index=False))
@@ -50,16 +53,18 @@ def summary_html(conclusions: Conclusions) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def summary_paragraph(conclusions: Conclusions) -> str:
+def summary_paragraph(presentation: Presentation) -> str:
+    conclusions = presentation.conclusions
     said = [
         block.text
-        for block in answer(conclusions)
+        for block in answer(presentation)
         if isinstance(block, Text) and block.kind != "code"
     ]
-    return " ".join([status_line(conclusions), *conclusions.lead_in(), *said])
+    return " ".join([status_line(conclusions), *presentation.lead_in(), *said])
 
 
-def summary_json(conclusions: Conclusions) -> dict[str, Any]:
+def summary_json(presentation: Presentation) -> dict[str, Any]:
+    conclusions = presentation.conclusions
     study = conclusions.study
     summary = {
         "name": study.name,
@@ -68,12 +73,14 @@ def summary_json(conclusions: Conclusions) -> dict[str, Any]:
         "error": conclusions.metadata.error,
         "runs": len(conclusions.finished),
         "seconds": conclusions.metadata.elapsed,
-        "best": asdict(conclusions.stated(conclusions.best)) if conclusions.best else None,
+        "best": asdict(conclusions.with_plain_params(conclusions.best))
+        if conclusions.best
+        else None,
         "test": {**asdict(conclusions.gain), "held_out": bool(study.test)}
         if conclusions.gain
         else None,
         "failures": [asdict(group) for group in failure_groups(conclusions)],
-        "warnings": warnings_of(conclusions),
+        "warnings": warnings_of(presentation),
         "folder": str(conclusions.folder),
     }
-    return summary | conclusions.json()
+    return summary | presentation.json()

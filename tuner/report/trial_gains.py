@@ -1,77 +1,104 @@
-"""Every trial's estimated gain over the defaults, from the runs before the final test."""
+"""Estimates every trial's gain over the defaults, from the runs before the final test."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tuner.runs.objective import loss
+from tuner.runs.records import Run
+from tuner.statistics.gain import Gain
 from tuner.statistics.trial_values import Estimate, TrialValues, trial_values
-
-if TYPE_CHECKING:
-    from tuner.report.conclusions import Conclusions
+from tuner.study.study import Study
 
 
 @dataclass(frozen=True)
 class TrialGains:
-    """It has no trial whose runs all failed, and none at all without a measure of the defaults."""
+    """The trials' estimated gains over the defaults.
+
+    Attributes:
+        by_trial: Each trial's gain. It lacks the trials whose runs all failed, and is empty if the
+            defaults have not been measured.
+        values: The trials' estimated values, which the gains come from. None if no run worked.
+        base: The defaults' value on that scale, or 0 if it is not known.
+    """
 
     by_trial: dict[int, Estimate] = field(default_factory=dict)
     values: TrialValues | None = None
-    base: float = 0.0  # the defaults' value
+    base: float = 0.0
 
     @property
     def unit(self) -> str:
         return "percent" if self.values and self.values.has_ratio else "absolute"
 
 
-def trial_gains(conclusions: "Conclusions") -> TrialGains:
-    study, test = conclusions.study, conclusions.gain
-    runs = [run for run in conclusions.finished if run.phase.steers]
+def estimate_gains(
+    study: Study,
+    runs: Sequence[Run],
+    block_of: Mapping[int, int],
+    predict_scores: Callable[[], dict[int, float]],
+    *,
+    defaults_trial: int | None,
+    tested_trial: int | None,
+    test: Gain | None,
+) -> TrialGains:
+    """Estimates the gain of every trial that has a successful run.
+
+    Args:
+        runs: The finished runs, without those of the final test.
+        block_of: The block that each run is compared in, by the run's id.
+        predict_scores: Returns the scores that a model expects of the trials. It may have to fit
+            that model, so it is called only if some run worked.
+        defaults_trial: The trial of the defaults, if there is one.
+        tested_trial: The trial that the final test compared with the defaults, if there was a test.
+        test: The gain that the final test measured. The estimates are in its unit where possible.
+    """
     losses = np.array([loss(study, run.outcome) for run in runs])
     if not (worked := np.isfinite(losses)).any():
         return TrialGains()
-    columns = [
-        (run.trial, run.instance, conclusions.blocks[run.id], run.was_capped) for run in runs
-    ]
+    columns = [(run.trial, run.instance, block_of[run.id], run.was_capped) for run in runs]
     trials, instances, blocks, capped = np.array(columns)[worked].T
-    losses = _above_their_caps(losses[worked], (capped > 0) & study.caps_time, instances)
+    losses = _with_capped_times_estimated(losses[worked], (capped > 0) & study.caps_time, instances)
     blocks, kept = _without_lone_runs(trials, instances, blocks)
     has_ratio = test.unit == "percent" if test and test.mean is not None else None
     if losses.min() < 0 < losses.max():
         has_ratio = False
     rows = trials[kept], instances[kept], blocks[kept], losses[kept]
-    values = trial_values(study.aim, *rows, conclusions.predicted_scores(), has_ratio)
+    values = trial_values(study.aim, *rows, predict_scores(), has_ratio)
 
-    defaults = next(
-        (t.id for t in conclusions.trials if (t.entry, t.params) == (0, study.defaults)), -1
-    )
-    if values.means.get(defaults) or (defaults in values.means and not values.has_ratio):
-        base = values.means[defaults]
-        gains = values.gains(base, values.errors[defaults]) | {defaults: Estimate(0.0, 0.0, 0.0)}
-        return TrialGains(gains, values, base)
-    return _through_the_final_test(conclusions, values)
+    if defaults_trial is not None and defaults_trial in values.means:
+        base = values.means[defaults_trial]
+        if base or not values.has_ratio:  # a gain cannot be given in percent of zero
+            gains = values.gains(base, values.errors[defaults_trial])
+            return TrialGains(gains | {defaults_trial: Estimate(0.0, 0.0, 0.0)}, values, base)
+    return _gains_from_the_final_test(values, tested_trial, test)
 
 
 def _without_lone_runs(
     trials: np.ndarray, instances: np.ndarray, blocks: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Returns each run's block, and marks the runs that count.
+    """Returns each run's block, and whether to keep the run.
 
     Where runs are compared by seed, one that is alone on its seed has nothing to be compared with.
-    It is left out if its trial has other runs, and otherwise joins its instance's other lone runs.
+    It is left out if its trial has runs that are not alone. Otherwise it joins a new block, of all
+    the lone runs on its instance.
     """
     if (blocks == instances).all():
         return blocks, np.ones(len(blocks), bool)
     has_company = np.bincount(blocks)[blocks] > 1
-    counts = has_company | ~np.isin(trials, trials[has_company])
-    return np.where(has_company, blocks, -1 - instances), counts
+    kept = has_company | ~np.isin(trials, trials[has_company])
+    return np.where(has_company, blocks, -1 - instances), kept
 
 
-def _through_the_final_test(conclusions: "Conclusions", values: TrialValues) -> TrialGains:
-    """Defaults that are no cell of a design have run only there."""
-    test, tested = conclusions.gain, conclusions.rejected or conclusions.best
-    value = values.means.get(tested.trial) if tested and tested.trial is not None else None
+def _gains_from_the_final_test(
+    values: TrialValues, tested_trial: int | None, test: Gain | None
+) -> TrialGains:
+    """Returns the gains, with the defaults' value worked out from the tested trial's gain.
+
+    This is needed where the defaults ran only in the final test, as when they are not one of a
+    factorial design's cells.
+    """
+    value = None if tested_trial is None else values.means.get(tested_trial)
     if not (test and value) or test.mean is None or test.low is None or test.high is None:
         return TrialGains({}, values)
     if values.has_ratio != (test.unit == "percent"):
@@ -80,13 +107,17 @@ def _through_the_final_test(conclusions: "Conclusions", values: TrialValues) -> 
         value / (1 - np.sign(value) * gain / 100) if values.has_ratio else value + gain
         for gain in (test.low, test.mean, test.high)
     )
-    return TrialGains(values.gains(base, abs(high - low) / 4), values, base)
+    error = abs(high - low) / 4  # a 95 % interval is about four standard errors wide
+    return TrialGains(values.gains(base, error), values, base)
 
 
-def _above_their_caps(
+def _with_capped_times_estimated(
     losses: np.ndarray, censored: np.ndarray, instances: np.ndarray
 ) -> np.ndarray:
-    """A capped time counts as the mean of the whole runs on its instance that took longer."""
+    """Replaces each capped time by the mean of the uncapped runs on its instance that took longer.
+
+    A capped time is only a lower bound. It stays as it is if no uncapped run took as long.
+    """
     losses = losses.copy()
     for instance in np.unique(instances[censored]):
         whole = np.sort(losses[(instances == instance) & ~censored])

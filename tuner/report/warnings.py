@@ -5,6 +5,7 @@ import statistics
 from tuner.base.units import format_duration
 from tuner.report.conclusions import Conclusions
 from tuner.report.methods import machines_of
+from tuner.report.presentation import Presentation
 from tuner.report.wording import listed, printable
 from tuner.runs.objective import objective_value
 from tuner.runs.records import Outcome
@@ -17,10 +18,11 @@ LITTLE_CPU = 0.7  # of a run's wall time
 STARVED_SHARE = 0.1  # of the runs
 
 
-def warnings_of(conclusions: Conclusions) -> list[str]:
+def warnings_of(presentation: Presentation) -> list[str]:
+    conclusions = presentation.conclusions
     checks = (_overdue_runs, _unlike_processors, _short_of_cpu, _failing_instances, _equal_costs)
     found = [warning for check in checks if (warning := check(conclusions))]
-    return [*conclusions.warnings, *found, *conclusions.own_warnings(), *conclusions.study.cautions]
+    return [*conclusions.warnings, *found, *presentation.warnings(), *conclusions.study.cautions]
 
 
 def _overdue_runs(conclusions: Conclusions) -> str | None:

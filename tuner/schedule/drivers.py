@@ -40,11 +40,11 @@ def summarise(folder: Path, write: bool) -> tuple[str, str]:
 
     With `write`, it also writes the study's result files, which a driver that died has not done.
     """
-    from tuner.designs.registry import conclusions_of
+    from tuner.designs.registry import conclusions_of, presentation_of
     from tuner.report.output.files import write_result_files
     from tuner.report.summary import summary_paragraph
 
-    conclusions = conclusions_of(folder)
+    presentation = presentation_of(conclusions_of(folder))
     if write:
-        write_result_files(conclusions)
-    return conclusions.status, summary_paragraph(conclusions)
+        write_result_files(presentation)
+    return presentation.conclusions.status, summary_paragraph(presentation)

@@ -7,21 +7,22 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from tuner.report.conclusions import Conclusions
 from tuner.report.output.files import REPORT, RESULT_FILES, write_report
+from tuner.report.presentation import Presentation
 from tuner.report.summary import summary_json
 from tuner.study.secrets import concealed
 
 
-def files_of(conclusions: Conclusions) -> dict[str, bytes]:
+def files_of(presentation: Presentation) -> dict[str, bytes]:
     """While the study runs, its folder has no report of this moment, and is the driver's."""
+    conclusions = presentation.conclusions
     files = {"study.yaml": concealed(conclusions.study).text.encode(errors="replace")}
-    files["result.json"] = json.dumps(summary_json(conclusions), indent=2).encode()
+    files["result.json"] = json.dumps(summary_json(presentation), indent=2).encode()
     if conclusions.status != "running":
         paths = filter(Path.exists, (conclusions.folder / name for name in RESULT_FILES))
         return files | {path.name: path.read_bytes() for path in paths}
     with tempfile.TemporaryDirectory(prefix="tuner-") as folder:
-        write_report(conclusions, Path(folder, REPORT))
+        write_report(presentation, Path(folder, REPORT))
         return files | {REPORT: Path(folder, REPORT).read_bytes()}
 
 

@@ -23,6 +23,7 @@ from tuner.tracking.store import connect, is_server
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
+    from tuner.report.presentation import Presentation
     from tuner.tracking.artifacts import Upload
     from tuner.tracking.leaderboard import Leaderboard
     from tuner.tracking.mirror import Mirror
@@ -38,8 +39,8 @@ ORPHANED_SECONDS = 3  # the same, once its driver has died: a new one may be wai
 
 
 class Follower:
-    """`label` and `conclude` come from the study's design; the latter is told whether the driver
-    is still at work. `report` sends the driver a line.
+    """`label`, `conclude` and `present` come from the study's design. `conclude` is told whether
+    the driver is still at work. `report` sends the driver a line.
     """
 
     def __init__(
@@ -48,9 +49,10 @@ class Follower:
         uri: str,
         label: Labeller,
         conclude: Callable[[bool], "Conclusions"],
+        present: Callable[["Conclusions"], "Presentation"],
         report: Callable[[str], None],
     ) -> None:
-        self._label, self._conclude = label, conclude
+        self._label, self._conclude, self._present = label, conclude, present
         self._folder, self._uri, self._report = folder, uri, report
         self._deadline: float | None = None  # set when the driver has finished with the ledger
         self._said = b""
@@ -141,7 +143,7 @@ class Follower:
         from tuner.tracking.artifacts import Upload, files_of
 
         conclusions = mirror.board.conclusions
-        self._runs_sent, files = len(conclusions.finished), files_of(conclusions)
+        self._runs_sent, files = len(conclusions.finished), files_of(self._present(conclusions))
         self._upload = Upload(
             mirror.client, mirror.summary.id, files, self._upload, self._lost_files
         )
@@ -155,7 +157,7 @@ class Follower:
     def _catch_up(self, mirror: "Mirror") -> bool:
         conclusions = mirror.board.conclusions
         mirror.summary.write_progress(conclusions)
-        mirror.summary.write_result(conclusions)
+        mirror.summary.write_result(self._present(conclusions))
         upload = self._send_files(mirror)
         for left in self._write(mirror, mirror.outdated(final=conclusions.status == "finished")):
             self._report(f"left {left}")

@@ -6,6 +6,7 @@ from typing import Any
 from mlflow.entities import Metric, RunTag
 
 from tuner.report.conclusions import Conclusions
+from tuner.report.presentation import Presentation
 from tuner.report.summary import summary_text
 from tuner.tracking.curves import CURVES, new_points
 from tuner.tracking.experiment import mlflow_key
@@ -48,7 +49,8 @@ class SummaryRun:
         self._log([*points, Metric("runs", done, now, done)], unit)
         self._last_steps |= {name: curve[-1][0] for name, curve in curves.items() if curve}
 
-    def write_result(self, conclusions: Conclusions) -> None:
+    def write_result(self, presentation: Presentation) -> None:
+        conclusions = presentation.conclusions
         now, step = int(1000 * time.time()), len(conclusions.finished)
         metrics, tags = [], {}
         if gain := conclusions.gain:
@@ -58,7 +60,7 @@ class SummaryRun:
         for name, value in conclusions.best.params.items() if conclusions.best else ():
             tags[f"best.{mlflow_key(name)}"] = str(value)
         # Indented, the text is a code block, in which the user's Markdown or HTML stays text.
-        lines = summary_text(conclusions).splitlines()
+        lines = summary_text(presentation).splitlines()
         self._log(
             metrics, tags | {"mlflow.note.content": "".join(f"    {line}\n" for line in lines)}
         )

@@ -8,6 +8,7 @@ from tuner.designs.common.fixed import FixedDesign, FixedStudy
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
+    from tuner.report.presentation import Presentation
 
 
 class Ablation(FixedDesign[FixedStudy]):
@@ -18,3 +19,8 @@ class Ablation(FixedDesign[FixedStudy]):
         from tuner.designs.ablation.conclusions import AblationConclusions
 
         return AblationConclusions
+
+    def presentation_type(self) -> type[Presentation]:
+        from tuner.designs.ablation.presentation import AblationPresentation
+
+        return AblationPresentation

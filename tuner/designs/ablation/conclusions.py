@@ -1,10 +1,8 @@
-"""What an ablation study found."""
+"""What an ablation study found: the gain of each change from the defaults."""
 
-from dataclasses import asdict
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from tuner.designs.ablation.study import (
@@ -16,140 +14,81 @@ from tuner.designs.ablation.study import (
     changed_names,
 )
 from tuner.designs.common.fixed import FixedStudy
-from tuner.designs.common.fixed_results import common_seeds_methods, design_values, provisional
+from tuner.designs.common.fixed_results import design_values
 from tuner.ledger.home import LEDGER
-from tuner.report.blocks import Block, Picture, Table, Text
-from tuner.report.conclusions import NO_RESULT, Conclusions, Scope
-from tuner.report.output.drawing import BLUE, ORANGE, name_rows, rows_size
-from tuner.report.wording import amount
+from tuner.report.conclusions import Conclusions
 from tuner.statistics.gain import Gain, paired_gain
 from tuner.statistics.released_gain import released_gain, still_holds
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+
+@dataclass(frozen=True)
+class Change:
+    """What is gained by giving one parameter its chosen value in place of its default.
+
+    A gain is None if the configuration that measures it is not allowed, or has not run yet.
+    """
+
+    parameter: str
+    alone: Gain | None  # with the other parameters at their defaults
+    on_top: Gain | None  # with the other parameters at their chosen values
 
 
-Change = tuple[str, Gain | None, Gain | None]  # the gain alone, and on top of the other changes
+@dataclass(frozen=True)
+class Effects:
+    """The gains of all the changes, together and one by one."""
+
+    total: Gain | None
+    changes: list[Change]  # the largest gain on top of the others comes first
+    corrected: bool  # whether a gain that was reported from a ledger of format 1 no longer holds
 
 
 class AblationConclusions(Conclusions):
     study: FixedStudy
-    corrected = False  # whether a gain that was reported from format 1 no longer holds
 
     @cached_property
-    def values(self) -> pd.DataFrame:
-        return design_values(self)
+    def effects(self) -> Effects:
+        defaults, chosen = (entry.defaults for entry in self.study.entries[:2])
+        names = changed_names(self.study.space, defaults, chosen)
+        total, corrected = self._gain(CHOSEN, DEFAULTS)
+        if len(names) == 1:
+            return Effects(total, [Change(names[0], total, total)], corrected)
+        changes = []
+        for name in names:
+            alone, alone_corrected = self._gain(ALONE + name, DEFAULTS)
+            on_top, on_top_corrected = self._gain(CHOSEN, UNDONE + name)
+            changes.append(Change(name, alone, on_top))
+            corrected = corrected or alone_corrected or on_top_corrected
+        changes.sort(key=lambda change: -((change.on_top and change.on_top.mean) or 0))
+        return Effects(total, changes, corrected)
 
-    def answer(self) -> list[Block]:
-        return provisional(self) + (_blocks(self) if self.finished else [NO_RESULT])
+    @cached_property
+    def _values(self) -> pd.DataFrame:
+        return design_values(self).set_index(["instance", "seed"])
 
-    def methods(self, scope: Scope) -> str:
-        return common_seeds_methods(self.study, scope)
+    def _gain(self, entry: str, base: str) -> tuple[Gain | None, bool]:
+        """Returns the gain of one entry over another, and whether it corrects an earlier report.
 
-    def json(self) -> dict[str, Any]:
-        return {"changes": _json(self) if self.finished else []}
+        A study that finished in a ledger of format 1 keeps the gain that it reported then, unless
+        today's statistic disagrees.
+        """
+        study, values = self.study, self._values
+        tuned, default = (values.loc[values["entry"] == name, "value"] for name in (entry, base))
+        pairs = tuned.to_frame("tuned").join(default.rename("default"), how="inner").reset_index()
+        if pairs.empty:
+            return None, False
+        maximize = study.signs[0] < 0
+        gain = paired_gain(pairs, maximize, study.deterministic, study.aim)
+        if study.aggregate is not None or self.status != "finished":
+            return gain, False
+        old = released_gain(pairs, maximize, study.deterministic)
+        return (old, False) if still_holds(old, gain) else (gain, True)
 
 
-def finished_ablation(parent: Conclusions) -> list[Block]:
-    """The parent's ablation, for its report, if that has finished and is of the same winner."""
+def finished_ablation(parent: Conclusions) -> AblationConclusions | None:
+    """Returns the ablation of a study, if one has finished and is of the study's present winner."""
     folder = parent.folder.with_name(ablation_name(parent))
     if not (folder / LEDGER).exists():
-        return []
-    found = AblationConclusions(folder, FixedStudy)
-    same = parent.best and found.study.entries[1].defaults == parent.best.params
-    return _blocks(found) if found.status == "finished" and same else []
-
-
-def _gain(conclusions: AblationConclusions, better: str, base: str) -> Gain | None:
-    values = conclusions.values.set_index(["instance", "seed"])
-    sides = [values.loc[values["entry"] == name, "value"] for name in (better, base)]
-    pairs = sides[0].to_frame("tuned").join(sides[1].rename("default"), how="inner").reset_index()
-    study = conclusions.study
-    if pairs.empty:
         return None
-    gain = paired_gain(pairs, study.signs[0] < 0, study.deterministic, study.aim)
-    if study.aggregate is None and conclusions.status == "finished":
-        if still_holds(old := released_gain(pairs, study.signs[0] < 0, study.deterministic), gain):
-            return old
-        conclusions.corrected = True
-    return gain
-
-
-def _changes(conclusions: AblationConclusions) -> list[Change]:
-    defaults, chosen = (entry.defaults for entry in conclusions.study.entries[:2])
-    names = changed_names(conclusions.study.space, defaults, chosen)
-    if len(names) == 1:
-        return [(names[0], *[_gain(conclusions, CHOSEN, DEFAULTS)] * 2)]  # type: ignore[list-item]
-    changes = [
-        (n, _gain(conclusions, ALONE + n, DEFAULTS), _gain(conclusions, CHOSEN, UNDONE + n))
-        for n in names
-    ]
-    return sorted(changes, key=lambda change: -((change[2] and change[2].mean) or 0))
-
-
-def _json(conclusions: AblationConclusions) -> list[dict[str, Any]]:
-    return [
-        {"parameter": name, "alone": alone and asdict(alone), "on_top": on_top and asdict(on_top)}
-        for name, alone, on_top in _changes(conclusions)
-    ]
-
-
-def _interval(gain: Gain | None) -> str:
-    if gain is None or gain.mean is None:
-        return "not allowed, or not run" if gain is None else "runs failed"
-    text = amount(gain.mean, gain.unit)
-    if gain.low is not None and gain.high is not None:
-        text += f" ({amount(gain.low, gain.unit)} to {amount(gain.high, gain.unit)})"
-    return text
-
-
-def _blocks(conclusions: AblationConclusions) -> list[Block]:
-    changes = _changes(conclusions)
-    defaults, chosen = (
-        entry.space.shown(entry.defaults) for entry in conclusions.study.entries[:2]
-    )
-    needed = [name for name, _, on_top in changes if on_top and on_top.verdict == "better"]
-    verdict = f"Undoing any of these loses a significant part of it: {', '.join(needed)}."
-    verdict = verdict if needed else "No change loses a significant part of it when undone alone."
-    lead = f"All changes together gain {_interval(_gain(conclusions, CHOSEN, DEFAULTS))}. {verdict}"
-    if conclusions.corrected:
-        lead += " These gains were corrected: the statistic that first gave them was biased."
-
-    def draw(figure: "Figure") -> None:
-        axes = figure.subplots()
-        for side, offset, colour, name in (
-            (1, -0.15, ORANGE, "alone"),
-            (2, 0.15, BLUE, "on top of the others"),
-        ):
-            gains: list[tuple[int, Any]] = [(row, c[side]) for row, c in enumerate(changes)]
-            gains = [(row, gain) for row, gain in gains if gain and gain.mean is not None]
-            margins = [
-                [0 if end is None else abs(end - gain.mean) for end in (gain.low, gain.high)]
-                for _, gain in gains
-            ]
-            axes.errorbar(
-                [g.mean for _, g in gains],
-                [r + offset for r, _ in gains],
-                xerr=np.reshape(margins, (-1, 2)).T,
-                fmt="o",
-                color=colour,
-                label=name,
-            )
-        axes.axvline(0, color="black", lw=0.8)
-        name_rows(axes, [change[0] for change in changes])
-        axes.set_xlabel("gain" + ", %" * any(gain.unit == "percent" for _, gain in gains))
-        figure.legend(loc="outside upper center", ncols=2)
-
-    rows = [
-        (n, f"{defaults[n]} to {chosen[n]}", _interval(alone), _interval(on_top))
-        for n, alone, on_top in changes
-    ]
-    caption = (
-        "Each change's gain with its 95 % interval: made alone, and made on top of all the "
-        "others. The intervals are not corrected for their number."
-    )
-    return [
-        Text(lead, "answer"),
-        Table("ablation", caption, ["parameter", "change", "alone", "on top"], rows),
-        Picture("ablation", "The same gains and intervals.", draw, rows_size(len(changes) + 3)),
-    ]
+    found = AblationConclusions(folder, FixedStudy)
+    same_winner = parent.best and found.study.entries[1].defaults == parent.best.params
+    return found if found.status == "finished" and same_winner else None

@@ -1,16 +1,13 @@
 """What the final test found: the challenger against the defaults, in paired runs."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 
 from tuner.base.plugin.catalogue import find_solver
 from tuner.designs.common.instance_kinds import gains_and_losses
 from tuner.report.conclusions import Best, Conclusions
-from tuner.report.wording import amount, count, listed
 from tuner.runs.objective import objective_value
 from tuner.runs.records import Run
 from tuner.statistics.gain import Gain, paired_gain
@@ -73,7 +70,7 @@ class TestedConclusions(Conclusions):
         return measured_gain(self.study, self.test_runs, look, looks) if self.test_runs else None
 
     @cached_property
-    def _as_first_reported(self) -> Gain | None:
+    def first_reported_gain(self) -> Gain | None:
         """What a study that finished in a ledger of format 1 was told."""
         if self.test_state.look is not None or not self.test_runs:
             return None
@@ -81,12 +78,12 @@ class TestedConclusions(Conclusions):
 
     @cached_property
     def gain(self) -> Gain | None:
-        old, new = self._as_first_reported, self._measured
+        old, new = self.first_reported_gain, self._measured
         return old if old and new and still_holds(old, new) else new
 
     @property
     def is_as_first_reported(self) -> bool:
-        return self.gain is not None and self.gain is self._as_first_reported
+        return self.gain is not None and self.gain is self.first_reported_gain
 
     @cached_property
     def goal_gains(self) -> dict[str, Gain]:
@@ -104,30 +101,10 @@ class TestedConclusions(Conclusions):
 
         return {goal: gain_in(goal) for goal in find_solver(target.reference).family.goals}
 
-    def own_warnings(self) -> list[str]:
-        warnings, old = [], self._as_first_reported
-        if old and not self.is_as_first_reported:
-            figure = "" if old.mean is None else f", with a gain of {amount(old.mean, old.unit)}"
-            warnings.append(
-                f'This result was corrected: the final test first said "{old.verdict}"{figure}, by '
-                "a statistic that was biased. The runs and the chosen parameters are the same."
-            )
-        if self.test_state.pairs_cut and self.test_state.tasks:
-            warnings.append(
-                f"The time ran out with {count(self.test_state.pairs_cut, 'pair')} of the final "
-                "test unfinished. The result leaves those out, and so says less about slow runs."
-            )
-        if self.test_runs and (split := gains_and_losses(self.study, self.test_runs)):
-            gains, losses = (listed(names) for names in split)
-            warnings.append(
-                f"The tuned parameters gain on {gains}, but lose on {losses}. Tuning each kind of "
-                "instance apart may do better."
-            )
-        return warnings
+    @cached_property
+    def mixed_result(self) -> tuple[list[str], list[str]] | None:
+        """The kinds of instance on which the challenger is clearly better, and clearly worse.
 
-    def json(self) -> dict[str, Any]:
-        goals = {goal: asdict(gain) for goal, gain in self.goal_gains.items()}
-        rejected = asdict(self.stated(self.rejected)) if self.rejected else None
-        return {"aggregate": self.study.aim, "rejected": rejected} | (
-            {"goals": goals} if goals else {}
-        )
+        It is None unless there are both.
+        """
+        return gains_and_losses(self.study, self.test_runs) if self.test_runs else None

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -10,7 +11,8 @@ from tuner.designs.common.final_test import TestedConclusions
 from tuner.report.blocks import Block, Picture, Table, rounded
 from tuner.report.convergence import convergence, solution_picture
 from tuner.report.output.drawing import BLUE, ORANGE, name_rows, rows_size
-from tuner.report.wording import AIMS, amount, count
+from tuner.report.presentation import Presentation
+from tuner.report.wording import AIMS, amount, count, listed
 from tuner.statistics.differences import solved_instances
 from tuner.statistics.gain import Gain
 
@@ -19,6 +21,43 @@ if TYPE_CHECKING:
 
 MOST_INSTANCES_DRAWN = 40
 MOST_LOSS_DRAWN = 200  # percent; a loss has no bound, and one would hide every gain
+
+
+class TestedPresentation(Presentation):
+    """Gives the warnings and JSON fields of the final test, for a design that ends in one."""
+
+    conclusions: TestedConclusions
+
+    def warnings(self) -> list[str]:
+        conclusions = self.conclusions
+        warnings, old, state = [], conclusions.first_reported_gain, conclusions.test_state
+        if old and not conclusions.is_as_first_reported:
+            figure = "" if old.mean is None else f", with a gain of {amount(old.mean, old.unit)}"
+            warnings.append(
+                f'This result was corrected: the final test first said "{old.verdict}"{figure}, by '
+                "a statistic that was biased. The runs and the chosen parameters are the same."
+            )
+        if state.pairs_cut and state.tasks:
+            warnings.append(
+                f"The time ran out with {count(state.pairs_cut, 'pair')} of the final "
+                "test unfinished. The result leaves those out, and so says less about slow runs."
+            )
+        if conclusions.mixed_result:
+            better, worse = map(listed, conclusions.mixed_result)
+            warnings.append(
+                f"The tuned parameters gain on {better}, but lose on {worse}. Tuning each kind of "
+                "instance apart may do better."
+            )
+        return warnings
+
+    def json(self) -> dict[str, Any]:
+        conclusions = self.conclusions
+        fields: dict[str, Any] = {"aggregate": conclusions.study.aim, "rejected": None}
+        if conclusions.rejected:
+            fields["rejected"] = asdict(conclusions.with_plain_params(conclusions.rejected))
+        if conclusions.goal_gains:
+            fields["goals"] = {goal: asdict(gain) for goal, gain in conclusions.goal_gains.items()}
+        return fields
 
 
 def verdict_text(conclusions: TestedConclusions) -> str:

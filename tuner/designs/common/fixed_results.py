@@ -3,11 +3,7 @@
 import pandas as pd
 
 from tuner.designs.common.cells import DESIGN
-from tuner.designs.common.fixed import FixedStudy
 from tuner.ledger.snapshot import Snapshot
-from tuner.report.blocks import Block, Text
-from tuner.report.conclusions import Scope
-from tuner.report.wording import count
 from tuner.runs.objective import objective_value
 
 
@@ -28,16 +24,3 @@ def design_values(snapshot: Snapshot) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, columns=["trial", "entry", "instance", "seed", "value", "seconds"])
     return table.astype({"value": float, "seconds": float})
-
-
-def provisional(snapshot: Snapshot) -> list[Block]:
-    warning = Text("The study has not finished, so all of this is provisional.", "warning")
-    return [] if snapshot.status == "finished" else [warning]
-
-
-def common_seeds_methods(study: FixedStudy, scope: Scope) -> str:
-    return (
-        f"We ran {len(study.entries)} configurations with {scope.tool} on {scope.instances}, with "
-        f"{count(study.replicates, 'replicate')} and common seeds, {scope.runs} in all, in random "
-        "order."
-    )

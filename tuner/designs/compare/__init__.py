@@ -13,6 +13,7 @@ from tuner.study.study import Study
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
+    from tuner.report.presentation import Presentation
 
 
 class Compare(FixedDesign[CompareStudy]):
@@ -35,3 +36,8 @@ class Compare(FixedDesign[CompareStudy]):
         from tuner.designs.compare.conclusions import CompareConclusions
 
         return CompareConclusions
+
+    def presentation_type(self) -> type[Presentation]:
+        from tuner.designs.compare.presentation import ComparePresentation
+
+        return ComparePresentation

@@ -1,20 +1,15 @@
 """What follows from a comparison's runs."""
 
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 
 from tuner.designs.common.cells import DESIGN
-from tuner.designs.common.fixed_results import common_seeds_methods, design_values, provisional
-from tuner.designs.compare import report
+from tuner.designs.common.fixed_results import design_values
 from tuner.designs.compare.best_known import UNNAMED
 from tuner.designs.compare.gaps import BESIDE, add_gaps
-from tuner.designs.compare.planner import DETAILED_RUNS
 from tuner.designs.compare.study import CompareStudy
-from tuner.report.blocks import Block, Section
-from tuner.report.conclusions import NO_RESULT, Best, Conclusions, Scope
-from tuner.report.convergence import convergence, solution_picture
+from tuner.report.conclusions import Best, Conclusions
 from tuner.statistics.comparison import Comparison, compare
 
 
@@ -42,36 +37,6 @@ class CompareConclusions(Conclusions):
         name = self.comparison.standings[0].entry
         trial = next(t for t in self.trials if self.study.entries[t.entry].name == name)
         return Best(trial.params, trial.id, name)
-
-    def answer(self) -> list[Block]:
-        return provisional(self) + (
-            report.answer(self.comparison) if self.comparison else [NO_RESULT]
-        )
-
-    def sections(self) -> list[Section]:
-        if self.comparison is None:
-            return []
-        runs = self.finished[:DETAILED_RUNS]
-        groups = {
-            entry.name: [run for run in runs if self.trials[run.trial].entry == index]
-            for index, entry in enumerate(self.study.entries)
-        }
-        winner = groups[self.comparison.standings[0].entry]
-        pictures = convergence(self, groups) + solution_picture(self, winner)
-        return [*report.sections(self.comparison), Section("Within a run", pictures)]
-
-    def methods(self, scope: Scope) -> str:
-        text = common_seeds_methods(self.study, scope)
-        if self.comparison and self.comparison.units == "instances":
-            text += (
-                " Taking instances as the independent units, we compared their means with "
-                "Friedman's test, and pairs with Wilcoxon's signed-rank test on relative "
-                "differences and Holm's correction, at the 5 % level."
-            )
-        return text
-
-    def json(self) -> dict[str, Any]:
-        return {"comparison": report.comparison_json(self.comparison) if self.comparison else None}
 
 
 def _comparison(study: CompareStudy, values: pd.DataFrame) -> Comparison | None:

@@ -20,6 +20,7 @@ from tuner.tuning.test_size import usual_test_size
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
+    from tuner.report.presentation import Presentation
 
 
 class Factorial(FixedDesign[FactorialStudy]):
@@ -55,3 +56,8 @@ class Factorial(FixedDesign[FactorialStudy]):
         from tuner.designs.factorial.conclusions import FactorialConclusions
 
         return FactorialConclusions
+
+    def presentation_type(self) -> type[Presentation]:
+        from tuner.designs.factorial.presentation import FactorialPresentation
+
+        return FactorialPresentation

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from tuner.base.yaml_documents import Document
 from tuner.designs.design import Design
-from tuner.designs.tune.growth import regrown
-from tuner.designs.tune.resuming import grow, resumed
+from tuner.designs.tune.growth.changes import regrown
+from tuner.designs.tune.growth.resuming import grow, resumed
 from tuner.designs.tune.study import TuneKeys, TuneStudy, read_tuning, with_capping
 from tuner.execution.loop.cadence import WINDOW
 from tuner.ledger.ledger import Ledger
@@ -25,6 +25,7 @@ from tuner.tuning.test_size import usual_test_size
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
+    from tuner.report.presentation import Presentation
 
 
 class Tune(Design[TuneStudy]):
@@ -80,6 +81,11 @@ class Tune(Design[TuneStudy]):
         from tuner.designs.tune.conclusions import TuneConclusions
 
         return TuneConclusions
+
+    def presentation_type(self) -> type[Presentation]:
+        from tuner.designs.tune.report.presentation import TunePresentation
+
+        return TunePresentation
 
     def label_trial(self, study: TuneStudy, trial: Trial, chosen: bool) -> TrialLabel:
         roles = ["chosen"] * chosen + ["defaults"] * (trial.params == study.defaults)

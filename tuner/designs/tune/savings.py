@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tuner.designs.tune.study import TuneStudy
-from tuner.report.wording import count
 from tuner.runs.records import Outcome, Run
 from tuner.tuning.capping.envelopes import early_standings
 
@@ -37,23 +36,3 @@ def savings_of(study: TuneStudy, runs: Sequence[Run]) -> Savings:
     if QUARTER in settings.halvings and (standings := early_standings(study, settings, runs)):
         correlation = standings.correlation(settings.halvings.index(QUARTER))
     return Savings(len(capped), 100 * saved / total if total else 0.0, correlation)
-
-
-def savings_text(savings: Savings) -> str:
-    stopped = f"Capping stopped {count(savings.capped, 'run')}"
-    if savings.saved is None:
-        return f"{stopped} for being slow. Their times count as lower bounds, not as failures."
-    text = f"{stopped}, which saved about {savings.saved:.0f} % of the solver's time."
-    if savings.correlation is None:
-        return f"{text} Too few runs told their progress to judge any by."
-    how = (
-        "well"
-        if savings.correlation >= 0.8
-        else "fairly well"
-        if savings.correlation >= 0.5
-        else "poorly"
-    )
-    return (
-        f"{text} Among the runs that went on regardless, the standing after a quarter of a run "
-        f"predicted its end {how}: their rank correlation is {savings.correlation:.2f}."
-    )

@@ -9,6 +9,7 @@ from tuner.ledger.home import write_atomically
 from tuner.report.blocks import Section
 from tuner.report.conclusions import Conclusions
 from tuner.report.output.render import as_html
+from tuner.report.presentation import Presentation
 from tuner.report.sections import sections_of
 from tuner.report.summary import status_line, summary_paragraph
 
@@ -17,10 +18,11 @@ RESULT_FILES = (BEST, REPORT)
 BEST_FORMAT = "# heuristic-tuner parameters, format 1\n"
 
 
-def write_result_files(conclusions: Conclusions) -> None:
+def write_result_files(presentation: Presentation) -> None:
+    conclusions = presentation.conclusions
     _write_best(conclusions)
-    write_atomically(conclusions.folder / SUMMARY, f"{summary_paragraph(conclusions)}\n")
-    write_report(conclusions)
+    write_atomically(conclusions.folder / SUMMARY, f"{summary_paragraph(presentation)}\n")
+    write_report(presentation)
 
 
 def _write_best(conclusions: Conclusions) -> None:
@@ -29,13 +31,15 @@ def _write_best(conclusions: Conclusions) -> None:
     standing = "Chosen by" if conclusions.status == "finished" else "Best so far, and untested, in"
     header = f"{BEST_FORMAT}# {standing} the study {conclusions.study.name}.\n"
     write_atomically(
-        conclusions.folder / BEST, header + format_yaml(conclusions.stated(conclusions.best).params)
+        conclusions.folder / BEST,
+        header + format_yaml(conclusions.with_plain_params(conclusions.best).params),
     )
 
 
-def write_report(conclusions: Conclusions, path: Path | None = None) -> list[Section]:
+def write_report(presentation: Presentation, path: Path | None = None) -> list[Section]:
+    conclusions = presentation.conclusions
     with threadpool_limits(1):  # the matrices are small, and workers may need the other cores
-        sections = sections_of(conclusions)
+        sections = sections_of(presentation)
         html = as_html(conclusions.study.name, status_line(conclusions), sections)
     write_atomically(path or conclusions.folder / REPORT, html)
     return sections

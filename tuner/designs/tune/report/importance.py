@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.landscape import FEWEST_RUNS
 from tuner.report.blocks import Block, Picture, Table, Text, rounded
 from tuner.report.output.drawing import (
@@ -25,8 +26,6 @@ from tuner.statistics.trial_values import TrialValues
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from tuner.designs.tune.conclusions import TuneConclusions
 
 MOST_SHOWN, MOST_PAIRED = 12, 6
 STEPS, PAIR_STEPS = 25, 9

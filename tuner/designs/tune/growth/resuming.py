@@ -2,7 +2,13 @@
 
 from dataclasses import replace
 
-from tuner.designs.tune import growth
+from tuner.designs.tune.growth.changes import (
+    budget_in_force,
+    changed_parameters,
+    changes_taken,
+    extended,
+    in_stored_order,
+)
 from tuner.designs.tune.study import Growth, TuneStudy
 from tuner.ledger.ledger import Ledger
 from tuner.report.wording import count
@@ -27,12 +33,12 @@ def resumed(stored: TuneStudy, study: TuneStudy) -> TuneStudy:
         kept = {k: v for k, v in stored.defaults.items() if study.defaults.get(k) != v}
         own = f"The defaults stay as the study began: {format_config(stored.space.shown(kept))}."
         notes = (*(note for note in notes if not note.startswith(NOTES_ON_THE_DEFAULTS)), own)
-    budget = growth.budget_in_force(stored, study.budget)
+    budget = budget_in_force(stored, study.budget)
     return replace(
         study,
         entries=(replace(study.entries[0], defaults=stored.defaults),),
-        train=growth.in_stored_order(stored.train, study.train),
-        test=growth.in_stored_order(stored.test, study.test),
+        train=in_stored_order(stored.train, study.train),
+        test=in_stored_order(stored.test, study.test),
         instance_ids=_instance_ids(stored, study),
         budget=budget,
         asked_budget=study.budget if budget != study.budget else None,
@@ -54,7 +60,7 @@ def _instance_ids(stored: TuneStudy, study: TuneStudy) -> tuple[int, ...]:
 
 def grow(ledger: Ledger, stored: TuneStudy, study: TuneStudy) -> tuple[TuneStudy, list[str]]:
     """Stores the study's changes and reopens its search. Returns the study, and what to say."""
-    if not (changes := tuple(growth.changes_taken(stored, study))):
+    if not (changes := tuple(changes_taken(stored, study))):
         return study, []
     history = ledger.history(ledger.searches()[0])
     is_allowed = [
@@ -63,7 +69,7 @@ def grow(ledger: Ledger, stored: TuneStudy, study: TuneStudy) -> tuple[TuneStudy
     ]
     record = Growth(
         changes,
-        tuple(growth.changed_parameters(stored, study)),
+        tuple(changed_parameters(stored, study)),
         finished=ledger.count(),
         spent=history.spent,
         batch=len(history.batches),
@@ -73,7 +79,7 @@ def grow(ledger: Ledger, stored: TuneStudy, study: TuneStudy) -> tuple[TuneStudy
     study, said = replace(study, growth=(*study.growth, record)), [describe(record)]
     if history.batches and history.batches[-1].phase != SEARCH and study.budget == stored.budget:
         asked = study.asked_budget or study.budget
-        budget, more = growth.extended(study.budget, asked)
+        budget, more = extended(study.budget, asked)
         study = replace(study, budget=budget, asked_budget=asked)
         said.append(f"Its search had ended, so it gets {more} more, half its budget.")
 

@@ -1,0 +1,20 @@
+"""The sentences that the reports of fixed designs share."""
+
+from tuner.designs.common.fixed import FixedStudy
+from tuner.ledger.snapshot import Snapshot
+from tuner.report.blocks import Block, Text
+from tuner.report.presentation import Scope
+from tuner.report.wording import count
+
+
+def provisional(snapshot: Snapshot) -> list[Block]:
+    warning = Text("The study has not finished, so all of this is provisional.", "warning")
+    return [] if snapshot.status == "finished" else [warning]
+
+
+def common_seeds_methods(study: FixedStudy, scope: Scope) -> str:
+    return (
+        f"We ran {len(study.entries)} configurations with {scope.tool} on {scope.instances}, with "
+        f"{count(study.replicates, 'replicate')} and common seeds, {scope.runs} in all, in random "
+        "order."
+    )

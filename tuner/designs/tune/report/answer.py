@@ -1,0 +1,87 @@
+"""The answer that opens a tuning study's report: what to use, and what to watch out for."""
+
+from tuner.base.plugin.catalogue import find_solver
+from tuner.base.units import TIMES
+from tuner.designs.common.final_test_report import (
+    parameter_table,
+    verdict_text,
+)
+from tuner.designs.tune.conclusions import TuneConclusions
+from tuner.designs.tune.growth.resuming import describe
+from tuner.designs.tune.report.front import front_table, front_text
+from tuner.report.blocks import Block, Text
+from tuner.report.presentation import NO_RESULT
+from tuner.space.parameter import Parameter
+
+MUCH_SLOWER = 1.5
+EDGE = 0.02  # of a range
+
+
+def answer(conclusions: TuneConclusions) -> list[Block]:
+    growth = [Text(describe(record)) for record in conclusions.study.growth]
+    if conclusions.front:
+        return [Text(front_text(conclusions), "answer"), front_table(conclusions), *growth]
+    if conclusions.best is None:
+        return [NO_RESULT]
+    return [
+        Text(verdict_text(conclusions), "answer"),
+        parameter_table(conclusions),
+        *_slowdown(conclusions),
+        *edge_warnings(conclusions),
+        *growth,
+    ]
+
+
+def _slowdown(conclusions: TuneConclusions) -> list[Block]:
+    """Equal evaluations are not equal time, and the gain says nothing of that."""
+    tuned, default = (
+        sum(end.seconds for pair in conclusions.test_runs if (end := pair[side].outcome))
+        for side in (0, 1)
+    )
+    if (
+        tuned < max(MUCH_SLOWER * default, 1)
+        or default <= 0
+        or conclusions.rejected
+        or set(TIMES) & set(conclusions.study.objectives)
+    ):
+        return []
+    fact = f"A run takes {tuned / default:.1f} times as long with the chosen parameters."
+    if conclusions.study.run.seconds:
+        return [Text(f"{fact} The defaults stop before the time limit.")]
+    return [Text(f"{fact} If time matters, limit runs by seconds.")]
+
+
+def edge_warnings(conclusions: TuneConclusions) -> list[Block]:
+    assert conclusions.best is not None
+    chosen, space, found = conclusions.best.params, conclusions.study.space, []
+    for parameter in (p for p in space.free if p.numeric and not p.part and p.name in chosen):
+        value, bounds = chosen[parameter.name], space.bounds(parameter, chosen) or (0, 0)
+        position = parameter.position_of(value, bounds)
+        for end, near in (bounds[0], position < EDGE), (bounds[1], position > 1 - EDGE):
+            if (
+                (near or value == end)
+                and bounds[0] < bounds[1]
+                and _can_widen(conclusions, parameter, end)
+            ):
+                found.append(f"{parameter.name} = {value} (from {bounds[0]:g} to {bounds[1]:g})")
+    if not found or conclusions.status != "finished" or chosen == conclusions.study.defaults:
+        return []
+    return [
+        Text(
+            f"On the edge of its range: {', '.join(found)}. If the solver allows it, a wider "
+            "range may do better: widen it, and the same command goes on.",
+            "warning",
+        )
+    ]
+
+
+def _can_widen(conclusions: TuneConclusions, parameter: Parameter, end: float) -> bool:
+    """A built-in solver takes nothing past its declared range."""
+    target = conclusions.study.entries[0].target
+    declared = find_solver(target.reference).algorithm.parameters if target.kind == "solver" else ()
+    own = [
+        (getattr(p, "low", None), getattr(p, "high", None))
+        for p in declared
+        if p.name == parameter.name
+    ]
+    return not own or end not in own[0]

@@ -1,0 +1,59 @@
+"""Puts the conclusions of a tuning study into sentences, tables and plots."""
+
+from dataclasses import asdict
+from typing import Any
+
+from tuner.designs.ablation.conclusions import finished_ablation
+from tuner.designs.ablation.presentation import ablation_blocks
+from tuner.designs.common.final_test_report import TestedPresentation, final_test_blocks
+from tuner.designs.tune.conclusions import TuneConclusions
+from tuner.designs.tune.report.answer import answer
+from tuner.designs.tune.report.capping import capping
+from tuner.designs.tune.report.course import course
+from tuner.designs.tune.report.front import front_picture
+from tuner.designs.tune.report.importance import importance
+from tuner.designs.tune.report.methods import methods
+from tuner.report.blocks import Block, Section
+from tuner.report.presentation import Scope
+from tuner.space.parameter import format_config
+
+
+class TunePresentation(TestedPresentation):
+    conclusions: TuneConclusions
+
+    def answer(self) -> list[Block]:
+        return answer(self.conclusions)
+
+    def lead_in(self) -> list[str]:
+        conclusions = self.conclusions
+        if conclusions.best is None or conclusions.front:
+            return []
+        standing = "Chosen" if conclusions.status == "finished" else "Best so far"
+        params = conclusions.study.space.shown(conclusions.best.params)
+        return [f"{standing}: {format_config(params)}."]
+
+    def terminal_tables(self) -> list[Block]:
+        return capping(self.conclusions)
+
+    def sections(self) -> list[Section]:
+        conclusions = self.conclusions
+        objectives, ablation = conclusions.study.objectives, finished_ablation(conclusions)
+        test = final_test_blocks(conclusions) if len(objectives) == 1 else []
+        return [
+            Section("The front", front_picture(conclusions)),
+            Section("Against the defaults", test),
+            Section("Which changes carry the gain", ablation_blocks(ablation) if ablation else []),
+            Section(f"Which parameters matter for {objectives[0]}", importance(conclusions)),
+            Section("The search", course(conclusions) + capping(conclusions)),
+        ]
+
+    def methods(self, scope: Scope) -> str:
+        return methods(self.conclusions, scope)
+
+    def json(self) -> dict[str, Any]:
+        conclusions, study = self.conclusions, self.conclusions.study
+        return super().json() | {
+            "defaults": study.space.plain(study.defaults),
+            "front": [asdict(conclusions.with_plain_params(each)) for each in conclusions.front],
+            "capping": asdict(conclusions.savings) if conclusions.savings else None,
+        }
