@@ -33,7 +33,7 @@ if TYPE_CHECKING:  # the statistics take seconds to import, and are not needed u
 
 @dataclass(frozen=True)
 class Ending:
-    """How a study stood when its driver let go of it."""
+    """The state of a study when its driver has stopped, whether it finished, paused or failed."""
 
     conclusions: Conclusions
     signal: int | None  # the signal that paused it, if one did
@@ -41,13 +41,13 @@ class Ending:
 
 @dataclass
 class Driver:
-    """Takes a study through one start: locks it, opens its ledger, runs it, and reports on it.
+    """Runs or resumes a study: takes its lock, opens its ledger, makes its runs, and reports.
 
     Attributes:
         workers: The most runs at once, or None to leave that to the study and the machine.
-        address: That of a Ray cluster to join.
+        address: The address of a Ray cluster to join.
         until: The Unix time at which to pause.
-        announce: Is given the result as soon as it is known, before the wait for MLflow.
+        announce: Is called with the result as soon as it is known, before the wait for MLflow.
     """
 
     study: Study
@@ -59,6 +59,7 @@ class Driver:
     announce: Callable[[Conclusions], None] = lambda conclusions: None
 
     def drive(self) -> Ending:
+        """Runs the study until it finishes, pauses or fails, and returns how it ended."""
         self._started, self._environment = time.monotonic(), dict(os.environ)
         self._folder = self.home.folder(self.study.name)
         self.workers = self.workers or self.study.workers
@@ -82,8 +83,8 @@ class Driver:
         check_resumable(self.study, self._folder)
         say = self._progress.say
         with ExitStack() as stack, closing(Site(self._environment, say)) as site:
-            room = site.find(self.study, self.address)
-            ledger, self.study, news = open_ledger(self.study, self._folder, self.workers or room)
+            slots = site.find(self.study, self.address)
+            ledger, self.study, news = open_ledger(self.study, self._folder, self.workers or slots)
             stack.enter_context(ledger)
             ledger.before_writing = self._lease.require_held
             cautions = (f"Warning: {text}" for text in self.study.cautions)
@@ -104,6 +105,7 @@ class Driver:
         return conclusions
 
     def _work(self, ledger: Ledger, site: Site) -> None:
+        """Makes the runs, until there are none left or it is time to pause."""
         study, interrupts, done = self.study, self._interrupts, ledger.count()
         self._progress.say(
             f"Resuming {study.name} after {done} runs." if done else f"Starting {study.name}."
@@ -127,6 +129,7 @@ class Driver:
         note_new_code(ledger, study)
 
     def _conclude(self) -> Conclusions:
+        """Reads the conclusions from the ledger, and writes the study's result files."""
         from tuner.report.output.files import write_result_files
 
         conclusions = conclusions_of(self._folder)

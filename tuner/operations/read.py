@@ -1,4 +1,8 @@
-"""Reads a study in the light of stored ones: its own start, those it names, and their secrets."""
+"""Reads a study file together with the stored studies that bear on it.
+
+Those are its own stored version, if it has begun, and the earlier studies that it names. This
+module also puts back the secrets that a stored study lacks.
+"""
 
 import contextlib
 import functools
@@ -8,7 +12,7 @@ from pathlib import Path
 
 from tuner.base.errors import InputError
 from tuner.base.secrets import MASK
-from tuner.designs.registry import changes, read_study, stored_study
+from tuner.designs.registry import changes, conclusions_of, read_study, stored_study
 from tuner.ledger.home import LEDGER, Home
 from tuner.ledger.ledger import Ledger
 from tuner.study.bundled import bundled_studies
@@ -20,8 +24,13 @@ from tuner.study.upgrades import as_begun
 
 
 def open_study(source: Source, home: Home, name: str | None = None) -> Study:
-    study = read_study(source, name, functools.partial(_earlier, home))
-    if (stored := _begun(study, home)) is None:
+    """Reads a study that is about to be run or resumed.
+
+    An upgrade may change a built-in solver's ranges, or a bundled study. If such a study has
+    already begun, it keeps what it began with, so that it can still be resumed.
+    """
+    study = read_study(source, name, functools.partial(_read_earlier, home))
+    if (stored := _stored_version(study, home)) is None:
         return study
     study = as_begun(stored, study)
     is_bundled = source in list(bundled_studies()) and not os.path.isfile(str(source))
@@ -32,8 +41,8 @@ def open_study(source: Source, home: Home, name: str | None = None) -> Study:
     return replace(stored, notes=(note,))
 
 
-def _begun(study: Study, home: Home) -> Study | None:
-    """Its stored version, if it runs a built-in solver and has results to keep."""
+def _stored_version(study: Study, home: Home) -> Study | None:
+    """Returns the study's stored version, if it runs a built-in solver and a run has succeeded."""
     folder = home.folder(study.name)
     if all(entry.target.kind != "solver" for entry in study.entries):
         return None
@@ -43,25 +52,32 @@ def _begun(study: Study, home: Home) -> Study | None:
         return stored_study(ledger) if ledger.has_a_success() else None
 
 
-def _earlier(home: Home, name: str, reveals: bool = True) -> EarlierStudy:
-    from tuner.designs.registry import conclusions_of
+def _read_earlier(home: Home, name: str, restore_secrets: bool = True) -> EarlierStudy:
+    """Reads a stored study that another names, as in `warm_start` or `tuned`.
 
+    With `restore_secrets`, its secrets are put back if they can be found.
+    """
     conclusions = conclusions_of(home.find(name))
     study = conclusions.study
-    with contextlib.suppress(InputError):  # a warm start does without them
-        study = with_secrets(study, home) if reveals else study
+    if restore_secrets:
+        with contextlib.suppress(InputError):  # a warm start does not need them
+            study = with_secrets(study, home)
     return EarlierStudy(
         study, conclusions.status == "finished", conclusions.elites(MOST_WARM_STARTS)
     )
 
 
 def with_secrets(study: S, home: Home) -> S:
-    """A stored study with what its ledger lacks, from its file or else the environment."""
+    """Returns a stored study with the secret values of `env`, which its ledger leaves out.
+
+    Each comes from the study's file, or else from this process's environment. Raises InputError if
+    neither has it.
+    """
     if not any(value.startswith(MASK) for e in study.entries for _, value in e.target.env):
         return study
     in_file: dict[tuple[str, str], str] = {}
     with contextlib.suppress(InputError):
-        earlier = functools.partial(_earlier, home, reveals=False)
+        earlier = functools.partial(_read_earlier, home, restore_secrets=False)
         for entry in read_study(study.file, study.name, earlier).entries if study.file else ():
             values = (value for _, value in entry.target.env)
             in_file |= zip(concealed_env(entry.target), values, strict=True)

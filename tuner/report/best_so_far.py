@@ -6,13 +6,15 @@ from tuner.runs.objective import objective_value
 from tuner.runs.records import Run
 from tuner.study.study import Study
 
-CURVE_INSTANCES = 10
+CURVE_INSTANCES = 10  # the curve follows the instances of the first so many runs
 
 
 def best_so_far(study: Study, runs: list[Run]) -> list[tuple[int, float]]:
-    """A point for each improvement: the runs so far, and the first instances' mean best value.
+    """Returns a point for each improvement: the number of runs so far, and the best objective.
 
-    In a repeatable study it stops at the first unfinished run, so that no point changes later.
+    The objective is the mean of the best values so far on the instances of the first runs. The
+    curve starts once each of those instances has a value. In a repeatable study it stops at the
+    first unfinished run, so that no point changes later.
     """
     training = [run for run in runs if run.phase.steers]
     followed = {run.instance for run in training[:CURVE_INSTANCES]}

@@ -1,4 +1,4 @@
-"""What a report is made of. The same blocks become HTML, terminal text and exported files."""
+"""The blocks that a report is made of. They become HTML, terminal text and exported files."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,13 +11,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph. Its `kind` is `plain`, `answer`, `warning`, or `code` to keep its layout."""
+
     text: str
-    kind: str = "plain"  # or answer, warning, code
+    kind: str = "plain"
 
 
 @dataclass(frozen=True)
 class Table:
-    name: str  # of its exported files
+    """A table. `name` is the name of its exported files, without the suffix."""
+
+    name: str
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
@@ -25,6 +29,8 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
+    """A plot. `draw` is called only when it is needed, on an empty figure of `size` inches."""
+
     name: str
     caption: str
     draw: Callable[["Figure"], None]
@@ -41,13 +47,15 @@ class Section:
 
 
 def shown(value: Any) -> str:
-    """A table's cell. What is not known is a dash, never NaN."""
+    """Returns the text of a table's cell. A missing or infinite value is a dash, never NaN."""
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
         return "–"
+    # Adding 0.0 turns -0.0 into 0.0.
     return f"{value + 0.0:.6g}" if isinstance(value, float) else str(value)
 
 
 def rounded(value: float | None, digits: int = 3) -> float | None:
+    """Rounds a value to so many significant digits. None stays None."""
     return None if value is None else float(f"{value:.{digits}g}")
 
 

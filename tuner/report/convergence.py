@@ -1,4 +1,4 @@
-"""How solvers close in on their result in the course of a run, and what a result looks like."""
+"""Plots how a solver's best cost improves during a run, and what a solution looks like."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,11 +18,16 @@ from tuner.runs.records import Run
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-POINTS = 120
+POINTS = 120  # on each curve
+MOST_RUNS_TRIED = 20  # in looking for a solution to draw
 
 
 def convergence(conclusions: Conclusions, groups: Mapping[str, list[Run]]) -> list[Block]:
-    """A curve for each group of runs, if their solver tells its progress."""
+    """Returns a plot with a curve for each group of runs, if their solver reports its progress.
+
+    A run's trace has rows of evaluations, seconds and the best cost so far. There is no plot if a
+    best cost is not positive, since the gaps are in percent of it.
+    """
     study, efforts = conclusions.study, set[str]()
     traces: dict[str, list[tuple[Run, np.ndarray]]] = {}
     for name, runs in groups.items():
@@ -36,26 +41,24 @@ def convergence(conclusions: Conclusions, groups: Mapping[str, list[Run]]) -> li
         best[run.instance] = sign * min(
             sign * best.get(run.instance, sign * np.inf), sign * trace[-1, 2]
         )
-    # One solver's steps are not another's seconds.
+    # Curves by seconds and curves by steps cannot share an axis.
     if not traces or min(best.values()) <= 0 or ("seconds" in efforts and len(efforts) > 1):
         return []
     by_time = "seconds" in efforts
-    last = max(trace[-1, int(by_time)] for own in traces.values() for _, trace in own)
+    effort_column = 1 if by_time else 0
+    last = max(trace[-1, effort_column] for own in traces.values() for _, trace in own)
     end = (study.run.seconds if by_time else study.run.evaluations) or last or 1
+
+    def gaps_at(steps: np.ndarray, run: Run, trace: np.ndarray) -> np.ndarray:
+        costs = np.r_[np.nan, trace[:, 2]]  # a run has no cost before its first row
+        reached = costs[np.searchsorted(trace[:, effort_column], steps, "right")]
+        return 100 * reached / best[run.instance] - 100
 
     def draw(figure: "Figure") -> None:
         axes, lines = figure.subplots(), []
         steps = np.geomspace(end / 1000, end, POINTS)
         for own in traces.values():
-            gaps = [
-                100
-                * np.r_[np.nan, trace[:, 2]][
-                    np.searchsorted(trace[:, int(by_time)], steps, "right")
-                ]
-                / best[run.instance]
-                - 100
-                for run, trace in own
-            ]
+            gaps = [gaps_at(steps, run, trace) for run, trace in own]
             lines += axes.plot(steps, sign * np.mean(gaps, axis=0))
         axes.set(
             xscale="log",
@@ -73,9 +76,14 @@ def convergence(conclusions: Conclusions, groups: Mapping[str, list[Run]]) -> li
 
 
 def solution_picture(conclusions: Conclusions, runs: list[Run]) -> list[Block]:
-    """A picture of the first of these runs that has a solution and an unchanged instance."""
+    """Returns a picture of the first solution among these runs that can be drawn, if there is one.
+
+    Its family must be able to draw, and its instance's file must not have changed since the run.
+    """
     study = conclusions.study
-    for run, detail in zip(runs[:20], conclusions.details(runs[:20]), strict=True):
+    for run, detail in zip(
+        runs[:MOST_RUNS_TRIED], conclusions.details(runs[:MOST_RUNS_TRIED]), strict=True
+    ):
         if "solution" not in detail or run.outcome is None:
             continue
         instance = study.instances[run.instance]
@@ -86,7 +94,7 @@ def solution_picture(conclusions: Conclusions, runs: list[Run]) -> list[Block]:
         try:
             if digest_of(path := Path(str(instance.path))) != instance.digest:
                 continue
-            with collecting():  # the study has told them
+            with collecting():  # drops the file's notes, which the user saw when the study began
                 problem = family.read(path, dict(target.problem))
         except (OSError, InputError):
             continue

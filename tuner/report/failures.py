@@ -1,4 +1,4 @@
-"""A study's failed runs, grouped by cause, each group with a way to reproduce one."""
+"""Groups a study's failed runs by cause, and gives a command that reproduces each group."""
 
 import re
 import shlex
@@ -13,6 +13,17 @@ MOST_GROUPS = 12
 
 @dataclass(frozen=True)
 class FailureGroup:
+    """Runs that failed in the same way.
+
+    Attributes:
+        kind: One word for the failure, such as `timeout`.
+        cause: The first run's error message.
+        count: How many runs failed in this way.
+        run: The first run's id.
+        output: What was kept of that run's output.
+        reproduce: A shell command that repeats that run.
+    """
+
     kind: str
     cause: str
     count: int
@@ -22,11 +33,13 @@ class FailureGroup:
 
 
 def failure_groups(conclusions: Conclusions) -> list[FailureGroup]:
+    """Returns the largest groups of failed runs, the largest first."""
     groups: dict[tuple[str, str], list[Run]] = {}
     for run in conclusions.finished:
         if run.outcome and (kind := run.outcome.failure):
             cause = run.outcome.error or ""
-            # Causes that differ only in the values that they quote are one cause.
+            # Causes that differ only in numbers or quoted text count as one. An exit status or a
+            # crash keeps its whole text, because there the number tells the causes apart.
             alike = cause if kind in ("exit", "crash") else re.sub(r"'.*'|[-\d.]+", "", cause)
             groups.setdefault((kind, alike), []).append(run)
     largest = sorted(groups.values(), key=len, reverse=True)[:MOST_GROUPS]
@@ -49,8 +62,11 @@ def _group(conclusions: Conclusions, runs: list[Run]) -> FailureGroup:
 
 
 def failure_text(conclusions: Conclusions) -> str:
+    """Returns the groups as lines of text, or an empty text if no run failed."""
     lines = []
     for group in failure_groups(conclusions):
         lines.append(f"  {group.count} × {group.kind}: {group.cause}")
-        lines += filter(None, [output_tail(group.output), f"    reproduce: {group.reproduce}"])
+        if tail := output_tail(group.output):
+            lines.append(tail)
+        lines.append(f"    reproduce: {group.reproduce}")
     return "\n".join(["Failed runs:", *lines]) if lines else ""

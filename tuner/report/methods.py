@@ -10,12 +10,14 @@ from tuner.study.secrets import concealed
 
 
 def machines_of(conclusions: Conclusions) -> Counter[str]:
+    """Counts the finished runs on each machine, which is named as "host: processor"."""
     return Counter(
         r.outcome.machine for r in conclusions.finished if r.outcome and r.outcome.machine
     )
 
 
 def reproduction(presentation: Presentation) -> list[Block]:
+    """Returns the report's last section: the method, seeds, study file, versions and machines."""
     conclusions = presentation.conclusions
     study = conclusions.study
     plan = (
@@ -48,12 +50,15 @@ def reproduction(presentation: Presentation) -> list[Block]:
 
 def _paragraph(presentation: Presentation) -> str:
     conclusions = presentation.conclusions
-    limits = conclusions.study.run
+    runs, run_limits = conclusions.scored_runs, conclusions.study.run
     tool = f"heuristic-tuner {conclusions.metadata.versions['heuristic-tuner']}"
-    runs = [run for run in conclusions.finished if run.phase.steers]
     instances = count(len({run.instance for run in runs}), "instance")
-    each = [f"{limits.evaluations} evaluations"] * bool(limits.evaluations) + [
-        f"{limits.seconds or 0:g} s"
-    ] * bool(limits.seconds)
-    size = f"{count(len(runs), 'run')}{' of ' * bool(each)}{' or '.join(each)}"
+    limits = []
+    if run_limits.evaluations:
+        limits.append(f"{run_limits.evaluations} evaluations")
+    if run_limits.seconds:
+        limits.append(f"{run_limits.seconds:g} s")
+    size = count(len(runs), "run")
+    if limits:
+        size += f" of {' or '.join(limits)}"
     return f"Methods. {presentation.methods(Scope(tool, size, instances))}"

@@ -1,4 +1,4 @@
-"""A study's runs as a DataFrame."""
+"""Makes the table of a study's runs, which `tuner export` and `Result.runs` give."""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,7 +14,7 @@ RESERVED = (*FIRST_COLUMNS, *LAST_COLUMNS, "entry")
 
 
 def parameter_columns(study: Study) -> dict[str, str]:
-    """A parameter's column has its name, unless that is taken."""
+    """Returns each parameter's column: its name, or `param.NAME` if the name is reserved."""
     names = dict.fromkeys(name for entry in study.entries for name in entry.space.by_name)
     return {name: f"param.{name}" if name in RESERVED else name for name in names}
 
@@ -22,37 +22,49 @@ def parameter_columns(study: Study) -> dict[str, str]:
 def runs_table(
     study: Study, trials: Sequence[Trial], runs: Sequence[Run], scores: Mapping[int, float]
 ) -> pd.DataFrame:
+    """Returns a row for each of these finished runs, with its parameters and metrics.
+
+    `scores` are by the run's id. A metric whose name is taken gets the column `metric.NAME`.
+    """
     columns = parameter_columns(study)
     taken = {*RESERVED, *columns.values()}
     rows, metrics = [], set[str]()
     for run in runs:
         assert run.outcome is not None
-        end, trial = run.outcome, trials[run.trial]
+        outcome, trial = run.outcome, trials[run.trial]
         where = run.id, run.trial, run.phase.name, study.instances[run.instance].name, run.seed
-        status = "failed" if end.failure else "ok" if end.capped is None else "capped"
-        result = status, end.cost, end.seconds, scores.get(run.id)
-        own = end.metrics
-        # Any other study's table repeats exactly, but for its seconds.
-        if study.depends_on_the_clock and end.cpu_seconds is not None:
-            own = {"cpu_seconds": end.cpu_seconds} | own
+        status = "failed" if outcome.failure else "ok" if outcome.capped is None else "capped"
+        result = status, outcome.cost, outcome.seconds, scores.get(run.id)
+        run_metrics = outcome.metrics
+        # CPU time is left out of other studies, so that their tables are the same every time
+        # apart from the column `seconds`.
+        if study.depends_on_the_clock and outcome.cpu_seconds is not None:
+            run_metrics = {"cpu_seconds": outcome.cpu_seconds} | run_metrics
         if run.cap and run.cap.bound:
-            own = {"bound": run.cap.bound} | own
-        extra = {f"metric.{k}" if k in taken else k: value for k, value in own.items()}
+            run_metrics = {"bound": run.cap.bound} | run_metrics
+        extra = {f"metric.{k}" if k in taken else k: value for k, value in run_metrics.items()}
         metrics.update(extra)
         rows.append(
             dict(zip(FIRST_COLUMNS, (*where, *result), strict=True))
-            | {"entry": study.entries[trial.entry].name, "failure": end.failure, "error": end.error}
+            | {
+                "entry": study.entries[trial.entry].name,
+                "failure": outcome.failure,
+                "error": outcome.error,
+            }
             | {columns[name]: value for name, value in trial.params.items()}
             | extra
         )
     entry = ["entry"] if len(study.entries) > 1 else []
     order = [*FIRST_COLUMNS, *entry, *columns.values(), *sorted(metrics), *LAST_COLUMNS]
-    table = _typed(pd.DataFrame(rows, columns=order, dtype=object))
+    table = _with_column_types(pd.DataFrame(rows, columns=order, dtype=object))
     return table.astype({"cost": float, "seconds": float, "score": float})
 
 
 def with_spellings(study: Study, table: pd.DataFrame) -> pd.DataFrame:
-    """For a CSV file, in which version 1.10 must not read 1.1."""
+    """Returns a copy with the parameters' values spelled as in the study file.
+
+    This is for a CSV file, where a version such as 1.10 must not turn into 1.1.
+    """
     columns, table = parameter_columns(study), table.copy()
     for parameter in (p for entry in study.entries for p in entry.space.parameters if p.spellings):
         column = columns[parameter.name]
@@ -60,8 +72,11 @@ def with_spellings(study: Study, table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _typed(table: pd.DataFrame) -> pd.DataFrame:
-    """Whole numbers stay whole in a column with gaps, as an inactive parameter leaves."""
+def _with_column_types(table: pd.DataFrame) -> pd.DataFrame:
+    """Gives each column a fitting type.
+
+    Whole numbers stay whole even in a column with gaps, such as an inactive parameter leaves.
+    """
     for name in table:
         kind = pd.api.types.infer_dtype(table[name], skipna=True)
         if kind == "integer" and table[name].isna().any():

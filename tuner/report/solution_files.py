@@ -1,4 +1,4 @@
-"""Saves a picture of a solution, of any family."""
+"""Saves a picture of a solution to a file, for the option `--plot`."""
 
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def check_picture(family: Family, path: Path | None) -> None:
+    """Raises InputError if a picture is wanted at `path` but cannot be made."""
     if path is not None and family.draw is None:
         raise InputError(f"{family.name} cannot draw its solutions", key="--plot")
     if path is not None and path.suffix.lower() not in SUFFIXES:
@@ -18,6 +19,7 @@ def check_picture(family: Family, path: Path | None) -> None:
 
 
 def save_picture(family: Family, problem: Any, solution: Solution, title: str, path: Path) -> None:
+    """Draws a solution, and saves it in the format that the suffix of `path` names."""
     from matplotlib.figure import Figure
 
     assert family.draw is not None

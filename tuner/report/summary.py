@@ -1,4 +1,4 @@
-"""A study in a few lines of text, or as JSON."""
+"""Summarises a study for the terminal, a notebook or a notification, or as JSON."""
 
 from dataclasses import asdict
 from html import escape
@@ -18,20 +18,23 @@ from tuner.report.wording import count
 
 
 def status_line(conclusions: Conclusions) -> str:
+    """Returns one sentence with the study's name, its status, and the runs and time so far."""
     runs = conclusions.finished
-    tests = sum(not run.phase.steers for run in runs)
-    failed = sum(bool(run.outcome and run.outcome.failure) for run in runs)
-    parts = [f"{tests} in the final test"] * bool(tests) + [f"{failed} failed"] * bool(failed)
-    capped = sum(run.was_capped for run in runs)
-    parts += [f"{capped} capped"] * bool(capped)
-    left = len(conclusions.runs) - len(runs) if conclusions.status == "finished" else 0
-    parts += [f"{left} more left unfinished"] * bool(left)
+    unfinished = len(conclusions.runs) - len(runs) if conclusions.status == "finished" else 0
+    counts = {
+        "in the final test": sum(not run.phase.steers for run in runs),
+        "failed": sum(bool(run.outcome and run.outcome.failure) for run in runs),
+        "capped": sum(run.was_capped for run in runs),
+        "more left unfinished": unfinished,
+    }
+    parts = [f"{number} {what}" for what, number in counts.items() if number]
     detail = f" ({', '.join(parts)})" if parts else ""
     spent = f"{count(len(runs), 'run')}{detail} in {format_duration(conclusions.metadata.elapsed)}"
     return f"{conclusions.study.name}: {conclusions.status}, {spent}."
 
 
 def summary_text(presentation: Presentation) -> str:
+    """Returns the summary for the terminal: the status, the answer and the failures."""
     conclusions = presentation.conclusions
     blocks = answer(presentation) + presentation.terminal_tables()
     return "\n\n".join(
@@ -40,6 +43,7 @@ def summary_text(presentation: Presentation) -> str:
 
 
 def summary_html(presentation: Presentation) -> str:
+    """Returns the status, the answer and the failures as HTML, for a notebook."""
     conclusions = presentation.conclusions
     parts = [f"<p><b>{escape(status_line(conclusions))}</b></p>"]
     for block in answer(presentation):
@@ -47,25 +51,29 @@ def summary_html(presentation: Presentation) -> str:
             cells = [list(map(shown, row)) for row in block.rows]
             parts.append(pd.DataFrame(cells, columns=list(block.header)).to_html(index=False))
         elif isinstance(block, Text):
-            parts.append(f"<p>{'Warning: ' * (block.kind == 'warning')}{escape(block.text)}</p>")
-    failures = failure_text(conclusions)
-    parts += [f"<pre>{escape(failures)}</pre>"] * bool(failures)
+            prefix = "Warning: " if block.kind == "warning" else ""
+            parts.append(f"<p>{prefix}{escape(block.text)}</p>")
+    if failures := failure_text(conclusions):
+        parts.append(f"<pre>{escape(failures)}</pre>")
+    # These classes keep the notebook from reading a $ in a name as the start of a formula.
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def summary_paragraph(presentation: Presentation) -> str:
+    """Returns the status and the answer as one paragraph, without tables or code."""
     conclusions = presentation.conclusions
-    said = [
+    sentences = [
         block.text
         for block in answer(presentation)
         if isinstance(block, Text) and block.kind != "code"
     ]
-    return " ".join([status_line(conclusions), *presentation.lead_in(), *said])
+    return " ".join([status_line(conclusions), *presentation.lead_in(), *sentences])
 
 
 def summary_json(presentation: Presentation) -> dict[str, Any]:
+    """Returns what `--json` prints: the fields of every study, and then the design's own."""
     conclusions = presentation.conclusions
-    study = conclusions.study
+    study, best, gain = conclusions.study, conclusions.best, conclusions.gain
     summary = {
         "name": study.name,
         "design": study.design,
@@ -73,12 +81,8 @@ def summary_json(presentation: Presentation) -> dict[str, Any]:
         "error": conclusions.metadata.error,
         "runs": len(conclusions.finished),
         "seconds": conclusions.metadata.elapsed,
-        "best": asdict(conclusions.with_plain_params(conclusions.best))
-        if conclusions.best
-        else None,
-        "test": {**asdict(conclusions.gain), "held_out": bool(study.test)}
-        if conclusions.gain
-        else None,
+        "best": asdict(conclusions.with_plain_params(best)) if best else None,
+        "test": {**asdict(gain), "held_out": bool(study.test)} if gain else None,
         "failures": [asdict(group) for group in failure_groups(conclusions)],
         "warnings": warnings_of(presentation),
         "folder": str(conclusions.folder),

@@ -1,4 +1,4 @@
-"""What casts doubt on a study's result, each with its cause."""
+"""Checks a study's runs for what casts doubt on its result, and words each as a warning."""
 
 import statistics
 
@@ -10,23 +10,27 @@ from tuner.report.wording import listed, printable
 from tuner.runs.objective import objective_value
 from tuner.runs.records import Outcome
 
-FEWEST_FAILURES = 2  # on an instance, to say that it always fails
-FEWEST_EQUAL = 8  # runs
-STILL_OVERDUE = 3  # times the longest other run
+FEWEST_FAILURES = 2  # it takes so many on an instance to say that its runs always fail
+FEWEST_EQUAL = 8  # it takes so many runs to say that all configurations give the same cost
+STILL_OVERDUE = 3  # an overdue run is reported if it took so many times as long as any other
 SHORTEST_TIMED = 0.1  # seconds; starting a process is a large part of a shorter run
-LITTLE_CPU = 0.7  # of a run's wall time
-STARVED_SHARE = 0.1  # of the runs
+LITTLE_CPU = 0.7  # a run was starved if its CPU time is below this share of its wall time
+STARVED_SHARE = 0.1  # it takes this share of starved runs to give a warning
 
 
 def warnings_of(presentation: Presentation) -> list[str]:
+    """Returns all warnings: the ledger's, these checks', the design's, and the study file's."""
     conclusions = presentation.conclusions
-    checks = (_overdue_runs, _unlike_processors, _short_of_cpu, _failing_instances, _equal_costs)
+    checks = (_overdue_runs, _unlike_processors, _starved_runs, _failing_instances, _equal_costs)
     found = [warning for check in checks if (warning := check(conclusions))]
     return [*conclusions.warnings, *found, *presentation.warnings(), *conclusions.study.cautions]
 
 
 def _overdue_runs(conclusions: Conclusions) -> str | None:
-    """Those that the driver found overdue, unless others have since taken about as long."""
+    """Names the runs that the driver found overdue.
+
+    A run is left out if other runs have since taken about as long.
+    """
     study = conclusions.study
     noted = {run.id: run.overdue_after for run in conclusions.runs if run.overdue_after}
     ends = [run.outcome for run in conclusions.finished if run.id not in noted]
@@ -41,10 +45,10 @@ def _overdue_runs(conclusions: Conclusions) -> str | None:
             late.append(f"run {number} ({where}) {how} {format_duration(seconds)}")
     if not late:
         return None
-    advice = " `run.timeout` ends such runs, and may be added on resuming."
-    return f"Other runs took at most {format_duration(longest)}, but {listed(late)}." + advice * (
-        not study.run.timeout
-    )
+    warning = f"Other runs took at most {format_duration(longest)}, but {listed(late)}."
+    if not study.run.timeout:
+        warning += " `run.timeout` ends such runs, and may be added on resuming."
+    return warning
 
 
 def _unlike_processors(conclusions: Conclusions) -> str | None:
@@ -58,7 +62,8 @@ def _unlike_processors(conclusions: Conclusions) -> str | None:
     )
 
 
-def _short_of_cpu(conclusions: Conclusions) -> str | None:
+def _starved_runs(conclusions: Conclusions) -> str | None:
+    """Warns if many timed runs had a core for only part of their time."""
     study = conclusions.study
     if not (study.run.seconds or "seconds" in study.objectives):
         return None
@@ -70,40 +75,44 @@ def _short_of_cpu(conclusions: Conclusions) -> str | None:
     starved = [share for share in shares if share < LITTLE_CPU]
     if len(starved) < max(STARVED_SHARE * len(shares), 3):
         return None
+    alternative = ", or `objective: cpu_seconds`" if "seconds" in study.objectives else ""
     return (
         f"{len(starved)} of {len(shares)} timed runs had a core for only about "
         f"{100 * statistics.median(starved):.0f} % of their time. Unless the solver waits by "
         "design, the machine was overloaded and the times are not its own: use fewer workers"
-        f"{', or `objective: cpu_seconds`' * ('seconds' in study.objectives)}."
+        f"{alternative}."
     )
 
 
 def _failing_instances(conclusions: Conclusions) -> str | None:
+    """Names the instances on which every run failed, unless that is true of all of them."""
     outcomes: dict[int, list[Outcome]] = {}
     for run in conclusions.finished:
         outcomes.setdefault(run.instance, []).extend(filter(None, [run.outcome]))
-    lost = {at: own for at, own in outcomes.items() if all(each.failure for each in own)}
-    elsewhere = [each for at, own in outcomes.items() if at not in lost for each in own]
+    failing = {at: own for at, own in outcomes.items() if all(each.failure for each in own)}
+    elsewhere = [each for at, own in outcomes.items() if at not in failing for each in own]
     if not elsewhere:
         return None
-    # Where runs often fail anyway, a few failures in a row are no sign.
+    # Where runs often fail anyway, a few failures in a row may be chance. An instance is named only
+    # if that chance is below 5 %.
     rate = statistics.fmean(bool(each.failure) for each in elsewhere)
-    lost = {
+    failing = {
         at: own
-        for at, own in sorted(lost.items())
+        for at, own in sorted(failing.items())
         if len(own) >= FEWEST_FAILURES and rate ** len(own) < 0.05
     }
-    if not lost:
+    if not failing:
         return None
-    first = next(iter(lost.values()))[0]
-    names = listed([conclusions.study.instances[at].name for at in lost])
+    first = next(iter(failing.values()))[0]
+    names = listed([conclusions.study.instances[at].name for at in failing])
     return (
         f"Every run failed on {names} ({first.failure}: {printable(first.error or '')}), so the "
-        f"result says nothing about {'that instance' if len(lost) == 1 else 'those instances'}."
+        f"result says nothing about {'that instance' if len(failing) == 1 else 'those instances'}."
     )
 
 
 def _equal_costs(conclusions: Conclusions) -> str | None:
+    """Warns if the parameters seem to make no difference at all to the objective."""
     study = conclusions.study
     runs = [run for run in conclusions.finished if run.outcome and not run.outcome.failure]
     runs = [run for run in runs if not run.was_capped]
@@ -111,19 +120,19 @@ def _equal_costs(conclusions: Conclusions) -> str | None:
         return None
     values: dict[tuple[int, int], set[float | None]] = {}
     trials: dict[tuple[int, int], set[int]] = {}
-    by_instance = len({(run.instance, objective_value(study, run.outcome)) for run in runs}) == len(
-        {run.instance for run in runs}
-    )
+    results = {(run.instance, objective_value(study, run.outcome)) for run in runs}
+    one_value_per_instance = len(results) == len({run.instance for run in runs})
     for run in runs:
-        block = run.instance, 0 if by_instance else run.seed
+        block = run.instance, 0 if one_value_per_instance else run.seed
         values.setdefault(block, set()).add(objective_value(study, run.outcome))
         trials.setdefault(block, set()).add(run.trial)
     compared = sum(len(own) - 1 for own in trials.values())
     if compared < FEWEST_EQUAL // 2 or any(len(own) > 1 for own in values.values()):
         return None
+    and_seed = "" if one_value_per_instance else " and seed"
     return (
         f"Every configuration gave the same {study.objectives[0]} on the same instance"
-        f"{'' if by_instance else ' and seed'}. Check that the parameters reach the solver, that "
+        f"{and_seed}. Check that the parameters reach the solver, that "
         f"its {study.objectives[0]} is read from the right place, and that the instances are not "
         "too easy for it."
     )

@@ -1,4 +1,4 @@
-"""The files that a study leaves beside its ledger. All can be made again from the ledger."""
+"""Writes the files beside a study's ledger. All of them can be made again from the ledger."""
 
 from pathlib import Path
 
@@ -19,6 +19,7 @@ BEST_FORMAT = "# heuristic-tuner parameters, format 1\n"
 
 
 def write_result_files(presentation: Presentation) -> None:
+    """Writes the best parameters, the summary and the report into the study's folder."""
     conclusions = presentation.conclusions
     _write_best(conclusions)
     write_atomically(conclusions.folder / SUMMARY, f"{summary_paragraph(presentation)}\n")
@@ -37,6 +38,7 @@ def _write_best(conclusions: Conclusions) -> None:
 
 
 def write_report(presentation: Presentation, path: Path | None = None) -> list[Section]:
+    """Writes the HTML report to `path`, or else to the study's folder. Returns its sections."""
     conclusions = presentation.conclusions
     with threadpool_limits(1):  # the matrices are small, and workers may need the other cores
         sections = sections_of(presentation)

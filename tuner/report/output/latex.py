@@ -1,15 +1,18 @@
-"""Tables for LaTeX, in which whatever a user wrote stays text."""
+"""Writes tables as LaTeX, escaped so that nothing that a user wrote becomes a command."""
 
 import unicodedata
 from collections.abc import Sequence
 
 from tuner.base.notes import Caution, tell
 
+# What to write for each character that LaTeX would misread, or that its default font lacks.
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"}
 _LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " "}
 _LATEX |= {"[": "{[}", "*": "{*}", "–": "--", "—": "---", "’": "'", "‘": "`", "“": "``", "”": "''"}
 _LATEX |= {"…": r"\ldots{}", "\t": " ", "\r": " ", "\xa0": "~", "«": "``", "»": "''"}
+# Greek letters and signs are written as formulas. The names are in Unicode's order, with a dash for
+# omicron, which has no command.
 _GREEK = """alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi - pi rho
 varsigma sigma tau upsilon varphi chi psi omega"""
 _MATHS = {chr(0x3B1 + at): f"\\{name}" for at, name in enumerate(_GREEK.split())} | {"ο": "o"}
@@ -24,12 +27,13 @@ _MATHS |= {sign[0]: f"\\{sign[1:]}" for sign in _SIGNS.split()} | {"−": "-", "
 _MATHS |= {c: f"^{digit}" for digit, c in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")} | {"°": r"^\circ"}
 _MATHS |= {c: f"_{digit}" for digit, c in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 _LATEX |= {character: f"${maths}$" for character, maths in _MATHS.items()}
-_LETTERS = "ßæÆœŒøØłŁ¿¡"
+_LETTERS = "ßæÆœŒøØłŁ¿¡"  # LaTeX takes these as they are
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 _ACCENT_COMMANDS = dict(zip(_ACCENTS, "`'^~=u.\"rHvc", strict=True))
 
 
 def _latex_of(character: str) -> str:
+    """Returns one character in LaTeX, or its code with a note to the user if LaTeX lacks it."""
     if character in _LATEX or character in _LETTERS or " " <= character <= "~":
         return _LATEX.get(character, character)
     base, *marks = list(unicodedata.normalize("NFKD", character))
@@ -47,7 +51,7 @@ def _latex_of(character: str) -> str:
 
 
 def to_latex(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """A tabular that needs no package."""
+    """Returns a table as a `tabular` environment that needs no package."""
 
     def escaped(cell: str) -> str:
         return "".join(map(_latex_of, unicodedata.normalize("NFC", cell)))

@@ -17,8 +17,8 @@ from tuner.report.output.drawing import noting_glyphs
 from tuner.report.output.latex import to_latex
 from tuner.report.output.tables import to_csv
 
-WIDTH = 96
-MOST_ROWS = 300  # on the page; exported tables are whole
+WIDTH = 96  # of text for the terminal, in characters
+MOST_ROWS = 300  # of a table on the HTML page; an exported table has all its rows
 STYLE = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
     "font.size": 9,
@@ -32,7 +32,11 @@ STYLE = {
 
 
 def picture_bytes(picture: Picture, kind: str) -> bytes:
-    """An SVG keeps its text as text, which the viewer's fonts then draw."""
+    """Draws a picture, and returns it as a file of this kind, such as `svg` or `pdf`.
+
+    The user's own Matplotlib settings are ignored. An SVG keeps its text as text, which the
+    viewer's fonts draw, so it does not matter there if our font lacks a letter.
+    """
     from matplotlib import rc_context, rcParamsDefault
     from matplotlib.figure import Figure
 
@@ -45,10 +49,13 @@ def picture_bytes(picture: Picture, kind: str) -> bytes:
 
 
 def _with_commands(text: str) -> Markup:
+    """Escapes a text for HTML, and marks what is in backticks as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def as_html(title: str, subtitle: str, sections: Sequence[Section]) -> str:
+    """Returns one HTML page with its pictures inside it. Empty sections are left out."""
+
     def source(picture: Picture) -> str:
         return (
             "data:image/svg+xml;base64," + base64.b64encode(picture_bytes(picture, "svg")).decode()
@@ -67,6 +74,7 @@ def as_html(title: str, subtitle: str, sections: Sequence[Section]) -> str:
 
 
 def as_text(blocks: Sequence[Block]) -> str:
+    """Returns the blocks as text for the terminal. Pictures are left out."""
     parts = []
     for block in blocks:
         if isinstance(block, Table):
@@ -77,18 +85,19 @@ def as_text(blocks: Sequence[Block]) -> str:
         elif isinstance(block, Text) and block.kind == "code":
             parts.append(block.text)
         elif isinstance(block, Text):
-            text = "Warning: " * (block.kind == "warning") + block.text
+            text = f"Warning: {block.text}" if block.kind == "warning" else block.text
             parts.append(textwrap.fill(text, WIDTH, break_on_hyphens=False, break_long_words=False))
     return "\n\n".join(parts)
 
 
 def export(sections: Sequence[Section], folder: Path) -> int:
-    """Tables as CSV and LaTeX, and figures as SVG and PDF. Returns the number of files."""
+    """Writes tables as CSV and LaTeX, and pictures as SVG and PDF. Returns the number of files."""
     files = {}
     for block in (block for section in sections for block in section.blocks):
         if isinstance(block, Table):
             table = pd.DataFrame(block.rows, columns=list(block.header), dtype=object)
-            files[f"{block.name}.csv"] = to_csv(table).encode("utf-8-sig")  # as Excel needs
+            # Excel needs the byte-order mark to read the file as UTF-8.
+            files[f"{block.name}.csv"] = to_csv(table).encode("utf-8-sig")
             cells = [[shown(cell) for cell in row] for row in block.rows]
             files[f"{block.name}.tex"] = to_latex(block.header, cells).encode()
         elif isinstance(block, Picture):

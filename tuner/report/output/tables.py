@@ -1,4 +1,4 @@
-"""Tables as CSV, in which whatever a user wrote stays text."""
+"""Writes tables as CSV."""
 
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 
 def to_csv(table: "pd.DataFrame") -> str:
+    """Returns a table as CSV, escaped so that a spreadsheet takes no text for a formula."""
     import pandas as pd
 
     safe = table.rename(columns=as_cell)
