@@ -1,4 +1,4 @@
-"""The protocol of a design."""
+"""The class `Design`, through which the rest of the tuner uses any kind of study."""
 
 from __future__ import annotations
 
@@ -25,44 +25,62 @@ if TYPE_CHECKING:
 class Design(ABC, Generic[S]):
     """Everything that differs between one kind of study and another.
 
-    Every command imports every design, so `planner` and `conclusions_type` import their own modules
-    when called, and the rest must do without NumPy, pandas and SciPy.
+    Every command imports every design, and must start quickly. So `planner`, `conclusions_type` and
+    `presentation_type` import their modules only when they are called, and the rest of a design
+    must do without NumPy, pandas and SciPy.
+
+    Attributes:
+        name: The value of `design` that asks for it in a study file.
+        keys: The keys that its study files may have, or None if no study file can ask for it.
+        study_type: The subclass of `Study` that holds its own settings.
+        afresh: A sentence that is added when a changed study cannot be resumed. It says what a new
+            study could take over from this one, for whose name `{name}` stands.
     """
 
-    name: str  # as in `design:`
-    keys: type[StudyKeys] | None = None  # None for a design that no study file can ask for
+    name: str
+    keys: type[StudyKeys] | None = None
     study_type: type[S]
-    afresh = ""  # a sentence on what another study could take over, when changes are refused
+    afresh = ""
 
     def read(self, study: Study, keys: Any, document: Document, earlier: FindEarlier | None) -> S:
-        """Called on reading a study, with the common settings and this design's checked keys.
+        """Returns the study with its entries, its instances and this design's own settings added.
 
-        It adds the entries, the instances and its own settings.
+        Args:
+            study: The settings that all designs have, which have already been read.
+            keys: The study file's keys, checked against the class in `self.keys`.
+            document: The study file, for errors and notes.
+            earlier: Finds a stored study by its name.
         """
         raise NotImplementedError
 
     def settle(self, study: S, keys: Any, document: Document) -> S:
-        """Called after `read`, once the objectives are known, for settings that depend on them."""
+        """Adds the settings that depend on the objectives, which are known only after `read`."""
         return study
 
     def describe(self, study: S) -> tuple[list[tuple[str, str]], list[str]]:
-        """Rows and paragraphs that `tuner check` adds to what it shows of every study."""
+        """Returns the rows and paragraphs that `tuner check` shows for this design alone."""
         return [], []
 
     def regrown(self, before: S, now: S) -> S:
-        """Called before resuming: the stored study, with those of the changes that it can take."""
+        """Returns the stored study `before`, with those changes in `now` that it can take.
+
+        It is called before resuming. Whatever still differs from `now` rules out resuming.
+        """
         return before
 
     @abstractmethod
     def changes(self, before: S, now: S) -> Iterator[str]:
-        """Called before resuming: the changes to its own settings that rule that out."""
+        """Describes each change to the design's own settings that rules out resuming."""
 
     def resumed(self, stored: S, study: S) -> S:
-        """The study as it is now, with whatever was settled at its first start."""
+        """Returns the study as it is now, but with what was settled at its first start."""
         return replace(study, batch=stored.batch)
 
     def grow(self, ledger: Ledger, stored: S, study: S) -> tuple[S, list[str]]:
-        """Called after `resumed`, to store the changes that it takes. Also gives what to say."""
+        """Stores the changes that the study takes on resuming. It is called after `resumed`.
+
+        Returns the study to run, and sentences that tell the user what changed.
+        """
         return study, []
 
     def searches(self, study: S, lag: int) -> list[Search]:
@@ -74,11 +92,11 @@ class Design(ABC, Generic[S]):
         """Returns the planner of one search, given the study as that search sees it."""
 
     def test_size(self, study: S, runs: int) -> TestSize:
-        """The pairs of runs in the final test, after a budget of so many runs."""
+        """Returns how many pairs of runs the final test has, after a budget of so many runs."""
         return TestSize()
 
     def usable_workers(self, study: S) -> int:
-        """The most runs that it can have in progress, which bounds what it asks of a cluster."""
+        """Returns the most runs that can be in progress. No more is asked of a cluster."""
         return study.budget.runs or 1
 
     def conclusions_type(self) -> type[Conclusions]:
@@ -92,5 +110,5 @@ class Design(ABC, Generic[S]):
         """Returns the class that puts those facts into sentences, tables, plots and JSON."""
 
     def label_trial(self, study: S, trial: Trial, chosen: bool) -> TrialLabel:
-        """Called by the MLflow mirror for each trial that it writes."""
-        return TrialLabel.numbered(trial, ["chosen"] * chosen)
+        """Returns a trial's name and role in MLflow. `chosen` is whether it is the winner."""
+        return TrialLabel.numbered(trial, ["chosen"] if chosen else [])

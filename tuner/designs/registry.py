@@ -1,4 +1,4 @@
-"""The designs, and the only lookups of which one a study has."""
+"""Lists the designs. No other module looks up which design a study has."""
 
 from __future__ import annotations
 
@@ -26,6 +26,7 @@ DESIGNS: list[Design[Any]] = [Tune(), Factorial(), Compare(), Ablation()]  # the
 
 
 def design_of(study: Study) -> Design[Any]:
+    """Returns the study's design. Raises InputError if this release does not have it."""
     for design in DESIGNS:
         if design.name == study.design:
             return design
@@ -37,15 +38,23 @@ def design_of(study: Study) -> Design[Any]:
 def read_study(
     source: Source, name: str | None = None, earlier: FindEarlier | None = None
 ) -> Study:
+    """Reads and checks a study of any design, from a file, a bundled study's name or a dict.
+
+    `name` replaces the study's own name. `earlier` finds the stored studies that it names.
+    """
     return read_document(with_suggested_space(open_document(source)), name, DESIGNS, earlier)
 
 
 def stored_study(ledger: Ledger) -> Study:
-    """The ledger's study, with its design's own settings."""
+    """Returns the ledger's study, with its design's own settings."""
     return ledger.study(design_of(ledger.study(Study)).study_type)
 
 
 def conclusions_of(folder: Path, driven: bool | None = None) -> Conclusions:
+    """Reads the ledger in a study's folder, and returns its design's conclusions.
+
+    `driven` says whether a driver is running the study. Without it, the study's lock decides.
+    """
     with Ledger(folder) as ledger:
         design = design_of(ledger.study(Study))
     return design.conclusions_type()(folder, design.study_type, driven)
@@ -57,7 +66,10 @@ def presentation_of(conclusions: Conclusions) -> Presentation:
 
 
 def changes(before: Study, now: Study) -> list[str]:
-    """Every change that would alter what the stored runs mean. Moving the files is none."""
+    """Describes every change that rules out resuming, as it alters what the stored runs mean.
+
+    Moving the study's files is not such a change.
+    """
     if before.design != now.design:
         return common_changes(before, now)
     before = design_of(now).regrown(before, now)

@@ -1,4 +1,4 @@
-"""The analysis of a study, for a table that the user already has."""
+"""Analyses a table of runs that the user already has, as a study's runs would be analysed."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +11,7 @@ from tuner.base.notes import Caution, collecting, tell
 from tuner.base.sheets.numbers import Marks
 from tuner.designs.compare import report as comparison
 from tuner.designs.compare.best_known import read_best_known
-from tuner.designs.compare.gaps import BESIDE, add_gaps, check_comparable
+from tuner.designs.compare.gaps import OTHER_METRICS, add_gaps, check_comparable
 from tuner.designs.compare.study import MAX_ENTRIES
 from tuner.designs.factorial import report as factorial
 from tuner.operations.tables.layout import read_runs
@@ -27,6 +27,8 @@ MAX_LEVELS = 200  # over all factors
 
 @dataclass(frozen=True)
 class AnalysisOptions:
+    """The options of `tuner analyze`, whose help explains them."""
+
     response: str | None
     factors: list[str]
     block: str | None
@@ -40,28 +42,36 @@ class AnalysisOptions:
 
 @dataclass(frozen=True)
 class Analysis:
+    """What `tuner analyze` found.
+
+    Attributes:
+        factorial: The effects of the factors.
+        comparison: The comparison of the levels, if there is only one factor.
+        best: Each factor's level in the cell with the best mean, or None if every run failed.
+        notes: Sentences on how the files were read.
+    """
+
     factorial: FactorialAnalysis
-    comparison: Comparison | None  # with one factor
+    comparison: Comparison | None
     best: dict[str, Any] | None
-    notes: list[str]  # on how the files were read
+    notes: list[str]
 
     def sections(self) -> list[Section]:
-        verdict = factorial.verdict(self.factorial)
-        answer: list[Block] = [
-            Text(
-                f"The best mean is at {format_config(self.best)}. {verdict}"
-                if self.best
-                else verdict,
-                "answer",
-            )
-        ]
+        answer: list[Block]
         if self.comparison:
             answer = comparison.answer(self.comparison)
-        notes = [*self.notes, *self.factorial.notes]
-        told = [Text(note, "warning" if isinstance(note, Caution) else "plain") for note in notes]
-        effects = factorial.details(replace(self.factorial, notes=[]))
+        else:
+            verdict = factorial.verdict(self.factorial)
+            if self.best:
+                verdict = f"The best mean is at {format_config(self.best)}. {verdict}"
+            answer = [Text(verdict, "answer")]
+        notes = [
+            Text(note, "warning" if isinstance(note, Caution) else "plain")
+            for note in [*self.notes, *self.factorial.notes]
+        ]
+        effects = factorial.details(replace(self.factorial, notes=[]))  # the notes are shown once
         return [
-            Section("Notes", told),
+            Section("Notes", notes),
             Section("The answer", answer),
             Section(f"Effects on {self.factorial.response}", effects),
             *(comparison.sections(self.comparison) if self.comparison else ()),
@@ -78,6 +88,7 @@ class Analysis:
 
 
 def analyse_file(path: Path, options: AnalysisOptions) -> Analysis:
+    """Reads a table of runs and analyses it. Raises InputError if it cannot be used."""
     with collecting() as notes:
         runs = _read(path, options)
         table, factors, response = runs.frame(), list(runs.factors), runs.response
@@ -102,7 +113,7 @@ def _read(path: Path, options: AnalysisOptions) -> Runs:
     wanted = Wanted(options.response, options.factors, options.block)
     if len({name.casefold() for name in wanted.names}) < len(wanted.names):
         raise InputError("name no column twice", key="--factors")
-    beside = BESIDE if options.best_known else ()
+    beside = OTHER_METRICS if options.best_known else ()
     runs = read_runs(path, options.sheet, wanted, Marks(options.decimal), beside)
     names = [runs.response, *runs.factors, runs.block]
     if len(set(names)) < len(names):
@@ -113,6 +124,7 @@ def _read(path: Path, options: AnalysisOptions) -> Runs:
 def _compared(
     runs: Runs, table: pd.DataFrame, blocks: pd.Series, options: AnalysisOptions
 ) -> Comparison | None:
+    """Compares the levels of the table's one factor, with gaps if best known values are given."""
     [(factor, labels)] = runs.factors.items()
     are_numbers = not isinstance(table[factor].iloc[0], str)
     entries = [label.replace(",", ".") for label in labels] if are_numbers else labels

@@ -53,7 +53,7 @@ class Standing:
 
 
 @dataclass(frozen=True)
-class Pair:
+class PairwiseResult:
     """The comparison of two entries, of which `first` has the better mean rank.
 
     Attributes:
@@ -61,7 +61,8 @@ class Pair:
             if there are too few runs for a test.
         different: Whether the first is significantly better.
         wins: On how many instances the first ranks ahead of the second.
-        losses: On how many instances it ranks behind. Unlike `losses` elsewhere, this is a count.
+        losses: On how many instances it ranks behind. Elsewhere `losses` are values to minimise,
+            but this field keeps its name because it is part of the JSON output.
         lead: How much better the first's mean is, in percent of the second's. It is the median over
             instances.
         a12: The chance that a run of the first beats a run of the second on the same instance, with
@@ -123,7 +124,7 @@ class Comparison:
 
     units: str
     standings: list[Standing]
-    pairs: list[Pair]
+    pairs: list[PairwiseResult]
     omnibus: TestResult
     concordance: float | None
     checks: list[TestResult]
@@ -275,7 +276,7 @@ def _equally_many(runs: pd.DataFrame) -> pd.DataFrame:
     ]
 
 
-def _doubts(pairs: list[tuple[Pair, bool]], runs: pd.DataFrame) -> list[str]:
+def _doubts(pairs: list[tuple[PairwiseResult, bool]], runs: pd.DataFrame) -> list[str]:
     """Returns a sentence for each pair that differs significantly, but not clearly one way.
 
     That is so if the test favours the second entry although the first ranks better, or if the
@@ -354,7 +355,7 @@ def _pairs(
     cells: pd.DataFrame,
     may_differ: bool,
     tukey: np.ndarray | None,
-) -> list[tuple[Pair, bool]]:
+) -> list[tuple[PairwiseResult, bool]]:
     """Tests every pair of entries, and returns each with whether its test favours the first.
 
     `may_differ` is false if the omnibus test found no difference, and then no pair is marked as
@@ -386,8 +387,8 @@ def _pair(
     first_cells: pd.DataFrame,
     second_cells: pd.DataFrame,
     run_losses: list[tuple[np.ndarray, np.ndarray]],
-) -> tuple[Pair, bool]:
-    """Compares two entries, and returns their `Pair` and whether its test favours the first.
+) -> tuple[PairwiseResult, bool]:
+    """Compares two entries, and returns the result and whether its test favours the first.
 
     `first_cells` and `second_cells` have a row for each instance. `run_losses` has, for each
     instance, the losses of the first entry's runs and those of the second's.
@@ -417,9 +418,8 @@ def _pair(
     instances_won, instances_lost = int((ahead > 0).sum()), int((ahead < 0).sum())
     lead = float(leads.median()) if len(leads) else None
     a12 = float(np.mean(chances))
-    return Pair(first, second, p, False, instances_won, instances_lost, lead, a12, None), bool(
-        favours_first
-    )
+    result = PairwiseResult(first, second, p, False, instances_won, instances_lost, lead, a12, None)
+    return result, bool(favours_first)
 
 
 def _power(cells: pd.DataFrame, entries: int, wanted: float, difference: float) -> Power:

@@ -1,4 +1,4 @@
-"""Ablation: which changes from the defaults carry a study's gain. `tuner ablate` makes one."""
+"""Ablation measures which changes from the defaults give a study's gain. See `tuner ablate`."""
 
 from __future__ import annotations
 

@@ -35,7 +35,7 @@ class Cells(Stage[None]):
         self._study = study
         self._cells = cells or [(at, entry.defaults) for at, entry in enumerate(study.entries)]
         self._replicate = -1
-        self._order: list[tuple[int, int]] = []  # each cell and instance, for that replicate
+        self._order: list[tuple[int, int]] = []  # that replicate's cells and instances, shuffled
 
     def step(
         self, evidence: Evidence, state: None, allowance: Allowance
@@ -50,6 +50,7 @@ class Cells(Stage[None]):
         return None
 
     def _request(self, number: int) -> Request:
+        """Returns the run with this number. It depends on nothing but the study and the number."""
         study = self._study
         replicate, position = divmod(number, len(self._cells) * len(study.train))
         if replicate != self._replicate:

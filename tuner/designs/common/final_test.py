@@ -1,4 +1,8 @@
-"""What the final test found: the challenger against the defaults, in paired runs."""
+"""Works out what the final test found.
+
+The test runs the challenger, which is the winner of the earlier runs, and the defaults on the same
+instances and seeds. Two such runs are a pair.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -6,7 +10,7 @@ from functools import cached_property
 import pandas as pd
 
 from tuner.base.plugin.catalogue import find_solver
-from tuner.designs.common.instance_kinds import gains_and_losses
+from tuner.designs.common.instance_kinds import better_and_worse_kinds
 from tuner.report.conclusions import Best, Conclusions
 from tuner.runs.objective import objective_value
 from tuner.runs.records import Run
@@ -17,6 +21,8 @@ from tuner.tuning.stages.final_test import FinalTestState, measured_gain
 
 
 class TestedConclusions(Conclusions):
+    """The conclusions of a design that ends in a final test."""
+
     @cached_property
     def test_state(self) -> FinalTestState:
         """How far the final test has come. It is empty if the test has not begun."""
@@ -24,7 +30,7 @@ class TestedConclusions(Conclusions):
 
     @cached_property
     def challenger(self) -> Best | None:
-        """What was set against the defaults. It is `best`, unless the test went against it."""
+        """The configuration that was tested. It is `best`, unless the test went against it."""
         finished = self.status == "finished"
         return self.as_best(self.test_state.challenger if finished else None) or self.best
 
@@ -34,7 +40,7 @@ class TestedConclusions(Conclusions):
 
     @cached_property
     def on_test_pairs(self) -> list[Run]:
-        """The runs of any configuration on the final test's instances and seeds."""
+        """The uncapped runs, of any configuration, on the final test's instances and seeds."""
         if self.status != "finished":
             return []
         tasks = set(self.test_state.tasks)
@@ -43,7 +49,7 @@ class TestedConclusions(Conclusions):
 
     @cached_property
     def test_runs(self) -> list[tuple[Run, Run]]:
-        """The final test, as the challenger's run and the defaults' run of each pair."""
+        """The final test's pairs, each as the challenger's run and the defaults' run."""
         defaults = self.trial_of(self.study.defaults)
         if not self.on_test_pairs or self.challenger is None or defaults is None:
             return []
@@ -55,9 +61,10 @@ class TestedConclusions(Conclusions):
 
     @cached_property
     def test_table(self) -> pd.DataFrame:
-        return self._table(lambda run: objective_value(self.study, run.outcome))
+        """A row for each pair, with its `instance` and the objectives `tuned` and `default`."""
+        return self._pairs_table(lambda run: objective_value(self.study, run.outcome))
 
-    def _table(self, value: Callable[[Run], float | None]) -> pd.DataFrame:
+    def _pairs_table(self, value: Callable[[Run], float | None]) -> pd.DataFrame:
         places = self.study.instance_places
         pairs = sorted(self.test_runs, key=lambda pair: (places[pair[0].instance], pair[0].seed))
         rows = [(self.study.instances[pair[0].instance].name, *map(value, pair)) for pair in pairs]
@@ -65,20 +72,24 @@ class TestedConclusions(Conclusions):
         return table.astype({"tuned": float, "default": float})
 
     @cached_property
-    def _measured(self) -> Gain | None:
+    def _measured_gain(self) -> Gain | None:
         look, looks = self.test_state.look or 1, self.test_state.looks or 1
         return measured_gain(self.study, self.test_runs, look, looks) if self.test_runs else None
 
     @cached_property
     def first_reported_gain(self) -> Gain | None:
-        """What a study that finished in a ledger of format 1 was told."""
+        """The gain that the study first reported, if it finished in a ledger of format 1.
+
+        That release used another statistic. Such a ledger records no `look` in the test's state.
+        """
         if self.test_state.look is not None or not self.test_runs:
             return None
         return released_gain(self.test_table, self.study.signs[0] < 0, self.study.deterministic)
 
     @cached_property
     def gain(self) -> Gain | None:
-        old, new = self.first_reported_gain, self._measured
+        """The gain in the final test. One from format 1 stays as reported, if it still holds."""
+        old, new = self.first_reported_gain, self._measured_gain
         return old if old and new and still_holds(old, new) else new
 
     @property
@@ -87,13 +98,15 @@ class TestedConclusions(Conclusions):
 
     @cached_property
     def goal_gains(self) -> dict[str, Gain]:
-        """Where a built-in solver's cost ranks several goals, the gain in each of them."""
+        """The gain in each goal, for a built-in solver whose cost combines several ranked goals."""
         study, target = self.study, self.study.entries[0].target
         if not self.test_runs or target.kind != "solver" or study.objectives != ("cost",):
             return {}
 
         def gain_in(goal: str) -> Gain:
-            table = self._table(lambda run: run.outcome.metrics.get(goal) if run.outcome else None)
+            table = self._pairs_table(
+                lambda run: run.outcome.metrics.get(goal) if run.outcome else None
+            )
             if self.is_as_first_reported:
                 return released_gain(table, False, study.deterministic)
             look, looks = self.test_state.look or 1, self.test_state.looks or 1
@@ -107,4 +120,4 @@ class TestedConclusions(Conclusions):
 
         It is None unless there are both.
         """
-        return gains_and_losses(self.study, self.test_runs) if self.test_runs else None
+        return better_and_worse_kinds(self.study, self.test_runs) if self.test_runs else None

@@ -1,4 +1,4 @@
-"""The final test in words, a table and pictures."""
+"""Puts the final test into sentences, tables and plots."""
 
 import math
 from collections.abc import Callable
@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_INSTANCES_DRAWN = 40
-MOST_LOSS_DRAWN = 200  # percent; a loss has no bound, and one would hide every gain
+# In percent. A gain can be negative without bound, and one such bar would dwarf all the others.
+LONGEST_BAR = 200
 
 
 class TestedPresentation(Presentation):
@@ -61,6 +62,7 @@ class TestedPresentation(Presentation):
 
 
 def verdict_text(conclusions: TestedConclusions) -> str:
+    """Returns the sentences that say what to use, how large the gain is, and how sure that is."""
     study, gain = conclusions.study, conclusions.gain
     if conclusions.status != "finished":
         return "The study has not finished, so nothing has been tested against the defaults yet."
@@ -75,12 +77,14 @@ def verdict_text(conclusions: TestedConclusions) -> str:
     where = count(gain.instances, "test instance" if study.test else "training instance")
     runs = count(gain.pairs, "pair") + (" of runs" if study.deterministic else " of fresh runs")
     aim = "relative" if conclusions.is_as_first_reported else study.aim
-    measure = _speed(gain, aim) if study.is_timed else None
+    measure = _speed_sentence(gain, aim) if study.is_timed else None
     sentences = [
         _headline(gain, kept_defaults=conclusions.rejected is not None),
-        f"{measure or _measure(gain, study.objectives[0], aim)}, from {runs} on {where}.",
+        f"{measure or _gain_sentence(gain, study.objectives[0], aim)}, from {runs} on {where}.",
     ]
-    sentences += [f"{_measure(each, goal, aim)}." for goal, each in conclusions.goal_gains.items()]
+    sentences += [
+        f"{_gain_sentence(each, goal, aim)}." for goal, each in conclusions.goal_gains.items()
+    ]
     if gain.mean is not None and None in (gain.low, gain.high):
         sentences.append("These runs are too few, or vary too much, to give a confidence interval.")
     if gain.solved:
@@ -119,7 +123,8 @@ def _headline(gain: Gain, kept_defaults: bool) -> str:
     return "No gain was shown."
 
 
-def _measure(gain: Gain, objective: str, aim: str) -> str:
+def _gain_sentence(gain: Gain, objective: str, aim: str) -> str:
+    """Returns a sentence, without its full stop, on a gain's size and interval."""
     if gain.mean is None:
         return "No gain could be measured"
     subject = {"relative": "mean gain in", "total": "gain in total", "rank": "typical gain in"}[aim]
@@ -127,8 +132,11 @@ def _measure(gain: Gain, objective: str, aim: str) -> str:
     return text + _interval(gain, lambda end: amount(end, gain.unit))
 
 
-def _speed(gain: Gain, aim: str) -> str | None:
-    """A gain in time as a factor. None where it is too close to 1, or too far, to read as one."""
+def _speed_sentence(gain: Gain, aim: str) -> str | None:
+    """Words a gain in time as a factor, such as "2.5 times faster".
+
+    Returns None if the factor is too close to 1, or too large, to be a useful way to say it.
+    """
     if gain.mean is None or gain.unit != "percent" or abs(gain.mean) < 5 or gain.mean > 99.99:
         return None
 
@@ -149,7 +157,7 @@ def _interval(gain: Gain, shown: Callable[[float], str]) -> str:
 
 
 def parameter_table(conclusions: TestedConclusions) -> Table:
-    """The chosen parameters beside the defaults, or the defaults beside those that lost to them."""
+    """Returns the tuned parameters beside the defaults. Whichever were chosen come first."""
     assert conclusions.challenger is not None
     space = conclusions.study.space
     tuned, defaults = map(space.shown, (conclusions.challenger.params, conclusions.study.defaults))
@@ -165,6 +173,7 @@ def parameter_table(conclusions: TestedConclusions) -> Table:
 
 
 def final_test_blocks(conclusions: TestedConclusions) -> list[Block]:
+    """Returns the report's plots and table of the final test, if any pair has two results."""
     both = conclusions.test_table.dropna()
     if both.empty:
         return []
@@ -186,8 +195,8 @@ def final_test_blocks(conclusions: TestedConclusions) -> list[Block]:
             own = gains[both["instance"] == instance]
             axes.plot(own, [row] * len(own), ".", color="black", ms=3)
         axes.axvline(0, color="black", lw=0.8)
-        if unit == "percent" and axes.get_xlim()[0] < -MOST_LOSS_DRAWN:
-            axes.set_xlim(-MOST_LOSS_DRAWN, min(axes.get_xlim()[1], MOST_LOSS_DRAWN))
+        if unit == "percent" and axes.get_xlim()[0] < -LONGEST_BAR:
+            axes.set_xlim(-LONGEST_BAR, min(axes.get_xlim()[1], LONGEST_BAR))
         name_rows(axes, list(drawn))
         axes.set_xlabel(f"{heading} over the defaults")
 
@@ -212,6 +221,7 @@ def final_test_blocks(conclusions: TestedConclusions) -> list[Block]:
 
 
 def final_test_methods(conclusions: TestedConclusions) -> str:
+    """Returns the methods paragraph's sentences on the test, after a space, if there was one."""
     if (gain := conclusions.gain) is None:
         return ""
     where = "unseen" if conclusions.study.test else "training"
@@ -224,7 +234,9 @@ def final_test_methods(conclusions: TestedConclusions) -> str:
     if conclusions.is_as_first_reported:
         return f"{text}, with fresh seeds and a t interval over {gain.over}."
     looks = conclusions.test_state.looks or 1
-    sequential = f", with the 5 % level split over up to {looks} looks at the data" * (looks > 1)
+    sequential = ""
+    if looks > 1:
+        sequential = f", with the 5 % level split over up to {looks} looks at the data"
     return (
         f"{text}, with fresh seeds. The gain is in {AIMS[conclusions.study.aim]}, and its interval "
         f"is from a paired randomisation test over {gain.over}{sequential}."
@@ -232,7 +244,11 @@ def final_test_methods(conclusions: TestedConclusions) -> str:
 
 
 def _gain_by_pair(both: pd.DataFrame, sign: int) -> tuple[pd.Series, str]:
-    """In percent of the defaults' mean on the instance, where that is clear of zero."""
+    """Returns each pair's gain, and the unit of those gains.
+
+    They are in percent of the defaults' mean on the instance, and 0 on an instance that both sides
+    solve. If the values have both signs, or another such mean is zero, they are plain differences.
+    """
     gains = sign * (both["default"] - both["tuned"])
     base = both.groupby("instance")["default"].transform("mean").abs()
     level = both.groupby("instance")[["tuned", "default"]].mean().abs().max(axis=1)

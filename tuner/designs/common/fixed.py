@@ -16,6 +16,8 @@ USUAL_REPLICATES = 3
 
 
 class FixedKeys(StudyKeys):
+    """The keys that all fixed designs have."""
+
     replicates: Count | None = None
 
     @property
@@ -25,6 +27,8 @@ class FixedKeys(StudyKeys):
 
 @dataclass(frozen=True)
 class FixedStudy(Study):
+    """A study that runs each of its cells `replicates` times on each instance."""
+
     replicates: int = 1
 
 
@@ -32,7 +36,11 @@ F = TypeVar("F", bound=FixedStudy)
 
 
 def sized(study: F, cells: int, document: Document) -> F:
-    """A fixed design's budget is its size, so that more replicates are a raised budget."""
+    """Returns the study with its budget set to the number of runs that the design needs.
+
+    Asking for more replicates then raises the budget, and the study goes on. Raises InputError if
+    the design has no cells or too many runs, or does not fit the study file's other keys.
+    """
     runs = cells * len(study.train) * study.replicates
     if not cells:
         raise document.error(["forbid"], "rules out every cell")
@@ -47,6 +55,8 @@ def sized(study: F, cells: int, document: Document) -> F:
 
 
 class FixedDesign(Design[F]):
+    """The base of fixed designs. As it stands, it runs each entry at its defaults."""
+
     def describe(self, study: F) -> tuple[list[tuple[str, str]], list[str]]:
         return [("replicates", str(study.replicates))], []
 

@@ -8,11 +8,13 @@ from tuner.report.wording import count
 
 
 def provisional(snapshot: Snapshot) -> list[Block]:
+    """Returns a warning if the study has not finished."""
     warning = Text("The study has not finished, so all of this is provisional.", "warning")
     return [] if snapshot.status == "finished" else [warning]
 
 
 def common_seeds_methods(study: FixedStudy, scope: Scope) -> str:
+    """Returns the methods sentence of a design that runs all its entries on the same seeds."""
     return (
         f"We ran {len(study.entries)} configurations with {scope.tool} on {scope.instances}, with "
         f"{count(study.replicates, 'replicate')} and common seeds, {scope.runs} in all, in random "

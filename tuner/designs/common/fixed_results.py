@@ -1,4 +1,4 @@
-"""What the conclusions of fixed designs share."""
+"""Makes the table of results from which fixed designs draw their conclusions."""
 
 import pandas as pd
 
@@ -8,7 +8,11 @@ from tuner.runs.objective import objective_value
 
 
 def design_values(snapshot: Snapshot) -> pd.DataFrame:
-    """A row for each run of the design, in the order in which they were handed out."""
+    """Returns a row for each finished run of the design, in the order in which they were planned.
+
+    The final test's runs are left out. A failed run has no `seconds`, and no `value` unless it gets
+    a penalty.
+    """
     study, trials = snapshot.study, snapshot.trials
     rows = [
         (

@@ -1,4 +1,4 @@
-"""Finds a winner that gains on some instances and loses on others."""
+"""Finds out whether a winner is better on some kinds of instance and worse on others."""
 
 import math
 import re
@@ -13,17 +13,18 @@ from tuner.runs.records import Run
 from tuner.statistics.differences import solved_instances
 from tuner.study.study import Instance, Study
 
-SMALLEST = 0.005  # a difference worth a warning, as a share of the cost
-LEVEL = 0.05
+SMALLEST = 0.005  # the least difference that is worth a warning, as a share of the cost
+LEVEL = 0.05  # of significance; it is divided among the kinds that are tested
 
 
-def gains_and_losses(
+def better_and_worse_kinds(
     study: Study, runs: Sequence[tuple[Run, Run]]
 ) -> tuple[list[str], list[str]] | None:
-    """The kinds of instance with a clear gain and those with a clear loss, if there are both.
+    """Returns the kinds of instance on which the tuned side is clearly better, and clearly worse.
 
-    Kinds are tried from coarse to fine: by folder, by name without its numbers, by name without its
-    last number, and then each instance alone.
+    `runs` has the tuned run and the defaults' run of each pair. The result is None unless there are
+    kinds of both sorts. Instances are grouped in ever finer ways until there are: by folder, by
+    name without its numbers, by name without its last number, and then each instance alone.
     """
     values = np.array([[loss(study, run.outcome) for run in pair] for pair in runs])
     worked = np.isfinite(values).all(axis=1)
@@ -33,9 +34,9 @@ def gains_and_losses(
     (tuned, default), sizes = values[worked].T, np.abs(values[worked]).mean(axis=1)
     used, numbers = np.unique(instances, return_inverse=True)
     level = np.bincount(numbers, sizes) / np.bincount(numbers)
-    shares = (default - tuned) / np.where(solved_instances(level) | (level == 0), np.inf, level)[
-        numbers
-    ]
+    # Dividing by infinity makes the difference zero on instances that both solve to next to zero.
+    scales = np.where(solved_instances(level) | (level == 0), np.inf, level)
+    shares = (default - tuned) / scales[numbers]
     for kind_of in KINDS:
         kinds = np.array([kind_of(study.instances[each]) for each in used])[numbers]
         names = list(dict.fromkeys(kinds.tolist()))
@@ -44,13 +45,13 @@ def gains_and_losses(
             for name in names
         ]
         if 1 in signs and -1 in signs:
-            gains, losses = (
-                [n for n, s in zip(names, signs, strict=True) if s == side] for side in (1, -1)
-            )
-            return gains, losses
+            better = [name for name, sign in zip(names, signs, strict=True) if sign > 0]
+            worse = [name for name, sign in zip(names, signs, strict=True) if sign < 0]
+            return better, worse
     return None
 
 
+# Ways to name the kind of an instance, from coarse to fine.
 KINDS: list[Callable[[Instance], str]] = [
     lambda instance: f"{Path(instance.path).parent.name}/*" if instance.path else "*",
     lambda instance: re.sub(r"\d+", "*", instance.name),
@@ -60,6 +61,7 @@ KINDS: list[Callable[[Instance], str]] = [
 
 
 def _clear_sign(shares: np.ndarray, level: float, deterministic: bool) -> int:
+    """Returns the sign of the shares' mean if it is large enough and passes a t test, or else 0."""
     mean = shares.mean()
     if abs(mean) < SMALLEST or (len(shares) < 2 and not deterministic):
         return 0

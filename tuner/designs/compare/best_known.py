@@ -14,8 +14,9 @@ from tuner.base.sheets.numbers import Marks, is_missing, is_number
 from tuner.base.sheets.table import Table, header_row, table_under
 
 UNNAMED = ""  # the quantity of a column such as `best`, which does not say what it holds
-ASKING = "write one value with more decimals, or without a mark for thousands"
-Spelling = Callable[[str], str]
+# The advice that is given when a number's decimal mark is unclear.
+DECIMAL_ADVICE = "write one value with more decimals, or without a mark for thousands"
+Spelling = Callable[[str], str]  # turns a name into the form in which it is matched
 Known = dict[str, dict[str, float]]  # by quantity, then by instance
 _ENDING = re.compile(r"\.[a-z][a-z0-9]{1,5}(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _USUAL_ENDING = re.compile(
@@ -24,10 +25,15 @@ _USUAL_ENDING = re.compile(
 
 
 def read_best_known(path: Path, instances: Sequence[str], decimal: str | None = None) -> Known:
-    names = {label_key(_bare(_last_part(name))) for name in instances}
+    """Reads the best known values of these instances from a CSV file or a workbook.
+
+    `decimal` is the decimal mark, if the user gave one. Instances without a value are named in a
+    note. Raises InputError if none has a value.
+    """
+    names = {label_key(_without_ending(_last_part(name))) for name in instances}
 
     def is_instance(cell: str) -> bool:
-        return label_key(_bare(cell.strip())) in names
+        return label_key(_without_ending(cell.strip())) in names
 
     def fits(grid: Grid) -> bool:
         return any(is_instance(cell) for row in grid.rows for cell in row.cells[:2])
@@ -41,9 +47,9 @@ def read_best_known(path: Path, instances: Sequence[str], decimal: str | None = 
         if statistic_of(row.text(at)) and not is_instance(row.text(at))
     }
     table = table.without(summaries, "totals, means or deviations").checked()
-    rows, known = _matched(table, at, instances), {}
+    rows, known = _rows_by_instance(table, at, instances), {}
     for quantity, column in _value_columns(table, at).items():
-        [values] = table.numbers([column], Marks(decimal, ASKING, binding=False))
+        [values] = table.numbers([column], Marks(decimal, DECIMAL_ADVICE, binding=False))
         known[quantity] = {
             instance: value
             for instance, own in rows.items()
@@ -59,10 +65,12 @@ def read_best_known(path: Path, instances: Sequence[str], decimal: str | None = 
 
 
 def _holds_names(heading: str) -> bool:
+    """Returns whether a heading is that of a column of instances' names."""
     return role_of(heading) == "instance" or words_of(heading) in (["name"], ["nombre"], ["nome"])
 
 
 def _table(grid: Grid) -> Table:
+    """Returns the table in a sheet. It may lack a header if each row has only one value."""
     at = header_row(grid, lambda cell: _holds_names(cell) or role_of(cell) == "best known")
     first = grid.rows[at]
     rest = [first.text(column) for column in first.filled[1:]]
@@ -75,6 +83,7 @@ def _table(grid: Grid) -> Table:
 
 
 def _value_columns(table: Table, names: int) -> dict[str, int]:
+    """Returns the column of each quantity's values. `names` is the column of the instances."""
     others = {at: name for at, name in enumerate(table.header) if name and at != names}
     found = defaultdict(list)
     for at, name in others.items():
@@ -83,7 +92,7 @@ def _value_columns(table: Table, names: int) -> dict[str, int]:
             is_general = words_of(name) in (["value"], ["valor"])
             found[UNNAMED if is_general else quantity_of(bare) or UNNAMED].append(at)
     if UNNAMED in found or "cost" in found or "distance" in found:
-        found.pop("time", None)  # how long it took to find
+        found.pop("time", None)  # beside a cost, a time is how long that cost took to find
     found.pop("gap", None)
     if not found or any(len(own) > 1 for own in found.values()):
         raise table.grid.error(
@@ -93,16 +102,21 @@ def _value_columns(table: Table, names: int) -> dict[str, int]:
     return {quantity: own[0] for quantity, own in found.items()}
 
 
-def _matched(table: Table, at: int, instances: Sequence[str]) -> dict[str, list[int]]:
-    """The rows of each instance: by the first of these spellings under which it has any."""
+def _rows_by_instance(table: Table, at: int, instances: Sequence[str]) -> dict[str, list[int]]:
+    """Returns the rows of each instance, given the column `at` that has their names.
+
+    Names are first matched exactly, then without endings or folders, and then again regardless of
+    case and spaces. An instance takes its rows from the first spelling under which it has any,
+    unless another unmatched instance is spelled the same way.
+    """
     spellings: list[tuple[Spelling, Spelling]] = [
         (str, str),
-        (_bare, str),
-        (str, _bare),
+        (_without_ending, str),
+        (str, _without_ending),
         (_without_usual_ending, _without_usual_ending),
         (_last_part, _last_part),
-        (lambda name: _bare(_last_part(name)), _last_part),
-        (_last_part, lambda name: _bare(_last_part(name))),
+        (lambda name: _without_ending(_last_part(name)), _last_part),
+        (_last_part, lambda name: _without_ending(_last_part(name))),
     ]
     names = [unmarked(text) for text in table.texts(at)]
     rows: dict[str, list[int]] = {}
@@ -111,7 +125,8 @@ def _matched(table: Table, at: int, instances: Sequence[str]) -> dict[str, list[
             taken = {row for own in rows.values() for row in own}
             by_name: dict[str, list[int]] = defaultdict(list)
             for row, name in enumerate(names):
-                by_name[fold(of_row(name))] += [row] * (row not in taken)
+                if row not in taken:
+                    by_name[fold(of_row(name))].append(row)
             keys = {name: fold(of_instance(name)) for name in instances if name not in rows}
             uses = Counter(keys.values())
             found = {
@@ -127,7 +142,7 @@ def _matched(table: Table, at: int, instances: Sequence[str]) -> dict[str, list[
     return rows
 
 
-def _bare(name: str) -> str:
+def _without_ending(name: str) -> str:
     return _ENDING.sub("", name)
 
 
@@ -140,6 +155,7 @@ def _last_part(name: str) -> str:
 
 
 def _only_value(table: Table, at: int, rows: list[int], values: list[float]) -> float:
+    """Returns the value in an instance's rows. Raises InputError if they disagree."""
     first, *repeats = [row for row in rows if not math.isnan(values[row])] or rows
     name, line = table.rows[first].text(at), table.rows[first].line
     for row in repeats:

@@ -1,4 +1,4 @@
-"""What follows from a comparison's runs."""
+"""Works out the facts of a comparison: how its entries rank, and which is best."""
 
 from functools import cached_property
 
@@ -7,7 +7,7 @@ import pandas as pd
 from tuner.designs.common.cells import DESIGN
 from tuner.designs.common.fixed_results import design_values
 from tuner.designs.compare.best_known import UNNAMED
-from tuner.designs.compare.gaps import BESIDE, add_gaps
+from tuner.designs.compare.gaps import OTHER_METRICS, add_gaps
 from tuner.designs.compare.study import CompareStudy
 from tuner.report.conclusions import Best, Conclusions
 from tuner.statistics.comparison import Comparison, compare
@@ -18,6 +18,7 @@ class CompareConclusions(Conclusions):
 
     @cached_property
     def comparison(self) -> Comparison | None:
+        """The statistics, with any gaps to the best known. None until there are enough runs."""
         study = self.study
         compared = _comparison(study, values := design_values(self))
         known = study.best_known_of | ({UNNAMED: study.best_known} if study.best_known else {})
@@ -25,13 +26,14 @@ class CompareConclusions(Conclusions):
             return compared
         outcomes = [run.outcome for run in self.finished if run.phase == DESIGN and run.outcome]
         measures = {study.objectives[0]: values["value"]}
-        for name in (name for name in BESIDE if name != study.objectives[0]):
+        for name in (name for name in OTHER_METRICS if name != study.objectives[0]):
             own = [None if each.failure else each.metric(name) for each in outcomes]
             measures[name] = pd.Series(own, dtype=float)
         return add_gaps(compared, known, measures, study.signs[0] < 0)
 
     @cached_property
     def best(self) -> Best | None:
+        """The entry with the best mean rank, whether or not its lead is significant."""
         if self.comparison is None:
             return None
         name = self.comparison.standings[0].entry
@@ -40,6 +42,7 @@ class CompareConclusions(Conclusions):
 
 
 def _comparison(study: CompareStudy, values: pd.DataFrame) -> Comparison | None:
+    """Compares the entries, once each has a run. The rows are first put in the study's order."""
     if values["entry"].nunique() < len(study.entries):
         return None
     order = {entry.name: index for index, entry in enumerate(study.entries)}

@@ -1,4 +1,4 @@
-"""Gaps to the best known, between like quantities."""
+"""Works out the gaps to the best known values, comparing each with a quantity of its own kind."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,13 +11,17 @@ from tuner.base.sheets.headings import quantity_of
 from tuner.designs.compare.best_known import UNNAMED, Known
 from tuner.statistics.comparison import Comparison, with_gaps
 
-BESIDE = ("cost", "distance", "vehicles")  # what may be compared, if the objective may not
-COUNTS = ("vehicles",)  # their gap is a difference, not a share
+# The metrics that may be compared with best known values, besides the objective.
+OTHER_METRICS = ("cost", "distance", "vehicles")
+COUNTS = ("vehicles",)  # their gap is a difference, not a percentage
 _LENGTHS = {UNNAMED, "cost", "distance"}  # tables call these by each other's names
 
 
-def counterpart(quantity: str, measured: Sequence[str]) -> list[str]:
-    """What a column of best known values may be compared with. The objective is `measured[0]`."""
+def counterparts(quantity: str, measured: Sequence[str]) -> list[str]:
+    """Returns the measures that best known values of this quantity may be compared with.
+
+    `measured` names what the runs measured, with the objective first.
+    """
     kinds = {name: quantity_of(name) or UNNAMED for name in measured}
     if quantity == UNNAMED:
         return [measured[0], *(name for name in measured[1:] if kinds[name] != "time")]
@@ -30,7 +34,8 @@ def counterpart(quantity: str, measured: Sequence[str]) -> list[str]:
 
 
 def check_comparable(known: Known, measured: Sequence[str], file: str) -> None:
-    if not any(counterpart(quantity, measured) for quantity in known):
+    """Raises InputError if nothing in the file can be compared with what the runs measured."""
+    if not any(counterparts(quantity, measured) for quantity in known):
         cause = f"holds {' and '.join(known)}, which cannot be compared with {measured[0]}"
         raise InputError(cause, file)
 
@@ -38,19 +43,23 @@ def check_comparable(known: Known, measured: Sequence[str], file: str) -> None:
 def add_gaps(
     comparison: Comparison, known: Known, measures: Mapping[str, pd.Series], maximize: bool
 ) -> Comparison:
-    """`measures` has the objective first, and is indexed like the comparison's runs."""
+    """Returns the comparison with its gaps to the best known, and notes on what was compared.
+
+    `measures` maps each name to the runs' values, indexed like the comparison's runs. The objective
+    comes first. If a quantity could be compared with several, the one nearest in size is taken.
+    """
     runs, objective, notes = comparison.runs, next(iter(measures)), []
     measured = [name for name, values in measures.items() if values.notna().any()]
     gaps: dict[str, pd.Series] = {}
     for quantity, by_instance in sorted(known.items(), key=lambda item: item[0] in _LENGTHS):
         best = runs["instance"].map(by_instance).astype(float)
         names = [
-            name for name in counterpart(quantity, measured or [objective]) if name not in gaps
+            name for name in counterparts(quantity, measured or [objective]) if name not in gaps
         ]
         if not names:
             notes.append(f"The runs have nothing to compare with the best known {quantity}.")
             continue
-        name = min(names, key=lambda name: _remoteness(measures[name], best))
+        name = min(names, key=lambda name: _doublings_apart(measures[name], best))
         if name != quantity and (name != objective or quantity not in (UNNAMED, quantity_of(name))):
             notes.append(
                 f"The runs' {name} is compared with the best known {quantity or 'values'}."
@@ -63,8 +72,11 @@ def add_gaps(
     return replace(with_gaps(comparison, gaps, main), notes=[*comparison.notes, *notes])
 
 
-def _remoteness(values: pd.Series, best: pd.Series) -> int:
-    """In rough orders of magnitude, so that the objective wins a near tie."""
+def _doublings_apart(values: pd.Series, best: pd.Series) -> int:
+    """Returns by how many doublings the values typically differ from the best known.
+
+    It is rounded down, so that a near tie goes to the objective, which comes first.
+    """
     with np.errstate(divide="ignore"):
         ratios = np.log2((values / best).abs()).abs().dropna()
     return int(min(ratios.median(), 1000)) if len(ratios) else 1000

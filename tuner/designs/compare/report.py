@@ -1,4 +1,4 @@
-"""The parts of a report that are about a comparison."""
+"""Puts a `Comparison` into sentences, tables and plots, for a study or for `tuner analyze`."""
 
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,7 @@ from tuner.designs.compare.gaps import COUNTS
 from tuner.report.blocks import Block, Picture, Section, Table, Text, p_text, rounded
 from tuner.report.output.drawing import BLUE, label, name_rows, rows_size
 from tuner.report.wording import amount, count
-from tuner.statistics.comparison import Comparison
+from tuner.statistics.comparison import Comparison, Power
 from tuner.statistics.hypotheses import ALPHA
 
 if TYPE_CHECKING:
@@ -19,26 +19,28 @@ if TYPE_CHECKING:
 
 
 def answer(comparison: Comparison) -> list[Block]:
+    """Returns the comparison's notes, its verdict and the entries' standings."""
     notes = [Text(note) for note in comparison.notes]
     return [*notes, Text(verdict(comparison), "answer"), standings_table(comparison)]
 
 
 def verdict(comparison: Comparison) -> str:
+    """Returns the sentences that say which entry to use, and how sure that is."""
     first, instances = comparison.standings[0].entry, comparison.runs["instance"].nunique()
     own = [pair for pair in comparison.pairs if pair.first == first]
-    level = [pair.second for pair in own if not pair.different]
+    tied = [pair.second for pair in own if not pair.different]
     if comparison.doubts:
         text = f"No entry is best in every way. {first} ranks first. {' '.join(comparison.doubts)}"
-    elif len(level) == len(own):
+    elif len(tied) == len(own):
         text = (
             f"No entry is shown to be best. {first} ranks first, but the runs cannot tell it from "
             "any other."
         )
-    elif level:
+    elif tied:
         beaten = ", ".join(pair.second for pair in own if pair.different)
         text = (
             f"{first} ranks first and beats {beaten}, but the runs cannot tell it from "
-            f"{', '.join(level)}."
+            f"{', '.join(tied)}."
         )
     else:
         text = f"Use {first}: it beats every other entry."
@@ -55,8 +57,12 @@ def verdict(comparison: Comparison) -> str:
         f"{count(instances, 'instance')}{lead}{sure}."
     )
     if comparison.units == "replicates":
-        once = " With one run of each, no test applies." * (runner_up.p is None)
-        return f"{text} There is only one instance, so this says nothing about others.{once}"
+        text += " There is only one instance, so this says nothing about others."
+        if runner_up.p is None:
+            text += " With one run of each, no test applies."
+        return text
+    # On n instances the least possible p is 2 / 2**n, which Holm's correction then multiplies by
+    # the number of pairs.
     needed = int(np.log2(2 * len(comparison.pairs) / ALPHA)) + 1
     if instances < needed:
         text += (
@@ -89,6 +95,10 @@ def standings_table(comparison: Comparison) -> Table:
 
 
 def by_instance(comparison: Comparison) -> list[Block]:
+    """Returns the tests that the verdict rests on.
+
+    Their units are the instances, or the replicates if there is only one instance.
+    """
     rows = [
         (
             p.first,
@@ -112,11 +122,8 @@ def by_instance(comparison: Comparison) -> list[Block]:
     )
     agreement = comparison.concordance
     omnibus = "Whether the entries differ at all."
-    omnibus += (
-        ""
-        if agreement is None
-        else f" The instances agree on their order with Kendall's W = {agreement:.2f}."
-    )
+    if agreement is not None:
+        omnibus += f" The instances agree on their order with Kendall's W = {agreement:.2f}."
     return [
         tests_table("omnibus", omnibus, [comparison.omnibus]),
         Table(
@@ -130,52 +137,45 @@ def by_instance(comparison: Comparison) -> list[Block]:
 
 
 def by_run(comparison: Comparison) -> list[Block]:
-    route = (
-        "The checks pass, so read the ANOVA and Tukey's pairs."
-        if comparison.parametric
-        else "The checks do not allow an ANOVA, so read Mood's and Kruskal and Wallis' tests."
-    )
-    tests = [*comparison.checks, *comparison.run_tests[not comparison.parametric :]]
+    """Returns the tests that take single runs as their units, and the replicates needed."""
+    if comparison.parametric:
+        advice = "The checks pass, so read the ANOVA and Tukey's pairs."
+        run_tests = comparison.run_tests
+    else:
+        advice = "The checks do not allow an ANOVA, so read Mood's and Kruskal and Wallis' tests."
+        run_tests = comparison.run_tests[1:]  # the first is the ANOVA
+    tests = [*comparison.checks, *run_tests]
+    blocks: list[Block] = [
+        Text(
+            "These tests take each run's z-score on its instance as independent, which "
+            f"overstates how sure we are about new instances. {advice}"
+        ),
+        _boxes(comparison),
+        tests_table("run-tests", "Tests on the z-scores of single runs.", tests),
+    ]
     tukey = [
         (p.first, p.second, rounded(p.tukey_p)) for p in comparison.pairs if p.tukey_p is not None
     ]
-    power = comparison.power
+    if tukey:
+        caption = "Tukey's honest significant differences."
+        blocks.append(Table("tukey", caption, ["first", "second", "p"], tukey))
+    return [*blocks, Text(_replicates_needed(comparison.power))]
+
+
+def _replicates_needed(power: Power) -> str:
     aim = (
         f"a difference of {power.difference:g} % on one instance with a power of "
         f"{100 * power.wanted:g} %"
     )
-    needed = f"To detect {aim}, each entry needs {count(power.replicates or 0, 'replicate')}."
-    return [
-        Text(
-            "These tests take each run's z-score on its instance as independent, which "
-            f"overstates how sure we are about new instances. {route}"
-        ),
-        _boxes(comparison),
-        tests_table("run-tests", "Tests on the z-scores of single runs.", tests),
-        *(
-            [
-                Table(
-                    "tukey",
-                    "Tukey's honest significant differences.",
-                    ["first", "second", "p"],
-                    tukey,
-                )
-            ]
-            if tukey
-            else []
-        ),
-        Text(
-            needed
-            if power.replicates
-            else f"The replicates needed for {aim} cannot be worked out: {power.note}."
-        ),
-    ]
+    if not power.replicates:
+        return f"The replicates needed for {aim} cannot be worked out: {power.note}."
+    return f"To detect {aim}, each entry needs {count(power.replicates, 'replicate')}."
 
 
 def results_table(comparison: Comparison) -> Table:
-    columns = ["mean", "best", "deviation", "z", "rank"] + ["gap"] * bool(
-        comparison.cells["gap"].notna().any()
-    )
+    columns = ["mean", "best", "deviation", "z", "rank"]
+    if comparison.cells["gap"].notna().any():
+        columns.append("gap")
     rows = [
         (*names, *row)
         for names, row in zip(
@@ -224,9 +224,11 @@ def _boxes(comparison: Comparison) -> Picture:
 
 
 def _critical_difference(comparison: Comparison) -> Picture:
+    """Returns a diagram of the mean ranks, in which bars join entries that are not told apart."""
     names = [standing.entry for standing in comparison.standings]
     ranks = [standing.mean_rank for standing in comparison.standings]
     apart = {(names.index(p.first), names.index(p.second)) for p in comparison.pairs if p.different}
+    # A clique is a longest stretch of neighbours in rank of which no two differ significantly.
     cliques: list[tuple[int, int]] = []
     for first in range(len(names)):
         last = first

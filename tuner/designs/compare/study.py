@@ -1,4 +1,4 @@
-"""A comparison's own keys and settings, and its entries."""
+"""Reads a comparison's own keys and its entries."""
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -27,15 +27,18 @@ TARGET_KEYS = [key for key in TargetKeys.model_fields if key not in ("name", "pa
 
 
 class EntryKeys(TargetKeys):
+    """One item of `entries`. `tuned` names a stored study, whose winner is then the entry."""
+
     tuned: Text | None = None
 
 
-def _entry(value: Any) -> Any:
+def _as_entry_keys(value: Any) -> Any:
+    """Lets an entry be given as just a built-in solver's name."""
     return {"solver": value} if isinstance(value, str) else value
 
 
 class CompareKeys(FixedKeys):
-    entries: list[Annotated[EntryKeys, BeforeValidator(_entry)]] = Field(
+    entries: list[Annotated[EntryKeys, BeforeValidator(_as_entry_keys)]] = Field(
         default_factory=list, max_length=MAX_ENTRIES
     )
     best_known: Text | None = None
@@ -45,7 +48,16 @@ class CompareKeys(FixedKeys):
 
 @dataclass(frozen=True)
 class CompareStudy(FixedStudy):
-    best_known: dict[str, float] = field(default_factory=dict)  # of no named quantity
+    """A comparison's own settings.
+
+    Attributes:
+        best_known: Each instance's best known value, from a column that names no quantity.
+        best_known_of: The best known values of named quantities, by quantity and then by instance.
+        power: The statistical power for which the report works out the replicates needed.
+        difference: The difference to detect with that power, in percent.
+    """
+
+    best_known: dict[str, float] = field(default_factory=dict)
     best_known_of: Known = field(default_factory=dict)
     power: float = 0.9
     difference: float = 5
@@ -54,6 +66,7 @@ class CompareStudy(FixedStudy):
 def read_comparison(
     common: Study, keys: CompareKeys, document: Document, earlier: FindEarlier | None
 ) -> CompareStudy:
+    """Returns a comparison, made from the common settings and its own keys."""
     if len(keys.entries) < 2:
         raise document.error(["entries"], "should list two or more solvers or configurations")
     entries, trained_on = _entries(keys, common.run, document, earlier)
@@ -89,9 +102,9 @@ def read_comparison(
 def _entries(
     keys: CompareKeys, limits: RunLimits, document: Document, earlier: FindEarlier | None
 ) -> tuple[tuple[Entry, ...], set[str]]:
-    """A comparison's entries, each with `defaults` as its one configuration.
+    """Returns the entries, and the instances that any of them was tuned on, by digest or name.
 
-    Also gives the instances that any of them was tuned on, by digest or name.
+    An entry has one configuration, which is kept as its `defaults`.
     """
     entries, trained_on = [], set()
     for index, own in enumerate(keys.entries):
@@ -100,9 +113,9 @@ def _entries(
             return document.error(["entries", index, *path], cause)
 
         if own.tuned is None:
-            entry = _given(own, keys, limits, document, error_at)
+            entry = _given_entry(own, keys, limits, document, error_at)
         else:
-            entry, seen = _tuned(own, earlier, error_at)
+            entry, seen = _tuned_entry(own, earlier, error_at)
             trained_on |= seen
         entries.append(entry if own.name is None else replace(entry, name=str(own.name)))
     for name, uses in Counter(entry.name for entry in entries).items():
@@ -111,10 +124,14 @@ def _entries(
     return with_problem(entries, keys, document), trained_on
 
 
-def _given(
+def _given_entry(
     own: EntryKeys, study: CompareKeys, limits: RunLimits, document: Document, error_at: ErrorAt
 ) -> Entry:
-    """An entry takes the study's parameters, and its target too unless it names its own."""
+    """Reads an entry whose parameters are in the study file.
+
+    It takes the study's parameters where it has none of its own, and the study's target unless it
+    names one.
+    """
     inherited = {"parameters": {**(study.parameters or {}), **(own.parameters or {})}}
     if not any(getattr(own, key) for key in ("solver", "python", "command")):
         inherited |= {key: getattr(own, key) or getattr(study, key) for key in TARGET_KEYS}
@@ -131,11 +148,13 @@ def _given(
     return replace(entry, name=f"{entry.name} {changed}".strip(), space=space)
 
 
-def _tuned(
+def _tuned_entry(
     own: EntryKeys, earlier: FindEarlier | None, error_at: ErrorAt
 ) -> tuple[Entry, set[str]]:
-    for key in own.model_fields_set - {"name", "tuned"}:
-        raise error_at([key], "cannot go with `tuned`, which brings its own solver and parameters")
+    """Returns an earlier study's winner as an entry, and the instances that it was tuned on."""
+    if other_keys := own.model_fields_set - {"name", "tuned"}:
+        cause = "cannot go with `tuned`, which brings its own solver and parameters"
+        raise error_at([min(other_keys)], cause)
     found = find_earlier(earlier, str(own.tuned), "tuned", error_at)
     study, entry = found.study, found.study.entries[0]
     if not found.finished or len(study.entries) > 1:
@@ -147,9 +166,9 @@ def _tuned(
             ["tuned"],
             f"{own.tuned} ran a function given from Python; give that here, with its parameters",
         )
-    for name in (name for name, value in entry.target.env if value.startswith(MASK)):
+    if secrets := [name for name, value in entry.target.env if value.startswith(MASK)]:
         raise error_at(
-            ["tuned"], f"env.{name} of {own.tuned} is not stored; set it in the environment"
+            ["tuned"], f"env.{secrets[0]} of {own.tuned} is not stored; set it in the environment"
         )
     seen = {instance.digest or instance.name for instance in study.train}
     return replace(entry, name=study.name, defaults=found.best[0]), seen

@@ -1,4 +1,15 @@
-"""Two-level fractional factorial designs. An effect is a bit mask of its factors."""
+"""Constructs two-level fractional factorial designs.
+
+Each halving leaves out half of the cells. The first factors, called basic, still take every
+combination of levels. Each of the others follows a generator: it is the product of some basic
+factors, with the levels written as −1 and 1.
+
+The price is that some effects are aliases, which the runs cannot tell apart. A word is a product of
+factors that is 1 in every cell, and an effect times a word gives one of its aliases. So long words
+are better. The length of the shortest is the design's resolution.
+
+Here an effect or a word is a bit mask of its factors, and a product is an exclusive or.
+"""
 
 import functools
 import itertools
@@ -7,12 +18,16 @@ from collections import Counter
 from collections.abc import Sequence
 
 MOST_FACTORS = 20
-MOST_TRIED = 3000  # sets of generators; beyond that they are chosen one at a time
+MOST_TRIED = 3000  # bounds the search for generators
 
 
 @functools.cache
 def generators(factors: int, halvings: int) -> tuple[int, ...]:
-    """Each of the last factors, as a product of the first ones. Short words are avoided first."""
+    """Returns a generator for each factor that is not basic, chosen to give few short words.
+
+    If there are few possible sets, all are tried for the least aberration, which is the fewest of
+    the shortest words. Otherwise the generators are chosen one at a time.
+    """
     basic = factors - halvings
     products = [mask for mask in range(2**basic) if mask.bit_count() > 1][::-1][:MOST_TRIED]
 
@@ -22,7 +37,8 @@ def generators(factors: int, halvings: int) -> tuple[int, ...]:
 
     if math.comb(len(products), halvings) * 2**halvings <= 16 * MOST_TRIED:
         return min(itertools.combinations(products, halvings), key=aberration)
-    # Products of an odd number keep main effects clear of pairs, while there are enough of them.
+    # Generators with an odd number of factors keep main effects from being aliases of two-factor
+    # interactions, so only those are tried if there are enough of them.
     odd = [mask for mask in products if mask.bit_count() % 2]
     products = (odd if len(odd) >= halvings else products)[
         : max(halvings, 16 * MOST_TRIED >> halvings)
@@ -34,6 +50,7 @@ def generators(factors: int, halvings: int) -> tuple[int, ...]:
 
 
 def defining_words(basic: int, chosen: Sequence[int]) -> list[int]:
+    """Returns all the words that these generators give, with so many basic factors."""
     words = [0]
     for index, mask in enumerate(chosen):
         words += [word ^ mask ^ (1 << basic + index) for word in words]
@@ -41,7 +58,7 @@ def defining_words(basic: int, chosen: Sequence[int]) -> list[int]:
 
 
 def fraction_rows(factors: int, halvings: int) -> list[tuple[int, ...]]:
-    """For each run, each factor's level: 0 or 1."""
+    """Returns the fraction's cells, each as a level of 0 or 1 for every factor."""
     basic = factors - halvings
     return [
         tuple(
@@ -53,7 +70,11 @@ def fraction_rows(factors: int, halvings: int) -> list[tuple[int, ...]]:
 
 
 def aliases(names: Sequence[str], halvings: int) -> tuple[int, list[str]]:
-    """The resolution, and the chains of effects that cannot be told apart, up to three factors."""
+    """Returns the resolution, and chains of effects that cannot be told apart, such as "a = b:c".
+
+    Every effect of one or two factors is in a chain. A chain shows up to 12 aliases of at most
+    three factors, or else the shortest alias.
+    """
     words = defining_words(len(names) - halvings, generators(len(names), halvings))
     resolution = min(word.bit_count() for word in words)
 

@@ -49,11 +49,10 @@ class FactorialPresentation(TestedPresentation):
         conclusions = self.conclusions
         study, values = conclusions.study, conclusions.values
         # Ledgers of format 1 record no looks of the test, and their studies went by the plain mean.
-        # A study that had no final test has no looks either.
-        has_no_looks = conclusions.status == "finished" and conclusions.test_state.look is None
+        is_from_format_1 = conclusions.status == "finished" and conclusions.test_state.look is None
         if study.aim == "rank":
             measure = "rank in"
-        elif has_no_looks or study.aim == "total" or len(study.train) == 1:
+        elif is_from_format_1 or study.aim == "total" or len(study.train) == 1:
             measure = "mean"
         else:
             measure = "relative mean"

@@ -1,4 +1,7 @@
-"""The parts of a report that are about a factorial design."""
+"""Puts a `FactorialAnalysis` into sentences, tables and plots, for a study or `tuner analyze`.
+
+A `suffix` is added to the blocks' names, so that two analyses export to different files.
+"""
 
 import itertools
 from dataclasses import asdict
@@ -31,12 +34,13 @@ MOST_BARS = 25
 
 
 def _effects(analysis: FactorialAnalysis) -> list[Any]:
-    """The ANOVA's rows without the block and the residual."""
+    """Returns the ANOVA's rows, without those of the block and the residual."""
     anova = analysis.anova
     return anova.rows[-1 - len(anova.terms) : -1] if anova else []
 
 
 def verdict(analysis: FactorialAnalysis) -> str:
+    """Returns the sentences that say which factors and interactions have a significant effect."""
     response, rows = analysis.response, _effects(analysis)
     if not rows:
         return f"There are too few different runs to estimate any effect on {response}."
@@ -50,11 +54,12 @@ def verdict(analysis: FactorialAnalysis) -> str:
     if not found:
         return f"No factor has a significant effect on {response}."
     named = ", ".join(f"{row.term} ({p_text(row.p)})" for row in found[:6])
-    more = f", and {len(found) - 6} more" * (len(found) > 6)
-    doubt = " The residuals fail a check, so take these p-values as rough." * any(
-        c.significant for c in analysis.checks
-    )
-    return f"Significant effects on {response}, the largest first: {named}{more}.{doubt}"
+    if len(found) > 6:
+        named += f", and {len(found) - 6} more"
+    text = f"Significant effects on {response}, the largest first: {named}."
+    if any(check.significant for check in analysis.checks):
+        text += " The residuals fail a check, so take these p-values as rough."
+    return text
 
 
 def anova_table(analysis: FactorialAnalysis, suffix: str = "") -> list[Block]:
@@ -74,7 +79,8 @@ def anova_table(analysis: FactorialAnalysis, suffix: str = "") -> list[Block]:
         for r in analysis.anova.rows
     ]
     header = ["term", "df", "sum of squares", "mean square", "F", "p", "η²", "note"]
-    width = len(header) - (not any(row[-1] for row in rows))
+    has_notes = any(row[-1] for row in rows)
+    width = len(header) if has_notes else len(header) - 1
     fit = analysis.anova.r_squared
     caption = f"ANOVA of {analysis.response}" + (
         "." if fit is None else f". R² is {100 * fit:.2f} %."
@@ -83,6 +89,7 @@ def anova_table(analysis: FactorialAnalysis, suffix: str = "") -> list[Block]:
 
 
 def details(analysis: FactorialAnalysis, suffix: str = "") -> list[Block]:
+    """Returns all the tables and plots of an analysis."""
     notes: list[Block] = [Text(note) for note in analysis.notes]
     if analysis.anova is None:
         return notes
@@ -126,14 +133,17 @@ def factorial_json(analysis: FactorialAnalysis) -> dict[str, Any]:
 
 
 def _pareto(analysis: FactorialAnalysis, suffix: str) -> list[Block]:
+    """Returns a bar chart of the effects, the largest first."""
     assert analysis.anova is not None
     rows, freedom = _effects(analysis), analysis.anova.rows[-1].df
     tested = any(row.p is not None for row in rows)
 
     def size(row: Any) -> float:
-        if not tested or row.p is None:
-            return 0 if tested else row.sum_sq
-        # The t that has the same p, which puts terms of any degrees of freedom on one scale.
+        if not tested:
+            return row.sum_sq
+        if row.p is None:
+            return 0
+        # A bar is the t statistic with the same p, so terms of any degrees of freedom compare.
         return np.sqrt(row.f) if row.df == 1 or row.p < 1e-200 else stats.t.isf(row.p / 2, freedom)
 
     rows = sorted(rows, key=size, reverse=True)[:MOST_BARS]
@@ -147,14 +157,12 @@ def _pareto(analysis: FactorialAnalysis, suffix: str) -> list[Block]:
         name_rows(axes, [row.term for row in rows])
         axes.set_xlabel("standardised effect" if tested else "sum of squares")
 
-    caption = (
-        "Pareto chart of the effects." + " Those past the line are significant at 5 %." * tested
-    )
-    return (
-        [Picture(f"pareto{suffix}", caption, draw, rows_size(len(rows)))]
-        if any(r.sum_sq for r in rows)
-        else []
-    )
+    if not any(row.sum_sq for row in rows):
+        return []
+    caption = "Pareto chart of the effects."
+    if tested:
+        caption += " Those past the line are significant at 5 %."
+    return [Picture(f"pareto{suffix}", caption, draw, rows_size(len(rows)))]
 
 
 def _main_effects(analysis: FactorialAnalysis, suffix: str) -> Picture:

@@ -1,4 +1,4 @@
-"""A factorial study's own keys, and the factors and cells that its parameters become."""
+"""Reads a factorial study's own keys, and turns its parameters into factors and cells."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -18,7 +18,8 @@ from tuner.study.study import Entry, Study
 from tuner.tuning.settings import Settings
 
 MAX_CELLS = 10_000
-FEW_LEVELS = 10  # a range with no more values has them all as levels; a wider one, its two ends
+# A range of up to so many values has them all as levels. A wider range has only its two ends.
+FEW_LEVELS = 10
 
 
 class FactorialKeys(FixedKeys):
@@ -29,16 +30,18 @@ class FactorialKeys(FixedKeys):
 
 @dataclass(frozen=True)
 class FactorialStudy(FixedStudy):
-    halvings: int = 0  # of the cells, in a fraction
-    settings: Settings = field(default_factory=Settings)  # only its final test has any
+    halvings: int = 0  # how often the cells are halved: 2 for a fraction of 1/4
+    settings: Settings = field(default_factory=Settings)  # only the final test's are used
 
 
 def read_factorial(common: Study, keys: FactorialKeys, document: Document) -> FactorialStudy:
+    """Returns a factorial study, made from the common settings and its own keys."""
     entry, _starts, note = read_entry(keys, common.run, document, document.error, keys.forbid)
     [entry] = with_problem([as_factors(entry, keys, document)], keys, document)
     halvings = read_halvings(entry.space, keys, document)
     train, test = read_instance_sets(keys.instances, [entry], document)
-    document.notes += [note] if note and test else []
+    if note and test:  # the note is on the defaults, which only the final test needs
+        document.notes.append(note)
     study = replace(
         common.extended(FactorialStudy),
         entries=(entry,),
@@ -52,7 +55,10 @@ def read_factorial(common: Study, keys: FactorialKeys, document: Document) -> Fa
 
 
 def as_factors(entry: Entry, keys: FactorialKeys, document: Document) -> Entry:
-    """What the study does not name stays at its default."""
+    """Returns the entry with each parameter that the study file varies as a factor with levels.
+
+    A parameter that the file does not name stays at its default.
+    """
     parameters = []
     for parameter in entry.space.parameters:
         where = ["parameters", parameter.name]
@@ -60,7 +66,7 @@ def as_factors(entry: Entry, keys: FactorialKeys, document: Document) -> Entry:
             cause = f"{parameter.part.kind} cannot be a factor; list its levels, as a `choice`"
             raise document.error(["parameters", parameter.part.whole], cause)
         given = (keys.parameters or {}).get(parameter.name)
-        if given and not given.when:  # a built-in solver's own condition does not hold a factor
+        if given and not given.when:  # a factor is always active, whatever the solver declares
             parameter = replace(parameter, when=None)
         if not given:
             parameter = held_at_default(parameter)
@@ -88,7 +94,9 @@ def as_factors(entry: Entry, keys: FactorialKeys, document: Document) -> Entry:
 
 
 def read_halvings(space: Space, keys: FactorialKeys, document: Document) -> int:
+    """Returns how often `fraction` halves the cells. Raises InputError if the design is unfit."""
     try:
+        # Exponents are spoilt and long texts cut, since 1e999999999 would take very long to read.
         share = Fraction(str(keys.fraction or 1)[:20].lower().replace("e", "x"))
     except (ValueError, ZeroDivisionError):
         share = Fraction(0)
@@ -97,10 +105,10 @@ def read_halvings(space: Space, keys: FactorialKeys, document: Document) -> int:
     halvings, factors = share.denominator.bit_length() - 1, space.free
     cells = math.prod(len(factor.values) for factor in factors) >> halvings
     if halvings:
-        for factor in (factor for factor in factors if len(factor.values) != 2):
+        if unfit := [factor for factor in factors if len(factor.values) != 2]:
+            name, levels = unfit[0].name, len(unfit[0].values)
             raise document.error(
-                ["fraction"],
-                f"needs two levels of every factor, but {factor.name} has {len(factor.values)}",
+                ["fraction"], f"needs two levels of every factor, but {name} has {levels}"
             )
         if len(factors) > MOST_FACTORS:
             raise document.error(["fraction"], f"takes up to {MOST_FACTORS} factors")
@@ -117,16 +125,18 @@ def read_halvings(space: Space, keys: FactorialKeys, document: Document) -> int:
 
 
 def cells_of(study: FactorialStudy) -> list[Config]:
+    """Returns the design's configurations, without those that `forbid` rules out."""
     space = study.space
     if not study.halvings:
         return space.all_configs(MAX_CELLS) or []
     rows = fraction_rows(len(space.free), study.halvings)
+    # A factor's two levels lie at 0.25 and 0.75 on its axis.
     cells = (space.decode(0.25 + level / 2 for level in row) for row in rows)
     return [cell for cell in cells if cell is not None]
 
 
 def alias_lines(study: FactorialStudy) -> list[str]:
-    """A sentence on the fraction, then its chains of aliases."""
+    """Returns a sentence on the fraction, followed by its chains of aliases."""
     resolution, chains = aliases([factor.name for factor in study.space.free], study.halvings)
     sentence = f"This is a 1/{2**study.halvings} fraction of resolution {resolution}."
     return [f"{sentence} It cannot tell apart the effects on each line:", *chains]

@@ -88,5 +88,7 @@ class Tune(Design[TuneStudy]):
         return TunePresentation
 
     def label_trial(self, study: TuneStudy, trial: Trial, chosen: bool) -> TrialLabel:
-        roles = ["chosen"] * chosen + ["defaults"] * (trial.params == study.defaults)
+        roles = ["chosen"] if chosen else []
+        if trial.params == study.defaults:
+            roles.append("defaults")
         return TrialLabel.numbered(trial, roles)

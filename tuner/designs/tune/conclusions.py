@@ -1,4 +1,4 @@
-"""What follows from a tuning study's runs."""
+"""Works out the facts of a tuning study: its winner or front, and what its model shows."""
 
 from functools import cached_property
 
@@ -15,12 +15,15 @@ class TuneConclusions(TestedConclusions):
 
     @cached_property
     def best(self) -> Best | None:
-        """With several objectives, the member of the front that is best in the first."""
+        """The winner so far. With several objectives, it is the front's best in the first one."""
         return self.as_best(self.front[0].params if self.front else self.findings.best)
 
     @cached_property
     def tested(self) -> list[Member]:
-        """With several objectives: every candidate for the front, and the defaults."""
+        """The candidates for the front and the defaults, as the final test measured them.
+
+        It is empty if the study has only one objective.
+        """
         if not self.on_test_pairs or len(self.study.objectives) == 1:
             return []
         wanted = [*self.findings.front, self.study.defaults]
@@ -34,6 +37,7 @@ class TuneConclusions(TestedConclusions):
 
     @cached_property
     def savings(self) -> Savings | None:
+        """What capping did, or None if the study caps no runs."""
         return savings_of(self.study, self.finished) if self.study.capping else None
 
     @cached_property

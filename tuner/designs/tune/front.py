@@ -1,4 +1,4 @@
-"""The Pareto front of a study with several objectives."""
+"""Finds the Pareto front of a study with several objectives."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,7 @@ from tuner.study.study import Study
 
 
 def measure(study: Study, trial: Trial, runs: Sequence[Run]) -> Member:
+    """Returns a trial with the mean of each objective over its successful runs among these."""
     own = [run.outcome for run in runs if run.trial == trial.id and run.outcome]
     worked = [end for end in own if not end.failure]
     names = study.objectives if worked else ()
@@ -19,7 +20,10 @@ def measure(study: Study, trial: Trial, runs: Sequence[Run]) -> Member:
 
 
 def front_of(study: Study, members: Sequence[Member]) -> list[Member]:
-    """The non-dominated members that fail no more than is usual, sorted by the first objective."""
+    """Returns the members that no other dominates, the best in the first objective first.
+
+    A member is left out if it failed more often than the median member, or in all its runs.
+    """
     usual = np.median([member.failures for member in members] or [0])
     members = [member for member in members if member.means and member.failures <= usual]
     if not members:

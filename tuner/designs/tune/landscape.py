@@ -1,4 +1,4 @@
-"""Surrogates of a study's scores and costs, for its report and for MLflow."""
+"""Fits models to a study's runs, from which the report and MLflow tell which parameters matter."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,21 +14,27 @@ from tuner.tuning.surrogate.model import Surrogate
 from tuner.tuning.surrogate.optuna_studies import with_random_inactive
 from tuner.tuning.surrogate.posterior import Posterior
 
-FEWEST_RUNS, MOST_RUNS = 20, 2000
-FOLDS = 5
-USUAL_SHARE = 0.9  # of the runs; the values of the worse ones are compressed
-SAMPLES = 300
+FEWEST_RUNS = 20  # with fewer, no model is used
+MOST_RUNS = 2000  # more runs are thinned out evenly
+FOLDS = 5  # of the cross-validation
+USUAL_SHARE = 0.9  # the values of this share of the runs keep their scale; worse ones are squeezed
+SAMPLES = 300  # random points for measuring importance; fewer with over ten parameters
 CHUNK = 2000  # points that are predicted at a time
 
 
 @dataclass(frozen=True)
 class ValueModel:
+    """A model of the trials' values, which unlike scores say how large a difference is."""
+
     posterior: Posterior
-    to_value: Callable[[np.ndarray], np.ndarray]  # from the posterior's own scale
+    to_value: Callable[[np.ndarray], np.ndarray]  # converts from the posterior's own scale
 
 
 class Landscape:
-    """`state` is the search's own fit, which saves making one."""
+    """Models of how a study's results depend on its parameters.
+
+    `state` has the hyperparameters that the search last fitted, which saves fitting them again.
+    """
 
     def __init__(
         self, conclusions: Conclusions, settings: SurrogateSettings, state: SurrogateState | None
@@ -51,6 +57,7 @@ class Landscape:
 
     @cached_property
     def model(self) -> Surrogate:
+        """The model of the runs' scores."""
         return self._fitted(self._scores, self._blocks, self._state)
 
     def _fitted(
@@ -58,14 +65,17 @@ class Landscape:
     ) -> Surrogate:
         points = np.array([self._points[trial] for trial in self._trials.tolist()])
         model = Surrogate(self.domain, self._settings, state)
-        if state is None:  # one fit stops short of the best settings
+        if state is None:  # from scratch, one fit does not reach the best hyperparameters
             model.learn(points, heights, groups, len(points))
             model = Surrogate(self.domain, self._settings, replace(model.state, fitted_at=0))
         model.learn(points, heights, groups, total=0)
         return model
 
     def model_of(self, values: dict[int, float]) -> ValueModel:
-        """Ranks tell bad from very bad too little to give sizes. A failure counts as the worst."""
+        """Fits a second model to the trials' values, as ranks do not say how large an effect is.
+
+        A trial without a value, such as one whose runs all failed, counts as the worst.
+        """
         worst = max(values.values())
         own = np.array([values.get(trial, worst) for trial in self._trials.tolist()])
         lowest = float(own.min())
@@ -78,7 +88,11 @@ class Landscape:
         )
 
     def predicted_scores(self) -> dict[int, float]:
-        """By cross-validation, so that no trial's luck is part of its prediction."""
+        """Returns each trial's predicted score, or nothing if there are too few runs.
+
+        Each is predicted from other trials' runs, by cross-validation, so that a trial's own luck
+        is no part of its prediction.
+        """
         if not self.has_enough_runs or len(set((self._trials % FOLDS).tolist())) < 2:
             return {}
         kernel, predicted = self.model.kernel, dict[int, float]()
@@ -97,7 +111,11 @@ class Landscape:
 
     @cached_property
     def shares(self) -> np.ndarray:
-        """Jansen's total effects: how much redrawing one parameter changes the mean."""
+        """Each free parameter's importance, in percent of the sum over all of them.
+
+        It is Jansen's total effect: the mean squared change in the model's prediction when that
+        parameter alone is drawn again.
+        """
         model, domain = self.model, self.domain
         rng, axes = np.random.default_rng(0), len(domain.choices)
         base = with_random_inactive(
@@ -115,4 +133,5 @@ class Landscape:
 
     @property
     def axes_by_importance(self) -> list[int]:
+        """The free parameters' indices, the most important first."""
         return np.argsort(-self.shares, kind="stable").tolist()

@@ -1,4 +1,4 @@
-"""What capping did in a study: the runs that it stopped, and the time that this saved."""
+"""Works out what capping did in a study: the runs that it stopped, and the time that it saved."""
 
 import statistics
 from collections.abc import Sequence
@@ -8,19 +8,32 @@ from tuner.designs.tune.study import TuneStudy
 from tuner.runs.records import Outcome, Run
 from tuner.tuning.capping.envelopes import early_standings
 
-QUARTER = 2  # a quarter of a run, in halvings
+QUARTER = 2  # checkpoints are counted in halvings of a run, so this one is at a quarter
 
 
 @dataclass(frozen=True)
 class Savings:
-    """For a time, nobody knows how long the capped runs would have taken, so `saved` is None."""
+    """What capping did.
 
-    capped: int  # runs
-    saved: float | None  # percent of the solver time that the same runs would have taken
-    correlation: float | None  # of the standing after a quarter of a run with that at its end
+    Attributes:
+        capped: How many runs it stopped.
+        saved: The time that it saved, in percent of what the same runs would have taken without it.
+            It is None when times are capped, since nobody knows how long those runs would have
+            taken.
+        correlation: The rank correlation between runs' standings after a quarter of a run and at
+            its end. It is None when times are capped, or if too few runs reported their progress.
+    """
+
+    capped: int
+    saved: float | None
+    correlation: float | None
 
 
 def savings_of(study: TuneStudy, runs: Sequence[Run]) -> Savings:
+    """Returns what capping did in these runs.
+
+    A capped run is assumed to have needed the mean time of the whole runs on its instance.
+    """
     ends = [(run.instance, run.outcome) for run in runs if run.outcome and run.phase.steers]
     capped = [(instance, end) for instance, end in ends if end.capped is not None]
     if study.caps_time:

@@ -1,4 +1,4 @@
-"""A tuning study's own keys and settings."""
+"""Reads a tuning study's own keys into its settings."""
 
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
@@ -36,6 +36,7 @@ class CappingKeys(Schema):
 
 
 def _capping(value: Any) -> Any:
+    """Lets `capping` be true or false, as well as a mapping of options."""
     if not isinstance(value, bool | dict | None):
         raise ValueError(f"should be true or false, not {brief(value)}")
     if isinstance(value, bool):
@@ -44,6 +45,8 @@ def _capping(value: Any) -> Any:
 
 
 class TuneKeys(StudyKeys):
+    """The keys that a tuning study has besides the common ones."""
+
     capping: Annotated[CappingKeys | None, BeforeValidator(_capping)] = None
     forbid: Rules = Field(default_factory=list)
     start: Annotated[list[dict[str, Option]], BeforeValidator(as_list)] = Field(
@@ -60,41 +63,66 @@ class TuneKeys(StudyKeys):
 
 @dataclass(frozen=True)
 class Growth:
-    """A change to the space or the instances, with how far the study had come."""
+    """The record of a change to a study's space or instances, made when it was resumed.
+
+    Attributes:
+        changes: A description of each change.
+        parameters: The parameters that got another range, or other choices.
+        finished: How many runs had finished by then.
+        spent: How many of the budget's runs had been spent.
+        batch: The number of the first batch after the change.
+        outside: How many finished runs are of configurations that are no longer allowed.
+        was_tested: Whether the study had come to a final test, whose result the user may have seen.
+    """
 
     changes: tuple[str, ...]
-    parameters: tuple[str, ...]  # those with another range, or other choices
-    finished: int  # runs
-    spent: int  # of the budget's runs
+    parameters: tuple[str, ...]
+    finished: int
+    spent: int
     batch: int
-    outside: int  # finished runs of configurations that are not allowed after it
+    outside: int
     was_tested: bool
 
 
 @dataclass(frozen=True)
 class TuneStudy(Study):
+    """A tuning study's own settings.
+
+    Attributes:
+        starts: The configurations under `start`, which are tried early.
+        warm_start: The name of an earlier study to begin from.
+        warm_configs: The configurations that the warm start gave when this study first started.
+        sampler: The name of the method that proposes configurations.
+        growth: Each change that the study has taken on resuming, the oldest first.
+        asked_budget: The study file's budget, if a change has made `budget` larger than that.
+        settings: The method's constants, as they were when the study first started.
+    """
+
     starts: tuple[Config, ...] = ()
     warm_start: str | None = None
-    warm_configs: tuple[Config, ...] = ()  # what the warm start gave when this study first started
+    warm_configs: tuple[Config, ...] = ()
     sampler: str = "model"
     growth: tuple[Growth, ...] = ()
-    asked_budget: Budget | None = None  # the study file's, where a change has added to it
-    settings: Settings = field(default_factory=Settings)  # as they were at its first start
+    asked_budget: Budget | None = None
+    settings: Settings = field(default_factory=Settings)
 
 
 def read_tuning(
     common: Study, keys: TuneKeys, document: Document, earlier: FindEarlier | None
 ) -> TuneStudy:
+    """Returns a tuning study, made from the common settings and its own keys."""
     entry, starts, note = read_entry(
         keys, common.run, document, document.error, keys.forbid, keys.start
     )
     [entry] = with_problem([entry], keys, document)
-    document.notes += [note] if note else []
+    if note:
+        document.notes.append(note)
     if common.budget == Budget():
         raise document.error(["budget"], "needs runs or time: {runs: 500} or {time: 8h}")
     if not entry.space.free:
         raise document.error(["parameters"], "leaves nothing to tune: give a range or a choice")
-    document.cautions += filter(None, [narrowness(entry.space)])
+    if caution := narrowness(entry.space):
+        document.cautions.append(caution)
     train, test = read_instance_sets(keys.instances, [entry], document)
     return replace(
         common.extended(TuneStudy),
@@ -110,6 +138,11 @@ def read_tuning(
 
 
 def with_capping(study: TuneStudy, keys: TuneKeys, document: Document) -> TuneStudy:
+    """Returns the study with capping on or off.
+
+    Without the key `capping`, it is on only if the one objective is a time to minimise. Raises
+    InputError if it is asked for but cannot work.
+    """
     if "capping" not in keys.model_fields_set:
         return replace(study, capping=study.is_timed and len(study.objectives) == 1)
     if keys.capping is None:
@@ -132,6 +165,7 @@ def with_capping(study: TuneStudy, keys: TuneKeys, document: Document) -> TuneSt
 
 
 def _sampler(keys: TuneKeys, document: Document) -> str:
+    """Returns the sampler's name, after checking the objectives and that it can take them."""
     objectives = keys.objectives or []
     if (objectives and keys.objective) or len(set(objectives)) < len(objectives):
         cause = "give each objective once, under objective or objectives"
@@ -145,6 +179,7 @@ def _sampler(keys: TuneKeys, document: Document) -> str:
 def _warm_configs(
     name: str | None, space: Space, document: Document, earlier: FindEarlier | None
 ) -> tuple[Config, ...]:
+    """Returns the best configurations of the earlier study `name`, fitted to this space."""
     if name is None:
         return ()
     found = find_earlier(earlier, name, "warm_start", document.error)
@@ -154,7 +189,11 @@ def _warm_configs(
 
 
 def _carried_over(space: Space, configs: list[Config]) -> tuple[Config, ...]:
-    """The nearest that this space has to each. A parameter that is new takes its default."""
+    """Returns the nearest configuration in this space to each of these, without repeats.
+
+    A number outside its range moves to the range's end. A parameter that is new takes its default,
+    or else the middle of its range.
+    """
     carried: list[Config] = []
     for old in configs:
 

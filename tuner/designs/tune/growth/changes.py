@@ -1,7 +1,13 @@
-"""Which changes a tuning study can take with all its runs: those that leave their meaning alone."""
+"""Finds the changes that a tuning study can take while keeping all its runs.
 
+Those are the changes that leave the runs' meaning alone: other ranges or choices, other rules under
+`forbid`, and more instances.
+"""
+
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
+from typing import NamedTuple
 
 from tuner.base.units import format_duration
 from tuner.designs.tune.study import TuneStudy
@@ -10,44 +16,56 @@ from tuner.space.parameter import Parameter
 from tuner.space.space import Space
 from tuner.study.study import Budget, Instance
 
-# These decide what a stored configuration passes to the solver.
+# These fields of a parameter decide what a stored configuration passes to the solver, so they must
+# not change.
 MEANING = ("when", "switch", "split", "flag", "part")
-MORE_BUDGET = 0.5  # of the study file's, for a change after the search has used that up
+# A change that comes after the search has ended adds this share of the study file's budget.
+MORE_BUDGET = 0.5
 
 
 def has_another_domain(old: Parameter, new: Parameter) -> bool:
+    """Returns whether a parameter's range or choices have changed, but not what a value means."""
     if any(getattr(old, name) != getattr(new, name) for name in MEANING):
         return False
     return replace(old, default=new.default) != new and not (old.fixed and new.fixed)
 
 
 def regrown(before: TuneStudy, now: TuneStudy) -> TuneStudy:
-    """The earlier study with the changes that it can take, so that only the others differ."""
+    """Returns the earlier study with the changes that it can take.
+
+    Whatever still differs from `now` is then a change that it cannot take.
+    """
     entry, space = before.entries[0], now.space
 
     def taken(old: Parameter) -> Parameter:
         new = space.by_name.get(old.name, old)
         if has_another_domain(old, new):
             return new
-        # A built-in solver's default may change with an upgrade. The study keeps its own.
+        # An upgrade may change a built-in solver's default. That must not prevent resuming, and the
+        # study keeps the defaults that it began with.
         return replace(old, default=new.default) if entry.target.kind == "solver" else old
 
     grown = Space(tuple(map(taken, entry.space.parameters)), space.forbid)
     return replace(
         before,
         entries=(replace(entry, space=grown),),
-        train=(*now.train, *_match(before.train, now.train)[2]),
-        test=(*now.test, *_match(before.test, now.test)[2]),
+        train=(*now.train, *_match(before.train, now.train).gone),
+        test=(*now.test, *_match(before.test, now.test).gone),
         starts=now.starts if grown != entry.space else before.starts,
     )
 
 
-def _match(
-    before: Sequence[Instance], now: Sequence[Instance]
-) -> tuple[list[Instance], list[Instance], list[Instance]]:
-    """Those that stay, in their earlier order, those that are new, and those that are gone.
+class _Matched(NamedTuple):
+    kept: list[Instance]  # in their earlier order
+    new: list[Instance]
+    gone: list[Instance]
 
-    A file's name is its path from the set's common folder, and so may change as the set grows.
+
+def _match(before: Sequence[Instance], now: Sequence[Instance]) -> _Matched:
+    """Sorts instances into those that are kept, new and gone.
+
+    A file's name is its path from the set's common folder, so it may change as the set grows. Files
+    that do not match by name and content are therefore matched by content alone.
     """
     left, found = dict(enumerate(now)), dict[int, Instance]()
     for by_name in (True, False):
@@ -63,7 +81,7 @@ def _match(
             if at not in found and places.get(key(instance)):
                 found[at] = left.pop(places[key(instance)].pop(0))
     gone = [instance for at, instance in enumerate(before) if at not in found]
-    return [found[at] for at in sorted(found)], list(left.values()), gone
+    return _Matched([found[at] for at in sorted(found)], list(left.values()), gone)
 
 
 def in_stored_order(before: Sequence[Instance], now: Sequence[Instance]) -> tuple[Instance, ...]:
@@ -73,6 +91,7 @@ def in_stored_order(before: Sequence[Instance], now: Sequence[Instance]) -> tupl
 
 
 def changes_taken(before: TuneStudy, now: TuneStudy) -> Iterator[str]:
+    """Describes each change to the ranges, the rules and the instances, for the user."""
     for name in changed_parameters(before, now):
         old, new = (study.space.by_name[name].describe() for study in (before, now))
         yield f"{name} was {old}, and is now {new}"
@@ -83,26 +102,31 @@ def changes_taken(before: TuneStudy, now: TuneStudy) -> Iterator[str]:
         ("training", now.train, before.train),
         ("test", now.test, before.test),
     ):
-        if new_names := [instance.name for instance in _match(earlier, own)[1]]:
+        if new_names := [instance.name for instance in _match(earlier, own).new]:
             yield f"the {part} instances gained {listed(new_names)}"
 
 
 def changed_parameters(before: TuneStudy, now: TuneStudy) -> list[str]:
+    """Returns the names of the parameters that have another range, or other choices."""
     old = before.space.by_name
     return [p.name for p in now.space.parameters if has_another_domain(old.get(p.name, p), p)]
 
 
 def budget_in_force(stored: TuneStudy, asked: Budget) -> Budget:
-    """What was added for an earlier change stays, until the study file asks for more."""
+    """Returns the budget to resume with: the larger of the stored one and the study file's.
+
+    So what was added for an earlier change stays, until the study file asks for more than that.
+    """
     granted = asdict(stored.budget)
     own = {key: value and max(value, granted[key] or 0) for key, value in asdict(asked).items()}
     return Budget(**own)
 
 
-def extended(budget: Budget, asked: Budget) -> tuple[Budget, str]:
-    """The budget after a change, and what was added."""
+def extended_budget(budget: Budget, asked: Budget) -> tuple[Budget, str]:
+    """Returns the budget with more added for a change, and the added amount in words."""
     more = {key: MORE_BUDGET * value for key, value in asdict(asked).items() if value}
-    more |= {"runs": -(-asked.runs // 2)} if asked.runs else {}
+    if asked.runs:
+        more["runs"] = math.ceil(MORE_BUDGET * asked.runs)
     texts = [f"{v} runs" if key == "runs" else format_duration(v) for key, v in more.items()]
     sums = {key: getattr(budget, key) + value for key, value in more.items()}
     return Budget(**sums), " or ".join(texts)

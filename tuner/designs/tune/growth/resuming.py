@@ -1,4 +1,4 @@
-"""Takes a tuning study up again, as it was or with the changes that it has grown by."""
+"""Resumes a tuning study, either as it was or with the changes that it can take."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ from tuner.designs.tune.growth.changes import (
     budget_in_force,
     changed_parameters,
     changes_taken,
-    extended,
+    extended_budget,
     in_stored_order,
 )
 from tuner.designs.tune.study import Growth, TuneStudy
@@ -20,6 +20,7 @@ from tuner.space.parameter import format_config
 from tuner.tuning.phases import SEARCH, TEST
 from tuner.tuning.search_state import SearchState, last_search_state
 
+# How the reader's notes on the defaults begin. They are dropped if the study keeps its old ones.
 NOTES_ON_THE_DEFAULTS = ("Some parameters have no default", "The defaults are not allowed")
 
 
@@ -59,7 +60,7 @@ def _instance_ids(stored: TuneStudy, study: TuneStudy) -> tuple[int, ...]:
 
 
 def grow(ledger: Ledger, stored: TuneStudy, study: TuneStudy) -> tuple[TuneStudy, list[str]]:
-    """Stores the study's changes and reopens its search. Returns the study, and what to say."""
+    """Stores the study's changes and reopens its search. Returns the study and messages."""
     if not (changes := tuple(changes_taken(stored, study))):
         return study, []
     history = ledger.history(ledger.searches()[0])
@@ -76,12 +77,12 @@ def grow(ledger: Ledger, stored: TuneStudy, study: TuneStudy) -> tuple[TuneStudy
         outside=sum(not is_allowed[run.trial] for run in history.runs if run.outcome),
         was_tested=_was_tested(history),
     )
-    study, said = replace(study, growth=(*study.growth, record)), [describe(record)]
+    study, messages = replace(study, growth=(*study.growth, record)), [describe(record)]
     if history.batches and history.batches[-1].phase != SEARCH and study.budget == stored.budget:
         asked = study.asked_budget or study.budget
-        budget, more = extended(study.budget, asked)
+        budget, more = extended_budget(study.budget, asked)
         study = replace(study, budget=budget, asked_budget=asked)
-        said.append(f"Its search had ended, so it gets {more} more, half its budget.")
+        messages.append(f"Its search had ended, so it gets {more} more, half its budget.")
 
     # An empty batch of the search puts the study back in that stage, without its old surrogate.
     best = history.findings.best
@@ -91,7 +92,7 @@ def grow(ledger: Ledger, stored: TuneStudy, study: TuneStudy) -> tuple[TuneStudy
     batch, _, _ = history.add(Plan(SEARCH, [], state, findings), study)
     metadata = replace(ledger.metadata(), status="paused")
     ledger.grow(metadata, study, batch, _with_stand_ins(study, history.runs, is_allowed))
-    return study, said
+    return study, messages
 
 
 def _was_tested(history: History) -> bool:
@@ -104,7 +105,7 @@ def _was_tested(history: History) -> bool:
 def _with_stand_ins(study: TuneStudy, runs: list[Run], is_allowed: list[bool]) -> list[Run]:
     """Returns the unfinished runs that are no longer allowed, each given to a trial that is.
 
-    Such a run must not start, but nor can it be taken out of its batch.
+    Such a run must not start, but it cannot be taken out of its batch either.
     """
     if not any(is_allowed):
         return []

@@ -13,11 +13,12 @@ from tuner.report.blocks import Block, Text
 from tuner.report.presentation import NO_RESULT
 from tuner.space.parameter import Parameter
 
-MUCH_SLOWER = 1.5
-EDGE = 0.02  # of a range
+MUCH_SLOWER = 1.5  # the report says so if the chosen parameters take so many times as long
+EDGE = 0.02  # a value within this share of its range from an end is on the edge
 
 
 def answer(conclusions: TuneConclusions) -> list[Block]:
+    """Returns the verdict with the chosen parameters, or the front, and how the study has grown."""
     growth = [Text(describe(record)) for record in conclusions.study.growth]
     if conclusions.front:
         return [Text(front_text(conclusions), "answer"), front_table(conclusions), *growth]
@@ -33,7 +34,10 @@ def answer(conclusions: TuneConclusions) -> list[Block]:
 
 
 def _slowdown(conclusions: TuneConclusions) -> list[Block]:
-    """Equal evaluations are not equal time, and the gain says nothing of that."""
+    """Returns a sentence if runs take much longer with the chosen parameters than the defaults.
+
+    Runs with the same number of evaluations can differ in time, and the gain does not show that.
+    """
     tuned, default = (
         sum(end.seconds for pair in conclusions.test_runs if (end := pair[side].outcome))
         for side in (0, 1)
@@ -52,6 +56,7 @@ def _slowdown(conclusions: TuneConclusions) -> list[Block]:
 
 
 def edge_warnings(conclusions: TuneConclusions) -> list[Block]:
+    """Returns a warning if chosen values lie at ends of their ranges that could be widened."""
     assert conclusions.best is not None
     chosen, space, found = conclusions.best.params, conclusions.study.space, []
     for parameter in (p for p in space.free if p.numeric and not p.part and p.name in chosen):
@@ -76,7 +81,7 @@ def edge_warnings(conclusions: TuneConclusions) -> list[Block]:
 
 
 def _can_widen(conclusions: TuneConclusions, parameter: Parameter, end: float) -> bool:
-    """A built-in solver takes nothing past its declared range."""
+    """Returns whether a range could go past this end. A built-in solver's own ends are fixed."""
     target = conclusions.study.entries[0].target
     declared = find_solver(target.reference).algorithm.parameters if target.kind == "solver" else ()
     own = [

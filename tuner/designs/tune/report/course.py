@@ -1,4 +1,4 @@
-"""How a search improved as it went, and whether a larger budget would be likely to help."""
+"""Shows how a search improved as it went, and says whether a larger budget is likely to help."""
 
 from __future__ import annotations
 
@@ -16,11 +16,12 @@ from tuner.report.wording import amount, count
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-STEPS = 200
-HIDDEN_SHARE = 0.05  # of the runs: the worst, which would flatten the picture
+STEPS = 200  # about the most points on the line of the best so far
+HIDDEN_SHARE = 0.05  # this share of the worst runs is not drawn, as it would flatten the rest
 
 
 def more_budget(conclusions: TuneConclusions) -> list[Block]:
+    """Returns a sentence on whether more runs would help, once the study has finished."""
     if conclusions.status != "finished" or (found := outlook(conclusions)) is None:
         return []
     how = "Raise `budget`, and the same command goes on."
@@ -37,6 +38,7 @@ def more_budget(conclusions: TuneConclusions) -> list[Block]:
 
 
 def course(conclusions: TuneConclusions) -> list[Block]:
+    """Returns a plot of the search's progress, and the advice on a larger budget."""
     if not conclusions.scores:
         return []
     study, gains = conclusions.study, conclusions.trial_gains
@@ -48,12 +50,14 @@ def course(conclusions: TuneConclusions) -> list[Block]:
     best = conclusions.incumbent_gains([*ids[:: len(ids) // STEPS + 1], ids[-1]])
 
     def draw(figure: Figure) -> None:
-        left, *others = figure.subplots(1, 1 + bool(gains.by_trial), squeeze=False)[0]
+        panels = figure.subplots(1, 2 if gains.by_trial else 1, squeeze=False)[0]
+        left = panels[0]
         if len(curve):
             steps, values = [*curve[:, 0], len(ids)], [*curve[:, 1], curve[-1, 1]]
             left.step(steps, values, where="post", color=BLUE)
         left.set(xlabel="runs", ylabel=f"best {label(study.objectives[0])} so far")
-        for right in others:
+        if gains.by_trial:
+            right = panels[1]
             shown = np.where(tried >= np.nanquantile(tried, HIDDEN_SHARE), tried, np.nan)
             right.scatter(
                 list(numbers.values()), shown, s=5, color=GREY, alpha=0.5, lw=0, rasterized=True
@@ -61,7 +65,7 @@ def course(conclusions: TuneConclusions) -> list[Block]:
             means = [gain.mean for gain in best.values()]
             right.step([numbers[run] for run in best], means, where="post", color=BLUE)
             right.axhline(0, color="black", lw=0.8)
-            unit = ", %" * (gains.unit == "percent")
+            unit = ", %" if gains.unit == "percent" else ""
             right.set(xlabel="runs", ylabel=f"estimated gain over the defaults{unit}")
 
     caption = "The best run so far on each of the first ten instances, averaged."

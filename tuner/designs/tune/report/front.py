@@ -27,7 +27,7 @@ def front_table(conclusions: TuneConclusions) -> Table:
     names = list(dict.fromkeys(parameter.declared_name for parameter in study.space.free))
     rows = [
         [
-            f"{member.trial}{' (defaults)' * (member.params == study.defaults)}",
+            f"{member.trial} (defaults)" if member.params == study.defaults else str(member.trial),
             *member.means.values(),
             *(str(study.space.shown(member.params).get(name, "–")) for name in names),
         ]
@@ -37,6 +37,7 @@ def front_table(conclusions: TuneConclusions) -> Table:
 
 
 def front_picture(conclusions: TuneConclusions) -> list[Block]:
+    """Returns a plot of the tested configurations in the first two objectives, if any."""
     names = conclusions.study.objectives[:2]
 
     def draw(figure: "Figure") -> None:

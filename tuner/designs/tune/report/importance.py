@@ -1,4 +1,4 @@
-"""Which parameters matter and how, as the search's model sees it."""
+"""Shows which parameters matter and how, according to models of the study's runs."""
 
 from __future__ import annotations
 
@@ -27,12 +27,16 @@ from tuner.statistics.trial_values import TrialValues
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_SHOWN, MOST_PAIRED = 12, 6
-STEPS, PAIR_STEPS = 25, 9
-DRAWS = 400
+MOST_BARS = 30  # parameters in the chart of importance
+MOST_SHOWN = 12  # parameters that get a plot of their effect
+MOST_PAIRED = 6  # parameters among which the strongest interaction is looked for
+STEPS = 25  # values of a parameter in the plot of its effect
+PAIR_STEPS = 9  # values of each parameter in the plot of an interaction
+DRAWS = 400  # from the model, for the 95 % band of an effect
 
 
 def importance(conclusions: TuneConclusions) -> list[Block]:
+    """Returns the parameters' importance, their effects, and their strongest interaction."""
     landscape, space = conclusions.landscape, conclusions.study.space
     if not landscape.has_enough_runs or conclusions.best is None:
         return [Text(f"It takes {FEWEST_RUNS} runs or more to say which parameters matter.")]
@@ -41,8 +45,8 @@ def importance(conclusions: TuneConclusions) -> list[Block]:
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        axes.barh(range(len(names[:30])), shares[:30], color=BLUE)
-        name_rows(axes, names[:30])
+        axes.barh(range(len(names[:MOST_BARS])), shares[:MOST_BARS], color=BLUE)
+        name_rows(axes, names[:MOST_BARS])
         axes.set_xlabel("% of the modelled variation")
 
     source = (
@@ -53,23 +57,27 @@ def importance(conclusions: TuneConclusions) -> list[Block]:
     rows = [(name, rounded(float(share))) for name, share in zip(names, shares, strict=True)]
     blocks: list[Block] = [
         Text(source),
-        Picture("importance", caption, draw, rows_size(len(names[:30]))),
+        Picture("importance", caption, draw, rows_size(len(names[:MOST_BARS]))),
         Table("importance", "The same shares, in percent.", ["parameter", "share"], rows),
     ]
     chosen, values = conclusions.best.params, conclusions.trial_gains.values
     if not (values and values.observed and space.contains(chosen)):
         return blocks
-    around = _Around(conclusions, chosen, values)
+    neighbourhood = _Neighbourhood(conclusions, chosen, values)
     active = [axis for axis in order if space.free[axis].name in chosen]
     return (
         blocks
-        + around.effects(active[:MOST_SHOWN])
-        + around.strongest_interaction(active[:MOST_PAIRED])
+        + neighbourhood.effects(active[:MOST_SHOWN])
+        + neighbourhood.strongest_interaction(active[:MOST_PAIRED])
     )
 
 
-class _Around:
-    """The model near the chosen configuration, as a gain over it."""
+class _Neighbourhood:
+    """Plots what the model expects when one or two parameters move away from their chosen values.
+
+    The plots show the gain over the chosen configuration. An `axis` is the index of a free
+    parameter, and a position is a place along its range, from 0 to 1.
+    """
 
     def __init__(self, conclusions: TuneConclusions, chosen: Config, values: TrialValues) -> None:
         self._space, self._chosen, self._values = conclusions.study.space, chosen, values
@@ -79,22 +87,28 @@ class _Around:
         self._base, whose = conclusions.trial_gains.base, "the defaults"
         if not self._base:
             self._base, whose = min(values.means.values(), key=lambda v: v or np.inf), "the best"
-        self._axis_label = "gain over the chosen" + f",\n% of {whose}" * values.has_ratio
+        self._axis_label = "gain over the chosen"
+        if values.has_ratio:
+            self._axis_label += f",\n% of {whose}"
 
     def _as_gain(self, heights: np.ndarray) -> np.ndarray:
         return self._values.gain_over(self._base, self._model.to_value(heights))
 
     def _positions(self, axis: int, steps: int) -> np.ndarray:
+        """Returns the positions to draw: one for each value if there are few, or else `steps`."""
         parameter = self._space.free[axis]
         levels = parameter.levels(self._space.bounds(parameter, self._chosen) or (0, 0), steps)
         return (np.arange(len(levels)) + 0.5) / len(levels) if levels else np.linspace(0, 1, steps)
 
     def _moved(self, positions: dict[int, float]) -> Config | None:
+        """Returns the chosen configuration with these axes moved, or None if that is forbidden."""
         point = np.nan_to_num(self._centre, nan=0.5)
         point[list(positions)] = list(positions.values())
         return self._space.decode(point.tolist())
 
     def effects(self, active: list[int]) -> list[Block]:
+        """Returns a picture with a panel for the effect of each of these parameters."""
+
         def draw(figure: Figure) -> None:
             for axes, axis in zip(grid(figure, len(active)), active, strict=True):
                 self._draw_effect(axes, axis)
@@ -131,8 +145,8 @@ class _Around:
         axes.plot(places[0], 0, "o", color=ORANGE, zorder=5)
         axes.set_xlabel(_axis_name(parameter))
 
-    def _table(self, pair: tuple[int, int]) -> np.ndarray:
-        """Gains by the two parameters' positions. NaN where either is inactive or forbidden."""
+    def _gain_table(self, pair: tuple[int, int]) -> np.ndarray:
+        """Returns the gains on a grid of two parameters, with NaN where inactive or forbidden."""
         names = [self._space.free[axis].name for axis in pair]
         rows, columns = (self._positions(axis, PAIR_STEPS) for axis in pair)
         cells = itertools.product(rows, columns)
@@ -145,11 +159,12 @@ class _Around:
         return table.reshape(len(rows), len(columns))
 
     def strongest_interaction(self, active: list[int]) -> list[Block]:
+        """Returns a heat map of the two of these parameters that interact most, if any do."""
         free = self._space.free
         active = [
             axis for axis in active if not free[axis].part and len(free[axis].values) <= STEPS
         ]
-        tables = {pair: self._table(pair) for pair in itertools.combinations(active, 2)}
+        tables = {pair: self._gain_table(pair) for pair in itertools.combinations(active, 2)}
         pair = max(tables, key=lambda each: interaction_of(tables[each]), default=None)
         if pair is None or not interaction_of(tables[pair]):
             return []
@@ -171,7 +186,7 @@ class _Around:
         return [Picture("interaction", caption, draw, (7, 4.2))]
 
     def _name_axis(self, drawn: Any, axis: int) -> float:
-        """Returns the chosen value's place on it."""
+        """Labels an axis of the heat map, and returns the chosen value's place on it."""
         parameter, positions = self._space.free[axis], self._positions(axis, PAIR_STEPS)
         bounds = self._space.bounds(parameter, self._chosen) or (0, 0)
         values = [_short(parameter.spelled(parameter.value_at(at, bounds))) for at in positions]
@@ -181,7 +196,11 @@ class _Around:
 
 
 def interaction_of(table: np.ndarray) -> float:
-    """The mean square of how one parameter's effect changes with the other, over 2 × 2 corners."""
+    """Returns how strongly the two parameters of a table of gains interact.
+
+    For any two rows and two columns, it takes how much the difference between the columns changes
+    from one row to the other. The result is the mean square of those changes.
+    """
     across = table[:, :, None] - table[:, None, :]
     contrasts = (across[:, None] - across[None, :]).ravel()
     known = contrasts[~np.isnan(contrasts)]

@@ -21,12 +21,13 @@ SAMPLERS = {
 
 def methods(conclusions: TuneConclusions, scope: Scope) -> str:
     study, race = conclusions.study, "run again"
+    # In ledgers of format 1, which record no looks, the finalists were only run again.
     if len(study.objectives) == 1 and (
         conclusions.test_state.look or conclusions.status != "finished"
     ):
         race = f"raced against the defaults, judged by {AIMS[study.aim]},"
     tuned = {parameter.declared_name for parameter in study.space.free}
-    capped = " Runs that were clearly behind were capped." * study.capping
+    capped = " Runs that were clearly behind were capped." if study.capping else ""
     return (
         f"We tuned {count(len(tuned), 'parameter')} of {study.entries[0].name} with "
         f"{scope.tool}, in {scope.runs} on {scope.instances}. Each run was scored by the normal "
