@@ -1,4 +1,7 @@
-"""Sends the summary run its files, in a thread: their store may hang, and trials come first."""
+"""Uploads a study's files, such as its report, to the summary run.
+
+The upload has its own thread, so that an artifact store that hangs does not hold up the trials.
+"""
 
 import json
 import tempfile
@@ -14,7 +17,11 @@ from tuner.study.secrets import concealed
 
 
 def files_of(presentation: Presentation) -> dict[str, bytes]:
-    """While the study runs, its folder has no report of this moment, and is the driver's."""
+    """Returns the content of each file to upload, by name.
+
+    While the study runs, its folder has no current report, and only the driver may write there. So
+    the report is then made in a temporary folder.
+    """
     conclusions = presentation.conclusions
     files = {"study.yaml": concealed(conclusions.study).text.encode(errors="replace")}
     files["result.json"] = json.dumps(summary_json(presentation), indent=2).encode()
@@ -27,7 +34,11 @@ def files_of(presentation: Presentation) -> dict[str, bytes]:
 
 
 class Upload(threading.Thread):
-    """`earlier` is waited for, so that an old report never replaces a new one."""
+    """A thread that uploads files to an MLflow run. It starts as soon as it is created.
+
+    It first waits for the `earlier` upload, so that an old report never replaces a new one. If it
+    fails, it calls `complain` with the error.
+    """
 
     def __init__(
         self,

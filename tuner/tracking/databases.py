@@ -1,4 +1,7 @@
-"""MLflow's SQL stores, for what its client does not do: safe migrations, and a home that moved."""
+"""Works on MLflow's SQL stores directly, to migrate one safely and to follow a home that moved.
+
+MLflow's client can do neither.
+"""
 
 import re
 import sqlite3
@@ -19,6 +22,7 @@ from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 from tuner.base.errors import InputError
 from tuner.base.secrets import masked, secrets_in, without_secrets
 
+# The statements that change the stored paths of an experiment's artifacts.
 RELOCATIONS = [
     f"UPDATE {table} SET {column} = replace({column}, :old, :new) WHERE experiment_id = :id"
     for table, column in (("runs", "artifact_uri"), ("experiments", "artifact_location"))
@@ -31,6 +35,7 @@ def is_database(uri: str) -> bool:
 
 @contextmanager
 def _transaction(uri: str) -> Iterator[sqlalchemy.Connection]:
+    """Opens a transaction on the store. A failure becomes an InputError that shows no secrets."""
     try:
         with sqlalchemy.create_engine(uri, poolclass=sqlalchemy.NullPool).begin() as connection:
             yield connection
@@ -40,30 +45,41 @@ def _transaction(uri: str) -> Iterator[sqlalchemy.Connection]:
 
 
 def _outdated_revision(uri: str) -> str | None:
-    """That of the store's schema, unless it is this MLflow's, or the store is empty."""
+    """Returns the revision of the store's schema if it needs migrating, and otherwise None.
+
+    An empty store needs no migration. Raises InputError if a later MLflow made the store.
+    """
     with _transaction(uri) as connection:
         revision = MigrationContext.configure(connection).get_current_revision()
     scripts = ScriptDirectory(str(Path(db_migrations.__file__).parent))
     if revision in (None, scripts.get_current_head()):
         return None
     if revision not in {script.revision for script in scripts.walk_revisions()}:
-        raise InputError(f"{masked(uri)} is of a later MLflow. Run `pip install -U mlflow`")
+        raise InputError(f"{masked(uri)} was made by a later MLflow. Run `pip install -U mlflow`")
     return revision
 
 
 def require_current(uri: str) -> None:
-    """MLflow would itself migrate a store that lacks a table, under those who share it."""
+    """Raises InputError if the store was made by another version of MLflow.
+
+    Without this check, MLflow would migrate a store that lacks a table as soon as it opened it,
+    even if other people still use that store with their older MLflow.
+    """
     if uri.startswith("sqlite") and not Path(sqlalchemy.make_url(uri).database or ".").exists():
         return
     if _outdated_revision(uri):
         raise InputError(
-            f"{masked(uri)} is of an earlier MLflow. Back it up, and run "
+            f"{masked(uri)} was made by an earlier MLflow. Back it up, and run "
             f"`mlflow db upgrade {masked(uri)}`"
         )
 
 
 def prepare_our_own(store: Path, artifacts: str, say: Callable[[str], None]) -> None:
-    """Makes or migrates it under another name, since a store that is killed midway never opens."""
+    """Creates the home's own SQLite store, or backs it up and migrates it if it is outdated.
+
+    The work is done on a draft under another name, because a store whose creation or migration was
+    killed midway can never be opened again.
+    """
     draft = store.with_name(f"{store.name}.new")
     with filelock.FileLock(store.with_suffix(".lock")):
         revision = _outdated_revision(_uri(store)) if store.exists() else None
@@ -82,12 +98,12 @@ def prepare_our_own(store: Path, artifacts: str, say: Callable[[str], None]) -> 
         if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
             raise InputError(
                 f"cannot be migrated to this MLflow: {done.stderr.strip()[-300:]}\nMove it away, "
-                "and `tuner sync NAME` fills a new one",
+                "and run `tuner sync NAME` to fill a new one",
                 store,
             )
-        _copy(draft, store)  # in one transaction, and with the store's own permissions
+        _copy(draft, store)  # this is one transaction, and keeps the store's permissions
         draft.unlink()
-        say(f"Migrated {store} to this MLflow. It is kept as it was in {backup.name}.")
+        say(f"Migrated {store} to this MLflow. The old version is kept in {backup.name}.")
 
 
 def _uri(file: Path) -> str:
@@ -95,13 +111,17 @@ def _uri(file: Path) -> str:
 
 
 def _copy(source: Path, target: Path) -> None:
+    """Copies an SQLite database. If the target is a new file, it gets the source's permissions."""
     target.touch(source.stat().st_mode & 0o777)
     with closing(sqlite3.connect(source)) as one, closing(sqlite3.connect(target)) as other:
         one.backup(other)
 
 
 def follow_the_home(uri: str, studies: Collection[str], artifacts: str) -> None:
-    """MLflow stores the full path of a study's artifacts, and has no call to change it."""
+    """Points the experiments of these study ids at the folder `artifacts`, if the home has moved.
+
+    MLflow stores the full path of an experiment's artifacts, and has no call to change it.
+    """
     query = "SELECT experiment_id, artifact_location FROM experiments"
     with _transaction(uri) as connection:
         for experiment, old in connection.execute(sqlalchemy.text(query)).all():

@@ -1,4 +1,4 @@
-"""A study's MLflow experiment, and the link to its saved view."""
+"""Finds or creates a study's MLflow experiment, and makes the links to its saved views."""
 
 import re
 from typing import Any
@@ -6,12 +6,15 @@ from urllib.parse import urlencode
 
 from tuner.study.study import Study
 
-STUDY_TAG = "tuner.study"
-TABLE, CHARTS = "trials", "charts"  # the saved views
+STUDY_TAG = "tuner.study"  # the experiment's tag that holds the study's id
+TABLE, CHARTS = "trials", "charts"  # the names of the saved views
 
 
 def find_experiment(client: Any, study_id: str) -> Any | None:
-    """The experiment with this study's id, which survives a renaming and tells namesakes apart."""
+    """Returns the experiment that is tagged with this study's id, even a deleted one, or None.
+
+    The name is not used, because an experiment can be renamed and two studies can share a name.
+    """
     from mlflow.entities import ViewType
 
     query = f"tags.`{STUDY_TAG}` = '{study_id}'"
@@ -19,6 +22,11 @@ def find_experiment(client: Any, study_id: str) -> Any | None:
 
 
 def open_experiment(client: Any, study: Study, study_id: str, artifacts: str | None) -> str:
+    """Returns the id of the study's experiment, which is created or restored if necessary.
+
+    `artifacts` is the URI under which to keep its files, or None to let the server decide. If the
+    study's name is taken, the new experiment's name also has the start of the study's id.
+    """
     from mlflow.exceptions import MlflowException
 
     if experiment := find_experiment(client, study_id):
@@ -27,7 +35,8 @@ def open_experiment(client: Any, study: Study, study_id: str, artifacts: str | N
         return experiment.experiment_id
     tags = {STUDY_TAG: study_id, "mlflow.experimentKind": "custom_model_development"}
     location = f"{artifacts}/{study_id}" if artifacts else None
-    try:  # with a login, asking for a name fails if someone else has it
+    # The name is not looked up first. On a server with logins, that fails if another user has it.
+    try:
         return client.create_experiment(study.name, location, tags)
     except MlflowException as error:
         if error.error_code != "RESOURCE_ALREADY_EXISTS":
@@ -36,6 +45,7 @@ def open_experiment(client: Any, study: Study, study_id: str, artifacts: str | N
 
 
 def experiment_link(server: str, experiment: str, view: str = TABLE) -> str:
+    """Returns the address of one of an experiment's saved views, in the MLflow UI at `server`."""
     mode = {"compareRunsMode": "CHART"} if view == CHARTS else {}
     query = urlencode({"viewStateShareKey": view, "workflowType": "machine_learning", **mode})
     page = server if "?" in server else f"{server.rstrip('/')}/"
@@ -43,6 +53,9 @@ def experiment_link(server: str, experiment: str, view: str = TABLE) -> str:
 
 
 def mlflow_key(name: str) -> str:
-    """MLflow takes few characters in a key. Others become their code, so keys stay distinct."""
+    """Returns a name as a key that MLflow accepts, of at most 240 characters.
+
+    Each character that MLflow does not allow is replaced by its code, so that keys stay distinct.
+    """
     key = re.sub(r"[^\w\-. ]|^\.", lambda found: f"_{ord(found[0]):x}_", name)
     return key[:240] or "_"

@@ -1,4 +1,4 @@
-"""What a design calls its trials in MLflow."""
+"""Defines `TrialLabel`, with which a design names its trials in MLflow."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,8 +14,10 @@ class TrialLabel:
 
     @classmethod
     def numbered(cls, trial: Trial, roles: list[str]) -> Self:
+        """Returns a label with the trial's id and its roles, such as `trial 7 (chosen)`."""
         role = " and ".join(roles)
         return cls(f"trial {trial.id}" + (f" ({role})" if role else ""), role)
 
 
-Labeller = Callable[[Trial, bool], TrialLabel]  # of a trial, and whether it is the chosen one
+# Returns the label of a trial. The second argument says whether that trial is the chosen one.
+Labeller = Callable[[Trial, bool], TrialLabel]

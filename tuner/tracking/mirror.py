@@ -1,4 +1,8 @@
-"""Copies a ledger into MLflow. It asks MLflow what is there, so it can stop and start anywhere."""
+"""Writes a study's trials to MLflow.
+
+It first asks MLflow what is already there. So it can be stopped at any point and started again,
+without making duplicates.
+"""
 
 import math
 import time
@@ -15,17 +19,27 @@ from tuner.tracking.store import artifact_root, is_server
 from tuner.tracking.summary_run import SummaryRun
 from tuner.tracking.view import views_of
 
-KEY_TAG = "tuner.key"
+KEY_TAG = "tuner.key"  # the tag that identifies an MLflow run: a trial's key, or SUMMARY
 SUMMARY = "summary"
-FIRST_PAGE = 100  # rows that MLflow's table loads at a time
-KEPT_FRESH = 20  # rows, while the study runs, so as to leave the cores to its runs
-SCORE_DRIFT, GAIN_DRIFT = 0.02, 0.1  # the second is a share of the gain's interval
-MOST_PARAMS = 90  # in one call to MLflow, which takes 100 of them and tags together
+FIRST_PAGE = 100  # the rows that MLflow's table loads at a time. They are exact in the end
+KEPT_FRESH = 20  # the top rows that are kept current while the study runs. More would slow it down
+SCORE_DRIFT = 0.02  # a trial is written again when its score has changed by more than this
+GAIN_DRIFT = 0.1  # or when its gain has changed by more than this share of its interval
+MOST_PARAMS = 90  # in one call to MLflow, which takes at most 100 parameters and tags together
 
 
 @dataclass
 class Logged:
-    """What MLflow holds of one of our runs."""
+    """What MLflow already holds for a trial, or for the summary run.
+
+    Attributes:
+        id: The id of the MLflow run.
+        complete: Whether the run has been written to its end at least once.
+        deleted: Whether the user has deleted it in MLflow.
+        runs: The number of the trial's runs that it covers, or -1 to have it written again.
+        standing: Its DRIFTING metrics.
+        labels: Its tags in LABELS.
+    """
 
     id: str
     complete: bool = False
@@ -36,7 +50,10 @@ class Logged:
 
 
 class Mirror:
-    """`board` is replaced as the ledger grows."""
+    """A study's experiment in MLflow, which it creates if necessary.
+
+    `board` says what the experiment should hold. The caller replaces it as the ledger grows.
+    """
 
     def __init__(self, client: Any, uri: str, board: Leaderboard) -> None:
         self.client, self.board = client, board
@@ -53,6 +70,11 @@ class Mirror:
         self.save_views()
 
     def _read_logged(self) -> dict[str, Logged]:
+        """Returns what MLflow holds, by key.
+
+        It also deletes duplicates and the runs of trials that no longer exist, and restores a
+        deleted summary run.
+        """
         logged: dict[str, Logged] = {}
         for run in list(self._all_runs()):
             key, metrics = run.data.tags.get(KEY_TAG), run.data.metrics
@@ -60,7 +82,8 @@ class Mirror:
             if key is None or (deleted and (key in logged or "tuner.void" in run.data.tags)):
                 continue
             if key in logged or (key != SUMMARY and key not in self.board.keys):
-                # A slow server made it twice, or the study has started over without it.
+                # A slow server created it twice, or the study has started over without its trial.
+                # The tag `tuner.void` tells this deletion apart from one by the user.
                 if not deleted:
                     self.client.set_terminated(run.info.run_id, "KILLED")
                     self.client.set_tag(run.info.run_id, "tuner.void", "true")
@@ -89,22 +112,28 @@ class Mirror:
                 return
 
     def save_views(self) -> None:
+        """Writes the saved views that have changed."""
         for name, view in views_of(self.board).items() - self._views.items():
             self.client.set_experiment_tag(self._experiment, f"mlflow.sharedViewState.{name}", view)
             self._views[name] = view
 
     def outdated(self, final: bool) -> list[str]:
-        """The keys of the trials to write, the best first."""
+        """Returns the keys of the trials that need to be written, the best first.
+
+        A trial with new runs always does. One whose metrics have only drifted does if it is in the
+        top rows, or if the study has finished, which is what `final` says.
+        """
         board, rows = self.board, FIRST_PAGE if final else KEPT_FRESH
         last_shown = board.gains[board.by_gain[:rows][-1]].mean if board.gains else math.inf
         wanted: dict[str, float] = {}
         for key, trial in board.keys.items():
             logged, place = self._logged.get(key) or Logged(""), board.place(trial)
-            if logged.deleted:  # by the user, whose choice it is
+            if logged.deleted:  # the user deleted it, so it stays deleted
                 continue
             was = logged.standing
             if was.get("gain", -math.inf) >= last_shown or was.get("rank", math.inf) <= rows:
-                place = min(place, rows)  # it stands there until it is written again
+                # Its old values keep it in MLflow's top rows until it is written again.
+                place = min(place, rows)
             is_new = not logged.complete or logged.runs != board.run_count(trial)
             is_shown = place <= rows
             if is_new or (
@@ -114,6 +143,11 @@ class Mirror:
         return sorted(wanted, key=wanted.__getitem__)
 
     def _has_drifted(self, logged: Logged, trial: int, exact: bool) -> bool:
+        """Whether a trial's labels or DRIFTING metrics differ from those in MLflow.
+
+        Unless `exact` is true or a metric is new, only large changes of the score or the gain count
+        among the metrics.
+        """
         was, now = logged.standing, self.board.standing(trial)
         if logged.labels != self.board.labels(trial):
             return True
@@ -124,7 +158,7 @@ class Mirror:
         return any(abs(was[name] - now[name]) > limits[name] for name in limits.keys() & now)
 
     def write_trial(self, key: str) -> None:
-        """Several threads may write, each another trial."""
+        """Creates or updates a trial's MLflow run. Threads may call it for different trials."""
         trial = self.board.keys[key]
         run, labels = self.board.trial_run(trial), self.board.labels(trial)
         if key not in self._logged:
@@ -141,6 +175,7 @@ class Mirror:
         logged.labels = labels
 
     def _write_values(self, logged: Logged, run: TrialRun, labels: dict[str, str]) -> None:
+        """Writes a trial's metrics, tags and parameters, except those that cannot have changed."""
         metrics, tags = run.metrics, run.tags
         if logged.complete and logged.runs == metrics["runs"]:
             metrics, tags = {name: metrics[name] for name in DRIFTING if name in metrics}, {}

@@ -1,4 +1,4 @@
-"""A study as an Optuna study, for Optuna's plots and its dashboard."""
+"""Exports a study to Optuna, so that Optuna's plots and its dashboard can show it."""
 
 import statistics
 from datetime import datetime
@@ -18,7 +18,11 @@ from tuner.tuning.surrogate.optuna_studies import quietly
 
 
 def store_in_optuna(conclusions: Conclusions, url: str) -> int:
-    """Replaces an earlier export of the same study, but no other. Returns the number of trials."""
+    """Exports the study to an Optuna storage, and returns the number of trials.
+
+    `url` is a database's URL or the path of an SQLite file. An earlier export of the same study is
+    replaced. If another study there has the same name, this raises InputError.
+    """
     name = conclusions.study.name
     try:
         storage = optuna.storages.RDBStorage(escaped(url) if "://" in url else f"sqlite:///{url}")
@@ -38,7 +42,11 @@ def store_in_optuna(conclusions: Conclusions, url: str) -> int:
 def to_optuna(
     conclusions: Conclusions, storage: optuna.storages.BaseStorage | None = None
 ) -> optuna.Study:
-    """A trial's values are its scores, one for each objective. Lower is better."""
+    """Returns the study as an Optuna study, which is in memory unless `storage` is given.
+
+    A trial's values are its scores, one for each objective, and lower is better. The runs of the
+    final test are left out.
+    """
     study = conclusions.study
     runs = [run for run in conclusions.finished if run.phase.steers]
     trials = [run.trial for run in runs]
@@ -55,20 +63,25 @@ def to_optuna(
         result.set_user_attr("tuner.study", conclusions.metadata.id)
         result.set_user_attr("chosen", conclusions.best.params if conclusions.best else None)
         for trial, own in sorted(by_trial.items()):
-            result.add_trial(_trial(conclusions, own, [each[trial] for each in scores], axes))
+            result.add_trial(
+                _frozen_trial(conclusions, own, [each[trial] for each in scores], axes)
+            )
     return result
 
 
-def _trial(
+def _frozen_trial(
     conclusions: Conclusions,
     runs: list[Run],
     values: list[float],
     axes: dict[str, distributions.BaseDistribution],
 ) -> FrozenTrial:
+    """Returns the Optuna trial for one trial's runs. It has failed only if all of them have."""
     trial = conclusions.trials[runs[0].trial]
-    ends = [run.outcome for run in runs if run.outcome]
-    worked = [end for end in ends if not end.failure]
-    costs = [end.cost for end in worked if end.cost is not None and end.capped is None]
+    outcomes = [run.outcome for run in runs if run.outcome]
+    worked = [outcome for outcome in outcomes if not outcome.failure]
+    costs = [
+        outcome.cost for outcome in worked if outcome.cost is not None and outcome.capped is None
+    ]
     params = {name: value for name, value in trial.params.items() if name in axes}
     frozen = optuna.trial.create_trial(
         state=TrialState.COMPLETE if worked else TrialState.FAIL,
@@ -78,17 +91,21 @@ def _trial(
         user_attrs={
             "trial": trial.id,
             "entry": conclusions.study.entries[trial.entry].name,
-            "runs": len(ends),
-            "capped": sum(end.capped is not None for end in ends),
+            "runs": len(outcomes),
+            "capped": sum(outcome.capped is not None for outcome in outcomes),
             "mean_cost": statistics.fmean(costs) if costs else None,
         },
     )
-    frozen.datetime_start = datetime.fromtimestamp(min(end.started for end in ends))
-    frozen.datetime_complete = datetime.fromtimestamp(max(end.started + end.wall for end in ends))
+    frozen.datetime_start = datetime.fromtimestamp(min(outcome.started for outcome in outcomes))
+    frozen.datetime_complete = datetime.fromtimestamp(
+        max(outcome.started + outcome.wall for outcome in outcomes)
+    )
     return frozen
 
 
 def _distributions(conclusions: Conclusions) -> dict[str, distributions.BaseDistribution]:
+    """Returns a distribution for each tuned parameter, or none if there are several entries."""
+
     def seen(name: str) -> list[Value]:
         return [trial.params[name] for trial in conclusions.trials if name in trial.params]
 
@@ -97,13 +114,17 @@ def _distributions(conclusions: Conclusions) -> dict[str, distributions.BaseDist
 
 
 def _distribution(parameter: Parameter, seen: list[Value]) -> distributions.BaseDistribution:
-    """Optuna wants one range for a parameter, so a range that depends on others is the one seen."""
+    """Returns a distribution that covers the parameter's declared values and all those `seen`.
+
+    Optuna needs one fixed range. So a bound that depends on other parameters is replaced by the
+    most extreme value that was seen.
+    """
     if not parameter.numeric or any(isinstance(value, str) for value in seen):
         others = dict.fromkeys(value for value in seen if index_in(parameter.values, value) < 0)
         return distributions.CategoricalDistribution([*parameter.values, *others])
     bounds = [bound for bound in (parameter.low, parameter.high) if not isinstance(bound, str)]
     numbers = [float(value) for value in [*seen, *bounds]]
-    log = parameter.log and min(numbers) > 0  # the range may have changed
+    log = parameter.log and min(numbers) > 0  # an earlier range may have allowed 0 or less
     if parameter.kind == "int" and all(number.is_integer() for number in numbers):
         return distributions.IntDistribution(int(min(numbers)), int(max(numbers)), log)
     return distributions.FloatDistribution(min(numbers), max(numbers), log)

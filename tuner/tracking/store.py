@@ -1,4 +1,4 @@
-"""Where MLflow keeps a study, and the settings that stop it from contacting anything else."""
+"""Chooses a study's MLflow store, and connects to it without letting MLflow contact other hosts."""
 
 import contextlib
 import os
@@ -15,6 +15,7 @@ from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
 from tuner.study.study import Study
 
+# These variables turn off MLflow's telemetry, its download of a model catalogue, and its jobs.
 PRIVATE = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "DO_NOT_TRACK": "true",
@@ -23,18 +24,21 @@ PRIVATE = {
 }
 # By default a call to a server that is down is retried for minutes. The mirror has its own retries.
 IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
-QUIET = {"MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true"}  # which takes a call for each run
+# Printing a run's URL would take an extra call to the server for each run.
+QUIET = {"MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true"}
 STORE, ARTIFACTS = "mlflow.db", "mlflow-artifacts"
 SQLITE = "sqlite:///"
+# Matches the URI of a store that is given by a relative path.
 RELATIVE = re.compile(rf"(?P<scheme>{SQLITE}|file:)?(?!databricks)(?P<path>[^/:][^:]*)")
 
 
 def local_uri(home: Home) -> str:
+    """Returns the URI of the home's own SQLite store."""
     return SQLITE + quote(str(home.path / STORE))
 
 
 def tracking_uri(study: Study, home: Home) -> str | None:
-    """Where the study is mirrored, or None when tracking is off."""
+    """Returns the URI of the store that the study is mirrored to, or None if tracking is off."""
     if study.tracking == "off":
         return None
     if study.tracking:
@@ -43,12 +47,16 @@ def tracking_uri(study: Study, home: Home) -> str | None:
 
 
 def usual_uri(home: Home) -> str:
+    """Returns the store for a study that names none: $MLFLOW_TRACKING_URI, or the home's own."""
     given = os.environ.get("MLFLOW_TRACKING_URI")
     return resolved(given, Path.cwd()) if given else local_uri(home)
 
 
 def resolved(uri: str, folder: Path) -> str:
-    """It means the same in any process, wherever that runs."""
+    """Returns the URI in a form that means the same in any process and any working directory.
+
+    A relative path is taken from `folder`, and special characters in a login are escaped.
+    """
     if found := RELATIVE.fullmatch(uri):
         start = str(folder) if not found["scheme"] else quote(str(folder))
         return f"{found['scheme'] or ''}{start}/{found['path'].removeprefix('./')}"
@@ -56,7 +64,11 @@ def resolved(uri: str, folder: Path) -> str:
 
 
 def _with_its_login(study: Study) -> str:
-    """A ledger has the address masked. Without the login, MLflow's own variables may give one."""
+    """Returns the study's `tracking` address with its login, which the ledger stores masked.
+
+    The full address is looked for in $MLFLOW_TRACKING_URI and in the study file. If it is in
+    neither, the address is returned without a login, and MLflow's own variables may supply one.
+    """
     stored = str(study.tracking)
     if MASK not in stored:
         return stored
@@ -72,7 +84,11 @@ def is_server(uri: str) -> bool:
 
 
 def connect(uri: str, home: Home, say: Callable[[str], None] = lambda text: None) -> Any:
-    """An MlflowClient. This takes seconds, so keep it off the study loop."""
+    """Returns an MlflowClient for the store, after checking or preparing it if it is a database.
+
+    This takes seconds, so do not call it from the study loop. It also sets MLflow's environment
+    variables in this process. `say` shows a line to the user.
+    """
     os.environ.update({**IMPATIENT, **os.environ, **PRIVATE, **QUIET})
     import mlflow
 
@@ -89,6 +105,7 @@ def connect(uri: str, home: Home, say: Callable[[str], None] = lambda text: None
 
 
 def _study_ids(home: Home) -> list[str]:
+    """Returns the ids of the home's studies, leaving out any whose ledger cannot be read."""
     found = []
     for name in home.names():
         with contextlib.suppress(InputError), Ledger(home.folder(name)) as ledger:
@@ -97,4 +114,5 @@ def _study_ids(home: Home) -> list[str]:
 
 
 def artifact_root(home: Home) -> str:
+    """Returns the URI of the home's folder for MLflow's artifacts, such as reports."""
     return (home.path / ARTIFACTS).as_uri()

@@ -1,4 +1,7 @@
-"""The run `summary`: a study's state, curves and result, but for its files."""
+"""Writes the MLflow run `summary`, with a study's state, curves and result.
+
+Its files are uploaded separately, by `artifacts.py`.
+"""
 
 import time
 from typing import Any
@@ -15,12 +18,14 @@ STATUSES = {"running": "RUNNING", "finished": "FINISHED", "failed": "FAILED", "p
 
 
 class SummaryRun:
+    """A study's summary run. Creating this object writes the study's state and versions to it."""
+
     def __init__(self, client: Any, run_id: str, conclusions: Conclusions) -> None:
         self._client, self.id, study = client, run_id, conclusions.study
-        # Tags, because these may change when the study goes on, and MLflow's params may not.
+        # These are tags, because they can change on resuming, and MLflow's params cannot change.
         tags = {f"version.{name}": value for name, value in conclusions.metadata.versions.items()}
         self._log(
-            [Metric("rank", 0, 0, 0)],
+            [Metric("rank", 0, 0, 0)],  # puts the summary first in a table that is sorted by rank
             tags | {"tuner.design": study.design, "tuner.seed": str(study.seed)},
         )
         self._set_status(conclusions.status)
@@ -41,6 +46,7 @@ class SummaryRun:
             self._client.set_terminated(self.id, STATUSES[status])
 
     def write_progress(self, conclusions: Conclusions) -> None:
+        """Extends the curves, and updates the number of finished runs."""
         now, done = int(1000 * time.time()), len(conclusions.finished)
         curves = new_points(conclusions, self._last_steps)
         points = [Metric(name, y, now, x) for name, curve in curves.items() for x, y in curve]
@@ -50,6 +56,7 @@ class SummaryRun:
         self._last_steps |= {name: curve[-1][0] for name, curve in curves.items() if curve}
 
     def write_result(self, presentation: Presentation) -> None:
+        """Writes the final test's gain, the best parameters, the summary text and the status."""
         conclusions = presentation.conclusions
         now, step = int(1000 * time.time()), len(conclusions.finished)
         metrics, tags = [], {}
@@ -59,7 +66,8 @@ class SummaryRun:
             tags = {"tuner.verdict": gain.verdict, "tuner.gain_unit": gain.unit}
         for name, value in conclusions.best.params.items() if conclusions.best else ():
             tags[f"best.{mlflow_key(name)}"] = str(value)
-        # Indented, the text is a code block, in which the user's Markdown or HTML stays text.
+        # MLflow shows the note as Markdown. Indenting makes it a code block, so that any Markdown
+        # or HTML from the user's study is shown as plain text.
         lines = summary_text(presentation).splitlines()
         self._log(
             metrics, tags | {"mlflow.note.content": "".join(f"    {line}\n" for line in lines)}

@@ -1,7 +1,8 @@
-"""The saved views that a study's links open: its trials by gain, and charts.
+"""Builds the two saved views that a study's links open: a table of trials by gain, and charts.
 
-MLflow loads the first hundred runs, and a saved view cannot pin any. The best hundred are alike,
-so the charts go by an order of their own: the summary, the chosen trial, and then a random sample.
+MLflow loads only the first hundred runs, and a saved view cannot pin any others. The best hundred
+trials are too alike to make useful charts. So the charts' view has its own order: the summary, the
+trials with a role such as the chosen one, and then the rest at random.
 """
 
 import json
@@ -11,11 +12,12 @@ from tuner.tracking.curves import CURVES
 from tuner.tracking.experiment import CHARTS, TABLE, mlflow_key
 from tuner.tracking.leaderboard import GAINS, ORDER_TAG, Leaderboard
 
-MOST_COLUMNS, MOST_CHARTED = 30, 6
+MOST_COLUMNS, MOST_CHARTED = 30, 6  # the most parameters in the table, and in the charts
 SECTIONS = {"course": "The study, by its runs", "parameters": "Parameters"}
 
 
 def views_of(board: Leaderboard) -> dict[str, str]:
+    """Returns each saved view by its name, as the JSON that MLflow's UI reads."""
     spaces = [entry.space for entry in board.study.entries]
     names = dict.fromkeys(p.declared_name for each in spaces for p in each.free or each.parameters)
     metrics = GAINS if board.gains else ("rank", "score")
@@ -40,6 +42,7 @@ def views_of(board: Leaderboard) -> dict[str, str]:
 
 
 def _charts(board: Leaderboard, metric: str) -> list[dict[str, Any]]:
+    """Returns the charts of `metric` against the most important parameters, and of the curves."""
     names = list(map(mlflow_key, board.conclusions.important_parameters()[:MOST_CHARTED]))
     parallel = {"selectedParams": names, "selectedMetrics": [metric], "showAllRuns": True}
     charts: list[tuple[str, str, dict[str, Any]]] = [("parameters", "PARALLEL", parallel)]
