@@ -158,7 +158,7 @@ def test_a_full_disk_stops_the_study_and_leaves_the_ledger_intact():
     Path("small").mkdir()
     run = shlex.join([*TUNER, "run", "study.yaml", "--home", "small", "--json"])
     script = (
-        f"mount -t tmpfs -o size=100k none small; {run} 2> first; echo $? >> first; cp -r small "
+        f"mount -t tmpfs -o size=200k none small; {run} 2> first; echo $? >> first; cp -r small "
         "kept"
     )
     script += f"; mount -o remount,size=20m small; {run}"
