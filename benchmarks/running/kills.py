@@ -29,9 +29,9 @@ def result_of(name: str) -> tuple:
     return conclusions.table.drop(columns="seconds").to_csv(), conclusions.best, conclusions.gain
 
 
-def outcomes_of(name: str) -> list:
+def outcomes_of(name: str) -> dict:
     with Ledger(Home.at().folder(name)) as ledger:
-        return ledger.outcomes()
+        return {run.id: run.outcome for run in ledger.contents()[1] if run.outcome}
 
 
 def kill_and_resume(kill: int, eager: bool) -> Record:
@@ -45,14 +45,14 @@ def kill_and_resume(kill: int, eager: bool) -> Record:
         time.sleep(rng.uniform(0, 0.05 if 0 < after < runs else 4))
         driver.kill()
     done = finished_runs(name)
-    before = outcomes_of(name) if done else []
+    before = outcomes_of(name) if done else {}
     cli_process("run", "study.yaml", "--name", name, "--workers", rng.choice([1, 2, 3]))
     mirrored, resumed = mlflow_runs(name)[1], conclusions_named(name)
     trials = {run.trial for run in resumed.finished}
     all_ended = {run.info.status for run in mirrored} == {"FINISHED"}
     return {
         "killed_after": done,
-        "kept_its_runs": outcomes_of(name)[: len(before)] == before,
+        "kept_its_runs": before.items() <= outcomes_of(name).items(),
         "finished": resumed.status == "finished",
         "same_as_calm": None if eager else result_of(name) == result_of("calm"),
         "mlflow_agrees": all_ended and len(mirrored) == len(trials) + 1,

@@ -15,9 +15,9 @@ from benchmarks.common import conclusions_named, megabytes, scratch_folder
 from benchmarks.records import Record, Recorder, package_version
 from tests.helpers import cli_process, finished_runs, simulate, started, store, write
 from tuner.designs.registry import read_study
-from tuner.designs.tune.state import TuneState
-from tuner.runs.history import History, Plan, Request
-from tuner.runs.records import Outcome
+from tuner.runs.history import History
+from tuner.runs.plan import Plan, Request
+from tuner.runs.records import Outcome, Task
 from tuner.study.study import Budget
 
 SLEEPER = """
@@ -56,7 +56,9 @@ def overhead_of(spans: list[tuple[float, float]], workers: int) -> float:
 def beside_ray_tune(workers: int = 16, runs: int = 240) -> None:
     def ours() -> Record:
         cli_process("run", study("ours", runs, 5), "--workers", workers)
-        ends = [run.outcome for run in conclusions_named("ours").finished if run.phase == "search"]
+        ends = [
+            run.outcome for run in conclusions_named("ours").finished if run.phase.name == "search"
+        ]
         spans = [(end.started, end.started + end.seconds) for end in ends]
         return {"idle_seconds": overhead_of(spans, workers)}
 
@@ -134,14 +136,13 @@ def resuming(done: int = 100_000) -> Record:
     file, rng = study("long", 2 * done, 0, "batch: 128\ntracking: off"), random.Random(1)
     read = read_study(file)
     searched = simulate(replace(read, budget=Budget(1500)), lambda params, *_: params["x"])
-    state = next(batch.state for batch in searched.batches[::-1] if batch.phase == "search")
-    history = History(TuneState)
+    last = next(batch for batch in searched.batches[::-1] if batch.phase.name == "search")
+    history = History(searched.search)
     while len(history.runs) < done:
         configs = enumerate(read.space.samples(rng.random, 128))
         history.learn_batches(max(len(history.batches) - 1, 0))
-        for run in history.add(
-            Plan("search", [Request(c, at % 20, 2) for at, c in configs], state)
-        )[2]:
+        requests = [Request(config, Task(at % 20, 2)) for at, config in configs]
+        for run in history.add(Plan(last.phase, requests, last.state, last.findings), read)[2]:
             run.outcome = Outcome(rng.random())
     store(read, history, len(history.runs))
     seconds = []

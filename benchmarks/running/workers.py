@@ -67,7 +67,7 @@ def busy_on_ray(workers: int, runs: int, median: float) -> Record:
         inside = np.maximum(np.minimum(ends, last) - np.maximum(starts, first), 0).sum()
         return inside / (workers * (last - first))
 
-    search = max(run.outcome.started for run in finished if run.phase == "search")
+    search = max(run.outcome.started for run in finished if run.phase.name == "search")
     return {"busy_in_search": busy(search), "busy": busy(ends.max())}
 
 

@@ -105,7 +105,7 @@ def ours(name: str, seed: int, share: float = 1, capping: bool = True) -> Record
     done = simulate_on(1, case.study(**keys, budget=budget), solver)
     found = done.conclusions
     record = {"quality": case.quality(found.challenger.params)}
-    record["runs"] = sum(run.phase != "test" for run in found.finished)
+    record["runs"] = sum(run.phase.name != "test" for run in found.finished)
     if found.savings:
         record["saved"] = found.savings.saved
     return record

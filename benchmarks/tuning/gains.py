@@ -12,7 +12,7 @@ from benchmarks.search.scenario import OF_DEFAULTS
 from benchmarks.search.scenarios import scenario
 from tests.helpers import simulate, store
 from tuner.designs.registry import conclusions_of
-from tuner.designs.tune.course import outlook
+from tuner.designs.tune.outlook import outlook
 
 NAMES = ("valley", "conditional", "categorical", "cliff", "seeded", "good_defaults", "risky")
 RUNS, SEEDS = 250, (1, 2, 3)
@@ -42,7 +42,7 @@ def measure(name: str, seed: int) -> Record:
     true, mean, low, high = np.array(rows).T
     advice = outlook(found)
     longer = replace(study, budget=replace(study.budget, runs=2 * RUNS))
-    later = simulate(longer, case.cost_by_index, history=history).state.best
+    later = simulate(longer, case.cost_by_index, history=history).findings.best
     return {
         "error": np.median(abs(mean - true)),
         "spread": true.std(),

@@ -61,7 +61,7 @@ def winner_of(keys: dict, limits: dict[str, float]) -> dict:
         return result.cost, result.seconds
 
     found = simulate_on(1, study, run).conclusions
-    seconds = [run.outcome.seconds for run in found.finished if run.phase != "test"]
+    seconds = [run.outcome.seconds for run in found.finished if run.phase.name != "test"]
     return {"params": found.challenger.params, "spent": sum(seconds), "runs": len(seconds)}
 
 
