@@ -11,7 +11,7 @@ from tests.simulated_pool import simulate_on
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.study import TuneStudy
 from tuner.ledger.ledger import Ledger
-from tuner.runs.records import Fault, Search
+from tuner.runs.records import Fault, Outcome, Search
 
 FOLDER = Path("kept")
 
@@ -49,27 +49,16 @@ def test_two_searches_share_a_ledger_and_each_runs_as_it_would_alone(monkeypatch
     assert runs_of(alone[0]) != runs_of(alone[1])
 
 
-@pytest.mark.parametrize(("whose", "attempts"), [("machine", 2), ("configuration", 1)])
-def test_a_run_is_made_again_unless_its_failure_was_its_configurations(whose, attempts):
-    calls = []
-
-    def first_fails(*run):
-        calls.append(run)
-        return (None, 1) if len(calls) == 1 else bowl(*run)
-
-    simulate_on(1, study(), first_fails, pause_after=5, folder=FOLDER)
+def test_a_run_whose_attempt_was_not_its_configurations_doing_is_made_again():
+    run = simulate_on(1, study(), bowl, pause_after=5, folder=FOLDER).conclusions.runs[-1]
+    attempt = Outcome(failure="timeout", fault=Fault("machine", "was suspended"))
     with Ledger(FOLDER) as ledger:
         before = ledger.count()
-        ledger.add_fault(ledger.contents()[1][0], Fault(whose, "it was looked into"))
-        assert ledger.count() == before + 1 - attempts
-    done = simulate_on(1, study(), first_fails, folder=FOLDER).conclusions
-    assert calls.count(calls[0]) == attempts
-    if whose == "machine":
-        [(outcome, fault)] = done.runs[0].excused
-        assert (outcome.failure, fault.cause) == ("exception", "it was looked into")
-        assert runs_of(done) == runs_of(simulate_on(1, study(), bowl).conclusions)
-    else:
-        assert (done.runs[0].outcome.failure, done.runs[0].excused) == ("exception", ())
+        ledger.add_outcomes([(run, attempt)], elapsed=5)
+        assert ledger.count() == before
+    done = simulate_on(1, study(), bowl, folder=FOLDER).conclusions
+    assert done.runs[run.id].excused == (attempt,)
+    assert runs_of(done) == runs_of(simulate_on(1, study(), bowl).conclusions)
 
 
 def test_each_run_keeps_the_limits_that_it_ran_with():

@@ -25,8 +25,7 @@ from tuner.study.study import S, Study
 BUSY_SECONDS = 600  # to wait for a lock, since a reader's lock must never end a night's work
 CHUNK = 5000  # rows read under one lock, so that readers never hold up the driver for long
 # Of a row of `outcomes`: whether a fault has excused its attempt.
-IS_EXCUSED = """(search, run, attempt) IN
-    (SELECT search, run, attempt FROM faults WHERE whose != 'configuration')"""
+IS_EXCUSED = "(search, run, attempt) IN (SELECT search, run, attempt FROM faults)"
 
 
 class Ledger:
@@ -127,24 +126,22 @@ class Ledger:
         agree with each other even while the driver writes.
         """
         outcomes = list(self._rows("outcomes", search))
-        rows = self._query("SELECT run, attempt, whose, cause FROM faults WHERE search = ?", search)
-        faults = {(run, attempt): Fault(whose, cause) for run, attempt, whose, cause in rows}
+        rows = self._query("SELECT * FROM faults WHERE search = ?", search)
+        faults = {(row[1], row[2]): Fault(row[3], row[4], bool(row[5])) for row in rows}
         rows, phases = list(self._rows("runs", search)), self._phases()
         runs = [tables.run_of(row, phases) for row in rows]
         for row in outcomes:
-            run, outcome, fault = runs[row[2]], tables.outcome_of(row), faults.get(row[2:4])
-            if fault and fault.excuses:
-                run.excused += ((outcome, fault),)
-            else:
-                run.outcome = outcome
+            outcome = tables.outcome_of(row)
+            outcome.fault = faults.get(row[2:4])
+            runs[row[2]].note(outcome)
         rows = list(self._rows("trials", search))
         return [Trial(number, entry, json.loads(params)) for _, number, entry, params in rows], runs
 
     def count(self) -> int:
-        """Returns the number of finished runs, in all searches."""
+        """Returns the number of runs that are over, in all searches."""
         [(count,)] = self._query(
             """SELECT (SELECT coalesce(max(id), 0) FROM outcomes)
-                - (SELECT count(*) FROM faults WHERE whose != 'configuration')"""
+                - (SELECT count(*) FROM faults WHERE NOT is_final)"""
         )
         return count
 
@@ -218,28 +215,22 @@ class Ledger:
             _insert(db, "runs", [tables.run_row(run) for run in runs], "REPLACE")
 
     def add_outcomes(self, finished: Sequence[tuple[Run, Outcome]], elapsed: float) -> None:
-        """Records how the present attempt of each of these runs has ended."""
+        """Records how the present attempt of each of these runs has ended, and any fault in it."""
         details = [
             (*run.key, len(run.excused), json.dumps(outcome.detail))
             for run, outcome in finished
             if outcome.detail
         ]
+        faults = [
+            (*run.key, len(run.excused), fault.whose, fault.cause, fault.is_final)
+            for run, outcome in finished
+            if (fault := outcome.fault)
+        ]
         with self._transaction() as db:
+            _insert(db, "faults", faults)
             _insert(db, "meta", [("elapsed", json.dumps(elapsed))], "REPLACE")
             _insert(db, "outcomes", [tables.outcome_row(run, end) for run, end in finished])
             _insert(db, "details", details)
-
-    def add_fault(self, run: Run, fault: Fault) -> None:
-        """Records whose fault a finished run's outcome was.
-
-        Unless it was the configuration's, the run is unfinished again, here and in `run` itself.
-        """
-        if run.outcome is None:
-            raise ValueError(f"run {run.id} has no outcome to find fault with")
-        with self._transaction() as db:
-            _insert(db, "faults", [(*run.key, len(run.excused), fault.whose, fault.cause)])
-        if fault.excuses:
-            run.excused, run.outcome = (*run.excused, (run.outcome, fault)), None
 
     def start_over(self, metadata: Metadata, study: Study, searches: Sequence[Search]) -> None:
         """Forgets every run. This is only for a study in which no run has succeeded."""

@@ -84,7 +84,7 @@ def _queries(db: sqlite3.Connection, old: str) -> dict[str, str]:
             SELECT 0, id, run, 0, cost, seconds, metrics, failure, error, started, wall, machine,
                 {capping}
             FROM {old}outcomes""",
-        "faults": "SELECT 0, 0, 0, '', '' WHERE 0",
+        "faults": "SELECT 0, 0, 0, '', '', 0 WHERE 0",
         "details": f"SELECT 0, run, 0, detail FROM {old}details",
     }
 

@@ -47,7 +47,7 @@ TABLES = {
         UNIQUE (search, run, attempt)""",
     "faults": """
         search INTEGER NOT NULL, run INTEGER NOT NULL, attempt INTEGER NOT NULL,
-        whose TEXT NOT NULL, cause TEXT NOT NULL,
+        whose TEXT NOT NULL, cause TEXT NOT NULL, is_final INTEGER NOT NULL,
         PRIMARY KEY (search, run, attempt)""",
     "details": """
         search INTEGER NOT NULL, run INTEGER NOT NULL, attempt INTEGER NOT NULL,

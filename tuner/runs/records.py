@@ -60,6 +60,22 @@ class Trial:
     params: Config
 
 
+@dataclass(frozen=True)
+class Fault:
+    """Says that an attempt at a run tells nothing about its configuration, and whose doing that is.
+
+    Attributes:
+        whose: "tuner" if we stopped the run, "machine" if that was suspended or lost, and "solver"
+            if the solver could not be loaded or was failing whatever its parameters.
+        cause: What happened, to follow the words "the run", as in "was suspended for 20 s".
+        is_final: Whether the run is left out for good. Otherwise it is made again.
+    """
+
+    whose: Literal["tuner", "machine", "solver"]
+    cause: str
+    is_final: bool = False
+
+
 @dataclass(slots=True)
 class Outcome:
     """How one attempt at a run ended."""
@@ -78,25 +94,13 @@ class Outcome:
     curve: Points = ()  # its best cost so far against its effort, in a study that caps costs
     detail: dict[str, Any] | None = None  # output, trace and solution; dropped once stored
     warning: str | None = None  # "kind: example". The study stores the first of each kind
+    fault: Fault | None = None  # set if the attempt does not count
 
     def metric(self, name: str) -> float | None:
         """Returns the value of an objective or another metric, or None if the run gave none."""
         if name in ("cost", "seconds"):
             return self.cost if name == "cost" else self.seconds
         return self.metrics.get(name, self.cpu_seconds if name == "cpu_seconds" else None)
-
-
-@dataclass(frozen=True)
-class Fault:
-    """Says whose doing it was that an attempt did not end normally."""
-
-    whose: Literal["configuration", "tuner", "machine"]
-    cause: str
-
-    @property
-    def excuses(self) -> bool:
-        """Whether the attempt says nothing about the configuration, so that it does not count."""
-        return self.whose != "configuration"
 
 
 @dataclass(slots=True)
@@ -112,7 +116,7 @@ class Run:
     limits: RunLimits
     cap: Cap | None = None
     outcome: Outcome | None = None  # of the attempt that counts; None until there is one
-    excused: tuple[tuple[Outcome, Fault], ...] = ()  # the attempts that do not count
+    excused: tuple[Outcome, ...] = ()  # the attempts that do not count, each with its fault
     overdue_after: float | None = None  # the seconds that it had reached when it seemed hung
 
     @property
@@ -132,6 +136,24 @@ class Run:
     @property
     def seed(self) -> int:
         return self.task.seed
+
+    def note(self, outcome: Outcome) -> None:
+        """Takes in how its present attempt has ended."""
+        if outcome.fault:
+            self.excused += (outcome,)
+        else:
+            self.outcome = outcome
+
+    @property
+    def left_out(self) -> Outcome | None:
+        """Its last attempt, if that does not count and the run will not be made again."""
+        last = self.excused[-1] if self.excused else None
+        return last if last and last.fault and last.fault.is_final else None
+
+    @property
+    def is_over(self) -> bool:
+        """Whether it has an outcome, or has been left out."""
+        return self.outcome is not None or self.left_out is not None
 
     @property
     def was_capped(self) -> bool:

@@ -70,6 +70,8 @@ def course(conclusions: TuneConclusions) -> list[Block]:
 
     caption = "The best run so far on each of the first ten instances, averaged."
     if gains.by_trial:
-        caption += " On the right, the estimated gain of what each run tried, but for the worst 5 %"
-        caption += ", and as a line that of the best so far." if best else "."
+        caption += " On the right, each dot is the estimated gain of one run's configuration."
+        caption += " The worst 5 % are not drawn."
+        if best:
+            caption += " The line is the gain of the best configuration so far."
     return [Picture("progress", caption, draw), *more_budget(conclusions)]
