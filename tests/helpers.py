@@ -22,6 +22,7 @@ from tuner.cli import run_command
 from tuner.designs.registry import design_of, read_study
 from tuner.execution.loop.cadence import LaggedCadence, usual_lag
 from tuner.ledger.home import Home
+from tuner.ledger.metadata import RULES
 from tuner.ledger.tables import batch_of, batch_row
 from tuner.operations.resume import open_ledger
 from tuner.runs.allowance import Allowance
@@ -176,7 +177,8 @@ def store(study, history, runs=None):
                 own = history.runs[batch.first_run : end]
                 ledger.add_batch(batch, history.trials if batch.id == 0 else (), own)
         ledger.add_outcomes(finished, elapsed=0)
-        ledger.save(replace(ledger.metadata(), status="finished" if runs is None else "paused"))
+        status = "finished" if runs is None else "paused"
+        ledger.save(replace(ledger.metadata(), status=status, rules=RULES))
     return folder
 
 

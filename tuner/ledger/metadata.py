@@ -5,6 +5,8 @@ from typing import Literal
 
 Status = Literal["running", "paused", "finished", "failed"]
 
+RULES = 2  # today's version of the rules for evidence. Raise it when a stored verdict may change
+
 
 @dataclass(frozen=True)
 class Metadata:
@@ -19,3 +21,5 @@ class Metadata:
     error: str | None = None  # why the study failed
     false_starts: int = 0  # times in a row that it stopped, unchanged, without a successful run
     callables: dict[str, str] = field(default_factory=dict)  # digests of their code and values
+    # The version of the rules for evidence under which it last ran. Ledger formats 1 to 3 have 1.
+    rules: int = 1

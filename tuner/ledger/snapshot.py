@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from tuner.ledger.home import is_driven
 from tuner.ledger.ledger import Ledger
+from tuner.ledger.metadata import RULES
 from tuner.runs.records import Findings, Phase, Run, Trial
 from tuner.runs.serialization import from_json
 from tuner.space.parameter import Config
@@ -38,6 +39,11 @@ class Snapshot:
         if self.status == "running" and not (is_driven(folder) if driven is None else driven):
             self.status = "paused"
         self.finished = [run for run in self.runs if run.outcome is not None]
+
+    @property
+    def is_from_an_earlier_release(self) -> bool:
+        """Whether the study finished under earlier rules, so that its result may have changed."""
+        return self.status == "finished" and self.metadata.rules < RULES
 
     def state_in(self, phase: Phase, kind: type[State]) -> State | None:
         """Returns the state of the search's last batch, if that batch belongs to this phase."""

@@ -14,7 +14,7 @@ from tuner.execution.loop.progress import Progress
 from tuner.execution.loop.study_loop import StudyLoop
 from tuner.execution.pool.pool import Pool
 from tuner.ledger.ledger import Ledger
-from tuner.ledger.metadata import Status
+from tuner.ledger.metadata import RULES, Status
 from tuner.runs.history import History
 from tuner.study.study import Study
 from tuner.targets.command.advice import advice_on
@@ -49,7 +49,8 @@ def work(
             status, error = "failed", str(failure) + _advice(study, loading.result())
         finally:
             progress.clear()
-    ledger.save(replace(ledger.metadata(), status=status, error=error, elapsed=pacer.elapsed))
+    ended = replace(ledger.metadata(), status=status, error=error, elapsed=pacer.elapsed)
+    ledger.save(replace(ended, rules=RULES))
 
 
 def _load_histories(folder: Path) -> list[History]:
