@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from tuner.base.errors import InputError
 from tuner.ledger import tables
+from tuner.ledger.damage import damaged, reading, unreadable
 from tuner.ledger.home import LEDGER
 from tuner.ledger.lease import has_an_unseen_writer
 from tuner.ledger.metadata import Metadata
@@ -48,17 +49,18 @@ class Ledger:
             self._db.close()
             if isinstance(error, InputError):
                 raise
-            raise InputError(f"cannot be read: {error}", self.path) from None
+            raise unreadable(self.path, error) from None
         if is_copy:
             self._db.execute("PRAGMA query_only = ON")
 
+    @reading
     def _open_format(self) -> None:
         (application,) = self._db.execute("PRAGMA application_id").fetchone()
         (version,) = self._db.execute("PRAGMA user_version").fetchone()
         # WAL is unsafe on NFS. Truncating the journal is cheaper than deleting it.
         self._db.execute("PRAGMA journal_mode = TRUNCATE")
         if application != APPLICATION_ID:
-            raise InputError("is not a study's ledger", self.path)
+            raise damaged(self.path, "it is empty, or is not a study's ledger")
         if version > VERSION:
             raise InputError(
                 f"has format {version}, which needs a later heuristic-tuner", self.path
@@ -94,10 +96,20 @@ class Ledger:
     def __exit__(self, *exception: object) -> None:
         self._db.close()
 
+    def verify(self) -> None:
+        """Raises DamagedLedger unless all pages are sound. It reads the whole file under a lock."""
+        [(page_size,)] = self._query("PRAGMA page_size")
+        if self.path.stat().st_size % page_size:  # SQLite would read the missing end as zeros
+            raise damaged(self.path, "it is cut short")
+        if self._query("PRAGMA main.quick_check(1)") != [("ok",)]:
+            raise damaged(self.path, "it fails SQLite's check")
+
+    @reading
     def metadata(self) -> Metadata:
         rows = self._query("SELECT key, value FROM meta WHERE key != 'study'")
         return from_json(Metadata, {key: json.loads(value) for key, value in rows})
 
+    @reading
     def study(self, kind: type[S]) -> S:
         """Returns the stored study. With `Study` as the kind, it has what every design shares."""
         [(text,)] = self._query("SELECT value FROM meta WHERE key = 'study'")
@@ -107,18 +119,21 @@ class Ledger:
         rows = self._query("SELECT * FROM searches ORDER BY id")
         return [Search(number, int(seed), *rest) for number, seed, *rest in rows]
 
+    @reading
     def history(self, search: Search) -> History:
         """Returns all that the search has planned, for its planner to go on from."""
         trials, runs = self.contents(search.id)
         rows, phases = list(self._rows("batches", search.id)), self._phases()
         return History(search, trials, [tables.batch_of(row, phases) for row in rows], runs)
 
+    @reading
     def last_batch(self, search: int = 0, runs: int = 2**62) -> Batch | None:
         """Returns the search's last batch, or what was its last when it had so many runs."""
         query = "SELECT * FROM batches WHERE search = ? AND first_run <= ? ORDER BY id DESC LIMIT 1"
         rows = self._query(query, search, runs)
         return tables.batch_of(rows[0], self._phases()) if rows else None
 
+    @reading
     def contents(self, search: int = 0) -> tuple[list[Trial], list[Run]]:
         """Returns the search's trials, and its runs with their outcomes.
 
@@ -149,6 +164,7 @@ class Ledger:
         query = f"SELECT 1 FROM outcomes WHERE failure IS NULL AND NOT {IS_EXCUSED} LIMIT 1"
         return bool(self._query(query))
 
+    @reading
     def detail(self, run: Run) -> dict[str, Any]:
         """Returns the output, trace and solution that were kept of the attempt that counts."""
         query = "SELECT detail FROM details WHERE search = ? AND run = ? AND attempt = ?"
@@ -163,6 +179,7 @@ class Ledger:
         rows = self._query("SELECT * FROM phases")
         return {name: Phase(name, activity, bool(steers)) for name, activity, steers in rows}
 
+    @reading
     def _query(self, query: str, *values: object) -> list[Row]:
         return self._db.execute(query, values).fetchall()
 
