@@ -51,6 +51,7 @@ def list_studies(home: HomeOption = None, as_json: JsonFlag = False) -> None:
     """List the stored studies."""
     from tuner.base.errors import InputError
     from tuner.base.tables import text_table
+    from tuner.ledger.damage import DamagedLedger
     from tuner.ledger.home import Home
     from tuner.schedule.slurm.record import Queue, submitted_names
 
@@ -61,6 +62,8 @@ def list_studies(home: HomeOption = None, as_json: JsonFlag = False) -> None:
             rows += filter(None, [_row(place.folder(name), _job_of(queue, place.folder(name)))])
         except InputError as error:
             print(f"Warning: {error}", file=sys.stderr)
+            if isinstance(error, DamagedLedger):
+                rows.append(_empty_row(name, "damaged"))
     if as_json:
         print_json(rows)
     elif rows:
@@ -82,17 +85,25 @@ def _job_of(queue: "Queue", folder: Path) -> "QueuedJob | None":
         return None
 
 
+def _empty_row(name: str, status: str) -> dict[str, Any]:
+    """Returns the row in `tuner list` of a study that has no ledger to read."""
+    return {"name": name, "design": "", "status": status, "runs": 0, "solver": ""}
+
+
 def _row(folder: Path, job: "QueuedJob | None") -> dict[str, Any] | None:
     """Returns a study's row in `tuner list`, or None if it has neither a ledger nor a job."""
     from tuner.ledger.home import LEDGER, is_driven
     from tuner.ledger.ledger import Ledger
     from tuner.study.study import Study
 
-    row = {"name": folder.name, "design": "", "status": "paused", "runs": 0, "solver": ""}
+    row = _empty_row(folder.name, "paused")
     if (folder / LEDGER).exists():
+        driven = is_driven(folder)
         with Ledger(folder) as ledger:
+            if not driven:
+                ledger.verify()
             status, study, runs = ledger.metadata().status, ledger.study(Study), ledger.count()
-        if status == "running" and not is_driven(folder):
+        if status == "running" and not driven:
             status = "paused"
         solver = ", ".join(dict.fromkeys(entry.target.reference for entry in study.entries))
         row |= {"design": study.design, "status": status, "runs": runs, "solver": solver}

@@ -79,6 +79,7 @@ def sync(
     if is_driven(folder):
         raise InputError(f"study {name!r} is running, and keeps MLflow up to date itself")
     with Ledger(folder) as ledger:
+        ledger.verify()
         uri = resolved(to, Path.cwd()) if to else tracking_uri(ledger.study(Study), place)
     uri = uri or usual_uri(place)
     with (

@@ -12,6 +12,7 @@ from tuner.designs.design import Design
 from tuner.designs.factorial import Factorial
 from tuner.designs.tune import Tune
 from tuner.execution.suggested_space import with_suggested_space
+from tuner.ledger.home import is_driven
 from tuner.ledger.ledger import Ledger
 from tuner.study.changes import common_changes
 from tuner.study.formats.earlier_studies import FindEarlier
@@ -56,6 +57,8 @@ def conclusions_of(folder: Path, driven: bool | None = None) -> Conclusions:
     `driven` says whether a driver is running the study. Without it, the study's lock decides.
     """
     with Ledger(folder) as ledger:
+        if not is_driven(folder):  # a driver has checked it, and must not wait for our lock
+            ledger.verify()
         design = design_of(ledger.study(Study))
     return design.conclusions_type()(folder, design.study_type, driven)
 

@@ -104,9 +104,10 @@ def _retime_unfinished_runs(ledger: Ledger, timeout: float | None) -> None:
 
 
 def check_resumable(study: Study, folder: Path) -> None:
-    """Raises InputError if the folder's ledger holds a study that this one cannot continue."""
+    """Raises InputError if the folder's ledger is damaged, or this study cannot continue it."""
     if (folder / LEDGER).exists():
         with Ledger(folder) as ledger:
+            ledger.verify()
             if not _is_false_start(ledger):
                 _refuse_changes(stored_study(ledger), study, _callable_edits(ledger, study))
 

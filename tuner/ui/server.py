@@ -5,14 +5,16 @@ import logging
 import os
 import socket
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from tuner.base.errors import InputError
+from tuner.base.notes import Caution, tell
 from tuner.base.secrets import masked, split_login
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
+from tuner.ledger.metadata import Metadata
 from tuner.study.study import Study
 from tuner.tracking.experiment import find_experiment
 from tuner.tracking.store import artifact_root, connect, is_server, local_uri, tracking_uri
@@ -66,13 +68,24 @@ def serve(
         uvicorn.Server(config).run([listener])
 
 
+def _readable_studies(home: Home) -> Iterator[tuple[str, Metadata, Study]]:
+    """Yields each study after its name and metadata, and warns of those that cannot be read."""
+    for name in home.names():
+        try:
+            with Ledger(home.folder(name)) as ledger:
+                metadata, study = ledger.metadata(), ledger.study(Study)
+        except InputError as error:
+            tell(Caution(f"{name} is left out: {error}"))
+        else:
+            yield name, metadata, study
+
+
 def experiments_of(client: Any, home: Home) -> dict[str, str]:
     """Maps the name of each study that the store has to its experiment's id, newest first."""
     found = []
-    for name in home.names():
-        with Ledger(home.folder(name)) as ledger:
-            if experiment := find_experiment(client, ledger.metadata().id):
-                found.append((ledger.metadata().created, name, experiment.experiment_id))
+    for name, metadata, _ in _readable_studies(home):
+        if experiment := find_experiment(client, metadata.id):
+            found.append((metadata.created, name, experiment.experiment_id))
     return {name: experiment for _, name, experiment in sorted(found, reverse=True)}
 
 
@@ -85,18 +98,17 @@ def stores_in_use(home: Home) -> tuple[str | None, dict[str, tuple[str, str | No
     found.
     """
     served, elsewhere = [], {}
-    for name in home.names():
-        with Ledger(home.folder(name)) as ledger:
-            uri = tracking_uri(ledger.study(Study), home) or local_uri(home)
-            if not is_server(uri):
-                served.append((ledger.metadata().created, uri))
-                continue
-            try:
-                experiment = find_experiment(connect(uri, home), ledger.metadata().id)
-            except Exception:  # the server is down: its address is all that we can give
-                experiment = None
-            address = masked(split_login(uri)[2])
-            elsewhere[name] = address, experiment and experiment.experiment_id
+    for name, metadata, study in _readable_studies(home):
+        uri = tracking_uri(study, home) or local_uri(home)
+        if not is_server(uri):
+            served.append((metadata.created, uri))
+            continue
+        try:
+            experiment = find_experiment(connect(uri, home), metadata.id)
+        except Exception:  # the server is down: its address is all that we can give
+            experiment = None
+        address = masked(split_login(uri)[2])
+        elsewhere[name] = address, experiment and experiment.experiment_id
     if not served:
         return None if elsewhere else local_uri(home), elsewhere
     return max(served)[1], elsewhere
