@@ -92,7 +92,7 @@ def test_unbalanced_blocked_designs_agree_with_statsmodels(seed):
     table["y"] = (
         1e6 + table["a"] * (table["b"] == "x") + 50 * table["i"] + rng.normal(size=len(table))
     )
-    table.loc[rng.choice(len(table), 15, replace=False), "y"] = np.nan
+    table = table.drop(rng.choice(len(table), 15, replace=False))
     ours = analyse_factorial(table.astype(dict.fromkeys("abi", "category")), "y", ["a", "b"], "i")
     theirs = sm.stats.anova_lm(smf.ols("y ~ C(i) + C(a) * C(b)", table).fit(), typ=2)
     assert [row.df for row in ours.anova.rows] == list(theirs["df"])

@@ -47,13 +47,15 @@ class Analysis:
     Attributes:
         factorial: The effects of the factors.
         comparison: The comparison of the levels, if there is only one factor.
-        best: Each factor's level in the cell with the best mean, or None if every run failed.
+        best: Each factor's level in the best cell, or None if every run failed.
+        choice: Sentences on how failures bore on the choice of that cell.
         notes: Sentences on how the files were read.
     """
 
     factorial: FactorialAnalysis
     comparison: Comparison | None
     best: dict[str, Any] | None
+    choice: list[str]
     notes: list[str]
 
     def sections(self) -> list[Section]:
@@ -63,7 +65,9 @@ class Analysis:
         else:
             verdict = factorial.verdict(self.factorial)
             if self.best:
-                verdict = f"The best mean is at {format_config(self.best)}. {verdict}"
+                among = ", failures considered," if self.choice else ""
+                best = f"The best mean{among} is at {format_config(self.best)}."
+                verdict = " ".join([best, *self.choice, verdict])
             answer = [Text(verdict, "answer")]
         notes = [
             Text(note, "warning" if isinstance(note, Caution) else "plain")
@@ -83,6 +87,7 @@ class Analysis:
             **factorial.factorial_json(self.factorial),
             "notes": [*self.notes, *self.factorial.notes],
             "best": self.best,
+            "choice": self.choice,
             "comparison": compared,
         }
 
@@ -102,11 +107,16 @@ def analyse_file(path: Path, options: AnalysisOptions) -> Analysis:
         elif options.best_known:
             tell(f"--best-known is left out: gaps need one factor, of up to {MAX_ENTRIES} levels.")
     cells = table.groupby(factors, observed=True).ngroup()
-    cell = best_cell(cells, blocks, table[response] * (-1 if options.maximize else 1))
-    best = (
-        None if cell is None else table.loc[cells == cell, factors].astype(object).iloc[0].to_dict()
-    )
-    return Analysis(analyse_factorial(table, response, factors, runs.block), compared, best, notes)
+
+    def levels_of(cell: int) -> dict[Any, Any]:
+        return table.loc[cells == cell, factors].astype(object).iloc[0].to_dict()
+
+    effects = analyse_factorial(table, response, factors, runs.block, options.maximize)
+    best = best_cell(cells, blocks, table[response] * (-1 if options.maximize else 1))
+    if best is None:
+        return Analysis(effects, compared, None, [], notes)
+    choice = factorial.choice_sentences(best, lambda cell: format_config(levels_of(cell)))
+    return Analysis(effects, compared, levels_of(best.cell), choice, notes)
 
 
 def _read(path: Path, options: AnalysisOptions) -> Runs:

@@ -1,5 +1,6 @@
 """The blocks that a report is made of. They become HTML, terminal text and exported files."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -46,12 +47,38 @@ class Section:
     blocks: Sequence[Block]
 
 
+class _Precise(float):
+    """A number that is shown with more significant digits than usual."""
+
+    digits: int
+
+
+def told_apart(values: Sequence[float]) -> list[float]:
+    """Returns the numbers, marked for `shown` to use as many digits as their differences need.
+
+    Six digits would show 1e9 and 1e9 + 0.01 alike. Differences due to rounding stay hidden.
+    """
+    ordered = sorted(filter(math.isfinite, values))
+    gaps = [
+        (high - low) / max(abs(low), abs(high))
+        for low, high in itertools.pairwise(ordered)
+        if not math.isclose(low, high, rel_tol=1e-14) and shown(low) == shown(high)
+    ]
+    if not gaps:
+        return list(values)
+    marked = [_Precise(value) for value in values]
+    for each in marked:
+        each.digits = min(math.ceil(-math.log10(min(gaps))) + 2, 16)
+    return [*marked]
+
+
 def shown(value: Any) -> str:
     """Returns the text of a table's cell. A missing or infinite value is a dash, never NaN."""
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
         return "–"
+    digits = value.digits if isinstance(value, _Precise) else 6
     # Adding 0.0 turns -0.0 into 0.0.
-    return f"{value + 0.0:.6g}" if isinstance(value, float) else str(value)
+    return f"{value + 0.0:.{digits}g}" if isinstance(value, float) else str(value)
 
 
 def rounded(value: float | None, digits: int = 3) -> float | None:

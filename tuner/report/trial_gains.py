@@ -8,6 +8,7 @@ import numpy as np
 from tuner.runs.objective import loss
 from tuner.runs.records import Run
 from tuner.statistics.gain import Gain
+from tuner.statistics.reliability import Reliability
 from tuner.statistics.trial_values import Estimate, TrialValues, trial_values
 from tuner.study.study import Study
 
@@ -44,6 +45,8 @@ def estimate_gains(
 ) -> TrialGains:
     """Estimates the gain of every trial that has a successful run.
 
+    Its failed runs count as `Reliability.counted` says, so that it gains nothing by them.
+
     Args:
         runs: The finished runs, without those of the final test.
         block_of: The block that each run is compared in, by the run's id.
@@ -57,8 +60,14 @@ def estimate_gains(
     if not (worked := np.isfinite(losses)).any():
         return TrialGains()
     columns = [(run.trial, run.instance, block_of[run.id], run.was_capped) for run in runs]
-    trials, instances, blocks, capped = np.array(columns)[worked].T
-    losses = _with_capped_times_estimated(losses[worked], (capped > 0) & study.caps_time, instances)
+    trials, instances, blocks, capped = np.array(columns).T
+    censored = (capped > 0) & study.caps_time
+    losses[worked] = _with_capped_times_estimated(
+        losses[worked], censored[worked], instances[worked]
+    )
+    losses = Reliability.of(trials, instances, losses).counted(trials, instances, losses)
+    counts = np.isfinite(losses) & np.isin(trials, trials[worked])
+    trials, instances, blocks, losses = (a[counts] for a in (trials, instances, blocks, losses))
     blocks, kept = _without_lone_runs(trials, instances, blocks)
     has_ratio = test.unit == "percent" if test and test.mean is not None else None
     if losses.min() < 0 < losses.max():

@@ -9,7 +9,7 @@ added to all the terms that do not contain it. In a balanced design, these are t
 squares.
 
 We fit the models ourselves because statsmodels' table is wrong when terms are aliased (the runs
-cannot tell them apart) or cells are empty. Fractional designs and failed runs cause both.
+cannot tell them apart) or cells are empty. Fractional designs and forbidden cells cause both.
 """
 
 import functools
@@ -25,6 +25,7 @@ from scipy import linalg, stats
 # Interactions that would give the model more columns than this are left in the error.
 MOST_COLUMNS = 300
 ROUNDING = 1e-11  # a sum of squares below this share of the total is taken to be zero
+RESOLUTION = 1e-15  # a response is known to about this share of its size
 
 Term = tuple[int, ...]  # the indices of the term's factors: one, or several for an interaction
 
@@ -103,6 +104,8 @@ def within(values: np.ndarray, blocks: np.ndarray) -> np.ndarray:
     This has the same effect on a fit as a column for each block, and stays cheap with many blocks.
     """
     frame = pd.DataFrame(values)
+    # A huge offset would round the mean, so each block's first value is subtracted beforehand.
+    frame = frame - frame.groupby(blocks).transform("first")
     return (frame - frame.groupby(blocks).transform("mean")).to_numpy().reshape(values.shape)
 
 
@@ -153,7 +156,6 @@ def anova(response: pd.Series, factors: pd.DataFrame, block: pd.Series | None) -
     missing.
     """
     values, names = response.to_numpy(float), [str(name) for name in factors]
-    values = values - values[0]  # so that a constant response has no rounding errors
     one_block = np.zeros(len(values), int)
     blocks = one_block if block is None else pd.factorize(block)[0]
     codings = [contrasts(factors[name]) for name in factors]
@@ -169,10 +171,12 @@ def anova(response: pd.Series, factors: pd.DataFrame, block: pd.Series | None) -
             f"There are too many interactions of more than {order} factors to fit, so they are "
             "left in the error."
         )
-    total = float(np.sum((values - values.mean()) ** 2))
-    residuals = fits.residuals(terms)
-    if residuals @ residuals <= ROUNDING**2 * total:
-        residuals = np.zeros(len(values))
+    total = float(np.sum(within(values, one_block) ** 2))
+    residuals, floor = fits.residuals(terms), ROUNDING * float(fits.response @ fits.response)
+    # Noise is judged against the variation within blocks, since that between them may be vast.
+    unresolved = float(np.sum((RESOLUTION * values) ** 2))
+    if residuals @ residuals <= max(ROUNDING * floor, unresolved):
+        residuals, floor = np.zeros(len(values)), max(floor, unresolved)
     error, model_df = float(residuals @ residuals), fits.explained(terms)[1]
     error_df = int(available_df - model_df)
 
@@ -198,7 +202,6 @@ def anova(response: pd.Series, factors: pd.DataFrame, block: pd.Series | None) -
             fits.explained([*others, term]),
         )
         sums.append((name(term), df_after - df_before, after - before))
-    floor = ROUNDING * float(fits.response @ fits.response)
     rows = [
         _row(term, df, sum_sq if sum_sq > floor else 0.0, error, error_df, total)
         for term, df, sum_sq in sums
@@ -207,7 +210,7 @@ def anova(response: pd.Series, factors: pd.DataFrame, block: pd.Series | None) -
     rows.append(
         Row("Residual", error_df, error, mean_error, share=error / total if total else None)
     )
-    fitted = response.to_numpy(float) - residuals
+    fitted = values - residuals
     return Anova(rows, terms, 1 - error / total if total else None, residuals, fitted, notes)
 
 

@@ -6,6 +6,10 @@ new ones. Only when there is a single instance do they count its runs.
 
 A *cell* is the runs of one entry on one instance. A run's *z-score* is how many standard deviations
 its loss lies above the mean loss of all runs on its instance, so lower is better.
+
+No entry gains from a failure. In means, z-scores and gaps, a failed run counts as the worst run on
+its instance. `_cells` says how it counts in the ranks. An entry that never worked on some instance
+stands behind all those that worked on every one.
 """
 
 import itertools
@@ -19,10 +23,14 @@ from statsmodels.stats.multitest import multipletests
 
 from tuner.base.notes import some
 from tuner.statistics import hypotheses
+from tuner.statistics.anova import within
 from tuner.statistics.differences import comparable
+from tuner.statistics.failures import failures_as_worst
 from tuner.statistics.hypotheses import ALPHA, TestResult
+from tuner.statistics.reliability import Reliability
 
-TIE_DIGITS = 10  # values that agree in this many significant digits count as tied
+RELEASED_DIGITS = 10  # earlier releases took values that agree in so many digits as tied
+Z_DECIMALS = 13  # z-scores are rounded, so that no test takes rounding errors for variation
 MOST_FOR_TUKEY = 12  # with more entries, Tukey's test is skipped because it is slow
 
 
@@ -40,6 +48,7 @@ class Standing:
         gap: By how many percent it is worse than the best known values, on average.
         gaps: That gap for each quantity with best known values. For a count, such as of vehicles,
             it is a plain difference and not in percent.
+        fails_on: The instances on which all its runs failed, although another entry worked there.
     """
 
     entry: str
@@ -50,11 +59,12 @@ class Standing:
     failures: int
     gap: float | None = None
     gaps: dict[str, float | None] = field(default_factory=dict)
+    fails_on: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class PairwiseResult:
-    """The comparison of two entries, of which `first` has the better mean rank.
+    """The comparison of two entries, of which `first` stands higher.
 
     Attributes:
         p: The p-value for a difference, with Holm's correction for testing many pairs. It is None
@@ -64,7 +74,7 @@ class PairwiseResult:
         losses: On how many instances it ranks behind. Elsewhere `losses` are values to minimise,
             but this field keeps its name because it is part of the JSON output.
         lead: How much better the first's mean is, in percent of the second's. It is the median over
-            instances.
+            the instances on which both have worked.
         a12: The chance that a run of the first beats a run of the second on the same instance, with
             a tie counting half (Vargha and Delaney's A12). It is the mean over instances.
         tukey_p: The p-value of Tukey's test on the z-scores of single runs, if that was done.
@@ -105,7 +115,8 @@ class Comparison:
     Attributes:
         units: What the verdict's tests count: `instances`, or `replicates` if there is only one
             instance.
-        standings: The entries, in order of mean rank with the best first.
+        standings: The entries, in order of mean rank with the best first. But those that
+            `reliability` sets aside come last.
         pairs: Every pair of entries.
         omnibus: The test of whether the entries differ at all. It is Friedman's, or Kruskal and
             Wallis' if there is only one instance.
@@ -118,7 +129,9 @@ class Comparison:
         notes: Sentences for the user, on runs that failed or were left out.
         doubts: Sentences on where ranks, tests and means disagree about the leading entry.
         runs: A row for each run, with the columns `entry`, `instance`, `value`, `loss` and `z`.
+            It lacks the instances that are left out.
         cells: A row for each instance and entry. `_cells` lists its columns.
+        reliability: Which entries fail, and where.
         gap_in: The quantity that `gap` is measured in, in the cells and the standings.
     """
 
@@ -135,6 +148,7 @@ class Comparison:
     doubts: list[str]
     runs: pd.DataFrame
     cells: pd.DataFrame
+    reliability: Reliability
     gap_in: str | None = None
 
 
@@ -143,13 +157,19 @@ def compare(
     maximize: bool = False,
     power: float = 0.9,
     difference: float = 5,
+    deterministic: bool = False,
+    as_released: bool = False,
 ) -> Comparison | None:
     """Ranks the entries and tests their differences.
 
     `table` has a row for each run, with the columns `entry`, `instance` and `value`. A failed run's
-    value is NaN. Instances on which some entry has not run are left out. Returns None if there are
-    fewer than two entries, or if no successful run remains. `Power` explains `power` (there called
-    `wanted`) and `difference`.
+    value is NaN. Instances on which some entry has not run, or no run worked, are left out. Returns
+    None if there are fewer than two entries, or if no instance remains. `Power` explains `power`
+    (there called `wanted`) and `difference`. `deterministic` says that a run which failed once
+    would always fail.
+
+    With `as_released`, the ranks and tests are those of earlier releases, which tied values at ten
+    digits and judged failures instance by instance. That shows if a stored verdict has changed.
     """
     entries = list(dict.fromkeys(table["entry"]))
     complete = table.groupby("instance")["entry"].transform("nunique") == len(entries)
@@ -162,24 +182,29 @@ def compare(
             f"{len(left_out)} instances are left out, since not every entry has run on them: "
             f"{some(left_out)}."
         )
+    failures = runs["value"].isna().groupby(runs["entry"]).sum()
+    solvable = runs.groupby("instance")["value"].transform("count") > 0
+    if not solvable.all() and not as_released:
+        notes.append(
+            f"Every run failed on {some(runs.loc[~solvable, 'instance'])}, so that counts for and "
+            "against no entry."
+        )
+        runs = runs[solvable].copy()
     if failed := int(runs["value"].isna().sum()):
         notes.append(
-            f"{failed} runs failed. On an instance, whichever entry fails more often ranks "
-            "behind. Means and z-scores use only the successful runs."
+            f"{failed} runs failed. In means, z-scores and gaps, each counts as the worst run on "
+            "its instance. In the ranks and leads, a rare failure counts as the entry's own worst "
+            "run there. An entry that often fails, or never worked there, ranks behind."
         )
 
     sign = -1 if maximize else 1
-    runs["loss"] = _rounded(sign * runs["value"]).fillna(np.inf)
-    finite = runs["loss"].where(runs["value"].notna())
-    by_instance = finite.groupby(runs["instance"])
-    varies = by_instance.transform("nunique") > 1
-    # If all runs on an instance tie, their z-scores are 0. That of a failed run stays NaN.
-    runs["z"] = ((finite - by_instance.transform("mean")) / by_instance.transform("std")).where(
-        varies, 0 * finite
-    )
-    cells = tested_cells = _cells(runs, sign)
+    reliability = Reliability.of(runs["entry"], runs["instance"], runs["value"], deterministic)
+    if as_released:
+        reliability = Reliability({}, set(), set(), often_failing=set(entries))
+    _add_losses(runs, sign, reliability, as_released)
+    cells = tested_cells = _cells(runs, sign, reliability, as_released)
     if len(balanced := _equally_many(runs)) < len(runs):
-        tested_cells = _cells(balanced, sign)
+        tested_cells = _cells(balanced, sign, reliability, as_released)
         cells["rank"] = tested_cells["rank"]
         notes.append(
             "The entries have different numbers of runs, and the mean of fewer skewed runs tends "
@@ -187,12 +212,14 @@ def compare(
             f"entry, the first ones, and leave out {len(runs) - len(balanced)}."
         )
     standings = sorted(
-        (_standing(e, cells, runs) for e in entries), key=lambda s: (s.mean_rank, s.mean_z or 0)
+        (_standing(e, cells, int(failures[e]), reliability.fails_on.get(e, [])) for e in entries),
+        key=lambda s: (s.entry in reliability.set_aside, s.mean_rank, s.mean_z or 0),
     )
     order = [standing.entry for standing in standings]
 
     groups = [runs.loc[runs["entry"] == entry, "z"].dropna().to_numpy() for entry in order]
     residuals = np.concatenate([group - group.mean() for group in groups if len(group)])
+    residuals = residuals.round(Z_DECIMALS)
     checks = [hypotheses.normality(residuals), hypotheses.equal_variances(groups)]
     run_tests = [
         hypotheses.one_way_anova(groups),
@@ -215,6 +242,11 @@ def compare(
         )
     tukey = stats.tukey_hsd(*groups).pvalue if parametric and len(order) <= MOST_FOR_TUKEY else None
     pairs = _pairs(order, runs, tested_cells, len(order) == 2 or omnibus.significant, tukey)
+    rivals = [
+        (pair, favours_first)
+        for pair, favours_first in pairs
+        if pair.first == order[0] and pair.second not in reliability.set_aside
+    ]
     return Comparison(
         units="instances" if len(ranks) > 1 else "replicates",
         standings=standings,
@@ -229,9 +261,10 @@ def compare(
         parametric=parametric,
         power=_power(cells, len(order), power, difference),
         notes=notes,
-        doubts=_doubts([each for each in pairs if each[0].first == order[0]], runs),
+        doubts=_doubts(rivals, runs, cells),
         runs=runs,
         cells=cells,
+        reliability=reliability,
     )
 
 
@@ -262,8 +295,32 @@ def with_gaps(
     return replace(comparison, standings=standings, cells=cells, gap_in=main)
 
 
-def _rounded(values: pd.Series) -> pd.Series:
-    return values.map(lambda value: float(f"{value:.{TIE_DIGITS}g}"))
+def _tied(instances: pd.Series | pd.Index, losses: pd.Series, as_released: bool) -> pd.Series:
+    """Returns the losses, with those on an instance made equal if they differ only by rounding."""
+    if as_released:
+        return losses.map(lambda value: float(f"{value:.{RELEASED_DIGITS}g}"))
+    return pd.Series(hypotheses.with_ties(instances, losses), losses.index)
+
+
+def _add_losses(runs: pd.DataFrame, sign: int, reliability: Reliability, as_released: bool) -> None:
+    """Adds these columns to the runs, which differ in what they hold for a failed run:
+
+    - `loss`, which is infinite;
+    - `filled`, which is the worst loss on its instance, and `z`, which is the z-score of that;
+    - `counted`, by which the entries are ranked. See `Reliability.counted`.
+    """
+    instances = runs["instance"]
+    losses = _tied(instances, sign * runs["value"], as_released)
+    runs["loss"] = losses.fillna(np.inf)
+    if as_released:
+        runs["filled"] = runs["counted"] = losses
+    else:
+        runs["filled"] = failures_as_worst(instances, losses)
+        runs["counted"] = reliability.counted(runs["entry"], instances, losses)
+    centred = pd.Series(within(runs["filled"].to_numpy(), instances.to_numpy()), runs.index)
+    spread = centred.groupby(instances).transform("std")
+    # If all runs on an instance tie, their z-scores are 0.
+    runs["z"] = (centred / spread).where(spread > 0, 0 * centred).round(Z_DECIMALS)
 
 
 def _equally_many(runs: pd.DataFrame) -> pd.DataFrame:
@@ -276,71 +333,89 @@ def _equally_many(runs: pd.DataFrame) -> pd.DataFrame:
     ]
 
 
-def _doubts(pairs: list[tuple[PairwiseResult, bool]], runs: pd.DataFrame) -> list[str]:
+def _doubts(
+    pairs: list[tuple[PairwiseResult, bool]], runs: pd.DataFrame, cells: pd.DataFrame
+) -> list[str]:
     """Returns a sentence for each pair that differs significantly, but not clearly one way.
 
     That is so if the test favours the second entry although the first ranks better, or if the
-    second has the better mean relative loss although the test favours the first.
+    second has the better mean relative loss although the test favours the first. A mean speaks for
+    the second only if its failures, if any, were accidents.
     """
     doubts = []
     for pair, favours_first in filter(lambda each: each[0].different, pairs):
         first, second = pair.first, pair.second
         pair_runs = runs[runs["entry"].isin([first, second])]
         shares = pair_runs.assign(
-            share=comparable("relative", pair_runs["instance"], pair_runs["loss"])
+            share=comparable("relative", pair_runs["instance"], pair_runs["counted"])
         )
         means = shares.pivot_table("share", "instance", "entry", dropna=False).dropna().mean()
+        is_second_sound = not cells["blamed"].xs(second, level="entry").any()
+        are_means_fair = is_second_sound and pair_runs["counted"].notna().all()
         if not favours_first and runs["instance"].nunique() > 1:
             doubts.append(f"The test favours {second}: it wins less often, but by more.")
         elif not favours_first:
             doubts.append(
                 f"The test favours {second}: its runs are usually better, but not its mean."
             )
-        elif means.get(first, 0) > means.get(second, 0) and np.isfinite(pair_runs["loss"]).all():
+        elif means.get(first, 0) > means.get(second, 0) and are_means_fair:
             doubts.append(
                 f"On average, though, {second} is better: {first} is now and then far worse."
             )
     return doubts
 
 
-def _cells(runs: pd.DataFrame, sign: int) -> pd.DataFrame:
+def _cells(
+    runs: pd.DataFrame, sign: int, reliability: Reliability, as_released: bool
+) -> pd.DataFrame:
     """Summarises the runs in a row for each instance and entry. The columns are:
 
-    - `mean`, `deviation` and `best`: the mean, standard deviation and best of the values;
-    - `loss` and `least`: the mean and the best as losses, which are infinite if all runs failed;
+    - `mean`: the mean value, with failed runs as the instance's worst, or NaN if all failed;
+    - `deviation` and `best`: the standard deviation and the best of the successful runs' values;
+    - `loss` and `least`: the mean `counted` loss and the least, both infinite if all runs failed;
     - `z`: the mean z-score;
     - `failed`: the share of runs that failed;
+    - `blamed`: that share, or 0 if the failures were accidents;
     - `rank`: the entry's rank on the instance, where 1 is best and ties share their mean rank;
     - `gap`: NaN, until `with_gaps` fills it in.
+
+    Entries are ranked by `blamed`, then by `loss`, and then by `failed`.
     """
     groups = runs.groupby(["instance", "entry"], sort=False)
     cells = groups.agg(
-        mean=("value", "mean"), deviation=("value", "std"), z=("z", "mean"), least=("loss", "min")
+        mean=("filled", "mean"),
+        deviation=("value", "std"),
+        z=("z", "mean"),
+        least=("loss", "min"),
+        loss=("counted", "mean"),
     )
     cells["failed"] = 1 - groups["value"].count() / groups.size()
-    cells["best"] = (sign * cells["least"]).where(cells["failed"] < 1)
-    cells["loss"] = _rounded(sign * cells["mean"]).fillna(np.inf)
-    by_instance = cells.groupby(level="instance")
-    # Entries are ranked by their share of failures first, and then by their mean loss.
-    keys = by_instance["failed"].rank("dense") * (len(cells) + 1) + by_instance["loss"].rank(
-        "dense"
-    )
+    worked, instances = cells["failed"] < 1, cells.index.get_level_values("instance")
+    cells["mean"] = (sign * cells["mean"]).where(worked)
+    cells["best"] = (sign * cells["least"]).where(worked)
+    cells["loss"] = _tied(instances, cells["loss"].where(worked), as_released).fillna(np.inf)
+    often_fails = cells.index.get_level_values("entry").isin(reliability.often_failing)
+    cells["blamed"] = cells["failed"].where(often_fails | ~worked, 0)
+    places = cells.groupby(level="instance")[["blamed", "loss", "failed"]].rank("dense")
+    base = places.to_numpy().max() + 1
+    keys = (places["blamed"] * base + places["loss"]) * base + places["failed"]
     cells["rank"] = keys.groupby(level="instance").rank()
     cells["gap"] = np.nan
     return cells
 
 
-def _standing(entry: str, cells: pd.DataFrame, runs: pd.DataFrame) -> Standing:
+def _standing(entry: str, cells: pd.DataFrame, failures: int, fails_on: list[str]) -> Standing:
     leading = cells == cells.groupby(level="instance").transform("min")
     entry_cells, leads = cells.xs(entry, level="entry"), leading.xs(entry, level="entry")
     worked = entry_cells["failed"] < 1
     return Standing(
         entry=entry,
         mean_rank=float(entry_cells["rank"].mean()),
-        mean_z=_number(entry_cells["z"].mean()),
+        mean_z=_number(entry_cells["z"].mean()) if worked.any() else None,
         best=int((leads["least"] & worked).sum()),
         best_mean=int((leads["rank"] & worked).sum()),
-        failures=int(runs.loc[runs["entry"] == entry, "value"].isna().sum()),
+        failures=failures,
+        fails_on=fails_on,
     )
 
 
@@ -362,7 +437,7 @@ def _pairs(
     different. `tukey` is the matrix of Tukey's p-values, if there is one.
     """
     losses = {key: own.to_numpy() for key, own in runs.groupby(["instance", "entry"])["loss"]}
-    wide = cells[["loss", "rank", "failed"]].unstack().swaplevel(axis=1)
+    wide = cells[["loss", "rank", "blamed"]].unstack().swaplevel(axis=1)
     pairs = []
     for (one, first), (other, second) in itertools.combinations(enumerate(order), 2):
         run_losses = [
@@ -404,7 +479,7 @@ def _pair(
         # The differences are relative, so that a large instance counts no more than a small one.
         # They are at most 1, so the 2 for a difference in failures outweighs them all.
         sizes = (margin.abs() / (second_cells["loss"].abs() + first_cells["loss"].abs())).fillna(0)
-        sizes = sizes.where(first_cells["failed"] == second_cells["failed"], 2)
+        sizes = sizes.where(first_cells["blamed"] == second_cells["blamed"], 2)
         signed = (ahead * sizes)[ahead * sizes != 0]
         p, favours_first = (
             hypotheses.signed_rank_p(signed.to_numpy()),
@@ -433,6 +508,6 @@ def _power(cells: pd.DataFrame, entries: int, wanted: float, difference: float) 
     if relative.empty:
         return Power(wanted, difference, None, "it needs replicates, and means other than zero")
     if (variance := float((relative**2).mean())) < 1e-18:
-        return Power(wanted, difference, 1, "replicates do not vary")
+        return Power(wanted, difference, 1, f"replicates {'hardly' if variance else 'do not'} vary")
     needed = hypotheses.replicates_needed(entries, variance, difference**2, wanted)
     return Power(wanted, difference, needed, None if needed else "the runs vary too much")

@@ -13,8 +13,10 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, stats
 
+from tuner.base.notes import some
 from tuner.statistics import hypotheses
-from tuner.statistics.anova import Anova, Term, anova, contrasts, term_columns, within
+from tuner.statistics.anova import RESOLUTION, Anova, Term, anova, contrasts, term_columns, within
+from tuner.statistics.failures import failures_as_worst
 from tuner.statistics.hypotheses import TestResult
 
 # If one block's mean is over this many times another's, a note says that large blocks dominate.
@@ -26,7 +28,8 @@ class Level:
     """The mean response of the runs at one level of a factor.
 
     The differences between blocks are removed first. `margin` is half the width of the mean's 95 %
-    confidence interval, or None if the error cannot be estimated.
+    confidence interval, or None if the error cannot be estimated. `failures` is how many of the
+    `runs` failed, each of which counts as the worst run of its block.
     """
 
     factor: str
@@ -34,6 +37,7 @@ class Level:
     runs: int
     mean: float
     margin: float | None
+    failures: int = 0
 
 
 @dataclass(frozen=True)
@@ -57,12 +61,13 @@ class FactorialAnalysis:
     Attributes:
         response: The name of the response.
         notes: Sentences for the user, on what was left out or may mislead.
-        factors: The levels of the factors that vary, with a row for each run that did not fail.
+        factors: The levels of the factors that vary, with a row for each run that counts.
         adjusted: Those runs' responses, minus their block's mean and plus the overall mean.
         anova: The analysis of variance.
         levels: The mean response at each level of each factor.
         regression: The intercept, and then the coefficients of the terms.
         checks: Tests of whether the residuals are normal, equally variable and independent.
+        failures: How many runs that failed count as the worst run of their block.
     """
 
     response: str
@@ -73,24 +78,24 @@ class FactorialAnalysis:
     levels: list[Level] = field(default_factory=list)
     regression: list[Coefficient] = field(default_factory=list)
     checks: list[TestResult] = field(default_factory=list)
+    failures: int = 0
 
 
 def analyse_factorial(
-    table: pd.DataFrame, response: str, factors: Sequence[str], block: str | None = None
+    table: pd.DataFrame,
+    response: str,
+    factors: Sequence[str],
+    block: str | None = None,
+    maximize: bool = False,
 ) -> FactorialAnalysis:
     """Analyses how the column `response` depends on the columns `factors`.
 
     `table` has a row for each run. The factors' columns must be categorical. A run without a
-    response has failed, and is left out. `block` names the column of blocks, if there is one.
+    response has failed, and counts as the worst run of its block, which is the lowest if `maximize`
+    is true. `block` names the column of blocks, if there is one.
     """
-    worked = table[table[response].notna()]
-    notes = []
-    if failed := len(table) - len(worked):
-        notes.append(
-            f"{failed} of {len(table)} runs have no {response} and are left out, which favours "
-            "the settings that failed."
-        )
-    varying = pd.DataFrame({name: worked[name].cat.remove_unused_categories() for name in factors})
+    counted, failed, notes = _counted_runs(table, response, block, -1 if maximize else 1)
+    varying = pd.DataFrame({name: counted[name].cat.remove_unused_categories() for name in factors})
     constant = [name for name in varying if len(varying[name].cat.categories) < 2]
     notes += [
         f"{name} has fewer than two levels here, so it has no effect to estimate."
@@ -100,8 +105,8 @@ def analyse_factorial(
     if varying.empty:
         return FactorialAnalysis(response, notes)
 
-    values = worked[response].astype(float)
-    blocks = pd.factorize(worked[block])[0] if block else np.zeros(len(worked), int)
+    values = counted[response]
+    blocks = pd.factorize(counted[block])[0] if block else np.zeros(len(counted), int)
     block_means = values.abs().groupby(blocks).mean()
     if block_means.max() > UNLIKE_BLOCKS * block_means.min() > 0:
         notes.append(
@@ -109,7 +114,7 @@ def analyse_factorial(
             f"{block_means.max():.3g}. Effects are measured in the same unit, so they mostly "
             "reflect the largest blocks."
         )
-    result = anova(values, varying, worked[block] if block else None)
+    result = anova(values, varying, counted[block] if block else None)
     adjusted = pd.Series(within(values.to_numpy(), blocks) + values.mean(), values.index)
     error = result.rows[-1]
     cells = pd.Series(result.residuals, values.index).groupby(
@@ -128,6 +133,7 @@ def analyse_factorial(
                 len(at_level),
                 float(at_level.mean()),
                 _margin(error.mean_sq, error.df, len(at_level)),
+                int(failed[at_level.index].sum()),
             )
             for name in varying
             for level, at_level in adjusted.groupby(varying[name], observed=True)
@@ -138,7 +144,33 @@ def analyse_factorial(
             hypotheses.equal_variances([cell.to_numpy() for _, cell in cells]),
             hypotheses.independence(result.residuals),
         ],
+        failures=int(failed.sum()),
     )
+
+
+def _counted_runs(
+    table: pd.DataFrame, response: str, block: str | None, sign: int
+) -> tuple[pd.DataFrame, pd.Series, list[str]]:
+    """Returns the runs with a response for each, which of them failed, and notes that say so.
+
+    A block in which every run failed is left out.
+    """
+    blocks = pd.factorize(table[block])[0] if block else np.zeros(len(table), int)
+    losses = hypotheses.with_ties(blocks, sign * table[response].astype(float))
+    values = sign * failures_as_worst(blocks, losses)
+    kept, notes = ~np.isnan(values), []
+    failed = table[response].isna()[kept]
+    if failed.any():
+        notes.append(
+            f"{failed.sum()} of {len(table)} runs failed, and have no {response}. In means and "
+            f"effects, each counts as the worst run{' of its block' if block else ''}."
+        )
+    if not kept.all():
+        where = f" on {some(table.loc[~kept, block])}" if block else ""
+        notes.append(f"All {(~kept).sum()} runs{where} have no {response}, and are left out.")
+    counted = table.copy()
+    counted[response] = values
+    return counted[kept], failed, notes
 
 
 def plain(value: Any) -> Any:
@@ -190,11 +222,12 @@ def _regression(
     kept = np.flatnonzero(sizes > 1e-8)
     if not len(kept):
         return []
-    model = OLS(within(values.to_numpy() - values.iloc[0], blocks), columns[:, kept])
+    model = OLS(within(values.to_numpy(), blocks), columns[:, kept])
     # Subtracting the blocks' means used a degree of freedom for each, which OLS does not know.
     model.df_resid = len(values) - blocks.max() - 1 - len(kept)
     fit = model.fit()
-    testable = model.df_resid > 0 and fit.ssr > 1e-22 * fit.uncentered_tss
+    rounding = max(1e-22 * fit.uncentered_tss, np.sum((RESOLUTION * values) ** 2))
+    testable = model.df_resid > 0 and fit.ssr > rounding
     intercept = float(values.mean() - raw[:, kept].mean(axis=0) @ fit.params)
     return [Coefficient("intercept", intercept, None, None)] + [
         Coefficient(

@@ -12,11 +12,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
 ALPHA = 0.05  # a p-value below this is significant
 MOST_FOR_SHAPIRO = 5000  # with more values, SciPy's Shapiro-Wilk p-value may be inaccurate
 MOST_REPLICATES = 100_000
+# Values that differ by at most this share of their size are tied. It is some fifty times the
+# rounding error of one operation, and a hundredth of a difference of 1 in a cost of 1e12.
+ROUNDING_NOISE = 1e-14
 
 Groups = Sequence[np.ndarray]
 
@@ -33,6 +37,24 @@ class TestResult:
     @property
     def significant(self) -> bool:
         return self.p is not None and self.p < ALPHA
+
+
+def with_ties(groups: ArrayLike, losses: ArrayLike) -> np.ndarray:
+    """Returns the losses, with those of a group made equal if they differ only by rounding.
+
+    Otherwise a test would find that 0.3 is reliably less than 0.1 + 0.2. Losses that are not finite
+    stay as they are.
+    """
+    values = np.array(losses, float)
+    numbers = np.unique(np.asarray(groups), return_inverse=True)[1]
+    order = np.lexsort((values, numbers))
+    group, lowest = None, math.nan
+    for at in order[np.isfinite(values[order])].tolist():
+        if numbers[at] == group and values[at] - lowest <= ROUNDING_NOISE * abs(lowest):
+            values[at] = lowest
+        else:
+            group, lowest = numbers[at], values[at]
+    return values
 
 
 def _attempt(name: str, obstacle: str | None, test: Callable[[], Any]) -> TestResult:

@@ -88,7 +88,7 @@ def trial_values(
 ) -> TrialValues:
     """Estimates the value of each trial, in the way that the module's docstring describes.
 
-    The four arrays have an item for each successful run. A block is an instance, or an instance
+    The four arrays have an item for each run with a loss. A block is an instance, or an instance
     with one seed if the trials share their seeds. `predicted` maps trials to the surrogate's
     scores, and may lack some. If `has_ratio` is None, ratios are used unless the losses have both
     signs or are often zero.

@@ -2,18 +2,18 @@
 
 import hashlib
 import json
-import statistics
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tuner.base.units import TIMES
 from tuner.report.conclusions import Conclusions
 from tuner.report.wording import amount, count
 from tuner.runs.records import Run, Trial
 from tuner.statistics.scores import trial_scores
 from tuner.tracking.labels import Labeller
+from tuner.tracking.means import MetricMeans
+from tuner.tracking.unreliable import unreliable_trials
 
 GAINS = ("gain", "gain_low", "gain_high")
 # The metrics that can drift, which means that they change when other trials' runs finish.
@@ -42,7 +42,9 @@ class Leaderboard:
     Attributes:
         keys: Each trial's id, by the key that identifies its MLflow run.
         chosen: The id of the chosen trial, or None until the study has finished.
-        gains: Each trial's estimated gain over the defaults, if it has one.
+        unreliable: Why a trial cannot be relied on, by its id. Such trials rank last.
+        gains: Each trial's estimated gain over the defaults, if it has one. An unreliable trial has
+            none, since a table that is sorted by gain could show it first.
         by_gain: The ids of the trials that have a gain, the highest gain first.
     """
 
@@ -57,12 +59,22 @@ class Leaderboard:
 
         scored = [conclusions.runs[run].trial for run in conclusions.scores]
         self._scores = trial_scores(np.array(list(conclusions.scores.values())), scored)
-        order = sorted(self._scores, key=lambda t: (t != self.chosen, self._scores[t], t))
+        self.unreliable = unreliable_trials(conclusions)
+        order = sorted(
+            self._scores, key=lambda t: (t != self.chosen, t in self.unreliable, self._scores[t], t)
+        )
         self._ranks = {trial: rank for rank, trial in enumerate(order, start=1)}
-        self.gains = conclusions.trial_gains.by_trial
+        gains = conclusions.trial_gains.by_trial
+        self.gains = {trial: gain for trial, gain in gains.items() if trial not in self.unreliable}
         self.by_gain = sorted(self.gains, key=lambda trial: -self.gains[trial].mean)
         self._places: dict[int | None, int] = {
             trial: place for place, trial in enumerate(self.by_gain, start=1)
+        }
+        self._means = {
+            prefix: MetricMeans(
+                self.study, [run for run in conclusions.finished if run.phase.steers == steers]
+            )
+            for prefix, steers in (("", True), ("test_", False))
         }
 
     def place(self, trial: int) -> float:
@@ -71,6 +83,18 @@ class Leaderboard:
 
     def run_count(self, trial: int) -> int:
         return len(self._by_trial[trial])
+
+    def has_failures(self, trial: int) -> bool:
+        return any(run.outcome and run.outcome.failure for run in self._by_trial[trial])
+
+    def means(self, trial: int) -> dict[str, float]:
+        """Returns the means of the trial's metrics. Those of the final test have a prefix."""
+        found = {
+            prefix + name: mean
+            for prefix, means in self._means.items()
+            for name, mean in means.of(trial).items()
+        }
+        return {f"metric.{n}" if n in RESERVED_METRICS else n: mean for n, mean in found.items()}
 
     def labels(self, trial: int) -> dict[str, str]:
         """Returns the trial's values for the tags in LABELS."""
@@ -83,8 +107,11 @@ class Leaderboard:
         return dict(zip(LABELS, (name, label.role, self.note(trial), order), strict=True))
 
     def standing(self, trial: int) -> dict[str, float]:
-        """Returns the values of the DRIFTING metrics that the trial has."""
-        found: dict[str, float] = {}
+        """Returns the trial's metrics that can drift.
+
+        They are those in DRIFTING, and its means if a failed run counts as the worst of the others.
+        """
+        found = self.means(trial) if self.has_failures(trial) else {}
         if trial in self._scores:
             found |= {"score": self._scores[trial], "rank": self._ranks[trial]}
         if gain := self.gains.get(trial):
@@ -95,14 +122,16 @@ class Leaderboard:
         return found
 
     def note(self, trial: int) -> str:
-        """Returns a note that explains why the chosen trial does not have the highest gain.
+        """Returns a note that explains why a trial has no gain, or the chosen one not the highest.
 
-        Only the chosen trial, the one with the highest gain, and a winner that the final test
-        rejected can have a note. For other trials, and if there is nothing to explain, it is empty.
+        Only an unreliable trial, the chosen one, the one with the highest gain, and a winner that
+        the final test rejected can have a note. If there is nothing to explain, it is empty.
         """
         rejected, above = self.conclusions.rejected, self._places.get(self.chosen, 1) - 1
         if rejected and rejected.trial == trial:
             return "It won the race, but not the final test against the defaults."
+        if trial in self.unreliable:
+            return f"It {self.unreliable[trial]}, so it ranks behind the others and has no gain."
         if self.chosen is None or not above or trial not in (self.chosen, self.by_gain[0]):
             return ""
         if rejected:
@@ -123,8 +152,7 @@ class Leaderboard:
         metrics = {"runs": float(len(outcomes)), "failures": float(len(failures))}
         capped = sum(outcome.capped is not None for outcome in outcomes)
         metrics |= {"capped": float(capped)} if self.study.capping else {}
-        metrics |= _means([run for run in runs if run.phase.steers], "")
-        metrics |= _means([run for run in runs if not run.phase.steers], "test_")
+        metrics |= self.means(trial)
         instances = dict.fromkeys(self.study.instances[run.instance].name for run in runs)
         failed = len(failures) == len(outcomes)
         state = (
@@ -162,19 +190,3 @@ def _key(trial: Trial) -> str:
     """
     digest = hashlib.sha256(json.dumps([trial.entry, trial.params]).encode()).hexdigest()
     return f"{trial.id}-{digest[:8]}"
-
-
-def _means(runs: list[Run], prefix: str) -> dict[str, float]:
-    """Returns the mean of each metric over the successful runs, with `prefix` before its name."""
-    values: dict[str, list[float]] = {}
-    for outcome in (run.outcome for run in runs if run.outcome and not run.outcome.failure):
-        if outcome.capped is not None:  # a capped run's metrics cover only part of a run
-            continue
-        usual = {name: outcome.metric(name) for name in ("cost", *TIMES)}
-        for name, value in (outcome.metrics | usual).items():
-            if value is not None:
-                key = prefix + name
-                values.setdefault(f"metric.{key}" if key in RESERVED_METRICS else key, []).append(
-                    value
-                )
-    return {name: statistics.fmean(each) for name, each in values.items()}

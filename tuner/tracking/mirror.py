@@ -14,7 +14,7 @@ from mlflow.entities import Metric, Param, RunTag, ViewType
 
 from tuner.ledger.home import Home
 from tuner.tracking.experiment import mlflow_key, open_experiment
-from tuner.tracking.leaderboard import DRIFTING, LABELS, ORDER_TAG, Leaderboard, TrialRun
+from tuner.tracking.leaderboard import GAINS, LABELS, ORDER_TAG, Leaderboard, TrialRun
 from tuner.tracking.store import artifact_root, is_server
 from tuner.tracking.summary_run import SummaryRun
 from tuner.tracking.view import views_of
@@ -37,7 +37,7 @@ class Logged:
         complete: Whether the run has been written to its end at least once.
         deleted: Whether the user has deleted it in MLflow.
         runs: The number of the trial's runs that it covers, or -1 to have it written again.
-        standing: Its DRIFTING metrics.
+        standing: Its metrics, or at least those that can drift, by their keys in MLflow.
         labels: Its tags in LABELS.
     """
 
@@ -96,7 +96,7 @@ class Mirror:
                 complete=run.info.status != "RUNNING",
                 deleted=deleted,
                 runs=metrics.get("runs", 0) if run.info.status != "FAILED" else -1,
-                standing={name: metrics[name] for name in DRIFTING if name in metrics},
+                standing={name: value for name, value in metrics.items() if not math.isnan(value)},
                 labels={name: run.data.tags.get(name, "") for name in LABELS},
             )
         return logged
@@ -136,26 +136,28 @@ class Mirror:
                 place = min(place, rows)
             is_new = not logged.complete or logged.runs != board.run_count(trial)
             is_shown = place <= rows
-            if is_new or (
-                (final or is_shown) and self._has_drifted(logged, trial, final and is_shown)
-            ):
+            is_exact = final and (is_shown or board.has_failures(trial))
+            if is_new or ((final or is_shown) and self._has_drifted(logged, trial, is_exact)):
                 wanted[key] = place
         return sorted(wanted, key=wanted.__getitem__)
 
     def _has_drifted(self, logged: Logged, trial: int, exact: bool) -> bool:
-        """Whether a trial's labels or DRIFTING metrics differ from those in MLflow.
+        """Whether a trial's labels or drifting metrics differ from those in MLflow.
 
         Unless `exact` is true or a metric is new, only large changes of the score or the gain count
         among the metrics.
         """
-        was, now = logged.standing, self.board.standing(trial)
-        if logged.labels != self.board.labels(trial):
+        was, now = logged.standing, self._standing(trial)
+        if logged.labels != self.board.labels(trial) or ("gain" in was and "gain" not in now):
             return True
         if not now.keys() <= was.keys() or exact:
             return any(not math.isclose(was.get(n, math.inf), now[n], rel_tol=1e-6) for n in now)
         margin = GAIN_DRIFT * (now.get("gain_high", 0) - now.get("gain_low", 0))
         limits = {"score": SCORE_DRIFT, "gain": margin}
         return any(abs(was[name] - now[name]) > limits[name] for name in limits.keys() & now)
+
+    def _standing(self, trial: int) -> dict[str, float]:
+        return {mlflow_key(name): value for name, value in self.board.standing(trial).items()}
 
     def write_trial(self, key: str) -> None:
         """Creates or updates a trial's MLflow run. Threads may call it for different trials."""
@@ -166,19 +168,25 @@ class Mirror:
             made = self.client.create_run(self._experiment, int(1000 * run.start), tags)
             self._logged[key], run = Logged(made.info.run_id, labels=labels), replace(run, tags={})
         logged = self._logged[key]
-        self._write_values(logged, run, labels)
+        standing = self._standing(trial)
+        self._write_values(logged, run, labels, standing)
         if not logged.complete or logged.runs != run.metrics["runs"]:
             status = "FAILED" if run.failed else "FINISHED"
             self.client.set_terminated(logged.id, status, int(1000 * run.end))
         logged.complete, logged.runs = True, run.metrics["runs"]
-        logged.standing = self.board.standing(trial)
+        logged.standing = standing
         logged.labels = labels
 
-    def _write_values(self, logged: Logged, run: TrialRun, labels: dict[str, str]) -> None:
+    def _write_values(
+        self, logged: Logged, run: TrialRun, labels: dict[str, str], standing: dict[str, float]
+    ) -> None:
         """Writes a trial's metrics, tags and parameters, except those that cannot have changed."""
         metrics, tags = run.metrics, run.tags
         if logged.complete and logged.runs == metrics["runs"]:
-            metrics, tags = {name: metrics[name] for name in DRIFTING if name in metrics}, {}
+            metrics, tags = standing, {}
+        # MLflow cannot delete a metric. So a gain that is withdrawn becomes NaN, which sorts last.
+        withdrawn = logged.standing.keys() - standing.keys()
+        metrics = metrics | {name: math.nan for name in GAINS if name in withdrawn}
         tags = tags | dict(labels.items() - logged.labels.items())
         now = int(1000 * time.time())
         values = [Metric(mlflow_key(name), value, now, 0) for name, value in metrics.items()]

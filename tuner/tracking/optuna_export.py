@@ -1,6 +1,5 @@
 """Exports a study to Optuna, so that Optuna's plots and its dashboard can show it."""
 
-import statistics
 from datetime import datetime
 
 import optuna
@@ -14,6 +13,8 @@ from tuner.runs.comparison import run_scores
 from tuner.runs.records import Run
 from tuner.space.parameter import Parameter, Value, index_in
 from tuner.statistics.scores import trial_scores
+from tuner.tracking.means import MetricMeans
+from tuner.tracking.unreliable import unreliable_trials
 from tuner.tuning.surrogate.optuna_studies import quietly
 
 
@@ -45,7 +46,8 @@ def to_optuna(
     """Returns the study as an Optuna study, which is in memory unless `storage` is given.
 
     A trial's values are its scores, one for each objective, and lower is better. The runs of the
-    final test are left out.
+    final test are left out. A trial that fails too much to be relied on violates a constraint, so
+    that Optuna does not take it for the best.
     """
     study = conclusions.study
     runs = [run for run in conclusions.finished if run.phase.steers]
@@ -55,7 +57,8 @@ def to_optuna(
     by_trial: dict[int, list[Run]] = {}
     for run in runs:
         by_trial.setdefault(run.trial, []).append(run)
-    axes = _distributions(conclusions)
+    axes, means = _distributions(conclusions), MetricMeans(study, runs)
+    unreliable = unreliable_trials(conclusions)
     with quietly():
         directions = [optuna.study.StudyDirection.MINIMIZE] * len(scores)
         result = optuna.create_study(study_name=study.name, storage=storage, directions=directions)
@@ -63,9 +66,11 @@ def to_optuna(
         result.set_user_attr("tuner.study", conclusions.metadata.id)
         result.set_user_attr("chosen", conclusions.best.params if conclusions.best else None)
         for trial, own in sorted(by_trial.items()):
-            result.add_trial(
-                _frozen_trial(conclusions, own, [each[trial] for each in scores], axes)
-            )
+            frozen = _frozen_trial(conclusions, own, [each[trial] for each in scores], axes)
+            frozen.user_attrs["mean_cost"] = means.of(trial).get("cost")
+            if unreliable:
+                frozen.system_attrs["constraints"] = [float(trial in unreliable)]
+            result.add_trial(frozen)
     return result
 
 
@@ -79,9 +84,6 @@ def _frozen_trial(
     trial = conclusions.trials[runs[0].trial]
     outcomes = [run.outcome for run in runs if run.outcome]
     worked = [outcome for outcome in outcomes if not outcome.failure]
-    costs = [
-        outcome.cost for outcome in worked if outcome.cost is not None and outcome.capped is None
-    ]
     params = {name: value for name, value in trial.params.items() if name in axes}
     frozen = optuna.trial.create_trial(
         state=TrialState.COMPLETE if worked else TrialState.FAIL,
@@ -93,7 +95,7 @@ def _frozen_trial(
             "entry": conclusions.study.entries[trial.entry].name,
             "runs": len(outcomes),
             "capped": sum(outcome.capped is not None for outcome in outcomes),
-            "mean_cost": statistics.fmean(costs) if costs else None,
+            "failures": len(outcomes) - len(worked),
         },
     )
     frozen.datetime_start = datetime.fromtimestamp(min(outcome.started for outcome in outcomes))

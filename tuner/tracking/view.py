@@ -21,10 +21,12 @@ def views_of(board: Leaderboard) -> dict[str, str]:
     spaces = [entry.space for entry in board.study.entries]
     names = dict.fromkeys(p.declared_name for each in spaces for p in each.free or each.parameters)
     metrics = GAINS if board.gains else ("rank", "score")
-    columns = [f"metrics.`{name}`" for name in (*metrics, "runs")]
+    has_failures = any(map(board.has_failures, board.keys.values()))
+    counts = ("runs", "failures") if has_failures else ("runs",)
+    columns = [f"metrics.`{name}`" for name in (*metrics, *counts)]
     columns += [f"params.`{mlflow_key(name)}`" for name in list(names)[:MOST_COLUMNS]]
     widths = dict.fromkeys(columns, 96)
-    if board.chosen is not None and board.note(board.chosen):
+    if board.unreliable or (board.chosen is not None and board.note(board.chosen)):
         widths["tags.`tuner.note`"] = 1000
     table = {
         "orderByKey": columns[0],

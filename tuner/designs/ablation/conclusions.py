@@ -1,6 +1,6 @@
 """What an ablation study found: the gain of each change from the defaults."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
@@ -19,6 +19,7 @@ from tuner.ledger.home import LEDGER
 from tuner.report.conclusions import Conclusions
 from tuner.statistics.gain import Gain, paired_gain
 from tuner.statistics.released_gain import released_gain, still_holds
+from tuner.statistics.reliability import Reliability
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Change:
     parameter: str
     alone: Gain | None  # with the other parameters at their defaults
     on_top: Gain | None  # with the other parameters at their chosen values
+    # The instances on which every run with the change failed, where runs without it worked.
+    fails_on: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,10 @@ class Effects:
     """The gains of all the changes, together and one by one."""
 
     total: Gain | None
-    changes: list[Change]  # the largest gain on top of the others comes first
-    corrected: bool  # whether a gain that was reported from a ledger of format 1 no longer holds
+    # The largest gain on top of the others comes first, but a change with `fails_on` comes last.
+    changes: list[Change]
+    corrected: bool  # whether a gain that an earlier release reported no longer holds
+    fails_on: list[str]  # the instances on which the defaults worked, but never the chosen values
 
 
 class AblationConclusions(Conclusions):
@@ -50,23 +55,44 @@ class AblationConclusions(Conclusions):
         defaults, chosen = (entry.defaults for entry in self.study.entries[:2])
         names = changed_names(self.study.space, defaults, chosen)
         total, corrected = self._gain(CHOSEN, DEFAULTS)
+        fails_on = self._fails_on(CHOSEN, DEFAULTS)
         if len(names) == 1:
-            return Effects(total, [Change(names[0], total, total)], corrected)
+            return Effects(total, [Change(names[0], total, total, fails_on)], corrected, fails_on)
         changes = []
         for name in names:
             alone, alone_corrected = self._gain(ALONE + name, DEFAULTS)
             on_top, on_top_corrected = self._gain(CHOSEN, UNDONE + name)
-            changes.append(Change(name, alone, on_top))
+            broken = self._fails_on(ALONE + name, DEFAULTS) + self._fails_on(CHOSEN, UNDONE + name)
+            changes.append(Change(name, alone, on_top, list(dict.fromkeys(broken))))
             corrected = corrected or alone_corrected or on_top_corrected
-        changes.sort(key=lambda change: -((change.on_top and change.on_top.mean) or 0))
-        return Effects(total, changes, corrected)
+        changes.sort(key=lambda c: (bool(c.fails_on), -((c.on_top and c.on_top.mean) or 0)))
+        return Effects(total, changes, corrected, fails_on)
 
     @cached_property
     def _values(self) -> pd.DataFrame:
         return design_values(self).set_index(["instance", "seed"])
 
+    def _fails_on(self, entry: str, base: str) -> list[str]:
+        """Returns the instances on which all of one entry's runs failed, where the other worked."""
+        runs = self._values[self._values["entry"].isin([entry, base])].reset_index()
+        found = Reliability.of(runs["entry"], runs["instance"], runs["value"])
+        return sorted(found.fails_on.get(entry, []))
+
     def _gain(self, entry: str, base: str) -> tuple[Gain | None, bool]:
         """Returns the gain of one entry over another, and whether it corrects an earlier report.
+
+        The gain is over the pairs of runs in which both worked. So an entry is not called better if
+        it never worked on some instance, and the other worked on all.
+        """
+        gain, corrected = self._paired_gain(entry, base)
+        broken, base_broken = self._fails_on(entry, base), self._fails_on(base, entry)
+        flattering = "better" if broken else "worse"
+        if gain and gain.verdict == flattering and bool(broken) != bool(base_broken):
+            return replace(gain, verdict="unclear"), corrected or self.is_from_an_earlier_release
+        return gain, corrected
+
+    def _paired_gain(self, entry: str, base: str) -> tuple[Gain | None, bool]:
+        """Returns the gain over the pairs that worked, and whether it corrects an earlier report.
 
         A study that finished in a ledger of format 1 keeps the gain that it reported then, unless
         today's statistic disagrees.

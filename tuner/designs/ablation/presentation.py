@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tuner.base.notes import some
 from tuner.designs.ablation.conclusions import AblationConclusions, Change, Effects
 from tuner.designs.common.fixed_report import common_seeds_methods, provisional
 from tuner.report.blocks import Block, Picture, Table, Text
@@ -62,10 +63,18 @@ def ablation_blocks(conclusions: AblationConclusions) -> list[Block]:
 def _verdict(effects: Effects) -> str:
     needed = [c.parameter for c in effects.changes if c.on_top and c.on_top.verdict == "better"]
     text = f"All changes together gain {_gain_text(effects.total)}."
+    if effects.fails_on:
+        text += f" But with them every run failed on {some(effects.fails_on)}, unlike the defaults."
     if needed:
         text += f" Undoing any of these loses a significant part of it: {', '.join(needed)}."
     else:
         text += " No change loses a significant part of it when undone alone."
+    for change in effects.changes:
+        if change.fails_on:
+            text += f" Changing {change.parameter} made every run fail on {some(change.fails_on)}."
+    gains = [effects.total, *(g for c in effects.changes for g in (c.alone, c.on_top))]
+    if any(gain and (gain.tuned_failures or gain.default_failures) for gain in gains):
+        text += " Each gain is over the pairs of runs in which both sides worked."
     if effects.corrected:
         text += " These gains were corrected: the statistic that first gave them was biased."
     return text
@@ -79,6 +88,8 @@ def _gain_text(gain: Gain | None) -> str:
     text = amount(gain.mean, gain.unit)
     if gain.low is not None and gain.high is not None:
         text += f" ({amount(gain.low, gain.unit)} to {amount(gain.high, gain.unit)})"
+    if gain.tuned_failures or gain.default_failures:
+        text += f"; failed runs: {gain.tuned_failures} with, {gain.default_failures} without"
     return text
 
 

@@ -29,11 +29,19 @@ class CompareConclusions(Conclusions):
         for name in (name for name in OTHER_METRICS if name != study.objectives[0]):
             own = [None if each.failure else each.metric(name) for each in outcomes]
             measures[name] = pd.Series(own, dtype=float)
-        return add_gaps(compared, known, measures, study.signs[0] < 0)
+        failed = pd.Series([bool(each.failure) for each in outcomes])
+        return add_gaps(compared, known, measures, study.signs[0] < 0, failed)
+
+    @cached_property
+    def first_reported(self) -> Comparison | None:
+        """The ranks and tests as they were, if an earlier release finished the study."""
+        if not self.is_from_an_earlier_release:
+            return None
+        return _comparison(self.study, design_values(self), as_released=True)
 
     @cached_property
     def best(self) -> Best | None:
-        """The entry with the best mean rank, whether or not its lead is significant."""
+        """The entry that stands first, whether or not its lead is significant."""
         if self.comparison is None:
             return None
         name = self.comparison.standings[0].entry
@@ -41,7 +49,9 @@ class CompareConclusions(Conclusions):
         return Best(trial.params, trial.id, name)
 
 
-def _comparison(study: CompareStudy, values: pd.DataFrame) -> Comparison | None:
+def _comparison(
+    study: CompareStudy, values: pd.DataFrame, as_released: bool = False
+) -> Comparison | None:
     """Compares the entries, once each has a run. The rows are first put in the study's order."""
     if values["entry"].nunique() < len(study.entries):
         return None
@@ -49,4 +59,5 @@ def _comparison(study: CompareStudy, values: pd.DataFrame) -> Comparison | None:
     order_of_instances = {instance.name: index for index, instance in enumerate(study.train)}
     keys = values["instance"].map(order_of_instances) * len(order) + values["entry"].map(order)
     table = values.iloc[keys.argsort(kind="stable")]
-    return compare(table, study.signs[0] < 0, study.power, study.difference)
+    maximize = study.signs[0] < 0
+    return compare(table, maximize, study.power, study.difference, study.deterministic, as_released)

@@ -10,6 +10,7 @@ from tuner.base.errors import InputError
 from tuner.base.sheets.headings import quantity_of
 from tuner.designs.compare.best_known import UNNAMED, Known
 from tuner.statistics.comparison import Comparison, with_gaps
+from tuner.statistics.failures import failures_as_worst
 
 # The metrics that may be compared with best known values, besides the objective.
 OTHER_METRICS = ("cost", "distance", "vehicles")
@@ -41,15 +42,23 @@ def check_comparable(known: Known, measured: Sequence[str], file: str) -> None:
 
 
 def add_gaps(
-    comparison: Comparison, known: Known, measures: Mapping[str, pd.Series], maximize: bool
+    comparison: Comparison,
+    known: Known,
+    measures: Mapping[str, pd.Series],
+    maximize: bool,
+    failed: pd.Series | None = None,
 ) -> Comparison:
     """Returns the comparison with its gaps to the best known, and notes on what was compared.
 
     `measures` maps each name to the runs' values, indexed like the comparison's runs. The objective
     comes first. If a quantity could be compared with several, the one nearest in size is taken.
+
+    A failed run gets the worst gap on its instance. `failed` says which runs failed, and is needed
+    only if some of them have a value all the same, such as the penalty for a timeout.
     """
     runs, objective, notes = comparison.runs, next(iter(measures)), []
     measured = [name for name, values in measures.items() if values.notna().any()]
+    has_failed = runs["value"].isna() if failed is None else failed[runs.index]
     gaps: dict[str, pd.Series] = {}
     for quantity, by_instance in sorted(known.items(), key=lambda item: item[0] in _LENGTHS):
         best = runs["instance"].map(by_instance).astype(float)
@@ -67,7 +76,10 @@ def add_gaps(
         sign = -1 if maximize and name == objective else 1
         worse = sign * (measures[name].reindex(runs.index) - best)
         is_count = name in COUNTS and name != objective
-        gaps[name] = worse if is_count else 100 * worse / best.abs().replace(0, np.nan)
+        gap = worse if is_count else 100 * worse / best.abs().replace(0, np.nan)
+        # An entry that never reports this measure has no gap in it, whether or not it fails.
+        is_reported = gap.notna().groupby(runs["entry"]).transform("any")
+        gaps[name] = gap.mask(has_failed & is_reported, failures_as_worst(runs["instance"], gap))
     main = objective if objective in gaps else next((n for n in gaps if n not in COUNTS), None)
     return replace(with_gaps(comparison, gaps, main), notes=[*comparison.notes, *notes])
 

@@ -19,6 +19,16 @@ class ComparePresentation(Presentation):
         result = report.answer(comparison) if comparison else [NO_RESULT]
         return [*provisional(self.conclusions), *result]
 
+    def warnings(self) -> list[str]:
+        old, new = self.conclusions.first_reported, self.conclusions.comparison
+        if old is None or new is None or report.headline(old) == report.headline(new):
+            return []
+        return [
+            f'This result was corrected: the comparison first said "{report.headline(old)}" It '
+            "judged failures one instance at a time, and took values that agree in ten digits as "
+            "tied. The runs are the same."
+        ]
+
     def sections(self) -> list[Section]:
         conclusions = self.conclusions
         if conclusions.comparison is None:
@@ -41,6 +51,13 @@ class ComparePresentation(Presentation):
                 "Friedman's test, and pairs with Wilcoxon's signed-rank test on relative "
                 "differences and Holm's correction, at the 5 % level."
             )
+        if conclusions.comparison and conclusions.comparison.runs["value"].isna().any():
+            text += (
+                " On an instance, a configuration that failed often or in every run ranked behind "
+                "the others, and a rare failure counted as its own worst run there."
+            )
+        if conclusions.comparison and conclusions.comparison.reliability.set_aside:
+            text += " Those that never worked on some instance were placed last."
         return text
 
     def json(self) -> dict[str, Any]:

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
+from tuner.base.notes import MOST_NAMED, some
+from tuner.designs.common.fixed_report import MAY_BE_AN_ACCIDENT, failed_everywhere_on
 from tuner.designs.common.hypothesis_table import tests_table
 from tuner.designs.compare.gaps import COUNTS
-from tuner.report.blocks import Block, Picture, Section, Table, Text, p_text, rounded
+from tuner.report.blocks import Block, Picture, Section, Table, Text, p_text, rounded, told_apart
 from tuner.report.output.drawing import BLUE, label, name_rows, rows_size
 from tuner.report.wording import amount, count
 from tuner.statistics.comparison import Comparison, Power
@@ -24,34 +26,62 @@ def answer(comparison: Comparison) -> list[Block]:
     return [*notes, Text(verdict(comparison), "answer"), standings_table(comparison)]
 
 
+def headline(comparison: Comparison) -> str:
+    """Returns the verdict's opening, which says which entry to use, if the runs show that."""
+    first, reliability = comparison.standings[0].entry, comparison.reliability
+    if comparison.doubts:
+        return f"No entry is best in every way. {first} ranks first. {' '.join(comparison.doubts)}"
+    own = [pair for pair in comparison.pairs if pair.first == first]
+    beaten = [pair.second for pair in own if pair.different]
+    unbeaten = [pair.second for pair in own if not pair.different]
+    tied = [entry for entry in unbeaten if entry not in reliability.set_aside]
+    which = " that worked on every instance" if tied != unbeaten else ""
+    if which and all(pair.second in reliability.set_aside for pair in own):
+        if reliability.doubtful.isdisjoint(unbeaten):
+            return f"Use {first}: it is the only entry{which}."
+        return f"No entry is shown to be best. {first} ranks first, as the only one{which}."
+    if not beaten:
+        return (
+            f"No entry is shown to be best. {first} ranks first, but the runs cannot tell it from "
+            f"any other{which}."
+        )
+    if tied:
+        return (
+            f"{first} ranks first and beats {', '.join(beaten)}, but the runs cannot tell it from "
+            f"{', '.join(tied)}."
+        )
+    return f"Use {first}: it beats every other entry{which}."
+
+
+def _failure_sentences(comparison: Comparison) -> list[str]:
+    """Says which entries never worked on some instance, and what follows from that."""
+    reliability = comparison.reliability
+    failing = [each.entry for each in comparison.standings if each.fails_on]
+    sentences = []
+    if failing and not reliability.set_aside:
+        sentences.append("No entry worked on every instance.")
+    for entry in failing[:MOST_NAMED]:
+        so = ", so it stands behind the entries that worked on all" if reliability.set_aside else ""
+        sentences.append(f"{entry} {failed_everywhere_on(reliability, entry)}{so}.")
+    if others := failing[MOST_NAMED:]:
+        sentences.append(f"Each of {some(others)} also failed in every run on some instance.")
+    if reliability.set_aside & reliability.doubtful:
+        sentences.append(MAY_BE_AN_ACCIDENT)
+    return sentences
+
+
 def verdict(comparison: Comparison) -> str:
     """Returns the sentences that say which entry to use, and how sure that is."""
     first, instances = comparison.standings[0].entry, comparison.runs["instance"].nunique()
-    own = [pair for pair in comparison.pairs if pair.first == first]
-    tied = [pair.second for pair in own if not pair.different]
-    if comparison.doubts:
-        text = f"No entry is best in every way. {first} ranks first. {' '.join(comparison.doubts)}"
-    elif len(tied) == len(own):
-        text = (
-            f"No entry is shown to be best. {first} ranks first, but the runs cannot tell it from "
-            "any other."
-        )
-    elif tied:
-        beaten = ", ".join(pair.second for pair in own if pair.different)
-        text = (
-            f"{first} ranks first and beats {beaten}, but the runs cannot tell it from "
-            f"{', '.join(tied)}."
-        )
-    else:
-        text = f"Use {first}: it beats every other entry."
-    runner_up = own[0]
+    failures = _failure_sentences(comparison)
+    text, runner_up = " ".join([headline(comparison), *failures]), comparison.pairs[0]
     sure = "" if runner_up.p is None else f" ({p_text(runner_up.p)})"
     lead = (
         ""
         if runner_up.lead is None
         else f", with a median lead of {amount(runner_up.lead, 'percent')}"
     )
-    subject = f", {first}" if comparison.doubts else " it"
+    subject = f", {first}" if comparison.doubts or failures else " it"
     text += (
         f" Against {runner_up.second}{subject} is ahead on {runner_up.wins} of "
         f"{count(instances, 'instance')}{lead}{sure}."
@@ -91,6 +121,8 @@ def standings_table(comparison: Comparison) -> Table:
         for s in comparison.standings
     ]
     caption = "Lower ranks and z-scores are better. The counts are of instances, with ties shared."
+    if comparison.reliability.set_aside:
+        caption += " An entry that never worked on some instance comes last, whatever its rank."
     return Table("standings", caption, header, rows)
 
 
@@ -176,13 +208,19 @@ def results_table(comparison: Comparison) -> Table:
     columns = ["mean", "best", "deviation", "z", "rank"]
     if comparison.cells["gap"].notna().any():
         columns.append("gap")
-    rows = [
-        (*names, *row)
-        for names, row in zip(
-            comparison.cells.index, comparison.cells[columns].to_numpy().tolist(), strict=True
+    caption = "Each entry on each instance."
+    if comparison.cells["failed"].any():
+        columns.append("failed")
+        caption += (
+            " The last column is the share of runs that failed. In the mean, z and gap, such a run "
+            "counts as the worst on its instance."
         )
-    ]
-    return Table("results", "Each entry on each instance.", ["instance", "entry", *columns], rows)
+    rows = []
+    for _, cells in comparison.cells.groupby(level="instance", sort=False):
+        values = [cells[name].tolist() for name in columns]
+        values[:2] = map(told_apart, values[:2])
+        rows += [(*names, *row) for names, *row in zip(cells.index, *values, strict=True)]
+    return Table("results", caption, ["instance", "entry", *columns], rows)
 
 
 def comparison_json(comparison: Comparison) -> dict[str, Any]:
@@ -225,9 +263,16 @@ def _boxes(comparison: Comparison) -> Picture:
 
 def _critical_difference(comparison: Comparison) -> Picture:
     """Returns a diagram of the mean ranks, in which bars join entries that are not told apart."""
-    names = [standing.entry for standing in comparison.standings]
-    ranks = [standing.mean_rank for standing in comparison.standings]
-    apart = {(names.index(p.first), names.index(p.second)) for p in comparison.pairs if p.different}
+    standings = sorted(comparison.standings, key=lambda standing: standing.mean_rank)
+    names = [standing.entry for standing in standings]
+    ranks = [standing.mean_rank for standing in standings]
+    set_aside = comparison.reliability.set_aside
+    # An entry that was set aside is the second of its pairs, even where the test favours it.
+    apart = {
+        tuple(sorted((names.index(pair.first), names.index(pair.second))))
+        for pair in comparison.pairs
+        if pair.different or (pair.second in set_aside and pair.p is not None and pair.p < ALPHA)
+    }
     # A clique is a longest stretch of neighbours in rank of which no two differ significantly.
     cliques: list[tuple[int, int]] = []
     for first in range(len(names)):

@@ -9,8 +9,7 @@ from tuner.designs.factorial.study import FactorialStudy, cells_of
 from tuner.runs.allowance import TestSize
 from tuner.runs.objective import loss
 from tuner.runs.records import Findings, Run
-from tuner.statistics.cells import best_cell
-from tuner.statistics.differences import comparable
+from tuner.statistics.cells import BestCell, best_cell
 from tuner.study.study import Study
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.pipeline import Pipeline
@@ -29,17 +28,17 @@ class FactorialCells(Cells):
     common_seeds = False  # the analysis of variance assumes independent runs
 
     def findings(self, evidence: Evidence) -> Findings:
-        trial = best_trial(evidence.study, evidence.history.runs)
-        return Findings(best=None if trial is None else evidence.history.trials[trial].params)
+        best = best_of(evidence.study, evidence.history.runs, evidence.study.aim)
+        return Findings(best=None if best is None else evidence.history.trials[best.cell].params)
 
 
-def best_trial(study: Study, runs: Sequence[Run]) -> int | None:
-    """Returns the trial of the cell that is best in the study's aim, or None if none worked."""
+def best_of(study: Study, runs: Sequence[Run], aim: str) -> BestCell | None:
+    """Returns the cell that is best in the aim, by its trial's number, or None if none worked."""
     rows = [
         (run.trial, run.instance, loss(study, run.outcome))
         for run in runs
         if run.phase == DESIGN and run.outcome
     ]
     table = pd.DataFrame(rows, columns=["trial", "instance", "loss"])
-    values = pd.Series(comparable(study.aim, table["instance"], table["loss"]), dtype=float)
-    return best_cell(table["trial"], table["instance"], values)
+    names = table["instance"].map(lambda instance: study.instances[instance].name)
+    return best_cell(table["trial"], names, table["loss"], aim, study.deterministic)

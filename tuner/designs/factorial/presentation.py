@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import pandas as pd
+
+from tuner.base.notes import some
 from tuner.designs.common.final_test_report import (
     TestedPresentation,
     final_test_blocks,
@@ -9,15 +12,15 @@ from tuner.designs.common.final_test_report import (
     parameter_table,
     verdict_text,
 )
-from tuner.designs.common.fixed_report import provisional
+from tuner.designs.common.fixed_report import failed_everywhere_on, provisional
 from tuner.designs.factorial import report
 from tuner.designs.factorial.conclusions import FactorialConclusions
 from tuner.designs.factorial.study import alias_lines
-from tuner.report.blocks import Block, Section, Text
-from tuner.report.conclusions import Best
+from tuner.report.blocks import Block, Section, Text, shown, told_apart
 from tuner.report.presentation import NO_RESULT, Scope
 from tuner.report.wording import count
 from tuner.space.parameter import format_config
+from tuner.statistics.failures import failures_as_worst
 
 
 class FactorialPresentation(TestedPresentation):
@@ -25,10 +28,10 @@ class FactorialPresentation(TestedPresentation):
 
     def answer(self) -> list[Block]:
         conclusions = self.conclusions
-        if (best := conclusions.challenger) is None:
+        if (best := conclusions.challenger) is None or best.trial is None:
             return [*provisional(conclusions), NO_RESULT]
         study = conclusions.study
-        sentences = [self._best_cell_text(best)]
+        sentences = [self._best_cell_text(best.trial)]
         if conclusions.gain:
             sentences.append(verdict_text(conclusions))
         elif not study.test:
@@ -45,23 +48,72 @@ class FactorialPresentation(TestedPresentation):
             blocks += [Text(sentence), Text("\n".join(f"  {chain}" for chain in chains), "code")]
         return blocks
 
-    def _best_cell_text(self, best: Best) -> str:
+    def _cell_name(self, trial: int) -> str:
+        params = self.conclusions.trials[trial].params
+        free = self.conclusions.study.space.free
+        return format_config({factor.name: params[factor.name] for factor in free})
+
+    def _best_cell_text(self, trial: int) -> str:
         conclusions = self.conclusions
-        study, values = conclusions.study, conclusions.values
-        # Ledgers of format 1 record no looks of the test, and their studies went by the plain mean.
-        is_from_format_1 = conclusions.status == "finished" and conclusions.test_state.look is None
-        if study.aim == "rank":
+        study, best = conclusions.study, conclusions.best_cell
+        if conclusions.aim == "rank":
             measure = "rank in"
-        elif is_from_format_1 or study.aim == "total" or len(study.train) == 1:
+        elif conclusions.aim == "total" or len(study.train) == 1:
             measure = "mean"
         else:
             measure = "relative mean"
-        cell = {factor.name: best.params[factor.name] for factor in study.space.free}
-        own_mean = values.loc[values["trial"] == best.trial, "value"].mean()
-        return (
-            f"The cell with the best {measure} {study.objectives[0]} is {format_config(cell)}. "
-            f"Its mean is {own_mean:.6g}, against {values['value'].mean():.6g} over all cells."
-        )
+        if best is None or trial not in best.equals:
+            return f"The tested cell is {self._cell_name(trial)}. {self._mean_text(trial)}"
+        among = ", failures considered," if best.passed_over is not None else ""
+        sentences = [
+            f"The cell with the best {measure} {study.objectives[0]}{among} is "
+            f"{self._cell_name(trial)}.",
+            self._mean_text(trial),
+            *report.choice_sentences(best, self._cell_name),
+        ]
+        return " ".join(sentences)
+
+    def _mean_text(self, trial: int) -> str:
+        """Sets a cell's mean against that of all cells, on the same instances."""
+        values, sign = self.conclusions.values, self.conclusions.study.signs[0]
+        is_own, failed = values["trial"] == trial, values["value"].isna()
+        counted = pd.Series(sign * failures_as_worst(values["instance"], sign * values["value"]))
+        usual = counted.groupby(values["instance"]).transform("mean")
+        own, overall = map(shown, told_apart([counted[is_own].mean(), usual[is_own].mean()]))
+        text = f"Its mean is {own}, against {overall} over all cells."
+        if (failures := failed & counted.notna()).any():
+            text += (
+                " In means and effects, a failed run counts as the worst on its instance: "
+                f"{failures.sum()} failed, {failures[is_own].sum() or 'none'} of them in this cell."
+            )
+        if counted.isna().any():
+            hopeless = some(values.loc[counted.isna(), "instance"])
+            text += f" Every run failed on {hopeless}, so that counts for and against no cell."
+        return text
+
+    def warnings(self) -> list[str]:
+        conclusions, warnings = self.conclusions, super().warnings()
+        first, best = conclusions.first_choice, conclusions.best_cell
+        if first and first.trial is not None and best:
+            why = "that choice misjudged failed runs or small instances"
+            if first.trial in best.reliability.fails_on:
+                why = f"it {failed_everywhere_on(best.reliability, first.trial)}"
+            text = (
+                f"This result was corrected: the best cell is {self._cell_name(best.cell)}. The "
+                f"study first chose {self._cell_name(first.trial)}, but {why}."
+            )
+            if conclusions.study.test:
+                text += (
+                    " The final test was of that first choice. Raise `replicates` for a new one."
+                )
+            warnings.append(text)
+        for old, new in zip(conclusions.first_analyses, conclusions.analyses, strict=False):
+            if report.significant_terms(old) != report.significant_terms(new):
+                warnings.append(
+                    f"The effects on {new.response} were corrected. The first analysis left out "
+                    f'the failed runs, and said: "{report.verdict(old)}"'
+                )
+        return warnings
 
     def terminal_tables(self) -> list[Block]:
         conclusions = self.conclusions
@@ -79,11 +131,14 @@ class FactorialPresentation(TestedPresentation):
         study = self.conclusions.study
         kind = f"1/{2**study.halvings} fractional" if study.halvings else "full"
         levels = " × ".join(str(len(factor.values)) for factor in study.space.free)
+        failures = ""
+        if self.conclusions.values["value"].isna().any():
+            failures = " A failed run counted as the worst run on its instance."
         return (
             f"We ran a {kind} {levels} factorial design on {study.entries[0].name} with "
             f"{scope.tool}: {count(study.replicates, 'replicate')} on {scope.instances}, "
             f"{scope.runs} in all, in random order within each replicate. We analysed it by ANOVA "
-            "with type II sums of squares and instances as blocks."
+            f"with type II sums of squares and instances as blocks.{failures}"
         ) + final_test_methods(self.conclusions)
 
     def json(self) -> dict[str, Any]:

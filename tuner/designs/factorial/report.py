@@ -4,14 +4,16 @@ A `suffix` is added to the blocks' names, so that two analyses export to differe
 """
 
 import itertools
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import stats
 
+from tuner.designs.common.fixed_report import MAY_BE_AN_ACCIDENT, failed_everywhere_on
 from tuner.designs.common.hypothesis_table import tests_table
-from tuner.report.blocks import Block, Picture, Table, Text, p_text, rounded
+from tuner.report.blocks import Block, Picture, Table, Text, p_text, rounded, told_apart
 from tuner.report.output.drawing import (
     BLUE,
     GREY,
@@ -23,6 +25,7 @@ from tuner.report.output.drawing import (
     name_rows,
     rows_size,
 )
+from tuner.statistics.cells import BestCell
 from tuner.statistics.factorial import FactorialAnalysis
 from tuner.statistics.hypotheses import ALPHA
 
@@ -37,6 +40,34 @@ def _effects(analysis: FactorialAnalysis) -> list[Any]:
     """Returns the ANOVA's rows, without those of the block and the residual."""
     anova = analysis.anova
     return anova.rows[-1 - len(anova.terms) : -1] if anova else []
+
+
+def choice_sentences(best: BestCell, name_of: Callable[[int], str]) -> list[str]:
+    """Says how failures bore on the choice of the best cell. `name_of` gives a cell's levels."""
+    reliability, other, sentences = best.reliability, best.passed_over, []
+    if best.cell in reliability.fails_on:
+        sentences.append(
+            "No cell worked on every instance, and this one "
+            f"{failed_everywhere_on(reliability, best.cell)}."
+        )
+    if other is None:
+        return sentences
+    if other in reliability.fails_on:
+        why = failed_everywhere_on(reliability, other)
+    elif other in reliability.often_failing:
+        why = "fails clearly more often"
+    else:
+        why = "is behind once its failed runs are counted"
+    sentences.append(f"The cell {name_of(other)} does better where it works, but it {why}.")
+    if other in reliability.set_aside & reliability.doubtful:
+        sentences.append(MAY_BE_AN_ACCIDENT)
+    return sentences
+
+
+def significant_terms(analysis: FactorialAnalysis) -> set[str]:
+    """Returns the terms that the verdict names as having an effect."""
+    rows = _effects(analysis)
+    return {row.term for row in rows if (row.sum_sq if row.p is None else row.p < ALPHA)}
 
 
 def verdict(analysis: FactorialAnalysis) -> str:
@@ -57,6 +88,8 @@ def verdict(analysis: FactorialAnalysis) -> str:
     if len(found) > 6:
         named += f", and {len(found) - 6} more"
     text = f"Significant effects on {response}, the largest first: {named}."
+    if analysis.failures:
+        text += " An effect may be due to the failed runs, which count as the worst."
     if any(check.significant for check in analysis.checks):
         text += " The residuals fail a check, so take these p-values as rough."
     return text
@@ -93,7 +126,6 @@ def details(analysis: FactorialAnalysis, suffix: str = "") -> list[Block]:
     notes: list[Block] = [Text(note) for note in analysis.notes]
     if analysis.anova is None:
         return notes
-    levels = [(e.factor, str(e.level), e.runs, e.mean, e.margin) for e in analysis.levels]
     terms = [(c.term, c.coefficient, c.standard_error, rounded(c.p)) for c in analysis.regression]
     coding = (
         "Regression in coded units: levels run from −1 to 1, so the effect of a two-level term is "
@@ -105,18 +137,30 @@ def details(analysis: FactorialAnalysis, suffix: str = "") -> list[Block]:
         *_pareto(analysis, suffix),
         _main_effects(analysis, suffix),
         *_interactions(analysis, suffix),
-        Table(
-            f"levels{suffix}",
-            f"Mean {analysis.response} at each level, with blocks evened out.",
-            ["factor", "level", "runs", "mean", "± (95 %)"],
-            levels,
-        ),
+        _levels_table(analysis, suffix),
         Table(f"regression{suffix}", coding, ["term", "coefficient", "standard error", "p"], terms),
         tests_table(
             f"checks{suffix}", "Checks of the residuals. A p below 0.05 fails.", analysis.checks
         ),
         *_residuals(analysis, suffix),
     ]
+
+
+def _levels_table(analysis: FactorialAnalysis, suffix: str) -> Table:
+    header = ["factor", "level", "runs", "mean", "± (95 %)"]
+    caption = f"Mean {analysis.response} at each level, with blocks evened out."
+    if analysis.failures:
+        header.append("failed")
+        caption += " A failed run counts as the worst of its block."
+    rows = []
+    for factor in analysis.factors:
+        levels = [level for level in analysis.levels if level.factor == factor]
+        means = told_apart([level.mean for level in levels])
+        rows += [
+            (factor, str(level.level), level.runs, mean, level.margin, level.failures)
+            for level, mean in zip(levels, means, strict=True)
+        ]
+    return Table(f"levels{suffix}", caption, header, [row[: len(header)] for row in rows])
 
 
 def factorial_json(analysis: FactorialAnalysis) -> dict[str, Any]:
