@@ -178,7 +178,7 @@ def load(name: str, *, home: str | os.PathLike[str] | None = None) -> Result:
     """Returns the results of a stored study, finished or not, without running anything.
 
     Args:
-        name: The study's name, or the name of its file if the study is named after that.
+        name: The study's name, or the path of its study file or of its folder.
         home: The folder for all results. The default is `$TUNER_HOME`, or else `tuner-results` in
             the working directory.
 

@@ -45,6 +45,7 @@ class Document:
         places: The file and line of each key path. A part may come from an included file.
         notes: Remarks for the user, which readers add as they interpret the data.
         cautions: Warnings for the user, added in the same way.
+        stored: For a study that has begun, its stored version. Readers keep what that has settled.
     """
 
     data: Any
@@ -53,6 +54,7 @@ class Document:
     places: dict[Keys, tuple[Path, int | None]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    stored: Any = None
 
     @property
     def folder(self) -> Path:

@@ -175,6 +175,8 @@ def rerun(
     planned = conclusions.runs[run]
     trial, study = conclusions.trials[planned.trial], with_secrets(conclusions.study, Home.at(home))
     target = study.entries[trial.entry].target
+    if unfilled := study.entries[trial.entry].unfilled_limits(study.run):
+        raise InputError(f"its command uses {{{unfilled[0]}}}, but {name} has no run.{unfilled[0]}")
     job = job_of(study, trial, planned, detailed=False)
     if not target.can_be_loaded:
         call = f"{target.reference}({job.params}, {job.instance!r}, {job.seed})"

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tuner.base.errors import InputError
+from tuner.base.yaml_documents import Document
 from tuner.designs.ablation import Ablation
 from tuner.designs.compare import Compare
 from tuner.designs.design import Design
@@ -14,9 +15,11 @@ from tuner.designs.tune import Tune
 from tuner.execution.suggested_space import with_suggested_space
 from tuner.ledger.home import is_driven
 from tuner.ledger.ledger import Ledger
+from tuner.ledger.metadata import RULES
 from tuner.study.changes import common_changes
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.formats.read import Source, open_document, read_document
+from tuner.study.hindsight import with_hindsight
 from tuner.study.study import Study
 
 if TYPE_CHECKING:
@@ -37,13 +40,14 @@ def design_of(study: Study) -> Design[Any]:
 
 
 def read_study(
-    source: Source, name: str | None = None, earlier: FindEarlier | None = None
+    source: Source | Document, name: str | None = None, earlier: FindEarlier | None = None
 ) -> Study:
     """Reads and checks a study of any design, from a file, a bundled study's name or a dict.
 
     `name` replaces the study's own name. `earlier` finds the stored studies that it names.
     """
-    return read_document(with_suggested_space(open_document(source)), name, DESIGNS, earlier)
+    document = source if isinstance(source, Document) else open_document(source)
+    return read_document(with_suggested_space(document), name, DESIGNS, earlier)
 
 
 def stored_study(ledger: Ledger) -> Study:
@@ -56,11 +60,16 @@ def conclusions_of(folder: Path, driven: bool | None = None) -> Conclusions:
 
     `driven` says whether a driver is running the study. Without it, the study's lock decides.
     """
+    # A driver has made both checks below, and must not be kept waiting for the ledger's lock.
+    is_at_rest = not is_driven(folder)
     with Ledger(folder) as ledger:
-        if not is_driven(folder):  # a driver has checked it, and must not wait for our lock
+        if is_at_rest:
             ledger.verify()
         design = design_of(ledger.study(Study))
-    return design.conclusions_type()(folder, design.study_type, driven)
+    conclusions = design.conclusions_type()(folder, design.study_type, driven)
+    if is_at_rest and conclusions.metadata.rules < RULES:
+        conclusions.study = with_hindsight(conclusions.study)
+    return conclusions
 
 
 def presentation_of(conclusions: Conclusions) -> Presentation:

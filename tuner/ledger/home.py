@@ -1,7 +1,7 @@
 """Manages the home, which holds a folder for each study and MLflow's store, and locks a study."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,17 +37,29 @@ class Home:
         """Returns the sorted names of the studies that have a ledger."""
         return sorted(file.parent.name for file in self.path.glob(f"studies/*/{LEDGER}"))
 
-    def find(self, name: str) -> Path:
+    def find(self, name: str, without_ledger: Collection[str] = ()) -> Path:
         """Returns the folder of an existing study, or raises InputError.
 
-        `name` may also be the path of a study file, if the study is named after that file.
+        `name` may also be the path of the study's file or of its folder. `without_ledger` names
+        further studies that exist, although they have not begun.
         """
-        names = self.names()
-        for candidate in (name, Path(name).stem):
-            if candidate in names:
-                return self.folder(candidate)
-        cause = unknown("study", name, names) if names else "holds no studies yet"
+        name, names = os.fspath(name), sorted({*self.names(), *without_ledger})
+        meant = name if name in names else self._name_behind(Path(name)) or name
+        if meant in names:
+            return self.folder(meant)
+        cause = unknown("study", meant, names) if names else "holds no studies yet"
         raise InputError(cause, self.path)
+
+    def _name_behind(self, path: Path) -> str | None:
+        """Returns the name of the study that a file or a folder stands for, or None."""
+        from tuner.study.formats.read import name_of_file
+
+        own = self.folder(path.name)
+        if os.path.exists(path / LEDGER) and os.path.realpath(path) != os.path.realpath(own):
+            return None  # a study of another home, which only shares its name with ours
+        if any(os.path.isdir(base / path) for base in (Path(), self.path, own.parent)):
+            return path.name
+        return name_of_file(path)
 
 
 @contextmanager

@@ -11,13 +11,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from tuner.base.errors import InputError
+from tuner.base.notes import Caution, tell
 from tuner.base.secrets import MASK
 from tuner.designs.registry import changes, conclusions_of, read_study, stored_study
 from tuner.ledger.home import LEDGER, Home
 from tuner.ledger.ledger import Ledger
+from tuner.operations.resume import is_false_start
 from tuner.study.bundled import bundled_studies
 from tuner.study.formats.earlier_studies import MOST_WARM_STARTS, EarlierStudy
-from tuner.study.formats.read import Source
+from tuner.study.formats.read import Source, name_in, open_document
 from tuner.study.secrets import concealed_env
 from tuner.study.study import Entry, S, Study
 from tuner.study.upgrades import as_begun
@@ -29,7 +31,9 @@ def open_study(source: Source, home: Home, name: str | None = None) -> Study:
     An upgrade may change a built-in solver's ranges, or a bundled study. If such a study has
     already begun, it keeps what it began with, so that it can still be resumed.
     """
-    study = read_study(source, name, functools.partial(_read_earlier, home))
+    document = open_document(source)
+    document.stored = _begun_study(name_in(document) if name is None else name, home)
+    study = read_study(document, name, functools.partial(_read_earlier, home, document.stored))
     if (stored := _stored_version(study, home)) is None:
         return study
     study = as_begun(stored, study)
@@ -39,6 +43,16 @@ def open_study(source: Source, home: Home, name: str | None = None) -> Study:
         return study
     note = f"The bundled {source} has changed. This one goes on as it began; --name starts another."
     return replace(stored, notes=(note,))
+
+
+def _begun_study(name: str, home: Home) -> Study | None:
+    """Returns the stored study of this name, or None if a study of that name would start afresh."""
+    # A ledger that cannot be read is reported when the study is to be resumed.
+    with contextlib.suppress(InputError):
+        if name in home.names():
+            with Ledger(home.folder(name)) as ledger:
+                return None if is_false_start(ledger) else stored_study(ledger)
+    return None
 
 
 def _stored_version(study: Study, home: Home) -> Study | None:
@@ -52,12 +66,23 @@ def _stored_version(study: Study, home: Home) -> Study | None:
         return stored_study(ledger) if ledger.has_a_success() else None
 
 
-def _read_earlier(home: Home, name: str, restore_secrets: bool = True) -> EarlierStudy:
+def _read_earlier(
+    home: Home, begun: Study | None, name: str, restore_secrets: bool = True
+) -> EarlierStudy:
     """Reads a stored study that another names, as in `warm_start` or `tuned`.
 
-    With `restore_secrets`, its secrets are put back if they can be found.
+    `begun` is the stored version of the study that names it, if there is one. With
+    `restore_secrets`, its secrets are put back if they can be found.
     """
-    conclusions = conclusions_of(home.find(name))
+    try:
+        folder = home.find(name)
+    except InputError:
+        # An earlier release took `slow.v2` for `slow`. A study that began so must still resume.
+        if not (begun and name in begun.text and Path(name).stem in home.names()):
+            raise
+        folder = home.folder(Path(name).stem)
+        tell(Caution(f"There is no study {name!r}. {begun.name} goes on with {folder.name!r}."))
+    conclusions = conclusions_of(folder)
     study = conclusions.study
     if restore_secrets:
         with contextlib.suppress(InputError):  # a warm start does not need them
@@ -77,8 +102,9 @@ def with_secrets(study: S, home: Home) -> S:
         return study
     in_file: dict[tuple[str, str], str] = {}
     with contextlib.suppress(InputError):
-        earlier = functools.partial(_read_earlier, home, restore_secrets=False)
-        for entry in read_study(study.file, study.name, earlier).entries if study.file else ():
+        earlier = functools.partial(_read_earlier, home, study, restore_secrets=False)
+        document = replace(open_document(study.file), stored=study) if study.file else None
+        for entry in read_study(document, study.name, earlier).entries if document else ():
             values = (value for _, value in entry.target.env)
             in_file |= zip(concealed_env(entry.target), values, strict=True)
 

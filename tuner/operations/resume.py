@@ -40,7 +40,7 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
 
     with Ledger(folder) as ledger:
         stored, old = stored_study(ledger), ledger.metadata()
-        if _is_false_start(ledger):
+        if is_false_start(ledger):
             # The user has presumably fixed something, so the failed runs are discarded. If the
             # study's settings are the same, it is allowed more failures before it stops again.
             false_starts = old.false_starts + 1 if _is_unchanged(stored, study) else 0
@@ -108,7 +108,7 @@ def check_resumable(study: Study, folder: Path) -> None:
     if (folder / LEDGER).exists():
         with Ledger(folder) as ledger:
             ledger.verify()
-            if not _is_false_start(ledger):
+            if not is_false_start(ledger):
                 _refuse_changes(stored_study(ledger), study, _callable_edits(ledger, study))
 
 
@@ -116,7 +116,7 @@ def _is_unchanged(stored: Study, study: Study) -> bool:
     return not changes(stored, study) and stored.space == study.space
 
 
-def _is_false_start(ledger: Ledger) -> bool:
+def is_false_start(ledger: Ledger) -> bool:
     """Whether the study failed before any run succeeded, in which case it simply starts over."""
     return ledger.metadata().status == "failed" and not ledger.has_a_success()
 

@@ -88,6 +88,11 @@ class Entry:
         """
         return "bound" in self.target.placeholders and "bound" not in self.space.by_name
 
+    def unfilled_limits(self, limits: RunLimits) -> list[str]:
+        """Returns the limits that its command has a placeholder for, but that are not set."""
+        used = [name for name in ("evaluations", "seconds") if name in self.target.placeholders]
+        return [name for name in used if getattr(limits, name) is None]
+
 
 @dataclass(frozen=True)
 class Budget:

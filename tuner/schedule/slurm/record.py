@@ -92,8 +92,7 @@ def forget_job(folder: Path) -> None:
 
 def find_study(home: Home, name: str) -> Path:
     """Returns a study's folder like `Home.find`, even if its first job has not started yet."""
-    found = [each for each in (name, Path(name).stem) if each in submitted_names(home)]
-    return home.folder(found[0]) if found and name not in home.names() else home.find(name)
+    return home.find(name, submitted_names(home))
 
 
 def submitted_names(home: Home) -> list[str]:

@@ -1,5 +1,6 @@
 """Reads a command target: its words, environment, standard input, templates and cost output."""
 
+import json
 import os
 import re
 import shlex
@@ -184,6 +185,11 @@ def check_placeholders(target: Target, space: Space, limits: RunLimits, error_at
                 raise error_at(
                     keys, f"{{{name}}} cannot be a placeholder: use {{params}}, or rename it"
                 )
+    for parameter in space.parameters:
+        for value in map(json.loads, map(str, parameter.structured)):
+            if isinstance(value, list) and _holds_null(value):
+                cause = "has a list with null in it, which a command would get as the word None"
+                raise error_at(["parameters", parameter.name], f"{cause}; write a word for it")
     unused = [
         name
         for name, parts in space.declared.items()
@@ -191,6 +197,13 @@ def check_placeholders(target: Target, space: Space, limits: RunLimits, error_at
     ]
     if unused and "params" not in used:
         raise error_at(["command"], f"never passes {unused[0]}; add {{params}} or {{{unused[0]}}}")
+
+
+def _holds_null(value: Any) -> bool:
+    """Returns whether a value is null, or has a null at any depth."""
+    if isinstance(value, dict):
+        return _holds_null(list(value.values()))
+    return any(map(_holds_null, value)) if isinstance(value, list) else value is None
 
 
 def _texts(target: Target) -> Iterator[tuple[KeyPath, str]]:

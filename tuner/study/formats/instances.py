@@ -16,6 +16,8 @@ from tuner.base.notes import Caution, collecting, some
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.plugin.family import Family, Params
 from tuner.base.yaml_documents import Document, Spelled
+from tuner.study.contents import Contents
+from tuner.study.copies import KEEPING_APART, assumptions, cautions_on_copies, without_copies
 from tuner.study.formats.keys import InstanceKeys, InstancesKeys
 from tuner.study.study import Entry, Instance
 
@@ -66,17 +68,36 @@ def read_instance_sets(
     rules = _Rules(suffixes, as_irace, families[0].sheet_suffixes if families else ())
     train = _read_set(keys.train, ["instances", "train"], document, rules)
     test = () if keys.test is None else _read_set(keys.test, ["instances", "test"], document, rules)
+    contents = Contents(train + test)
+    document.notes += assumptions(contents)
+    train = _distinct("train", train, contents, document, rules)
+    test = _distinct("test", test, contents, document, rules)
     for family in families:
         _read_each(family, train + test, options, document)
 
-    trained_on = {(each.digest or each.name, each.args) for each in train}
-    if shared := sum((each.digest or each.name, each.args) in trained_on for each in test):
-        document.cautions.append(
-            f"{shared} of the {len(test)} test instances are also training instances, so the "
-            "final test may flatter the result."
-        )
+    document.cautions += cautions_on_copies(train, test, contents, as_irace)
     named = _named(train + test)
     return _numbered(named[: len(train)]), _numbered(named[len(train) :])
+
+
+def _distinct(
+    part: str,
+    instances: tuple[Instance, ...],
+    contents: Contents,
+    document: Document,
+    rules: _Rules,
+) -> tuple[Instance, ...]:
+    """Returns the set "train" or "test" without its copies, and notes what was left out."""
+    # A study that runs on its test instances alone has stored them as its training instances.
+    stored = (getattr(document.stored, part) or document.stored.train) if document.stored else ()
+    kept, copies = without_copies(instances, contents, stored)
+    if copies:
+        advice = "" if rules.suffixes else f" {KEEPING_APART}"
+        document.notes.append(
+            f"instances.{part} has copies ({len(copies)}), which are left out: {some(copies, 3)}. "
+            f"Files with the same content, packed or not, are taken for one instance.{advice}"
+        )
+    return kept
 
 
 def _read_each(

@@ -4,6 +4,7 @@ There are two steps: `open_document` loads the data, and `read_document` checks 
 `Study`.
 """
 
+import contextlib
 import copy
 import os
 import re
@@ -27,6 +28,7 @@ from tuner.study.study import Budget, Study
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 _NAME = re.compile(r"[^./\\\x00-\x1f][^/\\\x00-\x1f]{0,99}")
+_TARGET_KEYS = ("solver", "python", "command", "entries")  # every study file has one of these
 
 
 class DesignReader(Protocol):
@@ -63,7 +65,7 @@ def read_document(
     include_space_file(document, schema.model_fields)
     keys = validate(schema, document.data, document.error)
     study = Study(
-        name=_name(name, keys, document),
+        name=_name(name, document),
         entries=(),
         train=(),
         design=design.name,
@@ -79,7 +81,7 @@ def read_document(
         text=document.text or format_yaml(_yaml_safe(given)),
     )
     study = design.read(study, keys, document, earlier)
-    objectives, directions = read_objectives(keys, study.entries, document)
+    objectives, directions = read_objectives(keys, study, document)
     study = design.settle(
         replace(study, objectives=objectives, directions=directions), keys, document
     )
@@ -137,13 +139,37 @@ def open_document(source: Source) -> Document:
     return read_scenario(path) if is_scenario(path) else read_yaml(path)
 
 
-def _name(chosen: str | None, keys: StudyKeys, document: Document) -> str:
+def name_in(document: Document) -> str:
+    """Returns the name that a document gives its study, without checking the document."""
+    given = document.data if isinstance(document.data, dict) else {}
+    name = {str(key).strip().lower(): value for key, value in given.items()}.get("name")
+    if name is not None:
+        return str(name)
+    return document.file.stem if document.file else "study"
+
+
+def name_of_file(path: Path) -> str | None:
+    """Returns the name under which a study file is stored, or None if `path` is no study file.
+
+    If a YAML file is gone or cannot be read, its study is taken to be named after it.
+    """
+    is_study = path.suffix.lower() in (".yaml", ".yml")
+    with contextlib.suppress(InputError):
+        if os.path.isfile(path):
+            is_study = is_study or is_scenario(path)
+            document = open_document(path)
+            given = document.data if isinstance(document.data, dict) else ()
+            if any(str(key).strip().lower() in _TARGET_KEYS for key in given):
+                return name_in(document)
+    return path.stem if is_study else None
+
+
+def _name(chosen: str | None, document: Document) -> str:
     """Returns the study's name, after checking that it can also be the name of its folder.
 
     It is `chosen`, or else the `name` key, or else the file's stem, or else "study".
     """
-    default = document.file.stem if document.file else "study"
-    name = str(next(each for each in (chosen, keys.name, default) if each is not None))
+    name = name_in(document) if chosen is None else str(chosen)
     if not _NAME.fullmatch(name) or len(name.encode(errors="replace")) > 200:
         cause = f"{brief(name)} cannot name a study: use up to 100 characters, without / or \\"
         cause += ", that do not start with a dot"

@@ -1,25 +1,28 @@
 """Reads a study's objectives, and checks that its settings are consistent with each other."""
 
-from collections.abc import Sequence
-
 from tuner.base.errors import unknown
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.units import TIMES
 from tuner.base.yaml_documents import Document
 from tuner.study.formats.keys import StudyKeys
-from tuner.study.study import Entry, Study
+from tuner.study.study import Study
 
 
 def check_limits(study: Study, document: Document) -> None:
     """Checks that a built-in solver has a limit to stop at, and a timeout longer than that limit.
 
-    It also adds a note if the study sets limits that its Python function will not be told.
+    A command must have each limit that it is passed. It also adds a note if the study sets limits
+    that its Python function will not be told.
     """
     run, kinds = study.run, {entry.target.kind for entry in study.entries}
     if "solver" in kinds and run.evaluations is None and run.seconds is None:
         raise document.error(["run"], "needs evaluations or seconds: {evaluations: 100000}")
     if "solver" in kinds and run.timeout and run.seconds and run.timeout <= run.seconds:
         raise document.error(["run", "timeout"], "should be longer than run.seconds")
+    for entry in study.entries:
+        if unfilled := entry.unfilled_limits(run):
+            cause = f"is needed, since the command of {entry.name} uses {{{unfilled[0]}}}"
+            raise document.error(["run", unfilled[0]], cause)
     if "python" in kinds and (run.evaluations or run.seconds) and "area" not in study.objectives:
         document.notes.append(
             "A Python function is not told run.evaluations or run.seconds: pass them to it as "
@@ -28,22 +31,28 @@ def check_limits(study: Study, document: Document) -> None:
 
 
 def read_objectives(
-    keys: StudyKeys, entries: Sequence[Entry], document: Document
+    keys: StudyKeys, study: Study, document: Document
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """Returns the names of the objectives, and "minimize" or "maximize" for each."""
+    """Returns the names of the objectives, and "minimize" or "maximize" for each.
+
+    Where the keys give none, those that `study` already has apply.
+    """
     key, names = keys.named_objectives()
+    if key == "objective" and keys.objective is None:
+        names = list(study.objectives)
+    entries = study.entries
     for solver in (find_solver(e.target.reference) for e in entries if e.target.kind == "solver"):
         if lacking := [name for name in names if name not in {*solver.metrics, *TIMES, "area"}]:
             raise document.error(
                 [key], unknown("metric", lacking[0], [*solver.metrics, TIMES[1], "area"])
             )
-    directions = keys.direction or ["minimize"]
+    directions: list[str] = list(keys.direction or study.directions)
     if len(directions) == 1 < len(names):
         # A single direction applies to every objective except times, which are always minimized.
         directions = ["minimize" if name in TIMES else directions[0] for name in names]
     if len(directions) != len(names):
         raise document.error(["direction"], "needs one value, or one for each objective")
-    if keys.cutoff and directions != ["minimize"]:
+    if study.cutoff and directions != ["minimize"]:
         raise document.error(["cutoff"], "needs one objective, to minimize")
     return tuple(names), tuple(directions)
 
