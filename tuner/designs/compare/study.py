@@ -1,26 +1,28 @@
 """Reads a comparison's own keys and its entries."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from tuner.base.documents import ErrorAt, KeyPath
-from tuner.base.errors import InputError
+from tuner.base.documents import ErrorAt
 from tuner.base.limits import RunLimits
 from tuner.base.notes import collecting
 from tuner.base.secrets import MASK
 from tuner.base.yaml_documents import Document
 from tuner.designs.common.fixed import FixedKeys, FixedStudy, sized
 from tuner.designs.compare.best_known import UNNAMED, Known, read_best_known
+from tuner.designs.compare.inherited import Tuned, warn_of_another_problem, with_inherited
 from tuner.space.parameter import format_config, held_at_default
 from tuner.space.space import Space
+from tuner.study.contents import Contents
 from tuner.study.formats.earlier_studies import FindEarlier, find_earlier
 from tuner.study.formats.entries import read_entry, with_problem
 from tuner.study.formats.instances import locate, read_instance_sets
 from tuner.study.formats.keys import TargetKeys, Text
-from tuner.study.study import Entry, Study
+from tuner.study.study import Entry, Instance, Study
 
 MAX_ENTRIES = 50
 TARGET_KEYS = [key for key in TargetKeys.model_fields if key not in ("name", "parameters")]
@@ -69,14 +71,17 @@ def read_comparison(
     """Returns a comparison, made from the common settings and its own keys."""
     if len(keys.entries) < 2:
         raise document.error(["entries"], "should list two or more solvers or configurations")
-    entries, trained_on = _entries(keys, common.run, document, earlier)
+    winners, tuned = _tuned_entries(keys, document, earlier)
+    common = with_inherited(common, keys, tuned, document)
+    entries = _entries(keys, winners, common.run, document)
+    warn_of_another_problem(entries, tuned, document)
     train, test = read_instance_sets(keys.instances, entries, document)
     if test:
         document.notes.append(
             "A comparison trains nothing, so it runs on the test instances alone."
         )
     instances = test or train
-    if seen := sum((each.digest or each.name) in trained_on for each in instances):
+    if seen := _count_seen(instances, [each for s in tuned.values() for each in s.train]):
         document.cautions.append(
             f"An entry was tuned on {seen} of these instances, which favours it."
         )
@@ -99,29 +104,47 @@ def read_comparison(
     return sized(study, len(entries), document)
 
 
+def _count_seen(instances: Sequence[Instance], trained_on: Sequence[Instance]) -> int:
+    """Returns how many of the instances were trained on, themselves or as copies."""
+    if not trained_on:
+        return 0
+    contents = Contents([*trained_on, *instances])
+    seen = set(map(contents.identity, trained_on))
+    return sum(contents.identity(each) in seen for each in instances)
+
+
+def _error_in_entry(document: Document, index: int) -> ErrorAt:
+    return lambda path, cause: document.error(["entries", index, *path], cause)
+
+
+def _tuned_entries(
+    keys: CompareKeys, document: Document, earlier: FindEarlier | None
+) -> tuple[dict[int, Entry], Tuned]:
+    """Returns the `tuned` entries by their places in `entries`, and the study behind each."""
+    winners, studies = {}, {}
+    for index, own in enumerate(keys.entries):
+        if own.tuned is not None:
+            winners[index], study = _tuned_entry(own, earlier, _error_in_entry(document, index))
+            studies[study.name if own.name is None else str(own.name)] = study
+    return winners, studies
+
+
 def _entries(
-    keys: CompareKeys, limits: RunLimits, document: Document, earlier: FindEarlier | None
-) -> tuple[tuple[Entry, ...], set[str]]:
-    """Returns the entries, and the instances that any of them was tuned on, by digest or name.
+    keys: CompareKeys, winners: dict[int, Entry], limits: RunLimits, document: Document
+) -> tuple[Entry, ...]:
+    """Returns all the entries, of which the `tuned` ones have been read as `winners`.
 
     An entry has one configuration, which is kept as its `defaults`.
     """
-    entries, trained_on = [], set()
+    entries = []
     for index, own in enumerate(keys.entries):
-
-        def error_at(path: KeyPath, cause: str, index: int = index) -> InputError:
-            return document.error(["entries", index, *path], cause)
-
-        if own.tuned is None:
-            entry = _given_entry(own, keys, limits, document, error_at)
-        else:
-            entry, seen = _tuned_entry(own, earlier, error_at)
-            trained_on |= seen
+        error_at = _error_in_entry(document, index)
+        entry = winners.get(index) or _given_entry(own, keys, limits, document, error_at)
         entries.append(entry if own.name is None else replace(entry, name=str(own.name)))
     for name, uses in Counter(entry.name for entry in entries).items():
         if uses > 1:
             raise document.error(["entries"], f"has {name!r} twice; give each its own name")
-    return with_problem(entries, keys, document), trained_on
+    return with_problem(entries, keys, document)
 
 
 def _given_entry(
@@ -150,8 +173,8 @@ def _given_entry(
 
 def _tuned_entry(
     own: EntryKeys, earlier: FindEarlier | None, error_at: ErrorAt
-) -> tuple[Entry, set[str]]:
-    """Returns an earlier study's winner as an entry, and the instances that it was tuned on."""
+) -> tuple[Entry, Study]:
+    """Returns an earlier study's winner as an entry, and that study."""
     if other_keys := own.model_fields_set - {"name", "tuned"}:
         cause = "cannot go with `tuned`, which brings its own solver and parameters"
         raise error_at([min(other_keys)], cause)
@@ -170,5 +193,4 @@ def _tuned_entry(
         raise error_at(
             ["tuned"], f"env.{secrets[0]} of {own.tuned} is not stored; set it in the environment"
         )
-    seen = {instance.digest or instance.name for instance in study.train}
-    return replace(entry, name=study.name, defaults=found.best[0]), seen
+    return replace(entry, name=study.name, defaults=found.best[0]), study
