@@ -16,7 +16,7 @@ from tests.helpers import cli, needs, write
 from tuner import InputError
 from tuner.designs.registry import read_study
 from tuner.execution.single_run import first_job, run_here
-from tuner.targets.command.printed_costs import printed_number
+from tuner.targets.command.printed_numbers import printed_number
 from tuner.targets.job import RunFailure
 from tuner.targets.process.workspace import Workspace
 from tuner.targets.runner import Runner

@@ -137,7 +137,7 @@ def test_a_function_stays_warm_and_is_restarted_after_a_crash():
     study = read_study({"python": "pack.mine:run", "parameters": X, "budget": {"runs": 1}})
     assert [Path(file).name for file in study.entries[0].target.files] == ["mine.py", "helper.py"]
     with contextlib.closing(Runner(study.entries, ("cost",), Workspace(os.environ))) as runner:
-        assert [runner.run(first_job(study)).cost for _ in range(4)] == [1, 2, None, 1]
+        assert [runner.run(first_job(study)).cost for _ in range(4)] == [1, 2, 1, 2]
 
 
 def test_retries_repeat_a_failed_run():

@@ -43,6 +43,12 @@ class Job:
         """Whether every objective is a time, in which case the target need not report a cost."""
         return set(self.objectives) <= set(TIMES)
 
+    @property
+    def depends_on_the_clock(self) -> bool:
+        """Whether the run is judged by its time, or is told or made to stop after some time."""
+        is_bounded = self.limits.seconds or self.bound or (self.cap and self.cap.wall)
+        return bool(is_bounded or set(self.objectives) & set(TIMES))
+
     def kill_after(self, grace: float) -> float | None:
         """Returns the seconds after which the run is killed, or None if there is no such limit.
 
@@ -72,9 +78,15 @@ class RunFailure(Exception):
     """Raised when a run fails. `Runner` turns it into a failed `Outcome`.
 
     `kind` is one word by which failures are grouped, such as "timeout" or "no-cost". `cause`
-    explains this particular failure to the user.
+    explains this particular failure to the user. `never_ran` says that the solver itself did not
+    get to work, and `may_be_inherited` that earlier runs in the same process could be the cause.
     """
 
-    def __init__(self, kind: str, cause: str) -> None:
+    def __init__(
+        self, kind: str, cause: str, *, never_ran: bool = False, may_be_inherited: bool = False
+    ) -> None:
         super().__init__(kind, cause)
         self.kind, self.cause = kind, cause
+        self.never_ran = never_ran or kind == "start"
+        # The pool itself repeats a run that was killed from outside.
+        self.may_be_inherited = may_be_inherited or kind in ("memory", "crash", "exit")

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from math import inf
 
 from tuner.base.secrets import without_secrets
-from tuner.runs.records import Outcome
+from tuner.runs.records import Fault, Outcome
 from tuner.study.secrets import secrets_of
 from tuner.study.study import Entry, Target
 from tuner.targets.command.command import Command
-from tuner.targets.job import Job, RunFailure
+from tuner.targets.job import Job, Reply, RunFailure
 from tuner.targets.process.output import Output
+from tuner.targets.process.process import suspension
+from tuner.targets.process.stopwatch import Stopwatch
 from tuner.targets.process.workspace import Workspace
 from tuner.targets.python.function import Function
 from tuner.targets.replies import checked
@@ -20,6 +22,7 @@ from tuner.targets.replies import checked
 FINAL_FAILURES = ("infeasible",)
 # A run that has used this fraction of its cap on time is taken to have stopped because of the cap.
 AT_BOUND = 0.95
+NOT_LOADED = Fault("solver", "could not load the solver")
 
 
 class Runner:
@@ -33,6 +36,7 @@ class Runner:
     ) -> None:
         self._objectives, self._workspace = objectives, workspace
         self._secrets = [value for entry in entries for _, value in secrets_of(entry.target)]
+        self._skipped = 0.0  # the seconds for which the present job has been suspended
         self._targets: list[Command | Function] = []
         # Entries that differ only in their parameters share one child process.
         functions: dict[tuple[Target, bytes | None], Function] = {}
@@ -54,39 +58,73 @@ class Runner:
     def run(self, job: Job) -> Outcome:
         """Carries out a job, and tries it again after a failure as often as its limits allow.
 
-        A failure of the solver is returned in the outcome, and is not raised.
+        A failure of the solver is returned in the outcome, and is not raised. An outcome that tells
+        nothing about the configuration has a fault, and it is for the caller to try that again.
         """
-        started, clock = time.time(), time.perf_counter()
+        started, clock, self._skipped = time.time(), time.perf_counter(), 0.0
         for _ in range(job.limits.retries + 1):
             outcome = self._attempt(job)
-            if outcome.failure is None or outcome.failure in FINAL_FAILURES:
+            if outcome.failure is None or outcome.failure in FINAL_FAILURES or outcome.fault:
                 break
-        outcome.started, outcome.wall = started, time.perf_counter() - clock
+        outcome.started, outcome.wall = started, time.perf_counter() - clock - self._skipped
         return outcome
 
     def _attempt(self, job: Job) -> Outcome:
-        """Runs the job once, and returns its outcome: a success, a capped run or a failure."""
+        """Runs the job, and returns its outcome: a success, a capped run or a failure."""
         target = self._targets[job.entry]
-        output = Output(target.pattern)
-        clock = time.perf_counter()
+        output, loading = Output(target.pattern), Stopwatch()
         try:
-            target.prepare(output, job.limits.memory)
-            clock = time.perf_counter()
-            reply = target.run(job, output)
-            metrics = checked(reply.metrics, () if reply.capped is not None else self._objectives)
+            target.prepare(output, job.limits.memory, loading)
         except RunFailure as failure:
-            seconds, cap = time.perf_counter() - clock, job.cap
-            # A run that fails at its cap counts as capped, not as failed: either we killed it
-            # there, or the solver gave up at its bound with an error.
-            if cap and cap.wall and AT_BOUND * cap.wall <= seconds < (job.limits.timeout or inf):
-                return Outcome(seconds=seconds, capped=cap.bound)
-            return Outcome(
-                seconds=seconds,
-                failure=failure.kind,
-                error=self._without_secrets(failure.cause.encode(errors="replace").decode()),
-                detail={"output": self._without_secrets(output.tail)} if output.size else None,
+            return self._failed(failure, output, loading, NOT_LOADED)
+        finally:
+            self._skipped += loading.skipped
+        was_warm, stopwatch = target.is_warm, Stopwatch(target.depends_on_the_clock(job))
+        try:
+            return self._succeeded(job, target.run(job, output, stopwatch), stopwatch)
+        except RunFailure as failure:
+            # A solver may lose more than the gap itself, so a timeout after one proves nothing.
+            if stopwatch.suspended and failure.kind in ("suspended", "timeout"):
+                spoiled = suspension(stopwatch)
+                return self._failed(spoiled, output, stopwatch, Fault("machine", spoiled.cause))
+            if job.cap and not failure.never_ran and _is_at_cap(job, stopwatch.elapsed):
+                return Outcome(seconds=stopwatch.elapsed, capped=job.cap.bound)
+            if was_warm and failure.may_be_inherited:
+                return self._attempt_afresh(job, self._failed(failure, output, stopwatch))
+            return self._failed(failure, output, stopwatch)
+        finally:
+            self._skipped += stopwatch.skipped
+
+    def _attempt_afresh(self, job: Job, first: Outcome) -> Outcome:
+        """Runs a job in a new process, after a failure that earlier runs may have caused."""
+        self._targets[job.entry].close()
+        outcome = self._attempt(job)
+        if outcome.failure != first.failure and not outcome.fault:
+            outcome.warning = (
+                "A run failed in a process that had made other runs, and not in a new one, so the "
+                f"solver may leak memory, files or threads: {first.error}. Such a run is made "
+                "again in a new process, and only that try counts."
             )
-        seconds = metrics.pop("seconds", time.perf_counter() - clock)
+        return outcome
+
+    def _failed(
+        self, failure: RunFailure, output: Output, stopwatch: Stopwatch, fault: Fault | None = None
+    ) -> Outcome:
+        """Returns the outcome of an attempt that has failed."""
+        if not stopwatch.elapsed:  # no process was started
+            stopwatch.tick()
+        return Outcome(
+            seconds=stopwatch.elapsed,
+            failure=failure.kind,
+            error=self._without_secrets(failure.cause.encode(errors="replace").decode()),
+            detail={"output": self._without_secrets(output.tail)} if output.size else None,
+            fault=fault,
+        )
+
+    def _succeeded(self, job: Job, reply: Reply, stopwatch: Stopwatch) -> Outcome:
+        """Returns the outcome for a reply, or raises RunFailure if it lacks a valid objective."""
+        metrics = checked(reply.metrics, () if reply.capped is not None else self._objectives)
+        seconds = stopwatch.without_suspension(metrics.pop("seconds", stopwatch.elapsed))
         cost, cpu_seconds = metrics.pop("cost", None), round(reply.cpu_seconds, 6)
         outcome = Outcome(cost, seconds, metrics, cpu_seconds=cpu_seconds, capped=reply.capped)
         outcome.detail, outcome.curve = reply.detail or None, reply.curve if job.wants_curve else ()
@@ -105,3 +143,12 @@ class Runner:
         for target in dict.fromkeys(self._targets):
             target.close()
         self._workspace.close()
+
+
+def _is_at_cap(job: Job, seconds: float) -> bool:
+    """Returns whether a run that failed after these seconds counts as capped, and not as failed.
+
+    Either we killed it at its cap, or the solver gave up at its bound with an error.
+    """
+    wall = job.cap.wall if job.cap else None
+    return bool(wall and AT_BOUND * wall <= seconds < (job.limits.timeout or inf))

@@ -6,7 +6,6 @@ import shutil
 import tempfile
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -14,11 +13,12 @@ from tuner.study.study import Entry
 from tuner.targets.command.arguments import Filling
 from tuner.targets.command.copies import Copies
 from tuner.targets.command.printed_costs import printed_metrics
-from tuner.targets.command.printed_progress import note_progress_line
+from tuner.targets.command.printed_progress import PrintedProgress
 from tuner.targets.job import Job, Reply, RunFailure
 from tuner.targets.process import cpu_time
 from tuner.targets.process.output import Output
 from tuner.targets.process.process import Process
+from tuner.targets.process.stopwatch import Stopwatch
 from tuner.targets.process.workspace import Workspace
 from tuner.targets.progress import RunProgress
 
@@ -32,45 +32,58 @@ class Command:
     `pattern` is the study's compiled `cost_pattern`, which the runner gives to each run's `Output`.
     """
 
+    is_warm = False  # every run has a new process
+
     def __init__(self, entry: Entry, workspace: Workspace) -> None:
         self._entry, self._workspace = entry, workspace
         pattern = entry.target.cost_pattern
         self.pattern = re.compile(pattern) if pattern else None
         pattern = entry.target.progress_pattern
         self._progress_pattern = re.compile(pattern) if pattern else None
+        self._has_steps = bool(
+            self._progress_pattern and "step" in self._progress_pattern.groupindex
+        )
         self._takes_bound = entry.takes_bound
         self._copies = Copies(entry.target.copied, workspace.folder)
 
-    def prepare(self, output: Output, memory: int | None = None) -> None:
+    def depends_on_the_clock(self, job: Job) -> bool:
+        """Returns whether the job's result could change if its run were held up."""
+        uses_curve = job.wants_curve or job.wants_area or bool(job.cap and job.cap.envelope)
+        is_by_clock = self._progress_pattern is not None and not self._has_steps
+        return job.depends_on_the_clock or (uses_curve and is_by_clock)
+
+    def prepare(
+        self, output: Output, memory: int | None = None, stopwatch: Stopwatch | None = None
+    ) -> None:
         """Makes the worker's copies of the command's files, or restores any that a run changed."""
         try:
             self._copies.refresh()
         except (PermissionError, shutil.Error) as error:
             raise RunFailure("start", f"a file of the command cannot be copied: {error}") from None
 
-    def run(self, job: Job, output: Output) -> Reply:
+    def run(self, job: Job, output: Output, stopwatch: Stopwatch) -> Reply:
         """Runs the command for one job, and returns its reply or raises RunFailure."""
         before = cpu_time.of_ended_children()
-        steps = self._progress_pattern is not None and "step" in self._progress_pattern.groupindex
-        progress = RunProgress(job, steps)
+        progress = RunProgress(job, self._has_steps)
+        printed = PrintedProgress(progress)
         if self._progress_pattern:
-            output.follow(self._progress_pattern, partial(note_progress_line, progress))
+            output.follow(self._progress_pattern, printed.note)
         scratch = Path(tempfile.mkdtemp(prefix="run-", dir=self._workspace.folder))
         try:
             filling = self._set_up_folder(scratch, job)
-            was_stopped = self._execute(job, filling, scratch, output, progress)
+            was_stopped = self._execute(job, filling, scratch, output, progress, stopwatch)
             output.close()
             cpu_seconds = cpu_time.of_ended_children() - before
             if was_stopped:
-                return progress.reply({}, cpu_seconds)
+                return replace(progress.reply({}, cpu_seconds), warning=printed.warning)
             source = self._cost_file(scratch, filling) or output
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
-        metrics, warning = printed_metrics(source, self._entry.target, job.is_only_timed)
+        metrics, warning = printed_metrics(source, self._entry.target, job)
         reply = Reply(metrics, cpu_seconds)
         if self._progress_pattern:
             reply = progress.reply(metrics, cpu_seconds)
-        return replace(reply, knew_its_bound=self._takes_bound, warning=warning)
+        return replace(reply, knew_its_bound=self._takes_bound, warning=warning or printed.warning)
 
     def _set_up_folder(self, scratch: Path, job: Job) -> Filling:
         """Writes the filled-in templates to the run's scratch folder, and links the copied files.
@@ -117,7 +130,13 @@ class Command:
         return content
 
     def _execute(
-        self, job: Job, filling: Filling, scratch: Path, output: Output, progress: RunProgress
+        self,
+        job: Job,
+        filling: Filling,
+        scratch: Path,
+        output: Output,
+        progress: RunProgress,
+        stopwatch: Stopwatch,
     ) -> bool:
         """Starts the command and waits for it. Returns whether capping stopped it for its cost.
 
@@ -137,7 +156,9 @@ class Command:
         went_well = False
         try:
             timeout = job.kill_after(BOUND_GRACE_SECONDS if self._takes_bound else 0.0)
-            process.watch(output, timeout, job.limits.memory, give_up=progress.is_hopeless)
+            process.watch(
+                output, stopwatch, timeout, job.limits.memory, give_up=progress.is_hopeless
+            )
             if progress.was_stopped:
                 return True
             if failure := process.failure(target.ok_status):

@@ -1,31 +1,46 @@
 """Collects what a solver prints, in a bounded amount of memory."""
 
 import codecs
+import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
+
+from tuner.targets.process.terminal import first_matches, has_codes, last_match, without_codes
 
 TAIL_BYTES = 4000  # how much is kept of the end of the output, and of the start of each stream
 LONGEST_LINE = 2**20  # in bytes; only the end of a longer line is kept
-COLOURS = re.compile(r"\x1b\[[\d;]*[mK]")  # a terminal's codes for colour and for clearing a line
+LATER_LINES = 50  # of the lines after a match, so many of the first and of the last are kept
+LATER_LENGTH = 500  # in characters; so much is kept of each end of such a line
+# The parts of a regular expression whose letters are not words that a line must have.
+NOT_WORDS = re.compile(r"\\.|\[\^?\]?(?:\\.|[^]])*\]|\(\?P<\w+>|\(\?[a-zA-Z-]+[:)]|\w[?*]")
+
+
+@dataclass
+class Matched:
+    """A pattern's last match in one stream, and the later lines that have one of its words."""
+
+    match: re.Match[str] | None = None
+    later: list[str] = field(default_factory=list)
 
 
 class Output:
     """The parts of a solver's output that are needed to read its cost or explain its failure.
 
     It keeps the start of each stream, the end of both streams together, the last line of standard
-    output, and the last match of `pattern` (the study's `cost_pattern`).
+    output, and the last match of `pattern` (the study's `cost_pattern`) in each stream. Lines are
+    read without their terminal codes.
     """
 
     def __init__(self, pattern: re.Pattern[str] | None = None) -> None:
         self.size = 0  # the number of bytes printed so far
-        self.match: re.Match[str] | None = None  # the pattern's last match
-        self._matched_stdout = False
+        self.matched = {"stdout": Matched(), "stderr": Matched()}
         self.heads = {"stdout": b"", "stderr": b""}  # the start of each stream
-        self._pattern = pattern
+        self.pattern = pattern
         self._tail = b""
         self._unfinished = {"stdout": b"", "stderr": b""}
-        self._last_line = b""
+        self.last_line = ""  # the last line of standard output that is not blank
         self._followed: tuple[re.Pattern[str], Callable[[re.Match[str]], None]] | None = None
 
     def follow(self, pattern: re.Pattern[str], note: Callable[[re.Match[str]], None]) -> None:
@@ -39,13 +54,16 @@ class Output:
         self._tail = (self._tail + data)[-TAIL_BYTES:]
         lines, _, rest = (self._unfinished[stream] + data.replace(b"\r", b"\n")).rpartition(b"\n")
         self._unfinished[stream] = rest[-LONGEST_LINE:]
-        if stream == "stdout" and (filled := lines.rstrip()):
-            self._last_line = filled.rpartition(b"\n")[2]
-        if self._pattern and lines:
-            self._search(self._pattern, stream, lines)
-        if self._followed and lines:
+        if not lines or (stream == "stderr" and not (self.pattern or self._followed)):
+            return
+        text = _text(lines)
+        if stream == "stdout":
+            self.last_line = _last_shown(text) or self.last_line
+        if self.pattern:
+            _search(self.pattern, text, self.matched[stream])
+        if self._followed:
             pattern, note = self._followed
-            for match in filter(None, map(pattern.search, _text(lines).split("\n"))):
+            for match in _matches(pattern, text):
                 note(match)
 
     def add_file(self, path: Path) -> None:
@@ -57,16 +75,6 @@ class Output:
                 self.add("stdout", chunk.encode())
         self.close()
 
-    def _search(self, pattern: re.Pattern[str], stream: str, lines: bytes) -> None:
-        """Remembers the last match of the pattern in these lines, if they have one."""
-        # The two streams arrive in no fixed order, so a match on standard output always wins.
-        if stream == "stderr" and self._matched_stdout:
-            return
-        for line in reversed(_text(lines).split("\n")):
-            if matches := list(pattern.finditer(line)):
-                self.match, self._matched_stdout = matches[-1], stream == "stdout"
-                return
-
     def close(self) -> None:
         """Processes the last line of each stream if that line had no line break."""
         for stream, rest in self._unfinished.items():
@@ -76,9 +84,9 @@ class Output:
                 self._tail = tail
 
     @property
-    def last_line(self) -> str:
-        """The last line of standard output that is not blank, without colour codes."""
-        return COLOURS.sub("", _text(self._last_line)).strip()
+    def match(self) -> re.Match[str] | None:
+        """The pattern's last match. The streams arrive in no fixed order, so stdout's wins."""
+        return self.matched["stdout"].match or self.matched["stderr"].match
 
     @property
     def tail(self) -> str:
@@ -88,3 +96,61 @@ class Output:
 
 def _text(data: bytes) -> str:
     return data.decode(errors="replace").replace("\ufeff", "")
+
+
+def _last_shown(text: str) -> str:
+    """Returns the last line that is not blank on a terminal, or an empty string."""
+    end = len(text.rstrip())
+    while end > 0:
+        start = text.rfind("\n", 0, end)
+        if shown := without_codes(text[start + 1 : end]).strip():
+            return shown.rpartition("\n")[2].strip()
+        end = start
+    return ""
+
+
+def _matches(pattern: re.Pattern[str], text: str) -> Iterable[re.Match[str]]:
+    """Returns the pattern's first match in each line that has one."""
+    if has_codes(text):
+        return (match for line in text.split("\n") for match in first_matches(pattern, line))
+    return filter(None, map(pattern.search, text.split("\n")))
+
+
+def _search(pattern: re.Pattern[str], text: str, matched: Matched) -> None:
+    """Brings `matched` up to date with some more lines of its stream."""
+    lines, is_coded = text.split("\n"), has_codes(text)
+    for at in reversed(range(len(lines))):
+        if (is_coded or pattern.search(lines[at])) and (match := last_match(pattern, lines[at])):
+            matched.match, matched.later = match, []
+            # A line that was written over shows several texts, and some may follow the match.
+            shown = without_codes(lines[at]).split("\n")
+            rest = shown[shown.index(match.string) + 1 :] if match.string in shown else []
+            text = "\n".join([*rest, *lines[at + 1 :]])
+            break
+    words, text = _words_of(pattern), without_codes(text)
+    if words.search(text):
+        later = list(filter(words.search, text.split("\n")))
+        del later[LATER_LINES:-LATER_LINES]
+        matched.later += map(_shortened, later)
+        del matched.later[LATER_LINES:-LATER_LINES]
+
+
+def _shortened(line: str) -> str:
+    if len(line) <= 2 * LATER_LENGTH:
+        return line
+    return f"{line[:LATER_LENGTH]} ... {line[-LATER_LENGTH:]}"
+
+
+@functools.cache
+def _words_of(pattern: re.Pattern[str]) -> re.Pattern[str]:
+    """Returns a quick test of whether a line that does not match is worth a second look.
+
+    It finds the pattern's words. A single letter may only be an exponent's, so for a pattern
+    without longer words it finds the signs of a number that is not finite too.
+    """
+    words = re.findall(r"[^\W\d_]+", NOT_WORDS.sub(" ", pattern.pattern))
+    words = [word for word in words if word.lower() not in ("nan", "inf", "infinity")]
+    if longer := [word for word in words if len(word) > 1]:
+        return re.compile("|".join(longer), pattern.flags & re.IGNORECASE)
+    letters = [rf"\b{letter}\b" for letter in words]
+    return re.compile("|".join([*letters, r"nan|inf(?!o)|#ind|∞|\*\*"]), re.IGNORECASE)

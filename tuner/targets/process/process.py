@@ -8,25 +8,42 @@ import re
 import selectors
 import signal
 import subprocess
-import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO
 
 import psutil
 
+from tuner.base.units import format_duration
 from tuner.targets.job import RunFailure
 from tuner.targets.process.guard import Guard, kill_group, kill_trees
 from tuner.targets.process.output import Output
 from tuner.targets.process.signals import default_signals_for_children
+from tuner.targets.process.stopwatch import Stopwatch
 
 MAX_OUTPUT = 256 * 2**20  # a run that prints more bytes than this fails
 POLL_SECONDS = 0.05  # the time between checks of a process's limits
 EXITED = "exited with status "  # starts a failure's cause; `advice_on` reads the status after it
+NOT_RUN = (126, 127)  # the exit statuses by which a shell says that it could not start a program
+# A run with a timeout is given up once its process has been stopped for this many seconds, since
+# nobody may ever continue it.
+LONGEST_STOP = 60
 
 
 def _memory_failure(memory: int) -> RunFailure:
     return RunFailure("memory", f"used more than {memory / 2**20:.0f} MB")
+
+
+def suspension(stopwatch: Stopwatch) -> RunFailure:
+    """Returns the failure that ends an attempt which a suspension has spoiled."""
+    return RunFailure("suspended", f"was suspended for {format_duration(stopwatch.suspended)}")
+
+
+def _tick(stopwatch: Stopwatch, solver: int | None = None, look: bool = False) -> None:
+    """Moves the stopwatch on, and raises RunFailure if a suspension has spoiled the attempt."""
+    stopwatch.tick(solver, look)
+    if stopwatch.is_strict and stopwatch.suspended:
+        raise suspension(stopwatch)
 
 
 class Process:
@@ -84,6 +101,7 @@ class Process:
     def watch(
         self,
         output: Output,
+        stopwatch: Stopwatch,
         timeout: float | None,
         memory: int | None,
         reply: int | None = None,
@@ -93,37 +111,46 @@ class Process:
 
         `reply` is a file descriptor on which the process may send an answer. Returns True if that
         descriptor has become readable, and False otherwise. Raises RunFailure if the process
-        exceeds `timeout` (seconds), `memory` (bytes) or the limit on output. It never kills the
-        process: the caller does that with `close`.
+        exceeds `timeout` (seconds), `memory` (bytes) or the limit on output, or if it is suspended
+        and the stopwatch is strict. Time in suspension does not count towards the timeout. It never
+        kills the process: the caller does that with `close`.
         """
+        _tick(stopwatch)
         if reply is not None:
             self._selector.register(reply, selectors.EVENT_READ, "reply")
-        start = next_measurement = time.monotonic()
-        deadline = start + (timeout or float("inf"))
+        next_measurement, deadline = 0.0, stopwatch.elapsed + (timeout or float("inf"))
         try:
             while True:
                 pause = POLL_SECONDS if self._exit_descriptor else POLL_SECONDS / 10
-                ready = self._read(output, min(pause, deadline - time.monotonic()))
+                if stopwatch.stopped_for is None:
+                    pause = min(pause, deadline - stopwatch.elapsed)
+                ready = self._read(output, pause)
+                _tick(stopwatch, self.pid)
                 if "reply" in ready or self._child.poll() is not None:
                     # Read the remaining output, but no more than a pipe can hold, because a
                     # process that the solver left running may print for ever.
                     for _ in range(16):
                         if not self._read(output, 0) & {"stdout", "stderr"}:
                             break
+                    _tick(stopwatch)
                     if memory and self._peak_memory() > memory:
                         raise _memory_failure(memory)
                     return "reply" in ready
-                if give_up():
+                if stopwatch.elapsed >= deadline and stopwatch.stopped_for is None:
+                    _tick(stopwatch, self.pid, look=True)
+                    if stopwatch.stopped_for is None and stopwatch.elapsed >= deadline:
+                        raise RunFailure("timeout", f"was still running after {timeout:g} s")
+                if stopwatch.stopped_for is None and give_up():
+                    _tick(stopwatch)
                     return False
-                now = time.monotonic()
-                if now >= deadline:
-                    raise RunFailure("timeout", f"was still running after {timeout:g} s")
+                if timeout and (stopwatch.stopped_for or 0) > LONGEST_STOP:
+                    raise suspension(stopwatch)
                 if output.size > MAX_OUTPUT:
                     raise RunFailure("output", f"printed more than {MAX_OUTPUT // 2**20} MB")
-                if memory and now >= next_measurement:
+                if memory and stopwatch.elapsed >= next_measurement:
                     if self._memory_in_use() > memory:
                         raise _memory_failure(memory)
-                    next_measurement = now + POLL_SECONDS
+                    next_measurement = stopwatch.elapsed + POLL_SECONDS
         finally:
             if reply is not None:
                 self._selector.unregister(reply)
@@ -169,7 +196,8 @@ class Process:
         """Returns the failure that the ended process's exit status shows, or None if it is fine."""
         status = self._child.returncode
         if status >= 0:
-            return None if status in ok_status else RunFailure("exit", f"{EXITED}{status}")
+            failure = RunFailure("exit", f"{EXITED}{status}", never_ran=status in NOT_RUN)
+            return None if status in ok_status else failure
         kind = "killed" if -status in (signal.SIGKILL, signal.SIGTERM) else "crash"
         return RunFailure(kind, f"died of signal {-status} ({signal.strsignal(-status)})")
 

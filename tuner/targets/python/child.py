@@ -2,6 +2,7 @@
 
 `Function` starts this module and talks to it over a socket. The first message says what to load.
 Every later message is a request, usually a job, and is answered with a result or a RunFailure.
+Each answer also says whether the process is spent, and must be replaced before the next run.
 """
 
 import contextlib
@@ -21,7 +22,9 @@ from tuner.targets.job import Job, Reply, RunFailure
 from tuner.targets.process import cpu_time
 from tuner.targets.progress import RunProgress
 from tuner.targets.python.calling import python_target
+from tuner.targets.python.leaks import may_come_from_a_leak
 from tuner.targets.python.loading import imported, unpickled
+from tuner.targets.python.surroundings import Surroundings
 
 TRACE_POINTS = 64  # a built-in solver's trace is thinned out to about this many points
 
@@ -106,7 +109,12 @@ def _attempt(step: Callable[[Any], Any], request: Any) -> Any:
             frames = frames.tb_next
         traceback.print_exception(type(error), error, frames)
         kind = "memory" if isinstance(error, MemoryError) else "exception"
-        return RunFailure(kind, f"{type(error).__name__}: {error}"[:500])
+        return RunFailure(
+            kind,
+            f"{type(error).__name__}: {error}"[:500],
+            never_ran=isinstance(error, ImportError),
+            may_be_inherited=may_come_from_a_leak(error),
+        )
     finally:
         with contextlib.suppress(OSError, ValueError):
             sys.stdout.flush()
@@ -116,12 +124,18 @@ def _attempt(step: Callable[[Any], Any], request: Any) -> Any:
 def _serve(descriptor: int) -> None:
     """Loads the target, and then answers requests on the socket until the worker closes it."""
     os.set_inheritable(descriptor, False)
-    connection = Connection(descriptor)
+    connection, surroundings = Connection(descriptor), Surroundings()
+
+    def answer(request: Any) -> Any:
+        surroundings.restore()
+        return call(request)
+
     with contextlib.suppress(EOFError, OSError):
         call = _attempt(load, connection.recv())
-        connection.send(call if isinstance(call, RunFailure) else None)
+        surroundings.remember()
+        connection.send((call if isinstance(call, RunFailure) else None, False))
         while True:
-            connection.send(_attempt(call, connection.recv()))
+            connection.send((_attempt(answer, connection.recv()), surroundings.is_spent))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,6 @@ program that the process runs.
 import os
 import socket
 import sys
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from multiprocessing.connection import Connection
@@ -23,6 +22,7 @@ from tuner.study.study import Entry
 from tuner.targets.job import Job, Reply, RunFailure
 from tuner.targets.process.output import Output
 from tuner.targets.process.process import Process
+from tuner.targets.process.stopwatch import Stopwatch
 from tuner.targets.process.workspace import Workspace
 
 # The time limit for importing and compiling a target. This time does not count towards any run.
@@ -43,13 +43,20 @@ class Function:
         self._target, self._workspace = entry.target, workspace
         self._child: tuple[Process, Connection] | None = None
         self._load_seconds = 0.0
+        self.is_warm = False  # whether the child has already been given a run
 
-    def prepare(self, output: Output, memory: int | None = None) -> None:
+    def depends_on_the_clock(self, job: Job) -> bool:
+        """Returns whether the job's result could change if its run were held up."""
+        return job.depends_on_the_clock
+
+    def prepare(
+        self, output: Output, memory: int | None = None, stopwatch: Stopwatch | None = None
+    ) -> None:
         """Starts the child process and loads the target in it, unless the child is alive."""
         if self._child and self._child[0].alive:
             return
         self.close()
-        target, start = self._target, time.monotonic()
+        target, stopwatch = self._target, stopwatch or Stopwatch()
         ours, theirs = socket.socketpair()
         with ours, theirs:
             folder = Path(target.folder) if os.path.isdir(target.folder) else self._workspace.folder
@@ -66,27 +73,34 @@ class Function:
             "pickled": target.function,
         }
         try:
-            self._ask(request, output, LOADING_SECONDS, memory)
+            self._ask(request, output, stopwatch, LOADING_SECONDS, memory)
         except RunFailure:
             self.close()
             raise
-        self._load_seconds = time.monotonic() - start
+        self._load_seconds = stopwatch.elapsed
 
-    def run(self, job: Job, output: Output) -> Reply:
+    def run(self, job: Job, output: Output, stopwatch: Stopwatch) -> Reply:
         """Runs one job in the child, and returns its reply or raises RunFailure."""
+        self.is_warm = True
         # Killing the child means loading the target again, so it is worth letting a run go past
         # its cap for as long as loading takes.
-        return self._ask(job, output, job.kill_after(self._load_seconds), job.limits.memory)
+        timeout = job.kill_after(self._load_seconds)
+        return self._ask(job, output, stopwatch, timeout, job.limits.memory)
 
     def suggestions(self, instance: str, output: Output) -> Any:
         """Returns what an Optuna objective suggests in several trials, as a list of probes.
 
         Returns None if the function is not an Optuna objective. It needs `explores=True`.
         """
-        return self._ask(instance, output, LOADING_SECONDS, None)
+        return self._ask(instance, output, Stopwatch(), LOADING_SECONDS, None)
 
     def _ask(
-        self, request: object, output: Output, timeout: float | None, memory: int | None
+        self,
+        request: object,
+        output: Output,
+        stopwatch: Stopwatch,
+        timeout: float | None,
+        memory: int | None,
     ) -> Any:
         """Sends a request to the child and returns its answer, or raises RunFailure.
 
@@ -98,21 +112,24 @@ class Function:
         try:
             try:
                 connection.send(request)
-                if not process.watch(output, timeout, memory, connection.fileno()):
+                if not process.watch(output, stopwatch, timeout, memory, connection.fileno()):
                     raise EOFError
-                reply = connection.recv()
+                reply, is_spent = connection.recv()
             except (EOFError, OSError):
-                process.watch(output, 10, None)
+                process.watch(output, stopwatch, 10, None)
                 raise process.failure() or RunFailure("exit", "exited without a result") from None
         except BaseException:
             self.close()
             raise
+        if is_spent:
+            self.close()
         if isinstance(reply, RunFailure):
             raise reply
         return reply
 
     def close(self) -> None:
         """Kills the child process and everything that it has started."""
+        self.is_warm = False
         if self._child:
             (process, connection), self._child = self._child, None
             connection.close()
