@@ -92,6 +92,18 @@ def test_an_entry_that_mostly_fails_is_not_best_and_a_tie_goes_to_the_one_that_n
     assert winners(tie) == {"b"}
 
 
+@pytest.mark.parametrize(("instances_hit", "different"), [(7, False), (10, True)])
+def test_failures_alone_decide_a_verdict_only_if_they_are_beyond_luck(instances_hit, different):
+    def cost(entry, instance, replicate):
+        if entry == "a" and replicate == 0 and instance < instances_hit:
+            return None
+        return 100 + (entry == "a") * (-1) ** instance * (1 + instance)
+
+    # Fisher's one-sided p is 0.005 for 7 of 30 runs against none, and 0.0004 for 10.
+    result = compare(runs_of(cost))
+    assert (result.standings[0].entry, result.pairs[0].different) == ("b", different)
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_no_mean_gains_from_a_failure(sign):
     costs = {"a": [[None, None], [3, None]], "b": [[100, 300], [1, 5]]}

@@ -91,6 +91,9 @@ class PairwiseResult:
     tukey_p: float | None
 
 
+Tested = tuple[PairwiseResult, bool]  # a pair, and whether its test favours the first entry
+
+
 @dataclass(frozen=True)
 class Power:
     """How many replicates each entry needs to detect a difference on one instance.
@@ -200,7 +203,7 @@ def compare(
     sign = -1 if maximize else 1
     reliability = Reliability.of(runs["entry"], runs["instance"], runs["value"], deterministic)
     if as_released:
-        reliability = Reliability({}, set(), set(), often_failing=set(entries))
+        reliability = Reliability(often_failing=set(entries), surely_failing=set(entries))
     _add_losses(runs, sign, reliability, as_released)
     cells = tested_cells = _cells(runs, sign, reliability, as_released)
     if len(balanced := _equally_many(runs)) < len(runs):
@@ -241,7 +244,10 @@ def compare(
             [run_ranks[runs["entry"] == e].to_numpy() for e in order]
         )
     tukey = stats.tukey_hsd(*groups).pvalue if parametric and len(order) <= MOST_FOR_TUKEY else None
-    pairs = _pairs(order, runs, tested_cells, len(order) == 2 or omnibus.significant, tukey)
+    tested = _tested_pairs(order, runs, tested_cells)
+    if reliability.often_failing != reliability.surely_failing:
+        tested = _confirmed(tested, order, balanced, sign, reliability)
+    pairs = _corrected(tested, len(order) == 2 or omnibus.significant, tukey)
     rivals = [
         (pair, favours_first)
         for pair, favours_first in pairs
@@ -333,9 +339,7 @@ def _equally_many(runs: pd.DataFrame) -> pd.DataFrame:
     ]
 
 
-def _doubts(
-    pairs: list[tuple[PairwiseResult, bool]], runs: pd.DataFrame, cells: pd.DataFrame
-) -> list[str]:
+def _doubts(pairs: list[Tested], runs: pd.DataFrame, cells: pd.DataFrame) -> list[str]:
     """Returns a sentence for each pair that differs significantly, but not clearly one way.
 
     That is so if the test favours the second entry although the first ranks better, or if the
@@ -424,28 +428,53 @@ def _number(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def _pairs(
-    order: list[str],
-    runs: pd.DataFrame,
-    cells: pd.DataFrame,
-    may_differ: bool,
-    tukey: np.ndarray | None,
-) -> list[tuple[PairwiseResult, bool]]:
-    """Tests every pair of entries, and returns each with whether its test favours the first.
+def _tested_pairs(order: list[str], runs: pd.DataFrame, cells: pd.DataFrame) -> list[Tested]:
+    """Tests every pair of entries. The p-values are not yet corrected for their number."""
+    losses = {key: own.to_numpy() for key, own in runs.groupby(["instance", "entry"])["loss"]}
+    wide = cells[["loss", "rank", "blamed"]].unstack().swaplevel(axis=1)
+    pairs = []
+    for first, second in itertools.combinations(order, 2):
+        run_losses = [
+            (losses[instance, first], losses[instance, second]) for instance in wide.index
+        ]
+        pairs.append(_pair(first, second, wide[first], wide[second], run_losses))
+    return pairs
+
+
+def _confirmed(
+    pairs: list[Tested], order: list[str], runs: pd.DataFrame, sign: int, reliability: Reliability
+) -> list[Tested]:
+    """Raises each p-value to what it would be if the failures were accidents, as they may be.
+
+    An entry that fails more often by bad luck is ranked behind for it. A test of those ranks would
+    count that luck a second time, and call equal entries different far too often.
+    """
+    lenient = runs.copy()
+    _add_losses(lenient, sign, Reliability(), as_released=False)
+    cells = _cells(lenient, sign, Reliability(), as_released=False)
+    confirmed = []
+    for (pair, favours_first), (other, other_favours_first) in zip(
+        pairs, _tested_pairs(order, lenient, cells), strict=True
+    ):
+        p, is_sure = pair.p, {pair.first, pair.second} & reliability.surely_failing
+        if p is not None and other.p is not None and not is_sure:
+            p = max(p, other.p) if favours_first == other_favours_first else 1.0
+        confirmed.append((replace(pair, p=p), favours_first))
+    return confirmed
+
+
+def _corrected(pairs: list[Tested], may_differ: bool, tukey: np.ndarray | None) -> list[Tested]:
+    """Applies Holm's correction, and marks the pairs that differ.
 
     `may_differ` is false if the omnibus test found no difference, and then no pair is marked as
     different. `tukey` is the matrix of Tukey's p-values, if there is one.
     """
-    losses = {key: own.to_numpy() for key, own in runs.groupby(["instance", "entry"])["loss"]}
-    wide = cells[["loss", "rank", "blamed"]].unstack().swaplevel(axis=1)
-    pairs = []
-    for (one, first), (other, second) in itertools.combinations(enumerate(order), 2):
-        run_losses = [
-            (losses[instance, first], losses[instance, second]) for instance in wide.index
+    if tukey is not None:
+        by_pair = tukey[np.triu_indices(len(tukey), 1)].tolist()
+        pairs = [
+            (replace(pair, tukey_p=p), favours_first)
+            for (pair, favours_first), p in zip(pairs, by_pair, strict=True)
         ]
-        pair, favours_first = _pair(first, second, wide[first], wide[second], run_losses)
-        tukey_p = None if tukey is None else float(tukey[one, other])
-        pairs.append((replace(pair, tukey_p=tukey_p), favours_first))
     corrected = multipletests([1 if p.p is None else p.p for p, _ in pairs], method="holm")[1]
     return [
         (
@@ -462,7 +491,7 @@ def _pair(
     first_cells: pd.DataFrame,
     second_cells: pd.DataFrame,
     run_losses: list[tuple[np.ndarray, np.ndarray]],
-) -> tuple[PairwiseResult, bool]:
+) -> Tested:
     """Compares two entries, and returns the result and whether its test favours the first.
 
     `first_cells` and `second_cells` have a row for each instance. `run_losses` has, for each

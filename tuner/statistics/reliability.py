@@ -5,7 +5,7 @@ go by it. An instance on which every run failed counts for and against nobody.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +18,8 @@ from tuner.statistics.failures import FailureRecord, failures_as_worst
 RARE = 0.1  # up to this much, its failures are accidents
 PLAIN = 0.5  # from this much, they are not, however few the runs are
 SIGNIFICANT = 0.05  # in between, they are not if Fisher's exact test gives a p up to this
+# The chance that any of several equally reliable configurations is found to fail surely more often.
+SURE = 0.005
 
 
 @dataclass(frozen=True)
@@ -29,14 +31,16 @@ class Reliability:
             although another configuration worked there.
         set_aside: Those configurations, provided that some other one has no such instance. They
             must not be recommended.
-        doubtful: Those in `fails_on` with so few runs there that it may have been an accident.
+        doubtful: Those in `fails_on` with so few failures that it may have been an accident.
         often_failing: The configurations that fail clearly more often than the most reliable one.
+        surely_failing: Those of them for which the evidence is strong enough to rest a verdict on.
     """
 
-    fails_on: dict[Any, list[Any]]
-    set_aside: set[Any]
-    doubtful: set[Any]
-    often_failing: set[Any]
+    fails_on: dict[Any, list[Any]] = field(default_factory=dict)
+    set_aside: set[Any] = field(default_factory=set)
+    doubtful: set[Any] = field(default_factory=set)
+    often_failing: set[Any] = field(default_factory=set)
+    surely_failing: set[Any] = field(default_factory=set)
 
     @classmethod
     def of(
@@ -49,7 +53,7 @@ class Reliability:
         """Judges the runs. The arrays have an item for each. A failed run's loss is not finite."""
         failed = ~np.isfinite(np.asarray(losses, float))
         if not failed.any():
-            return cls({}, set(), set(), set())
+            return cls()
         columns = (np.asarray(each).tolist() for each in (configurations, instances, failed))
         rows = list(zip(*columns, strict=True))
         solvable = {instance for _, instance, has_failed in rows if not has_failed}
@@ -65,7 +69,9 @@ class Reliability:
         }
         set_aside = set(fails_on) if len(fails_on) < len(records) else set()
         doubtful = {n for n, found in fails_on.items() if not records[n].always_fails_on(found)}
-        return cls(fails_on, set_aside, doubtful, _often_failing(records, set_aside))
+        chances = _often_failing(records, set_aside)
+        sure = {name for name, p in chances.items() if p * len(runs) * (len(runs) - 1) <= SURE}
+        return cls(fails_on, set_aside, doubtful - sure, set(chances), sure)
 
     def counted(
         self, configurations: ArrayLike, instances: ArrayLike, losses: ArrayLike
@@ -83,24 +89,23 @@ class Reliability:
         return np.where(is_no_accident, failures_as_worst(instances, losses), own_worst)
 
 
-def _often_failing(records: dict[Any, FailureRecord[Any]], set_aside: set[Any]) -> set[Any]:
-    """Returns the configurations that fail clearly more often than the most reliable one."""
+def _often_failing(records: dict[Any, FailureRecord[Any]], set_aside: set[Any]) -> dict[Any, float]:
+    """Returns those that fail clearly more often than the most reliable one, with Fisher's p."""
     counts = {
         name: (record.failures.total(), record.failures.total() + record.successes.total())
         for name, record in records.items()
     }
     if not counts:
-        return set()
+        return {}
     fewest, out_of = min(
         (each for name, each in counts.items() if name not in set_aside),
         key=lambda each: (each[0] / each[1], -each[1]),
     )
-
-    def fails_often(failures: int, runs: int) -> bool:
+    found = {}
+    for name, (failures, runs) in counts.items():
         excess = failures / runs - fewest / out_of
-        if failures < 2 or excess <= RARE:
-            return False
-        p = stats.hypergeom.sf(failures - 1, runs + out_of, failures + fewest, runs)
-        return excess >= PLAIN or bool(p <= SIGNIFICANT)
-
-    return {name for name, each in counts.items() if fails_often(*each)}
+        if failures > 1 and excess > RARE:
+            p = float(stats.hypergeom.sf(failures - 1, runs + out_of, failures + fewest, runs))
+            if excess >= PLAIN or p <= SIGNIFICANT:
+                found[name] = p
+    return found
