@@ -167,8 +167,10 @@ def test_a_time_budget_ends_hung_runs_and_still_gives_a_tested_result(workers, r
     timed = study(budget={"time": f"{4 * HOUR // workers}s"}, repeatable=repeatable)
     done = simulate_on(workers, timed, hanging(20, 21, 140), pause_after=100 * HOUR)
     assert done.seconds <= 4 * HOUR / workers and done.conclusions.gain.verdict == "better"
-    errors = [run.outcome.error for run in done.conclusions.finished if run.outcome.failure]
+    table = done.conclusions.table
+    errors = list(table.loc[table["status"] == "stopped", "error"])
     assert len(errors) >= 2 and all("to keep the time budget" in error for error in errors)
+    assert "failed" not in set(table["status"])
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,9 @@ def test_reading_changes_nothing_and_migrating_loses_nothing(original):
     shutil.copy(original, old := Path("old.sqlite"))
     planned = [(r.id, r.batch, r.phase.name, r.trial, r.instance, r.seed) for r in runs]
     assert planned == query(old, "SELECT id, batch, phase, trial, instance, seed FROM runs")
-    ended = [(r.id, end.cost, end.seconds, end.failure) for r in runs if (end := r.outcome)]
+    ended = [
+        (r.id, end.cost, end.seconds, end.failure) for r in runs if (end := r.outcome or r.left_out)
+    ]
     assert ended == query(old, "SELECT run, cost, seconds, failure FROM outcomes ORDER BY run")
     assert [json.dumps(t.params) for t in trials] == [
         text for (text,) in query(old, "SELECT params FROM trials")

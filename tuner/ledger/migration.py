@@ -84,7 +84,10 @@ def _queries(db: sqlite3.Connection, old: str) -> dict[str, str]:
             SELECT 0, id, run, 0, cost, seconds, metrics, failure, error, started, wall, machine,
                 {capping}
             FROM {old}outcomes""",
-        "faults": "SELECT 0, 0, 0, '', '', 0 WHERE 0",
+        "faults": f"""
+            SELECT 0, run, 0, 'tuner', error, 1 FROM {old}outcomes
+            WHERE failure = 'timeout' AND error LIKE 'was stopped after %, to keep the time budget'
+            """,
         "details": f"SELECT 0, run, 0, detail FROM {old}details",
     }
 

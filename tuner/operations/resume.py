@@ -15,7 +15,7 @@ from tuner.execution.pool.staging import files_of
 from tuner.execution.versions import solver_digest, versions
 from tuner.ledger.home import LEDGER
 from tuner.ledger.ledger import Ledger
-from tuner.ledger.metadata import Metadata
+from tuner.ledger.metadata import RULES, Metadata
 from tuner.study.study import Study
 
 MOST_CHANGES_SHOWN = 12
@@ -33,7 +33,7 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
     batch = study.batch or usual_batch(workers, study.budget.runs)
     fresh, code = replace(study, batch=batch), code_digests(study)
     new = Metadata(uuid.uuid4().hex, time.time(), "paused", code, versions())
-    new = replace(new, callables=_callable_digests(study))
+    new = replace(new, callables=_callable_digests(study), rules=RULES)
     searches = design_of(study).searches(fresh, usual_lag(batch))
     if not (folder / LEDGER).exists():
         return Ledger.create(folder, fresh, new, searches), fresh, []
@@ -57,6 +57,7 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
             + _note_new_values(ledger, new.callables)
             + _note_new_versions(ledger)
         )
+        warnings += _note_stricter_reading(ledger, study)
     return Ledger(folder), study, [*growth_notes, *(f"Warning: {text}" for text in warnings)]
 
 
@@ -93,6 +94,20 @@ def _with_new_settings(
         )
         ledger.warn(warnings[-1], ledger.metadata())
     return study, warnings
+
+
+def _note_stricter_reading(ledger: Ledger, study: Study) -> list[str]:
+    """Returns a warning if a study goes on with costs that an earlier release may have misread."""
+    metadata, targets = ledger.metadata(), [entry.target for entry in study.entries]
+    has_pattern = any(target.cost_pattern and not target.is_irace_runner for target in targets)
+    if metadata.rules == RULES or metadata.status == "finished" or not has_pattern:
+        return []
+    if not ledger.has_a_success():
+        return []
+    return [
+        "An earlier release read this study's first costs. If the solver prints colours, `nan` or "
+        "Fortran's exponents, those may be wrong: start another study with --name."
+    ]
 
 
 def _retime_unfinished_runs(ledger: Ledger, timeout: float | None) -> None:

@@ -21,7 +21,7 @@ def best_so_far(study: Study, runs: list[Run]) -> list[tuple[int, float]]:
     best: dict[int, float] = {}
     points = []
     for number, run in enumerate(training, start=1):
-        if run.outcome is None and study.repeatable:
+        if not run.is_over and study.repeatable:
             break
         value = objective_value(study, run.outcome)
         if value is None or run.instance not in followed or run.was_capped:

@@ -46,7 +46,8 @@ class Member:
     Attributes:
         params: The values of its parameters.
         trial: The number of its trial.
-        means: The mean of each objective over its successful runs. It is empty if all failed.
+        means: The mean of each objective, in which a failed run counts as the worst run on its
+            instance. It is empty if all its runs failed.
         runs: How many runs it had in the final test.
         failures: How many of those failed.
     """
@@ -107,8 +108,9 @@ class Conclusions(Snapshot):
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each finished run, with the columns of `tuner export`."""
-        return runs_table(self.study, self.trials, self.finished, self.scores)
+        """A row for each run that is over, with the columns of `tuner export`."""
+        over = [run for run in self.runs if run.is_over]
+        return runs_table(self.study, self.trials, over, self.scores)
 
     @cached_property
     def trial_gains(self) -> TrialGains:

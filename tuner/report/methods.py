@@ -61,4 +61,17 @@ def _paragraph(presentation: Presentation) -> str:
     size = count(len(runs), "run")
     if limits:
         size += f" of {' or '.join(limits)}"
-    return f"Methods. {presentation.methods(Scope(tool, size, instances))}"
+    design = presentation.methods(Scope(tool, size, instances))
+    return f"Methods. {design}{_runs_without_a_result(conclusions)}"
+
+
+def _runs_without_a_result(conclusions: Conclusions) -> str:
+    """Returns sentences, each after a space, on the runs that failed or did not count."""
+    finished, text = conclusions.finished, ""
+    if failed := sum(bool(run.outcome and run.outcome.failure) for run in finished):
+        text += f" Of all {len(finished)} runs, {failed} failed."
+    if left_out := len(conclusions.left_out):
+        text += f" We stopped {count(left_out, 'more run')} unfinished, and counted no failure."
+    if repeated := sum(bool(run.excused) for run in finished):
+        text += f" We repeated {count(repeated, 'run')} after an outage or a suspension."
+    return text

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from tuner.runs.records import Run, Trial
+from tuner.runs.records import Outcome, Run, Trial
 from tuner.study.study import Study
 
 FIRST_COLUMNS = ("run", "trial", "phase", "instance", "seed", "status", "cost", "seconds", "score")
@@ -22,7 +22,7 @@ def parameter_columns(study: Study) -> dict[str, str]:
 def runs_table(
     study: Study, trials: Sequence[Trial], runs: Sequence[Run], scores: Mapping[int, float]
 ) -> pd.DataFrame:
-    """Returns a row for each of these finished runs, with its parameters and metrics.
+    """Returns a row for each of these runs, which must be over, with its parameters and metrics.
 
     `scores` are by the run's id. A metric whose name is taken gets the column `metric.NAME`.
     """
@@ -30,10 +30,12 @@ def runs_table(
     taken = {*RESERVED, *columns.values()}
     rows, metrics = [], set[str]()
     for run in runs:
-        assert run.outcome is not None
-        outcome, trial = run.outcome, trials[run.trial]
+        outcome, trial = run.outcome or run.excused[-1], trials[run.trial]
         where = run.id, run.trial, run.phase.name, study.instances[run.instance].name, run.seed
         status = "failed" if outcome.failure else "ok" if outcome.capped is None else "capped"
+        if outcome.fault:  # it was left out
+            status = "stopped"
+            outcome = Outcome(seconds=outcome.seconds, error=outcome.fault.cause)
         result = status, outcome.cost, outcome.seconds, scores.get(run.id)
         run_metrics = outcome.metrics
         # CPU time is left out of other studies, so that their tables are the same every time

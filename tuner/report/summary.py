@@ -19,12 +19,13 @@ from tuner.report.wording import count
 
 def status_line(conclusions: Conclusions) -> str:
     """Returns one sentence with the study's name, its status, and the runs and time so far."""
-    runs = conclusions.finished
+    runs = conclusions.finished + conclusions.left_out
     unfinished = len(conclusions.runs) - len(runs) if conclusions.status == "finished" else 0
     counts = {
         "in the final test": sum(not run.phase.steers for run in runs),
         "failed": sum(bool(run.outcome and run.outcome.failure) for run in runs),
         "capped": sum(run.was_capped for run in runs),
+        "stopped": len(conclusions.left_out),
         "more left unfinished": unfinished,
     }
     parts = [f"{number} {what}" for what, number in counts.items() if number]
@@ -79,7 +80,7 @@ def summary_json(presentation: Presentation) -> dict[str, Any]:
         "design": study.design,
         "status": conclusions.status,
         "error": conclusions.metadata.error,
-        "runs": len(conclusions.finished),
+        "runs": len(conclusions.finished) + len(conclusions.left_out),
         "seconds": conclusions.metadata.elapsed,
         "best": asdict(conclusions.with_plain_params(best)) if best else None,
         "test": {**asdict(gain), "held_out": bool(study.test)} if gain else None,

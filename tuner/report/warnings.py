@@ -6,7 +6,7 @@ from tuner.base.units import format_duration
 from tuner.report.conclusions import Conclusions
 from tuner.report.methods import machines_of
 from tuner.report.presentation import Presentation
-from tuner.report.wording import listed, printable
+from tuner.report.wording import count, listed, printable
 from tuner.runs.objective import objective_value
 from tuner.runs.records import Outcome
 
@@ -21,9 +21,31 @@ STARVED_SHARE = 0.1  # it takes this share of starved runs to give a warning
 def warnings_of(presentation: Presentation) -> list[str]:
     """Returns all warnings: the ledger's, these checks', the design's, and the study file's."""
     conclusions = presentation.conclusions
-    checks = (_overdue_runs, _unlike_processors, _starved_runs, _failing_instances, _equal_costs)
+    checks = (
+        _excused_attempts,
+        _overdue_runs,
+        _unlike_processors,
+        _starved_runs,
+        _failing_instances,
+        _equal_costs,
+    )
     found = [warning for check in checks if (warning := check(conclusions))]
     return [*conclusions.warnings, *found, *presentation.warnings(), *conclusions.study.cautions]
+
+
+def _excused_attempts(conclusions: Conclusions) -> str | None:
+    """Counts the attempts that were not their configuration's doing, with a cause of each kind."""
+    causes: dict[tuple[str, bool], list[str]] = {}
+    for fault in (attempt.fault for run in conclusions.runs for attempt in run.excused):
+        if fault:
+            causes.setdefault((fault.whose, fault.is_final), []).append(fault.cause)
+    sentences = [
+        f"{count(len(own), 'run')} {'was' if len(own) == 1 else 'were'} "
+        f"{'left out' if is_final else 'made again, at no cost to the budget'}: "
+        f"{'it' if len(own) == 1 else 'the first'} {own[0]}."
+        for (_, is_final), own in causes.items()
+    ]
+    return " ".join([*sentences, "That counts against no configuration."]) if causes else None
 
 
 def _overdue_runs(conclusions: Conclusions) -> str | None:

@@ -71,8 +71,8 @@ class History:
         self.known = count  # the batches that are wholly known
 
     def learn_finished(self) -> None:
-        """Makes every finished run known."""
-        self._learn(lambda run: run.outcome is not None)
+        """Makes every run that is over known."""
+        self._learn(lambda run: run.is_over)
         self.known = self.unknown_runs[0].batch if self.unknown_runs else len(self.batches)
 
     def _learn(self, is_known: Callable[[Run], bool]) -> None:

@@ -118,6 +118,7 @@ class Run:
     outcome: Outcome | None = None  # of the attempt that counts; None until there is one
     excused: tuple[Outcome, ...] = ()  # the attempts that do not count, each with its fault
     overdue_after: float | None = None  # the seconds that it had reached when it seemed hung
+    turn: int | None = field(default=None, compare=False)  # in the queue, if that is not its id
 
     @property
     def key(self) -> tuple[int, int]:
@@ -127,7 +128,7 @@ class Run:
     @property
     def place_in_queue(self) -> tuple[bool, int, int]:
         """Runs that judge a winner go first. The rest go in order, taking the searches in turn."""
-        return self.phase.steers, self.id, self.search
+        return self.phase.steers, self.id if self.turn is None else self.turn, self.search
 
     @property
     def instance(self) -> int:

@@ -6,6 +6,7 @@ solvers the differences are symmetric about zero, whatever the distribution of t
 sign-flip test in `gain.py` relies on that.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -16,11 +17,15 @@ from tuner.statistics.scores import normal_scores
 
 # However much a pair costs, it counts as at most this many times its instance's other pairs.
 MOST_WEIGHT = 25
-# The two thresholds below which a cost counts as next to zero. See `solved_instances`.
-SOLVED_SHARE = 1e-5
+# These say when an instance's costs are only what is left of rounding. See `solved_runs`.
 TINY = 1e-6
+FAR_APART = 100
+ERRATIC = 3
+STEADY = 0.2  # runs whose logarithms lie within this of each other are never erratic
 # If a side costs zero on more than this share of the instances, percentages are of no use.
 MOST_ZEROS = 0.25
+
+FindSolved = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # as `solved_runs`
 
 
 @dataclass(frozen=True)
@@ -44,30 +49,36 @@ class Pairs:
     solved: int = 0
 
     @classmethod
-    def of(cls, aggregate: str, instance: ArrayLike, new: ArrayLike, base: ArrayLike) -> Self:
+    def of(
+        cls,
+        aggregate: str,
+        instance: ArrayLike,
+        new: ArrayLike,
+        base: ArrayLike,
+        find_solved: FindSolved | None = None,
+    ) -> Self:
         """Builds the pairs. If the aim is `relative`, it leaves out instances that both solve."""
         new, base = np.asarray(new, float), np.asarray(base, float)
         pairs = cls(aggregate, _numbered(instance), new, base, has_ratio=False)
         if not len(new):
             return pairs
         if aggregate == "relative":
-            pairs = pairs._without_solved()
+            pairs = pairs._without_solved(find_solved or solved_runs)
         return replace(pairs, has_ratio=pairs._has_ratio())
 
     def means(self, values: np.ndarray) -> np.ndarray:
         """Returns the mean on each instance of `values`, which has an item for each pair."""
         return np.bincount(self.instance, values) / np.bincount(self.instance)
 
-    def _without_solved(self) -> Self:
-        level = np.maximum(self.means(np.abs(self.new)), self.means(np.abs(self.base)))
-        solved = solved_instances(level)
-        kept = ~solved[self.instance]
+    def _without_solved(self, find_solved: FindSolved) -> Self:
+        count, instances = len(self.new), np.r_[self.instance, self.instance]
+        kept = ~find_solved(instances, np.r_[self.new, self.base], np.repeat([0, 1], count))[:count]
         return replace(
             self,
             instance=_numbered(self.instance[kept]),
             new=self.new[kept],
             base=self.base[kept],
-            solved=int(solved.sum()),
+            solved=len(set(self.instance[~kept].tolist())),
         )
 
     def _has_ratio(self) -> bool:
@@ -150,18 +161,47 @@ def comparable(aggregate: str, instance: ArrayLike, losses: ArrayLike) -> np.nda
         finite, numbers = values[worked], _numbered(instance[worked])
         if not finite.min() < 0 < finite.max():
             level = np.bincount(numbers, np.abs(finite)) / np.bincount(numbers)
-            values[worked] = (
-                finite / np.where(solved_instances(level) | (level == 0), np.inf, level)[numbers]
-            )
+            is_void = solved_runs_of_many(numbers, finite) | (level == 0)[numbers]
+            values[worked] = finite / np.where(is_void, np.inf, level[numbers])
     return values
 
 
-def solved_instances(level: np.ndarray) -> np.ndarray:
-    """Returns whether each instance is solved to next to zero, whatever the parameters.
+def solved_runs(instances: np.ndarray, losses: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """Marks the runs on instances that all sides solve, so that ratios of their costs mean nothing.
 
-    A ratio of such costs, such as 1e-8 to 1e-12, means nothing. `level` is the size of each
-    instance's costs. An instance is solved if its level is under SOLVED_SHARE times the median
-    level, or under TINY. If all levels are below 1, TINY is first multiplied by the largest, so
-    that costs in a very small unit do not all count as solved.
+    Such an instance's costs are at the floor of zero, but for rounding: 1e-8 in one run, 1e-12 in
+    the next. Being small is not enough, since an instance may simply have a small unit. Its costs
+    must be below TINY, and also look like rounding errors: all the same, or sometimes zero, or
+    FAR_APART, or ERRATIC times as variable within each side as on the other instances.
+
+    If every instance's costs are below 1, TINY is first multiplied by the largest. `sides` says
+    which configuration made each run.
     """
-    return level < max(SOLVED_SHARE * np.median(level), TINY * min(1, level.max()))
+    instance, sizes = _numbered(instances), np.abs(losses)
+    cell = _numbered(instance * (sides.max() + 1) + sides)
+    of_cell = np.zeros(cell.max() + 1, int)
+    of_cell[cell] = instance
+    level = _extreme(np.maximum, of_cell, np.bincount(cell, sizes) / np.bincount(cell))
+    is_tiny = level < TINY * min(1, level.max())
+    if not is_tiny.any():
+        return np.zeros(len(losses), bool)
+    logs = np.log(np.maximum(sizes, 1e-300))
+    spread = _extreme(np.maximum, instance, logs) - _extreme(np.minimum, instance, logs)
+    within = _extreme(np.maximum, cell, logs) - _extreme(np.minimum, cell, logs)
+    elsewhere = within[~is_tiny[of_cell]].max()
+    is_erratic = _extreme(np.minimum, of_cell, within) > max(ERRATIC * elsewhere, STEADY)
+    is_flat = (spread == 0) & ((level == 0) | spread[~is_tiny].any())
+    return (is_tiny & (is_flat | (spread > np.log(FAR_APART)) | is_erratic))[instance]
+
+
+def solved_runs_of_many(instances: np.ndarray, losses: np.ndarray) -> np.ndarray:
+    """Returns `solved_runs` for the runs of many configurations, which are taken as one side."""
+    return solved_runs(instances, losses, np.zeros(len(losses), int))
+
+
+def _extreme(which: np.ufunc, groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Returns each group's largest value, or with `np.minimum` its smallest."""
+    found = np.zeros(groups.max() + 1)
+    found[groups] = values
+    which.at(found, groups, values)
+    return found

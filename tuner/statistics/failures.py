@@ -42,6 +42,14 @@ class FailureRecord(Generic[Name]):
         needed = self.failures_needed
         return [each for each in self.never_worked_on(solvable) if self.failures[each] >= needed]
 
+    def seems_to_fail_on(self, solvable: Iterable[Name]) -> list[Name]:
+        """As `always_fails_on`, for when no more runs can be made to settle a doubt.
+
+        One failure is then enough, if the configuration has never failed where it has also worked.
+        """
+        has_accidents = any(self.failures[instance] for instance in self.successes)
+        return self.always_fails_on(solvable) if has_accidents else self.never_worked_on(solvable)
+
     @property
     def failures_needed(self) -> int:
         """How many failures, and no success, show that it always fails on an instance.

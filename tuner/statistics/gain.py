@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from tuner.statistics.differences import Pairs
+from tuner.statistics.differences import FindSolved, Pairs, solved_runs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +38,9 @@ ENOUGH_TO_FLIP = 9
 RANDOM_FLIPS = 2047  # how many patterns of signs are drawn, if there are too many to try all
 MOST_TO_FLIP = 500  # with more differences, a normal approximation is as good as flipping
 WIDEST_RATIO = math.log(1e9)  # the logarithm of the largest factor that is tried as a handicap
+# If no pair differs by this share of its cost, only handicaps of about that size are tried. Pairs
+# that differ by less than the second share differ only by rounding.
+TINY_RATIO, ROUNDING = 1e-4, 1e-14
 BISECTIONS = 26  # how often the search for an end of the interval halves its range
 SKEW = 0.3  # the largest share by which a margin is widened to allow for skewed costs
 NEGLIGIBLE = 0.25  # in percent; a difference this small is not worth more runs
@@ -88,6 +91,7 @@ def paired_gain(
     aggregate: str = "relative",
     look: int = 1,
     looks: int = 1,
+    find_solved: FindSolved = solved_runs,
 ) -> Gain:
     """Returns the tuned configuration's gain over the defaults, with its interval and verdict.
 
@@ -96,7 +100,8 @@ def paired_gain(
     `deterministic` says that the seed has no effect, and `aggregate` is the aim.
 
     A test may be analysed up to `looks` times, each time with more pairs. `look` says which of
-    those times this is, counting from 1. Together they set the significance level.
+    those times this is, counting from 1. Together they set the significance level. `find_solved`
+    is there so that an earlier release's rule can be applied.
     """
     tuned, default = (np.asarray(table[side], float) for side in ("tuned", "default"))
     instances, sign = np.asarray(table["instance"]), -1 if maximize else 1
@@ -112,7 +117,11 @@ def paired_gain(
     )
 
     pairs = Pairs.of(
-        aggregate, instances[both_worked], sign * tuned[both_worked], sign * default[both_worked]
+        aggregate,
+        instances[both_worked],
+        sign * tuned[both_worked],
+        sign * default[both_worked],
+        find_solved,
     )
     mean = low = high = None
     over = "nothing"
@@ -149,6 +158,11 @@ def worth_another_look(gain: Gain) -> bool:
     return max(-gain.low, gain.high) > (NEGLIGIBLE if gain.unit == "percent" else 0)
 
 
+def may_well_fail_more(own: int, others: int) -> bool:
+    """Whether a side may well fail more often, from the pairs in which just one side did."""
+    return bool(special.bdtr(others, own + others, 0.5) <= DOUBTFUL_FAILURES)
+
+
 def _random_units(pairs: Pairs, deterministic: bool) -> str:
     """Returns what the interval can treat as a random sample. See `Gain.over`."""
     if pairs.instance.max() + 1 >= ENOUGH_INSTANCES:
@@ -164,7 +178,7 @@ def _estimate(
     An end is None if the runs do not bound it. If the gain is `exact`, both ends equal it.
     """
     # Handicaps are searched from -reach to reach.
-    reach = WIDEST_RATIO if pairs.has_ratio else 2 * float(np.ptp(np.r_[pairs.new, pairs.base]))
+    reach = _reach(pairs)
 
     def lead(handicap: float) -> float:
         """Returns how far the tuned side is ahead in the aim, under this handicap."""
@@ -200,6 +214,16 @@ def _estimate(
         low, high = _allowing_for_skew(low, centre), _allowing_for_skew(high, centre)
     ends = [as_gain(end) if math.isfinite(end) else None for end in (low, high)]
     return as_gain(centre), ends[0], ends[1]
+
+
+def _reach(pairs: Pairs) -> float:
+    """Returns the largest handicap that is worth trying, which also sets the search's precision."""
+    if not pairs.has_ratio:
+        return 2 * float(np.ptp(np.r_[pairs.new, pairs.base]))
+    # Costs such as a billion plus hundredths differ by far less than the usual precision.
+    sizes = np.maximum(np.abs(pairs.new), np.abs(pairs.base))
+    largest = float(np.max(np.abs(pairs.new - pairs.base) / np.where(sizes, sizes, 1)))
+    return 100 * largest if ROUNDING < largest < TINY_RATIO else WIDEST_RATIO
 
 
 def _allowing_for_skew(end: float, centre: float) -> float:
@@ -308,8 +332,8 @@ def _verdict(
     # The failures get half of the level, and each of the two directions gets half of that.
     if min(p_fails_more, p_fails_less) <= level / 4:
         return "worse" if only_tuned > only_default else "better"
-    if low is not None and low > 0 and p_fails_more > DOUBTFUL_FAILURES:
+    if low is not None and low > 0 and not may_well_fail_more(only_tuned, only_default):
         return "better"
-    if high is not None and high < 0 and p_fails_less > DOUBTFUL_FAILURES:
+    if high is not None and high < 0 and not may_well_fail_more(only_default, only_tuned):
         return "worse"
     return "untested" if mean is None else "unclear"

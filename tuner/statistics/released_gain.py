@@ -1,17 +1,17 @@
-"""The final test as it was computed for ledgers of format 1.
+"""The final test as earlier releases computed it.
 
-It is kept only to tell whether the result that such a ledger reported needs correcting. It averages
-1 − tuned/default over instances, which is biased towards "worse" when runs vary much. The present
-test is in `gain.py`.
+It is kept only to tell whether a result that they reported needs correcting. The present test is in
+`gain.py`.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
-from tuner.statistics.gain import Gain
+from tuner.statistics.gain import Gain, paired_gain
 
 CONFIDENCE = 0.95
 # With fewer instances, the spread between them cannot be estimated, so the result holds only for
@@ -21,6 +21,8 @@ ENOUGH_INSTANCES = 5
 
 def released_gain(pairs: pd.DataFrame, maximize: bool = False, deterministic: bool = False) -> Gain:
     """Returns the gain as format 1 reported it, with an interval from Student's t.
+
+    It averages 1 − tuned/default over instances, which is biased towards "worse" when runs vary.
 
     `pairs` has the columns `instance`, `tuned` and `default`, with NaN for a failed run.
     """
@@ -110,6 +112,26 @@ def _verdict(
     if high is not None and high < 0:
         return "worse"
     return "untested" if mean is None else "unclear"
+
+
+def second_released_gain(
+    pairs: pd.DataFrame, maximize: bool, deterministic: bool, aim: str, look: int, looks: int
+) -> Gain:
+    """Returns the gain as formats 2 and 3 reported it.
+
+    They took any instance with small costs as solved, and could not tell a tiny gain from none.
+    """
+    gain = paired_gain(pairs, maximize, deterministic, aim, look, looks, _small_runs)
+    has_failures = gain.tuned_failures or gain.default_failures
+    if gain.unit == "percent" and gain.mean and abs(gain.mean) < 2.07e-9 and not has_failures:
+        return replace(gain, verdict="unclear", mean=0.0, low=0.0, high=0.0)
+    return gain
+
+
+def _small_runs(instances: np.ndarray, losses: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    sizes = pd.Series(np.abs(losses)).groupby([instances, sides]).mean()
+    level = sizes.groupby(level=0).max().to_numpy()
+    return (level < max(1e-5 * np.median(level), 1e-6 * min(1, level.max())))[instances]
 
 
 def still_holds(old: Gain, new: Gain) -> bool:

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from tuner.statistics.differences import MOST_ZEROS, solved_instances
+from tuner.statistics.differences import MOST_ZEROS, solved_runs_of_many
 
 # The curve is fitted to bins of trials with similar predicted scores.
 TRIALS_IN_A_BIN = 15  # at least
@@ -103,7 +103,7 @@ def trial_values(
     kept = np.ones(len(losses), bool)
     if has_ratio:
         block_sizes = _group_means(_numbered(blocks), np.abs(losses))[_numbered(blocks)]
-        kept = (block_sizes > 0) & ~solved_instances(sizes)
+        kept = (block_sizes > 0) & ~solved_runs_of_many(instances, losses)
     ids, trial = np.unique(trials[kept], return_inverse=True)
     if not len(ids):
         return TrialValues({}, {}, {}, has_ratio)

@@ -149,6 +149,11 @@ class Study:
     def defaults(self) -> Config:
         return self.entries[0].defaults
 
+    @property
+    def allows_defaults(self) -> bool:
+        """Whether the defaults may be the study's answer, and not only what it is measured by."""
+        return True
+
     @functools.cached_property
     def instances(self) -> tuple[Instance, ...]:
         """Every instance, at the index that is its id. A run names its instance by that id."""

@@ -12,6 +12,7 @@ from tuner.runs.seeds import derive_seed
 from tuner.space.encoding import SpaceDomain
 from tuner.space.parameter import Config
 from tuner.study.study import Study
+from tuner.tuning.crashes import Crashes
 from tuner.tuning.run_table import RunTable
 from tuner.tuning.settings import Settings
 
@@ -53,6 +54,10 @@ class Evidence:
     def all_configs(self) -> list[Config] | None:
         """Every configuration of a small space, or None for a large one."""
         return self.study.space.all_configs(self.settings.search.small_space)
+
+    def crashes(self) -> Crashes:
+        """Returns what the known runs show about failures on single instances."""
+        return Crashes(self.study, self.settings.crashes, self.history.known_runs())
 
     def have_finished(self, runs: Sequence[Run], share: float, allowance: Allowance) -> bool:
         """Whether enough of these runs are over for the study to go on without the rest.

@@ -17,8 +17,11 @@ from tuner.study.study import Study
 class RunTable:
     """The known runs that may steer the search, and then those in progress that already look bad.
 
-    It has no row for a run of the final test, or for a configuration outside the space. `update`
-    reads only what is new, and keeps only the latest `memory` rows.
+    It has no row for a run of the final test, or for a configuration outside the space. A run that
+    is overdue, or that we stopped for that, ranks last, so that the search spends no more time
+    there. That is no verdict on its cost, so a run of the defaults does so only if time is the aim.
+
+    `update` reads only what is new, and keeps only the latest `memory` rows.
     """
 
     def __init__(self, study: Study, memory: int, grown_at: int = 0) -> None:
@@ -80,6 +83,8 @@ class RunTable:
     def _has_a_row(self, history: History, run: Run) -> bool:
         params = history.trials[run.trial].params
         if not run.phase.steers or params == self._outside:
+            return False
+        if run.outcome is None and params == self._study.defaults and not self._study.is_timed:
             return False
         return run.batch >= self._grown_at or self._study.space.contains(params)
 

@@ -190,6 +190,19 @@ class FinalistSettings:
 
 
 @dataclass(frozen=True)
+class CrashSettings:
+    """Keeps a configuration that always fails on some instance from winning."""
+
+    # An instance is hard if it has more failures than the others, at this level of significance.
+    level: Share = 0.05
+    level_if_widespread: Share = 0.002  # over all instances, if most of them have had a failure
+    runs_per_hard_run: Count = 3  # of every so many runs of the search, one is on a hard instance
+    price: Size = 4  # the score that a configuration loses if it surely fails on a hard instance
+    chances: tuple[Share, ...] = (0.01, 0.5, 0.99)  # of failing there, which are weighed alike
+    fewest_failures: Count = 4  # in a row on an instance, before the final test calls it always
+
+
+@dataclass(frozen=True)
 class FrontSettings:
     """With several objectives: the runs that confirm the candidates for the front."""
 
@@ -287,6 +300,7 @@ class Settings:
     samplers: SamplerSettings = SamplerSettings()
     race: RaceSettings = RaceSettings()
     finalists: FinalistSettings = FinalistSettings()
+    crashes: CrashSettings = CrashSettings()
     front: FrontSettings = FrontSettings()
     final_test: FinalTestSettings = FinalTestSettings()
     time_caps: TimeCapSettings = TimeCapSettings()

@@ -135,13 +135,14 @@ def test_a_time_reads_as_a_factor():
     assert "are 2.8 times faster in total" in text
 
 
-def test_defaults_outside_the_ranges_are_kept_if_they_are_better(blank_pictures):
+def test_defaults_outside_the_ranges_never_win_but_are_said_to_be_better(blank_pictures):
     keys = {"solver": "perishables/n2", "instances": str(ANNEX_1), "run": {"evaluations": 9}}
     study = read_study(keys | {"parameters": {"tenure": {"int": [1, 20]}}, "budget": {"runs": 60}})
     text = shown(study, lambda p, i, s: 50 - p["tenure"] + luck(p, s).random())
     result = tuner.load(study.name)
-    assert result.best.params["tenure"] == 30 and "keep" in text
-    assert result.to_optuna().best_params["tenure"] == 30
+    assert (result.best.params["tenure"], result.test.verdict) == (20, "worse")
+    assert "did worse than the defaults. The defaults lie outside" in text
+    assert result.to_optuna().best_params["tenure"] == 20
     cli("report", study.name)
 
 

@@ -4,7 +4,7 @@ The test runs the challenger, which is the winner of the earlier runs, and the d
 instances and seeds. Two such runs are a pair.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import pandas as pd
@@ -14,10 +14,14 @@ from tuner.designs.common.instance_kinds import better_and_worse_kinds
 from tuner.report.conclusions import Best, Conclusions
 from tuner.runs.objective import objective_value
 from tuner.runs.records import Run
+from tuner.space.parameter import Config
 from tuner.statistics.gain import Gain, paired_gain
-from tuner.statistics.released_gain import released_gain, still_holds
+from tuner.statistics.released_gain import released_gain, second_released_gain, still_holds
+from tuner.tuning.crashes import Crashes
 from tuner.tuning.phases import TEST
-from tuner.tuning.stages.final_test import FinalTestState, measured_gain
+from tuner.tuning.settings import CrashSettings
+from tuner.tuning.stages.final_test import FinalTestState
+from tuner.tuning.stages.verdict import FailsOn, Pair, Verdict, judge
 
 
 class TestedConclusions(Conclusions):
@@ -31,70 +35,116 @@ class TestedConclusions(Conclusions):
     @cached_property
     def challenger(self) -> Best | None:
         """The configuration that was tested. It is `best`, unless the test went against it."""
-        finished = self.status == "finished"
-        return self.as_best(self.test_state.challenger if finished else None) or self.best
+        return self.as_best(self._challenger_params) or self.best
 
     @cached_property
     def rejected(self) -> Best | None:
         return None if self.challenger == self.best else self.challenger
 
     @cached_property
-    def on_test_pairs(self) -> list[Run]:
-        """The uncapped runs, of any configuration, on the final test's instances and seeds."""
-        if self.status != "finished":
-            return []
-        tasks = set(self.test_state.tasks)
-        whole = [run for run in self.finished if not run.was_capped]
-        return [run for run in whole if run.task in tasks]
+    def choice(self) -> Config | None:
+        """The answer so far. It is the stored one, unless a correction has changed that."""
+        if self.corrected_gain and self.verdict and self.test_state.challenger:
+            return self.verdict.choice(self.study, self.test_state.challenger)
+        return self.findings.best
 
     @cached_property
-    def test_runs(self) -> list[tuple[Run, Run]]:
-        """The final test's pairs, each as the challenger's run and the defaults' run."""
-        defaults = self.trial_of(self.study.defaults)
-        if not self.on_test_pairs or self.challenger is None or defaults is None:
+    def _challenger_params(self) -> Config | None:
+        """The tested configuration, or None if the study has not finished or tested nothing."""
+        if self.status != "finished":
+            return None
+        return self.test_state.challenger or (self.findings.best if self.test_state.tasks else None)
+
+    def runs_of(self, params: Config) -> list[Run]:
+        trial = self.trial_of(params)
+        return [run for run in self.runs if trial and run.trial == trial.id]
+
+    @cached_property
+    def crashes(self) -> Crashes:
+        return Crashes(self.study, CrashSettings(), self.finished)
+
+    @cached_property
+    def _all_pairs(self) -> list[Pair]:
+        """The challenger's and the defaults' run on each task of the test, stopped ones too."""
+        if self._challenger_params is None:
             return []
         tuned, default = (
-            {run.task: run for run in self.on_test_pairs if run.trial == trial}
-            for trial in (self.challenger.trial, defaults.id)
+            {run.task: run for run in self.runs_of(params) if run.is_over and not run.was_capped}
+            for params in (self._challenger_params, self.study.defaults)
         )
         return [(tuned[task], default[task]) for task in self.test_state.tasks]
+
+    @cached_property
+    def verdict(self) -> Verdict | None:
+        """What the final test found, by today's rules, or None if nothing was tested."""
+        if (challenger := self._challenger_params) is None:
+            return None
+        state, sides = self.test_state, (challenger, self.study.defaults)
+        fails_on = state.fails_on or FailsOn(
+            *(self.crashes.always_fails_on(self.runs_of(params)) for params in sides)
+        )
+        return judge(self.study, self._all_pairs, fails_on, state.look or 1, state.looks or 1)
+
+    @property
+    def test_runs(self) -> list[Pair]:
+        """The pairs that count, each as the challenger's run and the defaults' run."""
+        return self.verdict.pairs if self.verdict else []
 
     @cached_property
     def test_table(self) -> pd.DataFrame:
         """A row for each pair, with its `instance` and the objectives `tuned` and `default`."""
         return self._pairs_table(lambda run: objective_value(self.study, run.outcome))
 
-    def _pairs_table(self, value: Callable[[Run], float | None]) -> pd.DataFrame:
+    def _pairs_table(
+        self, value: Callable[[Run], float | None], pairs: Sequence[Pair] = ()
+    ) -> pd.DataFrame:
         places = self.study.instance_places
-        pairs = sorted(self.test_runs, key=lambda pair: (places[pair[0].instance], pair[0].seed))
+        pairs = sorted(
+            pairs or self.test_runs, key=lambda pair: (places[pair[0].instance], pair[0].seed)
+        )
         rows = [(self.study.instances[pair[0].instance].name, *map(value, pair)) for pair in pairs]
         table = pd.DataFrame(rows, columns=["instance", "tuned", "default"])
         return table.astype({"tuned": float, "default": float})
 
     @cached_property
-    def _measured_gain(self) -> Gain | None:
-        look, looks = self.test_state.look or 1, self.test_state.looks or 1
-        return measured_gain(self.study, self.test_runs, look, looks) if self.test_runs else None
-
-    @cached_property
-    def first_reported_gain(self) -> Gain | None:
-        """The gain that the study first reported, if it finished in a ledger of format 1.
-
-        That release used another statistic. Such a ledger records no `look` in the test's state.
-        """
-        if self.test_state.look is not None or not self.test_runs:
+    def _first_reported_gain(self) -> Gain | None:
+        """The gain that the study reported, if it finished under an earlier release."""
+        if not self.is_from_an_earlier_release or not self._all_pairs:
             return None
-        return released_gain(self.test_table, self.study.signs[0] < 0, self.study.deterministic)
+        study, state = self.study, self.test_state
+        # Those releases counted a run that they had stopped as a timeout.
+        table = self._pairs_table(
+            lambda run: objective_value(study, run.outcome or run.left_out), self._all_pairs
+        )
+        how = table, study.signs[0] < 0, study.deterministic
+        if state.look is None:  # only format 1 lacks it
+            return released_gain(*how)
+        return second_released_gain(*how, study.aim, state.look, state.looks or 1)
 
     @cached_property
-    def gain(self) -> Gain | None:
-        """The gain in the final test. One from format 1 stays as reported, if it still holds."""
-        old, new = self.first_reported_gain, self._measured_gain
-        return old if old and new and still_holds(old, new) else new
+    def corrected_gain(self) -> Gain | None:
+        """The gain that an earlier release reported, if that result no longer holds."""
+        old, verdict, challenger = (
+            self._first_reported_gain,
+            self.verdict,
+            self.test_state.challenger,
+        )
+        if old is None or verdict is None:
+            return None
+        is_same = not challenger or verdict.choice(self.study, challenger) == self.findings.best
+        return None if is_same and still_holds(old, verdict.gain) else old
 
     @property
     def is_as_first_reported(self) -> bool:
-        return self.gain is not None and self.gain is self.first_reported_gain
+        """Whether the study is from format 1, and keeps that format's figures since they hold."""
+        is_oldest = self.test_state.look is None and self._first_reported_gain is not None
+        return is_oldest and self.corrected_gain is None
+
+    @cached_property
+    def gain(self) -> Gain | None:
+        if self.is_as_first_reported:
+            return self._first_reported_gain
+        return self.verdict.gain if self.verdict else None
 
     @cached_property
     def goal_gains(self) -> dict[str, Gain]:

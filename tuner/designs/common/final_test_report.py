@@ -1,10 +1,10 @@
 """Puts the final test into sentences, tables and plots."""
 
 import math
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from tuner.designs.common.final_test import TestedConclusions
@@ -13,8 +13,8 @@ from tuner.report.convergence import convergence, solution_picture
 from tuner.report.output.drawing import BLUE, ORANGE, name_rows, rows_size
 from tuner.report.presentation import Presentation
 from tuner.report.wording import AIMS, amount, count, listed
-from tuner.statistics.differences import solved_instances
-from tuner.statistics.gain import Gain
+from tuner.statistics.differences import solved_runs
+from tuner.statistics.gain import ENOUGH_TO_FLIP, Gain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,12 +31,14 @@ class TestedPresentation(Presentation):
 
     def warnings(self) -> list[str]:
         conclusions = self.conclusions
-        warnings, old, state = [], conclusions.first_reported_gain, conclusions.test_state
-        if old and not conclusions.is_as_first_reported:
-            figure = "" if old.mean is None else f", with a gain of {amount(old.mean, old.unit)}"
+        warnings, state = [], conclusions.test_state
+        if old := conclusions.corrected_gain:
+            warnings.append(_correction(conclusions, old))
+        best, study = conclusions.best, conclusions.study
+        if best and best.params == study.defaults and not study.allows_defaults:
             warnings.append(
-                f'This result was corrected: the final test first said "{old.verdict}"{figure}, by '
-                "a statistic that was biased. The runs and the chosen parameters are the same."
+                "This result needs correcting: it keeps the defaults, which the study's ranges or "
+                "rules do not allow. Raise the budget and run the same command."
             )
         if state.pairs_cut and state.tasks:
             warnings.append(
@@ -61,99 +63,17 @@ class TestedPresentation(Presentation):
         return fields
 
 
-def verdict_text(conclusions: TestedConclusions) -> str:
-    """Returns the sentences that say what to use, how large the gain is, and how sure that is."""
-    study, gain = conclusions.study, conclusions.gain
-    if conclusions.status != "finished":
-        return "The study has not finished, so nothing has been tested against the defaults yet."
-    if gain is None and conclusions.test_state.pairs_cut:
-        return (
-            "The time ran out before the final test, so the chosen parameters are untested. With "
-            "a larger budget.time, the same command goes on."
-        )
-    if gain is None:
-        return "The search found nothing better than the defaults, so there is no gain: keep them."
-
-    where = count(gain.instances, "test instance" if study.test else "training instance")
-    runs = count(gain.pairs, "pair") + (" of runs" if study.deterministic else " of fresh runs")
-    aim = "relative" if conclusions.is_as_first_reported else study.aim
-    measure = _speed_sentence(gain, aim) if study.is_timed else None
-    sentences = [
-        _headline(gain, kept_defaults=conclusions.rejected is not None),
-        f"{measure or _gain_sentence(gain, study.objectives[0], aim)}, from {runs} on {where}.",
-    ]
-    sentences += [
-        f"{_gain_sentence(each, goal, aim)}." for goal, each in conclusions.goal_gains.items()
-    ]
-    if gain.mean is not None and None in (gain.low, gain.high):
-        sentences.append("These runs are too few, or vary too much, to give a confidence interval.")
-    if gain.solved:
-        sentences.append(
-            f"The gain leaves out {count(gain.solved, 'instance')} that both solve to next to zero."
-        )
-    if gain.unit == "absolute" and gain.mean is not None and aim == "relative":
-        sentences.append(
-            "Values reach or cross zero, so the gain is in their own unit, and large instances "
-            "count for more."
-        )
-    if gain.tuned_failures or gain.default_failures:
-        sentences.append(
-            f"The tuned parameters failed in {gain.tuned_failures} of those runs and the defaults "
-            f"in {gain.default_failures}; the gain counts the pairs in which both succeeded."
-        )
-    if gain.over != "instances" and gain.mean is not None:
-        sentences.append("With so few instances, that holds for these alone, not for others.")
-    if not study.test:
-        sentences.append(
-            "There are no test instances, so the test used the training ones: the gain on new "
-            "instances may be smaller."
-        )
-    return " ".join(sentences)
-
-
-def _headline(gain: Gain, kept_defaults: bool) -> str:
-    if gain.verdict == "better":
-        return "Use the chosen parameters: they beat the defaults."
-    if gain.verdict == "worse":
-        return "There is no gain: the tuned parameters did worse, so keep the defaults."
-    if kept_defaults:
-        return "No significant gain: the tuned parameters were not ahead, so keep the defaults."
-    if gain.verdict == "unclear":
-        return "No significant gain: the test cannot tell the chosen parameters from the defaults."
-    return "No gain was shown."
-
-
-def _gain_sentence(gain: Gain, objective: str, aim: str) -> str:
-    """Returns a sentence, without its full stop, on a gain's size and interval."""
-    if gain.mean is None:
-        return "No gain could be measured"
-    subject = {"relative": "mean gain in", "total": "gain in total", "rank": "typical gain in"}[aim]
-    text = f"The {subject} {objective} is {amount(gain.mean, gain.unit)}"
-    return text + _interval(gain, lambda end: amount(end, gain.unit))
-
-
-def _speed_sentence(gain: Gain, aim: str) -> str | None:
-    """Words a gain in time as a factor, such as "2.5 times faster".
-
-    Returns None if the factor is too close to 1, or too large, to be a useful way to say it.
-    """
-    if gain.mean is None or gain.unit != "percent" or abs(gain.mean) < 5 or gain.mean > 99.99:
-        return None
-
-    def factor(percent: float) -> str:
-        ratio = 1 / max(1 - percent / 100, 1e-9)
-        size = max(ratio, 1 / ratio)
-        number = f"{size:.2f}" if size < 2 else f"{size:.1f}" if size < 100 else f"{size:,.0f}"
-        return f"{number} times {'faster' if ratio >= 1 else 'slower'}"
-
-    how = {"relative": "on average over instances", "total": "in total", "rank": "in a typical run"}
-    return f"The tuned parameters are {factor(gain.mean)} {how[aim]}{_interval(gain, factor)}"
-
-
-def _interval(gain: Gain, shown: Callable[[float], str]) -> str:
-    if gain.low is None or gain.high is None or gain.over == "nothing":
-        return ""
-    return f" (95 % confidence interval {shown(gain.low)} to {shown(gain.high)})"
+def _correction(conclusions: TestedConclusions, old: Gain) -> str:
+    """Returns the warning for a result that an earlier release stated otherwise."""
+    figure = "" if old.mean is None else f", with a gain of {amount(old.mean, old.unit)}"
+    why = "by rules that have since been mended"
+    if conclusions.test_state.look is None:
+        why = "by a statistic that was biased"
+    same = "The runs and the chosen parameters are the same."
+    if conclusions.best and conclusions.best.params != conclusions.findings.best:
+        same = "The runs are the same, but the choice is not: run the study to rewrite best.yaml."
+    first = f'the final test first said "{old.verdict}"{figure}, {why}'
+    return f"This result was corrected: {first}. {same}"
 
 
 def parameter_table(conclusions: TestedConclusions) -> Table:
@@ -222,7 +142,7 @@ def final_test_blocks(conclusions: TestedConclusions) -> list[Block]:
 
 def final_test_methods(conclusions: TestedConclusions) -> str:
     """Returns the methods paragraph's sentences on the test, after a space, if there was one."""
-    if (gain := conclusions.gain) is None:
+    if (gain := conclusions.gain) is None or not gain.pairs:
         return ""
     where = "unseen" if conclusions.study.test else "training"
     text = (
@@ -237,9 +157,12 @@ def final_test_methods(conclusions: TestedConclusions) -> str:
     sequential = ""
     if looks > 1:
         sequential = f", with the 5 % level split over up to {looks} looks at the data"
+    test = f"a paired randomisation test over {gain.over}"
+    if gain.over == "instances" and gain.instances - gain.solved < ENOUGH_TO_FLIP:
+        test = "Student's t test over instances, checked by a randomisation test over the pairs"
     return (
         f"{text}, with fresh seeds. The gain is in {AIMS[conclusions.study.aim]}, and its interval "
-        f"is from a paired randomisation test over {gain.over}{sequential}."
+        f"is from {test}{sequential}."
     )
 
 
@@ -251,9 +174,8 @@ def _gain_by_pair(both: pd.DataFrame, sign: int) -> tuple[pd.Series, str]:
     """
     gains = sign * (both["default"] - both["tuned"])
     base = both.groupby("instance")["default"].transform("mean").abs()
-    level = both.groupby("instance")[["tuned", "default"]].mean().abs().max(axis=1)
-    solved = both["instance"].isin(level.index[solved_instances(level.to_numpy())])
-    values = both[["tuned", "default"]].to_numpy()
+    values, names = both[["tuned", "default"]].to_numpy(), np.repeat(both["instance"].to_numpy(), 2)
+    solved = solved_runs(names, values.ravel(), np.tile([0, 1], len(both)))[::2]
     if values.min() < 0 < values.max() or (base[~solved] == 0).any():
         return gains, "absolute"
     return 100 * gains / base.where(~solved, math.inf), "percent"

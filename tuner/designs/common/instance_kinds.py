@@ -10,7 +10,7 @@ from scipy import special
 
 from tuner.runs.objective import loss
 from tuner.runs.records import Run
-from tuner.statistics.differences import solved_instances
+from tuner.statistics.differences import solved_runs
 from tuner.study.study import Instance, Study
 
 SMALLEST = 0.005  # the least difference that is worth a warning, as a share of the cost
@@ -35,8 +35,11 @@ def better_and_worse_kinds(
     used, numbers = np.unique(instances, return_inverse=True)
     level = np.bincount(numbers, sizes) / np.bincount(numbers)
     # Dividing by infinity makes the difference zero on instances that both solve to next to zero.
-    scales = np.where(solved_instances(level) | (level == 0), np.inf, level)
-    shares = (default - tuned) / scales[numbers]
+    solved = solved_runs(
+        np.r_[numbers, numbers], np.r_[tuned, default], np.repeat([0, 1], len(tuned))
+    )
+    scales = np.where(solved[: len(tuned)] | (level == 0)[numbers], np.inf, level[numbers])
+    shares = (default - tuned) / scales
     for kind_of in KINDS:
         kinds = np.array([kind_of(study.instances[each]) for each in used])[numbers]
         names = list(dict.fromkeys(kinds.tolist()))

@@ -27,7 +27,7 @@ class FactorialConclusions(TestedConclusions):
     def best(self) -> Best | None:
         """The best cell so far, or the defaults if the final test went against that cell."""
         if self.status == "finished" and not self.is_choice_replaced:
-            return self.as_best(self.findings.best)
+            return self.as_best(self.choice)
         return self.as_best(self.trials[self.best_cell.cell].params if self.best_cell else None)
 
     @cached_property

@@ -10,9 +10,9 @@ from tuner.designs.common.final_test_report import (
     final_test_blocks,
     final_test_methods,
     parameter_table,
-    verdict_text,
 )
 from tuner.designs.common.fixed_report import failed_everywhere_on, provisional
+from tuner.designs.common.verdict_text import verdict_text
 from tuner.designs.factorial import report
 from tuner.designs.factorial.conclusions import FactorialConclusions
 from tuner.designs.factorial.study import alias_lines

@@ -1,13 +1,19 @@
 """Works out the facts of a tuning study: its winner or front, and what its model shows."""
 
+import statistics
 from functools import cached_property
 
 from tuner.designs.common.final_test import TestedConclusions
-from tuner.designs.tune.front import front_of, measure
+from tuner.designs.tune.front import front_of, measure, runs_on_common_tasks
 from tuner.designs.tune.landscape import Landscape
 from tuner.designs.tune.savings import Savings, savings_of
 from tuner.designs.tune.study import TuneStudy
 from tuner.report.conclusions import Best, Member
+from tuner.runs.records import Run
+from tuner.space.parameter import Config
+from tuner.tuning.crashes import failure_record
+
+FEWEST_TRIED = 8  # configurations, and at least one for each parameter, to call it a search
 
 
 class TuneConclusions(TestedConclusions):
@@ -16,7 +22,25 @@ class TuneConclusions(TestedConclusions):
     @cached_property
     def best(self) -> Best | None:
         """The winner so far. With several objectives, it is the front's best in the first one."""
-        return self.as_best(self.front[0].params if self.front else self.findings.best)
+        if len(self.study.objectives) == 1:
+            return self.as_best(self.choice)
+        untested = self.findings.front[0] if self.findings.front else None
+        return self.as_best(self.front[0].params if self.front else untested)
+
+    @cached_property
+    def _challenger_params(self) -> Config | None:
+        if len(self.study.objectives) == 1:
+            return super()._challenger_params
+        return self.front[0].params if self.front else None
+
+    @cached_property
+    def _front_runs(self) -> dict[int, list[Run]]:
+        """By trial, the final test's runs of the front's candidates and of the defaults."""
+        if self.status != "finished" or len(self.study.objectives) == 1:
+            return {}
+        wanted = [*self.findings.front, self.study.defaults]
+        trials = [trial.id for trial in self.trials if trial.params in wanted]
+        return runs_on_common_tasks(self.finished, trials, self.test_state.tasks)
 
     @cached_property
     def tested(self) -> list[Member]:
@@ -24,16 +48,49 @@ class TuneConclusions(TestedConclusions):
 
         It is empty if the study has only one objective.
         """
-        if not self.on_test_pairs or len(self.study.objectives) == 1:
-            return []
-        wanted = [*self.findings.front, self.study.defaults]
-        return [
-            measure(self.study, t, self.on_test_pairs) for t in self.trials if t.params in wanted
-        ]
+        return measure(self.study, self.trials, self._front_runs)
+
+    @cached_property
+    def failing(self) -> dict[int, list[int]]:
+        """By trial, the instances on which a tested configuration always fails, if it has any."""
+        records = {m.trial: failure_record(self.study, self.runs_of(m.params)) for m in self.tested}
+        found = {
+            trial: own.seems_to_fail_on(self.crashes.solvable) for trial, own in records.items()
+        }
+        return {trial: instances for trial, instances in found.items() if instances}
 
     @cached_property
     def front(self) -> list[Member]:
-        return front_of(self.study, self.tested)
+        """The allowed members that none dominates. One that always fails somewhere is left out."""
+        allowed = [each for each in self.tested if self.study.space.contains(each.params)]
+        sound = [each for each in allowed if each.trial not in self.failing]
+        return front_of(self.study, sound or allowed)
+
+    @cached_property
+    def is_front_corrected(self) -> bool:
+        """Whether an earlier release reported another front, or other means on it."""
+        if not self.is_from_an_earlier_release or not self.tested:
+            return False
+        # Those releases dropped the members that failed more often than the median one.
+        usual = statistics.median(each.failures for each in self.tested)
+        kept = [each for each in self.tested if each.failures <= usual]
+        return any(each.failures for each in kept) or self.front != front_of(self.study, kept)
+
+    @cached_property
+    def configurations_tried(self) -> int:
+        """How many allowed configurations have had a run that worked, besides the defaults."""
+        worked = {run.trial for run in self.scored_runs if run.outcome and not run.outcome.failure}
+        others = (self.trials[trial].params for trial in worked)
+        allows = self.study.space.contains if self.study.growth else lambda params: True
+        return sum(params != self.study.defaults and allows(params) for params in others)
+
+    @cached_property
+    def has_hardly_searched(self) -> bool:
+        """Whether the study finished with too few configurations tried to speak for the rest."""
+        space, tried = self.study.space, self.configurations_tried
+        if self.status != "finished" or tried >= max(FEWEST_TRIED, len(space.free)):
+            return False
+        return space.all_configs(tried + 1) is None
 
     @cached_property
     def savings(self) -> Savings | None:

@@ -72,7 +72,6 @@ class Growth:
         spent: How many of the budget's runs had been spent.
         batch: The number of the first batch after the change.
         outside: How many finished runs are of configurations that are no longer allowed.
-        was_tested: Whether the study had come to a final test, whose result the user may have seen.
     """
 
     changes: tuple[str, ...]
@@ -81,7 +80,6 @@ class Growth:
     spent: int
     batch: int
     outside: int
-    was_tested: bool
 
 
 @dataclass(frozen=True)
@@ -105,6 +103,10 @@ class TuneStudy(Study):
     growth: tuple[Growth, ...] = ()
     asked_budget: Budget | None = None
     settings: Settings = field(default_factory=Settings)
+
+    @property
+    def allows_defaults(self) -> bool:
+        return self.space.contains(self.defaults)
 
 
 def read_tuning(

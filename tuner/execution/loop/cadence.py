@@ -47,7 +47,7 @@ class LaggedCadence:
         for run in history.unknown_runs:
             if run.batch >= needed:
                 break
-            if run.outcome is None:
+            if not run.is_over:
                 return False
         history.learn_batches(needed)
         self.waiting_for_all = False

@@ -1,16 +1,22 @@
 """Finds the overdue runs, which have taken far longer than comparable runs and may be hung."""
 
+import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from tuner.base.units import format_duration
 from tuner.runs.allowance import Running
-from tuner.runs.records import Outcome, Run
+from tuner.runs.records import Fault, Outcome, Run
 from tuner.study.study import Study
 
 FACTOR = 10  # a run is overdue after this many times the duration of its slowest peer
 LEAST_SECONDS = 10  # no run is overdue before it has taken this long
 LEAST_SHARE = 0.05  # this share of a time budget replaces LEAST_SECONDS, if it is shorter
 PEERS = 200  # how many of the latest successful runs are peers of every run
+# Under a time budget, an overdue run is stopped once it has taken this share of the time left.
+PATIENCE = 1 / 8
+# The same for the defaults' first run. Nothing can be compared with them until one has finished.
+PATIENCE_WITH_DEFAULTS = 1 / 2
 
 
 class Peers:
@@ -46,3 +52,29 @@ class Peers:
 
         judged = [Running(run, seconds, seconds > limit(run)) for run, seconds in running]
         return sorted(judged, key=lambda each: -each.seconds)
+
+
+def runs_to_stop(
+    running: Sequence[Running], of_defaults: Sequence[Run], seconds_left: float
+) -> list[Running]:
+    """Returns the overdue runs that a time budget cannot wait for.
+
+    `running` has a search's runs in progress, the longest first, and `of_defaults` has all its runs
+    of the defaults.
+    """
+    late = [each for each in running if each.overdue and each.seconds > PATIENCE * seconds_left]
+    if not late or any(run.is_over and not run.was_capped for run in of_defaults):
+        return late
+    ids = {run.id for run in of_defaults}
+    first = next((each for each in late if each.run.id in ids), None)
+    if first and first.seconds <= PATIENCE_WITH_DEFAULTS * seconds_left:
+        return [each for each in late if each.run.id not in ids]
+    return late
+
+
+def stopped_outcome(seconds: float) -> Outcome:
+    """Returns the outcome of a run that we have stopped. It says nothing of its configuration."""
+    cause = f"was stopped after {format_duration(seconds)}, to keep the time budget"
+    outcome = Outcome(seconds=seconds, started=time.time() - seconds, wall=seconds)
+    outcome.fault = Fault("tuner", cause, is_final=True)
+    return outcome

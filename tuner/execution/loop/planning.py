@@ -20,7 +20,7 @@ class SearchPlanning:
     """
 
     def __init__(self, study: Study, history: History, planner: Planner) -> None:
-        self._study, self.history, self.planner = study, history, planner
+        self.study, self.history, self.planner = study, history, planner
         self.cadence: LaggedCadence | EagerCadence = EagerCadence(history)
         if study.repeatable:
             self.cadence = LaggedCadence(history, study.batch or 1)
@@ -74,7 +74,7 @@ class SearchPlanning:
 
         Until it has, only as many runs are planned as can start at once.
         """
-        study = self._study
+        study = self.study
         if study.caps_time and not study.repeatable and not done:
             return True
         return bool(study.budget.time) and not pacer.knows_the_rate

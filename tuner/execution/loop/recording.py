@@ -1,8 +1,10 @@
 """Writes what a study plans and finds to its ledger, and keeps count of it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
+from tuner.execution.loop.outages import OUTAGE
 from tuner.execution.loop.overdue import Peers
 from tuner.execution.loop.pacing import Pacer
 from tuner.execution.loop.stopping import FailureCount
@@ -11,6 +13,8 @@ from tuner.runs.history import History
 from tuner.runs.plan import Plan
 from tuner.runs.records import Outcome, Run
 from tuner.study.study import Study
+
+MOST_ATTEMPTS = 5  # a run that is disturbed so often, other than by an outage, is left out
 
 
 class Recorder:
@@ -35,9 +39,14 @@ class Recorder:
 
     def add_outcomes(self, finished: Sequence[tuple[Run, Outcome]], workers: int) -> None:
         """Stores how these runs ended, and only then gives each run its outcome."""
+        for run, outcome in finished:
+            if outcome.fault and outcome.fault != OUTAGE and len(run.excused) + 1 >= MOST_ATTEMPTS:
+                outcome.fault = replace(outcome.fault, is_final=True)
         self._ledger.add_outcomes(finished, elapsed=self._pacer.elapsed)
         for run, outcome in finished:
-            outcome.detail, run.outcome = None, outcome
-            self._pacer.note(outcome, workers)
-            self.peers.note(run, outcome)
-            self.count.note_finished(outcome)
+            outcome.detail = None
+            run.note(outcome)
+            if run.is_over:
+                self._pacer.note(outcome, workers)
+                self.peers.note(run, run.outcome)
+                self.count.note_over(run)

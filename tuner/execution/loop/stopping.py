@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from tuner.base.errors import StudyFailed
-from tuner.runs.records import Outcome, Run
+from tuner.runs.records import Run
 
 FIRST_RUNS = 10  # that may all fail. It doubles each time that a study has stopped for this reason
 
@@ -15,8 +15,8 @@ class FailureCount:
         self._runs, self._may_fail = list(runs), FIRST_RUNS * 2 ** min(false_starts, 10)
         self.done = self.failures = 0
         for run in runs:
-            if run.outcome:
-                self.note_finished(run.outcome)
+            if run.is_over:
+                self.note_over(run)
 
     @property
     def unfinished(self) -> int:
@@ -25,9 +25,9 @@ class FailureCount:
     def note_planned(self, runs: Iterable[Run]) -> None:
         self._runs += runs
 
-    def note_finished(self, outcome: Outcome) -> None:
+    def note_over(self, run: Run) -> None:
         self.done += 1
-        if outcome.failure is not None:
+        if run.outcome and run.outcome.failure:
             self.failures += 1
 
     def require_a_success(self) -> None:

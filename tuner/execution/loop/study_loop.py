@@ -3,17 +3,18 @@
 Starting a study and resuming one are the same code.
 """
 
-import time
+import itertools
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-from tuner.base.errors import StudyFailed
+from tuner.base.errors import MachineTrouble, StudyFailed
 from tuner.base.priority import yield_this_thread
-from tuner.base.units import format_duration
 from tuner.execution.jobs import job_of
+from tuner.execution.loop.outages import PROBE, Outages
+from tuner.execution.loop.overdue import runs_to_stop, stopped_outcome
 from tuner.execution.loop.pacing import Pacer
 from tuner.execution.loop.planning import SearchPlanning
 from tuner.execution.loop.progress import Progress, progress_of
@@ -24,10 +25,10 @@ from tuner.ledger.ledger import Ledger
 from tuner.runs.allowance import Pace, Running
 from tuner.runs.plan import Done, Plan, Wait
 from tuner.runs.records import Outcome, Run
+from tuner.runs.seeds import derive_seed
 from tuner.study.study import Study
 
 LOOK_SECONDS = 0.2  # between looks at the clock and at the runs in progress
-PATIENCE = 1 / 8  # an overdue run is stopped once it has taken this share of the time that is left
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,8 @@ class StudyLoop:
         runs = [run for search in searches for run in search.history.runs]
         self._recorder = Recorder(study, ledger, pacer, runs)
         self._count = self._recorder.count
+        self._outages = Outages(runs, progress.say)
+        self._to_repeat: list[Run] = []  # runs whose last attempt did not count
         self._watch = Watch(study, ledger, progress.say, pacer.elapsed)
         self._end = min(search.planner.budgeting.end for search in searches)
         self._turns = deque(searches)  # those that are not complete, the next to plan first
@@ -68,7 +71,7 @@ class StudyLoop:
         for its next run while a model is fitted.
         """
         for search in self._searches:
-            self._submit(search, [run for run in search.history.runs if run.outcome is None])
+            self._submit([run for run in search.history.runs if not run.is_over])
         question = None
         with planning or ThreadPoolExecutor(1, "planner", yield_this_thread) as executor:
             while self._turns and not should_pause():
@@ -79,12 +82,14 @@ class StudyLoop:
                 if question and question.answer.done():
                     self._adopt(question)
                     question = None
-        self._record(self._pool.last_results())
+        last = self._outages.sift(self._pool.last_results(), self._pacer.elapsed)
+        self._record(last + self._outages.at_a_pause())
         self._watch.close(self._running())
         return not self._turns
 
     def _running(self) -> list[Running]:
-        return self._recorder.peers.judge(self._pool.running())
+        own = [(run, seconds) for run, seconds in self._pool.running() if run.phase != PROBE]
+        return self._recorder.peers.judge(own)
 
     def _pace(self, running: list[Running]) -> Pace:
         seconds = [each.seconds for each in running]
@@ -95,25 +100,28 @@ class StudyLoop:
         elapsed, running = self._pacer.elapsed, self._running()
         self._next_look = elapsed + LOOK_SECONDS
         self._watch.look(running)
-        for each in running:
-            if each.overdue and each.seconds > PATIENCE * (self._end - elapsed):
-                self._stop(each)
+        for search in self._searches:
+            of_defaults = search.history.runs_of(search.study.defaults)
+            own = [each for each in running if each.run.search == search.history.search.id]
+            for each in runs_to_stop(own, of_defaults, self._end - elapsed):
+                self._pool.stop(each.run)
+                self._record([(each.run, stopped_outcome(each.seconds))])
         if self._progress.due():
             pace, ready = self._pace(running), self._pool.ready
             self._progress.update(
                 progress_of(self._study, self._searches, self._count, pace, running, ready)
             )
 
-    def _stop(self, overdue: Running) -> None:
-        self._pool.stop(overdue.run)
-        cause = f"was stopped after {format_duration(overdue.seconds)}, to keep the time budget"
-        outcome = Outcome(seconds=overdue.seconds, failure="timeout", error=cause)
-        outcome.started, outcome.wall = time.time() - overdue.seconds, overdue.seconds
-        self._record([(overdue.run, outcome)])
-
     def _ask_a_planner(self, executor: Executor) -> _Question | None:
         """Starts the planner of the next search that is ready for a batch, if any is."""
         pool, pacer, count = self._pool, self._pacer, self._count
+        if pacer.elapsed >= self._end and self._outages.is_down:
+            raise MachineTrouble(
+                "its time ran out while the solver was failing for every configuration. Mend the "
+                "solver, raise budget.time, and run the same command to resume"
+            )
+        if self._outages.is_in_doubt:
+            return None
         if pacer.elapsed >= self._end and not count.done:
             raise StudyFailed(
                 "no run finished within the time budget. Raise budget.time, or add run.timeout if "
@@ -133,16 +141,26 @@ class StudyLoop:
 
     def _exchange(self, is_planning: bool) -> None:
         """Lets the pool hand out runs and collect outcomes, and notes how idle it was."""
-        pool, idle_share = self._pool, None
+        pool, outages, idle_share = self._pool, self._outages, None
         if pool.ready and any(search.is_held_back_to_repeat for search in self._turns):
             idle_share = 0 if is_planning else max(-pool.spare, 0) / pool.ready
-        self._record(pool.exchange(LOOK_SECONDS))
-        self._watch.idleness.note(self._pacer.elapsed, idle_share)
+        if outages.is_holding:
+            is_idle = pool.spare < 0 and not is_planning
+            if released := outages.overheld(pool.running(), is_idle, self._pacer.elapsed):
+                self._record(released)
+                return  # a planner may have been waiting for these
+        finished = pool.exchange(LOOK_SECONDS)
+        self._record(outages.sift(finished, self._pacer.elapsed))
+        if probe := outages.probe_to_make(self._pacer.elapsed):
+            self._queue(probe)
+        while self._to_repeat and not outages.is_down:
+            self._queue(self._to_repeat.pop())
+        self._watch.idleness.note(self._pacer.elapsed, None if outages.is_down else idle_share)
 
     def _adopt(self, question: _Question) -> None:
         search, answer = question.search, question.answer.result()
         if isinstance(answer, Plan):
-            self._submit(search, self._recorder.add_batch(search.history, answer))
+            self._submit(self._recorder.add_batch(search.history, answer))
             search.note_planning_time(self._pacer.elapsed - question.asked_at)
         elif isinstance(answer, Wait):
             search.cadence.wait()
@@ -151,16 +169,32 @@ class StudyLoop:
             if not self._turns:
                 self._count.require_a_result()
 
-    def _submit(self, search: SearchPlanning, runs: list[Run]) -> None:
-        for run in runs:
-            trial, is_detailed = search.history.trials[run.trial], search.planner.keeps_details(run)
-            self._pool.add(run, job_of(self._study, trial, run, is_detailed))
+    def _submit(self, runs: list[Run]) -> None:
+        """Queues runs in their order, except that those on one task go in a random order.
+
+        Otherwise the same side of every pair would go first, and meet whatever recurs on a worker.
+        """
+        for _, group in itertools.groupby(runs, key=lambda run: (run.batch, run.task)):
+            paired = list(group)
+            turns = [run.id for run in paired]
+            if len(paired) > 1 and paired[0].batch:  # the first batch begins with the defaults
+                paired.sort(key=lambda run: derive_seed(run.seed, run.instance, run.trial))
+            for run, turn in zip(paired, turns, strict=True):
+                run.turn = turn
+                self._queue(run)
+
+    def _queue(self, run: Run) -> None:
+        search = self._searches[run.search]
+        trial, is_detailed = search.history.trials[run.trial], search.planner.keeps_details(run)
+        self._pool.add(run, job_of(self._study, trial, run, is_detailed))
 
     def _record(self, finished: list[tuple[Run, Outcome]]) -> None:
         if not finished:
             return
         self._recorder.add_outcomes(finished, self._pool.size)
-        for _, outcome in finished:
+        for run, outcome in finished:
+            if not run.is_over:
+                self._to_repeat.append(run)
             if outcome.warning:
                 self._watch.pass_on(outcome.warning)
         self._count.require_a_success()

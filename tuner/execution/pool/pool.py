@@ -24,6 +24,7 @@ from tuner.targets.job import Job
 from tuner.targets.python.function import with_pickled_function
 
 RESIZE_SECONDS = 2  # between checks of how many workers the study should have on a cluster
+SUSPENDED_SECONDS = 5  # the loop calls several times a second, unless it has been suspended
 PROBE_SECONDS = 15  # between tests of the connections to busy workers on a cluster
 
 
@@ -34,7 +35,7 @@ class _PendingCall:
     worker: Any
     run: Run | None = None  # None while the worker starts
     job: Job | None = None
-    sent: float = 0.0  # monotonic time
+    sent: float = 0.0  # by `Pool._awake_time`
     reference: Any = None  # kept because Ray drops an answer that nobody refers to
 
 
@@ -87,6 +88,7 @@ class Pool:
         self._answered: queue.SimpleQueue[Future[Any] | None] = queue.SimpleQueue()
         self._lost_workers, self._warnings_given = lost_workers.LostWorkers(), set[str]()
         self._busy = 0
+        self._last_awake, self._suspended = time.monotonic(), 0.0
         self._next_resize = self._next_probe = self._next_start = 0.0
 
     @property
@@ -110,8 +112,19 @@ class Pool:
 
     def running(self) -> list[tuple[Run, float]]:
         """Returns the runs in progress, each with the seconds that it has taken so far."""
-        now = time.monotonic()
+        now = self._awake_time()
         return [(call.run, now - call.sent) for call in self._calls.values() if call.run]
+
+    def _awake_time(self) -> float:
+        """Returns the monotonic time, less any time for which the driver was suspended.
+
+        Otherwise every run in progress would seem hung when the machine wakes up.
+        """
+        now = time.monotonic()
+        if now - self._last_awake > SUSPENDED_SECONDS:
+            self._suspended += now - self._last_awake
+        self._last_awake = now
+        return now - self._suspended
 
     def add(self, run: Run, job: Job) -> None:
         """Queues a run."""
@@ -131,6 +144,7 @@ class Pool:
 
         It waits for up to `timeout` seconds, but only until a worker answers or `wake` is called.
         """
+        self._awake_time()
         self._hand_out()
         answers = []
         with contextlib.suppress(queue.Empty):
@@ -165,7 +179,7 @@ class Pool:
         """
         self._next_probe = now + PROBE_SECONDS
         for call in self._calls.values():
-            if call.run is not None and now >= call.sent + PROBE_SECONDS:
+            if call.run is not None and self._awake_time() >= call.sent + PROBE_SECONDS:
                 call.worker.probe.remote()
 
     @property
@@ -207,7 +221,7 @@ class Pool:
         `ray.wait` is not used, because it goes through all pending calls each time, and another
         thread could not end its wait.
         """
-        call.sent, call.reference, answer = time.monotonic(), reference, reference.future()
+        call.sent, call.reference, answer = self._awake_time(), reference, reference.future()
         self._calls[answer] = call
         self._busy += call.run is not None
         answer.add_done_callback(self._answered.put)

@@ -9,6 +9,7 @@ from tuner.runs.plan import Request
 from tuner.runs.records import Task
 from tuner.runs.seeds import task_for
 from tuner.space.parameter import Config
+from tuner.tuning.crashes import hard_instances
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.phases import SEARCH
 from tuner.tuning.proposers.proposer import Proposal
@@ -22,9 +23,21 @@ class Assignment:
     def __init__(self, evidence: Evidence, rotation: InstanceRotation, size: int) -> None:
         self._study, self._history = evidence.study, evidence.history
         self._rotation, self._size = rotation, size
+        # Hard instances get extra runs, since only they show which configurations crash.
+        table, settings = evidence.table, evidence.settings.crashes
+        self._hard = hard_instances(settings, table.instances, table.failed)
+        self._hard_every = settings.runs_per_hard_run
         self.requests: list[Request] = []
         self._tasks_of: dict[str, set[Task]] = {}  # what this batch has for each configuration
         self._next_instance: int | None = None  # it waits for a configuration that can use it
+        # Where every run has failed, the defaults show whether anything can work there.
+        defaults = self._study.defaults
+        met = {run.instance for run in self._history.runs_of(defaults)}
+        hopeless = hard_instances(settings, table.instances, table.failed, solved=False)
+        unmet = [instance for instance in hopeless if instance not in met]
+        if unmet and self._study.allows_defaults:
+            self._next_instance = unmet[0]
+            self._add(Proposal(defaults))
 
     def take(self, proposals: Iterable[Proposal | None]) -> list[int | None]:
         """Turns proposals into runs until the batch is full, and draws no more than it needs.
@@ -43,7 +56,11 @@ class Assignment:
         """Adds a run, unless the solver is deterministic and has run this on every instance."""
         params, number = proposal.params, len(self._history.runs) + len(self.requests)
         if self._next_instance is None:
-            self._next_instance = self._rotation.next()
+            turn, place = divmod(number, self._hard_every)
+            is_hard = self._hard and not place
+            self._next_instance = (
+                self._hard[turn % len(self._hard)] if is_hard else self._rotation.next()
+            )
         in_batch = self._tasks_of.setdefault(config_key(params), set())
         had = in_batch | {run.task for run in self._history.runs_of(params)}
         instance = self._next_instance

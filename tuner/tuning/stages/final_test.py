@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from tuner.runs.allowance import Allowance, Urgency
-from tuner.runs.objective import objective_value
-from tuner.runs.plan import Done, Plan, Wait
-from tuner.runs.records import Run, Task
+from tuner.runs.plan import Done, Plan, Request, Wait
+from tuner.runs.records import Task
 from tuner.runs.seeds import derive_seed, shuffled, task_for
 from tuner.space.parameter import Config
-from tuner.statistics.gain import MOST_LOOKS, Gain, paired_gain, worth_another_look
+from tuner.statistics.gain import MOST_LOOKS, worth_another_look
 from tuner.study.study import Study
+from tuner.tuning.crashes import Crashes, failure_record
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.phases import TEST
 from tuner.tuning.stages.paired_runs import (
@@ -24,6 +24,7 @@ from tuner.tuning.stages.paired_runs import (
     runs_by_task,
 )
 from tuner.tuning.stages.stage import Stage
+from tuner.tuning.stages.verdict import FailsOn, judge
 from tuner.tuning.test_size import fewest_seeds
 
 
@@ -37,6 +38,8 @@ class FinalTestState:
     looks: int | None = None  # how many looks there may be
     decided: bool = False
     pairs_cut: int = 0  # the pairs that were left out because the time was up
+    checks: Sequence[int] = ()  # the ids of the latest runs that check a doubtful failure
+    fails_on: FailsOn | None = None  # as it was when the test decided; None in formats 1 to 3
 
 
 class FinalTest(Stage[FinalTestState]):
@@ -72,16 +75,26 @@ class FinalTest(Stage[FinalTestState]):
             if not time_is_up:
                 return _run_ahead(evidence, state, both, looks - look, allowance.idle_workers)
             state = replace(state, tasks=tasks, pairs_cut=missing)
-            if not tasks:
-                return Plan(TEST, [], replace(state, decided=True))
 
+        crashes = Crashes(study, evidence.settings.crashes, history.runs)
+        if not time_is_up:
+            if not all(history.runs[run].is_over for run in state.checks):
+                return Wait()
+            if requests := _crash_checks(evidence, crashes, challenger, len(history.runs)):
+                ids = range(len(history.runs), len(history.runs) + len(requests))
+                return Plan(TEST, requests, replace(state, checks=list(ids)))
+
+        fails_on = FailsOn(*(crashes.always_fails_on(history.runs_of(each)) for each in both))
         tuned, default = (runs_by_task(history, config) for config in both)
-        gain = measured_gain(study, [(tuned[task], default[task]) for task in tasks], look, looks)
-        if look < looks and worth_another_look(gain) and not time_is_up:
+        verdict = judge(
+            study, [(tuned[each], default[each]) for each in tasks], fails_on, look, looks
+        )
+        if look < looks and worth_another_look(verdict.gain) and not time_is_up:
             state = replace(state, tasks=_doubled(study, tasks), look=look + 1)
             return Plan(TEST, paired_requests(history, both, state.tasks), state)
-        findings = replace(evidence.findings, best=challenger if holds_up(gain) else study.defaults)
-        return Plan(TEST, [], replace(state, decided=True), findings)
+        best = verdict.choice(study, challenger)
+        state = replace(state, decided=True, fails_on=fails_on)
+        return Plan(TEST, [], state, replace(evidence.findings, best=best))
 
 
 def draw_test_tasks(study: Study, count: int, batch: int) -> list[Task]:
@@ -109,22 +122,26 @@ def _run_ahead(
     return Plan(TEST, requests, state) if requests else Wait()
 
 
-def measured_gain(
-    study: Study, pairs: Sequence[tuple[Run, Run]], look: int = 1, looks: int = 1
-) -> Gain:
-    """Returns the gain of each pair's first run over its second, in the study's aim."""
-    table = {
-        "instance": [tuned.instance for tuned, _ in pairs],
-        "tuned": [objective_value(study, tuned.outcome) for tuned, _ in pairs],
-        "default": [objective_value(study, default.outcome) for _, default in pairs],
-    }
-    return paired_gain(table, study.signs[0] < 0, study.deterministic, study.aim, look, looks)
+def _crash_checks(
+    evidence: Evidence, crashes: Crashes, challenger: Config, first_number: int
+) -> list[Request]:
+    """Returns the runs that settle whether a side always fails on some instance.
 
-
-def holds_up(gain: Gain) -> bool:
-    """Whether to recommend the challenger: it won, or it was ahead and hardly failed more often."""
-    if gain.verdict in ("better", "worse"):
-        return gain.verdict == "better"
-    if gain.mean is None:
-        return gain.tuned_failures <= gain.default_failures
-    return gain.mean > 0 and gain.tuned_failures <= gain.default_failures + 1
+    They are on the instances where it has only failed so far, and for the challenger also on any
+    hard instance that it has not met.
+    """
+    study, history, requests = evidence.study, evidence.history, list[Request]()
+    for config in (challenger, study.defaults):
+        runs = history.runs_of(config)
+        record, met = failure_record(study, runs), {run.instance for run in runs}
+        if not record.successes:
+            continue
+        needed = max(record.failures_needed, evidence.settings.crashes.fewest_failures)
+        doubtful = [] if study.deterministic else record.never_worked_on(crashes.solvable)
+        instances = [each for each in doubtful if record.failures[each] < needed]
+        if config is challenger:
+            instances += [each for each in crashes.hard if each not in met]
+        for instance in instances:
+            task = task_for(study, TEST, instance, "check", first_number + len(requests))
+            requests.append(Request(config, task))
+    return requests

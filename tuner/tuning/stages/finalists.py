@@ -31,7 +31,8 @@ def choose_finalists(
     tried = [start for start in starts if evidence.history.runs_of(start)]
     tried.sort(key=lambda start: _mean_score(evidence, start))
     tried = tried[: max(runs // settings.runs_per_start, 1)]
-    return distinct([best, evidence.study.defaults, *tried, *others])[: max(runs // 2, 2)]
+    defaults = [evidence.study.defaults] if evidence.study.allows_defaults else []
+    return distinct([best, *defaults, *tried, *others])[: max(runs // 2, 2)]
 
 
 def _from_search(evidence: Evidence, model: Surrogate) -> list[Config]:
@@ -49,6 +50,10 @@ def _from_search(evidence: Evidence, model: Surrogate) -> list[Config]:
     ]
     if study.deterministic:  # its runs hold no luck, so they are trusted above the model
         ranked = [_best_on_every_instance(evidence), *reversed(ranked)]
+    if hard := evidence.crashes().hard:  # the model hardly notices a crash on one instance
+        is_there = evidence.table.instances[-len(cautious) :] == hard[0]
+        if (is_there & (failed == 0)).any():
+            ranked.insert(1, best_by(evidence, np.where(is_there, cautious, np.inf)))
     ranked.append(_nearer_the_defaults(evidence, model, optimum))
     # Then the best that are far from every finalist so far, in case they lie in another basin.
     points = np.nan_to_num(model.points, nan=0.5)

@@ -116,7 +116,9 @@ def _smoothed(evidence: Evidence, scores: np.ndarray) -> np.ndarray:
 
 def _survivors(evidence: Evidence, state: FrontRaceState) -> list[Config]:
     """Returns the candidates that fail no more often than is usual, and that none dominates."""
-    table, candidates = evidence.table, list(state.finalists)
+    table, crashes, history = evidence.table, evidence.crashes(), evidence.history
+    sound = [each for each in state.finalists if not crashes.fails_somewhere(history.runs_of(each))]
+    candidates = sound or list(state.finalists)
     row_of = {run: row for row, run in enumerate(table.runs.tolist())}
     runs = [runs_by_task(evidence.history, config) for config in candidates]
     whole = [task for task in state.tasks if all(own[task].id in row_of for own in runs)]

@@ -27,10 +27,13 @@ def draw_tasks(
 def runs_by_task(history: History, config: Config) -> dict[Task, Run]:
     """Returns the configuration's runs that can be one side of a pair, finished or not.
 
-    A run that was capped in the search is left out, so a deterministic solver makes it again.
+    A run that was capped or stopped in the search is left out, so a deterministic solver makes it
+    again.
     """
     runs = history.runs_of(config)
-    return {run.task: run for run in runs if run.phase != SEARCH or not run.was_capped}
+    return {
+        run.task: run for run in runs if run.phase != SEARCH or not (run.was_capped or run.left_out)
+    }
 
 
 def paired_requests(
@@ -47,9 +50,9 @@ def paired_requests(
 def finished_tasks(
     history: History, configs: Sequence[Config], tasks: Sequence[Task]
 ) -> list[Task]:
-    """Returns those of the tasks that every one of the configurations has finished."""
+    """Returns those of the tasks on which the run of every one of the configurations is over."""
     done = [runs_by_task(history, config) for config in configs]
-    return [task for task in tasks if all(task in own and own[task].outcome for own in done)]
+    return [task for task in tasks if all(task in own and own[task].is_over for own in done)]
 
 
 def distinct(configs: Iterable[Config]) -> list[Config]:

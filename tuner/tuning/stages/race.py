@@ -92,6 +92,10 @@ def missing_from_search(evidence: Evidence, allowance: Allowance) -> str | None:
         return "results of most of its search's runs"
     if not len(evidence.table):
         return "finished run within its ranges and rules to choose a winner from"
+    # If no run at all has worked, the study loop has a better account of that.
+    has_worked = (run.outcome and not run.outcome.failure for run in evidence.history.runs)
+    if evidence.table.failed.all() and any(has_worked):
+        return "successful run within its ranges and rules to choose a winner from"
     return None
 
 
@@ -142,6 +146,9 @@ def _with_more_tasks(evidence: Evidence, state: RaceState, count: int) -> Plan[R
     else:
         instances = instances[: evidence.findings.instances_in_use]
         chosen = [instances[at % len(instances)] for at in range(first, first + count)]
+    if chosen and not first:  # a finalist that crashes on some instance should show it at once
+        hard = [each for each in evidence.crashes().hard if each in study.train_ids]
+        chosen = [*hard, *(each for each in chosen if each not in hard)][: len(chosen)]
     batch = len(history.batches)
     tasks = [task_for(study, CONFIRM, instance, batch, at) for at, instance in enumerate(chosen)]
     requests = paired_requests(history, state.finalists, tasks)

@@ -22,6 +22,7 @@ class Standings:
     def __init__(self, evidence: Evidence, model: Surrogate, tasks: Sequence[Task]) -> None:
         self._evidence, self._model, self._tasks = evidence, model, tasks
         self._study, self._settings = evidence.study, evidence.settings.race
+        self._crashes = evidence.crashes()
 
     def lead(self, one: Config, other: Config) -> float:
         """Returns by how many standard errors `one` is ahead, on the tasks that both have run."""
@@ -43,7 +44,10 @@ class Standings:
         return float(differences.sum() / np.sqrt(differences @ differences))
 
     def order(self, finalists: Sequence[Config]) -> list[Config]:
-        """Returns the finalists best first: in the surrogate's order, unless runs contradict it."""
+        """Returns the finalists best first: in the surrogate's order, unless runs contradict it.
+
+        Those that always fail on some instance come last.
+        """
         space, needed = self._study.space, self._settings.contradiction
         left = sorted(finalists, key=lambda config: expected_score(self._model, space, config))
         order = []
@@ -54,7 +58,7 @@ class Standings:
                     first = rival
             order.append(first)
             left.remove(first)
-        return order
+        return sorted(order, key=self._fails_somewhere)
 
     def survivors(self, finalists: Sequence[Config]) -> list[Config]:
         """Returns the better half, without clear losers. The defaults stay until they are one."""
@@ -68,6 +72,7 @@ class Standings:
         """Returns the best finalist that is ahead of the defaults, or else the defaults."""
         defaults, settings, tasks = self._study.defaults, self._settings, len(self._tasks)
         order = [each for each in self.order(finalists) if not self._never_works(each)]
+        order = [each for each in order if not self._fails_somewhere(each)] or order
         if not order:
             return best_observed(self._evidence)
         if defaults not in order or (tasks < 2 and not self._study.deterministic):
@@ -79,13 +84,19 @@ class Standings:
         return next((each for each in order if self.lead(each, defaults) > needed), defaults)
 
     def _losses(self, config: Config) -> dict[Task, float]:
-        """Returns the losses of its finished runs, and of those in progress that look bad."""
-        so_far = self._evidence.table.provisional
+        """Returns the losses of its finished runs.
+
+        Where time is the objective, a run that is slow or was stopped has already shown its worth.
+        """
+        study, so_far = self._study, self._evidence.table.provisional
         return {
-            task: loss(self._study, run.outcome) if run.outcome else so_far[run.id]
+            task: loss(study, run.outcome) if run.is_over else so_far[run.id]
             for task, run in runs_by_task(self._evidence.history, config).items()
-            if run.outcome or run.id in so_far
+            if run.outcome or (study.is_timed and (run.left_out or run.id in so_far))
         }
+
+    def _fails_somewhere(self, config: Config) -> bool:
+        return self._crashes.fails_somewhere(self._evidence.history.runs_of(config))
 
     def _never_works(self, config: Config) -> bool:
         runs = self._evidence.history.runs_of(config)

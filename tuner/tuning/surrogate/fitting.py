@@ -1,19 +1,38 @@
 """Fits the surrogate to a search's runs, in a way that follows the study's aim."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from tuner.space.parameter import Config
 from tuner.space.space import Space
-from tuner.statistics.differences import solved_instances
+from tuner.statistics.differences import solved_runs_of_many
+from tuner.tuning.crashes import hard_instances
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.surrogate.model import Surrogate
-from tuner.tuning.surrogate.risk import fit_risk
+from tuner.tuning.surrogate.risk import Risk, fit_risk
 
 
 def fit_surrogate(evidence: Evidence) -> Surrogate:
-    """Returns a surrogate of the first objective's scores.
+    """Returns a surrogate of the first objective's scores, with a penalty for likely crashes.
+
+    A configuration that crashes on one instance of ten ranks well on the other nine, but it cannot
+    win. So the runs on such hard instances get a model of their own, of where they fail.
+    """
+    model, table, settings = _fit_to_scores(evidence), evidence.table, evidence.settings
+    if hard := hard_instances(settings.crashes, table.instances, table.failed):
+        rows, other_penalty = np.isin(table.instances, hard), model.penalty
+        failed, price = table.failed[rows].astype(float), settings.crashes.price
+        chances = settings.crashes.chances
+        risk = replace(settings.risk, chances=chances, prior=(1 / len(chances),) * len(chances))
+        crash = Risk(risk, evidence.domain.choices, table.points[rows], failed, price)
+        model.penalty = lambda points: other_penalty(points) + crash(points)
+    return model
+
+
+def _fit_to_scores(evidence: Evidence) -> Surrogate:
+    """Returns a surrogate of the first objective's scores, in the study's aim.
 
     Ranks alone suit the aim `rank`. The other aims are means, so for them an instance's scores are
     weighted by what it adds to the mean, and the risk of a very bad run gets a penalty.
@@ -73,7 +92,7 @@ def _logs_and_weights(evidence: Evidence) -> tuple[np.ndarray, np.ndarray]:
     else:
         excess = (losses - level) / np.where(typical, typical, np.abs(losses).max() or 1)[block]
         above, sizes[worked] = np.sign(excess) * np.log1p(np.abs(excess)), typical[block]
-    logs[worked] = np.where((solved_instances(typical) | (counts < 2))[block], np.nan, above)
+    logs[worked] = np.where(solved_runs_of_many(block, losses) | (counts < 2)[block], np.nan, above)
     if aim != "total" or not sizes.any():
         return logs, np.ones(len(table))
     sizes[~worked] = sizes[worked].mean()

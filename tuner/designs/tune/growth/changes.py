@@ -19,7 +19,7 @@ from tuner.study.study import Budget, Instance
 # These fields of a parameter decide what a stored configuration passes to the solver, so they must
 # not change.
 MEANING = ("when", "switch", "split", "flag", "part")
-# A change that comes after the search has ended adds this share of the study file's budget.
+# After a change, the search gets at least this share of the study file's budget.
 MORE_BUDGET = 0.5
 
 
@@ -122,11 +122,15 @@ def budget_in_force(stored: TuneStudy, asked: Budget) -> Budget:
     return Budget(**own)
 
 
-def extended_budget(budget: Budget, asked: Budget) -> tuple[Budget, str]:
-    """Returns the budget with more added for a change, and the added amount in words."""
-    more = {key: MORE_BUDGET * value for key, value in asdict(asked).items() if value}
-    if asked.runs:
-        more["runs"] = math.ceil(MORE_BUDGET * asked.runs)
-    texts = [f"{v} runs" if key == "runs" else format_duration(v) for key, v in more.items()]
-    sums = {key: getattr(budget, key) + value for key, value in more.items()}
-    return Budget(**sums), " or ".join(texts)
+def extended_budget(budget: Budget, asked: Budget, used: Budget) -> tuple[Budget, str]:
+    """Returns the budget, raised so that enough is left after `used`, and what was added in words.
+
+    Enough is MORE_BUDGET of what the study file asks for. The words are empty if nothing was added.
+    """
+    amounts, added = asdict(budget), []
+    for key, value in asdict(asked).items():
+        needed = getattr(used, key) + MORE_BUDGET * value if value else 0
+        if value and (more := math.ceil(needed - amounts[key])) > 0:
+            amounts[key] += more
+            added.append(f"{more} runs" if key == "runs" else format_duration(more))
+    return Budget(**amounts), " or ".join(added)

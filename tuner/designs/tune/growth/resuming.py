@@ -17,7 +17,8 @@ from tuner.runs.plan import Plan
 from tuner.runs.records import Findings, Run
 from tuner.runs.seeds import run_seed
 from tuner.space.parameter import format_config
-from tuner.tuning.phases import SEARCH, TEST
+from tuner.study.study import Budget
+from tuner.tuning.phases import SEARCH
 from tuner.tuning.search_state import SearchState, last_search_state
 
 # How the reader's notes on the defaults begin. They are dropped if the study keeps its old ones.
@@ -64,9 +65,10 @@ def grow(ledger: Ledger, stored: TuneStudy, study: TuneStudy) -> tuple[TuneStudy
     if not (changes := tuple(changes_taken(stored, study))):
         return study, []
     history = ledger.history(ledger.searches()[0])
-    is_allowed = [
-        study.space.contains(trial.params) or trial.params == study.defaults
-        for trial in history.trials
+    is_allowed = [study.space.contains(trial.params) for trial in history.trials]
+    # Defaults outside the space are still run, as what the result is measured by.
+    may_run = [
+        ok or t.params == study.defaults for ok, t in zip(is_allowed, history.trials, strict=True)
     ]
     record = Growth(
         changes,
@@ -74,15 +76,20 @@ def grow(ledger: Ledger, stored: TuneStudy, study: TuneStudy) -> tuple[TuneStudy
         finished=ledger.count(),
         spent=history.spent,
         batch=len(history.batches),
-        outside=sum(not is_allowed[run.trial] for run in history.runs if run.outcome),
-        was_tested=_was_tested(history),
+        outside=sum(not may_run[run.trial] for run in history.runs if run.outcome),
     )
     study, messages = replace(study, growth=(*study.growth, record)), [describe(record)]
-    if history.batches and history.batches[-1].phase != SEARCH and study.budget == stored.budget:
+    has_ended = bool(history.batches) and history.batches[-1].phase != SEARCH
+    if has_ended or study.space != stored.space:
         asked = study.asked_budget or study.budget
-        budget, more = extended_budget(study.budget, asked)
-        study = replace(study, budget=budget, asked_budget=asked)
-        messages.append(f"Its search had ended, so it gets {more} more, half its budget.")
+        used = stored.budget if has_ended else Budget()
+        budget, more = extended_budget(study.budget, asked, _used(ledger, history, used))
+        if more:
+            study = replace(study, budget=budget, asked_budget=asked)
+            why = "Its search had ended" if has_ended else "Little of its budget was left"
+            messages.append(
+                f"{why}, so it gets {more} more, to have half its budget for the change."
+            )
 
     # An empty batch of the search puts the study back in that stage, without its old surrogate.
     best = history.findings.best
@@ -91,15 +98,23 @@ def grow(ledger: Ledger, stored: TuneStudy, study: TuneStudy) -> tuple[TuneStudy
     state = SearchState(last_search_state(history).rotation)
     batch, _, _ = history.add(Plan(SEARCH, [], state, findings), study)
     metadata = replace(ledger.metadata(), status="paused")
-    ledger.grow(metadata, study, batch, _with_stand_ins(study, history.runs, is_allowed))
+    ledger.grow(
+        metadata,
+        study,
+        batch,
+        _with_stand_ins(study, history.runs, is_allowed if any(is_allowed) else may_run),
+    )
     return study, messages
 
 
-def _was_tested(history: History) -> bool:
-    """Whether the search has come to a final test whose result the user may have seen."""
-    if not history.batches or history.batches[-1].phase != TEST:
-        return False
-    return bool(history.batches[-1].state.get("decided") or history.findings.front)
+def _used(ledger: Ledger, history: History, at_least: Budget) -> Budget:
+    """Returns how much of each kind of budget the search has used, and no less than `at_least`."""
+    seconds = sum(run.outcome.seconds for run in history.runs if run.outcome and run.phase.steers)
+    return Budget(
+        max(history.spent, at_least.runs or 0),
+        max(ledger.metadata().elapsed, at_least.time or 0),
+        max(seconds, at_least.solver_time or 0),
+    )
 
 
 def _with_stand_ins(study: TuneStudy, runs: list[Run], is_allowed: list[bool]) -> list[Run]:
@@ -111,7 +126,7 @@ def _with_stand_ins(study: TuneStudy, runs: list[Run], is_allowed: list[bool]) -
         return []
     stand_in, changed = is_allowed.index(True), []
     for run in runs:
-        if run.outcome is None and not is_allowed[run.trial]:
+        if not run.is_over and not is_allowed[run.trial]:
             task = run.task
             if not study.deterministic:
                 task = task._replace(seed=run_seed(study.seed, run.phase.steers, "for", run.id))

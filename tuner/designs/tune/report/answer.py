@@ -1,19 +1,21 @@
 """The answer that opens a tuning study's report: what to use, and what to watch out for."""
 
 from tuner.base.plugin.catalogue import find_solver
-from tuner.base.units import TIMES
-from tuner.designs.common.final_test_report import (
-    parameter_table,
-    verdict_text,
-)
+from tuner.base.units import TIMES, format_duration
+from tuner.designs.common.final_test_report import parameter_table
+from tuner.designs.common.verdict_text import verdict_text
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.growth.resuming import describe
+from tuner.designs.tune.outlook import RUNS_PER_PARAMETER
 from tuner.designs.tune.report.front import front_table, front_text
 from tuner.report.blocks import Block, Text
 from tuner.report.presentation import NO_RESULT
+from tuner.report.wording import count
 from tuner.space.parameter import Parameter
 
 MUCH_SLOWER = 1.5  # the report says so if the chosen parameters take so many times as long
+FEWEST_RUNS = 50  # the smallest budget that is ever advised
+WITH_TEST = 1.5  # a small study takes about so many times as long as its search and race
 EDGE = 0.02  # a value within this share of its range from an end is on the edge
 
 
@@ -25,12 +27,47 @@ def answer(conclusions: TuneConclusions) -> list[Block]:
     if conclusions.best is None:
         return [NO_RESULT]
     return [
-        Text(verdict_text(conclusions), "answer"),
+        Text(_verdict(conclusions), "answer"),
         parameter_table(conclusions),
         *_slowdown(conclusions),
         *edge_warnings(conclusions),
         *growth,
     ]
+
+
+def _verdict(conclusions: TuneConclusions) -> str:
+    """Returns the verdict. Without a test, it claims no more than the search can show."""
+    if conclusions.status != "finished" or conclusions.gain:
+        return verdict_text(conclusions)
+    if len(conclusions.study.objectives) > 1:
+        return (
+            "The front is untested, since the final test has no task that all its candidates "
+            "finished. This is one of them. Raise the budget, and run the same command."
+        )
+    if conclusions.has_hardly_searched:
+        return "The study made too few runs to tell whether anything is better than the defaults."
+    return verdict_text(conclusions)
+
+
+def hardly_searched(conclusions: TuneConclusions) -> str:
+    """Returns the warning for a study that tried few configurations, and what budget would do."""
+    study, runs = conclusions.study, conclusions.scored_runs
+    wanted = max(RUNS_PER_PARAMETER * len(study.space.free), FEWEST_RUNS, 2 * len(runs))
+    budget = f"{wanted} runs"
+    if study.budget.solver_time:
+        seconds = sum(run.outcome.seconds for run in runs if run.outcome)
+        budget += (
+            f", which is a solver_time of {format_duration(wanted * seconds / max(len(runs), 1))}"
+        )
+    elif study.budget.time:
+        seconds_a_run = conclusions.metadata.elapsed / len(conclusions.finished)
+        time = format_duration(WITH_TEST * wanted * seconds_a_run)
+        budget += f", which at this pace is a time of {time}"
+    tried = count(conclusions.configurations_tried, "configuration")
+    return (
+        f"The study has hardly searched: it tried {tried} that worked, besides the defaults. "
+        f"For an answer, raise the budget to about {budget}, and run the same command."
+    )
 
 
 def _slowdown(conclusions: TuneConclusions) -> list[Block]:
@@ -74,7 +111,7 @@ def edge_warnings(conclusions: TuneConclusions) -> list[Block]:
     return [
         Text(
             f"On the edge of its range: {', '.join(found)}. If the solver allows it, a wider "
-            "range may do better: widen it, and the same command goes on.",
+            "range may do better: widen it, and run the same command.",
             "warning",
         )
     ]

@@ -24,7 +24,7 @@ def more_budget(conclusions: TuneConclusions) -> list[Block]:
     """Returns a sentence on whether more runs would help, once the study has finished."""
     if conclusions.status != "finished" or (found := outlook(conclusions)) is None:
         return []
-    how = "Raise `budget`, and the same command goes on."
+    how = "Raise `budget`, and run the same command."
     if found.is_rising:
         late = amount(found.late_gain, conclusions.trial_gains.unit)
         why = f"the second half of the runs still added an estimated {late} to the gain"

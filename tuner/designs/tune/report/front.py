@@ -4,36 +4,59 @@ from typing import TYPE_CHECKING
 
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.report.blocks import Block, Picture, Table
+from tuner.report.conclusions import Member
 from tuner.report.output.drawing import BLUE, GREY, ORANGE, label
-from tuner.report.wording import count
+from tuner.report.wording import count, listed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 def front_text(conclusions: TuneConclusions) -> str:
+    """Returns the sentences on the front, and on what became of failed runs."""
     study, front = conclusions.study, conclusions.front
     where = "test instances" if study.test else "training instances, as there are no test ones"
-    return (
+    text = (
         f"The Pareto front of {' against '.join(study.objectives)} has "
         f"{count(len(front), 'member')}. "
         f"Each was run again {front[0].runs} times, on the {where}. These are the means of those "
-        "runs, and no member beats another in all of them."
+        "runs, and no member beats another in all of them"
     )
+    if not any(member.failures for member in [*front, *_left_off(conclusions)]):
+        text += "."
+    else:
+        text += " without failing more often. A failed run counts as the worst on its instance."
+    if left_off := _left_off(conclusions):
+        instances = {at for member in left_off for at in conclusions.failing[member.trial]}
+        names = listed([study.instances[at].name for at in sorted(instances)])
+        text += f" It leaves off {count(len(left_off), 'candidate')} for always failing on {names}."
+    return text
+
+
+def _left_off(conclusions: TuneConclusions) -> list[Member]:
+    """Returns the candidates that are not on the front because they always fail somewhere."""
+    failing = [member for member in conclusions.tested if member.trial in conclusions.failing]
+    return [member for member in failing if member not in conclusions.front]
 
 
 def front_table(conclusions: TuneConclusions) -> Table:
-    study = conclusions.study
+    """Returns a row for each member, and then for each candidate that its failures keep off."""
+    study, members = conclusions.study, [*conclusions.front, *_left_off(conclusions)]
     names = list(dict.fromkeys(parameter.declared_name for parameter in study.space.free))
-    rows = [
-        [
-            f"{member.trial} (defaults)" if member.params == study.defaults else str(member.trial),
-            *member.means.values(),
-            *(str(study.space.shown(member.params).get(name, "–")) for name in names),
-        ]
-        for member in conclusions.front
-    ]
-    return Table("front", "", ["trial", *study.objectives, *names], rows)
+    has_failures = any(member.failures for member in members)
+    rows = []
+    for member in members:
+        trial = str(member.trial)
+        if member.params == study.defaults:
+            trial += " (defaults)"
+        if member not in conclusions.front:
+            trial += " (left off)"
+        means = [member.means.get(name) for name in study.objectives]
+        failed = [f"{member.failures} of {member.runs}"] if has_failures else []
+        shown = study.space.shown(member.params)
+        rows.append([trial, *means, *failed, *(str(shown.get(name, "–")) for name in names)])
+    header = ["trial", *study.objectives, *(["failed"] if has_failures else []), *names]
+    return Table("front", "", header, rows)
 
 
 def front_picture(conclusions: TuneConclusions) -> list[Block]:

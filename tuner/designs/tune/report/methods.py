@@ -1,11 +1,10 @@
 """The paragraph on a tuning study's method, for the user to adapt for a paper."""
 
-from tuner.designs.common.final_test_report import (
-    final_test_methods,
-)
+import itertools
+
+from tuner.designs.common.final_test_report import final_test_methods
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.growth.resuming import describe
-from tuner.designs.tune.study import TuneStudy
 from tuner.report.presentation import Scope
 from tuner.report.wording import AIMS, count
 
@@ -27,19 +26,41 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
     ):
         race = f"raced against the defaults, judged by {AIMS[study.aim]},"
     tuned = {parameter.declared_name for parameter in study.space.free}
-    capped = " Runs that were clearly behind were capped." if study.capping else ""
-    return (
+    sentences = [
         f"We tuned {count(len(tuned), 'parameter')} of {study.entries[0].name} with "
-        f"{scope.tool}, in {scope.runs} on {scope.instances}. Each run was scored by the normal "
-        "score of its rank on its instance. Configurations were proposed by "
-        f"{SAMPLERS[study.sampler]}, and the finalists were {race} on common instances and "
-        f"seeds before the choice was made.{capped}{_growth_methods(study)}"
-        f"{final_test_methods(conclusions)}"
-    )
+        f"{scope.tool}, in {scope.runs} on {scope.instances}.",
+        _ranking(conclusions),
+        f"Configurations were proposed by {SAMPLERS[study.sampler]}, and the finalists were {race} "
+        "on common instances and seeds before the choice was made.",
+        *map(describe, study.growth),
+    ]
+    if tests := _earlier_tests(conclusions):
+        where = "test" if study.test else "training"
+        sentences.append(
+            f"We had seen {count(tests, 'earlier final test')} on the {where} instances before we "
+            "went on with the search."
+        )
+    return " ".join(sentences) + final_test_methods(conclusions)
 
 
-def _growth_methods(study: TuneStudy) -> str:
-    text = "".join(f" {describe(record)}" for record in study.growth)
-    if tests := sum(record.was_tested for record in study.growth):
-        text += f" We had seen {count(tests, 'earlier final test')}, and made a new one."
+def _ranking(conclusions: TuneConclusions) -> str:
+    """Returns the sentences on what each run was ranked among, and where an unusual one ranked."""
+    runs = conclusions.scored_runs
+    by_instance = all(conclusions.blocks[run.id] == run.instance for run in runs)
+    where = "on its instance"
+    if not by_instance:
+        where += " with its seed, since the seed decided much of the cost"
+    text = f"Each run was scored by the normal score of its rank among the runs {where}."
+    if any(run.outcome and run.outcome.failure for run in runs):
+        text += " Failed runs ranked last."
+    if any(run.was_capped for run in runs):
+        how = "as lower bounds" if conclusions.study.caps_time else "by their estimated final cost"
+        text += f" Runs that were clearly behind were capped, and ranked {how}."
     return text
+
+
+def _earlier_tests(conclusions: TuneConclusions) -> int:
+    """Counts the final tests that had results, and after which the search went on."""
+    tests = itertools.groupby(conclusions.runs, key=lambda run: run.phase.steers)
+    had_results = [not steers and any(run.outcome for run in runs) for steers, runs in tests]
+    return sum(had_results[:-1])

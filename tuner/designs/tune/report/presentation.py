@@ -7,7 +7,7 @@ from tuner.designs.ablation.conclusions import finished_ablation
 from tuner.designs.ablation.presentation import ablation_blocks
 from tuner.designs.common.final_test_report import TestedPresentation, final_test_blocks
 from tuner.designs.tune.conclusions import TuneConclusions
-from tuner.designs.tune.report.answer import answer
+from tuner.designs.tune.report.answer import answer, hardly_searched
 from tuner.designs.tune.report.capping import capping
 from tuner.designs.tune.report.course import course
 from tuner.designs.tune.report.front import front_picture
@@ -23,6 +23,17 @@ class TunePresentation(TestedPresentation):
 
     def answer(self) -> list[Block]:
         return answer(self.conclusions)
+
+    def warnings(self) -> list[str]:
+        warnings = super().warnings()
+        if self.conclusions.has_hardly_searched:
+            warnings.append(hardly_searched(self.conclusions))
+        if self.conclusions.is_front_corrected:
+            warnings.append(
+                "This result was corrected: the front first left failed runs out of its means, or "
+                "held a configuration that is not allowed. The runs are the same."
+            )
+        return warnings
 
     def lead_in(self) -> list[str]:
         conclusions = self.conclusions

@@ -1,0 +1,151 @@
+"""What every study is held to. Each check yields its complaints, as "name: details"."""
+
+import math
+import re
+from collections import Counter
+
+from tuner.report.methods import reproduction
+from tuner.report.summary import summary_json, summary_text
+
+# Until a streak of failures is long enough to look into, the tuner cannot tell it from chance.
+MOST_BLAMED_FOR_AN_OUTAGE = 8
+
+
+def it_ends_or_says_why(play, shown):
+    found = play.conclusions
+    if found.status != "finished" and not found.metadata.error:
+        yield f"no cause: it is {found.status}"
+    if found.status == "finished" and found.best is None:
+        yield "no result: it finished without a best configuration"
+
+
+def no_run_is_lost(play, shown):
+    for before, after in zip(play.stored, play.stored[1:], strict=False):
+        has_worked = any(not outcome.failure for outcome in before.values())
+        if has_worked and not before.items() <= after.items():
+            yield "lost runs: a start dropped or changed an outcome"
+
+
+def the_budget_holds(play, shown):
+    found = play.conclusions
+    if (spent := sum(run.phase.steers for run in found.runs)) > (found.study.budget.runs or spent):
+        yield f"overspent: {spent} runs"
+
+
+def only_its_own_failures_count(play, shown):
+    found, outages = play.conclusions, 0
+    worked_at = min(
+        (r.outcome.started for r in found.finished if not r.outcome.failure), default=math.inf
+    )
+    for run in found.finished:
+        outcome, instance = run.outcome, found.study.instances[run.instance].name
+        loss, _ = play.world.run(found.trials[run.trial].params, instance, run.seed)
+        if outcome.error == "an outage":
+            outages += outcome.started > worked_at + 25 * play.world.scenario.seconds
+        elif outcome.failure and loss is not None and outcome.seconds != run.limits.timeout:
+            yield f"blamed: run {run.id} would have worked, but has {outcome.error!r}"
+        elif outcome.seconds != play.machine.true_seconds[run.key]:
+            yield f"suspended: run {run.id} counts {outcome.seconds} seconds"
+    if outages > MOST_BLAMED_FOR_AN_OUTAGE * play.happened.count("outage"):
+        yield f"outage: {outages} of its runs count as failures"
+
+
+def the_best_is_allowed(play, shown):
+    found = play.conclusions
+    if found.study.design == "tune":
+        for each in filter(None, [found.best, *found.front]):
+            if not found.study.space.contains(each.params):
+                yield f"not allowed: {each.params}"
+
+
+def the_best_works_everywhere(play, shown):
+    """It may crash only where it has never run, or if no allowed rival is known to do better."""
+    found, world, study = play.conclusions, play.world, play.conclusions.study
+    if found.status != "finished" or found.best is None or study.run.timeout:
+        return
+
+    def crashes(params, names):
+        return [name for name in names if world.failure_chance(params, name) == 1]
+
+    everywhere = [instance.name for instance in study.instances]
+    runs = Counter((run.trial, study.instances[run.instance].name) for run in found.finished)
+    rival = found.trial_of(study.defaults)
+    if rival is None or crashes(rival.params, everywhere) or not study.space.contains(rival.params):
+        return
+    for each in [found.best, *found.front]:
+        tried = [name for name in everywhere if runs[each.trial, name] and runs[rival.id, name]]
+        if (names := crashes(each.params, tried)) and not _was_cut_short(found):
+            yield f"crashes: {each.params} always fails on {names}"
+
+
+def _was_cut_short(found):
+    """Whether the time ran out, so that one failure could not be told from an accident."""
+    return found.metadata.elapsed > 0.8 * (found.study.budget.time or float("inf"))
+
+
+def only_a_floor_is_solved(play, shown):
+    gain, study = play.conclusions.gain, play.conclusions.study
+    if gain and gain.solved > sum(play.world.is_solved(i.name) for i in study.test or study.train):
+        yield f"solved: {gain.solved} instances are left out"
+
+
+def no_claim_without_runs(play, shown):
+    found, text = play.conclusions, " ".join(summary_text(shown).split())
+    tried = {run.trial for run in found.scored_runs}
+    if found.study.design != "tune" or found.status != "finished" or len(tried) > 4:
+        return
+    if "nothing better" in text:
+        yield f"empty claim: nothing better, among {len(tried)} configurations"
+    elif "budget" not in text:
+        yield f"silent: it tried {len(tried)} configurations, and does not say what would do"
+
+
+def every_account_agrees(play, shown):
+    found, text = play.conclusions, " ".join(summary_text(shown).split())
+    fields, table = summary_json(shown), found.table
+    if fields["runs"] != len(table):
+        yield f"disagree: {fields['runs']} runs in JSON, and {len(table)} in the export"
+    if (test := fields["test"]) is None or found.front:
+        return
+    if (test["verdict"] == "better") != ("beat the defaults" in text):
+        yield f"disagree: JSON says {test['verdict']}, and the text says {text!r}"
+    is_defaults = fields["best"]["params"] == found.study.defaults
+    if is_defaults != ("keep the defaults" in text.lower()):
+        yield f"disagree: JSON's best is {fields['best']['params']}, and the text says {text!r}"
+    positive = re.search(r"gain in (total )?\w+ is \d|are \S+ times faster", text) and test["mean"]
+    is_sure = test["low"] is not None and test["low"] > 0
+    if positive and ("is no gain" in text or (is_sure and "No significant gain" in text)):
+        yield f"contradiction: {text!r}"
+    if None not in (test["low"], test["high"]) and not test["low"] <= test["mean"] <= test["high"]:
+        yield f"disagree: the interval of {test} lacks its mean"
+    rows = table[table["run"].isin([run.id for pair in found.test_runs for run in pair])]
+    if (len(rows), (rows["status"] == "failed").sum() >= test["tuned_failures"]) != (
+        2 * test["pairs"],
+        True,
+    ):
+        yield f"disagree: {test}, and the export has {len(rows)} runs of the test"
+
+
+def the_methods_tell_all(play, shown):
+    found, text = play.conclusions, reproduction(shown)[0].text
+    if found.study.design != "tune" or found.status != "finished":
+        return
+    phases = "".join("T" if phase == "test" else "s" for phase in found.table["phase"])
+    if (looks := phases.count("Ts")) and not re.search(rf"\b{looks} earlier final test", text):
+        yield f"untold test: there were {looks} earlier ones"
+    if (found.table["status"] == "failed").any() and "failed" not in text:
+        yield "untold failures: the methods paragraph has none"
+
+
+CHECKS = (
+    it_ends_or_says_why,
+    no_run_is_lost,
+    the_budget_holds,
+    only_its_own_failures_count,
+    the_best_is_allowed,
+    the_best_works_everywhere,
+    only_a_floor_is_solved,
+    no_claim_without_runs,
+    every_account_agrees,
+    the_methods_tell_all,
+)

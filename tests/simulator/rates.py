@@ -1,0 +1,95 @@
+"""The promises that hold only as rates: each study's part in them, and the judgement over many."""
+
+from collections import Counter
+
+from scipy import stats
+from statsmodels.stats.multitest import multipletests
+
+# For each kind of error, the most often that it may happen.
+PROMISED = {"false better": 0.025, "uncovered": 0.05, "missed": 0.025, "false difference": 0.05}
+
+
+def errors_of(play):
+    """For each promise that applies to this study, whether it was broken."""
+    found, scenario = play.conclusions, play.world.scenario
+    if found.status != "finished" or found.front:
+        return {}
+    if scenario.design == "compare":
+        are_equal = not scenario.effect and scenario.defaults in ("poor", "best")
+        if not are_equal or scenario.failures == "largest instance" or not found.comparison:
+            return {}
+        return {"false difference": any(pair.different for pair in found.comparison.pairs)}
+    errors = _errors_of_the_test(play) if found.gain else {}
+    if _has_a_plain_gain(play):
+        errors["missed"] = not (found.gain and found.gain.verdict == "better")
+    return errors
+
+
+def _errors_of_the_test(play):
+    found, world, scenario = play.conclusions, play.world, play.world.scenario
+    gain, study = found.gain, found.study
+    tuned, names = found.challenger.params, _names(study, [own for own, _ in found.test_runs])
+    if study.aim == "rank" and (scenario.kinds == "small ones lose" or not names):
+        return {}  # its truth depends on the noise
+    truth = world.true_gain(tuned, study.defaults, names, study.aim, gain.unit)
+    everywhere = [instance.name for instance in study.instances]
+    fails, rival_fails = (
+        sum(world.failure_chance(params, name) for name in everywhere)
+        for params in (tuned, study.defaults)
+    )
+    times_out = study.run.timeout and scenario.defaults == "best and slow"
+    is_better = truth > 0 or fails < rival_fails or (times_out and not world.is_timed)
+    errors = {"false better": gain.verdict == "better" and not is_better}
+    is_whole = not (gain.tuned_failures or gain.default_failures or study.run.timeout)
+    is_whole = is_whole and not any(found.verdict.stopped)
+    is_defined = study.aim != "rank" or (gain.unit == "percent" and scenario.kinds == "alike")
+    if is_whole and is_defined and None not in (gain.low, gain.high):
+        slack = 1e-4 * abs(truth) + (1e-14 if scenario.offset else 1e-9 * min(1, scenario.scales))
+        errors["uncovered"] = not gain.low - slack <= truth <= gain.high + slack
+    return errors
+
+
+def _names(study, runs):
+    return sorted({study.instances[run.instance].name for run in runs})
+
+
+def _has_a_plain_gain(play):
+    """Whether the study had the runs to find a gain of many times the noise."""
+    found, scenario = play.conclusions, play.world.scenario
+    is_plain = scenario.spread <= scenario.effect / 10 and scenario.noise != "rare tenfold"
+    is_plain &= scenario.defaults == "poor" and scenario.kinds != "small ones lose"
+    # With mixed signs there are no ratios, so the largest instances drown the others.
+    is_plain &= scenario.scales == 1 or (scenario.signs != "mixed" and scenario.aim != "total")
+    is_plain &= scenario.noise != "by seed" or scenario.effect == 1
+    is_plain &= scenario.failures != "largest instance" or scenario.effect == 1
+    is_whole = found.gain is None or found.gain.pairs >= 10
+    has_runs = len(found.scored_runs) >= 40 and scenario.test == 10 and is_whole
+    return is_plain and has_runs and "move" not in play.happened
+
+
+def tallied(records):
+    """For each error and each kind of scenario, how many studies made it, and how many could."""
+    tally = {}
+    for record in records:
+        for error, was_made in record["errors"].items():
+            for kind in ["all", *record["kinds"]]:
+                counts = tally.setdefault(error, {}).setdefault(kind, [0, 0])
+                counts[:] = counts[0] + bool(was_made), counts[1] + 1
+    return tally
+
+
+def judged(*tallies):
+    """Rows of (error, kind, made, studies, whether the promised rate is significantly exceeded).
+
+    Holm's correction is over the kinds of each error.
+    """
+    rows = []
+    for error, promised in PROMISED.items():
+        made, studies = Counter(), Counter()
+        for tally in tallies:
+            for kind, counts in tally.get(error, {}).items():
+                made[kind], studies[kind] = made[kind] + counts[0], studies[kind] + counts[1]
+        chances = [stats.binom.sf(made[kind] - 1, studies[kind], promised) for kind in studies]
+        flags = multipletests(chances, method="holm")[0].tolist() if chances else []
+        rows += [(error, k, made[k], studies[k], f) for k, f in zip(studies, flags, strict=True)]
+    return rows

@@ -1,0 +1,88 @@
+"""Writes a scenario's study as a user would, and changes it as its events ask."""
+
+import copy
+
+from tests.simulator.world import OPTIMUM, POOR
+
+
+def study_keys(world, maximize):
+    """The keys of a study file, but for its target."""
+    scenario = world.scenario
+    train, test = (
+        [f"{part}{at}" for at in range(count)]
+        for part, count in (("train", scenario.train), ("test", scenario.test))
+    )
+    keys = {"seed": scenario.seed + 1, "tracking": "off", "run": {}}
+    keys["instances"] = {"train": train, "test": test} if test else train
+    if scenario.deterministic:
+        keys["deterministic"] = True
+    if scenario.repeatable is not None:
+        keys["repeatable"] = scenario.repeatable
+    if scenario.timeout:
+        keys["run"]["timeout"] = 8 * scenario.seconds
+    if scenario.quirk == "leak":
+        keys["run"]["memory"] = "200MB"
+    if world.is_timed:
+        keys["objective"] = "seconds"
+    if maximize:
+        keys["direction"] = "maximize"
+    own = {"tune": _tuning, "factorial": _factorial, "compare": _comparison}[scenario.design]
+    return keys | own(world)
+
+
+def _tuning(world):
+    scenario = world.scenario
+    parameters = {
+        "x": {"float": [0, 1], "default": world.default_x},
+        "y": {"float": [0, 1], "default": 0.5},
+    }
+    if scenario.conditions:
+        parameters["mode"] = {"choice": ["plain", "extra"], "default": "plain"}
+        parameters["z"] = {"float": [0, 1], "default": 0.5, "when": 'mode == "extra"'}
+    seconds = scenario.size * scenario.seconds
+    amounts = {"runs": scenario.size, "solver_time": seconds, "time": 2 * seconds}
+    amounts["time"] = max(amounts["time"] / min(scenario.workers, 4), 3 * scenario.seconds, 1)
+    keys = {"parameters": parameters, "budget": {scenario.budget: amounts[scenario.budget]}}
+    if scenario.budget != "runs":  # quick or capped runs would make a simulation long
+        keys["budget"]["runs"] = 3 * scenario.size + 20
+    if world.has_front:
+        return keys | {"objectives": ["cost", "seconds"]}
+    capping = scenario.capping and (world.is_timed or scenario.quirk == "none")
+    return keys | {"aggregate": scenario.aim, "sampler": scenario.sampler, "capping": capping}
+
+
+def _factorial(world):
+    parameters = {
+        "x": {"levels": [OPTIMUM, 0.6, POOR], "default": world.default_x},
+        "y": {"levels": [0.5, 0.7], "default": 0.5},
+    }
+    replicates = 1 if world.scenario.deterministic else 2
+    keys = {"design": "factorial", "aggregate": world.scenario.aim, "replicates": replicates}
+    return keys | {"parameters": parameters}
+
+
+def _comparison(world):
+    places = {"defaults": (world.default_x, 0.5), "near": (0.35, 0.5), "far": (0.7, 0.6)}
+    entries = [{"name": name, "parameters": {"x": x, "y": y}} for name, (x, y) in places.items()]
+    replicates = 1 if world.scenario.deterministic else 3
+    return {"design": "compare", "entries": entries, "replicates": replicates}
+
+
+def changed(keys, event):
+    """The keys after the user's edit. They stay as they are if the design cannot take it."""
+    keys = copy.deepcopy(keys)
+    if "design" in keys:
+        keys["replicates"] += event == "raise" and not keys.get("deterministic")
+    elif event == "raise":
+        keys["budget"] = {name: 2 * amount for name, amount in keys["budget"].items()}
+    elif event == "widen":
+        keys["parameters"]["y"]["float"] = [-0.5, 1]
+    elif event == "narrow":
+        keys["forbid"] = [f"abs(x - {keys['parameters']['x'].get('default', 2)}) < 0.15"]
+    elif event == "move":
+        keys["parameters"]["x"] = {"float": [1.2, 2]}
+    elif event == "grow":
+        sets = keys["instances"]
+        for part, names in (sets if isinstance(sets, dict) else {"train": sets}).items():
+            names.append(f"{part}{len(names)}")
+    return keys

@@ -1,0 +1,134 @@
+"""A scenario's solver, and the truth about it. A real process imports this, so it is light."""
+
+import math
+import os
+import random
+import statistics
+
+LEAKED = []
+OPTIMUM, POOR = 0.3, 0.9  # values of x
+
+
+class World:
+    """Instances are named train0, train1, ... and test0, ... The first of each is the largest."""
+
+    def __init__(self, scenario, rescaled=False):
+        self.scenario, self._rescaled = scenario, rescaled
+        self.default_x = OPTIMUM if scenario.defaults.startswith("best") else POOR
+        self.is_timed = scenario.objective == "seconds" and scenario.design != "compare"
+        self.has_front = scenario.objective == "both" and scenario.design == "tune"
+
+    def is_default(self, params):
+        return params["x"] == self.default_x and params["y"] == 0.5
+
+    def scale(self, instance):
+        scenario, place = self.scenario, int(instance.lstrip("traines"))
+        if self.is_timed:
+            return scenario.seconds * (1.5 - place % 4 / 3)
+        size = 10 * (1 if scenario.offset else scenario.scales ** (1 - place % 4 / 3))
+        # A power of two changes no rounding, so a rescaled study must be exactly the same.
+        return size * 2**30 if self._rescaled and place == 1 else size
+
+    def is_solved(self, instance):
+        """Whether every configuration solves it, so that its costs are only rounding errors."""
+        scenario = self.scenario
+        is_gap = scenario.signs == "positive" and not (scenario.offset or self.is_timed)
+        return scenario.kinds == "some solved" and is_gap and instance[-1] in "27"
+
+    def mean(self, params, instance):
+        """The true mean loss of a run that does not fail, without the offset."""
+        scenario, place = self.scenario, int(instance.lstrip("traines"))
+        gap = (params["x"] - OPTIMUM) ** 2 / 0.36 + (params["y"] - 0.5) ** 2
+        gap += abs(params["z"] - 0.2) / 4 if "z" in params else 0
+        gap = round(gap, 1) if scenario.noise == "ties" else gap
+        factor = 1 + scenario.effect * gap
+        if scenario.kinds == "small ones lose":
+            factor = factor ** (-1 if place % 4 == 3 else 0.1)
+        is_negative = scenario.signs == "negative" or (scenario.signs == "mixed" and place % 2)
+        scale = self.scale(instance)
+        return -scale / factor if is_negative and not self.is_timed else scale * factor
+
+    def failure_chance(self, params, instance):
+        scenario, is_largest = self.scenario, instance in ("train0", "test0")
+        if self.is_default(params) and scenario.defaults in ("failing", "crashing"):
+            return float(scenario.defaults == "failing" or is_largest)
+        if scenario.failures == "by chance":
+            return 0 if scenario.deterministic else 0.06
+        if self.is_default(params):
+            return 0
+        if scenario.failures == "largest instance":
+            return float(is_largest and params["x"] < 0.5)
+        return float(scenario.failures == "region" and params["y"] > 0.65)
+
+    def run(self, params, instance, seed):
+        """Returns the loss, or None if the run fails, and the run's seconds."""
+        scenario = self.scenario
+        seed = 0 if scenario.deterministic else seed
+        rng = random.Random(repr((scenario.seed, seed, instance, sorted(params.items()))))
+        loss = self.mean(params, instance) * self._luck(rng, (seed, instance))
+        seconds = scenario.seconds * rng.lognormvariate(0, scenario.unevenness)
+        if self.has_front:  # a better cost takes longer
+            seconds /= 1 + (params["x"] - OPTIMUM) ** 2
+        if scenario.defaults == "best and slow" and self.is_default(params):
+            seconds *= 25
+        if self.is_timed:
+            seconds = loss
+        elif self.is_solved(instance):
+            loss = 10 ** rng.uniform(-15, -8) * min(1, scenario.scales)
+        elif scenario.offset:
+            loss = scenario.offset + loss / 1000
+        return None if rng.random() < self.failure_chance(params, instance) else loss, seconds
+
+    def _luck(self, rng, task):
+        """A random factor whose mean is 1."""
+        noise, spread = self.scenario.noise, self.scenario.spread
+        if self.scenario.deterministic:
+            return 1
+        if noise == "ties":
+            return rng.choice([1 - spread, 1, 1 + spread])
+        if noise == "normal":
+            return 1 + spread * max(min(rng.gauss(0, 1), 1.9), -1.9)
+        if noise == "log-normal":
+            return rng.lognormvariate(-2 * spread**2, 2 * spread)
+        small = rng.lognormvariate(-(spread**2) / 2, spread)
+        if noise == "by seed":
+            return small * random.Random(repr(task)).uniform(0.5, 1.5)
+        return small * (10 if rng.random() < 0.03 else 1) / 1.27
+
+    def true_gain(self, tuned, defaults, instances, aim, unit):
+        """The gain of `tuned` on these instances, as the manual defines it."""
+        scenario = self.scenario
+        offset = 0 if self.is_timed else scenario.offset
+        pairs = [
+            [self.mean(params, each) / (1000 if offset else 1) for params in (tuned, defaults)]
+            for each in instances
+            if not self.is_solved(each)
+        ]
+        if not pairs or unit == "absolute" or offset:
+            difference = statistics.fmean([base - new for new, base in pairs] or [0])
+            return 100 * difference / offset if unit == "percent" and offset else difference
+        low, high = -5.0, 5.0
+        for _ in range(60):
+            factor = math.exp(middle := (low + high) / 2)
+            scaled = [(new * factor if new > 0 else new / factor, base) for new, base in pairs]
+            lead = sum((b - n) / (1 if aim == "total" else abs(b + n)) for n, b in scaled)
+            low, high = (middle, high) if lead > 0 else (low, middle)
+        gain = -100 * math.expm1(-low) if pairs[0][1] > 0 else 100 * math.expm1(low)
+        return gain if abs(gain) > 1e-11 else 0.0
+
+
+def as_function(world, sign):
+    """The solver as a Python target, with the bad habit of its scenario."""
+
+    def solver(params, instance, seed):
+        if world.scenario.quirk == "leak":
+            LEAKED.append(bytearray(b"x") * 25_000_000)
+        else:
+            os.utime("study-folder")
+            os.chdir("/")
+        loss, seconds = world.run(params, instance, seed)
+        if loss is None:
+            raise ValueError("a true failure")
+        return {"cost": sign * loss, "seconds": seconds}
+
+    return solver

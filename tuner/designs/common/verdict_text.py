@@ -1,0 +1,169 @@
+"""Words the final test's verdict: what to use, how large the gain is, and how sure that is."""
+
+from collections.abc import Callable, Sequence
+
+from tuner.designs.common.final_test import TestedConclusions
+from tuner.report.wording import amount, count, listed
+from tuner.statistics.gain import Gain
+from tuner.tuning.stages.verdict import Verdict
+
+TINY_GAIN = 0.01  # percent; a smaller gain is also given in the objective's own unit
+
+
+def verdict_text(conclusions: TestedConclusions) -> str:
+    """Returns the sentences that say what to use, how large the gain is, and how sure that is."""
+    study, gain, verdict = conclusions.study, conclusions.gain, conclusions.verdict
+    if conclusions.status != "finished":
+        return "The study has not finished, so nothing has been tested against the defaults yet."
+    if gain is None or verdict is None:
+        return "The search found nothing better than the defaults, so there is no gain: keep them."
+    sentences = [_headline(conclusions, verdict, gain)]
+    if gain.pairs:
+        sentences += _measures(conclusions, gain)
+        sentences += _caveats(conclusions, gain)
+    if any(verdict.stopped):
+        sentences.append(_stops(conclusions, verdict))
+    if not gain.pairs and study.budget.time:
+        sentences.append("To test them, raise budget.time and run the same command.")
+    return " ".join(sentences)
+
+
+def _headline(conclusions: TestedConclusions, verdict: Verdict, gain: Gain) -> str:
+    """Returns what to use, and why. Where failures decide that, it says so, and not "no gain"."""
+
+    def names(instances: Sequence[int]) -> str:
+        return listed([conclusions.study.instances[each].name for each in instances])
+
+    fails_on, is_rejected = verdict.fails_on, conclusions.rejected is not None
+    if gain.verdict == "better":
+        why = f", which always fail on {names(fails_on.defaults)}" if fails_on.defaults else ""
+        if not why and gain.default_failures > gain.tuned_failures and (gain.low or 0) <= 0:
+            why = ", which fail more often"
+        return f"Use the chosen parameters: they beat the defaults{why}."
+    flaw = _flaw(verdict, gain, names(fails_on.challenger))
+    if is_rejected and flaw:
+        return f"The tuned parameters {flaw}, so keep the defaults."
+    if is_rejected and gain.verdict == "worse":
+        return "There is no gain: the tuned parameters did worse, so keep the defaults."
+    if is_rejected:
+        return "No significant gain: the tuned parameters were not ahead, so keep the defaults."
+    if gain.verdict == "worse":
+        return (
+            "The chosen parameters are the best found within the study's ranges and rules, but "
+            f"they {flaw or 'did worse than the defaults'}. The defaults lie outside those: allow "
+            "them, or widen the ranges, and run the same command."
+        )
+    if not gain.pairs:
+        why = "no pair of its runs could finish" if any(verdict.stopped) else "the time ran out"
+        return f"The chosen parameters are untested: the final test has no result, since {why}."
+    if gain.verdict == "untested":
+        return "The chosen parameters are untested: in no pair of runs did both sides succeed."
+    if flaw:
+        return f"The chosen parameters cannot be called better, since they {flaw}."
+    return "No significant gain: the test cannot tell the chosen parameters from the defaults."
+
+
+def _flaw(verdict: Verdict, gain: Gain, failing: str) -> str | None:
+    """Returns what speaks against the challenger other than its costs, if that is what decided."""
+    if verdict.fails_on.challenger and not verdict.fails_on.defaults:
+        return f"always fail on {failing}"
+    is_ahead = gain.mean is None or gain.mean > 0
+    is_decisive = not verdict.is_ahead or (gain.low is not None and gain.low > 0)
+    if is_ahead and is_decisive and gain.tuned_failures > gain.default_failures:
+        return "failed more often than the defaults"
+    if is_ahead and is_decisive and verdict.stopped[0] > verdict.stopped[1]:
+        return "had to be stopped more often than the defaults"
+    return None
+
+
+def _measures(conclusions: TestedConclusions, gain: Gain) -> list[str]:
+    """Returns the sentences on the size of the gain, and on that of each goal."""
+    study, objective = conclusions.study, conclusions.study.objectives[0]
+    where = count(gain.instances, "test instance" if study.test else "training instance")
+    runs = count(gain.pairs, "pair") + (" of runs" if study.deterministic else " of fresh runs")
+    aim = "relative" if conclusions.is_as_first_reported else study.aim
+    measure = _speed_sentence(gain, aim) if study.is_timed else None
+    measure = measure or _gain_sentence(gain, objective, aim)
+    if gain.mean is not None and (gain.tuned_failures or gain.default_failures):
+        measure = f"Where both succeeded, {measure[0].lower()}{measure[1:]}"
+    sentences = [f"{measure}, from {runs} on {where}."]
+    if gain.unit == "percent" and gain.mean and abs(gain.mean) < TINY_GAIN:
+        table = conclusions.test_table
+        lead = study.signs[0] * (table["default"] - table["tuned"]).mean()
+        sentences.append(f"That is {lead:.3g} in {objective}, on average.")
+    goals = conclusions.goal_gains.items()
+    return sentences + [f"{_gain_sentence(each, goal, aim)}." for goal, each in goals]
+
+
+def _caveats(conclusions: TestedConclusions, gain: Gain) -> list[str]:
+    """Returns the sentences on what the gain leaves out, and on how far it holds."""
+    study, sentences = conclusions.study, []
+    if gain.mean is not None and None in (gain.low, gain.high):
+        sentences.append("These runs are too few, or vary too much, to give a confidence interval.")
+    if gain.solved:
+        sentences.append(
+            f"The gain leaves out {count(gain.solved, 'instance')} that both solve to next to zero."
+        )
+    is_relative = conclusions.is_as_first_reported or study.aim == "relative"
+    if gain.unit == "absolute" and gain.mean is not None and is_relative:
+        sentences.append(
+            "Values reach or cross zero, so the gain is in their own unit, and large instances "
+            "count for more."
+        )
+    if gain.tuned_failures or gain.default_failures:
+        sentences.append(
+            f"The tuned parameters failed in {gain.tuned_failures} of those runs and the defaults "
+            f"in {gain.default_failures}."
+        )
+    if gain.over != "instances" and gain.mean is not None:
+        sentences.append("With so few instances, that holds for these alone, not for others.")
+    if not study.test:
+        sentences.append(
+            "There are no test instances, so the test used the training ones: the gain on new "
+            "instances may be smaller."
+        )
+    return sentences
+
+
+def _stops(conclusions: TestedConclusions, verdict: Verdict) -> str:
+    tuned, default = verdict.stopped
+    effect = "Their pairs are left out."
+    if conclusions.study.is_timed:
+        effect = "Each counts with its time so far, if its partner finished."
+    return (
+        f"In the test, {count(tuned, 'run')} of the tuned parameters and {default} of the defaults "
+        f"had to be stopped, which is no failure. {effect}"
+    )
+
+
+def _gain_sentence(gain: Gain, objective: str, aim: str) -> str:
+    """Returns a sentence, without its full stop, on a gain's size and interval."""
+    if gain.mean is None:
+        return "No gain could be measured"
+    subject = {"relative": "mean gain in", "total": "gain in total", "rank": "typical gain in"}[aim]
+    text = f"The {subject} {objective} is {amount(gain.mean, gain.unit)}"
+    return text + _interval(gain, lambda end: amount(end, gain.unit))
+
+
+def _speed_sentence(gain: Gain, aim: str) -> str | None:
+    """Words a gain in time as a factor, such as "2.5 times faster".
+
+    Returns None if the factor is too close to 1, or too large, to be a useful way to say it.
+    """
+    if gain.mean is None or gain.unit != "percent" or abs(gain.mean) < 5 or gain.mean > 99.99:
+        return None
+
+    def factor(percent: float) -> str:
+        ratio = 1 / max(1 - percent / 100, 1e-9)
+        size = max(ratio, 1 / ratio)
+        number = f"{size:.2f}" if size < 2 else f"{size:.1f}" if size < 100 else f"{size:,.0f}"
+        return f"{number} times {'faster' if ratio >= 1 else 'slower'}"
+
+    how = {"relative": "on average over instances", "total": "in total", "rank": "in a typical run"}
+    return f"The tuned parameters are {factor(gain.mean)} {how[aim]}{_interval(gain, factor)}"
+
+
+def _interval(gain: Gain, shown: Callable[[float], str]) -> str:
+    if gain.low is None or gain.high is None or gain.over == "nothing":
+        return ""
+    return f" (95 % confidence interval {shown(gain.low)} to {shown(gain.high)})"

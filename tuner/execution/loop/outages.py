@@ -1,0 +1,156 @@
+"""Tells a configuration's own failures from an outage, in which the solver fails whatever it gets.
+
+A failure is held back for a moment. If a streak of them builds up, a run that has worked before is
+made again, as a probe. If the probe works, the failures stand. If it fails too, they do not count:
+the study waits and probes again, and in the end pauses with the cause.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+from tuner.base.errors import MachineTrouble
+from tuner.base.units import format_duration
+from tuner.runs.records import Fault, Outcome, Phase, Run
+
+# A streak is probed once it would be this unlikely by chance, within these bounds on its length.
+CHANCE = 0.01
+SHORTEST_STREAK, LONGEST_STREAK = 3, 8
+LONGEST_REST = 30  # seconds between probes. The first rest is of one second, and then they double
+# A study waits for this share of the time that it has run, within these bounds in seconds.
+PATIENCE, LEAST_PATIENCE, MOST_PATIENCE = 0.1, 120, 1800
+PROBE = Phase("probe", "checking that the solver works", steers=False)
+OUTAGE = Fault("solver", "failed while the solver was failing for every configuration")
+
+Ended = list[tuple[Run, Outcome]]
+
+
+class Outages:
+    """Sifts the outcomes of a study's runs, before they are recorded.
+
+    Args:
+        runs: The study's runs so far.
+        say: Shows a line to the user.
+
+    Attributes:
+        probe: The probe that is queued or in progress, if any. It is no run of the study.
+    """
+
+    def __init__(self, runs: Iterable[Run], say: Callable[[str], None]) -> None:
+        self._say = say
+        self._quickest: tuple[float, Run] | None = None  # the success that a probe repeats
+        self._ended = self._failed = self._streak = self._probes = 0
+        self._held: Ended = []
+        self._held_since = self._next_probe = 0.0
+        self._down_since: float | None = None
+        self._up_since = -math.inf
+        self.probe: Run | None = None
+        for run in runs:
+            if run.outcome:
+                self._count(run, run.outcome)
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the solver may be out of order, so that no further runs should be planned."""
+        return self.probe is not None or self.is_down
+
+    @property
+    def is_down(self) -> bool:
+        return self._down_since is not None
+
+    @property
+    def is_holding(self) -> bool:
+        return bool(self._held)
+
+    def sift(self, finished: Ended, now: float) -> Ended:
+        """Returns the outcomes that can be recorded now. Those of an outage have a fault."""
+        settled: Ended = []
+        for run, outcome in finished:
+            has_failed = outcome.failure not in (None, "infeasible")  # that one is an answer
+            if run.phase == PROBE:
+                settled += self._after_probe(run, outcome if has_failed else None, now)
+            elif outcome.fault and outcome.fault.whose != "solver":
+                settled.append((run, outcome))
+            elif not has_failed or self._quickest is None:
+                # Until something has worked, a solver that cannot load is simply the user's error.
+                outcome.fault = None
+                self._count(run, outcome)
+                if not self.is_in_doubt:
+                    settled, self._streak = settled + self._release(), 0
+                settled.append((run, outcome))
+            elif self.is_down or now - outcome.wall < self._up_since:
+                settled.append((run, replace(outcome, fault=OUTAGE)))
+            else:
+                self._held_since = self._held_since if self._held else now
+                self._held.append((run, outcome))
+                self._streak += LONGEST_STREAK if outcome.fault else 1
+        return settled
+
+    def probe_to_make(self, now: float) -> Run | None:
+        """Returns a run to make as a probe, if one is due."""
+        is_due = now >= self._next_probe if self.is_down else self._streak >= self._odd_streak()
+        if self.probe or self._quickest is None or not is_due:
+            return None
+        self._probes += 1
+        self.probe = replace(self._quickest[1], id=-self._probes, phase=PROBE, cap=None, turn=None)
+        return self.probe
+
+    def overheld(self, running: Sequence[tuple[Run, float]], is_idle: bool, now: float) -> Ended:
+        """Returns the failures that have been held for long enough to stand.
+
+        That is so once nothing more can come to decide on them, or once a run or the probe has gone
+        on for far longer than they did. `is_idle` says that no run is queued or being planned.
+        """
+        long_enough = 1 + 2 * max(outcome.wall for _, outcome in self._held)
+        if self.probe:
+            if not any(run is self.probe and seconds > long_enough for run, seconds in running):
+                return []
+            self.probe, self._streak = None, 0
+        elif (running or not is_idle) and now < self._held_since + long_enough:
+            return []
+        return self._release()
+
+    def at_a_pause(self) -> Ended:
+        """Returns the held failures, unless they are in doubt and so had better be made again."""
+        return [] if self.is_in_doubt else self._release()
+
+    def _after_probe(self, run: Run, failure: Outcome | None, now: float) -> Ended:
+        if run is not self.probe:  # it was taken to work before it had ended
+            return []
+        self.probe, self._streak = None, 0
+        if failure is None:
+            if self.is_down:
+                self._say("The solver works again. The runs that failed meanwhile are made again.")
+                self._down_since, self._up_since = None, now - 1e-6
+            return self._release()
+        cause = f"the solver fails even in a run that worked before ({failure.error})"
+        if self._down_since is None:
+            self._down_since = now
+            self._say(f"Warning: {cause}. Waiting for it to work again.")
+        waited = now - self._down_since
+        if waited >= min(max(PATIENCE * now, LEAST_PATIENCE), MOST_PATIENCE):
+            raise MachineTrouble(
+                f"{cause}, and has done so for {format_duration(waited)}. Those failures do not "
+                "count. Mend the solver, and run the same command to resume"
+            )
+        self._next_probe = now + min(max(waited, 1), LONGEST_REST)
+        held, self._held = self._held, []
+        return [(run, replace(outcome, fault=OUTAGE)) for run, outcome in held]
+
+    def _release(self) -> Ended:
+        held, self._held = self._held, []
+        for run, outcome in held:
+            self._count(run, outcome)
+        return held
+
+    def _count(self, run: Run, outcome: Outcome) -> None:
+        self._ended += 1
+        if outcome.failure not in (None, "infeasible"):
+            self._failed += 1
+        elif outcome.capped is None and (not self._quickest or outcome.wall < self._quickest[0]):
+            self._quickest = outcome.wall, run
+
+    def _odd_streak(self) -> int:
+        """Returns the length from which a streak is unlikely, at the study's rate of failures."""
+        length = math.log(CHANCE) / math.log((self._failed + 1) / (self._ended + 2))
+        return min(max(math.ceil(length), SHORTEST_STREAK), LONGEST_STREAK)

@@ -1,0 +1,98 @@
+"""Judges the final test's runs. The stage decides by this, and the report is made from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from tuner.runs.objective import objective_value
+from tuner.runs.records import Run
+from tuner.space.parameter import Config
+from tuner.statistics.gain import Gain, may_well_fail_more, paired_gain
+from tuner.study.study import Study
+
+Pair = tuple[Run, Run]  # the challenger's run and the defaults', on one task
+
+
+@dataclass(frozen=True)
+class FailsOn:
+    """The instances on which each side always fails, although some configuration works there."""
+
+    challenger: Sequence[int] = ()
+    defaults: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the final test has found.
+
+    Attributes:
+        gain: The challenger's gain over the defaults, with the verdict in a word.
+        pairs: The pairs that count.
+        stopped: How many of the challenger's runs, and of the defaults', were left out unfinished.
+        fails_on: Where each side always fails.
+        is_ahead: Whether the challenger has won, or at least is the better bet.
+    """
+
+    gain: Gain
+    pairs: list[Pair]
+    stopped: tuple[int, int]
+    fails_on: FailsOn
+    is_ahead: bool
+
+    def choice(self, study: Study, challenger: Config) -> Config:
+        """Returns the study's answer: the challenger, or else the defaults if they are allowed."""
+        return challenger if self.is_ahead or not study.allows_defaults else study.defaults
+
+
+def judge(study: Study, pairs: Sequence[Pair], fails_on: FailsOn, look: int, looks: int) -> Verdict:
+    """Returns the verdict on these pairs, all of whose runs are over.
+
+    A run that we stopped is no failure, so its pair is left out. But that may hide what is wrong
+    with a side, so one that was stopped clearly more often cannot win. A side that always fails on
+    some instance loses to one that never does, whatever its costs.
+    """
+    values = [(pair, own) for pair in pairs if (own := _values(study, *pair))]
+    table = {
+        "instance": [tuned.instance for (tuned, _), _ in values],
+        "tuned": [tuned for _, (tuned, _) in values],
+        "default": [default for _, (_, default) in values],
+    }
+    gain = paired_gain(table, study.signs[0] < 0, study.deterministic, study.aim, look, looks)
+    tuned, default = (sum(pair[side].outcome is None for pair in pairs) for side in (0, 1))
+    both = sum(pair[0].outcome is None and pair[1].outcome is None for pair in pairs)
+    is_doubted = {
+        "better": may_well_fail_more(tuned - both, default - both),
+        "worse": may_well_fail_more(default - both, tuned - both),
+    }
+    if bool(fails_on.challenger) != bool(fails_on.defaults):
+        gain = replace(gain, verdict="worse" if fails_on.challenger else "better")
+    elif is_doubted.get(gain.verdict):
+        gain = replace(gain, verdict="unclear")
+    holds = gain.verdict == "better" or (_is_ahead(gain) and not is_doubted["better"])
+    counted = [pair for pair, _ in values]
+    return Verdict(gain, counted, (tuned, default), fails_on, holds)
+
+
+def _values(study: Study, *pair: Run) -> list[float | None] | None:
+    """Returns a pair's two objectives, with None for a failure, or None if the pair is left out.
+
+    Where time is the objective, a run that we stopped has shown that it takes at least so long, and
+    counts with that time. Its partner gives the unit, since a solver may count time its own way.
+    """
+    values = [objective_value(study, run.outcome) for run in pair]
+    if all(run.outcome for run in pair):
+        return values
+    for side, other in ((0, 1), (1, 0)):
+        stopped, partner, time = pair[side].left_out, pair[other].outcome, values[other]
+        if study.is_timed and stopped and partner and time and stopped.wall > partner.wall > 0:
+            values[side] = time * stopped.wall / partner.wall
+            return values
+    return None
+
+
+def _is_ahead(gain: Gain) -> bool:
+    """Whether a challenger that has not won is still the better bet."""
+    if gain.verdict == "worse":
+        return False
+    if gain.mean is None:
+        return gain.tuned_failures <= gain.default_failures
+    return gain.mean > 0 and gain.tuned_failures <= gain.default_failures + 1
