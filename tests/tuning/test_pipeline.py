@@ -120,7 +120,7 @@ def test_a_race_waits_for_a_finished_run_and_says_so_if_none_can_come(keys):
     runs = history.add(pipeline.plan(history, first), own)[2]
     late = replace(first, spent=2, urgency=Urgency.TEST_IS_DUE)
     assert isinstance(pipeline.plan(history, late), Wait)
-    with pytest.raises(StudyFailed, match="has no finished run within its ranges"):
+    with pytest.raises(StudyFailed, match="is no finished run within its ranges"):
         pipeline.plan(history, replace(late, urgency=Urgency.TIME_IS_UP))
     runs[1].outcome = Outcome(1.0, 1.0)
     history.learn_finished()

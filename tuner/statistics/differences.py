@@ -190,7 +190,8 @@ def solved_runs(instances: np.ndarray, losses: np.ndarray, sides: np.ndarray) ->
     within = _extreme(np.maximum, cell, logs) - _extreme(np.minimum, cell, logs)
     elsewhere = within[~is_tiny[of_cell]].max()
     is_erratic = _extreme(np.minimum, of_cell, within) > max(ERRATIC * elsewhere, STEADY)
-    is_flat = (spread == 0) & ((level == 0) | spread[~is_tiny].any())
+    others = losses[~is_tiny[instance]]  # where those often tie too, a tie is no sign of a floor
+    is_flat = (spread == 0) & ((level == 0) | (len(np.unique(others)) == len(others)))
     return (is_tiny & (is_flat | (spread > np.log(FAR_APART)) | is_erratic))[instance]
 
 

@@ -81,8 +81,5 @@ class Pipeline:
         if (missing := stage.needs(evidence, allowance)) is None:
             return stage.start(evidence, allowance)
         if evidence.history.all_known or allowance.urgency == Urgency.TIME_IS_UP:
-            raise StudyFailed(
-                f"its budget is used up, and it has no {missing}. Raise the budget, and run the "
-                "same command to resume"
-            )
+            raise StudyFailed(f"its budget is too small: it is used up, and there is no {missing}")
         return Wait()

@@ -18,7 +18,7 @@ from tuner.designs.common.fixed_results import design_values
 from tuner.ledger.home import LEDGER
 from tuner.report.conclusions import Conclusions
 from tuner.statistics.gain import Gain, paired_gain
-from tuner.statistics.released_gain import released_gain, still_holds
+from tuner.statistics.released_gain import released_gain, second_released_gain, still_holds
 from tuner.statistics.reliability import Reliability
 
 
@@ -104,8 +104,11 @@ class AblationConclusions(Conclusions):
             return None, False
         maximize = study.signs[0] < 0
         gain = paired_gain(pairs, maximize, study.deterministic, study.aim)
-        if study.aggregate is not None or self.status != "finished":
+        if not self.is_from_an_earlier_release:
             return gain, False
+        if study.aggregate is not None:  # which only format 1 lacks
+            old = second_released_gain(pairs, maximize, study.deterministic, study.aim, 1, 1)
+            return gain, not still_holds(old, gain)
         old = released_gain(pairs, maximize, study.deterministic)
         return (old, False) if still_holds(old, gain) else (gain, True)
 

@@ -75,7 +75,9 @@ class Outages:
                 # Until something has worked, a solver that cannot load is simply the user's error.
                 outcome.fault = None
                 self._count(run, outcome)
-                if not self.is_in_doubt:
+                # A run that began before an outage may end well during it, and so proves nothing.
+                is_older = self._held and now - outcome.wall < self._held_since
+                if not self.is_in_doubt and not is_older:
                     settled, self._streak = settled + self._release(), 0
                 settled.append((run, outcome))
             elif self.is_down or now - outcome.wall < self._up_since:
@@ -83,7 +85,8 @@ class Outages:
             else:
                 self._held_since = self._held_since if self._held else now
                 self._held.append((run, outcome))
-                self._streak += LONGEST_STREAK if outcome.fault else 1
+                could_not_start = outcome.fault or outcome.failure == "start"
+                self._streak += LONGEST_STREAK if could_not_start else 1
         return settled
 
     def probe_to_make(self, now: float) -> Run | None:
@@ -131,7 +134,7 @@ class Outages:
         if waited >= min(max(PATIENCE * now, LEAST_PATIENCE), MOST_PATIENCE):
             raise MachineTrouble(
                 f"{cause}, and has done so for {format_duration(waited)}. Those failures do not "
-                "count. Mend the solver, and run the same command to resume"
+                "count"
             )
         self._next_probe = now + min(max(waited, 1), LONGEST_REST)
         held, self._held = self._held, []

@@ -117,8 +117,8 @@ class StudyLoop:
         pool, pacer, count = self._pool, self._pacer, self._count
         if pacer.elapsed >= self._end and self._outages.is_down:
             raise MachineTrouble(
-                "its time ran out while the solver was failing for every configuration. Mend the "
-                "solver, raise budget.time, and run the same command to resume"
+                "its time ran out while the solver was failing for every configuration, so it "
+                "needs a working solver and a larger budget.time"
             )
         if self._outages.is_in_doubt:
             return None

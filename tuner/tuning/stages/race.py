@@ -89,7 +89,7 @@ def missing_from_search(evidence: Evidence, allowance: Allowance) -> str | None:
     """Names what the search has yet to give before finalists can be chosen from its runs."""
     share = evidence.settings.race.search_finished
     if not evidence.have_finished(evidence.history.runs, share, allowance):
-        return "results of most of its search's runs"
+        return "result from many of its runs"
     if not len(evidence.table):
         return "finished run within its ranges and rules to choose a winner from"
     # If no run at all has worked, the study loop has a better account of that.
