@@ -49,7 +49,7 @@ def _busy_workers(conclusions: Conclusions, steps: list[int], stride: int) -> Cu
         # An unfinished run has no recorded start. Runs start in the order of their ids, so it is
         # taken to have started with the finished run before it.
         latest, numbers = starts.max(), [run.id for run in conclusions.finished]
-        unfinished = [run.id for run in conclusions.runs[: numbers[-1]] if run.outcome is None]
+        unfinished = [run.id for run in conclusions.runs[: numbers[-1]] if not run.is_over]
         starts = np.r_[starts, starts[np.maximum(np.searchsorted(numbers, unfinished) - 1, 0)]]
     busy = np.searchsorted(np.sort(starts), middles, "right") - np.searchsorted(
         np.sort(stops), middles

@@ -9,7 +9,7 @@ import pytest
 import tuner
 from tests.helpers import ROOT, cli, cli_json, study_of, write
 from tests.simulated_pool import simulate_on
-from tuner.designs.registry import presentation_of
+from tuner.designs.registry import conclusions_of, presentation_of
 from tuner.report.methods import reproduction
 from tuner.report.summary import summary_text
 
@@ -209,3 +209,32 @@ def test_a_stored_front_that_crashes_led_is_corrected():
     assert all(0.88 < each["params"]["x"] < 0.92 for each in [shown["best"], *shown["front"]])
     assert "This result was corrected" in " ".join(shown["warnings"])
     assert "(left off)" in cli("show", "front").stdout
+
+
+def test_the_methods_tell_of_an_ablation_and_a_warm_start_that_saw_the_test_instances(
+    without_ray, blank_pictures
+):
+    write("mine.py", "def run(params, instance, seed): return 1 + (params['x'] - 0.3) ** 2")
+    keys = {"python": "mine.py:run", "parameters": X, "tracking": "off", "deterministic": True}
+    keys["instances"] = {"train": ["a"], "test": ["b", "c"]}
+
+    def methods_of(name, **more):
+        return methods(conclusions_of(tuner.run(keys | more, name=name, workers=1).folder))
+
+    assert "also seen" not in methods_of("first", budget={"runs": 12})
+    cli("ablate", "first", "--workers", 1)
+    assert "also seen" not in methods_of("first", budget={"runs": 12})
+    assert "test instances from first-ablation-" in methods_of("first", budget={"runs": 20})
+    assert "instances from first." in methods_of("next", budget={"runs": 12}, warm_start="first")
+
+
+def test_one_solver_of_a_comparison_may_be_down_while_the_other_works(
+    without_ray, blank_pictures, monkeypatch
+):
+    monkeypatch.setattr("tuner.execution.loop.outages.LONGEST_REST", 0.02)
+    outage_study(REPAIR.format(Path.cwd()))
+    entries = [{"name": "own", "command": "./solve 0.3"}, {"name": "other", "command": "echo 2"}]
+    keys = {"design": "compare", "entries": entries, "replicates": 30, "tracking": "off"}
+    runs = tuner.run(keys, workers=1).runs
+    assert list(runs["status"]) == ["ok"] * 60
+    assert "made again" in " ".join(cli_json("show", "study")["warnings"])

@@ -76,7 +76,9 @@ def _verdict(effects: Effects) -> str:
     if any(gain and (gain.tuned_failures or gain.default_failures) for gain in gains):
         text += " Each gain is over the pairs of runs in which both sides worked."
     if effects.corrected:
-        text += " These gains were corrected: the statistic that first gave them was biased."
+        text += (
+            " These gains were corrected: they first came from rules that have since been mended."
+        )
     return text
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from tuner.base.notes import some
+from tuner.designs.common.earlier_looks import earlier_looks
 from tuner.designs.common.final_test_report import (
     TestedPresentation,
     final_test_blocks,
@@ -134,12 +135,13 @@ class FactorialPresentation(TestedPresentation):
         failures = ""
         if self.conclusions.values["value"].isna().any():
             failures = " A failed run counted as the worst run on its instance."
-        return (
+        design = (
             f"We ran a {kind} {levels} factorial design on {study.entries[0].name} with "
             f"{scope.tool}: {count(study.replicates, 'replicate')} on {scope.instances}, "
             f"{scope.runs} in all, in random order within each replicate. We analysed it by ANOVA "
             f"with type II sums of squares and instances as blocks.{failures}"
-        ) + final_test_methods(self.conclusions)
+        )
+        return design + earlier_looks(self.conclusions) + final_test_methods(self.conclusions)
 
     def json(self) -> dict[str, Any]:
         responses = [report.factorial_json(each) for each in self.conclusions.analyses]

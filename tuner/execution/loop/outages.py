@@ -5,8 +5,10 @@ made again, as a probe. If the probe works, the failures stand. If it fails too,
 the study waits and probes again, and in the end pauses with the cause.
 """
 
+import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from tuner.base.errors import MachineTrouble
@@ -28,75 +30,48 @@ Ended = list[tuple[Run, Outcome]]
 class Outages:
     """Sifts the outcomes of a study's runs, before they are recorded.
 
+    Each solver is watched on its own, since one of a comparison's may be down while the rest work.
+
     Args:
         runs: The study's runs so far.
+        solver_of: Returns something that is equal for the runs of one solver.
         say: Shows a line to the user.
-
-    Attributes:
-        probe: The probe that is queued or in progress, if any. It is no run of the study.
     """
 
-    def __init__(self, runs: Iterable[Run], say: Callable[[str], None]) -> None:
-        self._say = say
-        self._quickest: tuple[float, Run] | None = None  # the success that a probe repeats
-        self._ended = self._failed = self._streak = self._probes = 0
-        self._held: Ended = []
-        self._held_since = self._next_probe = 0.0
-        self._down_since: float | None = None
-        self._up_since = -math.inf
-        self.probe: Run | None = None
+    def __init__(
+        self, runs: Iterable[Run], solver_of: Callable[[Run], Hashable], say: Callable[[str], None]
+    ) -> None:
+        self._solver_of, probe_ids = solver_of, itertools.count(-1, -1)
+        self._health = defaultdict[Hashable, _Health](lambda: _Health(say, probe_ids))
         for run in runs:
             if run.outcome:
-                self._count(run, run.outcome)
+                self._health[solver_of(run)].count(run, run.outcome)
 
     @property
     def is_in_doubt(self) -> bool:
-        """Whether the solver may be out of order, so that no further runs should be planned."""
-        return self.probe is not None or self.is_down
+        """Whether some solver may be out of order, so that no further runs should be planned."""
+        return any(each.is_in_doubt for each in self._health.values())
 
     @property
     def is_down(self) -> bool:
-        return self._down_since is not None
+        """Whether some solver has been found to be out of order."""
+        return any(each.is_down for each in self._health.values())
 
     @property
     def is_holding(self) -> bool:
-        return bool(self._held)
+        return any(each.held for each in self._health.values())
 
     def sift(self, finished: Ended, now: float) -> Ended:
         """Returns the outcomes that can be recorded now. Those of an outage have a fault."""
-        settled: Ended = []
-        for run, outcome in finished:
-            has_failed = outcome.failure not in (None, "infeasible")  # that one is an answer
-            if run.phase == PROBE:
-                settled += self._after_probe(run, outcome if has_failed else None, now)
-            elif outcome.fault and outcome.fault.whose != "solver":
-                settled.append((run, outcome))
-            elif not has_failed or self._quickest is None:
-                # Until something has worked, a solver that cannot load is simply the user's error.
-                outcome.fault = None
-                self._count(run, outcome)
-                # A run that began before an outage may end well during it, and so proves nothing.
-                is_older = self._held and now - outcome.wall < self._held_since
-                if not self.is_in_doubt and not is_older:
-                    settled, self._streak = settled + self._release(), 0
-                settled.append((run, outcome))
-            elif self.is_down or now - outcome.wall < self._up_since:
-                settled.append((run, replace(outcome, fault=OUTAGE)))
-            else:
-                self._held_since = self._held_since if self._held else now
-                self._held.append((run, outcome))
-                could_not_start = outcome.fault or outcome.failure == "start"
-                self._streak += LONGEST_STREAK if could_not_start else 1
-        return settled
+        return [
+            settled
+            for run, outcome in finished
+            for settled in self._health[self._solver_of(run)].sift(run, outcome, now)
+        ]
 
-    def probe_to_make(self, now: float) -> Run | None:
-        """Returns a run to make as a probe, if one is due."""
-        is_due = now >= self._next_probe if self.is_down else self._streak >= self._odd_streak()
-        if self.probe or self._quickest is None or not is_due:
-            return None
-        self._probes += 1
-        self.probe = replace(self._quickest[1], id=-self._probes, phase=PROBE, cap=None, turn=None)
-        return self.probe
+    def probes_to_make(self, now: float) -> list[Run]:
+        """Returns the probes that are due. They are no runs of the study."""
+        return [probe for each in self._health.values() if (probe := each.probe_to_make(now))]
 
     def overheld(self, running: Sequence[tuple[Run, float]], is_idle: bool, now: float) -> Ended:
         """Returns the failures that have been held for long enough to stand.
@@ -104,18 +79,78 @@ class Outages:
         That is so once nothing more can come to decide on them, or once a run or the probe has gone
         on for far longer than they did. `is_idle` says that no run is queued or being planned.
         """
-        long_enough = 1 + 2 * max(outcome.wall for _, outcome in self._held)
+        holding = [each for each in self._health.values() if each.held]
+        return [ended for each in holding for ended in each.overheld(running, is_idle, now)]
+
+    def at_a_pause(self) -> Ended:
+        """Returns the held failures, unless they are in doubt and so had better be made again."""
+        sure = [each for each in self._health.values() if not each.is_in_doubt]
+        return [ended for each in sure for ended in each.release()]
+
+
+class _Health:
+    """What is known of one solver: whether it works, and which of its failures are in doubt."""
+
+    def __init__(self, say: Callable[[str], None], probe_ids: Iterator[int]) -> None:
+        self._say, self._probe_ids = say, probe_ids
+        self._quickest: tuple[float, Run] | None = None  # the success that a probe repeats
+        self._ended = self._failed = self._streak = 0
+        self.held: Ended = []
+        self._held_since = self._next_probe = 0.0
+        self._down_since: float | None = None
+        self._up_since = -math.inf
+        self.probe: Run | None = None  # while one is queued or in progress
+
+    @property
+    def is_in_doubt(self) -> bool:
+        return self.probe is not None or self.is_down
+
+    @property
+    def is_down(self) -> bool:
+        return self._down_since is not None
+
+    def sift(self, run: Run, outcome: Outcome, now: float) -> Ended:
+        has_failed = outcome.failure not in (None, "infeasible")  # that one is an answer
+        began = now - outcome.wall
+        if run.phase == PROBE:
+            return self._after_probe(run, outcome if has_failed else None, now)
+        if outcome.fault and outcome.fault.whose != "solver":
+            return [(run, outcome)]
+        if not has_failed or self._quickest is None:
+            # Until something has worked, a solver that cannot load is simply the user's error.
+            outcome.fault = None
+            self.count(run, outcome)
+            # A run that began before an outage may end well during it, and so proves nothing.
+            if self.is_in_doubt or (self.held and began < self._held_since):
+                return [(run, outcome)]
+            self._streak = 0
+            return [*self.release(), (run, outcome)]
+        if self.is_down or began < self._up_since:
+            return [(run, replace(outcome, fault=OUTAGE))]
+        self._held_since = self._held_since if self.held else now
+        self.held.append((run, outcome))
+        could_not_start = outcome.fault or outcome.failure == "start"
+        self._streak += LONGEST_STREAK if could_not_start else 1
+        return []
+
+    def probe_to_make(self, now: float) -> Run | None:
+        """Returns a run to make as a probe, if one is due."""
+        is_due = now >= self._next_probe if self.is_down else self._streak >= self._odd_streak()
+        if self.probe or self._quickest is None or not is_due:
+            return None
+        number = next(self._probe_ids)
+        self.probe = replace(self._quickest[1], id=number, phase=PROBE, cap=None, turn=None)
+        return self.probe
+
+    def overheld(self, running: Sequence[tuple[Run, float]], is_idle: bool, now: float) -> Ended:
+        long_enough = 1 + 2 * max(outcome.wall for _, outcome in self.held)
         if self.probe:
             if not any(run is self.probe and seconds > long_enough for run, seconds in running):
                 return []
             self.probe, self._streak = None, 0
         elif (running or not is_idle) and now < self._held_since + long_enough:
             return []
-        return self._release()
-
-    def at_a_pause(self) -> Ended:
-        """Returns the held failures, unless they are in doubt and so had better be made again."""
-        return [] if self.is_in_doubt else self._release()
+        return self.release()
 
     def _after_probe(self, run: Run, failure: Outcome | None, now: float) -> Ended:
         if run is not self.probe:  # it was taken to work before it had ended
@@ -125,7 +160,7 @@ class Outages:
             if self.is_down:
                 self._say("The solver works again. The runs that failed meanwhile are made again.")
                 self._down_since, self._up_since = None, now - 1e-6
-            return self._release()
+            return self.release()
         cause = f"the solver fails even in a run that worked before ({failure.error})"
         if self._down_since is None:
             self._down_since = now
@@ -137,16 +172,16 @@ class Outages:
                 "count"
             )
         self._next_probe = now + min(max(waited, 1), LONGEST_REST)
-        held, self._held = self._held, []
+        held, self.held = self.held, []
         return [(run, replace(outcome, fault=OUTAGE)) for run, outcome in held]
 
-    def _release(self) -> Ended:
-        held, self._held = self._held, []
+    def release(self) -> Ended:
+        held, self.held = self.held, []
         for run, outcome in held:
-            self._count(run, outcome)
+            self.count(run, outcome)
         return held
 
-    def _count(self, run: Run, outcome: Outcome) -> None:
+    def count(self, run: Run, outcome: Outcome) -> None:
         self._ended += 1
         if outcome.failure not in (None, "infeasible"):
             self._failed += 1

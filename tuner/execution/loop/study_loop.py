@@ -57,7 +57,9 @@ class StudyLoop:
         runs = [run for search in searches for run in search.history.runs]
         self._recorder = Recorder(study, ledger, pacer, runs)
         self._count = self._recorder.count
-        self._outages = Outages(runs, progress.say)
+        targets = [entry.target for entry in study.entries]
+        self._first_with_target = [targets.index(target) for target in targets]
+        self._outages = Outages(runs, self._solver_of, progress.say)
         self._to_repeat: list[Run] = []  # runs whose last attempt did not count
         self._watch = Watch(study, ledger, progress.say, pacer.elapsed)
         self._end = min(search.planner.budgeting.end for search in searches)
@@ -86,6 +88,10 @@ class StudyLoop:
         self._record(last + self._outages.at_a_pause())
         self._watch.close(self._running())
         return not self._turns
+
+    def _solver_of(self, run: Run) -> int:
+        """Returns the number of the first entry that has the same target as this run's."""
+        return self._first_with_target[self._searches[run.search].history.trials[run.trial].entry]
 
     def _running(self) -> list[Running]:
         own = [(run, seconds) for run, seconds in self._pool.running() if run.phase != PROBE]
@@ -151,7 +157,7 @@ class StudyLoop:
                 return  # a planner may have been waiting for these
         finished = pool.exchange(LOOK_SECONDS)
         self._record(outages.sift(finished, self._pacer.elapsed))
-        if probe := outages.probe_to_make(self._pacer.elapsed):
+        for probe in outages.probes_to_make(self._pacer.elapsed):
             self._queue(probe)
         while self._to_repeat and not outages.is_down:
             self._queue(self._to_repeat.pop())

@@ -27,7 +27,7 @@ class Stage(ABC, Generic[State]):
     def needs(self, evidence: Evidence, allowance: Allowance) -> str | None:
         """Names what is still missing before the stage may start, or returns None if nothing is.
 
-        The study waits for runs in progress. If there are none, it stops, and says "there is no ...".
+        The study waits for runs in progress. Without any, it stops, and says "there is no ...".
         """
         return None
 

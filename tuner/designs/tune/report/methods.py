@@ -1,7 +1,6 @@
 """The paragraph on a tuning study's method, for the user to adapt for a paper."""
 
-import itertools
-
+from tuner.designs.common.earlier_looks import earlier_looks
 from tuner.designs.common.final_test_report import final_test_methods
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.growth.resuming import describe
@@ -34,13 +33,11 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
         "on common instances and seeds before the choice was made.",
         *map(describe, study.growth),
     ]
-    if tests := _earlier_tests(conclusions):
-        where = "test" if study.test else "training"
-        sentences.append(
-            f"We had seen {count(tests, 'earlier final test')} on the {where} instances before we "
-            "went on with the search."
-        )
-    return " ".join(sentences) + final_test_methods(conclusions)
+    if study.warm_start:
+        sentences.append(f"The search began from the best of an earlier study, {study.warm_start}.")
+    related = [study.warm_start] if study.warm_start else []
+    looks = earlier_looks(conclusions, related)
+    return " ".join(sentences) + looks + final_test_methods(conclusions)
 
 
 def _ranking(conclusions: TuneConclusions) -> str:
@@ -57,10 +54,3 @@ def _ranking(conclusions: TuneConclusions) -> str:
         how = "as lower bounds" if conclusions.study.caps_time else "by their estimated final cost"
         text += f" Runs that were clearly behind were capped, and ranked {how}."
     return text
-
-
-def _earlier_tests(conclusions: TuneConclusions) -> int:
-    """Counts the final tests that had results, and after which the search went on."""
-    tests = itertools.groupby(conclusions.runs, key=lambda run: run.phase.steers)
-    had_results = [not steers and any(run.outcome for run in runs) for steers, runs in tests]
-    return sum(had_results[:-1])
