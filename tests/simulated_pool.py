@@ -140,7 +140,7 @@ def simulate_on(workers, study, solver, pause_after=float("inf"), folder=None):
     pool = SimulatedPool(workers, solver)
     design_of(study).planner(study)  # so that its imports take none of the study's time
     with tempfile.TemporaryDirectory(prefix="simulation-") as temporary:
-        folder = Path(folder or temporary)
+        folder = Path(folder or temporary).absolute()
         folder.mkdir(parents=True, exist_ok=True)
         ledger, study, _ = open_ledger(study, folder, workers)
         with ledger:

@@ -30,9 +30,9 @@ REAL = {
     "cp_sat": "CP-SAT",
 }
 TRAPS = {name: name.replace("_", " ") for name in ("risky", "plateau", "seeded", "good_defaults")}
-SMOOTH = {
-    name: name for name in ("valley", "conditional", "categorical", "cliff", "chromatic", "n2")
-}
+CLOSED_FORMS = {name: name for name in ("valley", "conditional", "categorical", "cliff")}
+OWN_SOLVERS = {name: name for name in ("chromatic", "n2")}
+SMOOTH = CLOSED_FORMS | OWN_SOLVERS
 SMOOTH_BUDGETS = (200, 500, 1500)
 WORSE_THAN_DEFAULTS = 100.5
 
@@ -73,9 +73,17 @@ def traps(records: list[Record]) -> Rows:
 
 
 def smooth(records: list[Record]) -> Rows:
-    table = [["runs", "", *SMOOTH.values(), "repeats"]]
+    return _by_budget(records, CLOSED_FORMS)
+
+
+def own_solvers(records: list[Record]) -> Rows:
+    return _by_budget(records, OWN_SOLVERS)
+
+
+def _by_budget(records: list[Record], names: dict[str, str]) -> Rows:
+    table = [["runs", "", *names.values(), "repeats"]]
     for runs in SMOOTH_BUDGETS:
-        for at, row in enumerate(_rows(records, SMOOTH, runs)):
+        for at, row in enumerate(_rows(records, names, runs)):
             table.append(["" if at else f"{runs:,}", *row])
     return table
 

@@ -39,12 +39,11 @@ def _excused_attempts(conclusions: Conclusions) -> str | None:
     for fault in (attempt.fault for run in conclusions.runs for attempt in run.excused):
         if fault:
             causes.setdefault((fault.whose, fault.is_final), []).append(fault.cause)
-    sentences = [
-        f"{count(len(own), 'run')} {'was' if len(own) == 1 else 'were'} "
-        f"{'left out' if is_final else 'made again, at no cost to the budget'}: "
-        f"{'it' if len(own) == 1 else 'the first'} {own[0]}."
-        for (_, is_final), own in causes.items()
-    ]
+    sentences = []
+    for (_, is_final), own in causes.items():
+        fate = "left out" if is_final else "set aside to be made again, at no cost to the budget"
+        verb, which = ("was", "It") if len(own) == 1 else ("were", "The first of them")
+        sentences.append(f"{count(len(own), 'run')} {verb} {fate}. {which} {own[0]}.")
     return " ".join([*sentences, "That counts against no configuration."]) if causes else None
 
 

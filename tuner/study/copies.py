@@ -16,6 +16,7 @@ KEEPING_APART = (
     "If the solver tells them apart, as by reading another file beside each, give each its own "
     "`args`, or list each as `{name: FULL_PATH}`."
 )
+ALSO_TRAINING = "test instances are also training instances"  # the words of that caution
 
 
 def without_copies(
@@ -88,7 +89,7 @@ def cautions_on_copies(
     trained_on = set(map(contents.identity, train))
     if shared := sum(contents.identity(each) in trained_on for each in test):
         cautions.append(
-            f"{shared} of the {len(test)} test instances are also training instances, so the "
-            "final test may flatter the result."
+            f"{shared} of the {len(test)} {ALSO_TRAINING}, so the final test may flatter the "
+            "result."
         )
     return cautions

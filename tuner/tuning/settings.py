@@ -199,6 +199,7 @@ class CrashSettings:
     runs_per_hard_run: Count = 3  # of every so many runs of the search, one is on a hard instance
     price: Size = 4  # the score that a configuration loses if it surely fails on a hard instance
     chances: tuple[Share, ...] = (0.01, 0.5, 0.99)  # of failing there, which are weighed alike
+    safe_chance: Share = 0.25  # a candidate for the front must be less likely to fail there
     fewest_failures: Count = 4  # in a row on an instance, before the final test calls it always
 
 

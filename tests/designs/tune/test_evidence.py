@@ -238,3 +238,20 @@ def test_one_solver_of_a_comparison_may_be_down_while_the_other_works(
     runs = tuner.run(keys, workers=1).runs
     assert list(runs["status"]) == ["ok"] * 60
     assert "made again" in " ".join(cli_json("show", "study")["warnings"])
+
+
+def test_a_front_keeps_the_members_that_lie_short_of_a_crash():
+    def solver(params, instance, seed):
+        x = params["x"]
+        return None if instance == 2 and x < 0.4 else (1 + instance) * (1 + x), 2 - x
+
+    keys = {"objectives": ["cost", "seconds"], "budget": {"runs": 80}, "repeatable": True}
+    front = simulate_on(2, study(**keys), solver).conclusions.front
+    assert 0.4 <= min(member.params["x"] for member in front) < 0.7
+
+
+def test_the_result_names_the_training_instances_that_the_winner_has_not_met():
+    done = simulate_on(1, study(budget={"runs": 40}), bowl).conclusions
+    table = done.table[done.table["trial"] == done.best.trial]
+    unmet = sorted(set(map(str, SPLIT["train"])) - set(table["instance"]))
+    assert f"have not run on {len(unmet)} of the 6 training instances ({unmet[0]}," in said(done)

@@ -15,6 +15,7 @@ from tuner.report.presentation import Presentation
 from tuner.report.wording import AIMS, amount, count, listed
 from tuner.statistics.differences import solved_runs
 from tuner.statistics.gain import ENOUGH_TO_FLIP, Gain
+from tuner.study.copies import ALSO_TRAINING
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -144,7 +145,11 @@ def final_test_methods(conclusions: TestedConclusions) -> str:
     """Returns the methods paragraph's sentences on the test, after a space, if there was one."""
     if (gain := conclusions.gain) is None or not gain.pairs:
         return ""
+    if conclusions.challenger and conclusions.challenger.params == conclusions.study.defaults:
+        return ""  # they lead a front, and were not compared with themselves
     where = "unseen" if conclusions.study.test else "training"
+    if any(ALSO_TRAINING in caution for caution in conclusions.study.cautions):
+        where = "partly seen"
     text = (
         " The best configuration was then compared with the defaults in "
         f"{count(gain.pairs, 'pair')} of runs on {count(gain.instances, where + ' instance')}"

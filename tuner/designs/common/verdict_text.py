@@ -14,9 +14,9 @@ def verdict_text(conclusions: TestedConclusions) -> str:
     """Returns the sentences that say what to use, how large the gain is, and how sure that is."""
     study, gain, verdict = conclusions.study, conclusions.gain, conclusions.verdict
     if conclusions.status != "finished":
-        return "The study has not finished, so nothing has been tested against the defaults yet."
+        return "The study has not finished, so there is no verdict on the defaults yet."
     if gain is None or verdict is None:
-        return "The search found nothing better than the defaults, so there is no gain: keep them."
+        return "The search found nothing better than the defaults, so it has no gain: keep them."
     sentences = [_headline(conclusions, verdict, gain)]
     if gain.pairs:
         sentences += _measures(conclusions, gain)

@@ -33,6 +33,8 @@ class Outlook:
 def outlook(conclusions: TuneConclusions) -> Outlook | None:
     """Returns the outlook, or None if the gains are unknown or there are several objectives."""
     study, gains, runs = conclusions.study, conclusions.trial_gains, len(conclusions.scores)
+    if any(change.parameters and change.finished > 0.4 * runs for change in study.growth):
+        return None  # the first half of the runs searched another space
     best = conclusions.challenger
     last = gains.by_trial.get(best.trial) if best and best.trial is not None else None
     ids = list(conclusions.scores)

@@ -27,6 +27,7 @@ from tuner.tuning.stages.paired_runs import (
 )
 from tuner.tuning.stages.race import all_have_finished, missing_from_search, reserve_unless_starved
 from tuner.tuning.stages.stage import Stage
+from tuner.tuning.surrogate.fitting import crash_chance
 from tuner.tuning.surrogate.model import Surrogate
 
 
@@ -95,12 +96,16 @@ class FrontTest(Stage[FinalTestState]):
 def _candidates(evidence: Evidence, runs: int) -> list[Config]:
     """Returns configurations that are spread along the front of the smoothed scores.
 
-    The scores are smoothed because a front of single runs is mostly luck.
+    The scores are smoothed because a front of single runs is mostly luck. Configurations that are
+    likely to crash on a hard instance are passed over.
     """
     table, settings = evidence.table, evidence.settings.front
     smoothed = np.column_stack([_smoothed(evidence, scores) for scores in table.scores.T])
     latest = slice(-len(smoothed), None)
     worked = np.flatnonzero(~table.failed[latest])
+    if chance := crash_chance(evidence):
+        is_safe = chance(table.points[latest][worked]) < evidence.settings.crashes.safe_chance
+        worked = worked[is_safe] if is_safe.any() else worked
     count = min(max(runs // settings.runs_each, 2), settings.most_candidates)
     trials = table.trials[latest][worked[spread_along(smoothed[worked], count)]]
     return distinct(evidence.history.trials[trial].params for trial in trials)

@@ -20,15 +20,22 @@ def fit_surrogate(evidence: Evidence) -> Surrogate:
     A configuration that crashes on one instance of ten ranks well on the other nine, but it cannot
     win. So the runs on such hard instances get a model of their own, of where they fail.
     """
-    model, table, settings = _fit_to_scores(evidence), evidence.table, evidence.settings
-    if hard := hard_instances(settings.crashes, table.instances, table.failed):
-        rows, other_penalty = np.isin(table.instances, hard), model.penalty
-        failed, price = table.failed[rows].astype(float), settings.crashes.price
-        chances = settings.crashes.chances
-        risk = replace(settings.risk, chances=chances, prior=(1 / len(chances),) * len(chances))
-        crash = Risk(risk, evidence.domain.choices, table.points[rows], failed, price)
-        model.penalty = lambda points: other_penalty(points) + crash(points)
+    model = _fit_to_scores(evidence)
+    if chance := crash_chance(evidence):
+        other_penalty, price = model.penalty, evidence.settings.crashes.price
+        model.penalty = lambda points: other_penalty(points) + price * chance(points)
     return model
+
+
+def crash_chance(evidence: Evidence) -> Risk | None:
+    """Returns a model of the chance of failing on a hard instance, or None if there is none."""
+    table, settings = evidence.table, evidence.settings
+    if not (hard := hard_instances(settings.crashes, table.instances, table.failed)):
+        return None
+    rows, chances = np.isin(table.instances, hard), settings.crashes.chances
+    risk = replace(settings.risk, chances=chances, prior=(1 / len(chances),) * len(chances))
+    failed = table.failed[rows].astype(float)
+    return Risk(risk, evidence.domain.choices, table.points[rows], failed, price=1)
 
 
 def _fit_to_scores(evidence: Evidence) -> Surrogate:

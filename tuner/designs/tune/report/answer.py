@@ -10,7 +10,7 @@ from tuner.designs.tune.outlook import RUNS_PER_PARAMETER
 from tuner.designs.tune.report.front import front_table, front_text
 from tuner.report.blocks import Block, Text
 from tuner.report.presentation import NO_RESULT
-from tuner.report.wording import count
+from tuner.report.wording import count, listed
 from tuner.space.parameter import Parameter
 
 MUCH_SLOWER = 1.5  # the report says so if the chosen parameters take so many times as long
@@ -29,6 +29,7 @@ def answer(conclusions: TuneConclusions) -> list[Block]:
     return [
         Text(_verdict(conclusions), "answer"),
         parameter_table(conclusions),
+        *_unmet_instances(conclusions),
         *_slowdown(conclusions),
         *edge_warnings(conclusions),
         *growth,
@@ -68,6 +69,18 @@ def hardly_searched(conclusions: TuneConclusions) -> str:
         f"The study has hardly searched: it tried {tried} that worked, besides the defaults. "
         f"For an answer, raise the budget to about {budget}, and run the same command."
     )
+
+
+def _unmet_instances(conclusions: TuneConclusions) -> list[Block]:
+    """Returns a sentence if the chosen parameters have never run on some training instances."""
+    study, best = conclusions.study, conclusions.best
+    if conclusions.status != "finished" or best is None or best.params == study.defaults:
+        return []
+    met = {run.instance for run in conclusions.runs_of(best.params) if run.outcome}
+    if not (unmet := [study.instances[at].name for at in study.train_ids if at not in met]):
+        return []
+    where = f"{len(unmet)} of the {len(study.train)} training instances ({listed(unmet, 3)})"
+    return [Text(f"The chosen parameters have not run on {where}.")]
 
 
 def _slowdown(conclusions: TuneConclusions) -> list[Block]:

@@ -20,7 +20,7 @@ def front_text(conclusions: TuneConclusions) -> str:
         f"The Pareto front of {' against '.join(study.objectives)} has "
         f"{count(len(front), 'member')}. "
         f"Each was run again {front[0].runs} times, on the {where}. These are the means of those "
-        "runs, and no member beats another in all of them"
+        "runs, and no member beats another in every objective"
     )
     if not any(member.failures for member in [*front, *_left_off(conclusions)]):
         text += "."

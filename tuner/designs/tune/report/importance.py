@@ -181,7 +181,7 @@ class _Neighbourhood:
         caption = (
             f"Of the parameters that matter most, {free[pair[0]].name} and {free[pair[1]].name} "
             "depend most on each other, in the model. The others are at their chosen values. The "
-            "dot is the chosen pair, and a blank is not allowed."
+            "dot is the chosen pair. A blank cell is a pair that the study does not allow."
         )
         return [Picture("interaction", caption, draw, (7, 4.2))]
 
