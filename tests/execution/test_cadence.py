@@ -159,7 +159,8 @@ def test_a_hung_run_in_the_search_or_the_race_is_left_behind_and_named(call):
     done = simulate_on(4, study(), hanging(call), pause_after=100 * HOUR)
     assert done.conclusions.status == "finished" and done.seconds < 2 * HOUR
     assert "left unfinished" in summary_text(presentation_of(done.conclusions))
-    assert f"run {call} (trial" in " ".join(warnings_of(presentation_of(done.conclusions)))
+    [hung] = [run for run in done.conclusions.runs if run.phase.steers and not run.outcome]
+    assert f"run {hung.id} (trial" in " ".join(warnings_of(presentation_of(done.conclusions)))
 
 
 @pytest.mark.parametrize(("workers", "repeatable"), [(1, False), (2, False), (2, True)])

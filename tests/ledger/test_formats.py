@@ -67,7 +67,8 @@ def test_reading_changes_nothing_and_migrating_loses_nothing(original):
     stored, typed = meta.pop("study"), to_json(study)
     assert_within({key: stored[key] for key in stored.keys() & typed.keys()}, typed)
     assert {key: stored[key] for key in stored.keys() - typed.keys()}.items() <= UNSET.items()
-    assert (meta.pop("lag"), meta.pop("overdue", {})) == (search.lag, {})
+    overdue = {str(run.id): run.overdue_after for run in runs if run.overdue_after}
+    assert (meta.pop("lag"), meta.pop("overdue", {})) == (search.lag, overdue)
     assert meta.items() <= to_json(metadata).items()
 
 

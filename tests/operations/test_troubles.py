@@ -85,7 +85,7 @@ def test_a_time_budget_holds_when_the_only_worker_hangs(shared_ray, blank_pictur
     write("study.yaml", f"{STUDY}start: [{{x: 0.9}}, {{x: 0.123}}]\nbudget: {{time: 25s}}")
     result = cli_json("run", "study.yaml", "--workers", 1)
     assert result["status"] == "finished" and result["test"]["verdict"] == "better"
-    assert "to keep the time budget" in result["failures"][0]["cause"]
+    assert result["failures"] == [] and "to keep the time budget" in result["warnings"][0]
 
 
 def test_a_time_budget_in_which_no_run_ends_fails_with_the_cause(shared_ray):
