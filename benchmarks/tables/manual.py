@@ -22,6 +22,7 @@ TABLES: dict[str, tuple[Callable[[list[Record]], Rows], list[str]]] = {
     "other-verdicts": (search.other_verdicts, ["search/traps/*", "search/smooth/*"]),
     "planning": (tuning.planning, ["tuning/planning"]),
     "final-test": (tuning.final_test, ["tuning/final_test"]),
+    "worlds": (tuning.worlds, ["tuning/worlds"]),
     "capping-time": (capping.time, ["capping/time/*"]),
     "capping-verdicts": (capping.time_verdicts, ["capping/time/*"]),
     "capping-cost": (capping.cost, ["capping/cost/*"]),

@@ -4,6 +4,7 @@ import numpy as np
 
 from benchmarks.records import Record
 from benchmarks.tables.cells import Rows, distinct, interval, margin, mean, number, values, where
+from tests.simulator.rates import PROMISED, judged
 
 NOISES = {
     "normal": "normal",
@@ -59,6 +60,28 @@ def final_test(records: list[Record]) -> Rows:
     labels.append("the interval holds a 2.5-fold gain, in the worst case")
     labels += ["that gain is found on 50 instances, with `relative`", "with `rank`", "with `total`"]
     return [list(row) for row in zip(labels, *map(column, NOISES), strict=True)]
+
+
+def worlds(records: list[Record]) -> Rows:
+    labels = {
+        "false better": 'a final test says "better", and that is false',
+        "uncovered": "the interval misses the true gain",
+        "missed": "a gain of ten times the noise or more is not found",
+        "false difference": "a comparison calls equal entries different",
+    }
+    rates = judged(*values(records, "tally"))
+    broken = {seed for r in records for seeds in r["complaints"].values() for seed in seeds}
+    total = sum(values(records, "worlds"))
+    table = [["", "studies", "of", "%", "promised, %", "kinds of world significantly above that"]]
+    table.append(["a rule is broken", str(len(broken)), f"{total:,}", "", "", ""])
+    for error, kind, made, studies, _ in rates:
+        if kind == "all":
+            kinds = [(row[1], row[4]) for row in rates if row[0] == error]
+            above = ", ".join(f"`{name}`" for name, is_above in kinds if is_above)
+            shares = number(100 * made / studies), number(100 * PROMISED[error])
+            cells = [str(made), f"{studies:,}", *shares, above or f"none of {len(kinds)}"]
+            table.append([labels[error], *cells])
+    return table
 
 
 def gains(records: list[Record]) -> Rows:
