@@ -1,4 +1,4 @@
-"""Studies on a real SLURM. benchmarks/slurm.py has preemption, lost nodes and the rest."""
+"""Studies on a real SLURM. benchmarks/clusters/slurm.py has preemption, lost nodes and the rest."""
 
 import time
 from pathlib import Path

@@ -54,6 +54,7 @@ def test_a_failing_scenario_is_cut_down_to_a_short_study(monkeypatch):
         Scenario(events=(("move", 45),)),
         Scenario(size=3, failures="largest instance", train=1, events=(("narrow", 9),)),
         Scenario(objective="both", budget="time", size=8, workers=64, events=(("slow", 6),)),
+        Scenario(budget="solver_time", workers=64, train=10, deterministic=True, effect=0.1),
         Scenario(quirk="leak", size=20),
         Scenario(quirk="chdir", size=8),
     ],

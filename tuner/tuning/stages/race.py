@@ -92,9 +92,9 @@ def missing_from_search(evidence: Evidence, allowance: Allowance) -> str | None:
         return "result from many of its runs"
     if not len(evidence.table):
         return "finished run within its ranges and rules to choose a winner from"
-    # If no run at all has worked, the study loop has a better account of that.
+    # If all runs are in and none has worked, the study loop has a better account of that.
     has_worked = (run.outcome and not run.outcome.failure for run in evidence.history.runs)
-    if evidence.table.failed.all() and any(has_worked):
+    if evidence.table.failed.all() and (any(has_worked) or not evidence.history.all_known):
         return "successful run within its ranges and rules to choose a winner from"
     return None
 

@@ -77,6 +77,8 @@ class Standings:
             return best_observed(self._evidence)
         if defaults not in order or (tasks < 2 and not self._study.deterministic):
             return order[0]
+        if not self._losses(order[0]).keys() & self._losses(defaults).keys():
+            return order[0]  # it has never met the defaults, so the final test must compare them
         any_lead_will_do = tasks < settings.fewest_tasks_for_lead or defaults_are_behind(
             self._evidence
         )
