@@ -1,4 +1,4 @@
-"""Scenarios for PyVRP, and SciPy's differential evolution and annealing, with fixed work."""
+"""Scenarios for PyVRP, modular CMA-ES, and SciPy's differential evolution and annealing, with fixed work."""
 
 import functools
 import tempfile
@@ -166,3 +166,38 @@ def annealing(variant: int) -> Scenario:
         return trace
 
     return real_solver("annealing", parameters, _final(progress), instances=10, progress=progress)
+
+
+def modular_cma_es(variant: int) -> Scenario:
+    """Modular CMA-ES (de Nobel and others 2021) on the same functions, with 400 evaluations."""
+    from modcma import c_maes
+
+    kinds = {
+        "mirrored": (c_maes.options.Mirror, "NONE", "MIRRORED", "PAIRWISE"),
+        "weights": (c_maes.options.RecombinationWeights, "DEFAULT", "EQUAL", "EXPONENTIAL"),
+        "ssa": (c_maes.options.StepSizeAdaptation, "CSA", "TPA", "MSR", "PSR"),
+        "bound_correction": (c_maes.options.CorrectionMethod, "NONE", "MIRROR", "SATURATE"),
+    }
+    switches = ["active", "elitist", "orthogonal", "sequential_selection", "threshold_convergence"]
+    parameters = {name: choice(*options) for name, (_, *options) in kinds.items()}
+    parameters |= dict.fromkeys(switches, OFF)
+    parameters |= {"offspring": whole(4, 60, 9, log=True), "sigma": real(0.1, 5, 2, log=True)}
+
+    def run(params: Params, instance: int, seed: int, size: int = 6, budget: int = 400) -> float:
+        c_maes.utils.set_seed(seed)
+        modules, values = c_maes.parameters.Modules(), []
+        for name, (kind, *_) in kinds.items():
+            setattr(modules, name, getattr(kind, params[name]))
+        for name in switches:
+            setattr(modules, name, params[name] == "true")
+
+        def evaluate(x: np.ndarray) -> float:
+            values.append(float(_function(instance, size)(np.reshape(x, (-1, 1)))[0]))
+            return values[-1]
+
+        start = {"sigma0": params["sigma"], "lambda0": params["offspring"], "x0": np.zeros(size)}
+        settings = c_maes.parameters.Settings(size, modules, budget=budget, **start)
+        c_maes.ModularCMAES(c_maes.Parameters(settings)).run(evaluate)
+        return 1 + float(np.nanmin(values[:budget]))
+
+    return real_solver("cma_es", parameters, run, instances=10)

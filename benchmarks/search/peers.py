@@ -14,6 +14,7 @@ import random
 import socket
 import statistics
 import subprocess
+import sys
 import tempfile
 import threading
 from collections.abc import Sequence
@@ -22,19 +23,27 @@ from typing import Any
 
 import optuna
 
-from benchmarks.search.scenario import Params, Scenario
+from benchmarks.records import CHECKOUT
+from benchmarks.search.scenario import TEST, Params, Scenario
 from tuner.space.parameter import Bounds, Parameter
 from tuner.space.syntax import parse
 
 Winners = dict[int, Params]
 FAILED_COST = 1e6  # far above any real cost, for tuners that need a number
 MEAN_OF = 10  # instances, on which random search runs each configuration
+RELEASE = "76af55b"
 RSCRIPT = os.environ.get("IRACE_4_RSCRIPT", "Rscript")
 
 
 def _cost(scenario: Scenario, params: Params, instance: int, seed: int) -> float:
     cost = scenario.cost(params, instance, seed)
     return FAILED_COST if cost is None else cost
+
+
+def _suggested(trial: optuna.Trial, p: Parameter, bounds: Bounds) -> Any:
+    if not p.numeric:
+        return trial.suggest_categorical(p.name, p.values)
+    return getattr(trial, f"suggest_{p.kind}")(p.name, *bounds, log=p.log)
 
 
 def _optuna(
@@ -52,13 +61,7 @@ def _optuna(
     spent, winners = 0, {}
     while spent < max(budgets):
         trial = study.ask()
-
-        def suggest(p: Parameter, bounds: Bounds, trial: Any = trial) -> Any:
-            if not p.numeric:
-                return trial.suggest_categorical(p.name, p.values)
-            return getattr(trial, f"suggest_{p.kind}")(p.name, *bounds, log=p.log)
-
-        params, costs = space.build(suggest), []
+        params, costs = space.build(functools.partial(_suggested, trial)), []
         for instance in rng.sample(instances, len(instances)):
             costs.append(_cost(scenario, params, instance, rng.getrandbits(30)))
             if prune:
@@ -79,6 +82,51 @@ def tpe_with_wilcoxon(scenario: Scenario, budgets: Sequence[int], seed: int) -> 
 
 def random_search(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     return _optuna(scenario, budgets, seed, optuna.samplers.RandomSampler(seed=seed), prune=False)
+
+
+def optuna_gp(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    """Runs Optuna's GPSampler on the logarithm of the cost, with a study for each budget.
+
+    All trials run on the same instances and seeds: one for every 30 runs of the budget. With more,
+    the sampler's ten random trials would use up a small budget.
+    """
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    space, rng, winners = scenario.study().space, random.Random(seed), {}
+    mean = statistics.fmean if scenario.aggregate == "total" else statistics.geometric_mean
+    for budget in budgets:
+        instances = rng.sample(scenario.train, max(round(budget / 30), 1))
+        tasks = [(instance, rng.getrandbits(30)) for instance in instances]
+        study = optuna.create_study(sampler=optuna.samplers.GPSampler(seed=seed))
+        study.enqueue_trial(scenario.study().defaults)
+        for _ in range(budget // len(tasks)):
+            params = space.build(functools.partial(_suggested, trial := study.ask()))
+            study.tell(trial, math.log(mean([_cost(scenario, params, *task) for task in tasks])))
+        winners[budget] = study.best_params
+    return winners
+
+
+def release(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    """Runs our own RELEASE, from git. Its winner is the one before its final test."""
+    keys = {"parameters": scenario.parameters, "aggregate": scenario.aggregate, "seed": seed}
+    keys["instances"] = {"train": list(scenario.train), "test": list(TEST)}
+    winners = {}
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", RELEASE])
+        subprocess.run(["tar", "-xC", folder], input=archive, check=True)
+        command = [sys.executable, "-P", str(Path(__file__).with_name("released.py"))]
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen(command, env=os.environ | {"PYTHONPATH": folder}, **pipes) as process:
+
+            def ask(message: object) -> dict[str, Any]:
+                print(json.dumps(message), file=process.stdin, flush=True)
+                return json.loads(process.stdout.readline())
+
+            for budget in budgets:
+                answer = ask(keys | {"budget": {"runs": budget}})
+                while run := answer.get("run"):
+                    answer = ask(scenario.cost(*run) if run[1] in scenario.train else 1)
+                winners[budget] = answer["winner"]
+    return winners
 
 
 def factorial(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:

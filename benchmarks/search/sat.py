@@ -1,4 +1,4 @@
-"""Scenarios for minisat and cadical on generated formulas. The cost is their propagations."""
+"""Scenarios for three SAT solvers on generated formulas. The cost is their own count of work."""
 
 import functools
 import itertools
@@ -123,3 +123,36 @@ def cadical(variant: int) -> Scenario:
         return work * (1 if done.returncode in SOLVED else PENALTY)
 
     return real_solver("cadical", parameters, run, aggregate="total", instances=30)
+
+
+def cryptominisat(variant: int) -> Scenario:
+    """Twelve parameters, on smaller formulas of the three kinds. The cost is its conflicts."""
+    parameters = {
+        "polar": choice("auto", "true", "false", "rnd", "stable"),
+        "branchstr": choice("vmtf+vsids", "vsids", "vmtf", "rand"),
+        "presimp": choice("0", "1"),
+        "xor": choice("1", "0"),
+        "varelim": choice("1", "0"),
+        "recur": choice("1", "0"),
+        "moreminim": choice("1", "0"),
+        "rstfirst": whole(5, 2000, 100, log=True),
+        "gluehist": whole(5, 500, 50, log=True),
+        "locgmult": real(0.5, 1.1, 0.8),
+        "gluecut0": whole(0, 6, 3),
+        "everylev2": whole(100, 50_000, 15_000, log=True),
+    }
+
+    @functools.cache
+    def formula(instance: int) -> Clauses:
+        kind, size = ((_random_3sat, 110), (_colouring, 60), (_parity, 170))[instance % 3]
+        return kind(random.Random(instance), size)
+
+    def run(params: Params, instance: int, seed: int, start_up: int = 50) -> float:
+        words = ["cryptominisat5", "--printsol=0", "--sls=0", f"--maxconfl={CADICAL_CONFLICTS}"]
+        words += [f"--{name}={value}" for name, value in params.items()]
+        text = _dimacs(formula(instance), seed)
+        done = subprocess.run(words, input=text, capture_output=True, text=True)
+        work = int(re.findall(r"^c conflicts\s*:\s*(\d+)", done.stdout, re.MULTILINE)[-1])
+        return (start_up + work) * (1 if done.returncode in SOLVED else PENALTY)
+
+    return real_solver("cryptominisat", parameters, run, aggregate="total", instances=30)

@@ -16,6 +16,7 @@ TEST = range(50, 70)  # for our final test
 UNSEEN = range(100, 140)  # for judging winners; no tuner ever runs these
 OF_DEFAULTS = "% of the defaults' cost"
 JUDGING_SEEDS = (3, 6, 12, 24)  # on each unseen instance: more while a winner is a close call
+ROUGH_SEEDS = (2,)
 CLOSE_CALL = 100.5  # a winner whose quality is above this counts as worse than the defaults
 
 Params = dict[str, Any]
@@ -36,10 +37,15 @@ class Scenario:
     aggregate: str = "relative"
     test_type: str = "F-test"  # irace's default; its t-test where the mean is at stake
     progress: Callable[[Params, int, int], Trace] | None = None  # the same run, step by step
+    rough_quality: Callable[[Params], float] | None = None  # from fewer runs, where those are dear
 
     @property
     def train(self) -> range:
         return range(self.instances)
+
+    def roughly_judged(self, params: Params) -> float:
+        """Returns a configuration's quality, for a benchmark with many winners to judge."""
+        return (self.rough_quality or self.quality)(params)
 
     def study(self, **keys: Any) -> Study:
         """Returns the scenario as a study, with these further keys of a study file."""
@@ -79,9 +85,9 @@ def real_solver(name: str, parameters: dict[str, Any], run: Cost, **keys: Any) -
     """
     cost, total = cached(name, run), keys.get("aggregate") == "total"
 
-    def quality(params: Params) -> float:
+    def quality(params: Params, rounds: tuple[int, ...] = JUDGING_SEEDS) -> float:
         defaults = scenario.study().defaults
-        for seeds in JUDGING_SEEDS if params != defaults else ():
+        for seeds in rounds if params != defaults else ():
             own, theirs = (
                 np.array([[cost(config, i, seed + 1) for seed in range(count)] for i in UNSEEN])
                 for config, count in ((params, seeds), (defaults, JUDGING_SEEDS[-1]))
@@ -89,12 +95,13 @@ def real_solver(name: str, parameters: dict[str, Any], run: Cost, **keys: Any) -
             base = theirs.mean() if total else theirs.mean(axis=1, keepdims=True)
             ratios = 100 * own / base
             error = np.sqrt(ratios.var(axis=1, ddof=1).mean() / ratios.size)
-            if abs(ratios.mean() - CLOSE_CALL) > 2.5 * error or seeds == JUDGING_SEEDS[-1]:
+            if abs(ratios.mean() - CLOSE_CALL) > 2.5 * error or seeds == rounds[-1]:
                 return float(ratios.mean())
         return 100.0
 
     test_type = "t-test" if total else "F-test"
-    scenario = Scenario(parameters, cost, quality, OF_DEFAULTS, test_type=test_type, **keys)
+    keys |= {"test_type": test_type, "rough_quality": lambda params: quality(params, ROUGH_SEEDS)}
+    scenario = Scenario(parameters, cost, quality, OF_DEFAULTS, **keys)
     return scenario
 
 

@@ -2,7 +2,7 @@
 
 import functools
 
-from benchmarks.search import closed_form, integer_programs, metaheuristics, sat
+from benchmarks.search import closed_form, integer_programs, metaheuristics, run_times, sat
 from benchmarks.search.own_solvers import own_solver
 from benchmarks.search.scenario import Scenario
 
@@ -30,6 +30,14 @@ REAL = {
     "highs": integer_programs.highs,
     "cp_sat": integer_programs.cp_sat,
 }
+# The other benchmarks also have these.
+NEWER = {"cryptominisat": sat.cryptominisat, "cma_es": metaheuristics.modular_cma_es}
+RUN_TIMES = {
+    "steep": run_times.steep,
+    "ridge": run_times.ridge,
+    "mixed": run_times.mixed,
+    "rarely_slow": run_times.rarely_slow,
+}
 GROUPS = {"smooth": SMOOTH, "traps": TRAPS, "real": REAL}
 SCENARIOS = SMOOTH | TRAPS | REAL
 
@@ -37,4 +45,4 @@ SCENARIOS = SMOOTH | TRAPS | REAL
 @functools.cache
 def scenario(name: str, variant: int = 0) -> Scenario:
     """Returns a scenario. A variant above 0 moves a closed form's optimum, to try changes on."""
-    return SCENARIOS[name](variant)
+    return (SCENARIOS | NEWER | RUN_TIMES)[name](variant)
