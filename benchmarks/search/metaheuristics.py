@@ -1,4 +1,4 @@
-"""Scenarios for PyVRP, modular CMA-ES, and SciPy's differential evolution and annealing, with fixed work."""
+"""Scenarios with fixed work: PyVRP, modular CMA-ES, and two of SciPy's optimisers."""
 
 import functools
 import tempfile

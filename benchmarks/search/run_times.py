@@ -1,4 +1,4 @@
-"""Closed forms whose cost is a run time, and in which bad settings are far slower than good ones."""
+"""Closed forms whose cost is a run time, and whose bad settings are far slower than good ones."""
 
 import math
 import random

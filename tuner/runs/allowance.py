@@ -66,6 +66,7 @@ class Allowance:
     at_once: int = 1  # how many runs of the search to plan now
     workload: Workload | None = None
     urgency: Urgency = Urgency.NONE
+    is_finishing: bool = False  # whether the user has asked to end the search now
 
     @property
     def runs_left(self) -> int:

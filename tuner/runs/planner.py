@@ -13,6 +13,7 @@ class Budgeting(Protocol):
     """Works out what is left of a search's budget."""
 
     end: float  # the elapsed seconds at which all runs must have ended; infinite without a limit
+    is_finishing: bool  # set it to end the search. What follows is in proportion to the runs made
 
     def urgency(self, elapsed: float) -> Urgency:
         """Returns how near the end of the time budget is."""

@@ -84,6 +84,8 @@ class RunTable:
         params = history.trials[run.trial].params
         if not run.phase.steers or params == self._outside:
             return False
+        if run.left_out and not run.left_out.wall:  # it was never started
+            return False
         if run.outcome is None and params == self._study.defaults and not self._study.is_timed:
             return False
         return run.batch >= self._grown_at or self._study.space.contains(params)

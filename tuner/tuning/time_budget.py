@@ -9,6 +9,7 @@ from tuner.runs.allowance import Allowance, Pace, Running, TestSize, Urgency
 from tuner.runs.history import History
 from tuner.study.formats.keys import MAX_RUNS
 from tuner.study.study import Study
+from tuner.tuning.phases import SEARCH
 from tuner.tuning.settings import TimeBudgetSettings
 
 
@@ -29,6 +30,7 @@ class TimeBudget:
         if limit := study.budget.time:
             closing = min(settings.closing_seconds, settings.closing_share * limit)
             self.end = settings.usable_share * limit - closing
+        self.is_finishing = False
         self._test_due = self.end  # and at which the final test must begin
 
     def urgency(self, elapsed: float) -> Urgency:
@@ -41,6 +43,11 @@ class TimeBudget:
         """Returns what the search may spend: the least that any part of its budget allows."""
         budget, seconds_left = self._study.budget, []
         runs, each = budget.runs or MAX_RUNS, None
+        if self.is_finishing:
+            searched = max((run.id for run in history.runs if run.phase == SEARCH), default=0)
+            runs = min(
+                runs, int(1.25 * sum(run.phase.steers for run in history.runs[: searched + 1]))
+            )
         if budget.solver_time:
             each = self._solver_seconds_per_run(history, running)
             runs = min(runs, self._runs_in_solver_time(budget.solver_time, each))
@@ -51,7 +58,8 @@ class TimeBudget:
             seconds_left.append((self.end - pace.elapsed) * pace.workers)
         else:
             test = self._test_size(runs)
-        return Allowance(runs, history.spent, test, min(seconds_left, default=None), each)
+        left = min(seconds_left, default=None)
+        return Allowance(runs, history.spent, test, left, each, is_finishing=self.is_finishing)
 
     def _fitted_into_time(
         self, history: History, pace: Pace, runs: int, limit: float

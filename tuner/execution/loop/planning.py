@@ -35,10 +35,10 @@ class SearchPlanning:
         """Whether the planner should be asked now. The two counts are of the whole study's runs."""
         elapsed = pacer.elapsed
         urgency = self.planner.budgeting.urgency(elapsed)
-        if urgency and isinstance(self.cadence, LaggedCadence):
-            self.cadence = EagerCadence(
-                self.history
-            )  # to keep the time matters more than to repeat
+        is_hurried = urgency or self.planner.budgeting.is_finishing
+        if is_hurried and isinstance(self.cadence, LaggedCadence):
+            # To keep the time matters more than to repeat.
+            self.cadence = EagerCadence(self.history)
         if not urgency and self._is_untimed(pacer, done) and unfinished and pool.spare >= 0:
             return False
         if isinstance(self.cadence, LaggedCadence):

@@ -48,7 +48,7 @@ class SearchStage(Stage[SearchState]):
         is_exhaustive = _can_try_everything(evidence, allowance.runs)
         allowance = replace(allowance, reserved=0) if is_exhaustive else allowance
         size = min(allowance.at_once, allowance.runs_left)
-        if size <= 0:
+        if size <= 0 or allowance.is_finishing:
             return Done()
         given = self._given_to_run(evidence, allowance.runs, size)
         proposer = next(each for each in self.proposers if each.takes_turn(evidence, allowance))
