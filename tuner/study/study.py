@@ -120,6 +120,8 @@ class Study:
     design: str = "tune"
     run: RunLimits = RunLimits()
     budget: Budget = Budget()
+    # The key `budget.test_runs`. It is not in `budget`, since changing that reopens the search.
+    test_runs: int | None = None
     objectives: tuple[str, ...] = ("cost",)
     directions: tuple[str, ...] = ("minimize",)
     aggregate: str | None = None  # None in a ledger of format 1

@@ -51,6 +51,9 @@ def sized(study: F, cells: int, document: Document) -> F:
         raise document.error(["budget", "runs"] if study.budget.runs else ["replicates"], cause)
     if study.budget.time or study.budget.solver_time:
         raise document.error(["budget"], "this design has a fixed size; to pause it, use --until")
+    if study.test_runs is not None and not study.test:
+        cause = "needs a final test, which only tuning has, or a factorial with instances.test"
+        raise document.error(["budget", "test_runs"], cause)
     return replace(study, budget=Budget(runs))
 
 

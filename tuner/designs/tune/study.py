@@ -120,7 +120,10 @@ def read_tuning(
     if note:
         document.notes.append(note)
     if common.budget == Budget():
-        raise document.error(["budget"], "needs runs or time: {runs: 500} or {time: 8h}")
+        cause = "needs runs or time: {runs: 500} or {time: 8h}"
+        if common.test_runs is not None:
+            cause += ". test_runs limits only the final test"
+        raise document.error(["budget"], cause)
     if not entry.space.free:
         raise document.error(["parameters"], "leaves nothing to tune: give a range or a choice")
     if caution := narrowness(entry.space):

@@ -164,6 +164,7 @@ class BudgetKeys(Schema):
     runs: Annotated[Count, Field(le=MAX_RUNS)] | None = None
     time: Duration | None = None
     solver_time: Duration | None = None
+    test_runs: Annotated[Whole, Field(ge=0, le=MAX_RUNS)] | None = None
 
 
 class TargetKeys(Schema):

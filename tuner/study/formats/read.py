@@ -70,7 +70,8 @@ def read_document(
         train=(),
         design=design.name,
         run=RunLimits(**dict(keys.run)),
-        budget=Budget(**dict(keys.budget)),
+        budget=Budget(keys.budget.runs, keys.budget.time, keys.budget.solver_time),
+        test_runs=keys.budget.test_runs,
         cutoff=keys.cutoff,
         deterministic=keys.deterministic,
         seed=keys.seed,
@@ -80,6 +81,9 @@ def read_document(
         file=str(document.file.absolute()) if document.file else None,
         text=document.text or format_yaml(_yaml_safe(given)),
     )
+    if study.test_runs == 1:
+        cause = "is too few for one pair of runs: give 2 or more, or 0 to leave the final test out"
+        raise document.error(["budget", "test_runs"], cause)
     study = design.read(study, keys, document, earlier)
     objectives, directions = read_objectives(keys, study, document)
     study = design.settle(
