@@ -1,14 +1,13 @@
 """Measures how busy many workers are kept, and whether the winners suffer from their number.
 
-`ray` and `irace` use real processes that sleep, and `simulated` and `thousand` use simulated
-workers. The costs are closed forms. Run times are log-normal with σ 1.5, except in `thousand`.
+`ray` uses real processes that sleep, and `simulated` and `thousand` use simulated workers. The
+costs are closed forms. Run times are log-normal with σ 1.5, except in `thousand`.
 """
 
 import argparse
 import functools
 import random
 import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +15,6 @@ import numpy as np
 import tuner
 from benchmarks.common import conclusions_named, scratch_folder
 from benchmarks.records import Record, Recorder
-from benchmarks.search import peers
 from benchmarks.search.scenario import TEST, Params, Scenario
 from benchmarks.search.scenarios import scenario
 from tests.simulated_pool import simulate_on
@@ -27,17 +25,6 @@ CLOSED_FORMS = ("valley", "conditional", "categorical", "cliff")
 def seconds_of(params: Params, instance: int, seed: int, median: float) -> float:
     luck = random.Random(repr(("time", sorted(params.items()), instance, seed)))
     return median * luck.lognormvariate(0, 1.5)
-
-
-def sleeping(case: Scenario, median: float) -> Scenario:
-    """Returns the scenario with runs that really take their time."""
-    plain = case.cost
-
-    def cost(params: Params, instance: int | str, seed: int) -> float | None:
-        time.sleep(seconds_of(params, int(instance), seed, median))
-        return plain(params, int(instance), seed)
-
-    return replace(case, cost=cost)
 
 
 def on_ray(case: Scenario, name: str, workers: int, **keys: object) -> tuner.Result:
@@ -75,38 +62,6 @@ def many_on_ray() -> None:
     for workers, runs, median in (16, 1300, 0.3), (64, 2500, 1):
         key = {"workers": workers, "runs": runs, "median": median}
         Recorder("workers/ray").once(key, functools.partial(busy_on_ray, **key))
-
-
-def beside_irace(repeats: int = 2, workers: int = 16, median: float = 0.25) -> None:
-    """Gives irace 1,000 runs, and us a quarter of its wall time with start-up and final test."""
-    recorder = Recorder("workers/irace")
-    cases = {name: sleeping(scenario(name), median) for name in ("valley", "conditional", "cliff")}
-
-    def irace(name: str, seed: int) -> Record:
-        def measure() -> Record:
-            start = time.monotonic()
-            winner = peers.irace(cases[name], [1000], seed, parallel=workers)[1000]
-            return {"seconds": time.monotonic() - start, "quality": cases[name].quality(winner)}
-
-        key = {"method": "irace", "scenario": name, "seed": seed}
-        return recorder.once(key, measure, peers.irace_version())
-
-    def ours(name: str, seed: int, seconds: float) -> Record:
-        start = time.monotonic()
-        keys = {"budget": {"time": seconds}, "seed": seed, "tracking": "off"}
-        result = on_ray(cases[name], f"{name}-{seed}", workers, **keys)
-        return {
-            "seconds": time.monotonic() - start,
-            "quality": cases[name].quality(result.best.params),
-            "runs": len(result.runs),
-        }
-
-    for seed in range(1, repeats + 1):
-        with ThreadPoolExecutor() as threads:  # side by side, since they nearly always sleep
-            theirs = list(threads.map(irace, cases, [seed] * len(cases)))
-        for name, record in zip(cases, theirs, strict=True):
-            key = {"method": "ours", "scenario": name, "seed": seed}
-            recorder.once(key, functools.partial(ours, name, seed, record["seconds"] / 4))
 
 
 def simulated(name: str, seed: int, workers: int, runs: int, repeatable: bool) -> Record:
@@ -155,7 +110,6 @@ def a_thousand_on_short_runs(runs: int = 20_000) -> None:
 def main() -> None:
     parts = {
         "ray": many_on_ray,
-        "irace": beside_irace,
         "simulated": many_simulated,
         "thousand": a_thousand_on_short_runs,
     }

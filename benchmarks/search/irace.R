@@ -7,20 +7,20 @@ arguments <- commandArgs(trailingOnly = TRUE)
 numbers <- as.integer(arguments[-1])
 parameters <- readParameters("parameters.txt")
 
-connect <- function() socketConnection("127.0.0.1", numbers[1], blocking = TRUE, open = "r+", timeout = 36000)
-link <- connect()
-tell <- function(to, ...) writeLines(paste(c(...), collapse = " "), to)
+link <- socketConnection("127.0.0.1", numbers[1], blocking = TRUE, open = "r+", timeout = 36000)
+tell <- function(...) writeLines(paste(c(...), collapse = " "), link)
 values <- function(configuration) sapply(configuration[parameters$names], as.character)
 runner <- function(experiment, scenario) {
-  own <- link
-  if (numbers[4] > 1) {
-    own <- connect()
-    on.exit(close(own))
-  }
-  tell(own, "run", experiment$instance, experiment$seed, values(experiment$configuration))
-  cost <- as.numeric(readLines(own, 1))
+  tell("run", experiment$instance, experiment$seed, values(experiment$configuration))
+  cost <- as.numeric(readLines(link, 1))
   if (numbers[5] == 0) return(list(cost = cost))
   list(cost = min(cost, experiment$bound), time = min(cost, experiment$bound))
+}
+# Announces a batch that irace would run in parallel, and then makes its runs one by one.
+batch_runner <- function(experiments, exec_target_runner, scenario, target_runner) {
+  tell("batch")
+  readLines(link, 1)
+  lapply(experiments, exec_target_runner, scenario = scenario, target_runner = target_runner)
 }
 
 for (budget in numbers[-(1:5)]) {
@@ -29,6 +29,7 @@ for (budget in numbers[-(1:5)]) {
     seed = numbers[2], logFile = "", testType = arguments[1], parameters = parameters,
     configurationsFile = "start.txt", parallel = numbers[4]
   )
+  if (numbers[4] > 1) scenario$targetRunnerParallel <- batch_runner
   if (numbers[5] > 0) {
     capping <- list(maxExperiments = 0, maxTime = budget, capping = TRUE, boundMax = numbers[5], boundDigits = 2)
     scenario <- modifyList(scenario, capping)
@@ -36,7 +37,7 @@ for (budget in numbers[-(1:5)]) {
   # irace refuses a budget that is too small for the number of parameters.
   elites <- try(irace(scenario), silent = TRUE)
   if (!inherits(elites, "try-error")) {
-    tell(link, "winner", budget, 0, values(elites[1, ]))
+    tell("winner", budget, values(elites[1, ]))
   } else if (!grepl("budget|enough|Insufficient", elites)) {
     stop(elites)
   }

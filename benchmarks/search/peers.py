@@ -3,7 +3,6 @@
 Each function returns its winner for each budget.
 """
 
-import contextlib
 import functools
 import itertools
 import json
@@ -16,8 +15,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +24,7 @@ import optuna
 from benchmarks.records import CHECKOUT
 from benchmarks.search.scenario import TEST, Params, Scenario
 from tuner.space.parameter import Bounds, Parameter
+from tuner.space.space import Space
 from tuner.space.syntax import parse
 
 Winners = dict[int, Params]
@@ -35,7 +34,7 @@ RELEASE = "76af55b"
 RSCRIPT = os.environ.get("IRACE_4_RSCRIPT", "Rscript")
 
 
-def _cost(scenario: Scenario, params: Params, instance: int, seed: int) -> float:
+def cost_as_number(scenario: Scenario, params: Params, instance: int, seed: int) -> float:
     cost = scenario.cost(params, instance, seed)
     return FAILED_COST if cost is None else cost
 
@@ -63,7 +62,7 @@ def _optuna(
         trial = study.ask()
         params, costs = space.build(functools.partial(_suggested, trial)), []
         for instance in rng.sample(instances, len(instances)):
-            costs.append(_cost(scenario, params, instance, rng.getrandbits(30)))
+            costs.append(cost_as_number(scenario, params, instance, rng.getrandbits(30)))
             if prune:
                 trial.report(costs[-1], instance)
                 if len(costs) < len(instances) and trial.should_prune():
@@ -100,7 +99,9 @@ def optuna_gp(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
         study.enqueue_trial(scenario.study().defaults)
         for _ in range(budget // len(tasks)):
             params = space.build(functools.partial(_suggested, trial := study.ask()))
-            study.tell(trial, math.log(mean([_cost(scenario, params, *task) for task in tasks])))
+            study.tell(
+                trial, math.log(mean([cost_as_number(scenario, params, *task) for task in tasks]))
+            )
         winners[budget] = study.best_params
     return winners
 
@@ -145,7 +146,10 @@ def factorial(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
         grid = itertools.product(*([(i + 0.5) / n for i in range(n)] for n in levels.values()))
         cells = list({json.dumps(c): c for c in map(space.decode, grid)}.values())
         instances = rng.sample(scenario.train, min(len(scenario.train), budget // len(cells)))
-        totals = [sum(_cost(scenario, c, i, rng.getrandbits(30)) for i in instances) for c in cells]
+        totals = [
+            sum(cost_as_number(scenario, c, i, rng.getrandbits(30)) for i in instances)
+            for c in cells
+        ]
         winners[budget] = cells[totals.index(min(totals))]
     return winners
 
@@ -160,44 +164,63 @@ def irace_version() -> str:
     return f"irace {version}"
 
 
-def irace(
-    scenario: Scenario, budgets: Sequence[int], seed: int, parallel: int = 1, bound: int = 0
-) -> Winners:
-    """Runs the real irace, which asks for each run's cost over a loopback socket.
+def write_space(scenario: Scenario, folder: Path, switch: str = "") -> None:
+    """Writes parameters.txt, and the defaults as start.txt, in the format of irace and crace.
 
-    With a `bound` it caps runs at that many seconds, and the budgets are in solver time. A budget
-    that irace refuses as too small has no winner.
+    `switch` comes before a value on a command line, and {} in it stands for the parameter's name.
     """
     space, defaults = scenario.study().space, scenario.study().defaults
     lines = []
     for p in space.parameters:
         kind = {"int": "i", "float": "r", "choice": "c"}[p.kind] + ",log" * p.log
-        domain = f"{p.low:f}, {p.high:f}" if p.numeric else ", ".join(map(str, p.values))
-        lines.append(f'{p.name} "" {kind} ({domain})' + (f" | {p.when}" if p.when else ""))
+        if p.numeric:
+            domain = f"{p.low:.0f}, {p.high:.0f}" if p.kind == "int" else f"{p.low:f}, {p.high:f}"
+        else:
+            domain = ", ".join(map(str, p.values))
+        condition = f" | {p.when}" if p.when else ""
+        lines.append(f'{p.name} "{switch.format(p.name)}" {kind} ({domain}){condition}')
+    (folder / "parameters.txt").write_text("\n".join(lines) + "\n")
+    start = [str(defaults.get(p.name, "NA")) for p in space.parameters]
+    (folder / "start.txt").write_text(f"{' '.join(space.by_name)}\n{' '.join(start)}\n")
 
-    def read(words: list[str]) -> Params:
-        pairs = zip(space.parameters, words, strict=True)
-        return {p.name: p.canonical(float(w) if p.numeric else w) for p, w in pairs if w != "NA"}
+
+def read_values(space: Space, words: Sequence[str]) -> Params:
+    """Reads a configuration from a word for each parameter. An inactive one has "NA"."""
+    pairs = zip(space.parameters, words, strict=True)
+    return {p.name: p.canonical(float(w) if p.numeric else w) for p, w in pairs if w != "NA"}
+
+
+def irace(
+    scenario: Scenario,
+    budgets: Sequence[int],
+    seed: int,
+    parallel: int = 1,
+    bound: int = 0,
+    on_batch: Callable[[], object] = lambda: None,
+) -> Winners:
+    """Runs the real irace, which asks for each run's cost over a loopback socket.
+
+    With a `bound` it caps runs at that many seconds, and the budgets are in solver time. A budget
+    that irace refuses as too small has no winner. With `parallel` above 1 the runs are still made
+    one by one, and `on_batch` is called before each batch that irace would run in parallel.
+    """
+    space = scenario.study().space
 
     def answer(connection: socket.socket) -> None:
         with connection, connection.makefile() as requests:
-            for kind, first, second, *words in map(str.split, requests):
+            for kind, *words in map(str.split, requests):
                 if kind == "winner":
-                    winners[int(first)] = read(words)
+                    winners[int(words[0])] = read_values(space, words[1:])
+                elif kind == "batch":
+                    on_batch()
+                    connection.sendall(b"noted\n")
                 else:
-                    cost = _cost(scenario, read(words), int(first), int(second))
-                    connection.sendall(f"{cost!r}\n".encode())
-
-    def answer_forks() -> None:
-        with contextlib.suppress(OSError):  # the server is closed
-            while True:
-                threading.Thread(target=answer, args=[server.accept()[0]]).start()
+                    run = read_values(space, words[2:]), int(words[0]), int(words[1])
+                    connection.sendall(f"{cost_as_number(scenario, *run)!r}\n".encode())
 
     winners: Winners = {}
     with socket.create_server(("127.0.0.1", 0)) as server, tempfile.TemporaryDirectory() as folder:
-        Path(folder, "parameters.txt").write_text("\n".join(lines) + "\n")
-        start = [str(defaults.get(p.name, "NA")) for p in space.parameters]
-        Path(folder, "start.txt").write_text(f"{' '.join(space.by_name)}\n{' '.join(start)}\n")
+        write_space(scenario, Path(folder))
         numbers = server.getsockname()[1], seed, len(scenario.train), parallel, bound, *budgets
         command = [
             RSCRIPT,
@@ -207,11 +230,7 @@ def irace(
         ]
         server.settimeout(600)
         with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
-            connection = server.accept()[0]
-            server.settimeout(None)
-            if parallel > 1:
-                threading.Thread(target=answer_forks, daemon=True).start()
-            answer(connection)
+            answer(server.accept()[0])
     if process.returncode:
         raise RuntimeError("irace failed")
     return winners
@@ -239,7 +258,7 @@ def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
         return {name: space.by_name[name].canonical(value) for name, value in config.items()}
 
     def target(config: Any, instance: str, seed: int) -> float:
-        return _cost(scenario, read(config), int(instance), seed)
+        return cost_as_number(scenario, read(config), int(instance), seed)
 
     with tempfile.TemporaryDirectory() as folder:
         setting = Setting(
