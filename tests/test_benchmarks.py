@@ -10,10 +10,11 @@ from scipy import stats
 
 from benchmarks import records
 from benchmarks.records import Recorder
+from benchmarks.running.racing_peers import batch_seconds
 from benchmarks.search.ours import ours
 from benchmarks.search.scenarios import scenario
 from benchmarks.tables import cells
-from benchmarks.tables.manual import MANUAL, MARKED, TABLES, table_text, updated
+from benchmarks.tables.manual import MANUAL, MARKED, NOT_MEASURED, TABLES, table_text, updated
 from tests.helpers import ROOT, write
 
 PAGE = MANUAL.read_text("utf-8")
@@ -27,6 +28,9 @@ def test_every_table_is_in_the_manual_and_says_if_it_has_no_raw_results():
     marked = MARKED.findall(PAGE)
     assert sorted(name for name, _ in marked) == sorted(TABLES)
     for name, text in marked:
+        if text == NOT_MEASURED:
+            assert table_text(name) is None, name
+            continue
         assert re.search(r"commits? `[0-9a-f]{7}", text), name
         assert ("raw results were not kept" in text) == (table_text(name) is None), name
 
@@ -117,6 +121,76 @@ def test_the_tables_statistics_agree_with_scipy():
     logs = stats.ttest_ind(np.log(first), np.log(second), equal_var=False).confidence_interval()
     ends = 100 * np.expm1([np.mean(logs), *logs])
     assert cells.pooled_ratio([(first, second)]) == cells.interval(*ends)
+    plain = stats.ttest_ind(first, second, equal_var=False).confidence_interval()
+    ends = 100 * np.array([np.mean(plain), *plain]) / 4
+    assert cells.pooled_difference([(first, second)], [4]) == cells.interval(*ends)
+
+
+@pytest.fixture
+def add(tmp_path, monkeypatch):
+    """Gives the tables an empty folder of results. Returns a function that adds studies to it."""
+
+    def add(name, method, qualities, **fields):
+        file = Recorder(name).file
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with file.open("a") as lines:
+            for seed, quality in enumerate(qualities):
+                record = {"commit": "1234567", "method": method, "seed": seed, "quality": quality}
+                print(json.dumps(record | fields), file=lines)
+
+    monkeypatch.setattr(records, "RESULTS", tmp_path)
+    return add
+
+
+def test_a_budget_that_irace_refused_is_a_dash_and_is_left_out_of_the_verdicts(add):
+    add("timeouts/steep", "irace", [None, None], timeouts=5, peer="irace 4.4.1")
+    add("timeouts/steep", "irace", [20, 22], timeouts=20, peer="irace 4.4.1")
+    assert table_text("timeouts") is None
+
+    add("timeouts/steep", "ours", [90, 99], timeouts=5, runs=7)
+    assert "| | irace | – |" in table_text("timeouts")
+    assert table_text("timeouts-verdicts") is None
+
+    add("timeouts/steep", "ours", [10, 11], timeouts=20, runs=30)
+    verdicts = table_text("timeouts-verdicts")
+    assert "| ours | irace | 20 | 1 | −50.0 (" in verdicts
+    assert "| | | all | 1 | −50.0 (" in verdicts
+
+
+def test_small_budgets_are_judged_before_and_after_the_final_test(add):
+    add("small-budgets/highs", "gp", [{20: 80, 50: 40}, {20: 88, 50: 44}], peer="optuna 5.1.0")
+    add("small-budgets/highs", "ours", [{20: 80, 50: 10}, {20: 88, 50: 11}], tested={20: 100})
+    verdicts = table_text("small-budgets-verdicts")
+    assert "| | | all | 1 | −50.0 (" in verdicts
+    assert "| ours, after its final test | GPSampler | 20 | 1 | 19.2 (" in verdicts
+    assert "| | ours, after its final test | | | | | 100.0 ± 0.0 |" in table_text("small-budgets")
+
+
+def test_the_search_is_compared_with_the_release_and_with_the_defaults(add):
+    def studies(name, qualities, **fields):
+        add(f"search/{name}", "ours", [{500: q} for q in qualities], tested={500: 100}, **fields)
+
+    studies("real/minisat", [50, 25], commit="76af55b")
+    studies("traps/risky", [96, 98], commit="76af55b")
+    assert table_text("since-release") is None
+
+    studies("real/minisat", [100, 50])
+    studies("traps/risky", [98, 100])
+    assert "| real solvers | 1 | 100.0 (" in table_text("since-release")
+    assert "| closed forms, 500 runs | 1 | 50.0 (" in table_text("since-release")
+    assert "| all | 1 of 2 | 2 of 2 |" in table_text("returned-defaults")
+
+
+def test_a_solver_time_is_kept_within_two_percent_or_one_run(add):
+    for used, longest in (1.015, 0.001), (0.95, 0.05), (0.9, 0.05), (1.03, 0.001):
+        size = {"worth": 20, "times": "even", "workers": 4}
+        add("budgets/solver_time", None, [None], used=used, longest=longest, **size)
+    assert "| 90.0 to 103.0 | 2 of 4 |" in table_text("budget-solver-time")
+
+
+def test_a_batch_lasts_until_its_last_worker_is_free():
+    assert batch_seconds([5, 1, 1, 4], workers=2) == 6
+    assert batch_seconds([5, 1], workers=16) == 5
 
 
 def test_the_search_benchmark_runs_a_study():

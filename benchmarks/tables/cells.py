@@ -77,10 +77,27 @@ def pooled_ratio(pairs: Sequence[tuple[Sample, Sample]]) -> str:
     in which every scenario has the same weight.
     """
     logs = [(np.log(first), np.log(second)) for first, second in pairs]
-    middle = np.mean([first.mean() - second.mean() for first, second in logs])
-    error, freedom = _welch([sample for pair in logs for sample in pair])
-    half = stats.t.ppf(1 - LEVEL / 2, freedom) * error / len(logs)
-    return interval(*(100 * math.expm1(each) for each in (middle, middle - half, middle + half)))
+    return interval(*(100 * math.expm1(each) for each in _pooled(logs)))
+
+
+def pooled_difference(pairs: Sequence[tuple[Sample, Sample]], units: Sample) -> str:
+    """Writes how far the first samples lie above the second, with its 95 % interval.
+
+    Each pair's difference is in percent of its own unit, and every pair has the same weight.
+    """
+    scaled = [
+        (np.divide(first, unit), np.divide(second, unit))
+        for (first, second), unit in zip(pairs, units, strict=True)
+    ]
+    return interval(*(100 * each for each in _pooled(scaled)))
+
+
+def _pooled(pairs: Sequence[tuple[Sample, Sample]]) -> tuple[float, float, float]:
+    """Returns the mean difference of the pairs' means, and the ends of its 95 % interval."""
+    middle = np.mean([np.mean(first) - np.mean(second) for first, second in pairs])
+    error, freedom = _welch([sample for pair in pairs for sample in pair])
+    half = stats.t.ppf(1 - LEVEL / 2, freedom) * error / len(pairs)
+    return middle, middle - half, middle + half
 
 
 def _welch(samples: Sequence[Sample]) -> tuple[float, float]:

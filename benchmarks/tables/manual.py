@@ -5,11 +5,13 @@ from collections.abc import Callable, Iterable
 
 from benchmarks import records
 from benchmarks.records import Record, Recorder
-from benchmarks.tables import builtin, capping, running, search, tuning
+from benchmarks.search.peers import RELEASE
+from benchmarks.tables import builtin, capping, running, search, tight_budgets, tuning
 from benchmarks.tables.cells import Rows, distinct, where
 
 MANUAL = records.CHECKOUT / "docs/benchmarks.md"
 MARKED = re.compile(r"<!-- table: ([\w-]+) -->\n(.*?)<!-- end -->", re.DOTALL)
+NOT_MEASURED = "*This table has no results yet.*\n"  # what a new table's marks hold
 
 # Each table's name, the function that makes its rows, and patterns for its files of results.
 TABLES: dict[str, tuple[Callable[[list[Record]], Rows], list[str]]] = {
@@ -20,11 +22,15 @@ TABLES: dict[str, tuple[Callable[[list[Record]], Rows], list[str]]] = {
     "smooth": (search.smooth, [f"search/smooth/{name}" for name in search.CLOSED_FORMS]),
     "own-solvers": (search.own_solvers, [f"search/smooth/{name}" for name in search.OWN_SOLVERS]),
     "other-verdicts": (search.other_verdicts, ["search/traps/*", "search/smooth/*"]),
+    "returned-defaults": (search.returned_defaults, ["search/real/*", "search/traps/*"]),
+    "since-release": (search.since_release, ["search/*/*"]),
+    "small-budgets": (tight_budgets.small_budgets, ["small-budgets/*"]),
+    "small-budgets-verdicts": (tight_budgets.small_budgets_verdicts, ["small-budgets/*"]),
     "planning": (tuning.planning, ["tuning/planning"]),
     "final-test": (tuning.final_test, ["tuning/final_test"]),
     "worlds": (tuning.worlds, ["tuning/worlds"]),
-    "capping-time": (capping.time, ["capping/time/*"]),
-    "capping-verdicts": (capping.time_verdicts, ["capping/time/*"]),
+    "timeouts": (tight_budgets.timeouts, ["timeouts/*"]),
+    "timeouts-verdicts": (tight_budgets.timeouts_verdicts, ["timeouts/*"]),
     "capping-cost": (capping.cost, ["capping/cost/*"]),
     "gains": (tuning.gains, ["tuning/gains"]),
     "advice": (tuning.advice, ["tuning/gains"]),
@@ -33,7 +39,10 @@ TABLES: dict[str, tuple[Callable[[list[Record]], Rows], list[str]]] = {
     "presets": (builtin.presets, ["builtin/presets"]),
     "overhead": (running.overhead, ["running/overhead"]),
     "workers-on-ray": (running.workers_on_ray, ["workers/ray"]),
-    "beside-irace": (running.beside_irace, ["workers/irace"]),
+    "racing-peers": (running.racing_peers, ["workers/peers"]),
+    "racing-verdicts": (running.racing_verdicts, ["workers/peers"]),
+    "budget-time": (running.budget_time, ["budgets/time"]),
+    "budget-solver-time": (running.budget_solver_time, ["budgets/solver_time"]),
     "simulated-workers": (running.simulated_workers, ["workers/simulated"]),
     "many-runs": (running.many_runs, ["running/runs"]),
     "slurm": (running.slurm, ["clusters/slurm"]),
@@ -61,16 +70,25 @@ def load(patterns: Iterable[str], commit: str | None = None) -> list[Record]:
     return found
 
 
+def load_beside_release(patterns: Iterable[str], commit: str | None = None) -> list[Record]:
+    """Returns our records since RELEASE, and ours of RELEASE as those of the peer "release"."""
+    since = [r for r in where(load(patterns, commit), method="ours") if r["commit"] != RELEASE]
+    as_peer = {"method": "release", "peer": f"release {RELEASE}"}
+    return since + [r | as_peer for r in where(load(patterns, RELEASE), method="ours")]
+
+
 def table_text(name: str, commit: str | None = None) -> str | None:
     """Returns a table in Markdown, and a line that says what was measured.
 
-    Returns None if the table has no raw results of ours.
+    Returns None if the table has no raw results of ours, or too few for a single row.
     """
     make_rows, patterns = TABLES[name]
-    found = load(patterns, commit)
+    found = (load_beside_release if name == "since-release" else load)(patterns, commit)
     if not (commits := distinct(where(found, peer=None), "commit")):
         return None
     headings, *rows = make_rows(found)
+    if not rows:
+        return None
     lines = [_line(headings), "|---" * len(headings) + "|", *map(_line, rows)]
     note = "Measured at commit " + " and ".join(f"`{each}`" for each in commits)
     if peers := sorted(distinct(found, "peer")):

@@ -1,11 +1,31 @@
-"""The tables about the platform's overhead, many workers, and clusters."""
+"""The tables about the platform's overhead, many workers, budgets in seconds, and clusters."""
 
 import math
 
 from scipy import stats
 
 from benchmarks.records import Record
-from benchmarks.tables.cells import Rows, distinct, interval, mean, number, values, where
+from benchmarks.tables.cells import (
+    Rows,
+    distinct,
+    interval,
+    listed,
+    mean,
+    mean_and_margin,
+    number,
+    pooled_difference,
+    significant,
+    span,
+    values,
+    where,
+)
+from benchmarks.tables.search import gain_on_offer
+
+RACED = ("valley", "conditional", "cliff")
+RACING_PEERS = ("irace", "crace")
+# The names in the records, with their labels in the manual.
+NIGHT_TIMES = {"chance": "pure chance", "predictable": "by instance and parameter"}
+KEPT_WITHIN = 0.02  # of `budget.solver_time`, or else within one run
 
 
 def _percent(shares: list[float], decimals: int = 1) -> str:
@@ -54,13 +74,73 @@ def workers_on_ray(records: list[Record]) -> Rows:
     return table
 
 
-def beside_irace(records: list[Record]) -> Rows:
-    def cell(method: str, name: str) -> str:
-        own = where(records, method=method, scenario=name)
-        return "; ".join(f"{r['quality']:.2f} in {r['seconds']:.0f}" for r in own)
+def racing_peers(records: list[Record]) -> Rows:
+    table = [["", *RACED, "hours", "runs", "repeats"]]
+    for peer in RACING_PEERS:
+        for method, label in (
+            (peer, peer),
+            (f"ours-vs-{peer}", f"ours, in a quarter of {peer}'s time"),
+        ):
+            if own := where(records, method=method):
+                samples = [values(where(own, scenario=name), "quality") for name in RACED]
+                hours = mean([seconds / 3600 for seconds in values(own, "seconds")], 2)
+                cells = [mean_and_margin(sample, 2) for sample in samples]
+                sizes = [hours, mean(values(own, "runs"), 0), span(map(len, samples))]
+                table.append([label, *cells, *sizes])
+    return table
 
-    names = sorted(distinct(records, "scenario"), reverse=True)
-    return [["", *names], *([m, *(cell(m, name) for name in names)] for m in ("irace", "ours"))]
+
+def racing_verdicts(records: list[Record]) -> Rows:
+    headings = ["against", "scenarios", "our winners above theirs, % of the gain on offer"]
+    table = [[*headings, "ours is better on", "theirs is better on"]]
+    for peer in RACING_PEERS:
+        pairs = {
+            name: tuple(
+                values(where(records, method=method, scenario=name), "quality")
+                for method in (f"ours-vs-{peer}", peer)
+            )
+            for name in RACED
+        }
+        if pairs := {name: pair for name, pair in pairs.items() if min(map(len, pair)) > 1}:
+            offers = [
+                gain_on_offer(name, [*ours, *theirs]) for name, (ours, theirs) in pairs.items()
+            ]
+            pooled = pooled_difference(list(pairs.values()), offers)
+            table.append([peer, str(len(pairs)), pooled, *map(listed, significant(pairs))])
+    return table
+
+
+def budget_time(records: list[Record]) -> Rows:
+    headings = ["run times", "runs that count", "of those, cut off", "the workers' time in them"]
+    table = [[*headings, "at the least", "the longest study, of the budget", "overruns"]]
+    for times, label in NIGHT_TIMES.items():
+        if own := where(records, times=times):
+            counted, elapsed = values(own, "counted"), values(own, "elapsed")
+            table.append(
+                [
+                    label,
+                    mean(values(own, "runs"), 0),
+                    _percent(values(own, "cut_off")),
+                    _percent(counted),
+                    _percent([min(counted)]),
+                    _percent([max(elapsed)]),
+                    f"{sum(share > 1 for share in elapsed)} of {len(own)}",
+                ]
+            )
+    return table
+
+
+def budget_solver_time(records: list[Record]) -> Rows:
+    headings = ["the budget, in mean runs", "run times", "workers", "used, % of the budget"]
+    table = [[*headings, "its range", "within 2 %, or one run"]]
+    for worth, times, workers in sorted({(r["worth"], r["times"], r["workers"]) for r in records}):
+        own = where(records, worth=worth, times=times, workers=workers)
+        used = [100 * share for share in values(own, "used")]
+        misses = [round(abs(r["used"] - 1) - max(KEPT_WITHIN, r["longest"]), 6) > 0 for r in own]
+        figures = [mean(used), f"{number(min(used))} to {number(max(used))}"]
+        kept = f"{misses.count(False)} of {len(own)}"
+        table.append([str(worth), times, str(workers), *figures, kept])
+    return table
 
 
 def simulated_workers(records: list[Record]) -> Rows:

@@ -1,10 +1,12 @@
 """The tables that compare our search with its peers."""
 
 from benchmarks.records import Record
+from benchmarks.search.scenarios import scenario
 from benchmarks.tables.cells import (
     Rows,
     listed,
     mean_and_margin,
+    pooled_difference,
     pooled_ratio,
     significant,
     span,
@@ -35,6 +37,8 @@ OWN_SOLVERS = {name: name for name in ("chromatic", "n2")}
 SMOOTH = CLOSED_FORMS | OWN_SOLVERS
 SMOOTH_BUDGETS = (200, 500, 1500)
 WORSE_THAN_DEFAULTS = 100.5
+DEFAULTS, LARGE_GAIN = 100.0, 90  # qualities, in percent of the defaults' cost
+USUAL_RUNS = 500
 
 
 def qualities(
@@ -128,4 +132,61 @@ def worse_than_defaults(records: list[Record]) -> Rows:
         found = [q for name in REAL | TRAPS for q in qualities(records, name, method, field=field)]
         if found:
             table.append([label, f"{sum(q > WORSE_THAN_DEFAULTS for q in found)} of {len(found)}"])
+    return table
+
+
+def returned_defaults(records: list[Record]) -> Rows:
+    """Counts our studies that return the defaults, where some study of any tuner gains a tenth."""
+
+    def row(label: str, names: list[str]) -> list[str]:
+        cells = [label]
+        for field in ("quality", "tested"):
+            found = [
+                q for name in names for q in qualities(records, name, "ours", USUAL_RUNS, field)
+            ]
+            cells.append(f"{found.count(DEFAULTS)} of {len(found)}")
+        return cells
+
+    labels = {
+        name: label
+        for name, label in (REAL | TRAPS).items()
+        if qualities(records, name, "ours", USUAL_RUNS)
+        and any(q <= LARGE_GAIN for m in METHODS for q in qualities(records, name, m, USUAL_RUNS))
+    }
+    table = [["", "before the final test", "after it"]]
+    table += [row(label, [name]) for name, label in labels.items()]
+    return [*table, row("all", list(labels))] if labels else table
+
+
+def gain_on_offer(name: str, winners: list[float]) -> float:
+    """Returns how far a closed form's optimum is below its defaults, in its unit of quality.
+
+    A trap's optimum is taken to be the best of these winners.
+    """
+    if name in TRAPS:
+        return DEFAULTS - min(winners)
+    case = scenario(name)
+    return case.quality(case.study().defaults)
+
+
+def since_release(records: list[Record]) -> Rows:
+    headings = ["scenarios", "compared", "our winners, % above the release's", "in percent of"]
+    table = [[*headings, "ours is better on", "the release is better on"]]
+    if pairs := _pairs(records, "release", REAL):
+        figures = [str(len(pairs)), pooled_ratio(list(pairs.values())), "its cost"]
+        table.append(["real solvers", *figures, *map(listed, significant(pairs))])
+    for runs in SMOOTH_BUDGETS:
+        names = CLOSED_FORMS | TRAPS
+        pairs = _pairs(records, "release", names, runs)
+        offers = {
+            label: gain_on_offer(name, [*pairs[label][0], *pairs[label][1]])
+            for name, label in names.items()
+            if label in pairs and name != "good_defaults"  # that has no gain on offer
+        }
+        if offers:
+            pooled = pooled_difference([pairs[label] for label in offers], list(offers.values()))
+            figures = [str(len(pairs)), pooled, "the gain on offer"]
+            table.append(
+                [f"closed forms, {runs:,} runs", *figures, *map(listed, significant(pairs))]
+            )
     return table
