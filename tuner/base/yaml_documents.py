@@ -46,6 +46,7 @@ class Document:
         notes: Remarks for the user, which readers add as they interpret the data.
         cautions: Warnings for the user, added in the same way.
         stored: For a study that has begun, its stored version. Readers keep what that has settled.
+        former_runs: The budget in runs that an earlier release read from it, where that differs.
     """
 
     data: Any
@@ -55,6 +56,7 @@ class Document:
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     stored: Any = None
+    former_runs: int | None = None
 
     @property
     def folder(self) -> Path:

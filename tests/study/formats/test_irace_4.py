@@ -1,18 +1,23 @@
 """What a runner receives and what its output means, against irace 4.4."""
 
+import contextlib
 import os
 import re
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import tuner
-from tests.helpers import cli, write
+from tests.helpers import cli, simulate, store, write
 from tuner import InputError
 from tuner.designs.registry import read_study
 from tuner.execution.single_run import first_job, run_here
+from tuner.ledger.home import Home
+from tuner.operations.read import open_study
 from tuner.space.expressions import compile_expression, holds
+from tuner.study.study import Budget
 
 RSCRIPT = os.environ.get("IRACE_4_RSCRIPT")
 needs_irace_4 = pytest.mark.skipif(not RSCRIPT, reason="IRACE_4_RSCRIPT names no R with irace 4")
@@ -100,6 +105,43 @@ def test_functions_in_conditions_agree_with_r():
         assert dict(zip(conditions, ours, strict=True)) == dict(
             zip(conditions, answer.split(), strict=True)
         ), row
+
+
+def reals(count):
+    return "".join(f'x{at} "--x{at} " r (0, 1)\n' for at in range(count))
+
+
+@needs_irace_4
+def test_min_experiments_gives_the_budget_that_irace_takes():
+    cases = [
+        ("minExperiments = 10", reals(6)),
+        ("minExperiments = 200", reals(1)),
+        ("minExperiments = 10\nelitist = 0", reals(3) + 'fixed "--f " c (a)'),
+        ("minExperiments = 10\nelitistNewInstances = 2\nfirstTest = 6", reals(16)),
+        ("minExperiments = 10\nnbIterations = 3\nminNbSurvival = 7\neachTest = 5", reals(2)),
+    ]
+    ours = []
+    for at, (lines, parameters) in enumerate(cases):
+        with contextlib.chdir(write(f"{at}/folder", "").parent):
+            ours.append(read_study(scenario(lines, parameters, "exit 1")).budget.runs)
+    # irace prints its budget before its first run, which fails here.
+    code = f"""library(irace); for (at in 0:{len(cases) - 1})
+        try(irace(readScenario(paste0(at, "/scenario.txt"))))"""
+    printed = subprocess.run([RSCRIPT, "-e", code], capture_output=True, text=True).stdout
+    assert ours == list(map(int, re.findall(r"# budget: (\d+)", printed))) and ours[0] == 180
+
+
+def test_a_study_that_began_with_min_experiments_as_its_budget_keeps_that():
+    file = write("old.txt", 'trainInstancesFile = "instances.txt"\nminExperiments = 10')
+    scenario(parameters=reals(6))
+    new = open_study(file, Home.at())
+    assert new.budget.runs == 180 and "new study is 180 runs" in " ".join(new.notes)
+    begun = replace(new, budget=Budget(10))
+    store(begun, simulate(begun, lambda params, instance, seed: params["x0"]))
+    resumed = open_study(file, Home.at())
+    assert resumed.budget.runs == 10 and "and keeps it" in " ".join(resumed.notes)
+    file.write_text(file.read_text() + "0")
+    assert open_study(file, Home.at()).budget.runs == 180
 
 
 @pytest.mark.parametrize(

@@ -124,6 +124,14 @@ def read_tuning(
         if common.test_runs is not None:
             cause += ". test_runs limits only the final test"
         raise document.error(["budget"], cause)
+    if isinstance(stored := document.stored, TuneStudy):
+        runs = (stored.asked_budget or stored.budget).runs
+        if runs and runs == document.former_runs != common.budget.runs:
+            common = replace(common, budget=replace(common.budget, runs=runs))
+            document.notes.append(
+                f"This study began with a budget of {runs} runs, and keeps it. To search on, raise "
+                "minExperiments."
+            )
     if not entry.space.free:
         raise document.error(["parameters"], "leaves nothing to tune: give a range or a choice")
     if caution := narrowness(entry.space):

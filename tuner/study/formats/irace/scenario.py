@@ -4,6 +4,7 @@ docs/first-steps/irace.md lists the study key that each option becomes.
 """
 
 import functools
+import math
 import os
 import re
 import shlex
@@ -220,7 +221,13 @@ class _Scenario:
 
     def limits(self) -> None:
         """Sets the study's budget, run limits, workers, seed, aggregate and capping."""
-        runs = max(self.number("maxExperiments"), self.number("minExperiments"))
+        runs = self.number("maxExperiments")
+        if floor := self.number("minExperiments"):
+            self.document.former_runs, runs = max(runs, floor), max(floor, self.least_budget())
+            self.document.notes.append(
+                f"The budget of a new study is {runs} runs. As in irace, that is minExperiments or "
+                "the least that irace's race needs, whichever is more. maxExperiments has no say."
+            )
         if not runs and not self.number("maxTime"):
             raise self.error("maxExperiments", "is missing: set it, or maxTime")
         bound = self.number("boundMax")
@@ -251,6 +258,25 @@ class _Scenario:
             self.put("boundPar", ["run", "penalty"], self.number("boundPar"))
         elif self.number("boundPar", 1) != 1:
             self.document.notes.append("boundPar is ignored, as irace ignores it without capping.")
+
+    def least_budget(self) -> int:
+        """Returns the fewest runs that irace 4.4 would take, as its `computeMinimumBudget` does."""
+        parameters = self.document.data["parameters"].values()
+        values = (keys.get("choice") or keys.get("ordinal") for keys in parameters)
+        varied = sum(each is None or len(each) > 1 for each in values)
+        usual = int(2 + math.log2(max(varied, 1)))
+        rounds, survivors = (
+            int(self.number(n)) or usual for n in ("nbIterations", "minNbSurvival")
+        )
+        block = self.number("blockSize", 1)
+        first = max(self.number("mu", 5), block * self.number("firstTest", 5))
+        each, new = (block * self.number(n, 1) for n in ("eachTest", "elitistNewInstances"))
+        later = 5 * each
+        if self.number("elitist", 1) and rounds > 5:
+            later = each + (rounds - 5) * new + 5 * max(each, new)
+        elif self.number("elitist", 1):
+            later = each + (rounds - 1) * max(each, new)
+        return int((survivors + 1) * rounds * (first + later))
 
     def aim(self, timed: bool) -> None:
         """Sets `aggregate` to match irace's `testType`.
