@@ -128,3 +128,12 @@ def test_cpu_time_is_an_objective_and_timed_runs_that_lack_a_core_are_warned_of(
     assert "had a core" not in str(by_cpu)
     by_wall = tuner.run(keys | {"objective": "seconds"}, name="wall", workers=3)
     assert "had a core for only" in " ".join(str(by_wall).split())
+
+
+def test_a_time_that_the_solver_counts_itself_gets_no_warning_of_starved_cores():
+    def waits(params, instance, seed):
+        time.sleep(0.11)
+        return {"cost": 1, "seconds": 0.11}
+
+    keys = bowl_study(python=waits, objective="seconds", budget={"runs": 6, "test_runs": 0})
+    assert "had a core" not in " ".join(str(tuner.run(keys, workers=3)).split())

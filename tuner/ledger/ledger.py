@@ -246,6 +246,8 @@ class Ledger:
         with self._transaction() as db:
             _insert(db, "faults", faults)
             _insert(db, "meta", [("elapsed", json.dumps(elapsed))], "REPLACE")
+            if any(outcome.is_self_timed for _, outcome in finished):
+                _insert(db, "meta", [("is_self_timed", "true")], "REPLACE")
             _insert(db, "outcomes", [tables.outcome_row(run, end) for run, end in finished])
             _insert(db, "details", details)
 

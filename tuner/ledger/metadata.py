@@ -23,3 +23,8 @@ class Metadata:
     callables: dict[str, str] = field(default_factory=dict)  # digests of their code and values
     # The version of the rules for evidence under which it last ran. Ledger formats 1 to 3 have 1.
     rules: int = 1
+    # How many runs an earlier release had made when the study went on with a later one's method.
+    runs_of_earlier_method: int = 0
+    was_ended_early: bool = False  # whether `tuner finish` ended its latest search
+    is_testing_late: bool = False  # whether it was reopened for a final test that it had left out
+    is_self_timed: bool = False  # whether a solver has reported the seconds of its own run

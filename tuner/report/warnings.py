@@ -88,6 +88,10 @@ def _starved_runs(conclusions: Conclusions) -> str | None:
     study = conclusions.study
     if not (study.run.seconds or "seconds" in study.objectives):
         return None
+    # A solver's own count may be of its CPU time or of its steps, which no load changes. A built-in
+    # solver is known to go by the clock.
+    if conclusions.metadata.is_self_timed and any(e.target.kind != "solver" for e in study.entries):
+        return None
     shares = [
         end.cpu_seconds / min(end.wall, end.seconds)
         for end in (run.outcome for run in conclusions.finished)

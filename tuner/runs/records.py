@@ -95,6 +95,8 @@ class Outcome:
     detail: dict[str, Any] | None = None  # output, trace and solution; dropped once stored
     warning: str | None = None  # "kind: example". The study stores the first of each kind
     fault: Fault | None = None  # set if the attempt does not count
+    # Whether the solver gave `seconds`. The ledger stores that for the study as a whole.
+    is_self_timed: bool = field(default=False, compare=False)
 
     def metric(self, name: str) -> float | None:
         """Returns the value of an objective or another metric, or None if the run gave none."""

@@ -128,7 +128,7 @@ class Runner:
         cost, cpu_seconds = metrics.pop("cost", None), round(reply.cpu_seconds, 6)
         outcome = Outcome(cost, seconds, metrics, cpu_seconds=cpu_seconds, capped=reply.capped)
         outcome.detail, outcome.curve = reply.detail or None, reply.curve if job.wants_curve else ()
-        outcome.warning = reply.warning
+        outcome.warning, outcome.is_self_timed = reply.warning, "seconds" in reply.metrics
         bound = job.cap.bound if job.cap and reply.knew_its_bound else None
         if bound and (outcome.metric(self._objectives[0]) or 0) >= AT_BOUND * bound:
             outcome.capped = bound
