@@ -4,15 +4,18 @@ import contextlib
 import json
 import shutil
 import sqlite3
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import tuner
 from tests.helpers import ROOT, assert_within
-from tuner.designs.registry import stored_study
+from tuner.designs.registry import read_study, stored_study
 from tuner.ledger.ledger import Ledger
+from tuner.operations.resume import open_ledger
 from tuner.runs.serialization import to_json
+from tuner.tuning.settings import Settings
 
 STORED = ROOT / "tests/stored"
 LEDGERS = {
@@ -115,6 +118,18 @@ def test_a_paused_study_resumes_from_each_stage(
         assert len(after.front) > 1
     else:
         assert after.test.verdict == "better" and abs(after.best.params["x"] - 0.3) < 0.2
-    if version == 3:  # its method is today's, so the pause must leave no trace
-        whole = tuner.run(f"{file}.yaml", home="whole", **keys)
-        assert after.runs.drop(columns="seconds").equals(whole.runs.drop(columns="seconds"))
+    assert "came from an earlier release" in (after.folder / "report.html").read_text()
+
+
+def test_a_study_that_an_earlier_release_paused_gets_todays_method_and_says_so_once():
+    shutil.copytree(STORED / "paused", ".", dirs_exist_ok=True)
+    folder = Path("format-3/studies/search").absolute()
+    with Ledger(folder) as ledger:
+        odd = Settings().varied({"final_test.most_pairs": 7})
+        ledger.save(ledger.metadata(), replace(stored_study(ledger), settings=odd))
+    [(runs,)] = query(folder / "ledger.sqlite", "SELECT count(*) FROM outcomes")
+    for times in (1, 0):
+        ledger, study, news = open_ledger(read_study("tune.yaml", "search"), folder, workers=1)
+        with ledger:
+            assert study.settings == stored_study(ledger).settings == Settings()
+        assert " ".join(news).count(f"keeps all {runs} runs, and goes on with this") == times

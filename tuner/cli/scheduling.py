@@ -78,7 +78,8 @@ def add(
     read = open_study(study, place, name)
     if not repeat:
         check_resumable(read, place.folder(read.name))
-    lines, seconds = try_study(read)
+    lines, tries = try_study(read)
+    lines.append(estimate(read, tries, workers))
     environment = {
         name: text for name, text in os.environ.items() if KEPT_VARIABLES.fullmatch(name)
     }
@@ -99,7 +100,7 @@ def add(
         if any(other.name == item.name and not other.done for other in queue):
             raise InputError(f"{item.name} is already scheduled; remove it first, or use --name")
         queue[:] = [*(other for other in queue if other.name != item.name), item]
-    print(*read.notes, *read.cautions, *lines, estimate(read, seconds, workers), sep="\n")
+    print(*read.notes, *read.cautions, *lines, sep="\n")
     print(f"Scheduled {item.name}. Next start: {_next_start(item)}.")
     print(
         "It needs a scheduler: `tuner scheduler`, or `tuner scheduler --install` to keep one "

@@ -142,15 +142,16 @@ def ablate(
 
 @commands.command()
 def check(study: StudySource, workers: Workers = None, home: HomeOption = None) -> None:
-    """Show how a study file is understood, try one run, and estimate the study's duration."""
+    """Show how a study file is understood, try it, and estimate the study's duration."""
     from tuner.ledger.home import Home
     from tuner.operations.check import describe_study, estimate, try_study
     from tuner.operations.read import open_study
 
     read = open_study(study, Home.at(home))
     print(describe_study(read), flush=True)
-    lines, seconds = try_study(read)
-    print("", *lines, estimate(read, seconds, workers), sep="\n")
+    lines, tries = try_study(read)
+    print("", *lines, sep="\n", flush=True)
+    print(estimate(read, tries, workers))
 
 
 @commands.command()

@@ -13,6 +13,7 @@ from tuner.ledger.lease import Lease, leases_elsewhere
 
 LEDGER = "ledger.sqlite"
 STOP = "stop"  # a file that asks the driver to pause. Unlike a signal, it works across machines
+FINISH = "finish"  # a file that asks it to end the search. It stays until the study has ended
 # The seconds that a driver waits for a study's lock, which `is_driven` may hold for a moment.
 LOCK_PATIENCE = 0.5
 

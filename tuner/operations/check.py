@@ -1,18 +1,26 @@
 """Shows how a study was read, and tries it, before the user commits hours to it."""
 
+import math
 import shlex
-from dataclasses import asdict
+import statistics
+import time
+from dataclasses import asdict, replace
 from pathlib import Path
 
-from tuner.base.errors import StudyFailed
+from tuner.base.errors import InputError, StudyFailed
 from tuner.base.limits import RunLimits
 from tuner.base.tables import text_table
 from tuner.base.units import format_duration
 from tuner.designs.registry import design_of
+from tuner.execution.jobs import make_job
 from tuner.execution.pool.pool import local_workers
 from tuner.execution.single_run import first_job, run_here
+from tuner.report.budget_advice import are_too_few, budget_advice
 from tuner.report.wording import count, output_tail, printable
+from tuner.runs.records import Outcome
+from tuner.runs.seeds import shuffled
 from tuner.space.parameter import Parameter, format_config
+from tuner.study.formats.keys import MAX_RUNS
 from tuner.study.study import Entry, Instance, Study
 from tuner.targets.command.advice import advice_on
 from tuner.targets.command.arguments import arguments
@@ -21,6 +29,10 @@ from tuner.targets.job import Job
 STARTUP_SECONDS = 10  # roughly what a study needs before its first run
 NO_PROGRESS = "Warning: it reported no progress, so no run can be capped."
 PLANNING_SECONDS = 0.015  # the driver's own time for each run, which limits very short runs
+TRYING_SECONDS, MOST_TRIED = 4, 20  # how long, and on how many instances, quick runs are timed
+LONGEST_TRY = 10  # the seconds after which a try on a further instance is stopped
+NEW_SHARE = 2 / 3  # of a small study's runs try a new configuration
+FEWEST_ROUNDS = 4  # runs one after another, on any number of workers, to search, race and test
 
 
 def describe_study(study: Study) -> str:
@@ -35,6 +47,8 @@ def describe_study(study: Study) -> str:
         for name, value in asdict(study.budget).items()
         if value
     }
+    if study.test_runs is not None:
+        budget["test_runs"] = study.test_runs
     goals = map(" ".join, zip(study.directions, study.objectives, strict=True))
     rows = [
         ("study", f"{study.name} ({study.design})"),
@@ -90,14 +104,21 @@ def _describe_values(parts: list[Parameter]) -> str:
     return f"{part.kind} of {items}{condition}"
 
 
-def try_study(study: Study) -> tuple[list[str], float]:
-    """Runs each entry once. Returns a description of each run, and their mean seconds."""
+def try_study(study: Study) -> tuple[list[str], list[Outcome]]:
+    """Runs each entry once. Returns a description of each run, and the outcomes.
+
+    With a budget in time, the outcomes include those of quick runs on other instances.
+    """
+    start = time.monotonic()
     tries = [try_job(study, first_job(study, entry)) for entry in range(len(study.entries))]
-    return [text for text, _ in tries], sum(seconds for _, seconds in tries) / len(tries)
+    outcomes = [outcome for _, outcome in tries]
+    if study.budget.time or study.budget.solver_time:
+        outcomes += _try_other_instances(study, time.monotonic() - start)
+    return [text for text, _ in tries], outcomes
 
 
-def try_job(study: Study, job: Job) -> tuple[str, float]:
-    """Runs the job on this machine, and returns a description of the run and its seconds.
+def try_job(study: Study, job: Job) -> tuple[str, Outcome]:
+    """Runs the job on this machine, and returns a description of the run and its outcome.
 
     If the run fails, it raises StudyFailed with the cause, the end of the output, and any advice.
     """
@@ -115,7 +136,7 @@ def try_job(study: Study, job: Job) -> tuple[str, float]:
             "\n".join(filter(None, [f"the run failed ({cause})\n  {call}", tail, advice]))
         )
     if outcome.capped is not None:
-        return f"Ran {call}\n  capped, after {format_duration(outcome.wall)}.", outcome.wall
+        return f"Ran {call}\n  capped, after {format_duration(outcome.wall)}.", outcome
     values = ", ".join(f"{name} {outcome.metric(name):.10g}" for name in study.objectives)
     text = f"Ran {call}\n  {values}, in {format_duration(outcome.wall)}."
     if outcome.warning:
@@ -129,23 +150,79 @@ def try_job(study: Study, job: Job) -> tuple[str, float]:
             else NO_PROGRESS
         )
         text += f"\n  {progress}"
-    return text, outcome.wall
+    return text, outcome
 
 
-def estimate(study: Study, seconds: float, workers: int | None) -> str:
-    """Returns a sentence on how long the study will take, if each run takes `seconds`."""
-    workers = workers or study.workers or local_workers(study)
-    each, budget = max(seconds / workers, PLANNING_SECONDS), study.budget
-    limits = [budget.runs, budget.solver_time and budget.solver_time / max(seconds, 1e-3)]
-    limits.append(budget.time and budget.time / each)
-    runs = int(min(limit for limit in limits if limit))
+def _try_other_instances(study: Study, spent: float) -> list[Outcome]:
+    """Runs the defaults on more instances in a random order, since their times may differ widely.
+
+    It stops before all tries together would take over TRYING_SECONDS. The first took `spent`.
+    """
+    limits = replace(study.run, timeout=min(study.run.timeout or math.inf, LONGEST_TRY))
+    outcomes, start = list[Outcome](), time.monotonic() - spent
+    for at in shuffled(len(study.train) - 1, study.seed)[: MOST_TRIED - 1]:
+        spent = time.monotonic() - start
+        if spent + spent / (len(outcomes) + 1) > TRYING_SECONDS:
+            break
+        job = make_job(study, 0, study.defaults, study.train_ids[at + 1], 0, 1, detailed=False)
+        outcomes.append(run_here(study, replace(job, limits=limits)))
+    return outcomes
+
+
+def estimate(study: Study, tries: list[Outcome], workers: int | None) -> str:
+    """Returns sentences on how long the study will take, if its runs are like these.
+
+    Raises InputError if a budget in time has no room for one run each of two configurations.
+    """
+    workers, budget = workers or study.workers or local_workers(study), study.budget
+    seconds = statistics.fmean(outcome.seconds for outcome in tries)
+    wall = statistics.fmean(outcome.wall for outcome in tries)
+    each = max(wall / workers, PLANNING_SECONDS)
+    runs = budget.runs or MAX_RUNS
+    if budget.solver_time:
+        runs = min(runs, int(budget.solver_time / max(seconds, 1e-3)))
+    if budget.time:
+        fit = int(max(budget.time - STARTUP_SECONDS, budget.time / 2) / each)
+        runs = min(runs, max(fit - 2 * design_of(study).test_size(study, fit).first, fit * 2 // 3))
     test = design_of(study).test_size(study, runs)
-    runs, more = runs + 2 * test.first, 2 * (test.most - test.first)
-    duration = min(STARTUP_SECONDS + runs * each, budget.time or float("inf"))
+    total, more = runs + 2 * test.first, 2 * (test.most - test.first)
+    if budget.time:
+        total, more = min(total, fit), 0
+    duration = min(STARTUP_SECONDS + total * each, budget.time or math.inf)
     text = (
-        f"Estimated duration: {format_duration(duration)} for about {runs} runs on "
-        f"{count(workers, 'worker')}, if other parameters take as long as these."
+        f"Estimated duration: {format_duration(duration)} for about {count(runs, 'run')} on "
+        f"{count(workers, 'worker')}"
     )
-    if more and not budget.time:
+    if total > runs:
+        text += f", and {total - runs} more in the final test"
+    text += ", if other parameters take as long as these."
+    if more:
         text += f" An unclear final test may add up to {more} runs."
+    if not (budget.time or budget.solver_time):
+        return text
+
+    pace = f"a run takes {format_duration(wall)} on the clock"
+    if budget.solver_time:
+        pace += f", and counts as {format_duration(seconds)} of solver_time"
+    advice = budget_advice(study, seconds, wall, workers)
+    if not _holds_a_comparison(study, tries, workers):
+        cause = f"has no room for one run each of two configurations, since {pace}. {advice}"
+        raise InputError(cause, study.file, key="budget")
+    text += f" That rests on {len(tries)} of {count(len(study.train), 'training instance')}"
+    text += f", where on average {pace}."
+    if failed := sum(bool(outcome.failure) for outcome in tries):
+        text += f" On {failed} of them it failed or was cut short, so fewer runs may fit."
+    if study.capping:
+        text += " Capping stops poor runs early, so more may fit."
+    is_brief = budget.time and budget.time < FEWEST_ROUNDS * wall
+    if is_brief or (runs != budget.runs and are_too_few(int(NEW_SHARE * runs), study.space)):
+        text += f"\nWarning: this budget is unlikely to give an answer. {advice}."
     return text
+
+
+def _holds_a_comparison(study: Study, tries: list[Outcome], workers: int) -> bool:
+    """Whether two runs fit into the budget's times, on the quickest instance that was tried."""
+    runs, budget = 1 if study.capping else 2, study.budget  # a capped run may take next to nothing
+    seconds, wall = min(each.seconds for each in tries), min(each.wall for each in tries)
+    fits_the_clock = math.ceil(runs / workers) * wall <= (budget.time or math.inf)
+    return fits_the_clock and runs * seconds <= (budget.solver_time or math.inf)

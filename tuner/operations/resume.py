@@ -13,10 +13,11 @@ from tuner.execution.fingerprints import CODE, fingerprints
 from tuner.execution.loop.cadence import usual_batch, usual_lag
 from tuner.execution.pool.staging import files_of
 from tuner.execution.versions import solver_digest, versions
-from tuner.ledger.home import LEDGER
+from tuner.ledger.home import FINISH, LEDGER
 from tuner.ledger.ledger import Ledger
 from tuner.ledger.metadata import RULES, Metadata
 from tuner.study.study import Study
+from tuner.tuning.settings import Settings
 
 MOST_CHANGES_SHOWN = 12
 # A file's digest is stored under its path, and a built-in solver's under this prefix and its name.
@@ -48,9 +49,20 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
             ledger.start_over(new, fresh, searches)
             return Ledger(folder), fresh, []
         study = design_of(study).resumed(stored, study)
-        study, growth_notes = design_of(study).grow(ledger, stored, study)
-        if growth_notes or study.budget != stored.budget:
-            old = replace(old, status="paused")
+        study, notes = design_of(study).grow(ledger, stored, study)
+        if notes or study.budget != stored.budget:
+            old = replace(old, status="paused", was_ended_early=False, is_testing_late=False)
+            if (folder / FINISH).exists():
+                (folder / FINISH).unlink()
+                notes.append("It has changed since `tuner finish`, so its search goes on.")
+        elif old.status == "finished" and study.test_runs != stored.test_runs:
+            last = ledger.last_batch()
+            test = (last and last.state) or {}
+            if study.test_runs != 0 and test.get("is_left_out") and not test.get("lacked_time"):
+                old = replace(old, status="paused", is_testing_late=True)
+                notes.append("It now makes the final test that it left out, on top of its budget.")
+            else:
+                notes.append("It has finished, so the new budget.test_runs changes nothing.")
         study, warnings = _with_new_settings(ledger, stored, study, old)
         warnings += (
             note_new_code(ledger, study)
@@ -58,7 +70,15 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
             + _note_new_versions(ledger)
         )
         warnings += _note_stricter_reading(ledger, study)
-    return Ledger(folder), study, [*growth_notes, *(f"Warning: {text}" for text in warnings)]
+        if old.rules < RULES and old.status != "finished" and hasattr(study, "settings"):
+            study = replace(study, settings=Settings())  # type: ignore[call-arg]
+            runs = ledger.count()
+            ledger.save(replace(ledger.metadata(), rules=RULES, runs_of_earlier_method=runs), study)
+            notes.append(
+                f"An earlier release began this study. It keeps all {runs} runs, and goes on with "
+                "this release's method."
+            )
+    return Ledger(folder), study, [*notes, *(f"Warning: {text}" for text in warnings)]
 
 
 def _with_new_settings(

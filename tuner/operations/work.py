@@ -1,5 +1,6 @@
 """Makes a study's runs: loads its searches, runs the study loop, and stores how that ended."""
 
+import statistics
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import closing
@@ -7,16 +8,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from tuner.base.errors import MachineTrouble, StudyFailed
+from tuner.base.units import format_duration
 from tuner.designs.registry import design_of
 from tuner.execution.loop.pacing import Pacer
 from tuner.execution.loop.planning import SearchPlanning
 from tuner.execution.loop.progress import Progress
 from tuner.execution.loop.study_loop import StudyLoop
 from tuner.execution.pool.pool import Pool
+from tuner.ledger.home import FINISH
 from tuner.ledger.ledger import Ledger
 from tuner.ledger.metadata import RULES, Status
+from tuner.report.budget_advice import budget_advice
 from tuner.runs.history import History
-from tuner.study.study import Study
+from tuner.study.study import Budget, Study
 from tuner.targets.command.advice import advice_on
 
 
@@ -40,17 +44,22 @@ def work(
         try:
             with closing(start_pool()) as pool:
                 pool.exchange(0)  # the workers start up while the planners are imported
-                searches = [_planning_of(study, history) for history in loading.result()]
+                is_late = ledger.metadata().is_testing_late
+                searches = [_planning_of(study, history, is_late) for history in loading.result()]
                 loop = StudyLoop(study, searches, ledger, pacer, pool, progress)
                 status = "finished" if loop.run(should_pause, planning) else "paused"
         except MachineTrouble as trouble:
             error = str(trouble)
         except StudyFailed as failure:
             status, error = "failed", str(failure) + _advice(study, loading.result())
+            if "budget is too small" in error:
+                error += _larger_budget(study, loading.result(), pacer.elapsed, pool.size)
         finally:
             progress.clear()
     ended = replace(ledger.metadata(), status=status, error=error, elapsed=pacer.elapsed)
     ledger.save(replace(ended, rules=RULES))
+    if status != "paused":
+        (ledger.folder / FINISH).unlink(missing_ok=True)
 
 
 def _load_histories(folder: Path) -> list[History]:
@@ -62,9 +71,24 @@ def _load_histories(folder: Path) -> list[History]:
         return [ledger.history(search) for search in ledger.searches()]
 
 
-def _planning_of(study: Study, history: History) -> SearchPlanning:
-    own = history.search.view_of(study)
-    return SearchPlanning(own, history, design_of(study).planner(own))
+def _planning_of(study: Study, history: History, is_testing_late: bool) -> SearchPlanning:
+    own, design = history.search.view_of(study), design_of(study)
+    planner = design.planner(own)
+    if is_testing_late:  # the search may have used up the time, so the test has no deadline
+        planner.budgeting = design.planner(replace(own, budget=Budget(history.spent))).budgeting
+    return SearchPlanning(own, history, planner)
+
+
+def _larger_budget(study: Study, histories: Sequence[History], elapsed: float, workers: int) -> str:
+    """Returns the end of an error message, which names a budget that would give an answer."""
+    ended = [run.outcome for history in histories for run in history.runs if run.outcome]
+    if ended := [outcome for outcome in ended if not outcome.failure]:
+        seconds = statistics.fmean(outcome.seconds for outcome in ended)
+        wall = statistics.fmean(outcome.wall for outcome in ended)
+        return f". {budget_advice(study, seconds, wall, workers, len(ended))}"
+    guess = study.run.seconds or elapsed
+    advice = budget_advice(study, guess, guess, workers)
+    return f". {advice}, or more if a run takes over {format_duration(guess)}"
 
 
 def _advice(study: Study, histories: Sequence[History]) -> str:

@@ -62,6 +62,11 @@ def _paragraph(presentation: Presentation) -> str:
     if limits:
         size += f" of {' or '.join(limits)}"
     design = presentation.methods(Scope(tool, size, instances))
+    if earlier := conclusions.metadata.runs_of_earlier_method:
+        design += (
+            f" The first {count(earlier, 'run')} came from an earlier release of the tuner, and we "
+            "went on from them with the present method."
+        )
     return f"Methods. {design}{_runs_without_a_result(conclusions)}"
 
 

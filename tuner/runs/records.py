@@ -76,6 +76,10 @@ class Fault:
     is_final: bool = False
 
 
+# The fault of a run that was planned, but was still waiting when the user ended the search.
+WITHDRAWN = Fault("tuner", "was never started, since the search was ended", is_final=True)
+
+
 @dataclass(slots=True)
 class Outcome:
     """How one attempt at a run ended."""
@@ -152,6 +156,11 @@ class Run:
         """Its last attempt, if that does not count and the run will not be made again."""
         last = self.excused[-1] if self.excused else None
         return last if last and last.fault and last.fault.is_final else None
+
+    @property
+    def was_withdrawn(self) -> bool:
+        """Whether it was left out before it started. No count or table of runs includes it."""
+        return bool(self.excused) and self.excused[-1].fault == WITHDRAWN
 
     @property
     def is_over(self) -> bool:

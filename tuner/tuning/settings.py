@@ -217,6 +217,7 @@ class FrontSettings:
 class FinalTestSettings:
     """The size of the final test, in pairs of runs."""
 
+    runs_always_allowed: Count = 40  # it has at most so many runs, or as many as the search made
     budget_per_pair: Count = 10  # its first look has a pair for every so many runs of the budget
     fewest_first_pairs: Count = 10
     most_first_pairs: Count = 50

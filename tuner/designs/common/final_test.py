@@ -32,6 +32,12 @@ class TestedConclusions(Conclusions):
         """How far the final test has come. It is empty if the test has not begun."""
         return self.state_in(TEST, FinalTestState) or FinalTestState()
 
+    @property
+    def is_sample(self) -> bool:
+        """Whether the test was planned on a random sample of the test instances, and not on all."""
+        instances = {task.instance for task in self.test_state.tasks}
+        return 0 < len(instances) < len(self.study.test) and not self.test_state.pairs_cut
+
     @cached_property
     def challenger(self) -> Best | None:
         """The configuration that was tested. It is `best`, unless the test went against it."""

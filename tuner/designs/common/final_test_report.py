@@ -143,6 +143,8 @@ def final_test_blocks(conclusions: TestedConclusions) -> list[Block]:
 
 def final_test_methods(conclusions: TestedConclusions) -> str:
     """Returns the methods paragraph's sentences on the test, after a space, if there was one."""
+    if conclusions.test_state.is_left_out:
+        return " We left out the final test against the defaults."
     if (gain := conclusions.gain) is None or not gain.pairs:
         return ""
     if conclusions.challenger and conclusions.challenger.params == conclusions.study.defaults:
@@ -154,6 +156,8 @@ def final_test_methods(conclusions: TestedConclusions) -> str:
         " The best configuration was then compared with the defaults in "
         f"{count(gain.pairs, 'pair')} of runs on {count(gain.instances, where + ' instance')}"
     )
+    if conclusions.is_sample:
+        text += f" (a random sample of the {len(conclusions.study.test)})"
     if gain.over == "nothing":
         return f"{text}."
     if conclusions.is_as_first_reported:

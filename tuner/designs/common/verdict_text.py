@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from tuner.designs.common.final_test import TestedConclusions
+from tuner.report.budget_advice import advice_after
 from tuner.report.wording import amount, count, listed
 from tuner.statistics.gain import Gain
 from tuner.tuning.stages.verdict import Verdict
@@ -17,6 +18,8 @@ def verdict_text(conclusions: TestedConclusions) -> str:
         return "The study has not finished, so there is no verdict on the defaults yet."
     if gain is None or verdict is None:
         return "The search found nothing better than the defaults, so it has no gain: keep them."
+    if conclusions.test_state.is_left_out:
+        return f"The chosen parameters are untested, since {why_left_out(conclusions)}"
     sentences = [_headline(conclusions, verdict, gain)]
     if gain.pairs:
         sentences += _measures(conclusions, gain)
@@ -24,8 +27,18 @@ def verdict_text(conclusions: TestedConclusions) -> str:
     if any(verdict.stopped):
         sentences.append(_stops(conclusions, verdict))
     if not gain.pairs and study.budget.time:
-        sentences.append("To test them, raise budget.time and run the same command.")
+        sentences.append(advice_after(conclusions))
     return " ".join(sentences)
+
+
+def why_left_out(conclusions: TestedConclusions) -> str:
+    """Returns the clause on why there was no final test, and a sentence on how to get one."""
+    if conclusions.test_state.lacked_time:
+        return f"budget.time had no room for a final test. {advice_after(conclusions)}"
+    return (
+        "budget.test_runs leaves the final test out. To test them, raise or remove "
+        "budget.test_runs, and run the same command."
+    )
 
 
 def _headline(conclusions: TestedConclusions, verdict: Verdict, gain: Gain) -> str:
@@ -80,6 +93,8 @@ def _measures(conclusions: TestedConclusions, gain: Gain) -> list[str]:
     """Returns the sentences on the size of the gain, and on that of each goal."""
     study, objective = conclusions.study, conclusions.study.objectives[0]
     where = count(gain.instances, "test instance" if study.test else "training instance")
+    if conclusions.is_sample:
+        where += f", a random sample of the {len(study.test)}"
     runs = count(gain.pairs, "pair") + (" of runs" if study.deterministic else " of fresh runs")
     aim = "relative" if conclusions.is_as_first_reported else study.aim
     measure = _speed_sentence(gain, aim) if study.is_timed else None

@@ -16,7 +16,7 @@ from tuner.runs.planner import Planner
 from tuner.study.changes import value_changes
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.study import Study
-from tuner.tuning.test_size import usual_test_size
+from tuner.tuning.test_size import full_test_size, usual_test_size
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
@@ -50,7 +50,8 @@ class Factorial(FixedDesign[FactorialStudy]):
         return factorial_pipeline(study, functools.partial(self.test_size, study))
 
     def test_size(self, study: FactorialStudy, runs: int) -> TestSize:
-        return usual_test_size(study, study.settings.final_test, runs) if study.test else TestSize()
+        size = full_test_size if study.test_runs is None else usual_test_size
+        return size(study, study.settings.final_test, runs) if study.test else TestSize()
 
     def conclusions_type(self) -> type[Conclusions]:
         from tuner.designs.factorial.conclusions import FactorialConclusions

@@ -8,12 +8,12 @@ from tuner.designs.tune.front import front_of, measure, runs_on_common_tasks
 from tuner.designs.tune.landscape import Landscape
 from tuner.designs.tune.savings import Savings, savings_of
 from tuner.designs.tune.study import TuneStudy
+from tuner.report.budget_advice import are_too_few
 from tuner.report.conclusions import Best, Member
 from tuner.runs.records import Run
 from tuner.space.parameter import Config
 from tuner.tuning.crashes import failure_record
-
-FEWEST_TRIED = 8  # configurations, and at least one for each parameter, to call it a search
+from tuner.tuning.phases import CONFIRM
 
 
 class TuneConclusions(TestedConclusions):
@@ -31,16 +31,23 @@ class TuneConclusions(TestedConclusions):
     def _challenger_params(self) -> Config | None:
         if len(self.study.objectives) == 1:
             return super()._challenger_params
-        return self.front[0].params if self.front else None
+        is_known = self.front or (self.status == "finished" and self.test_state.is_left_out)
+        return self.best.params if self.best and is_known else None
 
     @cached_property
     def _front_runs(self) -> dict[int, list[Run]]:
-        """By trial, the final test's runs of the front's candidates and of the defaults."""
+        """By trial, the final test's runs of the front's candidates and of the defaults.
+
+        If the test was left out, the candidates' runs in the race stand in for them.
+        """
         if self.status != "finished" or len(self.study.objectives) == 1:
             return {}
-        wanted = [*self.findings.front, self.study.defaults]
+        wanted, tasks = [*self.findings.front, self.study.defaults], self.test_state.tasks
+        if self.test_state.is_left_out:
+            raced = (run.task for run in self.finished if run.phase == CONFIRM)
+            wanted, tasks = wanted[:-1], list(dict.fromkeys(raced))
         trials = [trial.id for trial in self.trials if trial.params in wanted]
-        return runs_on_common_tasks(self.finished, trials, self.test_state.tasks)
+        return runs_on_common_tasks(self.finished, trials, tasks)
 
     @cached_property
     def tested(self) -> list[Member]:
@@ -87,10 +94,9 @@ class TuneConclusions(TestedConclusions):
     @cached_property
     def has_hardly_searched(self) -> bool:
         """Whether the study finished with too few configurations tried to speak for the rest."""
-        space, tried = self.study.space, self.configurations_tried
-        if self.status != "finished" or tried >= max(FEWEST_TRIED, len(space.free)):
-            return False
-        return space.all_configs(tried + 1) is None
+        return self.status == "finished" and are_too_few(
+            self.configurations_tried, self.study.space
+        )
 
     @cached_property
     def savings(self) -> Savings | None:

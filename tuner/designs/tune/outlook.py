@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tuner.designs.tune.conclusions import TuneConclusions
+from tuner.report.budget_advice import RUNS_PER_PARAMETER
 from tuner.statistics.gain import NEGLIGIBLE
 
 STILL_RISING = 0.1  # the gain is still rising if the runs' second half added this share of it
-RUNS_PER_PARAMETER = 15  # with fewer runs for each parameter, a search has seldom settled
 
 
 @dataclass(frozen=True)

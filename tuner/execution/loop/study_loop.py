@@ -130,8 +130,8 @@ class StudyLoop:
             return None
         if pacer.elapsed >= self._end and not count.done:
             raise StudyFailed(
-                "no run finished within the time budget. Raise budget.time, or add run.timeout if "
-                "the solver hangs"
+                "its budget is too small: no run finished within the time budget. If the solver "
+                "hangs, add run.timeout"
             )
         for _ in range(len(self._turns)):
             search = self._turns[0]

@@ -4,6 +4,7 @@ It looks at a first set of pairs. While the verdict is unclear it doubles them a
 it decides whether to recommend the winner or the defaults.
 """
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -16,7 +17,7 @@ from tuner.statistics.gain import MOST_LOOKS, worth_another_look
 from tuner.study.study import Study
 from tuner.tuning.crashes import Crashes, failure_record
 from tuner.tuning.evidence import Evidence
-from tuner.tuning.phases import TEST
+from tuner.tuning.phases import SEARCH, TEST
 from tuner.tuning.stages.paired_runs import (
     draw_tasks,
     finished_tasks,
@@ -25,7 +26,7 @@ from tuner.tuning.stages.paired_runs import (
 )
 from tuner.tuning.stages.stage import Stage
 from tuner.tuning.stages.verdict import FailsOn, judge
-from tuner.tuning.test_size import fewest_seeds
+from tuner.tuning.test_size import fewest_seeds, most_test_runs, within
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,13 @@ class FinalTestState:
     pairs_cut: int = 0  # the pairs that were left out because the time was up
     checks: Sequence[int] = ()  # the ids of the latest runs that check a doubtful failure
     fails_on: FailsOn | None = None  # as it was when the test decided; None in formats 1 to 3
+    first_run: int = 0  # the id of the test's first run
+    is_left_out: bool = False  # whether there was something to test, but no room for a run
+    lacked_time: bool = False  # whether that was for `budget.time`, and not for `budget.test_runs`
+
+
+# The state of a test that has ended without a run.
+UNTESTED = FinalTestState(look=1, looks=1, decided=True, fails_on=FailsOn())
 
 
 class FinalTest(Stage[FinalTestState]):
@@ -49,19 +57,27 @@ class FinalTest(Stage[FinalTestState]):
     state_type = FinalTestState
 
     def start(self, evidence: Evidence, allowance: Allowance) -> Plan[FinalTestState]:
-        study, history, size = evidence.study, evidence.history, allowance.test
-        challenger = evidence.findings.best
-        if challenger is None or challenger == study.defaults or not size.first:
-            return Plan(TEST, [], FinalTestState(look=1, looks=1, decided=True))
+        study, history, challenger = evidence.study, evidence.history, evidence.findings.best
+        size = within(study, allowance.test, allowed_runs(evidence, allowance) // 2)
+        if challenger is None or challenger == study.defaults:
+            return Plan(TEST, [], UNTESTED)
+        if not size.first:
+            if study.test_runs != 0 and not study.budget.time:  # the design has no test
+                return Plan(TEST, [], UNTESTED)
+            state = replace(UNTESTED, challenger=challenger, is_left_out=True)
+            return Plan(TEST, [], replace(state, lacked_time=study.test_runs != 0))
         tasks = draw_test_tasks(study, size.first, len(history.batches))
         looks = min(max(size.most // size.first, 1).bit_length(), MOST_LOOKS)
         requests = paired_requests(history, [challenger, study.defaults], tasks)
-        return Plan(TEST, requests, FinalTestState(tasks, challenger, 1, looks))
+        state = FinalTestState(tasks, challenger, 1, looks, first_run=len(history.runs))
+        return Plan(TEST, requests, state)
 
     def step(
         self, evidence: Evidence, state: FinalTestState, allowance: Allowance
     ) -> Plan[FinalTestState] | Wait | Done:
         study, history, challenger = evidence.study, evidence.history, evidence.findings.best
+        if state.is_left_out and not state.lacked_time and study.test_runs != 0:
+            return self.start(evidence, allowance)
         if state.decided or not state.tasks or challenger is None:
             return Done()
         if allowance.workload is None and not history.all_known:
@@ -69,18 +85,25 @@ class FinalTest(Stage[FinalTestState]):
         look, looks, both = state.look or 1, state.looks or 1, [challenger, study.defaults]
         state = replace(state, challenger=challenger, look=look, looks=looks)
         time_is_up = allowance.urgency == Urgency.TIME_IS_UP
+        # The looks were sized to fit, but the checks of failures come on top. Only the user's own
+        # bound holds those back, since they keep a winner that crashes from being recommended.
+        room = sys.maxsize
+        if study.test_runs is not None:
+            made = sum(run.phase == TEST for run in history.runs[state.first_run :])
+            room = max(study.test_runs - made, 0)
 
         tasks = finished_tasks(history, both, state.tasks)
         if missing := len(state.tasks) - len(tasks):
             if not time_is_up:
-                return _run_ahead(evidence, state, both, looks - look, allowance.idle_workers)
+                idle = min(allowance.idle_workers, room - room % 2)
+                return _run_ahead(evidence, state, both, looks - look, idle)
             state = replace(state, tasks=tasks, pairs_cut=missing)
 
         crashes = Crashes(study, evidence.settings.crashes, history.runs)
         if not time_is_up:
             if not all(history.runs[run].is_over for run in state.checks):
                 return Wait()
-            if requests := _crash_checks(evidence, crashes, challenger, len(history.runs)):
+            if requests := _crash_checks(evidence, crashes, challenger, len(history.runs))[:room]:
                 ids = range(len(history.runs), len(history.runs) + len(requests))
                 return Plan(TEST, requests, replace(state, checks=list(ids)))
 
@@ -90,11 +113,21 @@ class FinalTest(Stage[FinalTestState]):
             study, [(tuned[each], default[each]) for each in tasks], fails_on, look, looks
         )
         if look < looks and worth_another_look(verdict.gain) and not time_is_up:
-            state = replace(state, tasks=_doubled(study, tasks), look=look + 1)
-            return Plan(TEST, paired_requests(history, both, state.tasks), state)
+            doubled = _doubled(study, tasks)
+            if len(requests := paired_requests(history, both, doubled)) <= room:
+                return Plan(TEST, requests, replace(state, tasks=doubled, look=look + 1))
         best = verdict.choice(study, challenger)
         state = replace(state, decided=True, fails_on=fails_on)
         return Plan(TEST, [], state, replace(evidence.findings, best=best))
+
+
+def allowed_runs(evidence: Evidence, allowance: Allowance) -> int:
+    """Returns the most runs that the test may have, given the runs that the search really made."""
+    study, runs = evidence.study, evidence.history.runs
+    searched = sum(run.phase == SEARCH and run.is_over and not run.was_withdrawn for run in runs)
+    if not searched:  # a factorial design has no search to be in proportion to
+        searched = 2 * allowance.test.most
+    return most_test_runs(study, evidence.settings.final_test, searched)
 
 
 def draw_test_tasks(study: Study, count: int, batch: int) -> list[Task]:

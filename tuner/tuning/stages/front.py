@@ -17,7 +17,7 @@ from tuner.statistics.pareto import non_dominated, spread_along
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.phases import CONFIRM, TEST
 from tuner.tuning.rotation import instances_in_order
-from tuner.tuning.stages.final_test import FinalTestState, draw_test_tasks
+from tuner.tuning.stages.final_test import UNTESTED, FinalTestState, allowed_runs, draw_test_tasks
 from tuner.tuning.stages.paired_runs import (
     distinct,
     draw_tasks,
@@ -77,13 +77,22 @@ class FrontTest(Stage[FinalTestState]):
 
     def start(self, evidence: Evidence, allowance: Allowance) -> Plan[FinalTestState]:
         study, history, front = evidence.study, evidence.history, evidence.findings.front
-        tasks = draw_test_tasks(study, allowance.test.first, len(history.batches)) if front else []
-        requests = paired_requests(history, [*front, study.defaults], tasks)
-        return Plan(TEST, requests, FinalTestState(tasks, look=1, looks=1))
+        tested = distinct([*front, study.defaults])
+        if not (room := allowed_runs(evidence, allowance) // len(tested)):
+            return Plan(TEST, [], replace(UNTESTED, is_left_out=True))
+        if front and not allowance.test.first:
+            return Plan(TEST, [], replace(UNTESTED, is_left_out=True, lacked_time=True))
+        count = min(allowance.test.first, room) if front else 0
+        tasks = draw_test_tasks(study, count, len(history.batches))
+        state = FinalTestState(tasks, look=1, looks=1, first_run=len(history.runs))
+        return Plan(TEST, paired_requests(history, tested, tasks), state)
 
     def step(
         self, evidence: Evidence, state: FinalTestState, allowance: Allowance
     ) -> Plan[FinalTestState] | Wait | Done:
+        if state.is_left_out and not state.lacked_time:  # `budget.test_runs` may have been raised
+            plan = self.start(evidence, allowance)
+            return Done() if plan.state.is_left_out else plan
         tested = [*evidence.findings.front, evidence.study.defaults]
         tasks = finished_tasks(evidence.history, tested, state.tasks)
         if not (missing := len(state.tasks) - len(tasks)):

@@ -1,29 +1,30 @@
 """The answer that opens a tuning study's report: what to use, and what to watch out for."""
 
 from tuner.base.plugin.catalogue import find_solver
-from tuner.base.units import TIMES, format_duration
+from tuner.base.units import TIMES
 from tuner.designs.common.final_test_report import parameter_table
 from tuner.designs.common.verdict_text import verdict_text
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.growth.resuming import describe
-from tuner.designs.tune.outlook import RUNS_PER_PARAMETER
 from tuner.designs.tune.report.front import front_table, front_text
 from tuner.report.blocks import Block, Text
+from tuner.report.budget_advice import advice_after
 from tuner.report.presentation import NO_RESULT
 from tuner.report.wording import count, listed
 from tuner.space.parameter import Parameter
 
 MUCH_SLOWER = 1.5  # the report says so if the chosen parameters take so many times as long
-FEWEST_RUNS = 50  # the smallest budget that is ever advised
-WITH_TEST = 1.5  # a small study takes about so many times as long as its search and race
+ENDED_EARLY = "The search was ended early on request. It goes on if you raise the budget."
 EDGE = 0.02  # a value within this share of its range from an end is on the edge
 
 
 def answer(conclusions: TuneConclusions) -> list[Block]:
     """Returns the verdict with the chosen parameters, or the front, and how the study has grown."""
-    growth = [Text(describe(record)) for record in conclusions.study.growth]
+    course = [Text(describe(record)) for record in conclusions.study.growth]
+    if conclusions.metadata.was_ended_early:
+        course.append(Text(ENDED_EARLY))
     if conclusions.front:
-        return [Text(front_text(conclusions), "answer"), front_table(conclusions), *growth]
+        return [Text(front_text(conclusions), "answer"), front_table(conclusions), *course]
     if conclusions.best is None:
         return [NO_RESULT]
     return [
@@ -32,7 +33,7 @@ def answer(conclusions: TuneConclusions) -> list[Block]:
         *_unmet_instances(conclusions),
         *_slowdown(conclusions),
         *edge_warnings(conclusions),
-        *growth,
+        *course,
     ]
 
 
@@ -43,7 +44,7 @@ def _verdict(conclusions: TuneConclusions) -> str:
     if len(conclusions.study.objectives) > 1:
         return (
             "The front is untested, since the final test has no task that all its candidates "
-            "finished. This is one of them. Raise the budget, and run the same command."
+            f"finished. This is one of them. {advice_after(conclusions)}"
         )
     if conclusions.has_hardly_searched:
         return "The study made too few runs to tell whether anything is better than the defaults."
@@ -52,23 +53,11 @@ def _verdict(conclusions: TuneConclusions) -> str:
 
 def hardly_searched(conclusions: TuneConclusions) -> str:
     """Returns the warning for a study that tried few configurations, and what budget would do."""
-    study, runs = conclusions.study, conclusions.scored_runs
-    wanted = max(RUNS_PER_PARAMETER * len(study.space.free), FEWEST_RUNS, 2 * len(runs))
-    budget = f"{wanted} runs"
-    if study.budget.solver_time:
-        seconds = sum(run.outcome.seconds for run in runs if run.outcome)
-        budget += (
-            f", which is a solver_time of {format_duration(wanted * seconds / max(len(runs), 1))}"
-        )
-    elif study.budget.time:
-        seconds_a_run = conclusions.metadata.elapsed / len(conclusions.finished)
-        time = format_duration(WITH_TEST * wanted * seconds_a_run)
-        budget += f", which at this pace is a time of {time}"
     tried = count(conclusions.configurations_tried, "configuration")
-    return (
-        f"The study has hardly searched: it tried {tried} that worked, besides the defaults. "
-        f"For an answer, raise the budget to about {budget}, and run the same command."
-    )
+    fact = f"The study has hardly searched: it tried {tried} that worked, besides the defaults."
+    if conclusions.metadata.was_ended_early:  # its budget was not what it lacked
+        return fact
+    return f"{fact} {advice_after(conclusions)}"
 
 
 def _unmet_instances(conclusions: TuneConclusions) -> list[Block]:

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from tuner.designs.common.verdict_text import why_left_out
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.report.blocks import Block, Picture, Table
 from tuner.report.conclusions import Member
@@ -16,6 +17,11 @@ def front_text(conclusions: TuneConclusions) -> str:
     """Returns the sentences on the front, and on what became of failed runs."""
     study, front = conclusions.study, conclusions.front
     where = "test instances" if study.test else "training instances, as there are no test ones"
+    if conclusions.is_sample:
+        sample = len({task.instance for task in conclusions.test_state.tasks})
+        where = f"test instances (a random sample of {sample} of the {len(study.test)})"
+    if conclusions.test_state.is_left_out:
+        where = "training instances, in the race that chose them"
     text = (
         f"The Pareto front of {' against '.join(study.objectives)} has "
         f"{count(len(front), 'member')}. "
@@ -30,6 +36,8 @@ def front_text(conclusions: TuneConclusions) -> str:
         instances = {at for member in left_off for at in conclusions.failing[member.trial]}
         names = listed([study.instances[at].name for at in sorted(instances)])
         text += f" It leaves off {count(len(left_off), 'candidate')} for always failing on {names}."
+    if conclusions.test_state.is_left_out:
+        text += f" They are untested, since {why_left_out(conclusions)}"
     return text
 
 
