@@ -29,6 +29,11 @@ class InlinePool:
     def add(self, run, job):
         self._waiting.append((run, job))
 
+    def withdraw(self, phase):
+        withdrawn = [run for run, _ in self._waiting if run.phase == phase]
+        self._waiting = deque(each for each in self._waiting if each[0].phase != phase)
+        return withdrawn
+
     def exchange(self, timeout):
         if not self._waiting:
             self._woken.wait(timeout)

@@ -16,6 +16,7 @@ from tuner.base.priority import yield_this_thread
 from tuner.designs.registry import conclusions_of, design_of
 from tuner.execution.loop.pacing import Pacer
 from tuner.execution.loop.progress import Progress
+from tuner.execution.pool.pool import Pool
 from tuner.operations.resume import open_ledger
 from tuner.operations.work import work
 from tuner.report.conclusions import Conclusions
@@ -49,6 +50,8 @@ class SimulatedPool:
 
     def add(self, run, job):
         heapq.heappush(self._waiting, (run.place_in_queue, run, job))
+
+    withdraw = Pool.withdraw
 
     def stop(self, run):
         self._running = sorted(each for each in self._running if each[2] is not run)

@@ -30,6 +30,7 @@ FLAGS = {
     "run": "--workers --address --until --name --home --json",
     "slurm": "--dry-run --notify --webhook --workers --until --name --home --json --in-job",
     "stop": "--home",
+    "finish": "--workers --address --home --json",
     "check": "--workers --home",
     "rerun": "--home",
     "ablate": "--replicates --workers --address --home --json",
@@ -68,7 +69,7 @@ KEYS = {
     ParameterKeys: "int float choice ordinal levels fixed log step "
     "digits default when switch split flag permutation shares",
     RunKeys: "evaluations seconds timeout memory cores retries penalty",
-    BudgetKeys: "runs time solver_time",
+    BudgetKeys: "runs time solver_time test_runs",
     InstanceKeys: "path name args as",
     EntryKeys: "name tuned solver python command parameters",
 }

@@ -1,4 +1,4 @@
-"""The commands that run or stop a study: run, stop, ablate, check and rerun."""
+"""The commands that run or stop a study: run, stop, finish, ablate, check and rerun."""
 
 import contextlib
 import sys
@@ -106,6 +106,44 @@ def stop(name: StudyName, home: HomeOption = None) -> None:
         print(f"Cancelled SLURM job {left.job.id} of {folder.name}.")
     elif not was_running:
         print(f"{folder.name} is not running.")
+
+
+@commands.command()
+def finish(
+    name: StudyName,
+    workers: Workers = None,
+    address: Address = None,
+    home: HomeOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """End a tuning study's search now, and go on to its race and its final test."""
+    from tuner.designs.registry import conclusions_of
+    from tuner.ledger.home import Home, is_driven
+    from tuner.operations.driver import Driver
+    from tuner.operations.finish import ask_to_finish, can_be_run
+    from tuner.operations.read import with_secrets
+    from tuner.schedule.slurm.record import Queue, find_study
+
+    folder = find_study(Home.at(home), name)
+    study, news = ask_to_finish(folder)
+    if study is None:
+        print(news, file=sys.stderr)
+        print_conclusions(conclusions_of(folder), as_json)
+        return
+    if is_driven(folder):
+        news += f" It is running, and `tuner show {folder.name}` will give the result."
+    elif job := Queue().job_of(folder):
+        news += f" {job.describe()} That job will finish the study."
+    elif not can_be_run(study):
+        news += " Its solver cannot be loaded from here, so the next `tuner.run` will finish it."
+    else:
+        print(news, file=sys.stderr)
+        study = with_secrets(study, Home.at(home))
+        _end(_drive(Driver(study, Home.at(home), workers, address), as_json))
+        return
+    print(news, file=sys.stderr if as_json else sys.stdout)
+    if as_json:
+        print_conclusions(conclusions_of(folder), as_json)
 
 
 @commands.command()

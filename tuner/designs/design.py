@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Generic
 
+from tuner.base.errors import InputError
 from tuner.base.yaml_documents import Document
 from tuner.ledger.ledger import Ledger
 from tuner.runs.allowance import TestSize
@@ -82,6 +83,13 @@ class Design(ABC, Generic[S]):
         Returns the study to run, and sentences that tell the user what changed.
         """
         return study, []
+
+    def to_finish(self, stored: S) -> S:
+        """Returns the study for `tuner finish` to resume. Raises InputError if it has no search."""
+        raise InputError(
+            f"{stored.name} has no search to end: a study of design {self.name} needs all its "
+            "runs. `tuner stop` pauses it, and `tuner show` gives its results so far"
+        )
 
     def searches(self, study: S, lag: int) -> list[Search]:
         """Returns the searches of a new study, numbered from 0. Each is planned on its own."""

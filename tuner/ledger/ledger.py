@@ -18,7 +18,7 @@ from tuner.ledger.migration import migrate, show_as_present_format
 from tuner.ledger.shared_disks import private_copy
 from tuner.ledger.tables import APPLICATION_ID, TABLES, VERSION, Row
 from tuner.runs.history import History
-from tuner.runs.records import Batch, Fault, Outcome, Phase, Run, Search, Trial
+from tuner.runs.records import WITHDRAWN, Batch, Fault, Outcome, Phase, Run, Search, Trial
 from tuner.runs.serialization import from_json, to_json
 from tuner.study.secrets import concealed
 from tuner.study.study import S, Study
@@ -153,10 +153,11 @@ class Ledger:
         return [Trial(number, entry, json.loads(params)) for _, number, entry, params in rows], runs
 
     def count(self) -> int:
-        """Returns the number of runs that are over, in all searches."""
+        """Returns the number of runs that are over, in all searches, but for withdrawn ones."""
         [(count,)] = self._query(
             """SELECT (SELECT coalesce(max(id), 0) FROM outcomes)
-                - (SELECT count(*) FROM faults WHERE NOT is_final)"""
+                - (SELECT count(*) FROM faults WHERE NOT is_final OR cause = ?)""",
+            WITHDRAWN.cause,
         )
         return count
 

@@ -39,7 +39,8 @@ class Snapshot:
         if self.status == "running" and not (is_driven(folder) if driven is None else driven):
             self.status = "paused"
         self.finished = [run for run in self.runs if run.outcome is not None]
-        self.left_out = [run for run in self.runs if run.left_out]  # over, but with no outcome
+        # These were started and are over, but have no outcome.
+        self.left_out = [run for run in self.runs if run.left_out and not run.was_withdrawn]
 
     @property
     def is_from_an_earlier_release(self) -> bool:

@@ -109,7 +109,7 @@ class Conclusions(Snapshot):
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each run that is over, with the columns of `tuner export`."""
-        over = [run for run in self.runs if run.is_over]
+        over = [run for run in self.runs if run.is_over and not run.was_withdrawn]
         return runs_table(self.study, self.trials, over, self.scores)
 
     @cached_property

@@ -20,13 +20,13 @@ from tuner.report.wording import count
 def status_line(conclusions: Conclusions) -> str:
     """Returns one sentence with the study's name, its status, and the runs and time so far."""
     runs = conclusions.finished + conclusions.left_out
-    unfinished = len(conclusions.runs) - len(runs) if conclusions.status == "finished" else 0
+    unfinished = sum(not run.is_over for run in conclusions.runs)
     counts = {
         "in the final test": sum(not run.phase.steers for run in runs),
         "failed": sum(bool(run.outcome and run.outcome.failure) for run in runs),
         "capped": sum(run.was_capped for run in runs),
         "stopped": len(conclusions.left_out),
-        "more left unfinished": unfinished,
+        "more left unfinished": unfinished if conclusions.status == "finished" else 0,
     }
     parts = [f"{number} {what}" for what, number in counts.items() if number]
     detail = f" ({', '.join(parts)})" if parts else ""

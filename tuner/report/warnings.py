@@ -8,7 +8,7 @@ from tuner.report.methods import machines_of
 from tuner.report.presentation import Presentation
 from tuner.report.wording import count, listed, printable
 from tuner.runs.objective import objective_value
-from tuner.runs.records import Outcome
+from tuner.runs.records import WITHDRAWN, Outcome
 
 FEWEST_FAILURES = 2  # it takes so many on an instance to say that its runs always fail
 FEWEST_EQUAL = 8  # it takes so many runs to say that all configurations give the same cost
@@ -37,7 +37,7 @@ def _excused_attempts(conclusions: Conclusions) -> str | None:
     """Counts the attempts that were not their configuration's doing, with a cause of each kind."""
     causes: dict[tuple[str, bool], list[str]] = {}
     for fault in (attempt.fault for run in conclusions.runs for attempt in run.excused):
-        if fault:
+        if fault and fault != WITHDRAWN:
             causes.setdefault((fault.whose, fault.is_final), []).append(fault.cause)
     sentences = []
     for (_, is_final), own in causes.items():

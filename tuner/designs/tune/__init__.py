@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 from tuner.base.yaml_documents import Document
@@ -65,6 +65,9 @@ class Tune(Design[TuneStudy]):
         self, ledger: Ledger, stored: TuneStudy, study: TuneStudy
     ) -> tuple[TuneStudy, list[str]]:
         return grow(ledger, stored, study)
+
+    def to_finish(self, stored: TuneStudy) -> TuneStudy:
+        return replace(stored, budget=stored.asked_budget or stored.budget)
 
     def planner(self, study: TuneStudy) -> Planner:
         from tuner.designs.tune.planner import tuning_pipeline

@@ -11,7 +11,7 @@ from tuner.execution.loop.stopping import FailureCount
 from tuner.ledger.ledger import Ledger
 from tuner.runs.history import History
 from tuner.runs.plan import Plan
-from tuner.runs.records import Outcome, Run
+from tuner.runs.records import WITHDRAWN, Outcome, Run
 from tuner.study.study import Study
 
 MOST_ATTEMPTS = 5  # a run that is disturbed so often, other than by an outage, is left out
@@ -37,6 +37,11 @@ class Recorder:
         self.count.note_planned(runs)
         return runs
 
+    def end_early(self, withdrawn: Sequence[Run]) -> None:
+        """Stores that the search was ended on request, and that these runs will never start."""
+        self._ledger.save(replace(self._ledger.metadata(), was_ended_early=True))
+        self.add_outcomes([(run, Outcome(fault=WITHDRAWN)) for run in withdrawn], workers=0)
+
     def add_outcomes(self, finished: Sequence[tuple[Run, Outcome]], workers: int) -> None:
         """Stores how these runs ended, and only then gives each run its outcome."""
         for run, outcome in finished:
@@ -46,7 +51,8 @@ class Recorder:
         for run, outcome in finished:
             outcome.detail = None
             run.note(outcome)
-            if run.is_over:
+            if run.is_over and not run.was_withdrawn:
                 self._pacer.note(outcome, workers)
                 self.peers.note(run, run.outcome)
+            if run.is_over:
                 self.count.note_over(run)

@@ -13,19 +13,22 @@ class FailureCount:
 
     def __init__(self, runs: Sequence[Run], false_starts: int) -> None:
         self._runs, self._may_fail = list(runs), FIRST_RUNS * 2 ** min(false_starts, 10)
-        self.done = self.failures = 0
+        self.done = self.failures = self.withdrawn = 0
         for run in runs:
             if run.is_over:
                 self.note_over(run)
 
     @property
     def unfinished(self) -> int:
-        return len(self._runs) - self.done
+        return len(self._runs) - self.done - self.withdrawn
 
     def note_planned(self, runs: Iterable[Run]) -> None:
         self._runs += runs
 
     def note_over(self, run: Run) -> None:
+        if run.was_withdrawn:
+            self.withdrawn += 1
+            return
         self.done += 1
         if run.outcome and run.outcome.failure:
             self.failures += 1

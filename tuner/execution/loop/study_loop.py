@@ -21,6 +21,7 @@ from tuner.execution.loop.progress import Progress, progress_of
 from tuner.execution.loop.recording import Recorder
 from tuner.execution.loop.watch import Watch
 from tuner.execution.pool.pool import Pool
+from tuner.ledger.home import FINISH
 from tuner.ledger.ledger import Ledger
 from tuner.runs.allowance import Pace, Running
 from tuner.runs.plan import Done, Plan, Wait
@@ -65,6 +66,7 @@ class StudyLoop:
         self._end = min(search.planner.budgeting.end for search in searches)
         self._turns = deque(searches)  # those that are not complete, the next to plan first
         self._next_look = 0.0
+        self._finish_file, self._is_finishing = ledger.folder / FINISH, False
 
     def run(self, should_pause: Callable[[], bool], planning: Executor | None = None) -> bool:
         """Returns True once the study is complete, or False if it was asked to pause first.
@@ -77,6 +79,9 @@ class StudyLoop:
         question = None
         with planning or ThreadPoolExecutor(1, "planner", yield_this_thread) as executor:
             while self._turns and not should_pause():
+                # A batch that is being planned is waited for, so that it is withdrawn too.
+                if not (question or self._is_finishing) and self._finish_file.exists():
+                    self._end_the_searches()
                 if self._pacer.elapsed >= self._next_look:
                     self._look_around()
                 question = question or self._ask_a_planner(executor)
@@ -88,6 +93,15 @@ class StudyLoop:
         self._record(last + self._outages.at_a_pause())
         self._watch.close(self._running())
         return not self._turns
+
+    def _end_the_searches(self) -> None:
+        """Has the planners go on to their races, and withdraws the first stage's waiting runs."""
+        self._is_finishing = True
+        self._progress.say("Ending the search, as `tuner finish` asked.")
+        for search in self._searches:
+            search.planner.budgeting.is_finishing = True
+        first = {batch.phase for search in self._searches for batch in search.history.batches[:1]}
+        self._recorder.end_early([run for phase in first for run in self._pool.withdraw(phase)])
 
     def _solver_of(self, run: Run) -> int:
         """Returns the number of the first entry that has the same target as this run's."""

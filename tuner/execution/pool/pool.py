@@ -18,7 +18,7 @@ from tuner.execution.pool.worker import ShortOfMemory, UnusableNode, Worker
 from tuner.execution.ray.cluster import Cluster
 from tuner.execution.ray.runtime import import_ray
 from tuner.execution.slurm.settling import Settling
-from tuner.runs.records import Outcome, Run
+from tuner.runs.records import Outcome, Phase, Run
 from tuner.study.study import Study
 from tuner.targets.job import Job
 from tuner.targets.python.function import with_pickled_function
@@ -129,6 +129,12 @@ class Pool:
     def add(self, run: Run, job: Job) -> None:
         """Queues a run."""
         heapq.heappush(self._waiting, (run.place_in_queue, run, job))
+
+    def withdraw(self, phase: Phase) -> list[Run]:
+        """Takes the runs of this phase out of the queue, and returns them."""
+        withdrawn = [run for _, run, _ in self._waiting if run.phase == phase]
+        self._waiting = sorted(each for each in self._waiting if each[1].phase != phase)
+        return withdrawn
 
     def stop(self, run: Run) -> None:
         """Ends a run in progress by killing its worker. The pool returns no outcome for it."""

@@ -33,6 +33,8 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
         "on common instances and seeds before the choice was made.",
         *map(describe, study.growth),
     ]
+    if conclusions.metadata.was_ended_early:
+        sentences.append("The search was ended early on request, before its budget was used up.")
     if study.warm_start:
         sentences.append(f"The search began from the best of an earlier study, {study.warm_start}.")
     related = [study.warm_start] if study.warm_start else []
