@@ -32,6 +32,28 @@ def the_budget_holds(play, shown):
         yield f"overspent: {spent} runs"
 
 
+def the_test_is_in_proportion(play, shown):
+    found, study = play.conclusions, play.conclusions.study
+    if study.design == "compare" or not found.test_state.tasks:
+        return
+    made = [run for run in found.runs[found.test_state.first_run :] if not run.phase.steers]
+    if study.test_runs is not None and len(made) > study.test_runs:
+        yield f"large test: {len(made)} runs, and test_runs is {study.test_runs}"
+    searched = list(found.table["phase"]).count("search")
+    has_failures = any(run.outcome.failure for run in found.finished)  # whose checks come on top
+    is_bounded = study.design == "tune" and study.test_runs is None and not has_failures
+    if is_bounded and len(made) > max(40, searched):
+        yield f"large test: {len(made)} runs after a search of {searched}"
+
+
+def a_request_to_finish_is_met(play, shown):
+    found, text = play.conclusions, summary_text(shown) + reproduction(shown)[0].text
+    if found.status == "finished" and (play.folder / "finish").exists():
+        yield "request left: the study has finished, and its file is still there"
+    if "never started" in text or (found.table["error"].astype(str).str.contains("never")).any():
+        yield "withdrawn: a run that never started is shown"
+
+
 def only_its_own_failures_count(play, shown):
     found, outages = play.conclusions, 0
     worked_at = min(
@@ -141,6 +163,8 @@ CHECKS = (
     it_ends_or_says_why,
     no_run_is_lost,
     the_budget_holds,
+    the_test_is_in_proportion,
+    a_request_to_finish_is_met,
     only_its_own_failures_count,
     the_best_is_allowed,
     the_best_works_everywhere,

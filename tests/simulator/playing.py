@@ -9,14 +9,16 @@ from pathlib import Path
 from tests.simulator.study_keys import changed, study_keys
 from tests.simulator.virtual_pool import AtOnce, Killed, Machine, VirtualPool
 from tests.simulator.world import World, as_function
+from tuner.base.errors import InputError
 from tuner.designs.registry import conclusions_of, read_study
 from tuner.execution.loop.pacing import Pacer
 from tuner.execution.loop.progress import Progress
 from tuner.ledger.ledger import Ledger
+from tuner.operations.finish import ask_to_finish
 from tuner.operations.resume import check_resumable, open_ledger
 from tuner.operations.work import work
 
-EDITS = ("raise", "widen", "narrow", "move", "grow")
+EDITS = ("raise", "widen", "narrow", "move", "grow", "test")
 MOST_EXCHANGES = 60_000  # a study that takes more is taken never to end
 
 
@@ -90,6 +92,12 @@ class Play:
             pool.suspend(20 + 5 * self.world.scenario.seconds)
         elif event == "slow":
             machine.slowness *= 4
+        elif event.startswith("finish"):
+            with contextlib.suppress(InputError):  # it has no search, or no successful run yet
+                ask_to_finish(self.folder)
+            if event.endswith("kill"):
+                self._stopping = True
+                raise Killed
         else:
             self.keys, self._stopping = changed(self.keys, event), True
             if event == "kill":

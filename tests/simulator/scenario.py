@@ -7,6 +7,7 @@ import random
 from dataclasses import dataclass, field, fields
 
 EVENTS = ("kill", "stop", "raise", "widen", "narrow", "move", "grow", "outage", "suspend", "slow")
+EVENTS += ("finish", "finish and kill", "test")  # the last one raises test_runs
 
 
 def one_of(plain, *others, plain_share=0.5):
@@ -48,6 +49,7 @@ class Scenario:
     timeout: bool = one_of(False, True, plain_share=0.8)
     deterministic: bool = one_of(False, True, plain_share=0.85)
     conditions: bool = one_of(False, True, plain_share=0.7)
+    test_runs: int | None = one_of(None, 0, 2, 7, 30, 200, plain_share=0.8)
 
     # Each event, with the number of finished runs after which it happens.
     events: tuple[tuple[str, int], ...] = ()

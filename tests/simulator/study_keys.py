@@ -27,7 +27,11 @@ def study_keys(world, maximize):
     if maximize:
         keys["direction"] = "maximize"
     own = {"tune": _tuning, "factorial": _factorial, "compare": _comparison}[scenario.design]
-    return keys | own(world)
+    keys |= own(world)
+    has_test = scenario.design == "tune" or (scenario.design == "factorial" and test)
+    if scenario.test_runs is not None and has_test:
+        keys.setdefault("budget", {})["test_runs"] = scenario.test_runs
+    return keys
 
 
 def _tuning(world):
@@ -71,7 +75,10 @@ def _comparison(world):
 def changed(keys, event):
     """The keys after the user's edit. They stay as they are if the design cannot take it."""
     keys = copy.deepcopy(keys)
-    if "design" in keys:
+    if event == "test":
+        if "test_runs" in keys.get("budget", ()):
+            keys["budget"]["test_runs"] += 24
+    elif "design" in keys:
         keys["replicates"] += event == "raise" and not keys.get("deterministic")
     elif event == "raise":
         keys["budget"] = {name: 2 * amount for name, amount in keys["budget"].items()}
