@@ -123,7 +123,9 @@ def test_an_unclear_test_runs_more_pairs_up_to_its_bound_and_a_clear_one_does_no
             slope = 9 if instance < 10 else slope_in_test
             return (1 + slope * params["x"]) * luck(params, seed).lognormvariate(0, 0.3)
 
-        history = simulate(study_of(X, instances=SPLIT, budget={"runs": 160}), cost)
+        history = simulate(
+            study_of(X, instances=SPLIT, budget={"runs": 160, "test_runs": 160}), cost
+        )
         return len(history.batches[-1].state["tasks"])
 
     assert (pairs(9), pairs(0)) == (20, 80)
