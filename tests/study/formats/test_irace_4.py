@@ -125,8 +125,8 @@ def test_min_experiments_gives_the_budget_that_irace_takes():
         with contextlib.chdir(write(f"{at}/folder", "").parent):
             ours.append(read_study(scenario(lines, parameters, "exit 1")).budget.runs)
     # irace prints its budget before its first run, which fails here.
-    code = f"""library(irace); for (at in 0:{len(cases) - 1})
-        try(irace(readScenario(paste0(at, "/scenario.txt"))))"""
+    code = f"""library(irace); for (at in 0:{len(cases) - 1}) {{
+        setwd(paste0(at)); try(irace(readScenario("scenario.txt"))); setwd("..") }}"""
     printed = subprocess.run([RSCRIPT, "-e", code], capture_output=True, text=True).stdout
     assert ours == list(map(int, re.findall(r"# budget: (\d+)", printed))) and ours[0] == 180
 
