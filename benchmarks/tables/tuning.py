@@ -67,6 +67,7 @@ def worlds(records: list[Record]) -> Rows:
         "false better": 'a final test says "better", and that is false',
         "uncovered": "the interval misses the true gain",
         "missed": "a gain of ten times the noise or more is not found",
+        "worse winner": "after a final test, the answer is over 0.5 % worse than the defaults",
         "false difference": "a comparison calls equal entries different",
     }
     rates = judged(*values(records, "tally"))

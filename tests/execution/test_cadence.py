@@ -175,7 +175,7 @@ def test_a_time_budget_ends_hung_runs_and_still_gives_a_tested_result(workers, r
 
 
 @pytest.mark.parametrize(
-    ("slow", "said"), [({10}, "of the final test unfinished"), (range(10, 20), "untested")]
+    ("slow", "said"), [(range(10, 13), "of the final test unfinished"), (range(10, 20), "untested")]
 )
 def test_a_final_test_that_the_time_cuts_short_says_so(slow, said):
     def solver(params, instance, seed):

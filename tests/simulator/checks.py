@@ -30,6 +30,10 @@ def the_budget_holds(play, shown):
     found = play.conclusions
     if (spent := sum(run.phase.steers for run in found.runs)) > (found.study.budget.runs or spent):
         yield f"overspent: {spent} runs"
+    is_undisturbed = not {"suspend", "test"} & set(play.happened)
+    step = play.world.scenario.seconds / 2  # the virtual clock jumps by up to so much
+    if is_undisturbed and found.metadata.elapsed > (found.study.budget.time or math.inf) + step:
+        yield f"overrun: {found.metadata.elapsed} s of {found.study.budget.time}"
 
 
 def the_test_is_in_proportion(play, shown):

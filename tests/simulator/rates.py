@@ -7,6 +7,8 @@ from statsmodels.stats.multitest import multipletests
 
 # For each kind of error, the most often that it may happen.
 PROMISED = {"false better": 0.025, "uncovered": 0.05, "missed": 0.025, "false difference": 0.05}
+PROMISED["worse winner"] = 0.02
+HARMLESS = 0.5  # percent by which a winner may be worse than the defaults
 
 
 def errors_of(play):
@@ -20,9 +22,27 @@ def errors_of(play):
             return {}
         return {"false difference": any(pair.different for pair in found.comparison.pairs)}
     errors = _errors_of_the_test(play) if found.gain else {}
+    if scenario.design == "tune" and found.study.test_runs != 0 and found.study.allows_defaults:
+        errors["worse winner"] = _is_worse_than_the_defaults(play)
     if _has_a_plain_gain(play):
         errors["missed"] = not (found.gain and found.gain.verdict == "better")
     return errors
+
+
+def _is_worse_than_the_defaults(play):
+    """Whether the answer truly costs more, with no fewer failures to make up for that."""
+    found, world, study = play.conclusions, play.world, play.conclusions.study
+    best, names = found.best.params, [instance.name for instance in study.test or study.train]
+    if best == study.defaults or not found.gain or not found.gain.pairs:
+        return False
+    if world.scenario.defaults in ("failing", "crashing") or found.gain.default_failures:
+        return False
+    if study.aim == "rank" and world.scenario.kinds == "small ones lose":
+        return False  # its truth depends on the noise
+    truth = world.true_gain(best, study.defaults, names, study.aim, found.gain.unit)
+    if found.gain.unit != "percent":  # a share of costs near zero means nothing, so any loss counts
+        return truth < 0
+    return truth < -HARMLESS
 
 
 def _errors_of_the_test(play):

@@ -97,10 +97,10 @@ class Rounding(Stage):
 
 def test_a_new_stage_gets_its_runs_and_hands_its_findings_on(monkeypatch):
     plan_with(monkeypatch, lambda pipeline: pipeline.stages.insert(2, Rounding()))
-    done = simulate_on(2, study(), timed_bowl).conclusions
+    done = simulate_on(2, study(budget={"runs": 150}), timed_bowl).conclusions
     phases = list(done.table["phase"])
     assert list(dict.fromkeys(phases)) == ["search", "confirm", "round", "test"]
-    assert phases.count("round") == 5 and len(phases) - phases.count("test") <= 100
+    assert phases.count("round") == 5 and len(phases) - phases.count("test") <= 150
     assert (done.best.params, done.gain.verdict) == ({"x": 0.3}, "better")
 
 
@@ -130,9 +130,11 @@ def test_a_race_waits_for_a_finished_run_and_says_so_if_none_can_come(keys):
 def test_an_allowance_speaks_of_seconds():
     own = study(budget={"solver_time": 100})
     history = simulate(study(budget={"runs": 10}), timed_bowl)
-    allowance = tuning_pipeline(own).budgeting.allowance(history, Pace(0, 0, 1), ())
-    assert allowance.seconds_left == 100 - 2 * history.spent
-    assert allowance.expected_seconds(Task(0, 1, length=0.25)) == 0.5
+    pipeline = tuning_pipeline(own)
+    pipeline.evidence.refresh(history)
+    allowance = pipeline.budgeting.allowance(history, Pace(0, 0, 1))
+    [purse] = pipeline.budgeting.priced(pipeline.evidence, allowance, is_test=False).purses
+    assert (purse.whole, purse.left, purse.per_run) == (100, 100 - 2 * history.spent, 2)
 
 
 def test_a_study_keeps_the_settings_that_it_began_with():

@@ -20,7 +20,7 @@ from tuner.ledger.ledger import Ledger
 from tuner.ledger.metadata import RULES, Status
 from tuner.report.budget_advice import budget_advice
 from tuner.runs.history import History
-from tuner.study.study import Budget, Study
+from tuner.study.study import Study
 from tuner.targets.command.advice import advice_on
 
 
@@ -72,10 +72,10 @@ def _load_histories(folder: Path) -> list[History]:
 
 
 def _planning_of(study: Study, history: History, is_testing_late: bool) -> SearchPlanning:
-    own, design = history.search.view_of(study), design_of(study)
-    planner = design.planner(own)
+    own = history.search.view_of(study)
+    planner = design_of(study).planner(own)
     if is_testing_late:  # the search may have used up the time, so the test has no deadline
-        planner.budgeting = design.planner(replace(own, budget=Budget(history.spent))).budgeting
+        planner.budgeting.limit_to_runs(history.spent)
     return SearchPlanning(own, history, planner)
 
 

@@ -1,10 +1,12 @@
 """What a planner is told about the budget, the clock and the workers."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Literal
 
-from tuner.runs.records import Run, Task
+from tuner.runs.records import Run
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Pace:
     workers: int
     rate: float | None = None  # runs a second; None until it is known
     typical: float = 0  # the median seconds of a recent run
+    mean: float = 0  # their mean
     slowest: float = 0  # the seconds of the slowest recent run
 
 
@@ -54,16 +57,28 @@ class Urgency(IntEnum):
 
 
 @dataclass(frozen=True)
+class Purse:
+    """What is left of one budget in time. Its seconds are summed over the runs."""
+
+    measure: Literal["seconds", "wall"]  # the solver's own time, or the time on our clock
+    whole: float
+    left: float  # beyond the runs that are planned, and the final test
+    per_run: float | None  # of a recent run; None until one has been timed
+    overhead: float = 0  # the part of that which is our own work
+
+
+@dataclass(frozen=True)
 class Allowance:
     """What a search has left to spend, in runs and in seconds. It is made anew for each batch."""
 
     runs: int  # the whole budget in runs, which for a budget in time is an estimate
     spent: int  # the runs of it that have been planned
     test: TestSize  # the final test comes on top of `runs`
-    seconds_left: float | None = None  # summed over the workers; None for a budget in runs alone
-    seconds_per_run: float | None = None  # of a full run; None also until one has been timed
     reserved: int = 0  # the runs of it that later stages need
-    at_once: int = 1  # how many runs of the search to plan now
+    at_once: int = 1  # how many runs of the search to plan now; with 0 or less, it must wait
+    purses: tuple[Purse, ...] = ()
+    longest_run: float = math.inf  # the seconds within which a run must end, to be of any use
+    pace: Pace | None = None
     workload: Workload | None = None
     urgency: Urgency = Urgency.NONE
     is_finishing: bool = False  # whether the user has asked to end the search now
@@ -77,9 +92,15 @@ class Allowance:
         return self.runs - self.spent - self.reserved
 
     @property
+    def seconds(self) -> float | None:
+        """The whole budget in seconds, summed over the runs, or None if it is in runs alone."""
+        return min((purse.whole for purse in self.purses), default=None)
+
+    @property
     def idle_workers(self) -> int:
         return self.workload.idle if self.workload else 0
 
-    def expected_seconds(self, task: Task) -> float | None:
-        """Returns what a run on this task is expected to take, if that is known."""
-        return None if self.seconds_per_run is None else self.seconds_per_run * task.length
+    def runs_in(self, share: float) -> float:
+        """Returns how many runs like the recent ones make up this share of the budget."""
+        in_time = [purse.whole / purse.per_run for purse in self.purses if purse.per_run]
+        return share * min([self.runs, *in_time])

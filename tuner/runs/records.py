@@ -188,6 +188,9 @@ class Findings:
     front: Sequence[Config] = ()  # with several objectives, the best trade-offs
     instances_in_use: int = 0  # how many of the training instances the search has taken up
     surrogate: SurrogateState | None = None
+    log_models: dict[str, SurrogateState] = field(default_factory=dict)  # by what each is of
+    # The standard errors by which the winner must lead in a final test whose verdict is unclear.
+    needed_lead: float = 0
 
 
 @dataclass(frozen=True, slots=True)

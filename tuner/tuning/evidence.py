@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from tuner.runs.allowance import Allowance, Running, Urgency
 from tuner.runs.history import History
-from tuner.runs.records import Run
+from tuner.runs.records import Run, SurrogateState
 from tuner.runs.seeds import derive_seed
 from tuner.space.encoding import SpaceDomain
 from tuner.space.parameter import Config
@@ -25,6 +26,7 @@ class Evidence:
         findings: What the stages so far have found, such as the best configuration.
         rng: The source of every random choice in this batch. Its seed follows from the history, so
             a study that is resumed makes the same choices.
+        models: The models that have been fitted for this batch, by name.
         grown_at: The batch at which the space last changed. Earlier runs may lie outside it.
     """
 
@@ -37,6 +39,12 @@ class Evidence:
         self.history, self.findings, self._running = history, history.findings, running
         self.rng = np.random.default_rng(derive_seed(self.study.seed, len(history.batches)))
         self._table_is_stale = True
+        self.models: dict[str, Any] = {}
+        self.fits: dict[str, SurrogateState] = {}
+
+    def note_fit(self, name: str, state: SurrogateState) -> None:
+        """Keeps a model's fit, to be stored with the next batch."""
+        self.fits[name] = state
 
     @property
     def table(self) -> RunTable:
@@ -49,6 +57,16 @@ class Evidence:
     @cached_property
     def domain(self) -> SpaceDomain:
         return SpaceDomain(self.study.space)
+
+    @cached_property
+    def trusted_defaults(self) -> np.ndarray | None:
+        """The point of the defaults, with NaN for each parameter whose default nobody chose."""
+        space, defaults = self.study.space, self.study.defaults
+        if not space.contains(defaults):
+            return None
+        return np.where(
+            [each.default is not None for each in space.free], space.encode(defaults), np.nan
+        )
 
     @cached_property
     def all_configs(self) -> list[Config] | None:

@@ -10,7 +10,6 @@ from tuner.base.errors import StudyFailed
 from tuner.runs.allowance import Allowance, TestSize, Urgency
 from tuner.runs.history import History
 from tuner.runs.plan import Done, Plan, Wait
-from tuner.runs.planner import Budgeting
 from tuner.runs.records import Run
 from tuner.runs.serialization import from_json
 from tuner.tuning.evidence import Evidence
@@ -37,16 +36,12 @@ class Pipeline:
         test_size: Callable[[int], TestSize] = lambda runs: TestSize(),
     ) -> None:
         self.evidence, self.stages = evidence, list(stages)
-        self.budgeting: Budgeting = TimeBudget(
-            evidence.study, evidence.settings.time_budget, test_size
-        )
+        self.budgeting = TimeBudget(evidence.study, evidence.settings.time_budget, test_size)
         self._threads = ThreadpoolController()
 
     def plan(self, history: History, allowance: Allowance) -> Plan[Any] | Wait | Done:
         """Returns the next batch of the stage in progress, or else of the next that has one."""
         self.evidence.refresh(history, allowance.workload.running if allowance.workload else ())
-        if allowance.urgency:  # the time that is left belongs to the final test
-            allowance = replace(allowance, runs=allowance.spent)
         # One thread leaves the cores to the workers, and adds up in the same order every time.
         with self._threads.limit(limits=1):
             current = self._stage_in_progress(history)
@@ -56,7 +51,9 @@ class Pipeline:
                     return answer
                 self.evidence.findings = answer.findings or self.evidence.findings
                 if isinstance(answer, Plan):
-                    return replace(answer, findings=self.evidence.findings)
+                    findings = self.evidence.findings
+                    fits = history.findings.log_models | self.evidence.fits
+                    return replace(answer, findings=replace(findings, log_models=fits))
         if self.evidence.findings != history.findings:  # only a batch can store them
             last = history.batches[-1]
             return Plan(last.phase, [], last.state, self.evidence.findings)
@@ -73,6 +70,10 @@ class Pipeline:
 
     def _ask(self, at: int, has_started: bool, allowance: Allowance) -> Plan[Any] | Wait | Done:
         evidence, stage, later = self.evidence, self.stages[at], self.stages[at + 1 :]
+        if stage.phase.steers or not has_started:
+            allowance = self.budgeting.priced(evidence, allowance, not stage.phase.steers)
+        if allowance.urgency:  # the time that is left belongs to the final test
+            allowance = replace(allowance, runs=allowance.spent)
         reserved = sum(each.reserve(evidence, allowance) for each in later)
         allowance = replace(allowance, reserved=reserved)
         if has_started:

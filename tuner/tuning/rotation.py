@@ -35,6 +35,7 @@ class InstanceRotation:
         self._instances, self._seed = instances_in_order(study), study.seed
         self._settings, self._budget = settings, budget
         self._round, self._done, self._width = position or Position()
+        self.most = len(self._instances)  # that a new round may have
 
     @property
     def position(self) -> Position:
@@ -68,7 +69,7 @@ class InstanceRotation:
             settings, budget = self._settings, self._budget
             fewest = min(settings.fewest_instances, budget // settings.fewest_runs_per_instance)
             wanted = min(2 * self._width, budget // settings.runs_per_instance)
-            self._start_round(max(wanted, fewest, self._width, 1))
+            self._start_round(max(min(max(wanted, fewest), self.most), self._width, 1))
         order = shuffled(self._width, derive_seed(self._seed, "round", self._round))
         self._done += 1
         return self._instances[order[self._done - 1]]

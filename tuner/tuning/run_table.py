@@ -34,7 +34,8 @@ class RunTable:
         self.trials = np.zeros(0, int)
         self.instances = np.zeros(0, int)
         self.seeds = np.zeros(0, int)
-        self.walls = np.zeros(0)  # the seconds for which each held a worker
+        self.seconds = np.zeros(0)  # by the solver's own count; NaN for a run that has not ended
+        self.walls = np.zeros(0)  # the seconds for which each held a worker; NaN likewise
         self.capped = np.zeros(0, bool)
         self.usual_caps = np.zeros(0)  # for a run with a generous cap, its usual one; otherwise NaN
         self.losses = np.zeros((0, len(study.objectives)))  # infinite for a failure
@@ -98,7 +99,8 @@ class RunTable:
             [run.trial for run in runs],
             [run.instance for run in runs],
             [run.seed for run in runs],
-            [run.outcome.wall if run.outcome else 0.0 for run in runs],
+            [run.outcome.seconds if run.outcome else math.nan for run in runs],
+            [end.wall if (end := run.outcome or run.left_out) else math.nan for run in runs],
             [run.was_capped for run in runs],
             [(run.cap and run.cap.usual) or math.nan for run in runs],
             losses,
@@ -135,6 +137,7 @@ _COLUMNS = (
     "trials",
     "instances",
     "seeds",
+    "seconds",
     "walls",
     "capped",
     "usual_caps",

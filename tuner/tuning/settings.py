@@ -4,7 +4,7 @@ They are not study keys. A study stores the values that it began with, and a ben
 others with `Settings.varied`. The names are part of the ledger's format: a stored study that lacks
 one gets its default, and a stored one that no longer exists is passed over.
 
-A score is a run's rank on a normal scale, so 1 is a standard deviation. A share is from 0 to 1.
+A score says how bad a run was, in standard deviations of all runs. A share is from 0 to 1.
 """
 
 from collections.abc import Mapping
@@ -41,6 +41,10 @@ class SearchSettings:
     fewest_given_runs: Count = 2
     most_given_runs: Count = 12
     given_share: Share = 0.15  # of the budget: the most that all of them get together
+    given_time_share: Share = 0.04  # of a budget in time: no more is spent on repeating each
+    # A repeatable study plans blind, so with a small budget its batches are smaller.
+    fewest_batches: Count = 16
+    most_shrinking: Count = 4  # times; a quarter of the usual batches still fills the workers
     batch_per_given_run: Count = 8  # a batch has one such run for every so many of its runs
 
 
@@ -51,6 +55,8 @@ class RotationSettings:
     fewest_instances: Count = 10
     fewest_runs_per_instance: Count = 12  # a budget too small for this uses fewer instances still
     runs_per_instance: Count = 20  # the aim by the end of the budget; fewer make ranks too coarse
+    runs_to_widen: Count = 8  # with caps, it adds instances only as they have had so many runs each
+    heavy_share: Share = 0.5  # under `aggregate: total`, of the runs go where the costs are
     most_tasks: Count = 100  # pairs of an instance and a seed, unless there are more instances
 
 
@@ -59,10 +65,11 @@ class InitialDesignSettings:
     """The runs that are made before there is a model to ask, and again after the space grows."""
 
     share: Share = 0.12  # of the budget
+    time_share: Share = 0.08  # of a budget in time, after which it ends in any case
+    fewest_runs: Count = 4
+    hypercube_points: Count = 8
     most_runs: Count = 1000
     most_missing: Share = 0.2  # of its runs may be unfinished when the model takes over
-    small_budget: Count = 150  # with fewer runs, a point keeps some parameters at their defaults
-    fewest_moved: Count = 3  # the parameters that such a point changes, on average
     # While every run has failed, new points keep away from the failed ones.
     most_avoided: Count = 200  # the latest failed points
     candidates_per_point: Count = 10
@@ -87,13 +94,23 @@ class SurrogateSettings:
     # the number of parameters and the second divided by it, so that each of many matters less.
     length_scale: Size = 0.4
     main_effect: Size = 0.5
-    signal: Size = 0.8
-    noise: Size = 0.5
+    signal: Size = 0.6
+    noise: Size = 0.7
     least_noise: Size = 0.02
-    level_rounds: Count = 3  # of estimating how strong each block's company of runs was
-    level_prior_runs: Size = 3  # average runs added to a block's own, in that estimate
+    level_prior_runs: Size = 3  # average runs added to a block's own, in estimating its level
+    # The model of logarithms, from which the scores and the run times come.
+    most_log_points: Count = 150
+    log_level_prior_runs: Size = 0.02
+    capped_spread: Size = 1.5  # the logarithms' standard deviation, if all runs were capped
+    estimating_rounds: Count = 6  # of estimating what the capped runs would have taken,
+    estimating_step: Share = 0.7  # each of which goes this share of the way
+    most_deviations: Size = 3  # above the mean: the most that one run's logarithm counts for
+    # What is believed of the defaults before any run. Both shrink with the number of parameters.
+    harm_of_change: Size = 0.45  # the score that is lost by moving a parameter far from its default
+    bowl: Size = 2  # how uncertain that is, in sizes of the parameter's main effect
     # Under `aggregate: total`, an instance with larger costs counts for more.
-    weight_power: Share = 0.5  # its weight is raised to this; at 1, a few instances drown the rest
+    prior_instance_runs: Size = 5  # are added to its own, among which its weight is shared out
+    least_weight: Share = 0.01  # of the mean weight
     level_quantile: Share = 0.1  # of a block's losses: the level that its runs are measured from
 
 
@@ -124,9 +141,11 @@ class AcquisitionSettings:
     fewest_draws: Count = 16  # from one set of candidates,
     most_draws: Count = 64  # rising to this as a batch gets large
     step_sizes: tuple[Share, ...] = (0.02, 0.05, 0.1, 0.2, 0.4)  # as shares of a range
-    some_moved: Share = 0.4  # of the parameters, in a candidate that moves some but not all
+    moved_shares: tuple[Share, ...] = (0.4, 1)  # of the parameters, besides one or about two
     jump_chance: Share = 0.05  # that a moved number lands anywhere in its range
     bounce_chance: Share = 0.75  # that a step past a bound is reflected, and not cut short
+    thrift: Size = 0.3  # the score that is given up at first for runs e times as quick
+    boldness: Size = 1.0  # times the surrogate's own uncertainty, in a draw of the scores
     crowding: Size = 1.0  # the penalty for uncertainty that runs in progress will remove anyway
     tpe_share: Share = 0.2  # of the proposals come from TPE, which keeps the search global
     tpe_runs: Count = 150  # the runs that TPE is told of
@@ -138,6 +157,16 @@ class AcquisitionSettings:
     neighbours: Count = 4  # candidates for each such proposal
     repeat_share: Share = 0.3  # of those proposals run that configuration again,
     most_repeats: Count = 10  # until it has so many runs
+
+
+@dataclass(frozen=True)
+class SmallBudgetSettings:
+    """A small budget has no race, and searches near the best so far: it cannot afford to roam."""
+
+    runs: Count = 150  # a budget of fewer is small
+    fewest_moved: Count = 3  # the parameters that an initial point changes, on average
+    elites: Count = 3  # in place of the acquisition's
+    boldness: Size = 0.5  # likewise
 
 
 @dataclass(frozen=True)
@@ -167,8 +196,9 @@ class RaceSettings:
     # A lead is measured in standard errors of the paired differences.
     clear_loss: Size = 2.2  # a finalist that is so far behind the leader drops out
     contradiction: Size = 1.5  # the lead that overrules the surrogate's order
-    beats_defaults: Size = 1.0  # the winner's lead over them, unless the search left them behind
-    fewest_tasks_for_lead: Count = 4  # with fewer, any lead over the defaults is enough
+    most_lag: Size = 0.5  # behind the defaults, with which a winner still goes to the final test
+    total_lead: Size = 1.0  # that it needs in the race and an unclear test, added together
+    model_doubt: Size = 0.5  # is taken off a lead that only the surrogate sees
     failure_weight: Size = 3  # a failure on one side counts as so many usual differences
     # The defaults are left behind if the search's latest runs are clearly better.
     latest_from: Share = 0.7  # the runs after this share of all count as the latest
@@ -230,22 +260,21 @@ class FinalTestSettings:
 
 @dataclass(frozen=True)
 class TimeCapSettings:
-    """Caps on a run's time. The usual cap is a multiple of its instance's level."""
+    """Caps on a run's time. The usual cap is a multiple of the best configuration's time."""
 
-    recent_runs: Count = 40  # on an instance, which set its level
-    level_quantile: Share = 0.25  # of their times
-    multiple: Size = 2.0
-    multiple_at_first: Size = 4.0  # is added to it, divided by the instance's number of runs
-    first_share: Share = 1 / 30  # of the user's limit: the cap before any run has ended
+    multiple: Size = 1.7
+    deviations: Size = 1.0  # or so many standard deviations of the noise above it, if that is more
+    unsolved_multiple: Size = 4  # on an instance that no run has solved: of its largest cap so far
+    # Until some run has ended by itself, the cap is the lesser of the first two, and then grows.
+    first_share: Share = 1 / 30  # of the user's limit
+    budget_share: Share = 0.005  # of the budget
+    growth: Share = 0.25  # of the time spent so far
+    defaults_share: Share = 0.2  # of the budget: the defaults' cap until then
+    recent_runs: Count = 40  # from which the solver's time is converted to our clock's
     shortest_wall: Size = 0.01  # seconds; to end a run sooner would cost more than it saves
-    timed_defaults: Count = 2  # uncapped runs, from which a time budget learns what its test takes
     # Some runs get a generous cap, to show how slow a rare run gets.
     generous_multiple: Size = 16  # of the usual cap
-    least_generous: Share = 0.15  # of the runs
-    generous_overruns: Share = 0.08  # of all runs may both get a generous cap and need it
-    far_out: Size = 4  # times the usual cap: from then on, every run gets a generous one
-    fewest_sampled: Count = 5  # generously capped runs, among which such a run is looked for
-    most_sampled: Count = 200
+    generous_share: Share = 0.15  # of all time may be spent beyond the usual caps
 
 
 @dataclass(frozen=True)
@@ -272,20 +301,26 @@ class CostCapSettings:
 
 @dataclass(frozen=True)
 class TimeBudgetSettings:
-    """How a budget in time becomes a number of runs."""
+    """How a budget in time is spent."""
 
-    untimed_runs: Count = 100  # the guess, until some runs have shown how long they take
+    untimed_runs: Count = 20  # the guess, until some run has shown how long they take
     recent_runs: Count = 100  # say what the next will take, since runs often shorten as it goes
-    usable_share: Share = 0.99  # of the time
+    most_extrapolation: Size = 4  # times the slowest run: the most that one is expected to take
+    # Of a budget in solver time.
+    pending_share: Share = 1 / 3  # of what is left may be expected of the unfinished runs
+    untimed_at_once: Count = 2  # runs may be unfinished at first, and for each that has finished
+    most_overspent: Share = 0.01  # beyond this, the runs in progress are no longer waited for
+    # Of a budget on the clock.
+    usable_share: Share = 0.995
     closing_seconds: Size = 20  # are kept for the report and MLflow,
-    closing_share: Share = 0.15  # or this share of a short budget
-    test_share: Share = 0.25  # the most that the final test may take
-    # How often all workers wait for the slowest run, in the race and the final test.
-    waits_if_repeatable: Count = 7
-    waits_otherwise: Count = 2
-    waiting_share: Share = 0.25  # the most that is kept for those waits, unless all runs are long
-    earliest_end: Share = 0.4  # the search does not end before this share of the time,
-    early_growth: Size = 1.5  # and until then may always grow by this factor
+    closing_share: Share = 0.08  # or this share of a short budget
+    test_share: Share = 0.12  # the most that the final test may take,
+    largest_test_share: Share = 0.25  # unless its first look needs more
+    fewest_pairs: Count = 2  # a test that could not have so many is left out
+    waiting_share: Share = 0.04  # the most that is kept for the test's slowest run
+    # After `tuner finish`.
+    finishing_share: Share = 0.2  # of the search's runs: the size of the race
+    most_finishing_runs: Count = 300
 
 
 @dataclass(frozen=True)
@@ -299,6 +334,7 @@ class Settings:
     surrogate: SurrogateSettings = SurrogateSettings()
     risk: RiskSettings = RiskSettings()
     acquisition: AcquisitionSettings = AcquisitionSettings()
+    small_budget: SmallBudgetSettings = SmallBudgetSettings()
     samplers: SamplerSettings = SamplerSettings()
     race: RaceSettings = RaceSettings()
     finalists: FinalistSettings = FinalistSettings()

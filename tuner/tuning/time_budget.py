@@ -1,37 +1,40 @@
-"""Turns a budget in runs, in time or in solver time into an allowance."""
+"""Spends a budget in time or in solver time: says how many runs still fit, and how large a test."""
 
 import math
-import statistics
-from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from tuner.runs.allowance import Allowance, Pace, Running, TestSize, Urgency
+import numpy as np
+
+from tuner.runs.allowance import Allowance, Pace, Purse, TestSize, Urgency
 from tuner.runs.history import History
+from tuner.space.parameter import Config
 from tuner.study.formats.keys import MAX_RUNS
-from tuner.study.study import Study
+from tuner.study.study import Budget, Study
+from tuner.tuning.evidence import Evidence
 from tuner.tuning.phases import SEARCH
 from tuner.tuning.settings import TimeBudgetSettings
+from tuner.tuning.surrogate.run_times import run_times
 
 
 class TimeBudget:
-    """Estimates how many runs a search can afford, and keeps back the time for its final test.
+    """Keeps the accounts of one search's budget, and keeps back the time for its final test.
 
-    `test_size` gives the size of the final test after a budget of so many runs.
+    `test_size` gives the size of the final test after so many runs.
     """
 
     def __init__(
         self, study: Study, settings: TimeBudgetSettings, test_size: Callable[[int], TestSize]
     ) -> None:
         self._study, self._settings, self._test_size = study, settings, test_size
-        self._read = self._timed_runs = 0  # of the history's known runs
-        self._solver_seconds = 0.0
-        self._recent_seconds: deque[float] = deque(maxlen=settings.recent_runs)
+        self._read, self._solver_seconds = 0, 0.0  # of the history's known runs, and their sum
+        self.is_finishing = False
         self.end = math.inf  # the elapsed seconds at which all runs must have ended
         if limit := study.budget.time:
             closing = min(settings.closing_seconds, settings.closing_share * limit)
             self.end = settings.usable_share * limit - closing
-        self.is_finishing = False
         self._test_due = self.end  # and at which the final test must begin
+        self.expected_runs = study.budget.runs or 0
 
     def urgency(self, elapsed: float) -> Urgency:
         """Returns how near the end of the time budget is."""
@@ -39,86 +42,158 @@ class TimeBudget:
             return Urgency.TIME_IS_UP
         return Urgency.TEST_IS_DUE if elapsed >= self._test_due else Urgency.NONE
 
-    def allowance(self, history: History, pace: Pace, running: Sequence[Running] = ()) -> Allowance:
-        """Returns what the search may spend: the least that any part of its budget allows."""
-        budget, seconds_left = self._study.budget, []
-        runs, each = budget.runs or MAX_RUNS, None
+    def allowance(self, history: History, pace: Pace) -> Allowance:
+        """Returns what the budget in runs allows. `priced` adds the budgets in time."""
+        runs, settings = self._study.budget.runs or MAX_RUNS, self._settings
         if self.is_finishing:
-            searched = max((run.id for run in history.runs if run.phase == SEARCH), default=0)
-            runs = min(
-                runs, int(1.25 * sum(run.phase.steers for run in history.runs[: searched + 1]))
-            )
-        if budget.solver_time:
-            each = self._solver_seconds_per_run(history, running)
-            runs = min(runs, self._runs_in_solver_time(budget.solver_time, each))
-            seconds_left.append(budget.solver_time - self._solver_seconds)
-        if budget.time:
-            runs, test = self._fitted_into_time(history, pace, runs, budget.time)
-            each = pace.workers / pace.rate if pace.rate else each
-            seconds_left.append((self.end - pace.elapsed) * pace.workers)
-        else:
-            test = self._test_size(runs)
-        left = min(seconds_left, default=None)
-        return Allowance(runs, history.spent, test, left, each, is_finishing=self.is_finishing)
+            last = max((run.id for run in history.runs if run.phase == SEARCH), default=0)
+            searched = [run for run in history.runs[: last + 1] if run.phase.steers]
+            made = sum(not run.left_out for run in searched)
+            more = min(int(settings.finishing_share * made), settings.most_finishing_runs)
+            runs = min(runs, len(searched) + more)
+        test = self._test_size(runs)
+        return Allowance(runs, history.spent, test, pace=pace, is_finishing=self.is_finishing)
 
-    def _fitted_into_time(
-        self, history: History, pace: Pace, runs: int, limit: float
-    ) -> tuple[int, TestSize]:
-        """Returns as many of the runs as fit into the time that is left, and the test's size."""
-        settings = self._settings
-        if pace.rate is None:
-            runs = min(runs, history.spent + max(settings.untimed_runs, 2 * pace.workers))
-            return runs, self._test_size(runs)
+    def limit_to_runs(self, runs: int) -> None:
+        """Makes the budget so many runs, with no limit in time."""
+        self._study = replace(self._study, budget=Budget(runs))
+        self.end = self._test_due = math.inf
 
-        repeatable = self._study.repeatable
-        waits = settings.waits_if_repeatable if repeatable else settings.waits_otherwise
-        wait = max(pace.typical, min(pace.slowest, settings.waiting_share * limit / waits))
-        left = (self.end - waits * wait - pace.elapsed) * pace.rate - pace.unfinished
-        affordable = int(history.spent + max(left, 0))
+    def priced(self, evidence: Evidence, allowance: Allowance, is_test: bool) -> Allowance:
+        """Returns the allowance with no more runs than fit into the time that is left.
 
-        usual = self._test_size(min(runs, affordable))
-        runs_per_pair = 1 + self._slowness_of_defaults(history, pace.workers / pace.rate)
-        room = max(2, int(settings.test_share * limit * pace.rate / runs_per_pair))
-        first = most = min(usual.first, room)
-        while 0 < 2 * most <= min(usual.most, room):
-            most *= 2
-        self._test_due = max(self.end - runs_per_pair * first / pace.rate - wait, self.end / 2)
-        affordable -= math.ceil(runs_per_pair * most)
-
-        # One slow run among the first must not end the search while most of the time is left.
-        backlog = pace.typical * (waits + pace.unfinished / pace.workers)
-        if pace.elapsed + backlog < settings.earliest_end * self.end:
-            grown = math.ceil(settings.early_growth * (history.spent + pace.workers))
-            affordable = max(affordable, grown)
-        return max(1, min(runs, affordable)), TestSize(first, most)
-
-    def _slowness_of_defaults(self, history: History, usual_seconds: float) -> float:
-        """Returns how many usual runs one run of the defaults takes, and at least 1.
-
-        Half the final test's runs are theirs, and a search for speed may have left them far behind.
+        `is_test` says that the final test is about to begin, and so may use all of that time.
         """
-        walls = [
-            run.outcome.wall
-            for run in history.runs_of(self._study.defaults)
-            if run.outcome and run.phase.steers and not run.was_capped
-        ]
-        return max(statistics.fmean(walls) / usual_seconds, 1) if walls else 1
+        budget, pace = self._study.budget, allowance.pace
+        if pace and budget.solver_time:
+            allowance = self._within_solver_time(evidence, allowance, budget.solver_time)
+        if pace and budget.time:
+            allowance = self._within_time(evidence, allowance, pace, is_test)
+        self.expected_runs = allowance.runs + 2 * allowance.test.first
+        return allowance
 
-    def _solver_seconds_per_run(self, history: History, running: Sequence[Running]) -> float | None:
-        """Adds up the solver's time in newly known runs, and returns what a recent run took."""
+    def _within_solver_time(
+        self, evidence: Evidence, allowance: Allowance, limit: float
+    ) -> Allowance:
+        """Runs may take far longer than expected, so ever fewer start at once as the end nears."""
+        settings, history = self._settings, evidence.history
         for run in history.known_runs(self._read):
             self._read += 1
             if run.phase.steers and run.outcome:
-                self._timed_runs += 1
                 self._solver_seconds += run.outcome.seconds
-                self._recent_seconds.append(run.outcome.seconds)
-        if not self._timed_runs:
-            return self._study.run.seconds
-        in_progress = sum(each.seconds for each in running if each.run.phase.steers)
-        return max((sum(self._recent_seconds) + in_progress) / len(self._recent_seconds), 1e-6)
+        left, pending = limit - self._solver_seconds, len(history.unknown_runs)
+        each = self._recent_mean(evidence.table.seconds) or self._study.run.seconds
+        if each and allowance.workload and (wall := self._recent_mean(evidence.table.walls)):
+            # A run that has been going for longer than usual has already spent that much more.
+            so_far = np.array([run.seconds for run in allowance.workload.running]) / wall
+            if each * so_far.sum() - left > settings.most_overspent * limit:
+                allowance = replace(allowance, urgency=max(allowance.urgency, Urgency.TEST_IS_DUE))
+            left -= each * np.maximum(so_far - 1, 0).sum()
+        if each is None:
+            longest = self._study.longest_run or self._study.run.timeout or math.inf
+            room = max(int(settings.pending_share * left / longest), settings.untimed_at_once)
+            more = max(room, settings.untimed_runs)
+        else:
+            more = max(round(left / each), 0 if history.spent else 1)
+            room = max(int(settings.pending_share * left / each), 1)
+            if not self._study.run.seconds:  # the first few times may be far from the mean
+                room = min(room, settings.untimed_at_once * max(self._read, 1))
+        runs = min(allowance.runs, history.spent - pending + more)
+        purse = Purse("seconds", limit, left - pending * (each or 0), each)
+        return replace(
+            allowance,
+            runs=runs,
+            test=self._test_size(runs),
+            at_once=min(allowance.at_once, room - pending),
+            purses=(*allowance.purses, purse),
+        )
 
-    def _runs_in_solver_time(self, limit: float, seconds_per_run: float | None) -> int:
-        if not seconds_per_run:
-            return self._settings.untimed_runs
-        more = int((limit - self._solver_seconds) / seconds_per_run)
-        return max(self._timed_runs + more, 1 if self._timed_runs else 2)
+    def _within_time(
+        self, evidence: Evidence, allowance: Allowance, pace: Pace, is_test: bool
+    ) -> Allowance:
+        whole = self.end * pace.workers
+        if pace.rate is None:
+            runs = allowance.spent + max(self._settings.untimed_runs, 2 * pace.workers)
+            runs, purses = min(allowance.runs, runs), (Purse("wall", whole, whole, None),)
+            test = self._test_size(runs)
+            return replace(allowance, runs=runs, test=test, purses=allowance.purses + purses)
+
+        each = pace.workers / pace.rate  # with the driver's own time, which limits very short runs
+        running = allowance.workload.running if allowance.workload else ()
+        # A run that has taken long is likely to take longer still, if runs are uneven.
+        pending = sum(
+            max(each - run.seconds, run.seconds / 2) for run in running if not run.overdue
+        )
+        pending += each * max(pace.unfinished - len(running), 0)
+        overhead = max(each - pace.mean, 0)
+
+        def runs_until(due: float) -> int:
+            more = ((due - pace.elapsed) * pace.workers - pending) / each
+            if pace.elapsed + pace.typical > due and allowance.spent:
+                more = 0
+            elif more < allowance.idle_workers:
+                more = allowance.idle_workers
+            return min(
+                allowance.runs, allowance.spent + max(int(more), 0 if allowance.spent else 1)
+            )
+
+        usual = self._test_size(allowance.spent if is_test else runs_until(self.end))
+        test, seconds = self._fitted_test(evidence, pace, usual, overhead, is_test)
+        self._test_due = self.end - seconds
+        left = (self._test_due - pace.elapsed) * pace.workers - pending
+        purse = Purse("wall", whole, left, each, overhead)
+        return replace(
+            allowance,
+            runs=runs_until(self._test_due),
+            test=test,
+            purses=(*allowance.purses, purse),
+            longest_run=self._test_due - pace.elapsed,
+        )
+
+    def _fitted_test(
+        self, evidence: Evidence, pace: Pace, usual: TestSize, overhead: float, is_test: bool
+    ) -> tuple[TestSize, float]:
+        """Returns the size of the final test, and the seconds on the clock that it needs.
+
+        It has a single look, since time that is kept for later looks would mostly go unused.
+        """
+        settings, findings, workers = self._settings, evidence.findings, pace.workers
+        tested: Sequence[Config] = findings.front or [findings.best or self._study.defaults]
+        tested, times = [*tested, self._study.defaults], run_times(evidence, "wall")
+        each = overhead + times.mean(tested) if times else workers / (pace.rate or 1)
+        # At its end, workers wait for its slowest run.
+        wait = min(max(pace.slowest - each, 0), settings.waiting_share * self.end)
+        wait *= 1 - 1 / workers
+
+        def pairs_in(seconds: float) -> int:
+            return int(max(seconds - wait, 0) // each * workers / len(tested))
+
+        if is_test:
+            pairs = max(pairs_in(self.end - pace.elapsed), int(pace.elapsed + each < self.end))
+            if pairs >= 2 * usual.most:
+                return usual, 0
+        else:
+            pairs = min(usual.first, pairs_in(settings.largest_test_share * self.end))
+            pairs = max(pairs, pairs_in(settings.test_share * self.end))
+            pairs = pairs if pairs >= min(settings.fewest_pairs, usual.first) else 0
+        pairs = min(pairs, usual.most)
+        waves = math.ceil(pairs * len(tested) / workers)
+        return TestSize(pairs, pairs), waves * each + wait if pairs else 0
+
+    def _recent_mean(self, times: np.ndarray) -> float | None:
+        recent = times[~np.isnan(times)][-self._settings.recent_runs :]
+        return max(float(recent.mean()), 1e-6) if len(recent) else None
+
+
+def affordable(evidence: Evidence, allowance: Allowance, configs: Sequence[Config]) -> int:
+    """Returns how many runs the present stage can still make, of these configurations in turn."""
+    runs = max(allowance.runs_left, 0)
+    if not runs or not allowance.purses or not configs or allowance.is_finishing:
+        return runs
+    runs = (evidence.study.budget.runs or MAX_RUNS) - allowance.spent
+    for purse in allowance.purses:
+        if times := run_times(evidence, purse.measure):
+            runs = min(runs, round(purse.left / (purse.overhead + times.mean(configs))))
+        else:
+            runs = min(runs, allowance.runs_left)
+    return max(runs, 0)

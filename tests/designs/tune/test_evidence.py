@@ -245,7 +245,7 @@ def test_a_front_keeps_the_members_that_lie_short_of_a_crash():
         x = params["x"]
         return None if instance == 2 and x < 0.4 else (1 + instance) * (1 + x), 2 - x
 
-    keys = {"objectives": ["cost", "seconds"], "budget": {"runs": 80}, "repeatable": True}
+    keys = {"objectives": ["cost", "seconds"], "budget": {"runs": 200}, "repeatable": True}
     front = simulate_on(2, study(**keys), solver).conclusions.front
     assert 0.4 <= min(member.params["x"] for member in front) < 0.7
 

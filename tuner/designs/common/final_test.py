@@ -89,7 +89,14 @@ class TestedConclusions(Conclusions):
         fails_on = state.fails_on or FailsOn(
             *(self.crashes.always_fails_on(self.runs_of(params)) for params in sides)
         )
-        return judge(self.study, self._all_pairs, fails_on, state.look or 1, state.looks or 1)
+        return judge(
+            self.study,
+            self._all_pairs,
+            fails_on,
+            state.look or 1,
+            state.looks or 1,
+            self.findings.needed_lead,
+        )
 
     @property
     def test_runs(self) -> list[Pair]:

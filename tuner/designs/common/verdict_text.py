@@ -58,6 +58,11 @@ def _headline(conclusions: TestedConclusions, verdict: Verdict, gain: Gain) -> s
         return f"The tuned parameters {flaw}, so keep the defaults."
     if is_rejected and gain.verdict == "worse":
         return "There is no gain: the tuned parameters did worse, so keep the defaults."
+    if is_rejected and (gain.mean or 0) > 0:
+        return (
+            "No significant gain: the tuned parameters' lead may well be luck, so keep the "
+            "defaults."
+        )
     if is_rejected:
         return "No significant gain: the tuned parameters were not ahead, so keep the defaults."
     if gain.verdict == "worse":

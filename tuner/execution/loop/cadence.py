@@ -9,6 +9,8 @@ WINDOW = 2  # a repeatable study has at most this many times its `batch` of runs
 MOST_LAG = 32
 RETRY_SECONDS = 0.5  # a waiting planner is asked again this often, since a run may become overdue
 LEAST_SUPPLY = 0.5  # a batch holds this many seconds of runs, so that short runs share one fit
+NEGLIGIBLE_WAIT = 0.01  # runs that all workers could make while a batch is planned
+LARGEST_LEAD = 128  # the most long runs that are planned before workers need them
 FRESH_SHARE = 0.05  # of the runs so far: the most that are planned before workers need them
 
 
@@ -82,10 +84,14 @@ class EagerCadence:
             return False
         most = FRESH_SHARE * len(history.runs)
         # The queue must last for two plannings, since one that fits the model anew takes longer.
-        if spare > min(2 * capacity * self.planning_seconds, most):
+        if spare > min(2 * capacity * self.planning_seconds, most) or (
+            not spare and 0 < capacity * self.planning_seconds < NEGLIGIBLE_WAIT
+        ):
             return False
         supply = capacity * max(2 * self.planning_seconds, LEAST_SUPPLY)
-        self.at_once = max(SMALLEST_BATCH, max(-spare, 0) + int(min(supply, most)))
+        # Long runs are planned as workers come free, so that each plan knows the latest results.
+        ahead = max(min(supply, max(most, SMALLEST_BATCH)), min(most, LARGEST_LEAD))
+        self.at_once = max(max(-spare, 0) + int(ahead), 1)
         self._last_asked, self._waiting = (done, now), False
         history.learn_finished()
         return True

@@ -63,7 +63,7 @@ class Pacer:
         if not self._recent:
             each = self._expected_seconds or 0
             rate = workers / each if each else None
-            return Pace(self.elapsed, unfinished, workers, rate, each, each)
+            return Pace(self.elapsed, unfinished, workers, rate, each, each, each)
         walls, now = [wall for _, wall in self._recent], self._clock()
         # Quick runs finish first, so the finished runs alone would make the study look too fast.
         # The time spent on the runs in progress during the same period therefore counts too.
@@ -74,4 +74,5 @@ class Pacer:
         # above, it includes the time lost to planning and waiting.
         if len(walls) > 4 * workers:
             rate = min(rate, (len(walls) - 1) / max(now - self._recent[0][0], 1e-3))
-        return Pace(self.elapsed, unfinished, workers, rate, statistics.median(walls), max(walls))
+        sizes = statistics.median(walls), taken / len(walls), max(walls)
+        return Pace(self.elapsed, unfinished, workers, rate, *sizes)

@@ -13,18 +13,20 @@ from tuner.study.study import Study
 
 
 class SearchPlanning:
-    """A search in progress: its history, its planner, and the cadence at which that is asked.
-
-    Attributes:
-        expected_runs: How many runs the search is expected to have in the end.
-    """
+    """A search in progress: its history, its planner, and the cadence at which that is asked."""
 
     def __init__(self, study: Study, history: History, planner: Planner) -> None:
         self.study, self.history, self.planner = study, history, planner
         self.cadence: LaggedCadence | EagerCadence = EagerCadence(history)
         if study.repeatable:
             self.cadence = LaggedCadence(history, study.batch or 1)
-        self.expected_runs = len(history.runs)
+
+    @property
+    def expected_runs(self) -> int:
+        """How many runs the search is expected to have in the end."""
+        history = self.history
+        more = self.planner.budgeting.expected_runs - history.spent if history.is_steering else 0
+        return len(history.runs) + max(more, 0)
 
     @property
     def is_held_back_to_repeat(self) -> bool:
@@ -44,7 +46,8 @@ class SearchPlanning:
         if isinstance(self.cadence, LaggedCadence):
             return self.cadence.may_plan()
         is_late = urgency == Urgency.TIME_IS_UP or (urgency and self.history.is_steering)
-        spare = min(pool.spare, 0) if is_late else pool.spare  # a late search skips the queue
+        # A late search skips the queue, and does not wait for a worker to come free.
+        spare = min(pool.spare, -1) if is_late else pool.spare
         return self.cadence.may_plan(spare, pacer.capacity(pool.ready), done, elapsed)
 
     def allowance(
@@ -58,11 +61,8 @@ class SearchPlanning:
         at_once = self.cadence.at_once
         if self._is_untimed(pacer, done):
             at_once = max(workload.idle, 1) if workload else pace.workers
-        allowance = budgeting.allowance(history, pace, workload.running if workload else ())
+        allowance = budgeting.allowance(history, pace)
         urgency = budgeting.urgency(pace.elapsed) if workload else Urgency.NONE
-        self.expected_runs = len(history.runs)
-        if history.is_steering:
-            self.expected_runs += max(allowance.runs_left, 0) + 2 * allowance.test.first
         return replace(allowance, at_once=at_once, workload=workload, urgency=urgency)
 
     def note_planning_time(self, seconds: float) -> None:

@@ -67,8 +67,7 @@ def progress_of(
     workers: int,
 ) -> ProgressUpdate:
     """Returns a study's progress. `running` has the runs in progress, the longest first."""
-    total = sum(max(search.expected_runs, len(search.history.runs)) for search in searches)
-    total -= count.withdrawn
+    total = sum(search.expected_runs for search in searches) - count.withdrawn
     left = (total - count.done) / pace.rate if pace.rate else None
     if limit := study.budget.time:
         left = max(min(left or limit, limit - pace.elapsed), 0)

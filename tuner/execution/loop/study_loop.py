@@ -30,6 +30,7 @@ from tuner.runs.seeds import derive_seed
 from tuner.study.study import Study
 
 LOOK_SECONDS = 0.2  # between looks at the clock and at the runs in progress
+LATE_LOOK_SECONDS = 0.05  # the same, once the time is up
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,10 @@ class StudyLoop:
         for search in self._searches:
             of_defaults = search.history.runs_of(search.study.defaults)
             own = [each for each in running if each.run.search == search.history.search.id]
-            for each in runs_to_stop(own, of_defaults, self._end - elapsed):
+            stopped = runs_to_stop(own, of_defaults, self._end - elapsed)
+            if search.study.budget.solver_time and not search.history.is_steering:
+                stopped += [each for each in own if each.run.phase.steers and each not in stopped]
+            for each in stopped:
                 self._pool.stop(each.run)
                 self._record([(each.run, stopped_outcome(each.seconds))])
         if self._progress.due():
@@ -169,7 +173,8 @@ class StudyLoop:
             if released := outages.overheld(pool.running(), is_idle, self._pacer.elapsed):
                 self._record(released)
                 return  # a planner may have been waiting for these
-        finished = pool.exchange(LOOK_SECONDS)
+        left = self._end - self._pacer.elapsed
+        finished = pool.exchange(min(left, LOOK_SECONDS) if left > 0 else LATE_LOOK_SECONDS)
         self._record(outages.sift(finished, self._pacer.elapsed))
         for probe in outages.probes_to_make(self._pacer.elapsed):
             self._queue(probe)
@@ -181,6 +186,8 @@ class StudyLoop:
         search, answer = question.search, question.answer.result()
         if isinstance(answer, Plan):
             self._submit(self._recorder.add_batch(search.history, answer))
+            if not answer.phase.steers:  # it may be time to stop the search's last runs
+                self._next_look = 0
             search.note_planning_time(self._pacer.elapsed - question.asked_at)
         elif isinstance(answer, Wait):
             search.cadence.wait()

@@ -1,122 +1,119 @@
-"""Caps on time: a run is stopped at a multiple of what quick runs on its instance lately took."""
+"""Caps on time: a run is stopped at a multiple of what the best configuration would take.
+
+That is the adaptive capping of Hutter and others (2009), with a model's estimate of that time.
+"""
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from tuner.base.caps import Cap
+from tuner.runs.allowance import Allowance
 from tuner.runs.plan import Request
-from tuner.statistics.censoring import censored_quantile
-from tuner.tuning.capping.sampling import is_spared
 from tuner.tuning.evidence import Evidence
-from tuner.tuning.surrogate.risk import DEVIATIONS_PER_MAD
+from tuner.tuning.surrogate.run_times import run_times
 
 
 def with_search_time_caps(
-    evidence: Evidence, requests: list[Request], is_exploring: bool
+    evidence: Evidence, allowance: Allowance, requests: list[Request]
 ) -> list[Request]:
-    """Returns the search's requests with caps: the usual one, and for a sample a generous one.
+    """Returns the search's requests with caps.
 
-    While the search is still exploring, none is generous: most of its runs are simply bad.
+    A rare, very slow run can make up most of a mean, and under the usual cap it would look only
+    slightly slow. So promising configurations get a generous cap, as far as its share of the time
+    allows.
     """
-    caps, share = TimeCaps(evidence), 0 if is_exploring else generous_share(evidence)
-    return [
-        caps.applied(request, generous=is_spared(evidence.study.seed, number, share))
-        for number, request in enumerate(requests, start=len(evidence.history.runs))
-    ]
+    caps, settings, capped = TimeCaps(evidence, allowance), evidence.settings.time_caps, []
+    table, times = evidence.table, evidence.table.losses[:, 0]
+    times = np.where(table.failed, 0, np.minimum(times, evidence.study.longest_run or math.inf))
+    extra = np.maximum(times - table.usual_caps, 0)[~np.isnan(table.usual_caps)]
+    spare = settings.generous_share * times.sum() - extra.sum()
+    # How many usual caps a generous one is expected to add. At first, the capped runs tell.
+    usual = table.usual_caps[~np.isnan(table.usual_caps)]
+    at_first = settings.generous_multiple * (table.capped.sum() + 1) / (len(table) + 1)
+    used = (np.sum(extra / usual) + at_first) / (len(extra) + 1)
+    spare -= used * sum(run.cap.usual or 0 for run in evidence.history.unknown_runs if run.cap)
+    for request, is_promising in zip(requests, caps.are_promising(requests), strict=True):
+        price = max(used, 1) * caps.usual(request, is_promising)
+        room = spare if is_promising and price <= spare else 0
+        spare -= used * caps.usual(request, is_promising) if room else 0
+        capped.append(replace(request, cap=caps.cap(request, is_promising, room)))
+    return capped
 
 
-def with_generous_time_caps(evidence: Evidence, requests: list[Request]) -> list[Request]:
+def with_generous_time_caps(
+    evidence: Evidence, allowance: Allowance, requests: list[Request]
+) -> list[Request]:
     """Returns the requests, each with a generous cap."""
-    caps = TimeCaps(evidence)
-    return [caps.applied(request, generous=True) for request in requests]
-
-
-def generous_share(evidence: Evidence) -> float:
-    """Returns the share of the search's runs that get a generous cap.
-
-    It is larger where few runs pass their usual cap, since generous caps then cost next to nothing.
-    """
-    if _caps_hide_a_tail(evidence):
-        return 1.0
-    table, settings = evidence.table, evidence.settings.time_caps
-    overran = (table.capped | (table.losses[:, 0] > table.usual_caps))[-settings.recent_runs :]
-    share = settings.generous_overruns * len(overran) / max(overran.sum(), 1)
-    return float(max(share, settings.least_generous))
-
-
-def _caps_hide_a_tail(evidence: Evidence) -> bool:
-    """Whether a generous cap has revealed a run that is far slower than the others.
-
-    Such runs can make up most of a mean, and under a usual cap they would look only slightly slow.
-    """
-    table, settings = evidence.table, evidence.settings.time_caps
-    rows = ~np.isnan(table.usual_caps) & ~table.failed & (table.losses[:, 0] > 0)
-    logs = np.log(table.losses[rows, 0] / table.usual_caps[rows])[-settings.most_sampled :]
-    if len(logs) < settings.fewest_sampled:
-        return False
-    centre, deviations = np.median(logs), evidence.settings.risk.fence
-    fence = centre + deviations * DEVIATIONS_PER_MAD * np.median(np.abs(logs - centre))
-    return bool(logs.max() > max(fence, math.log(settings.far_out)))
-
-
-class Level(NamedTuple):
-    """What quick runs on an instance take."""
-
-    time: float  # in the objective's own measure, which may be the solver's count or CPU time
-    runs: int  # that it was estimated from
-    wall_per_time: float  # the seconds on our clock for each unit of that measure
+    caps = TimeCaps(evidence, allowance)
+    return [replace(request, cap=caps.cap(request, True, math.inf)) for request in requests]
 
 
 class TimeCaps:
-    """Works out the cap for a run on each instance, from the runs so far."""
+    """Works out the caps for one batch, from the runs so far."""
 
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(self, evidence: Evidence, allowance: Allowance) -> None:
         self._study, self._settings = evidence.study, evidence.settings.time_caps
-        # A time budget must know how long the defaults really take, to plan its final test.
-        timed = len(evidence.history.runs_of(self._study.defaults))
-        self._spares_defaults = self._study.budget.time and timed < self._settings.timed_defaults
-
+        self._table, self._limit = evidence.table, evidence.study.longest_run or math.inf
+        self._budget = allowance.seconds or math.inf
         table, times = evidence.table, evidence.table.losses[:, 0]
-        usable = ~table.failed & (times > 0)
-        whole = usable & ~table.censored & (table.walls > 0)
-        ratios = table.walls / np.where(usable, times, 1)
-        usual_ratio = float(np.median(ratios[whole])) if whole.any() else 1.0
-        self._levels: dict[int, Level] = {}
-        for instance in np.unique(table.instances[usable]).tolist():
-            rows = np.flatnonzero(usable & (table.instances == instance))
-            rows = rows[-self._settings.recent_runs :]
-            time = censored_quantile(
-                times[rows], table.censored[rows], self._settings.level_quantile
-            )
-            own = ratios[rows[whole[rows]]]
-            ratio = float(np.median(own)) if len(own) else usual_ratio
-            self._levels[instance] = Level(time, len(rows), ratio)
-        known = [level.time for level in self._levels.values()]
-        self._on_new_instance = Level(float(np.median(known)), 1, usual_ratio) if known else None
+        has_ended = ~table.failed & ~np.isnan(table.seconds) & (times > 0)
+        self._solved = has_ended & ~table.censored & (times < self._limit)
+        self._times = run_times(evidence, "objective") if self._solved.any() else None
+        self._spent = float(np.minimum(times[has_ended], self._limit).sum())
+        # The objective may be the solver's own count of time, or CPU time, and not our clock's.
+        self._wall_per_time = table.walls / np.where(has_ended, times, 1)
+        if self._times:
+            logs, settings = self._times.logs, self._settings
+            margin = max(math.log(settings.multiple), settings.deviations * logs.noise)
+            # One lucky run must not set caps that no other can meet, so the second best counts.
+            solved = self._solved[logs.rows]
+            lowest = np.sort(logs.fitted[solved] if solved.any() else logs.fitted)[:2]
+            self._usual_above = float(lowest[-1]) + margin
 
-    def applied(self, request: Request, generous: bool) -> Request:
-        """Returns the request with its cap."""
-        if self._spares_defaults and request.params == self._study.defaults:
-            return request
-        return replace(request, cap=self.cap(request.task.instance, generous))
+    def are_promising(self, requests: list[Request]) -> np.ndarray:
+        """Marks the requests that are expected to end within their usual cap."""
+        if self._times is None:
+            return np.zeros(len(requests), bool)
+        return self._times.above([each.params for each in requests]) < self._usual_above
 
-    def cap(self, instance: int, generous: bool) -> Cap | None:
-        """Returns the cap for a run on this instance, or None if the user's own limit is lower."""
-        settings, limit = self._settings, self._study.longest_run or math.inf
-        if level := self._levels.get(instance, self._on_new_instance):
-            usual = level.time * (settings.multiple + settings.multiple_at_first / level.runs)
-        else:
-            usual = settings.first_share * limit
-        if usual >= limit:
+    def usual(self, request: Request, is_promising: bool) -> float:
+        """Returns the bound for a run whose cap is not generous."""
+        settings, table, instance = self._settings, self._table, request.task.instance
+        is_defaults = request.params == self._study.defaults
+        if self._times is None:  # the caps start low, and grow with the time that has been spent
+            if is_defaults:
+                return settings.defaults_share * self._budget
+            first = min(settings.first_share * self._limit, settings.budget_share * self._budget)
+            return max(first, settings.growth * self._spent)
+        levels, there = self._times.logs.levels, table.instances == instance
+        if instance in levels and self._solved[there].any():
+            return math.exp(levels[instance] + self._usual_above)
+        # Nothing has solved this instance, so it may be far larger than the others, or hopeless.
+        solved = [levels[each] for each in set(table.instances[self._solved]) & levels.keys()]
+        usual = math.exp(np.median(solved or [*levels.values()]) + self._usual_above)
+        tried = table.losses[there & ~table.failed, 0].max(initial=0)
+        if not is_promising or tried >= self._limit:
+            return usual
+        return settings.unsolved_multiple * max(usual, tried)
+
+    def cap(self, request: Request, is_promising: bool, room: float) -> Cap | None:
+        """Returns the cap for a run, or None if the user's own limit is lower.
+
+        The cap is generous if it has `room`, which is the most time that it may add.
+        """
+        settings, usual, is_generous = self._settings, self.usual(request, is_promising), room > 0
+        if usual >= self._limit:
             return None
-        bound = self._rounded_up(usual * settings.generous_multiple if generous else usual)
-        if bound >= limit:
-            return Cap(usual=usual) if generous else None
-        wall = max(bound * (level.wall_per_time if level else 1), settings.shortest_wall)
-        return Cap(bound, wall, usual if generous else None)
+        bound = self._rounded_up(min(usual * settings.generous_multiple, usual + room))
+        if bound >= self._limit:
+            return Cap(usual=usual) if is_generous else None
+        rows = self._solved & (self._table.walls > 0)
+        there = rows & (self._table.instances == request.task.instance)
+        ratios = self._wall_per_time[there if there.any() else rows][-settings.recent_runs :]
+        wall = bound * (float(np.median(ratios)) if len(ratios) else 1)
+        return Cap(bound, max(wall, settings.shortest_wall), usual if is_generous else None)
 
     def _rounded_up(self, bound: float) -> float:
         """Rounds a bound up: to the study's digits, or else to two significant ones.

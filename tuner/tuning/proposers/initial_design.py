@@ -1,25 +1,40 @@
 """The initial design: points that are spread over the space before there is a model to ask."""
 
+import itertools
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.stats import qmc
 
 from tuner.runs.allowance import Allowance
+from tuner.runs.seeds import derive_seed
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.proposers.proposer import Offer, Proposer, proposals_at
 from tuner.tuning.settings import InitialDesignSettings
 from tuner.tuning.surrogate.kernel import squared_distances
 
 
-class InitialDesign(Proposer[None]):
+@dataclass(frozen=True)
+class Drawn:
+    """How many points of the design have been used."""
+
+    points: int = 0
+
+
+class InitialDesign(Proposer[Drawn]):
     """Proposes Latin hypercubes (McKay, Beckman and Conover 1979) until enough is known."""
 
     name = "initial design"
+    state_type = Drawn
 
     def takes_turn(self, evidence: Evidence, allowance: Allowance) -> bool:
         settings, table = evidence.settings.initial_design, evidence.table
-        size = initial_runs(settings, allowance.runs)
+        size = max(initial_runs(settings, allowance.runs), settings.fewest_runs)
+        if evidence.findings.surrogate and not table.failed.all():
+            return False  # the estimate of a budget in time may have grown since it ended
+        if any(np.nansum(table.seconds) > settings.time_share * p.whole for p in allowance.purses):
+            size = settings.fewest_runs
         if allowance.spent < size or table.total < size / 2 or table.failed.all():
             return True
         if allowance.workload is None:
@@ -29,9 +44,15 @@ class InitialDesign(Proposer[None]):
         missing = [run for run in unknown if run.id < size and run.id not in table.provisional]
         return len(missing) > settings.most_missing * size
 
-    def propose(self, evidence: Evidence, state: None, allowance: Allowance) -> Offer[None]:
-        points = _points(evidence, allowance.runs, allowance.at_once)
-        return Offer(proposals_at(evidence.study.space, points))
+    def propose(
+        self, evidence: Evidence, state: Drawn | None, allowance: Allowance
+    ) -> Offer[Drawn]:
+        state = state or Drawn()
+        points = _points(evidence, allowance.runs, state.points)
+        return Offer(proposals_at(evidence.study.space, points), state)
+
+    def with_runs(self, state: Drawn | None, runs: list[int | None]) -> Drawn:
+        return Drawn((state or Drawn()).points + len(runs))
 
 
 def initial_runs(settings: InitialDesignSettings, budget: int) -> float:
@@ -39,19 +60,21 @@ def initial_runs(settings: InitialDesignSettings, budget: int) -> float:
     return min(settings.share * budget, settings.most_runs)
 
 
-def _points(evidence: Evidence, budget: int, count: int) -> Iterator[np.ndarray]:
-    """Yields hypercubes of `count` points.
+def _points(evidence: Evidence, budget: int, first: int) -> Iterator[np.ndarray]:
+    """Yields the points of one small hypercube after another, from the one with number `first`.
 
     A small budget could not find its way back to good defaults, so its points keep some parameters
     at their defaults. While every run has failed, the points keep away from the failed ones.
     """
     study, table, rng = evidence.study, evidence.table, evidence.rng
     settings, axes = evidence.settings.initial_design, len(study.space.free)
-    hypercube = qmc.LatinHypercube(axes, rng=rng)
-    moved_share = max(budget / settings.small_budget, settings.fewest_moved / max(axes, 1))
+    count = settings.hypercube_points
+    small = evidence.settings.small_budget
+    moved_share = max(budget / small.runs, small.fewest_moved / max(axes, 1))
     all_failed = table.total > 0 and table.failed.all()
     stays_near = moved_share < 1 and study.space.contains(study.defaults)
-    while True:
+    for number in itertools.count(first // count):
+        hypercube = qmc.LatinHypercube(axes, rng=derive_seed(study.seed, "hypercube", number))
         points = hypercube.random(count)
         if all_failed:
             candidates = hypercube.random(settings.candidates_per_point * count)
@@ -60,7 +83,7 @@ def _points(evidence: Evidence, budget: int, count: int) -> Iterator[np.ndarray]
             defaults = np.array(study.space.encode(study.defaults))
             kept = (rng.random(points.shape) >= moved_share) & ~np.isnan(defaults)
             points = np.where(kept, defaults, points)
-        yield from points
+        yield from points[0 if all_failed else max(first - number * count, 0) :]
 
 
 def _far_from(failed: np.ndarray, candidates: np.ndarray, count: int) -> np.ndarray:

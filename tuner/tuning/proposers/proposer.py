@@ -48,7 +48,6 @@ class Proposer(ABC, Generic[State]):
 
     name: str  # under which the ledger stores its state
     state_type: type[State]  # a dataclass; only for a proposer that has a state
-    fits_surrogate = False
 
     def takes_turn(self, evidence: Evidence, allowance: Allowance) -> bool:
         """Whether it wants to fill this batch. If not, the next proposer is asked."""

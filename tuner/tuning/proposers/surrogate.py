@@ -1,6 +1,7 @@
 """The default proposer, which asks the surrogate where good configurations are likely to lie."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,22 +9,26 @@ from tuner.runs.allowance import Allowance
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.incumbent import best_by, best_observed
 from tuner.tuning.proposers.proposer import Offer, Proposer, proposals_at
-from tuner.tuning.surrogate.acquisition import Acquisition
+from tuner.tuning.surrogate.acquisition import Acquisition, Penalty
 from tuner.tuning.surrogate.fitting import fit_surrogate
 from tuner.tuning.surrogate.model import Surrogate
 from tuner.tuning.surrogate.optuna_studies import with_random_inactive
+from tuner.tuning.surrogate.run_times import run_times
 
 
 class SurrogateProposer(Proposer[None]):
     """Proposes by Thompson sampling (Thompson 1933), with a share near the best runs so far."""
 
     name = "surrogate"
-    fits_surrogate = True
 
     def propose(self, evidence: Evidence, state: None, allowance: Allowance) -> Offer[None]:
         model = fit_surrogate(evidence)
         pending = _pending_points(evidence) if allowance.workload else None
-        acquisition = Acquisition(model, evidence.settings.acquisition, evidence.rng, pending)
+        settings, price = evidence.settings.acquisition, _price_of_time(evidence, allowance)
+        if allowance.runs < (small := evidence.settings.small_budget).runs:
+            settings = replace(settings, elites=small.elites, boldness=small.boldness)
+            settings = replace(settings, tpe_share=0, moved_shares=())
+        acquisition = Acquisition(model, settings, evidence.rng, pending, price)
         proposals = proposals_at(evidence.study.space, _points(evidence, model, acquisition))
         return Offer(proposals, best=best_by(evidence, model.fitted), surrogate=model.state)
 
@@ -44,6 +49,21 @@ def _points(evidence: Evidence, model: Surrogate, acquisition: Acquisition) -> I
             yield with_random_inactive(centre, rng)
         else:
             yield acquisition.neighbour(centre)
+
+
+def _price_of_time(evidence: Evidence, allowance: Allowance) -> Penalty | None:
+    """Returns a penalty for slow runs, if the budget is in time and the objective is not.
+
+    It fades as the time is used up, so that the search explores with quick runs and then goes
+    wherever the best are. That is the cost cooling of Lee and others (2020).
+    """
+    if not allowance.purses or evidence.study.caps_time or evidence.study.is_timed:
+        return None
+    purse = min(allowance.purses, key=lambda each: each.left / each.whole)
+    weight = evidence.settings.acquisition.thrift * max(purse.left / purse.whole, 0)
+    if not weight or (times := run_times(evidence, purse.measure)) is None:
+        return None
+    return lambda points: weight * times.logs.expected(points)
 
 
 def _pending_points(evidence: Evidence) -> np.ndarray:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from tuner.runs.allowance import Allowance
 from tuner.runs.history import config_key
 from tuner.runs.plan import Request
 from tuner.runs.records import Task
@@ -15,18 +16,29 @@ from tuner.tuning.phases import SEARCH
 from tuner.tuning.proposers.proposer import Proposal
 from tuner.tuning.rotation import InstanceRotation
 from tuner.tuning.surrogate.optuna_studies import with_random_inactive
+from tuner.tuning.surrogate.run_times import run_times
 
 
 class Assignment:
     """A batch of the search while it is being filled, up to `size` runs."""
 
-    def __init__(self, evidence: Evidence, rotation: InstanceRotation, size: int) -> None:
+    def __init__(
+        self, evidence: Evidence, allowance: Allowance, rotation: InstanceRotation, size: int
+    ) -> None:
         self._study, self._history = evidence.study, evidence.history
         self._rotation, self._size = rotation, size
         # Hard instances get extra runs, since only they show which configurations crash.
         table, settings = evidence.table, evidence.settings.crashes
         self._hard = hard_instances(settings, table.instances, table.failed)
         self._hard_every = settings.runs_per_hard_run
+        self._longest, self._rng = allowance.longest_run, evidence.rng
+        is_late = self._longest < evidence.settings.time_budget.most_extrapolation * np.nanmax(
+            table.walls, initial=0
+        )
+        self._times = run_times(evidence, "wall") if is_late else None
+        self.is_out_of_time = False  # whether a proposal could not have ended in time
+        self._heavy_share = evidence.settings.rotation.heavy_share
+        self._sizes = _sizes_of_instances(evidence)
         self.requests: list[Request] = []
         self._tasks_of: dict[str, set[Task]] = {}  # what this batch has for each configuration
         self._next_instance: int | None = None  # it waits for a configuration that can use it
@@ -58,9 +70,7 @@ class Assignment:
         if self._next_instance is None:
             turn, place = divmod(number, self._hard_every)
             is_hard = self._hard and not place
-            self._next_instance = (
-                self._hard[turn % len(self._hard)] if is_hard else self._rotation.next()
-            )
+            self._next_instance = self._hard[turn % len(self._hard)] if is_hard else self._in_turn()
         in_batch = self._tasks_of.setdefault(config_key(params), set())
         had = in_batch | {run.task for run in self._history.runs_of(params)}
         instance = self._next_instance
@@ -70,6 +80,9 @@ class Assignment:
             if not untried:
                 return None
             instance = untried[0]
+        if self._times and self._times.typical(params, instance) > self._longest:
+            self.is_out_of_time, self._next_instance = True, None
+            return None
         task = task_for(self._study, SEARCH, instance, "common", self._rotation.seed_number)
         if task._replace(length=proposal.length) in had:  # the same run again would tell nothing
             task = task_for(self._study, SEARCH, instance, number)
@@ -78,6 +91,24 @@ class Assignment:
         self.requests.append(Request(params, task))
         self._next_instance = None
         return number
+
+    def _in_turn(self) -> int:
+        """Returns the rotation's next instance, or now and then one in proportion to its size."""
+        if len(self._sizes) > 1 and self._rng.random() < self._heavy_share:
+            sizes = np.array(list(self._sizes.values()))
+            return int(self._rng.choice(list(self._sizes), p=sizes / sizes.sum()))
+        return self._rotation.next()
+
+
+def _sizes_of_instances(evidence: Evidence) -> dict[int, float]:
+    """Returns what each instance adds to a total: the median of its runs. Other aims have none."""
+    table, study = evidence.table, evidence.study
+    if study.aim != "total" or len(study.objectives) > 1:
+        return {}
+    sizes = np.abs(table.losses[:, 0])
+    usable = ~table.failed & (sizes > 0) & (sizes < (study.longest_run or np.inf))
+    instances = set(table.instances[usable].tolist()) & set(study.train_ids)
+    return {at: np.median(sizes[usable & (table.instances == at)]) for at in sorted(instances)}
 
 
 def last_resorts(evidence: Evidence) -> Iterator[Proposal | None]:

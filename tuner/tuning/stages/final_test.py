@@ -110,7 +110,12 @@ class FinalTest(Stage[FinalTestState]):
         fails_on = FailsOn(*(crashes.always_fails_on(history.runs_of(each)) for each in both))
         tuned, default = (runs_by_task(history, config) for config in both)
         verdict = judge(
-            study, [(tuned[each], default[each]) for each in tasks], fails_on, look, looks
+            study,
+            [(tuned[each], default[each]) for each in tasks],
+            fails_on,
+            look,
+            looks,
+            evidence.findings.needed_lead,
         )
         if look < looks and worth_another_look(verdict.gain) and not time_is_up:
             doubled = _doubled(study, tasks)

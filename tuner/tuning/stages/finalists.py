@@ -10,6 +10,7 @@ from tuner.statistics.differences import comparable
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.incumbent import best_by, best_observed
 from tuner.tuning.stages.paired_runs import distinct
+from tuner.tuning.stages.standings import defaults_are_behind
 from tuner.tuning.surrogate.acquisition import Acquisition
 from tuner.tuning.surrogate.fitting import expected_score
 from tuner.tuning.surrogate.model import Surrogate
@@ -31,7 +32,9 @@ def choose_finalists(
     tried = [start for start in starts if evidence.history.runs_of(start)]
     tried.sort(key=lambda start: _mean_score(evidence, start))
     tried = tried[: max(runs // settings.runs_per_start, 1)]
-    defaults = [evidence.study.defaults] if evidence.study.allows_defaults else []
+    # Slow defaults that have clearly lost would take most of the race's time.
+    has_lost = evidence.study.caps_time and defaults_are_behind(evidence)
+    defaults = [evidence.study.defaults] if evidence.study.allows_defaults and not has_lost else []
     return distinct([best, *defaults, *tried, *others])[: max(runs // 2, 2)]
 
 

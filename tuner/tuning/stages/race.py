@@ -18,6 +18,7 @@ from tuner.tuning.stages.paired_runs import paired_requests, runs_by_task
 from tuner.tuning.stages.stage import Stage
 from tuner.tuning.stages.standings import Standings, defaults_are_behind
 from tuner.tuning.surrogate.fitting import fit_surrogate
+from tuner.tuning.time_budget import affordable
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,17 @@ class Race(Stage[RaceState]):
         settings, table = evidence.settings.race, evidence.table
         if table.total and table.failed.all():
             return 0  # there is nothing to race yet
+        is_small = allowance.runs < evidence.settings.small_budget.runs
+        # Only runs can settle a deterministic choice, or show that a finalist crashes somewhere.
+        if is_small and not evidence.study.deterministic and not table.failed.any():
+            return 0
         if defaults_are_behind(evidence):
-            wanted = min(int(settings.share * allowance.runs), settings.most_runs)
+            wanted = min(int(allowance.runs_in(settings.share)), settings.most_runs)
         else:
-            wanted = min(int(settings.close_share * allowance.runs), settings.most_runs_if_close)
+            wanted = min(int(allowance.runs_in(settings.close_share)), settings.most_runs_if_close)
         workers = allowance.workload.workers if allowance.workload else 0
         wanted = max(wanted, settings.fewest_runs, 2 * workers)
-        wanted = min(wanted, int(settings.largest_share * allowance.runs))
+        wanted = min(wanted, int(allowance.runs_in(settings.largest_share)))
         return reserve_unless_starved(evidence, allowance, wanted)
 
     def needs(self, evidence: Evidence, allowance: Allowance) -> str | None:
@@ -61,28 +66,36 @@ class Race(Stage[RaceState]):
     def start(self, evidence: Evidence, allowance: Allowance) -> Plan[RaceState]:
         model, runs = fit_surrogate(evidence), max(allowance.runs_left, 0)
         finalists = choose_finalists(evidence, model, self._starts, runs)
-        plan = _next_round(evidence, RaceState(finalists), runs)
+        plan = _next_round(evidence, RaceState(finalists), allowance)
         return replace(plan, findings=replace(evidence.findings, surrogate=model.state))
 
     def step(
         self, evidence: Evidence, state: RaceState, allowance: Allowance
     ) -> Plan[RaceState] | Wait | Done:
-        settings, runs = evidence.settings.race, allowance.runs_left
-        goes_on = state.round < settings.rounds and len(state.finalists) > 1 and runs > 1
+        settings, runs = evidence.settings.race, affordable(evidence, allowance, state.finalists)
+        # What runs will take is uncertain, so a budget in time is spent in more and smaller rounds.
+        has_more = allowance.purses and not evidence.study.deterministic
+        goes_on = (state.round < settings.rounds or has_more) and len(state.finalists) > 1
+        goes_on = goes_on and runs > 1
         if goes_on:
             awaited, share = state.tasks[: state.tasks_needed], settings.round_finished
         else:
             awaited, share = state.tasks, settings.race_finished
         if not all_have_finished(evidence, state.finalists, awaited, share, allowance):
             each = len(state.finalists)
+            runs = min(runs, allowance.at_once) if evidence.study.budget.solver_time else runs
             count = min(math.ceil(allowance.idle_workers / each), runs // each)
-            plan = _with_more_tasks(evidence, state, count)
+            plan = _with_more_tasks(evidence, state, allowance, count)
             return plan if plan.requests else Wait()
         standings = Standings(evidence, fit_surrogate(evidence), state.tasks)
         if goes_on:
             survivors = standings.survivors(state.finalists)
-            return _next_round(evidence, replace(state, finalists=survivors), runs)
-        return Done(replace(evidence.findings, best=standings.winner(state.finalists)))
+            plan = _next_round(evidence, replace(state, finalists=survivors), allowance)
+            if plan.requests or state.round < settings.rounds:
+                return plan
+        best, lead = standings.winner(state.finalists)
+        needed = 0 if lead is None else max(settings.total_lead - lead, 0)
+        return Done(replace(evidence.findings, best=best, needed_lead=needed))
 
 
 def missing_from_search(evidence: Evidence, allowance: Allowance) -> str | None:
@@ -128,16 +141,22 @@ def all_have_finished(
     return True
 
 
-def _next_round(evidence: Evidence, state: RaceState, runs: int) -> Plan[RaceState]:
+def _next_round(evidence: Evidence, state: RaceState, allowance: Allowance) -> Plan[RaceState]:
     """Plans a round, which gets an equal part of the runs that are left."""
-    settings, room = evidence.settings.race, runs // max(len(state.finalists), 1)
+    settings = evidence.settings.race
+    room = affordable(evidence, allowance, state.finalists) // max(len(state.finalists), 1)
     fewest = 1 if state.round else settings.first_tasks
-    count = min(max(room // (settings.rounds - state.round), fewest), room)
+    rounds = max(settings.rounds - state.round, 2 if allowance.purses else 1)
+    count = min(max(room // rounds, fewest), room)
+    if evidence.study.budget.solver_time:  # no clock stops its runs, so few may be unfinished
+        count = min(count, math.ceil(evidence.settings.time_budget.pending_share * room))
     state = replace(state, round=state.round + 1, tasks_needed=len(state.tasks) + count)
-    return _with_more_tasks(evidence, state, count)
+    return _with_more_tasks(evidence, state, allowance, count)
 
 
-def _with_more_tasks(evidence: Evidence, state: RaceState, count: int) -> Plan[RaceState]:
+def _with_more_tasks(
+    evidence: Evidence, state: RaceState, allowance: Allowance, count: int
+) -> Plan[RaceState]:
     """Plans `count` more tasks for every finalist, on the next instances in turn."""
     study, history = evidence.study, evidence.history
     instances, first = instances_in_order(study), len(state.tasks)
@@ -153,5 +172,5 @@ def _with_more_tasks(evidence: Evidence, state: RaceState, count: int) -> Plan[R
     tasks = [task_for(study, CONFIRM, instance, batch, at) for at, instance in enumerate(chosen)]
     requests = paired_requests(history, state.finalists, tasks)
     if study.caps_time and not study.deterministic:  # a deterministic choice must be exact
-        requests = with_generous_time_caps(evidence, requests)
+        requests = with_generous_time_caps(evidence, allowance, requests)
     return Plan(CONFIRM, requests, replace(state, tasks=[*state.tasks, *tasks]))

@@ -1,14 +1,13 @@
 """The search: tries many configurations, mostly once each, to learn where the good ones lie."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from tuner.runs.allowance import Allowance
-from tuner.runs.plan import Done, Plan, Request
-from tuner.runs.records import Findings
+from tuner.runs.plan import Done, Plan, Request, Wait
+from tuner.runs.records import Findings, Run
 from tuner.runs.serialization import from_json, to_json
 from tuner.space.parameter import Config
 from tuner.tuning.capping.cost_caps import with_cost_caps
@@ -38,26 +37,28 @@ class SearchStage(Stage[SearchState]):
     def __init__(self, proposers: Sequence[Proposer[Any]], given: Sequence[Config]) -> None:
         self.proposers, self._given = list(proposers), given
 
-    def start(self, evidence: Evidence, allowance: Allowance) -> Plan[SearchState] | Done:
+    def start(self, evidence: Evidence, allowance: Allowance) -> Plan[SearchState] | Wait | Done:
         return self.step(evidence, last_search_state(evidence.history), allowance)
 
     def step(
         self, evidence: Evidence, state: SearchState, allowance: Allowance
-    ) -> Plan[SearchState] | Done:
+    ) -> Plan[SearchState] | Wait | Done:
         # With every configuration on every instance, the choice is exact, and needs no race or cap.
         is_exhaustive = _can_try_everything(evidence, allowance.runs)
         allowance = replace(allowance, reserved=0) if is_exhaustive else allowance
-        size = min(allowance.at_once, allowance.runs_left)
-        if size <= 0 or allowance.is_finishing:
+        if allowance.runs_left <= 0 or allowance.is_finishing:
             return Done()
-        given = self._given_to_run(evidence, allowance.runs, size)
+        if (size := _batch_size(evidence, allowance)) <= 0:
+            return Wait()
+        given = self._given_to_run(evidence, allowance, size)
         proposer = next(each for each in self.proposers if each.takes_turn(evidence, allowance))
         offer = proposer.propose(evidence, _state_of(proposer, state), allowance)
-        rotation = InstanceRotation(
-            evidence.study, evidence.settings.rotation, allowance.runs, state.rotation
-        )
-        requests, proposed_runs = _fill_batch(evidence, rotation, size, given, offer)
-        if not requests:  # a deterministic solver has made every run that there is
+        study, settings = evidence.study, evidence.settings.rotation
+        rotation = InstanceRotation(study, settings, allowance.runs, state.rotation)
+        if study.caps_time:
+            rotation.most = evidence.table.total // settings.runs_to_widen
+        requests, proposed_runs = _fill_batch(evidence, allowance, rotation, size, given, offer)
+        if not requests:  # no run can end in time, or a deterministic solver has made them all
             return Done()
 
         states = dict(state.proposers)
@@ -65,13 +66,13 @@ class SearchStage(Stage[SearchState]):
             states[proposer.name] = to_json(own)
         findings = _findings(evidence, offer, rotation)
         if not is_exhaustive:
-            requests = self._with_caps(evidence, requests, findings)
+            requests = self._with_caps(evidence, allowance, requests)
         state = SearchState(rotation.position, proposer.name, states)
         return Plan(SEARCH, requests, state, findings)
 
-    def _given_to_run(self, evidence: Evidence, budget: int, size: int) -> list[Proposal]:
+    def _given_to_run(self, evidence: Evidence, allowance: Allowance, size: int) -> list[Proposal]:
         """Returns the given configurations for this batch: each once at first, then a few again."""
-        settings = evidence.settings.search
+        settings, budget = evidence.settings.search, allowance.runs
         configs = list(filter(evidence.study.space.contains, distinct(self._given)))
         counts = [len(evidence.history.runs_of(config)) for config in configs]
         if not all(counts):
@@ -82,20 +83,35 @@ class SearchStage(Stage[SearchState]):
             int(settings.given_share * budget / max(len(configs), 1)),
         )
         missing = sorted((nth, at) for at, runs in enumerate(counts) for nth in range(runs, wanted))
+        if allowance.seconds:
+            taken = [_seconds_of(evidence.history.runs_of(config)) for config in configs]
+            most_seconds = settings.given_time_share * allowance.seconds
+            missing = [(nth, at) for nth, at in missing if taken[at] < most_seconds]
         # Only a few go in each batch, so that they are ranked among early and late runs alike.
-        most = math.ceil(size / settings.batch_per_given_run)
+        each, spent = settings.batch_per_given_run, allowance.spent
+        most = (spent + size) // each - spent // each
         return [Proposal(configs[at]) for _, at in missing[:most]]
 
     def _with_caps(
-        self, evidence: Evidence, requests: list[Request], findings: Findings
+        self, evidence: Evidence, allowance: Allowance, requests: list[Request]
     ) -> list[Request]:
         if evidence.study.caps_cost:
             return with_cost_caps(evidence, requests, exempt=self._given)
         if not evidence.study.caps_time:
             return requests
-        will_fit = any(each.fits_surrogate for each in self.proposers)
-        is_exploring = will_fit and findings.surrogate is None
-        return with_search_time_caps(evidence, requests, is_exploring)
+        return with_search_time_caps(evidence, allowance, requests)
+
+
+def _batch_size(evidence: Evidence, allowance: Allowance) -> int:
+    size, settings = allowance.at_once, evidence.settings.search
+    if allowance.workload is None:
+        smallest = -(-size // settings.most_shrinking)
+        size = min(size, max(allowance.runs // settings.fewest_batches, smallest))
+    return min(size, allowance.runs_left)
+
+
+def _seconds_of(runs: Sequence[Run]) -> float:
+    return sum(run.outcome.seconds for run in runs if run.outcome)
 
 
 def _can_try_everything(evidence: Evidence, budget: int) -> bool:
@@ -112,6 +128,7 @@ def _state_of(proposer: Proposer[Any], state: SearchState) -> Any:
 
 def _fill_batch(
     evidence: Evidence,
+    allowance: Allowance,
     rotation: InstanceRotation,
     size: int,
     given: list[Proposal],
@@ -121,10 +138,11 @@ def _fill_batch(
     proposed_runs: list[int | None] = []
     tries = evidence.settings.search.tries_per_run * size
     while True:
-        batch = Assignment(evidence, rotation, size)
+        batch = Assignment(evidence, allowance, rotation, size)
         batch.take(given)
         proposed_runs += batch.take(itertools.islice(offer.proposals, tries))
-        batch.take(last_resorts(evidence))
+        if not batch.is_out_of_time:
+            batch.take(last_resorts(evidence))
         # A deterministic solver may have run everything on the instances in use, but not on others.
         if batch.requests or not evidence.study.deterministic or not rotation.widen():
             return batch.requests, proposed_runs

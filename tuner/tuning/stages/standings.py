@@ -68,22 +68,57 @@ class Standings:
         kept += [each for each in close if each == defaults]
         return kept if len(kept) > 1 else order[:2]
 
-    def winner(self, finalists: Sequence[Config]) -> Config | None:
-        """Returns the best finalist that is ahead of the defaults, or else the defaults."""
-        defaults, settings, tasks = self._study.defaults, self._settings, len(self._tasks)
+    def winner(self, finalists: Sequence[Config]) -> tuple[Config | None, float | None]:
+        """Returns the winner, and its lead over the defaults unless that is beyond doubt.
+
+        The final test is the guard against a bad winner. So the defaults win here only if they are
+        clearly ahead of all others, or at all ahead if there is to be no test.
+        """
+        defaults = self._study.defaults
         order = [each for each in self.order(finalists) if not self._never_works(each)]
         order = [each for each in order if not self._fails_somewhere(each)] or order
         if not order:
-            return best_observed(self._evidence)
-        if defaults not in order or (tasks < 2 and not self._study.deterministic):
-            return order[0]
-        if not self._losses(order[0]).keys() & self._losses(defaults).keys():
-            return order[0]  # it has never met the defaults, so the final test must compare them
-        any_lead_will_do = tasks < settings.fewest_tasks_for_lead or defaults_are_behind(
-            self._evidence
+            return best_observed(self._evidence), None
+        if defaults not in order:
+            return order[0], None
+        is_tested = self._study.test_runs != 0 and not self._study.deterministic
+        needed = -self._settings.most_lag if is_tested else 0
+        for each in (each for each in order if each != defaults):
+            if self._have_met(each, defaults):
+                if (lead := self.lead(each, defaults)) > needed:
+                    return each, None if defaults_are_behind(self._evidence) else lead
+            elif (lead := self._expected_lead(each) - self._settings.model_doubt) > needed:
+                return each, lead
+        return defaults, None
+
+    def _have_met(self, one: Config, other: Config) -> bool:
+        common = self._losses(one).keys() & self._losses(other).keys()
+        return bool(common) if self._study.deterministic else len(common & set(self._tasks)) > 1
+
+    def _expected_lead(self, config: Config) -> float:
+        """Returns by how many standard deviations the surrogate expects it to beat the defaults.
+
+        The surrogate smooths over a sharp optimum. So if the two sides' own runs clearly say
+        otherwise, their lead is returned.
+        """
+        space, history, scores = (
+            self._study.space,
+            self._evidence.history,
+            self._model.posterior.scores,
         )
-        needed = 0 if any_lead_will_do else settings.beats_defaults
-        return next((each for each in order if self.lead(each, defaults) > needed), defaults)
+        trials = self._evidence.table.trials[-len(scores) :]
+        base, own = (
+            scores[np.isin(trials, [run.trial for run in history.runs_of(each)])]
+            for each in (self._study.defaults, config)
+        )
+        if len(base) and len(own):
+            error = math.sqrt(self._model.kernel.noise * (1 / len(base) + 1 / len(own)))
+            if (lead := float(base.mean() - own.mean()) / error) < -self._settings.contradiction:
+                return lead
+        points = np.array([space.encode(self._study.defaults), space.encode(config)])
+        covariance, sides = self._model.posterior.joint(points)[1], np.array([1, -1])
+        deviation = math.sqrt(max(sides @ covariance @ sides, 1e-12))
+        return float(sides @ self._model.expected(points) / deviation)
 
     def _losses(self, config: Config) -> dict[Task, float]:
         """Returns the losses of its finished runs.

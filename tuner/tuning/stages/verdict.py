@@ -2,10 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from tuner.runs.objective import objective_value
 from tuner.runs.records import Run
 from tuner.space.parameter import Config
+from tuner.statistics.differences import Pairs
 from tuner.statistics.gain import Gain, may_well_fail_more, paired_gain
 from tuner.study.study import Study
 
@@ -43,12 +47,22 @@ class Verdict:
         return challenger if self.is_ahead or not study.allows_defaults else study.defaults
 
 
-def judge(study: Study, pairs: Sequence[Pair], fails_on: FailsOn, look: int, looks: int) -> Verdict:
+def judge(
+    study: Study,
+    pairs: Sequence[Pair],
+    fails_on: FailsOn,
+    look: int,
+    looks: int,
+    needed_lead: float = 0,
+) -> Verdict:
     """Returns the verdict on these pairs, all of whose runs are over.
 
     A run that we stopped is no failure, so its pair is left out. But that may hide what is wrong
     with a side, so one that was stopped clearly more often cannot win. A side that always fails on
     some instance loses to one that never does, whatever its costs.
+
+    If the verdict is unclear, the challenger is the better bet when it is ahead by more than
+    `needed_lead` standard errors.
     """
     values = [(pair, own) for pair in pairs if (own := _values(study, *pair))]
     table = {
@@ -68,6 +82,8 @@ def judge(study: Study, pairs: Sequence[Pair], fails_on: FailsOn, look: int, loo
     elif is_doubted.get(gain.verdict):
         gain = replace(gain, verdict="unclear")
     holds = gain.verdict == "better" or (_is_ahead(gain) and not is_doubted["better"])
+    if holds and gain.verdict == "unclear" and needed_lead > 0 and gain.mean is not None:
+        holds = _lead(study, table) > needed_lead
     counted = [pair for pair, _ in values]
     return Verdict(gain, counted, (tuned, default), fails_on, holds)
 
@@ -87,6 +103,13 @@ def _values(study: Study, *pair: Run) -> list[float | None] | None:
             values[side] = time * stopped.wall / partner.wall
             return values
     return None
+
+
+def _lead(study: Study, table: dict[str, Any]) -> float:
+    """Returns by how many standard errors the challenger is ahead, where both sides worked."""
+    new, base = (study.signs[0] * np.array(table[side], float) for side in ("tuned", "default"))
+    both = ~np.isnan(new + base)
+    return Pairs.of(study.aim, np.array(table["instance"])[both], new[both], base[both]).lead()
 
 
 def _is_ahead(gain: Gain) -> bool:

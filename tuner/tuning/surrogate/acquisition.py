@@ -1,7 +1,7 @@
 """Acquisition: finds the points that the surrogate makes worth trying, or expects to be best."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,11 +9,14 @@ from tuner.tuning.settings import AcquisitionSettings
 from tuner.tuning.surrogate.model import Surrogate
 from tuner.tuning.surrogate.optuna_studies import tpe_points, with_random_inactive
 
+Penalty = Callable[[np.ndarray], np.ndarray]  # from points, what is added to their scores
+
 
 class Acquisition:
     """Searches a surrogate that has learnt from the runs.
 
     `pending` has the points of runs that have yet to end, which new points should not crowd.
+    `price` makes a point less worth trying, though not less likely to be the best.
     """
 
     def __init__(
@@ -22,7 +25,9 @@ class Acquisition:
         settings: AcquisitionSettings,
         rng: np.random.Generator,
         pending: np.ndarray | None = None,
+        price: Penalty | None = None,
     ) -> None:
+        self._price = price
         self._model, self._settings, self._rng, self._pending = model, settings, rng, pending
 
     def proposals(self) -> Iterator[np.ndarray]:
@@ -44,7 +49,9 @@ class Acquisition:
             count = min(settings.fewest_draws * max(done - 1, 1), settings.most_draws)
             near = self._near(centres, settings.candidates, settings.step_sizes)
             candidates = np.vstack([centres, near])
-            draws = model.posterior.draws(candidates, count, rng) + model.penalty(candidates)
+            draws = model.posterior.draws(candidates, count, rng, settings.boldness)
+            draws += model.penalty(candidates)
+            draws += self._price(candidates) if self._price else 0
             if self._pending is not None and len(self._pending):
                 draws += settings.crowding * model.posterior.settled_by(self._pending, candidates)
             for draw in draws:
@@ -90,7 +97,7 @@ class Acquisition:
         points = with_random_inactive(centres[rng.integers(len(centres), size=count)], rng)
         axes, is_choice = points.shape[1], np.array(domain.choices) > 0
         steps = rng.choice(step_sizes, size=(count, 1))
-        moved_shares = [0, 2 / axes, settings.some_moved, 1]
+        moved_shares = [0, 2 / axes, *settings.moved_shares]
         moved = rng.random(points.shape) < rng.choice(moved_shares, size=(count, 1))
         moved &= ~is_choice | (rng.random(points.shape) < 2 * steps)
         moved[np.arange(count), rng.integers(axes, size=count)] = True

@@ -8,10 +8,13 @@ import numpy as np
 from tuner.space.parameter import Config
 from tuner.space.space import Space
 from tuner.statistics.differences import solved_runs_of_many
+from tuner.statistics.scores import normal_scores
 from tuner.tuning.crashes import hard_instances
 from tuner.tuning.evidence import Evidence
+from tuner.tuning.surrogate.log_model import LogModel
 from tuner.tuning.surrogate.model import Surrogate
 from tuner.tuning.surrogate.risk import Risk, fit_risk
+from tuner.tuning.surrogate.run_times import run_times
 
 
 def fit_surrogate(evidence: Evidence) -> Surrogate:
@@ -41,20 +44,23 @@ def crash_chance(evidence: Evidence) -> Risk | None:
 def _fit_to_scores(evidence: Evidence) -> Surrogate:
     """Returns a surrogate of the first objective's scores, in the study's aim.
 
-    Ranks alone suit the aim `rank`. The other aims are means, so for them an instance's scores are
-    weighted by what it adds to the mean, and the risk of a very bad run gets a penalty.
+    Ranks within blocks suit the aim `rank`. The other aims are means, so for them the size of a
+    cost counts too, a run is weighted by what its instance adds to the mean, and the risk of a very
+    bad run gets a penalty.
     """
-    table, settings = evidence.table, evidence.settings
-    model = Surrogate(evidence.domain, settings.surrogate, evidence.findings.surrogate)
-    scores = table.scores[:, 0]
-    if evidence.study.aim == "rank":
-        model.learn(table.points, scores, table.blocks, table.total)
+    table, settings, state = evidence.table, evidence.settings, evidence.findings.surrogate
+    model = Surrogate(evidence.domain, settings.surrogate, state, evidence.trusted_defaults)
+    if evidence.study.aim == "rank" or table.failed.all():
+        model.learn(table.points, table.scores[:, 0], table.blocks, table.total)
         return model
     logs, weights = _logs_and_weights(evidence)
-    tempered = weights**settings.surrogate.weight_power
-    weighted = scores * tempered / np.sqrt(np.mean(tempered**2))
-    model.learn(table.points, weighted, table.blocks, table.total)
-    latest = slice(-len(model.points), None)
+    latest = slice(-settings.surrogate.most_runs, None)
+    shared = weights[latest]
+    if evidence.study.aim == "total":  # large instances get more runs, which share their weight
+        instance = np.unique(table.instances[latest], return_inverse=True)[1]
+        shared = shared / (np.bincount(instance) + settings.surrogate.prior_instance_runs)[instance]
+    shared = np.maximum(shared / shared.mean(), settings.surrogate.least_weight)
+    model.learn(table.points, _scores(evidence, logs), table.blocks, table.total, weights=shared)
     risk = fit_risk(
         settings.risk,
         evidence.domain.choices,
@@ -66,6 +72,24 @@ def _fit_to_scores(evidence: Evidence) -> Surrogate:
     )
     model.penalty = risk or model.penalty
     return model
+
+
+def _scores(evidence: Evidence, logs: np.ndarray) -> np.ndarray:
+    """Returns the latest runs' scores, from how far each lies above its instance's level.
+
+    A score is the mean of that distance and of its rank among all runs. The distance tells bad from
+    very bad, and the rank tells the good ones apart. A failure scores worst.
+    """
+    table, most = evidence.table, evidence.settings.surrogate.most_deviations
+    if evidence.study.caps_time and (times := run_times(evidence, "objective")):
+        model = times.logs
+    else:
+        known = np.where(table.failed, np.nan, np.nan_to_num(logs))
+        model = LogModel(evidence, "scores", known, table.censored, table.blocks)
+    above, failed = model.above, table.failed[model.rows]
+    ranks = normal_scores(np.where(failed, np.inf, above), np.zeros(len(above), int))
+    distances = np.minimum((above - above.mean()) / (above.std() or 1), most)
+    return (ranks + np.where(failed, max(distances.max(), 1), distances)) / 2
 
 
 def expected_score(model: Surrogate, space: Space, config: Config) -> float:

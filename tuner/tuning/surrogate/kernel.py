@@ -2,6 +2,9 @@
 
 It is a Matérn 5/2 term with a length scale for each parameter, plus a main effect for each. The
 main effects let a few hundred runs say something about thirty parameters.
+
+Defaults that someone chose are seldom a random point. So each main effect also has a bowl with its
+bottom at the default, and before any run it is expected to slope upwards.
 """
 
 from collections.abc import Sequence
@@ -15,6 +18,9 @@ from tuner.tuning.settings import SurrogateSettings
 class Kernel:
     """Says how alike the scores of two configurations are expected to be.
 
+    Args:
+        defaults: The point of the defaults, with NaN on each axis that has none to trust.
+
     Attributes:
         choices: For each axis, its number of unordered options, or 0 if it is ordered.
         hyperparameters: The logarithms of each axis' length scale, of the size of each axis' main
@@ -26,13 +32,16 @@ class Kernel:
         choices: Sequence[int],
         settings: SurrogateSettings,
         hyperparameters: Sequence[float] | None = None,
+        defaults: np.ndarray | None = None,
     ) -> None:
         self.choices, self._settings = np.array(choices), settings
         axes = len(choices)
         # For each column of the features, the axis that it belongs to.
         self._owner = np.repeat(np.arange(axes), np.maximum(self.choices, 1))
         terms = np.where(self.choices, self.choices, settings.waves)
-        self._effect_owner = np.repeat(np.arange(axes), terms)
+        self._defaults = np.full(axes, np.nan) if defaults is None else defaults
+        self._bowls = np.flatnonzero(~np.isnan(self._defaults))  # the axes that have one
+        self._effect_owner = np.r_[np.repeat(np.arange(axes), terms), self._bowls]
         # Log-normal priors. With more parameters, each is expected to matter less.
         scales = settings.length_scale * np.sqrt(axes) * np.where(self.choices, 2, 1)
         effects = np.full(axes, settings.main_effect / np.sqrt(axes))
@@ -64,7 +73,14 @@ class Kernel:
                 waves = np.arange(1, self._settings.waves + 1)
                 coordinates.append(column - 0.5)
                 basis.append(active * np.cos(np.pi * waves * column) * 1.4 / waves**1.5)
-        return np.hstack(coordinates + basis)
+        gaps = np.abs(np.nan_to_num(points - self._defaults))
+        heights = np.where(self.choices, gaps > 1e-9, np.minimum(2 * gaps, 1) ** 2)
+        return np.hstack([*coordinates, *basis, self._settings.bowl * heights[:, self._bowls]])
+
+    def trend(self, features: np.ndarray) -> np.ndarray:
+        """Returns the score that is expected before any run: the harm of leaving the defaults."""
+        heights = features[:, features.shape[1] - len(self._bowls) :] / self._settings.bowl
+        return self._settings.harm_of_change * heights.sum(axis=1) / np.sqrt(len(self.choices))
 
     def scaled(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Returns the coordinates and the main effects' terms, scaled by the hyperparameters."""
@@ -95,7 +111,7 @@ class Kernel:
         result = optimize.minimize(
             self.negative_log_posterior,
             self.hyperparameters,
-            (features, scores, counts),
+            (features, scores - self.trend(features), counts),
             method="L-BFGS-B",
             jac=True,
             bounds=optimize.Bounds(low, high),

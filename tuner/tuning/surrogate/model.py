@@ -23,6 +23,8 @@ class Domain(Protocol):
 class Surrogate:
     """Predicts the score at any point of the unit cube, once `learn` has been called.
 
+    `defaults` is the point near which good scores are expected, as `Kernel` explains.
+
     Attributes:
         points: The points of the runs that it has learnt from, which are the latest ones.
         posterior: The Gaussian process, given those runs.
@@ -30,10 +32,14 @@ class Surrogate:
     """
 
     def __init__(
-        self, domain: Domain, settings: SurrogateSettings, state: SurrogateState | None = None
+        self,
+        domain: Domain,
+        settings: SurrogateSettings,
+        state: SurrogateState | None = None,
+        defaults: np.ndarray | None = None,
     ) -> None:
         self.domain, self._settings = domain, settings
-        self.kernel = Kernel(domain.choices, settings, state.kernel if state else None)
+        self.kernel = Kernel(domain.choices, settings, state.kernel if state else None, defaults)
         self._fitted_at = state.fitted_at if state else 0
         self.penalty: Callable[[np.ndarray], Any] = lambda points: 0
 
@@ -43,23 +49,32 @@ class Surrogate:
         return SurrogateState(self.kernel.hyperparameters.tolist(), self._fitted_at)
 
     def learn(
-        self, points: np.ndarray, scores: np.ndarray, blocks: Sequence[Any] | np.ndarray, total: int
+        self,
+        points: np.ndarray,
+        scores: np.ndarray,
+        blocks: Sequence[Any] | np.ndarray,
+        total: int,
+        floors: np.ndarray | None = None,
+        weights: np.ndarray | None = None,
     ) -> None:
         """Learns from runs, and fits the hyperparameters again if the runs have grown enough.
 
         `blocks` says among which runs each was ranked. `total` counts all the runs so far, also
-        those that are too old to be passed.
+        those that are too old to be passed. `Posterior` explains the rest, which are for the
+        latest `most_runs` alone.
         """
         settings, latest = self._settings, slice(-self._settings.most_runs, None)
         self.points, scores, blocks = points[latest], scores[latest], np.asarray(blocks[latest])
         features = self.kernel.features(self.points)
-        self.posterior = Posterior(self.kernel, settings, features, scores, blocks)
+        self.posterior = Posterior(self.kernel, settings, features, scores, blocks, floors, weights)
         due = min(settings.refit_growth * self._fitted_at, self._fitted_at + settings.refit_runs)
         if total >= due:
-            pools = Pools(self.kernel, features, settings.most_points_to_fit)
+            pools = Pools(self.kernel, features, settings.most_points_to_fit, weights)
             self.kernel.fit(pools.features, pools.means(self.posterior.scores), pools.counts)
             self._fitted_at = total
-            self.posterior = Posterior(self.kernel, settings, features, scores, blocks)
+            self.posterior = Posterior(
+                self.kernel, settings, features, scores, blocks, floors, weights
+            )
 
     def expected(self, points: np.ndarray) -> np.ndarray:
         """Returns the expected score at each point, with its penalty."""
