@@ -26,6 +26,7 @@ TABLES: dict[str, tuple[Callable[[list[Record]], Rows], list[str]]] = {
     "since-release": (search.since_release, ["search/*/*"]),
     "small-budgets": (tight_budgets.small_budgets, ["small-budgets/*"]),
     "small-budgets-verdicts": (tight_budgets.small_budgets_verdicts, ["small-budgets/*"]),
+    "controls": (tight_budgets.controls, ["tuning/controls"]),
     "planning": (tuning.planning, ["tuning/planning"]),
     "final-test": (tuning.final_test, ["tuning/final_test"]),
     "worlds": (tuning.worlds, ["tuning/worlds"]),

@@ -15,6 +15,7 @@ from benchmarks.tables.cells import (
     listed,
     mean,
     mean_and_margin,
+    number,
     pooled_ratio,
     significant,
     span,
@@ -36,6 +37,13 @@ METHODS = {
     "release": "the earlier release",
     "gp": "GPSampler",
     "smac": "SMAC3",
+}
+MECHANISMS = {
+    "thrift": "preferring quick runs at first: `valley`, in the time of 100 uneven runs",
+    "defaults": "trusting the defaults: `ridge`, 5 timeouts",
+    "small": "the rules for small budgets: `ridge`, 5 timeouts",
+    "heavy": "more runs on large instances: `mixed`, 300 runs",
+    "generous": "generous caps: `rarely slow`, 40 timeouts",
 }
 VERDICT_HEADINGS = [
     "scenarios",
@@ -155,4 +163,14 @@ def small_budgets_verdicts(records: list[Record]) -> Rows:
     for ours in ("ours", "tested"):
         for peer in ("release", "gp", "smac"):
             table += _verdicts(winners, SOLVERS, ours, peer, each=True)
+    return table
+
+
+def controls(records: list[Record]) -> Rows:
+    table = [["mechanism", "with it", "without", "with it, % above without", "repeats"]]
+    for name, label in MECHANISMS.items():
+        on, off = (values(where(records, mechanism=name, on=is_on), "quality") for is_on in (1, 0))
+        if min(len(on), len(off)) > 1:
+            means = [number(statistics.geometric_mean(each), 2) for each in (on, off)]
+            table.append([label, *means, pooled_ratio([(on, off)]), span([len(on), len(off)])])
     return table
