@@ -9,10 +9,11 @@ processes that it starts for its runs are simulated.
 import asyncio
 import contextlib
 import io
+import math
 import re
 import selectors
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -96,11 +97,19 @@ def crace(
     from crace.configurator.crace import Crace
     from crace.containers.scenario import Scenario as Setting
 
-    space, run_seconds = scenario.study().space, []
+    # crace 1.4 loops for ever on a real parameter with a log scale, so it gets the logarithm.
+    logs = {
+        name: {"float": [math.log(end) for end in each["float"]]}
+        for name, each in scenario.parameters.items()
+        if "float" in each and each.get("log")
+    }
+    as_told = replace(scenario, parameters=scenario.parameters | logs)
+    space, run_seconds = as_told.study().space, []
 
     def read_params(words: list[str]) -> Params:
         given = dict(word.removeprefix("--").replace(NONE, "none").split("=") for word in words)
-        return peers.read_values(space, [given.get(name, "NA") for name in space.by_name])
+        params = peers.read_values(space, [given.get(name, "NA") for name in space.by_name])
+        return {name: math.exp(value) if name in logs else value for name, value in params.items()}
 
     def read_run(words: list[str]) -> tuple[Params, int, int]:
         """Reads the arguments that crace gives its target runner."""
@@ -113,7 +122,7 @@ def crace(
         return _Process(peers.cost_as_number(scenario, *run), seconds_of(*run))
 
     with scratch_folder() as folder, _quiet():
-        peers.write_space(scenario, folder, switch="--{}=")
+        peers.write_space(as_told, folder, switch="--{}=")
         for file in folder / "parameters.txt", folder / "start.txt":
             file.write_text(re.sub(r"\bnone\b", NONE, file.read_text()))
         (folder / "Instances").mkdir()
