@@ -128,6 +128,8 @@ def mlflow_runs(name, uri=None):
 
     client = mlflow.MlflowClient(uri or f"sqlite:///{Path('tuner-results/mlflow.db').absolute()}")
     experiment = client.get_experiment_by_name(name)
+    if experiment is None:  # a study that is stopped at once may not have reached MLflow
+        return client, []
     return client, client.search_runs([experiment.experiment_id], max_results=5000)
 
 

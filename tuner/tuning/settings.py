@@ -175,6 +175,7 @@ class SamplerSettings:
 
     tpe_runs: Count = 600  # the latest runs, which TPE is told of
     generation: Count = 24  # of CMA-ES and NSGA-II: above Optuna's default, since runs are noisy
+    most_held_up: Count = 8  # generations, after which an overdue run is told as a bad one
 
 
 @dataclass(frozen=True)

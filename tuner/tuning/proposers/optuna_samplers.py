@@ -134,7 +134,11 @@ class ReplayedProposer(Proposer[SamplerStep]):
         table = evidence.table
         scores = dict(zip(table.runs.tolist(), table.scores.tolist(), strict=True))
         worse_than_any = [float(table.scores.max(initial=0)) + 1] * table.scores.shape[1]
-        unknown = {run.id for run in evidence.history.unknown_runs} - scores.keys()
+        unknown = {run.id for run in evidence.history.unknown_runs}
+        settings = evidence.settings.samplers
+        # A score cannot be taken back, so an overdue run is waited for until many are held up.
+        if len(self._untold) > settings.most_held_up * settings.generation:
+            unknown -= scores.keys()
         ready = itertools.takewhile(lambda each: each[1] not in unknown, self._untold.items())
         return [
             (trial, worse_than_any if run is None else scores[run])

@@ -50,7 +50,8 @@ class Acquisition:
             near = self._near(centres, settings.candidates, settings.step_sizes)
             candidates = np.vstack([centres, near])
             draws = model.posterior.draws(candidates, count, rng, settings.boldness)
-            draws += model.penalty(candidates)
+            # A penalty is uncertain too, and only runs where it is high can show that it is wrong.
+            draws += rng.exponential(size=(count, 1)) * model.penalty(candidates)
             draws += self._price(candidates) if self._price else 0
             if self._pending is not None and len(self._pending):
                 draws += settings.crowding * model.posterior.settled_by(self._pending, candidates)
