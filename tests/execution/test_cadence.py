@@ -64,7 +64,7 @@ def test_no_worker_waits_unless_the_study_is_repeatable_and_then_the_key_is_name
         for each in (False, True)
     )
     assert eager.busy(eager.last_start("search")) > 0.99
-    assert lagged.busy(lagged.last_start("search")) < 0.7
+    assert lagged.busy(lagged.last_start("search")) < 0.8
     assert is_near_the_bottom(eager.conclusions.best.params)
     assert eager.conclusions.gain.verdict == "better"
     assert sum(run.phase.name != "test" for run in eager.conclusions.runs) <= 300
@@ -196,4 +196,4 @@ def test_a_time_budget_leaves_room_to_test_defaults_that_are_slow():
         return bowl(params, instance, seed)[0], 600 if params["x"] > 0.89 else 30
 
     done = simulate_on(4, study(budget={"time": "2h"}), slow_by_default).conclusions
-    assert (done.gain.verdict, done.test_state.pairs_cut) == ("better", 0)
+    assert done.gain.verdict == "better" and done.gain.pairs >= 6

@@ -63,7 +63,7 @@ def test_a_slow_instance_does_not_hold_up_the_check(monkeypatch):
     keys = {"command": "sh -c 'sleep {instance}; echo {x}'", "budget": {"time": "1h"}}
     keys |= {"parameters": {"x": {"float": [0, 1]}}, "instances": {"train": ["0", "600"]}}
     assert (
-        "On 1 of them it failed or was cut"
+        "On 1 of them it failed or outlasted"
         in cli("check", write("s.yaml", json.dumps(keys))).stdout
     )
 

@@ -44,7 +44,7 @@ def test_a_failing_scenario_is_cut_down_to_a_short_study(monkeypatch):
         Scenario(defaults="best and slow", budget="time", size=120, workers=4),
         Scenario(events=(("outage", 21),)),
         Scenario(events=(("outage", 20), ("raise", 999)), workers=16, repeatable=False),
-        Scenario(objective="seconds", workers=2, events=(("suspend", 70),)),
+        Scenario(seed=1, objective="seconds", workers=2, events=(("suspend", 70),)),
         Scenario(objective="both", failures="largest instance"),
         Scenario(failures="largest instance", train=10, size=120),
         Scenario(design="compare", failures="largest instance", test=6),

@@ -187,7 +187,7 @@ def estimate(study: Study, tries: list[Outcome], workers: int | None) -> str:
     test = design_of(study).test_size(study, runs)
     total, more = runs + 2 * test.first, 2 * (test.most - test.first)
     if budget.time:
-        total, more = min(total, fit), 0
+        total, more = runs + max(min(total, fit) - runs, 0) // 2 * 2, 0
     duration = min(STARTUP_SECONDS + total * each, budget.time or math.inf)
     text = (
         f"Estimated duration: {format_duration(duration)} for about {count(runs, 'run')} on "
@@ -211,7 +211,7 @@ def estimate(study: Study, tries: list[Outcome], workers: int | None) -> str:
     text += f" That rests on {len(tries)} of {count(len(study.train), 'training instance')}"
     text += f", where on average {pace}."
     if failed := sum(bool(outcome.failure) for outcome in tries):
-        text += f" On {failed} of them it failed or was cut short, so fewer runs may fit."
+        text += f" On {failed} of them it failed or outlasted this try, so fewer runs may fit."
     if study.capping:
         text += " Capping stops poor runs early, so more may fit."
     is_brief = budget.time and budget.time < FEWEST_ROUNDS * wall

@@ -62,7 +62,10 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
                 old = replace(old, status="paused", is_testing_late=True)
                 notes.append("It now makes the final test that it left out, on top of its budget.")
             else:
-                notes.append("It has finished, so the new budget.test_runs changes nothing.")
+                notes.append(
+                    "It has finished, so the new budget.test_runs changes nothing. For a new "
+                    "final test, raise the rest of the budget too."
+                )
         study, warnings = _with_new_settings(ledger, stored, study, old)
         warnings += (
             note_new_code(ledger, study)

@@ -13,6 +13,7 @@ from tuner.runs.records import WITHDRAWN, Outcome
 FEWEST_FAILURES = 2  # it takes so many on an instance to say that its runs always fail
 FEWEST_EQUAL = 8  # it takes so many runs to say that all configurations give the same cost
 STILL_OVERDUE = 3  # an overdue run is reported if it took so many times as long as any other
+OVERSPENT = 1.1  # times `budget.solver_time`: from there on, the excess is reported
 SHORTEST_TIMED = 0.1  # seconds; starting a process is a large part of a shorter run
 LITTLE_CPU = 0.7  # a run was starved if its CPU time is below this share of its wall time
 STARVED_SHARE = 0.1  # it takes this share of starved runs to give a warning
@@ -24,6 +25,7 @@ def warnings_of(presentation: Presentation) -> list[str]:
     checks = (
         _excused_attempts,
         _overdue_runs,
+        _overspent_solver_time,
         _unlike_processors,
         _starved_runs,
         _failing_instances,
@@ -70,6 +72,27 @@ def _overdue_runs(conclusions: Conclusions) -> str | None:
     if not study.run.timeout:
         warning += " `run.timeout` ends such runs, and may be added on resuming."
     return warning
+
+
+def _overspent_solver_time(conclusions: Conclusions) -> str | None:
+    """Warns if the runs took far more than `budget.solver_time`, and names the longest."""
+    limit = conclusions.study.budget.solver_time
+    ended = [(run, run.outcome) for run in conclusions.runs if run.outcome and run.phase.steers]
+    spent = sum(outcome.seconds for _, outcome in ended)
+    if not limit or spent <= OVERSPENT * limit:
+        return None
+    run, outcome = max(ended, key=lambda each: each[1].seconds)
+    warning = (
+        f"The runs took {format_duration(spent)} of a solver_time of {format_duration(limit)}. "
+        f"Run {run.id} alone took {format_duration(outcome.seconds)}"
+    )
+    if run.cap and run.cap.bound and outcome.seconds > run.cap.bound:
+        return (
+            f"{warning}, though its bound was {format_duration(run.cap.bound)}. The tuner can end "
+            "a run only by the clock, so a solver that counts its own time should take `bound` "
+            "and stop there."
+        )
+    return f"{warning}. `run.timeout` ends such runs, and may be added on resuming."
 
 
 def _unlike_processors(conclusions: Conclusions) -> str | None:

@@ -53,7 +53,7 @@ class InstanceRotation:
         luck of a few seeds.
         """
         settings = self._settings
-        tasks = max(self._budget // settings.runs_per_instance, settings.fewest_instances)
+        tasks = max(self._budget // settings.runs_per_instance, settings.first_instances)
         return self._round % math.ceil(min(tasks, settings.most_tasks) / len(self._instances))
 
     def widen(self) -> bool:
@@ -66,10 +66,11 @@ class InstanceRotation:
     def next(self) -> int:
         """Returns the instance for the next run."""
         if self._done == self._width:
-            settings, budget = self._settings, self._budget
-            fewest = min(settings.fewest_instances, budget // settings.fewest_runs_per_instance)
-            wanted = min(2 * self._width, budget // settings.runs_per_instance)
-            self._start_round(max(min(max(wanted, fewest), self.most), self._width, 1))
+            settings, affordable = self._settings, len(self._instances)
+            if self._budget < settings.runs_to_use_all * affordable:
+                affordable = self._budget // settings.runs_per_instance
+            wanted = min(max(2 * self._width, settings.first_instances), affordable, self.most)
+            self._start_round(max(wanted, self._width, 1))
         order = shuffled(self._width, derive_seed(self._seed, "round", self._round))
         self._done += 1
         return self._instances[order[self._done - 1]]

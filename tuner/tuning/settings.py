@@ -52,9 +52,9 @@ class SearchSettings:
 class RotationSettings:
     """How many training instances and seeds the search uses."""
 
-    fewest_instances: Count = 10
-    fewest_runs_per_instance: Count = 12  # a budget too small for this uses fewer instances still
-    runs_per_instance: Count = 20  # the aim by the end of the budget; fewer make ranks too coarse
+    first_instances: Count = 10  # if the budget has enough runs for each
+    runs_per_instance: Count = 20  # the aim by the end of the budget; with fewer, scores are coarse
+    runs_to_use_all: Count = 12  # each are enough, if there is then no instance left over
     runs_to_widen: Count = 8  # with caps, it adds instances only as they have had so many runs each
     heavy_share: Share = 0.5  # under `aggregate: total`, of the runs go where the costs are
     most_tasks: Count = 100  # pairs of an instance and a seed, unless there are more instances
@@ -93,9 +93,10 @@ class SurrogateSettings:
     # The medians of the hyperparameters' log-normal priors. The first is multiplied by the root of
     # the number of parameters and the second divided by it, so that each of many matters less.
     length_scale: Size = 0.4
-    main_effect: Size = 0.5
+    main_effect: Size = 0.6
     signal: Size = 0.6
     noise: Size = 0.7
+    prior_spread: Size = 0.7  # the standard deviation of each one's logarithm
     least_noise: Size = 0.02
     level_prior_runs: Size = 3  # average runs added to a block's own, in estimating its level
     # The model of logarithms, from which the scores and the run times come.
@@ -265,6 +266,7 @@ class TimeCapSettings:
 
     multiple: Size = 1.7
     deviations: Size = 1.0  # or so many standard deviations of the noise above it, if that is more
+    most_multiple: Size = 3  # of the lower quartile of the times, however unsure the model is
     unsolved_multiple: Size = 4  # on an instance that no run has solved: of its largest cap so far
     # Until some run has ended by itself, the cap is the lesser of the first two, and then grows.
     first_share: Share = 1 / 30  # of the user's limit
@@ -310,6 +312,7 @@ class TimeBudgetSettings:
     # Of a budget in solver time.
     pending_share: Share = 1 / 3  # of what is left may be expected of the unfinished runs
     untimed_at_once: Count = 2  # runs may be unfinished at first, and for each that has finished
+    shortest_telling_wall: Size = 1  # seconds; a shorter wait may be ours, and not the solver's
     most_overspent: Share = 0.01  # beyond this, the runs in progress are no longer waited for
     # Of a budget on the clock.
     usable_share: Share = 0.995

@@ -85,7 +85,8 @@ class TimeBudget:
         each = self._recent_mean(evidence.table.seconds) or self._study.run.seconds
         if each and allowance.workload and (wall := self._recent_mean(evidence.table.walls)):
             # A run that has been going for longer than usual has already spent that much more.
-            so_far = np.array([run.seconds for run in allowance.workload.running]) / wall
+            so_far = np.array([run.seconds for run in allowance.workload.running])
+            so_far = so_far / max(wall, settings.shortest_telling_wall)
             if each * so_far.sum() - left > settings.most_overspent * limit:
                 allowance = replace(allowance, urgency=max(allowance.urgency, Urgency.TEST_IS_DUE))
             left -= each * np.maximum(so_far - 1, 0).sum()
@@ -94,7 +95,10 @@ class TimeBudget:
             room = max(int(settings.pending_share * left / longest), settings.untimed_at_once)
             more = max(room, settings.untimed_runs)
         else:
-            more = max(round(left / each), 0 if history.spent else 1)
+            # One very slow run can make up most of the mean, so the time may still hold usual ones.
+            timed = evidence.table.seconds[~np.isnan(evidence.table.seconds)]
+            usual = np.median(timed[-settings.recent_runs :]) if len(timed) else each
+            more = max(round(left / each), int(left > usual or not history.spent))
             room = max(int(settings.pending_share * left / each), 1)
             if not self._study.run.seconds:  # the first few times may be far from the mean
                 room = min(room, settings.untimed_at_once * max(self._read, 1))

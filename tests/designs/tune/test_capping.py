@@ -10,6 +10,8 @@ import pytest
 import tuner
 from tests.helpers import bowl_study, cli, cli_json, study_of
 from tests.simulated_pool import simulate_on
+from tuner.designs.registry import presentation_of
+from tuner.report.methods import reproduction
 
 XY = {"x": {"float": [0, 1], "default": 0.8}, "y": {"float": [0, 1], "default": 0.2}}
 INSTANCES = {"train": list(range(5)), "test": list(range(5, 15))}
@@ -136,3 +138,21 @@ def test_a_real_study_marks_its_capped_runs_everywhere(shared_ray):
 def test_capping_is_on_unless_the_study_turns_it_off(value, is_on):
     study = study_of({"x": {"float": [0, 1]}}, objective="seconds", capping=value)
     assert study.capping == is_on
+
+
+def test_a_solver_that_reports_far_more_than_its_bound_is_told_to_take_it(shared_ray):
+    def reporting(params, instance, seed):
+        return {"seconds": 10 if params == {"x": 0.5} else 10_000}
+
+    keys = {"parameters": {"x": {"float": [0, 1], "default": 0.5}}, "objective": "seconds"}
+    keys |= {"python": reporting, "budget": {"solver_time": 1000}, "tracking": "off"}
+    tuner.run(keys, workers=1)
+    assert "should take `bound`" in " ".join(cli_json("show", "study")["warnings"])
+
+
+@pytest.mark.parametrize(("runs", "has_race"), [(30, False), (160, True)])
+def test_the_methods_tell_of_a_race_and_of_tpe_only_if_there_were_any(runs, has_race):
+    found = tune(timed, objective="seconds", budget={"runs": runs})
+    text = reproduction(presentation_of(found))[0].text
+    assert ("confirm" in set(found.table["phase"])) == has_race
+    assert ("were raced" in text, "TPE" in text, "no race" not in text) == (has_race,) * 3

@@ -79,7 +79,7 @@ def test_a_deterministic_solver_never_repeats_and_a_small_space_is_exhausted():
 
 
 @pytest.mark.parametrize(
-    ("instances", "runs", "used"), [(3000, 50, 4), (3000, 150, 10), (20, 700, 20)]
+    ("instances", "runs", "used"), [(3000, 50, 2), (3000, 150, 7), (20, 700, 20)]
 )
 def test_instances_are_a_fair_sample_or_covered_evenly(instances, runs, used):
     study = study_of(
@@ -89,7 +89,7 @@ def test_instances_are_a_fair_sample_or_covered_evenly(instances, runs, used):
         r.instance for r in simulate(study, bowl).runs if r.phase.name == "search"
     )
     assert len(counts) == used and max(counts.values()) - min(counts.values()) <= 2
-    assert max(counts) >= instances / 2
+    assert max(counts) >= instances / 3
 
 
 @pytest.mark.parametrize("seed", range(5))

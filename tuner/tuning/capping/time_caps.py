@@ -68,9 +68,12 @@ class TimeCaps:
             logs, settings = self._times.logs, self._settings
             margin = max(math.log(settings.multiple), settings.deviations * logs.noise)
             # One lucky run must not set caps that no other can meet, so the second best counts.
-            solved = self._solved[logs.rows]
-            lowest = np.sort(logs.fitted[solved] if solved.any() else logs.fitted)[:2]
-            self._usual_above = float(lowest[-1]) + margin
+            solved = self._solved[logs.rows] | (not self._solved[logs.rows].any())
+            second_best = np.sort(logs.fitted[solved])[:2][-1]
+            quartile = np.sort(logs.above[solved])[solved.sum() // 4]
+            self._usual_above = min(
+                second_best + margin, quartile + math.log(settings.most_multiple)
+            )
 
     def are_promising(self, requests: list[Request]) -> np.ndarray:
         """Marks the requests that are expected to end within their usual cap."""

@@ -26,8 +26,8 @@ class SurrogateProposer(Proposer[None]):
         pending = _pending_points(evidence) if allowance.workload else None
         settings, price = evidence.settings.acquisition, _price_of_time(evidence, allowance)
         small = evidence.settings.small_budget
-        # Small steps would not find out how near to a crash it is safe to go.
-        if allowance.runs < small.runs and not evidence.crashes().hard:
+        # Small steps would not find out how near to a failure it is safe to go.
+        if allowance.runs < small.runs and not evidence.table.failed.any():
             settings = replace(settings, elites=small.elites, boldness=small.boldness)
             settings = replace(settings, tpe_share=0, moved_shares=())
         acquisition = Acquisition(model, settings, evidence.rng, pending, price)

@@ -46,8 +46,15 @@ class SearchStage(Stage[SearchState]):
         # With every configuration on every instance, the choice is exact, and needs no race or cap.
         is_exhaustive = _can_try_everything(evidence, allowance.runs)
         allowance = replace(allowance, reserved=0) if is_exhaustive else allowance
-        if allowance.runs_left <= 0 or allowance.is_finishing:
+        if allowance.is_finishing:
             return Done()
+        if allowance.runs_left <= 0:
+            # The runs in progress were priced by a guess, and may yet leave solver time over.
+            share, runs = evidence.settings.race.search_finished, evidence.history.runs
+            is_open = evidence.study.budget.solver_time and allowance.workload
+            return (
+                Wait() if is_open and not evidence.have_finished(runs, share, allowance) else Done()
+            )
         if (size := _batch_size(evidence, allowance)) <= 0:
             return Wait()
         given = self._given_to_run(evidence, allowance, size)

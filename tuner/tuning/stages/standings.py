@@ -82,11 +82,13 @@ class Standings:
         if defaults not in order:
             return order[0], None
         is_tested = self._study.test_runs != 0 and not self._study.deterministic
-        needed = -self._settings.most_lag if is_tested else 0
+        has_led = defaults_are_behind(self._evidence)  # then an accident or two must not undo that
+        lag = self._settings.contradiction if has_led else self._settings.most_lag
+        needed = -lag if is_tested else 0
         for each in (each for each in order if each != defaults):
             if self._have_met(each, defaults):
                 if (lead := self.lead(each, defaults)) > needed:
-                    return each, None if defaults_are_behind(self._evidence) else lead
+                    return each, None if has_led else lead
             elif (lead := self._expected_lead(each) - self._settings.model_doubt) > needed:
                 return each, lead
         return defaults, None

@@ -46,7 +46,7 @@ class Kernel:
         scales = settings.length_scale * np.sqrt(axes) * np.where(self.choices, 2, 1)
         effects = np.full(axes, settings.main_effect / np.sqrt(axes))
         self._prior_mean = np.log(np.r_[scales, effects, settings.signal, settings.noise])
-        self._prior_spread = np.r_[np.ones(2 * axes), 0.7, 0.7]
+        self._prior_spread = settings.prior_spread
         self.hyperparameters = (
             self._prior_mean if hyperparameters is None else np.array(hyperparameters)
         )

@@ -4,11 +4,13 @@ from tuner.designs.common.earlier_looks import earlier_looks
 from tuner.designs.common.final_test_report import final_test_methods
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.growth.resuming import describe
+from tuner.ledger.metadata import RULES
 from tuner.report.presentation import Scope
 from tuner.report.wording import AIMS, count
+from tuner.tuning.phases import CONFIRM
 
 SAMPLERS = {
-    "model": "Thompson sampling from a Gaussian process, mixed with Optuna's TPE",
+    "model": "Thompson sampling from a Gaussian process",
     "tpe": "Optuna's tree-structured Parzen estimator",
     "cmaes": "Optuna's CMA-ES",
     "qmc": "Optuna's scrambled Sobol sequence",
@@ -18,19 +20,14 @@ SAMPLERS = {
 
 
 def methods(conclusions: TuneConclusions, scope: Scope) -> str:
-    study, race = conclusions.study, "run again"
-    # In ledgers of format 1, which record no looks, the finalists were only run again.
-    if len(study.objectives) == 1 and (
-        conclusions.test_state.look or conclusions.status != "finished"
-    ):
-        race = f"raced against the defaults, judged by {AIMS[study.aim]},"
+    study = conclusions.study
     tuned = {parameter.declared_name for parameter in study.space.free}
     sentences = [
         f"We tuned {count(len(tuned), 'parameter')} of {study.entries[0].name} with "
         f"{scope.tool}, in {scope.runs} on {scope.instances}.",
         _ranking(conclusions),
-        f"Configurations were proposed by {SAMPLERS[study.sampler]}, and the finalists were {race} "
-        "on common instances and seeds before the choice was made.",
+        _proposals(conclusions),
+        _choice(conclusions),
         *map(describe, study.growth),
     ]
     if conclusions.metadata.was_ended_early:
@@ -42,6 +39,32 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
     return " ".join(sentences) + looks + final_test_methods(conclusions)
 
 
+def _proposals(conclusions: TuneConclusions) -> str:
+    """Returns the sentence on where the configurations came from."""
+    study = conclusions.study
+    sampler = SAMPLERS[study.sampler]
+    runs = conclusions.scored_runs
+    has_failures = any(run.outcome and run.outcome.failure for run in runs)
+    is_small = len(runs) < study.settings.small_budget.runs and not has_failures
+    if study.sampler == "model" and (conclusions.metadata.rules < RULES or not is_small):
+        sampler += ", mixed with Optuna's TPE"
+    return f"After an initial design, configurations were proposed by {sampler}."
+
+
+def _choice(conclusions: TuneConclusions) -> str:
+    """Returns the sentence on how the winner was chosen, or was to be."""
+    study = conclusions.study
+    if conclusions.status != "finished":
+        return "The choice is not final, since the study has not finished."
+    if not any(run.phase == CONFIRM for run in conclusions.finished):
+        return "The choice was made from the runs of the search, with no race."
+    race = "run again"
+    # In ledgers of format 1, which record no looks, the finalists were only run again.
+    if len(study.objectives) == 1 and conclusions.test_state.look:
+        race = f"raced, judged by {AIMS[study.aim]},"
+    return f"The finalists were {race} on common instances and seeds before the choice was made."
+
+
 def _ranking(conclusions: TuneConclusions) -> str:
     """Returns the sentences on what each run was ranked among, and where an unusual one ranked."""
     runs = conclusions.scored_runs
@@ -50,6 +73,10 @@ def _ranking(conclusions: TuneConclusions) -> str:
     if not by_instance:
         where += " with its seed, since the seed decided much of the cost"
     text = f"Each run was scored by the normal score of its rank among the runs {where}."
+    study = conclusions.study
+    is_fine = study.aim != "rank" and len(study.objectives) == 1 and study.sampler == "model"
+    if is_fine and conclusions.metadata.rules >= RULES:
+        text = f"Each run was scored by its logarithm, relative to the level of the runs {where}."
     if any(run.outcome and run.outcome.failure for run in runs):
         text += " Failed runs ranked last."
     if any(run.was_capped for run in runs):
