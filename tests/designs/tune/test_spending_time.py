@@ -1,0 +1,73 @@
+"""Budgets in seconds, steep run times and mixed instances, on simulated workers."""
+
+import math
+import random
+from collections import Counter
+
+import pytest
+
+from tests.helpers import study_of
+from tests.simulated_pool import simulate_on
+
+XY = {"x": {"float": [0, 1], "default": 0.5}, "y": {"float": [0, 1], "default": 0.5}}
+INSTANCES = {"train": list(range(10)), "test": list(range(10, 20))}
+
+
+def study(**keys):
+    return study_of(XY, instances=INSTANCES, **keys)
+
+
+def gap(params):
+    return (params["x"] - 0.7) ** 2 + (params["y"] - 0.2) ** 2
+
+
+def luck(*run, sigma):
+    return random.Random(repr(run)).lognormvariate(0, sigma)
+
+
+def test_a_few_timeouts_are_enough_when_bad_settings_are_a_thousand_times_slower():
+    def steep(params, instance, seed):
+        return 1, math.exp(22 * gap(params)) * luck(params, instance, seed, sigma=0.3) / 2
+
+    keys = {"objective": "seconds", "run": {"timeout": 100}, "budget": {"solver_time": 250}}
+    found = simulate_on(1, study(**keys), steep).conclusions
+    assert math.exp(22 * gap(found.best.params)) < 1.5  # the defaults take 17 times the least
+    assert sum(run.phase.steers for run in found.finished) > 50
+
+
+def test_runs_of_a_sixth_of_the_time_fill_it():
+    done = simulate_on(1, study(budget={"time": 120}), lambda params, *_: (1 + gap(params), 20))
+    assert len(done.conclusions.finished) == 5 and done.seconds <= 120
+
+
+@pytest.mark.parametrize("workers", [1, 16])
+def test_solver_time_is_kept_to_within_one_run(workers):
+    def uneven(params, instance, seed):
+        return 1 + gap(params), 60 * luck(params, instance, seed, sigma=1.5)
+
+    budget = {"solver_time": 12_000, "test_runs": 0}
+    done = simulate_on(workers, study(budget=budget), uneven)
+    seconds = [min(end, done.seconds) - start for _, start, end in done.spans]
+    assert abs(sum(seconds) - 12_000) <= max(0.02 * 12_000, *seconds)
+
+
+def test_a_budget_in_time_prefers_quick_runs_where_they_are_as_good():
+    def slow_with_y(params, instance, seed):
+        cost = (1 + (params["x"] - 0.7) ** 2) * luck(params, instance, seed, sigma=0.01)
+        return cost, 60 * 400 ** (params["y"] - 0.5)
+
+    found = simulate_on(1, study(budget={"solver_time": 6000}), slow_with_y).conclusions
+    assert (
+        sum(run.phase.steers for run in found.finished) > 130
+    )  # 100 runs of the defaults would fit
+    assert abs(found.best.params["x"] - 0.7) < 0.1
+
+
+def test_a_total_is_tuned_for_the_instances_that_make_it_up():
+    def mixed(params, instance, seed):
+        cost = 2 - params["x"] if instance % 5 == 0 else (1 + params["x"]) / 50
+        return cost * luck(params, instance, seed, sigma=0.2), 1
+
+    found = simulate_on(2, study(aggregate="total", budget={"runs": 200}), mixed).conclusions
+    runs = Counter(run.instance % 5 == 0 for run in found.finished if run.phase.name == "search")
+    assert runs[True] > 0.4 * runs.total() and found.best.params["x"] > 0.8
