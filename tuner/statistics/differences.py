@@ -118,11 +118,6 @@ class Pairs:
             return base - new
         return (base - new) / self._usual_cost(np.abs(base + new) / 2)
 
-    def lead(self) -> float:
-        """Returns by how many standard errors `new` is ahead."""
-        differences = self.differences()
-        return float(differences.sum() / (np.linalg.norm(differences) or 1))
-
     def _usual_cost(self, pair_costs: np.ndarray) -> np.ndarray:
         """Returns each pair's divisor: the mean cost of the other pairs on its instance.
 
@@ -211,3 +206,8 @@ def _extreme(which: np.ufunc, groups: np.ndarray, values: np.ndarray) -> np.ndar
     found[groups] = values
     which.at(found, groups, values)
     return found
+
+
+def standard_lead(differences: np.ndarray) -> float:
+    """Returns by how many standard errors the sum of these paired differences lies above zero."""
+    return float(differences.sum() / (np.linalg.norm(differences) or 1))

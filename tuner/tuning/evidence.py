@@ -77,6 +77,14 @@ class Evidence:
         """Returns what the known runs show about failures on single instances."""
         return Crashes(self.study, self.settings.crashes, self.history.known_runs())
 
+    def has_small_budget(self, allowance: Allowance) -> bool:
+        """Whether the rules for a small budget apply.
+
+        They end once a run has failed. Small steps would not find out how near to a failure it is
+        safe to go, and only a race can show that a finalist crashes somewhere.
+        """
+        return allowance.runs < self.settings.small_budget.runs and not self.table.failed.any()
+
     def have_finished(self, runs: Sequence[Run], share: float, allowance: Allowance) -> bool:
         """Whether enough of these runs are over for the study to go on without the rest.
 

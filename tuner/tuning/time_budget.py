@@ -96,8 +96,8 @@ class TimeBudget:
             more = max(room, settings.untimed_runs)
         else:
             # One very slow run can make up most of the mean, so the time may still hold usual ones.
-            timed = evidence.table.seconds[~np.isnan(evidence.table.seconds)]
-            usual = np.median(timed[-settings.recent_runs :]) if len(timed) else each
+            recent = self._recent(evidence.table.seconds)
+            usual = np.median(recent) if len(recent) else each
             more = max(round(left / each), int(left > usual or not history.spent))
             room = max(int(settings.pending_share * left / each), 1)
             if not self._study.run.seconds:  # the first few times may be far from the mean
@@ -184,8 +184,11 @@ class TimeBudget:
         waves = math.ceil(pairs * len(tested) / workers)
         return TestSize(pairs, pairs), waves * each + wait if pairs else 0
 
+    def _recent(self, times: np.ndarray) -> np.ndarray:
+        return times[~np.isnan(times)][-self._settings.recent_runs :]
+
     def _recent_mean(self, times: np.ndarray) -> float | None:
-        recent = times[~np.isnan(times)][-self._settings.recent_runs :]
+        recent = self._recent(times)
         return max(float(recent.mean()), 1e-6) if len(recent) else None
 
 

@@ -27,18 +27,19 @@ def with_search_time_caps(
     caps, settings, capped = TimeCaps(evidence, allowance), evidence.settings.time_caps, []
     table, times = evidence.table, evidence.table.losses[:, 0]
     times = np.where(table.failed, 0, np.minimum(times, evidence.study.longest_run or math.inf))
-    extra = np.maximum(times - table.usual_caps, 0)[~np.isnan(table.usual_caps)]
+    was_generous = ~np.isnan(table.usual_caps)
+    usual_caps = table.usual_caps[was_generous]
+    extra = np.maximum(times[was_generous] - usual_caps, 0)
     spare = settings.generous_share * times.sum() - extra.sum()
     # How many usual caps a generous one is expected to add. At first, the capped runs tell.
-    usual = table.usual_caps[~np.isnan(table.usual_caps)]
     at_first = settings.generous_multiple * (table.capped.sum() + 1) / (len(table) + 1)
-    used = (np.sum(extra / usual) + at_first) / (len(extra) + 1)
+    used = (np.sum(extra / usual_caps) + at_first) / (len(extra) + 1)
     spare -= used * sum(run.cap.usual or 0 for run in evidence.history.unknown_runs if run.cap)
     for request, is_promising in zip(requests, caps.are_promising(requests), strict=True):
-        price = max(used, 1) * caps.usual(request, is_promising)
-        room = spare if is_promising and price <= spare else 0
-        spare -= used * caps.usual(request, is_promising) if room else 0
-        capped.append(replace(request, cap=caps.cap(request, is_promising, room)))
+        usual = caps.usual(request, is_promising)
+        room = spare if is_promising and max(used, 1) * usual <= spare else 0
+        spare -= used * usual if room else 0
+        capped.append(replace(request, cap=caps.cap(request, usual, room)))
     return capped
 
 
@@ -47,7 +48,9 @@ def with_generous_time_caps(
 ) -> list[Request]:
     """Returns the requests, each with a generous cap."""
     caps = TimeCaps(evidence, allowance)
-    return [replace(request, cap=caps.cap(request, True, math.inf)) for request in requests]
+    return [
+        replace(each, cap=caps.cap(each, caps.usual(each, True), math.inf)) for each in requests
+    ]
 
 
 class TimeCaps:
@@ -101,12 +104,12 @@ class TimeCaps:
             return usual
         return settings.unsolved_multiple * max(usual, tried)
 
-    def cap(self, request: Request, is_promising: bool, room: float) -> Cap | None:
+    def cap(self, request: Request, usual: float, room: float) -> Cap | None:
         """Returns the cap for a run, or None if the user's own limit is lower.
 
-        The cap is generous if it has `room`, which is the most time that it may add.
+        The cap is generous if it has `room`, which is the most time that it may add to `usual`.
         """
-        settings, usual, is_generous = self._settings, self.usual(request, is_promising), room > 0
+        settings, is_generous = self._settings, room > 0
         if usual >= self._limit:
             return None
         bound = self._rounded_up(min(usual * settings.generous_multiple, usual + room))

@@ -25,9 +25,8 @@ class SurrogateProposer(Proposer[None]):
         model = fit_surrogate(evidence)
         pending = _pending_points(evidence) if allowance.workload else None
         settings, price = evidence.settings.acquisition, _price_of_time(evidence, allowance)
-        small = evidence.settings.small_budget
-        # Small steps would not find out how near to a failure it is safe to go.
-        if allowance.runs < small.runs and not evidence.table.failed.any():
+        if evidence.has_small_budget(allowance):
+            small = evidence.settings.small_budget
             settings = replace(settings, elites=small.elites, boldness=small.boldness)
             settings = replace(settings, tpe_share=0, moved_shares=())
         acquisition = Acquisition(model, settings, evidence.rng, pending, price)

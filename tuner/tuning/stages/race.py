@@ -47,10 +47,8 @@ class Race(Stage[RaceState]):
         settings, table = evidence.settings.race, evidence.table
         if table.total and table.failed.all():
             return 0  # there is nothing to race yet
-        is_small = allowance.runs < evidence.settings.small_budget.runs
-        # Only runs can settle a deterministic choice, or show that a finalist crashes somewhere.
-        if is_small and not evidence.study.deterministic and not table.failed.any():
-            return 0
+        if evidence.has_small_budget(allowance) and not evidence.study.deterministic:
+            return 0  # a deterministic choice is always settled by runs
         if defaults_are_behind(evidence):
             wanted = min(int(allowance.runs_in(settings.share)), settings.most_runs)
         else:

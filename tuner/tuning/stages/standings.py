@@ -8,7 +8,7 @@ import numpy as np
 from tuner.runs.objective import loss
 from tuner.runs.records import Task
 from tuner.space.parameter import Config
-from tuner.statistics.differences import Pairs, comparable
+from tuner.statistics.differences import Pairs, comparable, standard_lead
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.incumbent import best_observed
 from tuner.tuning.stages.paired_runs import runs_by_task
@@ -41,7 +41,7 @@ class Standings:
             return 0.0
         if study.deterministic and len(tasks) == len(study.train):  # nothing is left to chance
             return float(np.sign(differences.sum()) * self._settings.clear_loss * 2)
-        return float(differences.sum() / np.sqrt(differences @ differences))
+        return standard_lead(differences)
 
     def order(self, finalists: Sequence[Config]) -> list[Config]:
         """Returns the finalists best first: in the surrogate's order, unless runs contradict it.

@@ -9,7 +9,7 @@ import numpy as np
 from tuner.runs.objective import objective_value
 from tuner.runs.records import Run
 from tuner.space.parameter import Config
-from tuner.statistics.differences import Pairs
+from tuner.statistics.differences import Pairs, standard_lead
 from tuner.statistics.gain import Gain, may_well_fail_more, paired_gain
 from tuner.study.study import Study
 
@@ -109,7 +109,8 @@ def _lead(study: Study, table: dict[str, Any]) -> float:
     """Returns by how many standard errors the challenger is ahead, where both sides worked."""
     new, base = (study.signs[0] * np.array(table[side], float) for side in ("tuned", "default"))
     both = ~np.isnan(new + base)
-    return Pairs.of(study.aim, np.array(table["instance"])[both], new[both], base[both]).lead()
+    pairs = Pairs.of(study.aim, np.array(table["instance"])[both], new[both], base[both])
+    return standard_lead(pairs.differences())
 
 
 def _is_ahead(gain: Gain) -> bool:

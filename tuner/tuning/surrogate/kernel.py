@@ -46,7 +46,6 @@ class Kernel:
         scales = settings.length_scale * np.sqrt(axes) * np.where(self.choices, 2, 1)
         effects = np.full(axes, settings.main_effect / np.sqrt(axes))
         self._prior_mean = np.log(np.r_[scales, effects, settings.signal, settings.noise])
-        self._prior_spread = settings.prior_spread
         self.hyperparameters = (
             self._prior_mean if hyperparameters is None else np.array(hyperparameters)
         )
@@ -143,9 +142,9 @@ class Kernel:
             np.vdot(excess, matern),
             self.noise * np.sum(excess.diagonal() / counts),
         ]
-        strayed = (values - self._prior_mean) / self._prior_spread
+        strayed = (values - self._prior_mean) / self._settings.prior_spread
         value = (scores @ weights + strayed @ strayed) / 2 + np.log(factor.diagonal()).sum()
-        return value, gradient + strayed / self._prior_spread
+        return value, gradient + strayed / self._settings.prior_spread
 
 
 def cholesky(covariance: np.ndarray) -> np.ndarray:

@@ -57,9 +57,8 @@ def hardly_searched(conclusions: TuneConclusions) -> str:
     fact = f"The study has hardly searched: it tried {tried} that worked, besides the defaults."
     if conclusions.metadata.was_ended_early:  # its budget was not what it lacked
         return fact
-    if advice_after(conclusions) in _verdict(conclusions):
-        return fact
-    return f"{fact} {advice_after(conclusions)}"
+    advice = advice_after(conclusions)
+    return fact if advice in _verdict(conclusions) else f"{fact} {advice}"
 
 
 def _unmet_instances(conclusions: TuneConclusions) -> list[Block]:
