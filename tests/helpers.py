@@ -123,12 +123,12 @@ def processes_with(variable):
     return found
 
 
-def mlflow_runs(name, uri=None):
+def mlflow_runs(name, uri=None, may_be_absent=False):
     import mlflow
 
     client = mlflow.MlflowClient(uri or f"sqlite:///{Path('tuner-results/mlflow.db').absolute()}")
     experiment = client.get_experiment_by_name(name)
-    if experiment is None:  # a study that is stopped at once may not have reached MLflow
+    if experiment is None and may_be_absent:
         return client, []
     return client, client.search_runs([experiment.experiment_id], max_results=5000)
 

@@ -65,7 +65,9 @@ def test_after_any_signal_the_same_command_gives_the_uninterrupted_result(withou
             assert driver.wait(120) == status and "Traceback" not in driver.stderr.read()
         wait_until(lambda: not processes_with(mark))
         assert cli_json("list")[1]["status"] == "paused"
-        assert "RUNNING" not in {run.info.status for run in mlflow_runs("rough")[1]}
+        # A study that is stopped this early may not have reached MLflow.
+        mirrored = mlflow_runs("rough", may_be_absent=True)[1]
+        assert "RUNNING" not in {run.info.status for run in mirrored}
         recorded.append((exported("rough"), len(Path("calls.log").read_text().splitlines())))
 
     rough = json.loads(cli_process("run", "rough.yaml", "--workers", 3, "--json").stdout)

@@ -36,7 +36,7 @@ def test_a_budget_in_time_turns_capped_runs_into_more_runs_and_the_test_is_never
     capped, whole = (tune(timed, capping=each, **keys) for each in (True, False))
     assert capped.savings.capped and whole.savings is None
     searched = [sum(run.phase.name != "test" for run in each.finished) for each in (capped, whole)]
-    assert searched[0] > 1.15 * searched[1] and distance(capped.best.params) < 0.1
+    assert searched[0] > 1.5 * searched[1] and distance(capped.best.params) < 0.1
     assert not any(run.cap for run in capped.runs if run.phase.name == "test")
     assert {run.outcome.seconds for run in capped.finished if run.outcome.failure} <= {36_000}
     assert capped.gain.verdict == "better"
@@ -71,7 +71,7 @@ def test_caps_are_generous_where_that_costs_little_and_tight_where_it_does_not()
         late = [run for run in runs if run.phase.name == "search"][-50:]
         return sum(run.cap.usual is not None for run in late) / len(late)
 
-    assert generous_share(level) > 0.9 and generous_share(noisy) < 0.5
+    assert generous_share(level) == 1 and 0 < generous_share(noisy) < 0.5
 
 
 def test_a_deterministic_solvers_capped_runs_are_repeated_for_its_test():
