@@ -40,10 +40,11 @@ METHODS = {
 }
 MECHANISMS = {
     "thrift": "preferring quick runs at first: `valley`, in the time of 100 uneven runs",
-    "defaults": "trusting the defaults: `ridge`, 5 timeouts",
-    "small": "the rules for small budgets: `ridge`, 5 timeouts",
-    "heavy": "more runs on large instances: `mixed`, 300 runs",
-    "generous": "generous caps: `rarely slow`, 40 timeouts",
+    "defaults": "trusting the defaults: `mixed`, 50 runs",
+    "small": "the rules for small budgets: `ridge`, 50 runs",
+    "heavy": "more runs on large instances: `mixed`, 160 runs",
+    "generous": "generous caps: `rarely slow`, in the time of 600 runs of the defaults",
+    "wary": "only their growing wary: the same",
 }
 VERDICT_HEADINGS = [
     "scenarios",

@@ -7,17 +7,17 @@ import argparse
 import math
 import random
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from benchmarks.common import in_new_processes
 from benchmarks.records import Record, Recorder
 from benchmarks.search.scenario import Params, Scenario
 from benchmarks.search.scenarios import scenario
-from benchmarks.tuning.timeouts import TIMEOUT, in_seconds
+from benchmarks.tuning.timeouts import DEFAULT_SECONDS, in_seconds
 from tests.simulated_pool import simulate_on
 from tuner.study.study import Study
-from tuner.tuning.settings import Settings
+from tuner.tuning.settings import Settings, TimeCapSettings
 
 FIRST_VARIANT = 100
 Setup = tuple[Study, Callable[[Params, int, int], tuple[float | None, float]]]
@@ -31,14 +31,11 @@ def in_runs(runs: int) -> Callable[[Scenario, int], Setup]:
     return setup
 
 
-def in_timeouts(timeouts: int) -> Callable[[Scenario, int], Setup]:
-    def setup(case: Scenario, seed: int) -> Setup:
-        keys = {"objective": "seconds", "run": {"timeout": TIMEOUT, "penalty": 1}, "seed": seed}
-        study = case.study(**keys, budget={"solver_time": timeouts * TIMEOUT, "test_runs": 0})
-        timed = in_seconds(case)
-        return study, lambda *run: (1, timed.cost(*run))
-
-    return setup
+def in_time(case: Scenario, seed: int) -> Setup:
+    """Tunes for time, in that of 600 runs of the defaults. No timeout cuts a slow run short."""
+    keys = {"objective": "seconds", "run": {"timeout": 100 * DEFAULT_SECONDS, "penalty": 1}}
+    budget, timed = {"solver_time": 600 * DEFAULT_SECONDS, "test_runs": 0}, in_seconds(case)
+    return case.study(**keys, budget=budget, seed=seed), lambda *run: (1, timed.cost(*run))
 
 
 def uneven(case: Scenario, seed: int) -> Setup:
@@ -56,22 +53,35 @@ def uneven(case: Scenario, seed: int) -> Setup:
     return study, lambda params, *task: (case.cost(params, *task), seconds(params))
 
 
-# For each mechanism: its scenario, its study, and the settings that switch it off.
-CONTROLS: dict[str, tuple[str, Callable[[Scenario, int], Setup], dict[str, Any]]] = {
-    "thrift": ("valley", uneven, {"acquisition.thrift": 0}),
-    "defaults": ("ridge", in_timeouts(5), {"surrogate.harm_of_change": 0, "surrogate.bowl": 1e-3}),
-    "small": ("ridge", in_timeouts(5), {"small_budget.runs": 1}),
-    "heavy": ("mixed", in_runs(300), {"rotation.heavy_share": 0}),
-    "generous": ("rarely_slow", in_timeouts(40), {"time_caps.generous_share": 0}),
+@dataclass(frozen=True)
+class Control:
+    """Where a mechanism is tried, and the settings that switch it off."""
+
+    scenario: str
+    setup: Callable[[Scenario, int], Setup]
+    off: dict[str, Any]
+    repeats: int
+
+
+NEVER_WARY = {"time_caps.wary_share": TimeCapSettings.generous_share, "time_caps.wary_reach": 1}
+CONTROLS = {
+    "thrift": Control("valley", uneven, {"acquisition.thrift": 0}, 80),
+    "defaults": Control(
+        "mixed", in_runs(50), {"surrogate.harm_of_change": 0, "surrogate.bowl": 1e-3}, 150
+    ),
+    "small": Control("ridge", in_runs(50), {"small_budget.runs": 1}, 150),
+    "heavy": Control("mixed", in_runs(160), {"rotation.heavy_share": 0}, 100),
+    "generous": Control("rarely_slow", in_time, {"time_caps.generous_share": 0}, 30),
+    "wary": Control("rarely_slow", in_time, NEVER_WARY, 30),
 }
 
 
 def measure(mechanism: str, is_on: bool, seed: int) -> None:
     def run() -> Record:
-        name, setup, off = CONTROLS[mechanism]
-        case = scenario(name, FIRST_VARIANT + seed)
-        study, solver = setup(case, seed)
-        study = replace(study, settings=Settings().varied({} if is_on else off))
+        control = CONTROLS[mechanism]
+        case = scenario(control.scenario, FIRST_VARIANT + seed)
+        study, solver = control.setup(case, seed)
+        study = replace(study, settings=Settings().varied({} if is_on else control.off))
         found = simulate_on(1, study, solver).conclusions
         return {"quality": case.quality(found.best.params), "runs": len(found.finished)}
 
@@ -81,12 +91,14 @@ def measure(mechanism: str, is_on: bool, seed: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--mechanisms", nargs="*", default=list(CONTROLS), choices=CONTROLS)
-    parser.add_argument("--repeats", type=int, default=20)
+    parser.add_argument("--repeats", type=int, help="in place of each control's own number")
     parser.add_argument("--processes", type=int, default=1)
     options = parser.parse_args()
-    seeds = range(1, options.repeats + 1)
     cases = [
-        (name, on, seed) for name in options.mechanisms for seed in seeds for on in (True, False)
+        (name, is_on, seed + 1)
+        for name in options.mechanisms
+        for seed in range(options.repeats or CONTROLS[name].repeats)
+        for is_on in (True, False)
     ]
     in_new_processes(measure, cases, options.processes)
 

@@ -62,8 +62,7 @@ def test_a_function_and_every_result_have_them_whole(without_ray):
     keys = {"python": "mine.py:run", "parameters": parameters, "start": start, "tracking": "off"}
     result = tuner.run(write("s.yaml", json.dumps(keys | {"budget": {"runs": 30}})), workers=1)
     best = result.best.params
-    assert (best["order"], best["limit"]) == (list("cab"), None)
-    assert best["mix"] == pytest.approx({"p": 0.8, "q": 0.2}, abs=0.02)
+    assert (best["order"], best["mix"], best["limit"]) == (list("cab"), {"p": 0.8, "q": 0.2}, None)
     assert (
         best
         == cli_json("show", "s")["best"]["params"]

@@ -61,6 +61,13 @@ class StudyFailed(RuntimeError):
     """
 
 
+class BudgetTooSmall(StudyFailed):
+    """Raised when a study's budget is used up before it has any answer."""
+
+    def __str__(self) -> str:
+        return f"its budget is too small: {super().__str__()}"
+
+
 class MachineTrouble(StudyFailed):
     """Raised when the machine, and not the study, is the reason that the study cannot go on.
 

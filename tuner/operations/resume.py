@@ -16,6 +16,7 @@ from tuner.execution.versions import solver_digest, versions
 from tuner.ledger.home import FINISH, LEDGER
 from tuner.ledger.ledger import Ledger
 from tuner.ledger.metadata import RULES, Metadata
+from tuner.runs.serialization import from_json
 from tuner.study.study import Study
 from tuner.tuning.settings import Settings
 
@@ -56,9 +57,7 @@ def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study
                 (folder / FINISH).unlink()
                 notes.append("It has changed since `tuner finish`, so its search goes on.")
         elif old.status == "finished" and study.test_runs != stored.test_runs:
-            last = ledger.last_batch()
-            test = (last and last.state) or {}
-            if study.test_runs != 0 and test.get("is_left_out") and not test.get("lacked_time"):
+            if study.test_runs != 0 and _left_its_test_out(ledger):
                 old = replace(old, status="paused", is_testing_late=True)
                 notes.append("It now makes the final test that it left out, on top of its budget.")
             else:
@@ -148,6 +147,18 @@ def check_resumable(study: Study, folder: Path) -> None:
             ledger.verify()
             if not is_false_start(ledger):
                 _refuse_changes(stored_study(ledger), study, _callable_edits(ledger, study))
+
+
+def _left_its_test_out(ledger: Ledger) -> bool:
+    """Whether the study ended with a winner that only `budget.test_runs` kept from being tested."""
+    # Imported here, since it loads the numerical libraries, and few studies come this way.
+    from tuner.tuning.stages.final_test import FinalTest, FinalTestState
+
+    last = ledger.last_batch()
+    if last is None or last.phase != FinalTest.phase or not last.state:
+        return False
+    state = from_json(FinalTestState, last.state)
+    return state.is_left_out and not state.lacked_time
 
 
 def _is_unchanged(stored: Study, study: Study) -> bool:

@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from tuner.base.errors import MachineTrouble, StudyFailed
+from tuner.base.errors import BudgetTooSmall, MachineTrouble, StudyFailed
 from tuner.base.units import format_duration
 from tuner.designs.registry import design_of
 from tuner.execution.loop.pacing import Pacer
@@ -52,7 +52,7 @@ def work(
             error = str(trouble)
         except StudyFailed as failure:
             status, error = "failed", str(failure) + _advice(study, loading.result())
-            if "budget is too small" in error:
+            if isinstance(failure, BudgetTooSmall):
                 error += _larger_budget(study, loading.result(), pacer.elapsed, pool.size)
         finally:
             progress.clear()

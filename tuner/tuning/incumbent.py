@@ -1,6 +1,7 @@
 """Finds the incumbent: the configuration that looks best so far."""
 
 import numpy as np
+from scipy import special
 
 from tuner.space.parameter import Config
 from tuner.tuning.evidence import Evidence
@@ -31,3 +32,27 @@ def best_observed(evidence: Evidence, model: Surrogate | None = None) -> Config 
     _, trial, counts = np.unique(trials, return_inverse=True, return_counts=True)
     means = (np.bincount(trial, scores) / (counts + evidence.settings.evidence.prior_runs))[trial]
     return best_by(evidence, means if model is None else means + model.penalty(model.points))
+
+
+def own_merits(evidence: Evidence, model: Surrogate) -> np.ndarray:
+    """Returns how much worse each run's configuration really is than the model expects.
+
+    The model takes all that it cannot explain for noise. If a configuration's repeated runs agree
+    more closely than that, the rest is no luck, and its own runs deserve some trust.
+    Without this, a solver with no noise could lose its best configuration to a neighbour.
+    """
+    table, posterior = evidence.table, model.posterior
+    latest = slice(-len(posterior.scores), None)
+    trial = np.unique(table.trials[latest], return_inverse=True)[1]
+    is_whole = ~(table.failed | table.capped)[latest]
+    counts = np.bincount(trial, is_whole)
+    residuals = np.where(is_whole, posterior.scores - posterior.fitted, 0)
+    means = np.bincount(trial, residuals) / np.maximum(counts, 1)
+    if not (freedom := np.maximum(counts - 1, 0).sum()):
+        return np.zeros(len(trial))
+    # A few repeats may agree by chance, so this is the most noise that they leave plausible.
+    squares = np.sum((residuals - means[trial])[is_whole] ** 2)
+    noise = squares / special.chdtri(freedom, 1 - evidence.settings.finalists.noise_level)
+    misfit = max(model.kernel.noise - noise, 0)
+    trust = counts * misfit / np.maximum(counts * misfit + noise, 1e-12)
+    return (trust * means)[trial]

@@ -6,7 +6,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from tuner.base.errors import StudyFailed
+from tuner.base.errors import BudgetTooSmall
 from tuner.runs.allowance import Allowance, TestSize, Urgency
 from tuner.runs.history import History
 from tuner.runs.plan import Done, Plan, Wait
@@ -82,5 +82,5 @@ class Pipeline:
         if (missing := stage.needs(evidence, allowance)) is None:
             return stage.start(evidence, allowance)
         if evidence.history.all_known or allowance.urgency == Urgency.TIME_IS_UP:
-            raise StudyFailed(f"its budget is too small: it is used up, and there is no {missing}")
+            raise BudgetTooSmall(f"it is used up, and there is no {missing}")
         return Wait()

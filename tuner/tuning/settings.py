@@ -216,6 +216,7 @@ class FinalistSettings:
     runs_per_start: Count = 6  # and room for one start for every so many
     descent_rounds: Count = 12  # of the search for the surrogate's optimum
     caution: Size = 3.0  # the score that the cautious finalist gives up to avoid a certain failure
+    noise_level: Share = 0.01  # the chance that repeated runs understate the noise
     harmless: Size = 0.05  # the score that the plain finalist gives up to stay near the defaults
     far_finalists: Annotated[int, Field(ge=0)] = 2  # are chosen for lying apart from the others,
     apart: Share = 0.25  # by this share of some parameter's range
@@ -278,6 +279,10 @@ class TimeCapSettings:
     # Some runs get a generous cap, to show how slow a rare run gets.
     generous_multiple: Size = 16  # of the usual cap
     generous_share: Share = 0.15  # of all time may be spent beyond the usual caps
+    # The caps become wary once a promising configuration has had a very slow run.
+    slow_multiple: Size = 5  # of its usual cap: the time from which a run is very slow
+    wary_share: Share = 0.8  # in place of the generous share
+    wary_reach: Size = 2.5  # of the usual cap: a run that is expected within this is promising
 
 
 @dataclass(frozen=True)

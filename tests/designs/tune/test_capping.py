@@ -3,6 +3,7 @@
 import math
 import random
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from tests.helpers import bowl_study, cli, cli_json, study_of
 from tests.simulated_pool import simulate_on
 from tuner.designs.registry import presentation_of
 from tuner.report.methods import reproduction
+from tuner.tuning.settings import Settings
 
 XY = {"x": {"float": [0, 1], "default": 0.8}, "y": {"float": [0, 1], "default": 0.2}}
 INSTANCES = {"train": list(range(5)), "test": list(range(5, 15))}
@@ -59,19 +61,32 @@ def test_it_is_on_by_default_only_where_the_one_aim_is_speed(keys, is_on):
     assert study_of(XY, **keys).capping is is_on
 
 
+def generous_share(luck, is_wary):
+    """Returns the share of generous caps in the last 50 runs of a search where nothing matters."""
+
+    def solver(*run):
+        return 1, 60 * luck(random.Random(repr(run)))
+
+    keys = {"objective": "seconds", "run": {"timeout": "10h"}, "budget": {"runs": 150}}
+    study = study_of(XY, instances=INSTANCES, **keys)
+    never_wary = {"time_caps.wary_share": 0.15, "time_caps.wary_reach": 1}
+    settings = Settings().varied({} if is_wary else never_wary)
+    runs = simulate_on(2, replace(study, settings=settings), solver).conclusions.runs
+    late = [run for run in runs if run.phase.name == "search"][-50:]
+    return sum(run.cap.usual is not None for run in late) / len(late)
+
+
 def test_caps_are_generous_where_that_costs_little_and_tight_where_it_does_not():
-    def level(params, instance, seed):
-        return 1, 60 * random.Random(repr((params, instance, seed))).lognormvariate(0, 0.1)
+    assert generous_share(lambda rng: rng.lognormvariate(0, 0.1), is_wary=False) == 1
+    assert 0 < generous_share(lambda rng: rng.lognormvariate(0, 1), is_wary=False) < 0.5
 
-    def noisy(params, instance, seed):
-        return 1, 60 * random.Random(repr((params, instance, seed))).lognormvariate(0, 1)
 
-    def generous_share(solver):
-        runs = tune(solver, objective="seconds", run={"timeout": "10h"}, budget={"runs": 150}).runs
-        late = [run for run in runs if run.phase.name == "search"][-50:]
-        return sum(run.cap.usual is not None for run in late) / len(late)
+def test_more_caps_are_generous_once_a_quick_configuration_has_had_a_very_slow_run():
+    def luck(rng):
+        return rng.lognormvariate(0, 0.3) * (30 if rng.random() < 0.08 else 1)
 
-    assert generous_share(level) == 1 and 0 < generous_share(noisy) < 0.5
+    wary, unwary = (generous_share(luck, is_wary) for is_wary in (True, False))
+    assert wary > 0.7 > unwary
 
 
 def test_a_deterministic_solvers_capped_runs_are_repeated_for_its_test():

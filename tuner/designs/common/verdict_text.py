@@ -100,6 +100,8 @@ def _measures(conclusions: TestedConclusions, gain: Gain) -> list[str]:
     where = count(gain.instances, "test instance" if study.test else "training instance")
     if conclusions.is_sample:
         where += f", a random sample of the {len(study.test)}"
+    elif conclusions.test_state.pairs_cut and gain.instances < len(study.test):
+        where += f" of the {len(study.test)}"
     runs = count(gain.pairs, "pair") + (" of runs" if study.deterministic else " of fresh runs")
     aim = "relative" if conclusions.is_as_first_reported else study.aim
     measure = _speed_sentence(gain, aim) if study.is_timed else None

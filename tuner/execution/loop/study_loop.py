@@ -10,7 +10,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-from tuner.base.errors import MachineTrouble, StudyFailed
+from tuner.base.errors import BudgetTooSmall, MachineTrouble
 from tuner.base.priority import yield_this_thread
 from tuner.execution.jobs import job_of
 from tuner.execution.loop.outages import PROBE, Outages
@@ -147,9 +147,8 @@ class StudyLoop:
         if self._outages.is_in_doubt:
             return None
         if pacer.elapsed >= self._end and not count.done:
-            raise StudyFailed(
-                "its budget is too small: no run finished within the time budget. If the solver "
-                "hangs, add run.timeout"
+            raise BudgetTooSmall(
+                "no run finished within the time budget. If the solver hangs, add run.timeout"
             )
         for _ in range(len(self._turns)):
             search = self._turns[0]

@@ -22,7 +22,7 @@ def with_search_time_caps(
 
     A rare, very slow run can make up most of a mean, and under the usual cap it would look only
     slightly slow. So promising configurations get a generous cap, as far as its share of the time
-    allows.
+    allows. That share grows once such a run has been met: only more of them can show their cause.
     """
     caps, settings, capped = TimeCaps(evidence, allowance), evidence.settings.time_caps, []
     table, times = evidence.table, evidence.table.losses[:, 0]
@@ -30,14 +30,16 @@ def with_search_time_caps(
     was_generous = ~np.isnan(table.usual_caps)
     usual_caps = table.usual_caps[was_generous]
     extra = np.maximum(times[was_generous] - usual_caps, 0)
-    spare = settings.generous_share * times.sum() - extra.sum()
+    share = settings.wary_share if caps.has_met_slow_run else settings.generous_share
+    spare = share * times.sum() - extra.sum()
     # How many usual caps a generous one is expected to add. At first, the capped runs tell.
     at_first = settings.generous_multiple * (table.capped.sum() + 1) / (len(table) + 1)
     used = (np.sum(extra / usual_caps) + at_first) / (len(extra) + 1)
     spare -= used * sum(run.cap.usual or 0 for run in evidence.history.unknown_runs if run.cap)
     for request, is_promising in zip(requests, caps.are_promising(requests), strict=True):
         usual = caps.usual(request, is_promising)
-        room = spare if is_promising and max(used, 1) * usual <= spare else 0
+        # With less room than this, a generous cap could not tell a very slow run from a slow one.
+        room = spare if is_promising and max(used, settings.slow_multiple) * usual <= spare else 0
         spare -= used * usual if room else 0
         capped.append(replace(request, cap=caps.cap(request, usual, room)))
     return capped
@@ -67,6 +69,7 @@ class TimeCaps:
         self._spent = float(np.minimum(times[has_ended], self._limit).sum())
         # The objective may be the solver's own count of time, or CPU time, and not our clock's.
         self._wall_per_time = table.walls / np.where(has_ended, times, 1)
+        self.has_met_slow_run = False  # of a configuration that is still expected to be quick
         if self._times:
             logs, settings = self._times.logs, self._settings
             margin = max(math.log(settings.multiple), settings.deviations * logs.noise)
@@ -77,12 +80,15 @@ class TimeCaps:
             self._usual_above = min(
                 second_best + margin, quartile + math.log(settings.most_multiple)
             )
+            is_slow = has_ended & (times > settings.slow_multiple * table.usual_caps)
+            self.has_met_slow_run = any(logs.fitted[is_slow[logs.rows]] < self._usual_above)
 
     def are_promising(self, requests: list[Request]) -> np.ndarray:
         """Marks the requests that are expected to end within their usual cap."""
         if self._times is None:
             return np.zeros(len(requests), bool)
-        return self._times.above([each.params for each in requests]) < self._usual_above
+        reach = self._usual_above + self.has_met_slow_run * math.log(self._settings.wary_reach)
+        return self._times.above([each.params for each in requests]) < reach
 
     def usual(self, request: Request, is_promising: bool) -> float:
         """Returns the bound for a run whose cap is not generous."""

@@ -38,6 +38,7 @@ class Offer(Generic[State]):
     )
     best: Config | None = None  # from a proposer that can tell the best so far from the luckiest
     surrogate: SurrogateState | None = None  # from a proposer that has fitted the surrogate
+    uses_tpe: bool = False  # whether that proposer mixes in TPE's proposals
 
 
 class Proposer(ABC, Generic[State]):

@@ -31,7 +31,8 @@ class SurrogateProposer(Proposer[None]):
             settings = replace(settings, tpe_share=0, moved_shares=())
         acquisition = Acquisition(model, settings, evidence.rng, pending, price)
         proposals = proposals_at(evidence.study.space, _points(evidence, model, acquisition))
-        return Offer(proposals, best=best_by(evidence, model.fitted), surrogate=model.state)
+        best = best_by(evidence, model.fitted)
+        return Offer(proposals, best=best, surrogate=model.state, uses_tpe=settings.tpe_share > 0)
 
 
 def _points(evidence: Evidence, model: Surrogate, acquisition: Acquisition) -> Iterator[np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 from tuner.space.parameter import Config
 from tuner.statistics.differences import comparable
 from tuner.tuning.evidence import Evidence
-from tuner.tuning.incumbent import best_by, best_observed
+from tuner.tuning.incumbent import best_by, best_observed, own_merits
 from tuner.tuning.stages.paired_runs import distinct
 from tuner.tuning.stages.standings import defaults_are_behind
 from tuner.tuning.surrogate.acquisition import Acquisition
@@ -45,7 +45,8 @@ def _from_search(evidence: Evidence, model: Surrogate) -> list[Config]:
     optimum = with_random_inactive(acquisition.optima(settings.descent_rounds)[0], rng)
     failed = evidence.table.failed[-len(model.points) :].astype(float)
     failure_chance = np.maximum(model.posterior.mean(model.points, of=failed), 0)
-    cautious = model.expected(model.points) + settings.caution * failure_chance
+    expected = model.expected(model.points) + own_merits(evidence, model)
+    cautious = expected + settings.caution * failure_chance
     ranked = [
         best_by(evidence, cautious),
         study.space.decode(optimum.tolist()),

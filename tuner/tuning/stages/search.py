@@ -161,4 +161,5 @@ def _findings(evidence: Evidence, offer: Offer[Any], rotation: InstanceRotation)
         best=offer.best or (best_observed(evidence) if has_one_best else None),
         instances_in_use=len(rotation.in_use),
         surrogate=offer.surrogate or evidence.findings.surrogate,
+        used_tpe=offer.uses_tpe or evidence.findings.used_tpe,
     )

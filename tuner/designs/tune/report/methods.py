@@ -43,10 +43,9 @@ def _proposals(conclusions: TuneConclusions) -> str:
     """Returns the sentence on where the configurations came from."""
     study = conclusions.study
     sampler = SAMPLERS[study.sampler]
-    runs = conclusions.scored_runs
-    has_failures = any(run.outcome and run.outcome.failure for run in runs)
-    is_small = len(runs) < study.settings.small_budget.runs and not has_failures
-    if study.sampler == "model" and (conclusions.metadata.rules < RULES or not is_small):
+    metadata = conclusions.metadata
+    is_earlier = metadata.rules < RULES or metadata.runs_of_earlier_method  # which always did
+    if study.sampler == "model" and (is_earlier or conclusions.findings.used_tpe):
         sampler += ", mixed with Optuna's TPE"
     return f"After an initial design, configurations were proposed by {sampler}."
 
@@ -76,7 +75,11 @@ def _ranking(conclusions: TuneConclusions) -> str:
     study = conclusions.study
     is_fine = study.aim != "rank" and len(study.objectives) == 1 and study.sampler == "model"
     if is_fine and conclusions.metadata.rules >= RULES:
-        text = f"Each run was scored by its logarithm, relative to the level of the runs {where}."
+        text = (
+            f"Each run was measured by its logarithm, relative to the level of the runs {where}. "
+            "Its score was the mean of that figure, standardised, and of the normal score of its "
+            "rank among all runs."
+        )
     if any(run.outcome and run.outcome.failure for run in runs):
         text += " Failed runs ranked last."
     if any(run.was_capped for run in runs):
