@@ -106,3 +106,20 @@ def rarely_slow(variant: int) -> Scenario:
         return factor * _log_normal(0.3)(params, rng)
 
     return _timed(parameters, mean, luck)
+
+
+def well_set(variant: int) -> Scenario:
+    """Twenty parameters, as a mature solver has them: all but four defaults are already right."""
+    rng = random.Random(variant)
+    best = {f"x{at}": rng.uniform(0.35, 0.65) for at in range(20)}
+    weights = {name: rng.lognormvariate(0, 1) for name in best}
+    defaults = dict(best)
+    for name in rng.sample(sorted(best), 4):
+        defaults[name], weights[name] = best[name] + rng.choice((-0.3, 0.3)), 2.5
+
+    def mean(params: Params, instance: int) -> float:
+        bowl = sum(weights[name] * (params[name] - x) ** 2 for name, x in best.items())
+        return random.Random(instance).lognormvariate(0, 0.5) * math.exp(bowl)
+
+    parameters = {name: real(0, 1, round(x, 3)) for name, x in defaults.items()}
+    return _timed(parameters, mean, _log_normal(0.3))

@@ -38,6 +38,7 @@ RUN_TIMES = {
     "mixed": run_times.mixed,
     "rarely_slow": run_times.rarely_slow,
 }
+FOR_CONTROLS = {"well_set": run_times.well_set}
 GROUPS = {"smooth": SMOOTH, "traps": TRAPS, "real": REAL}
 SCENARIOS = SMOOTH | TRAPS | REAL
 
@@ -45,4 +46,4 @@ SCENARIOS = SMOOTH | TRAPS | REAL
 @functools.cache
 def scenario(name: str, variant: int = 0) -> Scenario:
     """Returns a scenario. A variant above 0 moves a closed form's optimum, to try changes on."""
-    return (SCENARIOS | NEWER | RUN_TIMES)[name](variant)
+    return (SCENARIOS | NEWER | RUN_TIMES | FOR_CONTROLS)[name](variant)

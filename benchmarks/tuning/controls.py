@@ -64,11 +64,12 @@ class Control:
 
 
 NEVER_WARY = {"time_caps.wary_share": TimeCapSettings.generous_share, "time_caps.wary_reach": 1}
+NO_TRUST = {"surrogate.harm_of_change": 0, "surrogate.bowl": 1e-3}
 CONTROLS = {
-    "thrift": Control("valley", uneven, {"acquisition.thrift": 0}, 80),
-    "defaults": Control(
-        "mixed", in_runs(50), {"surrogate.harm_of_change": 0, "surrogate.bowl": 1e-3}, 150
-    ),
+    "thrift": Control("valley", uneven, {"acquisition.thrift": 0}, 250),
+    "defaults-well-set": Control("well_set", in_runs(50), NO_TRUST, 100),
+    "defaults": Control("mixed", in_runs(50), NO_TRUST, 150),
+    "small-well-set": Control("well_set", in_runs(50), {"small_budget.runs": 1}, 100),
     "small": Control("ridge", in_runs(50), {"small_budget.runs": 1}, 150),
     "heavy": Control("mixed", in_runs(160), {"rotation.heavy_share": 0}, 100),
     "generous": Control("rarely_slow", in_time, {"time_caps.generous_share": 0}, 30),
