@@ -40,10 +40,10 @@ METHODS = {
 }
 MECHANISMS = {
     "thrift": "preferring quick runs at first: `valley`, in the time of 100 uneven runs",
-    "defaults-well-set": "trusting the defaults: `well set`, 50 runs",
-    "defaults": "the same on `mixed`",
-    "small-well-set": "the rules for small budgets: `well set`, 50 runs",
-    "small": "the same on `ridge`",
+    "defaults": "trusting the defaults: `well set`, 50 runs",
+    "defaults-cadical": "the same on cadical",
+    "small": "the rules for small budgets: `well set`, 50 runs",
+    "small-cadical": "the same on cadical",
     "heavy": "more runs on large instances: `mixed`, 160 runs",
     "generous": "generous caps: `rarely slow`, in the time of 600 runs of the defaults",
     "wary": "only their growing wary: the same",

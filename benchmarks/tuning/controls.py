@@ -1,4 +1,4 @@
-"""Switches off one mechanism of the search at a time, on closed forms where it should matter.
+"""Switches off one mechanism of the search at a time, in scenarios where it should matter.
 
 Each seed has its own variant of a closed form, and none of those was used to choose a constant.
 """
@@ -25,7 +25,8 @@ Setup = tuple[Study, Callable[[Params, int, int], tuple[float | None, float]]]
 
 def in_runs(runs: int) -> Callable[[Scenario, int], Setup]:
     def setup(case: Scenario, seed: int) -> Setup:
-        study = case.study(budget={"runs": runs, "test_runs": 0}, aggregate="total", seed=seed)
+        budget = {"runs": runs, "test_runs": 0}
+        study = case.study(budget=budget, aggregate=case.aggregate, seed=seed)
         return study, lambda *run: (case.cost(*run), 1)
 
     return setup
@@ -67,10 +68,10 @@ NEVER_WARY = {"time_caps.wary_share": TimeCapSettings.generous_share, "time_caps
 NO_TRUST = {"surrogate.harm_of_change": 0, "surrogate.bowl": 1e-3}
 CONTROLS = {
     "thrift": Control("valley", uneven, {"acquisition.thrift": 0}, 250),
-    "defaults-well-set": Control("well_set", in_runs(50), NO_TRUST, 100),
-    "defaults": Control("mixed", in_runs(50), NO_TRUST, 150),
-    "small-well-set": Control("well_set", in_runs(50), {"small_budget.runs": 1}, 100),
-    "small": Control("ridge", in_runs(50), {"small_budget.runs": 1}, 150),
+    "defaults": Control("well_set", in_runs(50), NO_TRUST, 150),
+    "defaults-cadical": Control("cadical", in_runs(50), NO_TRUST, 40),
+    "small": Control("well_set", in_runs(50), {"small_budget.runs": 1}, 150),
+    "small-cadical": Control("cadical", in_runs(50), {"small_budget.runs": 1}, 40),
     "heavy": Control("mixed", in_runs(160), {"rotation.heavy_share": 0}, 100),
     "generous": Control("rarely_slow", in_time, {"time_caps.generous_share": 0}, 30),
     "wary": Control("rarely_slow", in_time, NEVER_WARY, 30),
@@ -84,7 +85,7 @@ def measure(mechanism: str, is_on: bool, seed: int) -> None:
         study, solver = control.setup(case, seed)
         study = replace(study, settings=Settings().varied({} if is_on else control.off))
         found = simulate_on(1, study, solver).conclusions
-        return {"quality": case.quality(found.best.params), "runs": len(found.finished)}
+        return {"quality": case.roughly_judged(found.best.params), "runs": len(found.finished)}
 
     Recorder("tuning/controls").once({"mechanism": mechanism, "on": is_on, "seed": seed}, run)
 

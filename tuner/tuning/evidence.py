@@ -58,11 +58,15 @@ class Evidence:
     def domain(self) -> SpaceDomain:
         return SpaceDomain(self.study.space)
 
-    @cached_property
+    @property
     def trusted_defaults(self) -> np.ndarray | None:
-        """The point of the defaults, with NaN for each parameter whose default nobody chose."""
+        """The point of the defaults, with NaN for each parameter whose default nobody chose.
+
+        It is None once the runs can speak for themselves, when trust would only hold a search back.
+        """
         space, defaults = self.study.space, self.study.defaults
-        if not space.contains(defaults):
+        is_early = self.table.total < self.settings.surrogate.trusting_runs
+        if not (is_early and space.contains(defaults)):
             return None
         return np.where(
             [each.default is not None for each in space.free], space.encode(defaults), np.nan

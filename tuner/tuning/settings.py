@@ -109,6 +109,7 @@ class SurrogateSettings:
     # What is believed of the defaults before any run. Both shrink with the number of parameters.
     harm_of_change: Size = 0.45  # the score that is lost by moving a parameter far from its default
     bowl: Size = 2  # how uncertain that is, in sizes of the parameter's main effect
+    trusting_runs: Count = 100  # after so many, that belief is dropped
     # Under `aggregate: total`, an instance with larger costs counts for more.
     prior_instance_runs: Size = 5  # are added to its own, among which its weight is shared out
     least_weight: Share = 0.01  # of the mean weight

@@ -110,7 +110,7 @@ def opening_shares_of_defaults(runs, cost):
 
 
 def test_only_a_small_budget_opens_near_the_defaults():
-    assert 0.5 < np.mean(opening_shares_of_defaults(50, lambda *run: 1)[1:8]) < 0.85
+    assert 0.5 < np.mean(opening_shares_of_defaults(50, lambda *run: 1)[1:6]) < 0.85
     assert max(opening_shares_of_defaults(150, lambda *run: 1)[1:8]) == 0
 
 

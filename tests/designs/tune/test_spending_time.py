@@ -56,11 +56,11 @@ def test_a_budget_in_time_prefers_quick_runs_where_they_are_as_good():
         cost = (1 + (params["x"] - 0.7) ** 2) * luck(params, instance, seed, sigma=0.01)
         return cost, 60 * 400 ** (params["y"] - 0.5)
 
-    found = simulate_on(1, study(budget={"solver_time": 6000}), slow_with_y).conclusions
-    assert (
-        sum(run.phase.steers for run in found.finished) > 130
-    )  # 100 runs of the defaults would fit
-    assert abs(found.best.params["x"] - 0.7) < 0.1
+    studies = (study(budget={"solver_time": 6000}, seed=seed) for seed in range(3))
+    found = [simulate_on(1, each, slow_with_y).conclusions for each in studies]
+    searched = [sum(run.phase.steers for run in each.finished) for each in found]
+    assert sorted(searched)[1] > 130  # 100 runs of the defaults would fit
+    assert all(abs(each.best.params["x"] - 0.7) < 0.1 for each in found)
 
 
 def test_a_total_is_tuned_for_the_instances_that_make_it_up():

@@ -27,8 +27,7 @@ class SurrogateProposer(Proposer[None]):
         settings, price = evidence.settings.acquisition, _price_of_time(evidence, allowance)
         if evidence.has_small_budget(allowance):
             small = evidence.settings.small_budget
-            settings = replace(settings, elites=small.elites, boldness=small.boldness)
-            settings = replace(settings, tpe_share=0, moved_shares=())
+            settings = replace(settings, elites=small.elites, boldness=small.boldness, tpe_share=0)
         acquisition = Acquisition(model, settings, evidence.rng, pending, price)
         proposals = proposals_at(evidence.study.space, _points(evidence, model, acquisition))
         best = best_by(evidence, model.fitted)
