@@ -172,8 +172,14 @@ def small_budgets_verdicts(records: list[Record]) -> Rows:
 def controls(records: list[Record]) -> Rows:
     table = [["mechanism", "with it", "without", "with it, % above without", "repeats"]]
     for name, label in MECHANISMS.items():
-        on, off = (values(where(records, mechanism=name, on=is_on), "quality") for is_on in (1, 0))
-        if min(len(on), len(off)) > 1:
-            means = [number(statistics.geometric_mean(each), 2) for each in (on, off)]
-            table.append([label, *means, pooled_ratio([(on, off)]), span([len(on), len(off)])])
+        on, off = (
+            {each["seed"]: each["quality"] for each in where(records, mechanism=name, on=is_on)}
+            for is_on in (True, False)
+        )
+        if len(seeds := sorted(on.keys() & off.keys())) > 1:
+            means = [statistics.geometric_mean(each[seed] for seed in seeds) for each in (on, off)]
+            # Both studies of a seed have the same variant of the scenario, so they are a pair.
+            ratios = [on[seed] / off[seed] for seed in seeds]
+            effect = pooled_ratio([(ratios, [1] * len(seeds))])
+            table.append([label, *(number(each, 2) for each in means), effect, str(len(seeds))])
     return table

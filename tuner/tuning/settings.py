@@ -163,9 +163,10 @@ class AcquisitionSettings:
 
 @dataclass(frozen=True)
 class SmallBudgetSettings:
-    """A small budget has no race, and searches near the best so far: it cannot afford to roam."""
+    """A small budget searches near the best so far, since it cannot afford to roam."""
 
     runs: Count = 150  # a budget of fewer is small
+    runs_for_race: Count = 75  # and one of fewer than this has no race
     fewest_moved: Count = 3  # the parameters that an initial point changes, on average
     elites: Count = 3  # in place of the acquisition's
     boldness: Size = 0.5  # likewise

@@ -47,7 +47,8 @@ class Race(Stage[RaceState]):
         settings, table = evidence.settings.race, evidence.table
         if table.total and table.failed.all():
             return 0  # there is nothing to race yet
-        if evidence.has_small_budget(allowance) and not evidence.study.deterministic:
+        is_tiny = allowance.runs < evidence.settings.small_budget.runs_for_race
+        if is_tiny and evidence.has_small_budget(allowance) and not evidence.study.deterministic:
             return 0  # a deterministic choice is always settled by runs
         if defaults_are_behind(evidence):
             wanted = min(int(allowance.runs_in(settings.share)), settings.most_runs)
