@@ -106,11 +106,11 @@ def optuna_gp(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     return winners
 
 
-def release(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
-    """Runs our own RELEASE, from git. Its winner is the one before its final test."""
+def release(scenario: Scenario, budgets: Sequence[int], seed: int) -> tuple[Winners, Winners]:
+    """Runs our own RELEASE, from git. Returns its winners before its final test, and after it."""
     keys = {"parameters": scenario.parameters, "aggregate": scenario.aggregate, "seed": seed}
     keys["instances"] = {"train": list(scenario.train), "test": list(TEST)}
-    winners = {}
+    winners, tested = {}, {}
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", RELEASE])
         subprocess.run(["tar", "-xC", folder], input=archive, check=True)
@@ -125,9 +125,9 @@ def release(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
             for budget in budgets:
                 answer = ask(keys | {"budget": {"runs": budget}})
                 while run := answer.get("run"):
-                    answer = ask(scenario.cost(*run) if run[1] in scenario.train else 1)
-                winners[budget] = answer["winner"]
-    return winners
+                    answer = ask(scenario.cost_by_index(*run))
+                winners[budget], tested[budget] = answer["winner"], answer["tested"]
+    return winners, tested
 
 
 def factorial(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:

@@ -16,5 +16,5 @@ def cost(*run: object) -> float | None:
 
 
 while line := sys.stdin.readline():
-    winner, _ = tune(read_study(json.loads(line) | {"python": print}), cost)
-    print(json.dumps({"winner": winner}), flush=True)
+    winner, tested = tune(read_study(json.loads(line) | {"python": print}), cost)
+    print(json.dumps({"winner": winner, "tested": tested}), flush=True)

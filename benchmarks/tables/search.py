@@ -92,10 +92,16 @@ def _by_budget(records: list[Record], names: dict[str, str]) -> Rows:
     return table
 
 
-def _pairs(records: list[Record], method: str, names: dict[str, str], runs: int | None = None):
+def _pairs(
+    records: list[Record],
+    method: str,
+    names: dict[str, str],
+    runs: int | None = None,
+    field: str = "quality",
+):
     """Returns our winners and a peer's, on each scenario where both have enough for a test."""
     pairs = {
-        label: (qualities(records, name, "ours", runs), qualities(records, name, method, runs))
+        label: tuple(qualities(records, name, each, runs, field) for each in ("ours", method))
         for name, label in names.items()
     }
     return {label: pair for label, pair in pairs.items() if min(map(len, pair)) > 1}
@@ -171,13 +177,21 @@ def gain_on_offer(name: str, winners: list[float]) -> float:
 
 def since_release(records: list[Record]) -> Rows:
     headings = ["scenarios", "compared", "our winners, % above the release's", "in percent of"]
-    table = [[*headings, "ours is better on", "the release is better on"]]
-    if pairs := _pairs(records, "release", REAL):
+    table = [["the final test", *headings, "ours is better on", "the release is better on"]]
+    for label, field in (("after it", "tested"), ("before it", "quality")):
+        rows = _since_release(records, field)
+        table += [["" if at else label, *row] for at, row in enumerate(rows)]
+    return table
+
+
+def _since_release(records: list[Record], field: str) -> Rows:
+    table = []
+    if pairs := _pairs(records, "release", REAL, field=field):
         figures = [str(len(pairs)), pooled_ratio(list(pairs.values())), "its cost"]
         table.append(["real solvers", *figures, *map(listed, significant(pairs))])
     for runs in SMOOTH_BUDGETS:
         names = CLOSED_FORMS | TRAPS
-        pairs = _pairs(records, "release", names, runs)
+        pairs = _pairs(records, "release", names, runs, field)
         offers = {
             label: gain_on_offer(name, [*pairs[label][0], *pairs[label][1]])
             for name, label in names.items()

@@ -35,6 +35,7 @@ METHODS = {
     "half": "ours in half the time",
     "irace": "irace",
     "release": "the earlier release",
+    "release-tested": "the earlier release, after its final test",
     "gp": "GPSampler",
     "smac": "SMAC3",
 }
@@ -61,11 +62,15 @@ def _timeouts_winners(records: list[Record]) -> list[Record]:
 
 
 def _small_winners(records: list[Record]) -> list[Record]:
-    """What our studies recommend after their final test becomes a method of its own."""
+    """What a study recommends after its final test becomes a method of its own."""
+    after = {"ours": "tested", "release": "release-tested"}
     return [
         record | {"method": method, "budget": int(budget), "quality": quality}
         for record in records
-        for method, field in ((record["method"], "quality"), ("tested", "tested"))
+        for method, field in (
+            (record["method"], "quality"),
+            (after.get(record["method"]), "tested"),
+        )
         for budget, quality in record.get(field, {}).items()
     ]
 
@@ -163,8 +168,8 @@ def small_budgets(records: list[Record]) -> Rows:
 
 def small_budgets_verdicts(records: list[Record]) -> Rows:
     winners, table = _small_winners(records), [["first", "second", "runs", *VERDICT_HEADINGS]]
-    for ours in ("ours", "tested"):
-        for peer in ("release", "gp", "smac"):
+    for ours, release in (("tested", "release-tested"), ("ours", "release")):
+        for peer in (release, "gp", "smac"):
             table += _verdicts(winners, SOLVERS, ours, peer, each=True)
     return table
 

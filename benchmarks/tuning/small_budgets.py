@@ -9,13 +9,22 @@ from benchmarks.records import Record, Recorder, package_version
 from benchmarks.search import peers
 from benchmarks.search.__main__ import Method, judged
 from benchmarks.search.ours import ours
+from benchmarks.search.scenario import Scenario
 from benchmarks.search.scenarios import NEWER, REAL, scenario
 
 BUDGETS: Sequence[int] = (20, 50, 100)
 SCENARIOS = [*REAL, *NEWER]
+
+
+def release(case: Scenario, budgets: Sequence[int], seed: int) -> Record:
+    """Judges the release's winners as `ours` does: before its final test, and after it."""
+    both = zip(("quality", "tested"), peers.release(case, budgets, seed), strict=True)
+    return {field: {runs: case.quality(each[runs]) for runs in budgets} for field, each in both}
+
+
 METHODS = {
     "ours": Method(ours, SCENARIOS),
-    "release": Method(judged(peers.release), SCENARIOS, lambda: f"release {peers.RELEASE}"),
+    "release": Method(release, SCENARIOS, lambda: f"release {peers.RELEASE}"),
     "gp": Method(judged(peers.optuna_gp), SCENARIOS, lambda: package_version("optuna")),
     "smac": Method(judged(peers.smac), ["minisat", "highs"], lambda: package_version("smac")),
 }
