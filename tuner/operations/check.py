@@ -216,7 +216,8 @@ def estimate(study: Study, tries: list[Outcome], workers: int | None) -> str:
         text += " Capping stops poor runs early, so more may fit."
     is_brief = budget.time and budget.time < FEWEST_ROUNDS * wall
     if is_brief or (runs != budget.runs and are_too_few(int(NEW_SHARE * runs), study.space)):
-        text += f"\nWarning: this budget is unlikely to give an answer. {advice}."
+        unless = ", unless other parameters are far quicker" if study.caps_time else ""
+        text += f"\nWarning: this budget is unlikely to give an answer{unless}. {advice}."
     return text
 
 

@@ -191,7 +191,7 @@ class Findings:
     log_models: dict[str, SurrogateState] = field(default_factory=dict)  # by what each is of
     # The standard errors by which the winner must lead in a final test whose verdict is unclear.
     needed_lead: float = 0
-    used_tpe: bool = False  # whether the surrogate's proposals were ever mixed with TPE's
+    proposers: Sequence[str] = ()  # the names of all that have had a part in the search
 
 
 @dataclass(frozen=True, slots=True)

@@ -56,6 +56,13 @@ class RunTable:
         """Marks the runs whose loss is only a lower bound, because a cap on time stopped them."""
         return self.capped & self._study.caps_time
 
+    @property
+    def solved(self) -> np.ndarray:
+        """Where time is the objective, marks the runs that ended short of every cap and limit."""
+        times = self.losses[:, 0]
+        has_ended = ~self.failed & ~self.censored & ~np.isnan(self.seconds)
+        return has_ended & (times < (self._study.longest_run or math.inf))
+
     def update(self, history: History, running: Sequence[Running] = ()) -> None:
         """Adds the runs that have become known, and replaces the rows of those in progress."""
         known = history.known_runs(self._read)

@@ -207,6 +207,7 @@ class RaceSettings:
     # The defaults are left behind if the search's latest runs are clearly better.
     latest_from: Share = 0.7  # the runs after this share of all count as the latest
     fewest_latest: Count = 5
+    hopeless: Size = 10  # or if, with caps on time, they seem to take so many times as long
 
 
 @dataclass(frozen=True)

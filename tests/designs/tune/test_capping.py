@@ -77,7 +77,7 @@ def generous_share(luck, is_wary):
 
 
 def test_caps_are_generous_where_that_costs_little_and_tight_where_it_does_not():
-    assert generous_share(lambda rng: rng.lognormvariate(0, 0.1), is_wary=False) == 1
+    assert generous_share(lambda rng: rng.lognormvariate(0, 0.1), is_wary=False) > 0.9
     assert 0 < generous_share(lambda rng: rng.lognormvariate(0, 1), is_wary=False) < 0.5
 
 

@@ -8,6 +8,9 @@ import pytest
 
 from tests.helpers import study_of
 from tests.simulated_pool import simulate_on
+from tuner.designs.registry import presentation_of
+from tuner.report.presentation import Scope
+from tuner.report.summary import summary_text
 
 XY = {"x": {"float": [0, 1], "default": 0.5}, "y": {"float": [0, 1], "default": 0.5}}
 INSTANCES = {"train": list(range(10)), "test": list(range(10, 20))}
@@ -33,6 +36,29 @@ def test_a_few_timeouts_are_enough_when_bad_settings_are_a_thousand_times_slower
     found = simulate_on(1, study(**keys), steep).conclusions
     assert math.exp(22 * gap(found.best.params)) < 1.5  # the defaults take 17 times the least
     assert sum(run.phase.steers for run in found.finished) > 50
+
+
+def test_hopeless_defaults_neither_take_the_races_time_nor_hide_that_they_reach_the_limit():
+    def steep(params, instance, seed):
+        seconds = math.exp(55 * gap(params)) * luck(params, instance, seed, sigma=0.1) / 2
+        return 1, min(seconds, 100)
+
+    keys = {"objective": "seconds", "run": {"seconds": 100}, "budget": {"solver_time": 300}}
+    found = simulate_on(1, study(**keys), steep).conclusions
+    raced = [run for run in found.finished if run.phase.name == "confirm"]
+    assert raced and not any(run.trial == 0 for run in raced)
+    assert sum(run.outcome.seconds for run in found.finished if run.phase.steers) > 290
+    verdict = " ".join(summary_text(presentation_of(found)).split())
+    assert f"0 runs of the tuned parameters and {found.gain.pairs} of the defaults" in verdict
+
+
+def test_the_methods_say_so_if_the_search_ended_in_its_initial_design():
+    def methods_after(runs):
+        found = simulate_on(1, study(budget={"runs": runs}), lambda p, *_: (gap(p), 1)).conclusions
+        return presentation_of(found).methods(Scope("tuner", "runs", "instances"))
+
+    assert "no further than its initial design" in methods_after(4)
+    assert "Thompson" in methods_after(20) and "TPE" not in methods_after(20)
 
 
 def test_runs_of_a_sixth_of_the_time_fill_it():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from tuner.base.units import format_duration
 from tuner.designs.common.final_test import TestedConclusions
 from tuner.report.budget_advice import advice_after
 from tuner.report.wording import amount, count, listed
@@ -137,6 +138,7 @@ def _caveats(conclusions: TestedConclusions, gain: Gain) -> list[str]:
             f"The tuned parameters failed in {gain.tuned_failures} of those runs and the defaults "
             f"in {gain.default_failures}."
         )
+    sentences += _runs_at_the_limit(conclusions)
     if gain.over != "instances" and gain.mean is not None:
         sentences.append("With so few instances, that holds for these alone, not for others.")
     if not study.test:
@@ -145,6 +147,26 @@ def _caveats(conclusions: TestedConclusions, gain: Gain) -> list[str]:
             "instances may be smaller."
         )
     return sentences
+
+
+def _runs_at_the_limit(conclusions: TestedConclusions) -> list[str]:
+    """Returns a sentence if the gain in time rests on runs whose true time is unknown."""
+    study, table = conclusions.study, conclusions.test_table
+    if not study.is_timed or study.signs[0] < 0 or not (limit := study.longest_run):
+        return []
+    times = table[["tuned", "default"]].dropna()
+    tuned, default = (times >= limit).sum()
+    if not tuned and not default:
+        return []
+    counted = times.to_numpy()[times >= limit]
+    each = format_duration(counted.min())
+    if format_duration(counted.max()) != each:
+        each += f" to {format_duration(counted.max())}"
+    return [
+        f"The limit of {format_duration(limit)} was reached by {count(tuned, 'run')} of the tuned "
+        f"parameters and {default} of the defaults. Such a run counts as {each}, so the gain in "
+        "true times may lie outside that interval."
+    ]
 
 
 def _stops(conclusions: TestedConclusions, verdict: Verdict) -> str:

@@ -64,9 +64,12 @@ class TimeCaps:
         self._budget = allowance.seconds or math.inf
         table, times = evidence.table, evidence.table.losses[:, 0]
         has_ended = ~table.failed & ~np.isnan(table.seconds) & (times > 0)
-        self._solved = has_ended & ~table.censored & (times < self._limit)
+        self._solved = has_ended & table.solved
         self._times = run_times(evidence, "objective") if self._solved.any() else None
-        self._spent = float(np.minimum(times[has_ended], self._limit).sum())
+        # The defaults' cap is far larger than the others, and must not make those grow.
+        of_defaults = [run.id for run in evidence.history.runs_of(self._study.defaults)]
+        counted = has_ended & ~np.isin(table.runs, of_defaults)
+        self._spent = float(np.minimum(times[counted], self._limit).sum())
         # The objective may be the solver's own count of time, or CPU time, and not our clock's.
         self._wall_per_time = table.walls / np.where(has_ended, times, 1)
         self.has_met_slow_run = False  # of a configuration that is still expected to be quick

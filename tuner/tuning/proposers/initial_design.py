@@ -31,11 +31,11 @@ class InitialDesign(Proposer[Drawn]):
     def takes_turn(self, evidence: Evidence, allowance: Allowance) -> bool:
         settings, table = evidence.settings.initial_design, evidence.table
         size = max(initial_runs(settings, allowance.runs), settings.fewest_runs)
-        if evidence.findings.surrogate and not table.failed.all():
+        if evidence.findings.surrogate and not _has_no_lead(evidence):
             return False  # the estimate of a budget in time may have grown since it ended
         if any(np.nansum(table.seconds) > settings.time_share * p.whole for p in allowance.purses):
             size = settings.fewest_runs
-        if allowance.spent < size or table.total < size / 2 or table.failed.all():
+        if allowance.spent < size or table.total < size / 2 or _has_no_lead(evidence):
             return True
         if allowance.workload is None:
             return False
@@ -60,30 +60,36 @@ def initial_runs(settings: InitialDesignSettings, budget: int) -> float:
     return min(settings.share * budget, settings.most_runs)
 
 
+def _has_no_lead(evidence: Evidence) -> bool:
+    """Whether every run has failed, or run out of time, so that none says where to look."""
+    table = evidence.table
+    return not table.solved.any() if evidence.study.caps_time else bool(table.failed.all())
+
+
 def _points(evidence: Evidence, budget: int, first: int) -> Iterator[np.ndarray]:
     """Yields the points of one small hypercube after another, from the one with number `first`.
 
     A small budget could not find its way back to good defaults, so its points keep some parameters
-    at their defaults. While every run has failed, the points keep away from the failed ones.
+    at their defaults. While no run gives a lead, the points keep away from those that were tried.
     """
     study, table, rng = evidence.study, evidence.table, evidence.rng
     settings, axes = evidence.settings.initial_design, len(study.space.free)
     count = settings.hypercube_points
     small = evidence.settings.small_budget
     moved_share = max(budget / small.runs, small.fewest_moved / max(axes, 1))
-    all_failed = table.total > 0 and table.failed.all()
+    is_lost = table.total > 0 and _has_no_lead(evidence)
     stays_near = moved_share < 1 and study.space.contains(study.defaults)
     for number in itertools.count(first // count):
         hypercube = qmc.LatinHypercube(axes, rng=derive_seed(study.seed, "hypercube", number))
         points = hypercube.random(count)
-        if all_failed:
+        if is_lost:
             candidates = hypercube.random(settings.candidates_per_point * count)
             points = _far_from(table.points[-settings.most_avoided :], candidates, count)
         elif stays_near:
             defaults = np.array(study.space.encode(study.defaults))
             kept = (rng.random(points.shape) >= moved_share) & ~np.isnan(defaults)
             points = np.where(kept, defaults, points)
-        yield from points[0 if all_failed else max(first - number * count, 0) :]
+        yield from points[0 if is_lost else max(first - number * count, 0) :]
 
 
 def _far_from(failed: np.ndarray, candidates: np.ndarray, count: int) -> np.ndarray:

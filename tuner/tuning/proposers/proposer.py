@@ -1,7 +1,7 @@
 """The protocol of a proposer, which is a source of configurations for the search to try."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic
 
@@ -38,7 +38,7 @@ class Offer(Generic[State]):
     )
     best: Config | None = None  # from a proposer that can tell the best so far from the luckiest
     surrogate: SurrogateState | None = None  # from a proposer that has fitted the surrogate
-    uses_tpe: bool = False  # whether that proposer mixes in TPE's proposals
+    mixed_with: Sequence[str] = ()  # the names of other proposers whose points are among these
 
 
 class Proposer(ABC, Generic[State]):

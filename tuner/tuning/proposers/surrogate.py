@@ -31,7 +31,8 @@ class SurrogateProposer(Proposer[None]):
         acquisition = Acquisition(model, settings, evidence.rng, pending, price)
         proposals = proposals_at(evidence.study.space, _points(evidence, model, acquisition))
         best = best_by(evidence, model.fitted)
-        return Offer(proposals, best=best, surrogate=model.state, uses_tpe=settings.tpe_share > 0)
+        mixed_with = ["tpe"] if settings.tpe_share else []
+        return Offer(proposals, best=best, surrogate=model.state, mixed_with=mixed_with)
 
 
 def _points(evidence: Evidence, model: Surrogate, acquisition: Acquisition) -> Iterator[np.ndarray]:

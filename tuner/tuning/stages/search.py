@@ -71,7 +71,7 @@ class SearchStage(Stage[SearchState]):
         states = dict(state.proposers)
         if (own := proposer.with_runs(offer.state, proposed_runs)) is not None:
             states[proposer.name] = to_json(own)
-        findings = _findings(evidence, offer, rotation)
+        findings = _findings(evidence, proposer.name, offer, rotation)
         if not is_exhaustive:
             requests = self._with_caps(evidence, allowance, requests)
         state = SearchState(rotation.position, proposer.name, states)
@@ -155,11 +155,13 @@ def _fill_batch(
             return batch.requests, proposed_runs
 
 
-def _findings(evidence: Evidence, offer: Offer[Any], rotation: InstanceRotation) -> Findings:
+def _findings(
+    evidence: Evidence, proposer: str, offer: Offer[Any], rotation: InstanceRotation
+) -> Findings:
     has_one_best = len(evidence.study.objectives) == 1
     return Findings(
         best=offer.best or (best_observed(evidence) if has_one_best else None),
         instances_in_use=len(rotation.in_use),
         surrogate=offer.surrogate or evidence.findings.surrogate,
-        used_tpe=offer.uses_tpe or evidence.findings.used_tpe,
+        proposers=sorted({*evidence.findings.proposers, proposer, *offer.mixed_with}),
     )

@@ -14,6 +14,7 @@ from tuner.tuning.incumbent import best_observed
 from tuner.tuning.stages.paired_runs import runs_by_task
 from tuner.tuning.surrogate.fitting import expected_score
 from tuner.tuning.surrogate.model import Surrogate
+from tuner.tuning.surrogate.run_times import run_times
 
 
 class Standings:
@@ -148,7 +149,14 @@ def defaults_are_behind(evidence: Evidence) -> bool:
     runs = evidence.history.runs_of(evidence.study.defaults)
     own = table.trials == (runs[0].trial if runs else -1)
     latest = ~own & (np.arange(len(own)) >= settings.latest_from * len(own))
-    if own.sum() < 2 or latest.sum() < settings.fewest_latest:
+    if not own.any() or latest.sum() < settings.fewest_latest:
+        return False
+    if evidence.study.caps_time and (times := run_times(evidence, "objective")):
+        # Very slow defaults get a single run, which is too few for the test below.
+        usual = np.median(times.logs.expected(table.points[latest][-settings.most_runs :]))
+        if times.above([evidence.study.defaults])[0] - usual > math.log(settings.hopeless):
+            return True
+    if own.sum() < 2:
         return False
     scores = table.scores[:, 0]
     error = scores[latest].std() * math.sqrt(1 / own.sum() + 1 / latest.sum())

@@ -8,6 +8,7 @@ from tuner.ledger.metadata import RULES
 from tuner.report.presentation import Scope
 from tuner.report.wording import AIMS, count
 from tuner.tuning.phases import CONFIRM
+from tuner.tuning.proposers.initial_design import InitialDesign
 
 SAMPLERS = {
     "model": "Thompson sampling from a Gaussian process",
@@ -42,10 +43,13 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
 def _proposals(conclusions: TuneConclusions) -> str:
     """Returns the sentence on where the configurations came from."""
     study = conclusions.study
+    metadata, used = conclusions.metadata, conclusions.findings.proposers
+    # An earlier release did not record its proposers, and always mixed in TPE.
+    is_earlier = metadata.rules < RULES or metadata.runs_of_earlier_method
+    if list(used) == [InitialDesign.name] and not is_earlier:
+        return "The search went no further than its initial design, which is random."
     sampler = SAMPLERS[study.sampler]
-    metadata = conclusions.metadata
-    is_earlier = metadata.rules < RULES or metadata.runs_of_earlier_method  # which always did
-    if study.sampler == "model" and (is_earlier or conclusions.findings.used_tpe):
+    if study.sampler == "model" and (is_earlier or "tpe" in used):
         sampler += ", mixed with Optuna's TPE"
     return f"After an initial design, configurations were proposed by {sampler}."
 
@@ -70,15 +74,15 @@ def _ranking(conclusions: TuneConclusions) -> str:
     by_instance = all(conclusions.blocks[run.id] == run.instance for run in runs)
     where = "on its instance"
     if not by_instance:
-        where += " with its seed, since the seed decided much of the cost"
+        where += " with its seed, since an F test suggested that the seed decides much of the cost"
     text = f"Each run was scored by the normal score of its rank among the runs {where}."
     study = conclusions.study
     is_fine = study.aim != "rank" and len(study.objectives) == 1 and study.sampler == "model"
     if is_fine and conclusions.metadata.rules >= RULES:
         text = (
-            f"Each run was measured by its logarithm, relative to the level of the runs {where}. "
-            "Its score was the mean of that figure, standardised, and of the normal score of its "
-            "rank among all runs."
+            "Each run was measured by the logarithm of its objective, relative to the level of "
+            f"the runs {where}. Its score was the mean of that figure, standardised, and of the "
+            "normal score of its rank among all runs."
         )
     if any(run.outcome and run.outcome.failure for run in runs):
         text += " Failed runs ranked last."
