@@ -221,6 +221,7 @@ class FinalistSettings:
     caution: Size = 3.0  # the score that the cautious finalist gives up to avoid a certain failure
     noise_level: Share = 0.01  # the chance that repeated runs understate the noise
     harmless: Size = 0.05  # the score that the plain finalist gives up to stay near the defaults
+    slowest: Size = 3  # times the best: with caps on time, a slower one is no finalist
     far_finalists: Annotated[int, Field(ge=0)] = 2  # are chosen for lying apart from the others,
     apart: Share = 0.25  # by this share of some parameter's range
 

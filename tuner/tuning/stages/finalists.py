@@ -15,6 +15,7 @@ from tuner.tuning.surrogate.acquisition import Acquisition
 from tuner.tuning.surrogate.fitting import expected_score
 from tuner.tuning.surrogate.model import Surrogate
 from tuner.tuning.surrogate.optuna_studies import with_random_inactive
+from tuner.tuning.surrogate.run_times import run_times
 
 
 def choose_finalists(
@@ -29,6 +30,10 @@ def choose_finalists(
     settings = evidence.settings.finalists
     count = min(max(runs // settings.runs_each, 2), settings.most)
     best, *others = _from_search(evidence, model)[:count]
+    if evidence.study.caps_time and (times := run_times(evidence, "objective")):
+        # The best in a far region may be very slow, and would use up the race's time.
+        slowest = times.above([best])[0] + math.log(settings.slowest)
+        others = [each for each in others if times.above([each])[0] < slowest]
     tried = [start for start in starts if evidence.history.runs_of(start)]
     tried.sort(key=lambda start: _mean_score(evidence, start))
     tried = tried[: max(runs // settings.runs_per_start, 1)]
