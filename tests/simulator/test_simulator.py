@@ -57,6 +57,8 @@ def test_a_failing_scenario_is_cut_down_to_a_short_study(monkeypatch):
         Scenario(budget="solver_time", workers=64, train=10, deterministic=True, effect=0.1),
         Scenario(quirk="leak", size=20),
         Scenario(quirk="chdir", size=8),
+        drawn(34638),  # the time runs out during a probe
+        Scenario(objective="both", size=8, test_runs=0, events=(("finish and kill", 1),)),
     ],
     ids=repr,
 )

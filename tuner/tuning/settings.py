@@ -54,7 +54,7 @@ class RotationSettings:
 
     first_instances: Count = 10  # if the budget has enough runs for each
     runs_per_instance: Count = 20  # the aim by the end of the budget; with fewer, scores are coarse
-    runs_to_use_all: Count = 12  # each are enough, if there is then no instance left over
+    runs_to_use_all: Count = 6  # each are enough, if there is then no instance left over
     runs_to_widen: Count = 8  # with caps, it adds instances only as they have had so many runs each
     heavy_share: Share = 0.5  # under `aggregate: total`, of the runs go where the costs are
     most_tasks: Count = 100  # pairs of an instance and a seed, unless there are more instances

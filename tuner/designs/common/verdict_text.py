@@ -20,6 +20,9 @@ def verdict_text(conclusions: TestedConclusions) -> str:
     if gain is None or verdict is None:
         return "The search found nothing better than the defaults, so it has no gain: keep them."
     if conclusions.test_state.is_left_out:
+        if conclusions.best and conclusions.best.params == study.defaults:  # a front with no runs
+            why = why_left_out(conclusions)
+            return f"Keep the defaults for now: the search's candidates are untested, since {why}"
         return f"The chosen parameters are untested, since {why_left_out(conclusions)}"
     sentences = [_headline(conclusions, verdict, gain)]
     if gain.pairs:
