@@ -16,7 +16,11 @@ def best_by(evidence: Evidence, expected: np.ndarray) -> Config | None:
     table, count = evidence.table, len(expected)
     if not count or table.failed[-count:].all():
         return None
-    expected = np.where(table.failed[-count:], np.inf, expected)
+    # A capped run has not shown that it would have ended well, or at all.
+    is_unproven = (table.failed | table.censored)[-count:]
+    if is_unproven.all():
+        is_unproven = table.failed[-count:]
+    expected = np.where(is_unproven, np.inf, expected)
     return evidence.history.trials[table.trials[-count:][expected.argmin()]].params
 
 
