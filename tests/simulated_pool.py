@@ -30,7 +30,8 @@ class SimulatedPool:
     In place of the cost it may give its progress: a list of steps, each with the best cost by then.
     """
 
-    def __init__(self, size, solver):
+    def __init__(self, size, solver, time_limit=None):
+        self._time_limit = time_limit or float("inf")
         self.size = self.ready = self.expected = size
         self._solver, self._skipped = solver, -time.monotonic()
         self._waiting, self._running = [], []  # heaps
@@ -63,7 +64,9 @@ class SimulatedPool:
         self._hand_out()
         wait = max(self._running[0][0] - self.clock(), 0) if self._running else timeout
         if self.planning is None:
-            self._skipped += min(wait, max(timeout, self.clock() / 100))
+            # Long jumps keep a simulation quick, but none may pass the end of `budget.time`.
+            jump = min(self.clock() / 100, (self._time_limit - self.clock()) / 10)
+            self._skipped += min(wait, max(timeout, jump))
         else:
             futures.wait([self.planning], min(wait, timeout))
             self.planning = None if self.planning.done() else self.planning
@@ -140,7 +143,7 @@ class Simulation:
 
 def simulate_on(workers, study, solver, pause_after=float("inf"), folder=None):
     """Runs a study on so many simulated workers. In a `folder`, its ledger is kept or resumed."""
-    pool = SimulatedPool(workers, solver)
+    pool = SimulatedPool(workers, solver, study.budget.time)
     design_of(study).planner(study)  # so that its imports take none of the study's time
     with tempfile.TemporaryDirectory(prefix="simulation-") as temporary:
         folder = Path(folder or temporary).absolute()

@@ -57,11 +57,15 @@ class RunTable:
         return self.capped & self._study.caps_time
 
     @property
+    def timed(self) -> np.ndarray:
+        """Marks the runs that are over and have not failed, so that each has a time or a bound."""
+        return ~self.failed & ~np.isnan(self.seconds)
+
+    @property
     def solved(self) -> np.ndarray:
         """Where time is the objective, marks the runs that ended short of every cap and limit."""
-        times = self.losses[:, 0]
-        has_ended = ~self.failed & ~self.censored & ~np.isnan(self.seconds)
-        return has_ended & (times < (self._study.longest_run or math.inf))
+        is_in_time = self.losses[:, 0] < (self._study.longest_run or math.inf)
+        return self.timed & ~self.censored & is_in_time
 
     def update(self, history: History, running: Sequence[Running] = ()) -> None:
         """Adds the runs that have become known, and replaces the rows of those in progress."""

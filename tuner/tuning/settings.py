@@ -106,6 +106,8 @@ class SurrogateSettings:
     estimating_rounds: Count = 6  # of estimating what the capped runs would have taken,
     estimating_step: Share = 0.7  # each of which goes this share of the way
     most_deviations: Size = 3  # above the mean: the most that one run's logarithm counts for
+    runs_to_rank: Count = 12  # a block with so many runs ranks them on its own
+    failure_score: Size = 1  # that of a run which is worse than five in six
     # What is believed of the defaults before any run. Both shrink with the number of parameters.
     harm_of_change: Size = 0.45  # the score that is lost by moving a parameter far from its default
     bowl: Size = 2  # how uncertain that is, in sizes of the parameter's main effect

@@ -63,7 +63,7 @@ class TimeCaps:
         self._table, self._limit = evidence.table, evidence.study.longest_run or math.inf
         self._budget = allowance.seconds or math.inf
         table, times = evidence.table, evidence.table.losses[:, 0]
-        has_ended = ~table.failed & ~np.isnan(table.seconds) & (times > 0)
+        has_ended = table.timed & (times > 0)
         self._solved = has_ended & table.solved
         self._times = run_times(evidence, "objective") if self._solved.any() else None
         # The defaults' cap is far larger than the others, and must not make those grow.

@@ -153,7 +153,7 @@ def defaults_are_behind(evidence: Evidence) -> bool:
         return False
     if evidence.study.caps_time and (times := run_times(evidence, "objective")):
         # Very slow defaults get a single run, which is too few for the test below.
-        usual = np.median(times.logs.expected(table.points[latest][-settings.most_runs :]))
+        usual = np.median(times.logs.fitted[latest[times.logs.rows]])
         if times.above([evidence.study.defaults])[0] - usual > math.log(settings.hopeless):
             return True
     if own.sum() < 2:

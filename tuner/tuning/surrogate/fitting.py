@@ -77,10 +77,14 @@ def _fit_to_scores(evidence: Evidence) -> Surrogate:
 def _scores(evidence: Evidence, logs: np.ndarray) -> np.ndarray:
     """Returns the latest runs' scores, from how far each lies above its instance's level.
 
-    A score is the mean of that distance and of its rank among all runs. The distance tells bad from
-    very bad, and the rank tells the good ones apart. A failure scores worst.
+    A score is the mean of that distance and of the run's rank. The distance tells bad from very
+    bad, and the rank tells the good ones apart. A run is ranked in its own block if that is large,
+    since one very bad run can shift a level. Otherwise it is ranked among all runs by distance.
+
+    A failure scores as a poor run, and not as the worst. The model smooths over a step, so a larger
+    one would keep the search from an optimum that lies just short of where runs fail.
     """
-    table, most = evidence.table, evidence.settings.surrogate.most_deviations
+    table, settings = evidence.table, evidence.settings.surrogate
     if evidence.study.caps_time and (times := run_times(evidence, "objective")):
         model = times.logs
     else:
@@ -88,8 +92,12 @@ def _scores(evidence: Evidence, logs: np.ndarray) -> np.ndarray:
         model = LogModel(evidence, "scores", known, table.censored, table.blocks)
     above, failed = model.above, table.failed[model.rows]
     ranks = normal_scores(np.where(failed, np.inf, above), np.zeros(len(above), int))
-    distances = np.minimum((above - above.mean()) / (above.std() or 1), most)
-    return (ranks + np.where(failed, max(distances.max(), 1), distances)) / 2
+    if not evidence.study.caps_time:  # capped runs would tie in their block
+        _, block, sizes = np.unique(table.blocks, return_inverse=True, return_counts=True)
+        is_large = sizes[block][model.rows] >= settings.runs_to_rank
+        ranks = np.where(is_large, table.scores[model.rows, 0], ranks)
+    distances = np.minimum((above - above.mean()) / (above.std() or 1), settings.most_deviations)
+    return np.where(failed, settings.failure_score, (ranks + distances) / 2)
 
 
 def expected_score(model: Surrogate, space: Space, config: Config) -> float:

@@ -9,6 +9,7 @@ from tuner.report.presentation import Scope
 from tuner.report.wording import AIMS, count
 from tuner.tuning.phases import CONFIRM
 from tuner.tuning.proposers.initial_design import InitialDesign
+from tuner.tuning.proposers.optuna_samplers import TpeProposer
 
 SAMPLERS = {
     "model": "Thompson sampling from a Gaussian process",
@@ -49,7 +50,7 @@ def _proposals(conclusions: TuneConclusions) -> str:
     if list(used) == [InitialDesign.name] and not is_earlier:
         return "The search went no further than its initial design, which is random."
     sampler = SAMPLERS[study.sampler]
-    if study.sampler == "model" and (is_earlier or "tpe" in used):
+    if study.sampler == "model" and (is_earlier or TpeProposer.name in used):
         sampler += ", mixed with Optuna's TPE"
     return f"After an initial design, configurations were proposed by {sampler}."
 
