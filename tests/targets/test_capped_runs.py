@@ -50,6 +50,20 @@ def test_a_run_past_its_bound_is_a_lower_bound_however_it_ends():
     assert run(None, **timed, command=shell("echo $1", "{bound}")).cost == 60
 
 
+def test_a_cap_on_cpu_time_stops_a_run_that_works_and_spares_one_that_waits():
+    timed = {"objective": "cpu_seconds", "run": {"timeout": 60}}
+    works = "def run(params, instance, seed):\n    while True: pass"
+    waits = "def run(params, instance, seed): time.sleep(1.5); return 1"
+    for kind, make, working, waiting in (
+        ("command", shell, "sh -c 'while :; do :; done'; echo 1", "sleep 1.5; echo 1"),
+        ("python", python, works, waits),
+    ):
+        stopped = run(Cap(0.1, 50), **timed, **{kind: make(working)})
+        assert (stopped.capped, stopped.failure) == (0.1, None) and stopped.wall < 30
+        spared = run(Cap(0.1, 0.1), **timed, **{kind: make(waiting)})
+        assert (spared.capped, spared.failure, spared.cost) == (None, None, 1)
+
+
 def test_a_parameter_or_an_argument_named_bound_keeps_its_meaning():
     keys = {"parameters": {"x": {"float": [0, 1]}, "bound": 7}, "objective": "seconds"}
     assert run(Cap(9, 9), command=shell("echo $1", "{bound}"), **keys).cost == 7

@@ -53,12 +53,21 @@ class Job:
         """Returns the seconds after which the run is killed, or None if there is no such limit.
 
         That is the run's timeout, or its cap on time plus a margin and `grace` seconds if that
-        comes first.
+        comes first. A cap on CPU time is left to `cpu_cap`.
         """
         timeout = self.limits.timeout
-        if self.cap is None or self.cap.wall is None:
+        if self.cap is None or self.cap.wall is None or self.cpu_cap(grace):
             return timeout
         return min(CAP_MARGIN * self.cap.wall + grace, timeout or float("inf"))
+
+    def cpu_cap(self, grace: float) -> float | None:
+        """Returns the CPU seconds after which the run is killed, if its cap is on those.
+
+        The clock cannot stand in for them: a configuration may wait more, or use fewer threads.
+        """
+        if self.cap is None or self.cap.bound is None or self.objectives[0] != "cpu_seconds":
+            return None
+        return CAP_MARGIN * self.cap.bound + grace
 
 
 @dataclass(frozen=True, slots=True)

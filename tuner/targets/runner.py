@@ -87,7 +87,7 @@ class Runner:
             if stopwatch.suspended and failure.kind in ("suspended", "timeout"):
                 spoiled = suspension(stopwatch)
                 return self._failed(spoiled, output, stopwatch, Fault("machine", spoiled.cause))
-            if job.cap and not failure.never_ran and _is_at_cap(job, stopwatch.elapsed):
+            if job.cap and _is_at_cap(job, failure, stopwatch.elapsed):
                 return Outcome(seconds=stopwatch.elapsed, capped=job.cap.bound)
             if was_warm and failure.may_be_inherited:
                 return self._attempt_afresh(job, self._failed(failure, output, stopwatch))
@@ -145,10 +145,12 @@ class Runner:
         self._workspace.close()
 
 
-def _is_at_cap(job: Job, seconds: float) -> bool:
+def _is_at_cap(job: Job, failure: RunFailure, seconds: float) -> bool:
     """Returns whether a run that failed after these seconds counts as capped, and not as failed.
 
     Either we killed it at its cap, or the solver gave up at its bound with an error.
     """
-    wall = job.cap.wall if job.cap else None
+    if failure.kind == "capped":
+        return True
+    wall = job.cap.wall if job.cap and not failure.never_ran else None
     return bool(wall and AT_BOUND * wall <= seconds < (job.limits.timeout or inf))

@@ -73,14 +73,23 @@ class Outages:
         """Returns the probes that are due. They are no runs of the study."""
         return [probe for each in self._health.values() if (probe := each.probe_to_make(now))]
 
-    def overheld(self, running: Sequence[tuple[Run, float]], is_idle: bool, now: float) -> Ended:
+    def overheld(
+        self,
+        running: Sequence[tuple[Run, float]],
+        is_idle: bool,
+        now: float,
+        time_is_up: bool = False,
+    ) -> Ended:
         """Returns the failures that have been held for long enough to stand.
 
         That is so once nothing more can come to decide on them, or once a run or the probe has gone
         on for far longer than they did. `is_idle` says that no run is queued or being planned.
+        With `time_is_up`, a probe in progress is not waited for.
         """
         holding = [each for each in self._health.values() if each.held]
-        return [ended for each in holding for ended in each.overheld(running, is_idle, now)]
+        return [
+            ended for each in holding for ended in each.overheld(running, is_idle, now, time_is_up)
+        ]
 
     def at_a_pause(self) -> Ended:
         """Returns the held failures, unless they are in doubt and so had better be made again."""
@@ -142,10 +151,13 @@ class _Health:
         self.probe = replace(self._quickest[1], id=number, phase=PROBE, cap=None, turn=None)
         return self.probe
 
-    def overheld(self, running: Sequence[tuple[Run, float]], is_idle: bool, now: float) -> Ended:
+    def overheld(
+        self, running: Sequence[tuple[Run, float]], is_idle: bool, now: float, time_is_up: bool
+    ) -> Ended:
         long_enough = 1 + 2 * max(outcome.wall for _, outcome in self.held)
         if self.probe:
-            if not any(run is self.probe and seconds > long_enough for run, seconds in running):
+            most = -1 if time_is_up else long_enough
+            if not any(run is self.probe and seconds > most for run, seconds in running):
                 return []
             self.probe, self._streak = None, 0
         elif (running or not is_idle) and now < self._held_since + long_enough:

@@ -4,7 +4,6 @@ Starting a study and resuming one are the same code.
 """
 
 import itertools
-import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -170,10 +169,8 @@ class StudyLoop:
             idle_share = 0 if is_planning else max(-pool.spare, 0) / pool.ready
         if outages.is_holding:
             is_idle = pool.spare < 0 and not is_planning
-            running = pool.running()
-            if self._pacer.elapsed >= self._end:  # there is no time left to wait for a probe
-                running = [(run, math.inf) for run, _ in running]
-            if released := outages.overheld(running, is_idle, self._pacer.elapsed):
+            now = self._pacer.elapsed
+            if released := outages.overheld(pool.running(), is_idle, now, now >= self._end):
                 self._record(released)
                 return  # a planner may have been waiting for these
         left = self._end - self._pacer.elapsed

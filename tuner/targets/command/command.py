@@ -155,9 +155,14 @@ class Command:
             )
         went_well = False
         try:
-            timeout = job.kill_after(BOUND_GRACE_SECONDS if self._takes_bound else 0.0)
+            grace = BOUND_GRACE_SECONDS if self._takes_bound else 0.0
             process.watch(
-                output, stopwatch, timeout, job.limits.memory, give_up=progress.is_hopeless
+                output,
+                stopwatch,
+                job.kill_after(grace),
+                job.limits.memory,
+                give_up=progress.is_hopeless,
+                cpu_cap=job.cpu_cap(grace),
             )
             if progress.was_stopped:
                 return True

@@ -30,6 +30,15 @@ NOT_RUN = (126, 127)  # the exit statuses by which a shell says that it could no
 LONGEST_STOP = 60
 
 
+def _resident_bytes(process: psutil.Process) -> float:
+    return process.memory_info().rss
+
+
+def _cpu_seconds(process: psutil.Process) -> float:
+    """Returns a process's user and system time, with that of its children that have ended."""
+    return sum(process.cpu_times()[:4])
+
+
 def _memory_failure(memory: int) -> RunFailure:
     return RunFailure("memory", f"used more than {memory / 2**20:.0f} MB")
 
@@ -106,19 +115,21 @@ class Process:
         memory: int | None,
         reply: int | None = None,
         give_up: Callable[[], bool] = lambda: False,
+        cpu_cap: float | None = None,
     ) -> bool:
         """Collects the process's output until it replies or exits, or until `give_up()` is true.
 
         `reply` is a file descriptor on which the process may send an answer. Returns True if that
         descriptor has become readable, and False otherwise. Raises RunFailure if the process
-        exceeds `timeout` (seconds), `memory` (bytes) or the limit on output, or if it is suspended
-        and the stopwatch is strict. Time in suspension does not count towards the timeout. It never
-        kills the process: the caller does that with `close`.
+        exceeds `timeout` (seconds), `cpu_cap` (CPU seconds from now), `memory` (bytes) or the limit
+        on output, or if it is suspended and the stopwatch is strict. Time in suspension does not
+        count towards the timeout. It never kills the process: the caller does that with `close`.
         """
         _tick(stopwatch)
         if reply is not None:
             self._selector.register(reply, selectors.EVENT_READ, "reply")
         next_measurement, deadline = 0.0, stopwatch.elapsed + (timeout or float("inf"))
+        most_cpu = cpu_cap and cpu_cap + self._total(_cpu_seconds)
         try:
             while True:
                 pause = POLL_SECONDS if self._exit_descriptor else POLL_SECONDS / 10
@@ -147,9 +158,11 @@ class Process:
                     raise suspension(stopwatch)
                 if output.size > MAX_OUTPUT:
                     raise RunFailure("output", f"printed more than {MAX_OUTPUT // 2**20} MB")
-                if memory and stopwatch.elapsed >= next_measurement:
-                    if self._memory_in_use() > memory:
+                if stopwatch.elapsed >= next_measurement:
+                    if memory and self._total(_resident_bytes) > memory:
                         raise _memory_failure(memory)
+                    if most_cpu and self._total(_cpu_seconds) > most_cpu:
+                        raise RunFailure("capped", "reached its cap on CPU time")
                     next_measurement = stopwatch.elapsed + POLL_SECONDS
         finally:
             if reply is not None:
@@ -167,20 +180,20 @@ class Process:
                     self._selector.unregister(key.fd)
         return ready
 
-    def _memory_in_use(self) -> int:
-        """Returns the resident memory of the process and its descendants, in bytes."""
-        total = 0
+    def _total(self, measure: Callable[[psutil.Process], float]) -> float:
+        """Returns the sum of a measure over the process and its descendants."""
+        total = 0.0
         with contextlib.suppress(psutil.Error):
             leader = psutil.Process(self.pid)
             for process in [leader, *leader.children(recursive=True)]:
                 with contextlib.suppress(psutil.Error):
-                    total += process.memory_info().rss
+                    total += measure(process)
         return total
 
     def _peak_memory(self) -> int:
         """Returns the peak memory of the live process in bytes, or 0 if Linux's /proc lacks it.
 
-        This catches a short peak that fell between two calls of `_memory_in_use`.
+        This catches a short peak that fell between two measurements.
         """
         try:
             peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.pid}/status").read_text())

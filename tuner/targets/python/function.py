@@ -84,8 +84,8 @@ class Function:
         self.is_warm = True
         # Killing the child means loading the target again, so it is worth letting a run go past
         # its cap for as long as loading takes.
-        timeout = job.kill_after(self._load_seconds)
-        return self._ask(job, output, stopwatch, timeout, job.limits.memory)
+        timeout, cpu_cap = job.kill_after(self._load_seconds), job.cpu_cap(self._load_seconds)
+        return self._ask(job, output, stopwatch, timeout, job.limits.memory, cpu_cap)
 
     def suggestions(self, instance: str, output: Output) -> Any:
         """Returns what an Optuna objective suggests in several trials, as a list of probes.
@@ -101,6 +101,7 @@ class Function:
         stopwatch: Stopwatch,
         timeout: float | None,
         memory: int | None,
+        cpu_cap: float | None = None,
     ) -> Any:
         """Sends a request to the child and returns its answer, or raises RunFailure.
 
@@ -112,7 +113,8 @@ class Function:
         try:
             try:
                 connection.send(request)
-                if not process.watch(output, stopwatch, timeout, memory, connection.fileno()):
+                answer = connection.fileno()
+                if not process.watch(output, stopwatch, timeout, memory, answer, cpu_cap=cpu_cap):
                     raise EOFError
                 reply, is_spent = connection.recv()
             except (EOFError, OSError):
