@@ -45,6 +45,7 @@ MECHANISMS = {
     "defaults-cadical": "the same on cadical",
     "small": "the rules for small budgets: `well set`, 50 runs",
     "small-cadical": "the same on cadical",
+    "small-real": "the same on six real solvers in turn, 30 runs",
     "heavy": "more runs on large instances: `mixed`, 160 runs",
     "generous": "generous caps: `rarely slow`, in the time of 600 runs of the defaults",
     "wary": "only their growing wary: the same",

@@ -58,7 +58,7 @@ def uneven(case: Scenario, seed: int) -> Setup:
 class Control:
     """Where a mechanism is tried, and the settings that switch it off."""
 
-    scenario: str
+    scenario: str  # or several, with spaces between them, which the seeds take in turn
     setup: Callable[[Scenario, int], Setup]
     off: dict[str, Any]
     repeats: int
@@ -66,12 +66,14 @@ class Control:
 
 NEVER_WARY = {"time_caps.wary_share": TimeCapSettings.generous_share, "time_caps.wary_reach": 1}
 NO_TRUST = {"surrogate.harm_of_change": 0, "surrogate.bowl": 1e-3}
+QUICK_SOLVERS = "minisat cadical evolution highs cryptominisat cma_es"
 CONTROLS = {
     "thrift": Control("valley", uneven, {"acquisition.thrift": 0}, 250),
     "defaults": Control("well_set", in_runs(50), NO_TRUST, 150),
     "defaults-cadical": Control("cadical", in_runs(50), NO_TRUST, 40),
     "small": Control("well_set", in_runs(50), {"small_budget.runs": 1}, 150),
     "small-cadical": Control("cadical", in_runs(50), {"small_budget.runs": 1}, 40),
+    "small-real": Control(QUICK_SOLVERS, in_runs(30), {"small_budget.runs": 1}, 150),
     "heavy": Control("mixed", in_runs(160), {"rotation.heavy_share": 0}, 100),
     "generous": Control("rarely_slow", in_time, {"time_caps.generous_share": 0}, 30),
     "wary": Control("rarely_slow", in_time, NEVER_WARY, 30),
@@ -81,7 +83,8 @@ CONTROLS = {
 def measure(mechanism: str, is_on: bool, seed: int) -> None:
     def run() -> Record:
         control = CONTROLS[mechanism]
-        case = scenario(control.scenario, FIRST_VARIANT + seed)
+        names = control.scenario.split()
+        case = scenario(names[seed % len(names)], FIRST_VARIANT + seed)
         study, solver = control.setup(case, seed)
         study = replace(study, settings=Settings().varied({} if is_on else control.off))
         found = simulate_on(1, study, solver).conclusions
