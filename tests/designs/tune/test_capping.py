@@ -109,7 +109,7 @@ def descent(slowness):
 
 def test_runs_that_are_behind_stop_early_and_the_study_stays_repeatable():
     solver, keys = descent(lambda params, luck: 1), {"capping": True, "budget": {"runs": 200}}
-    one, other = (tune(solver, workers, batch=8, **keys) for workers in (1, 5))
+    one, other = (tune(solver, workers, batch=8, seed=3, **keys) for workers in (1, 5))
     assert one.table.drop(columns="seconds").equals(other.table.drop(columns="seconds"))
     assert distance(one.best.params) < 0.1 and one.savings.correlation > 0.9
     runs = [run.outcome.seconds for run in one.finished if run.phase.name != "test"]

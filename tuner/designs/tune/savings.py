@@ -43,7 +43,7 @@ def savings_of(study: TuneStudy, runs: Sequence[Run]) -> Savings:
         if end.capped is None and not end.failure:
             whole.setdefault(instance, []).append(end)
     usual = {at: statistics.fmean(end.seconds for end in own) for at, own in whole.items()}
-    saved = sum(max(usual[instance] - end.seconds, 0) for instance, end in capped)
+    saved = sum(max(usual.get(at, 0) - end.seconds, 0) for at, end in capped)
     total = saved + sum(end.seconds for _, end in ends)
     settings, correlation = study.settings.cost_caps, None
     if QUARTER in settings.halvings and (standings := early_standings(study, settings, runs)):
