@@ -102,7 +102,8 @@ class _Health:
 
     def __init__(self, say: Callable[[str], None], probe_ids: Iterator[int]) -> None:
         self._say, self._probe_ids = say, probe_ids
-        self._quickest: tuple[float, Run] | None = None  # the success that a probe repeats
+        # The success that a probe repeats, after whether it was capped and its seconds.
+        self._quickest: tuple[tuple[bool, float], Run] | None = None
         self._ended = self._failed = self._streak = 0
         self.held: Ended = []
         self._held_since = self._next_probe = 0.0
@@ -148,7 +149,9 @@ class _Health:
         if self.probe or self._quickest is None or not is_due:
             return None
         number = next(self._probe_ids)
-        self.probe = replace(self._quickest[1], id=number, phase=PROBE, cap=None, turn=None)
+        (was_capped, _), run = self._quickest
+        cap = run.cap if was_capped else None  # or it might never end
+        self.probe = replace(run, id=number, phase=PROBE, cap=cap, turn=None)
         return self.probe
 
     def overheld(
@@ -197,8 +200,10 @@ class _Health:
         self._ended += 1
         if outcome.failure not in (None, "infeasible"):
             self._failed += 1
-        elif outcome.capped is None and (not self._quickest or outcome.wall < self._quickest[0]):
-            self._quickest = outcome.wall, run
+            return
+        slowness = outcome.capped is not None, outcome.wall
+        if not self._quickest or slowness < self._quickest[0]:
+            self._quickest = slowness, run
 
     def _odd_streak(self) -> int:
         """Returns the length from which a streak is unlikely, at the study's rate of failures."""

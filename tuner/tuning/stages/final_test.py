@@ -95,6 +95,9 @@ class FinalTest(Stage[FinalTestState]):
         tasks = finished_tasks(history, both, state.tasks)
         if missing := len(state.tasks) - len(tasks):
             if not time_is_up:
+                # A deterministic solver's run of the search stands in for ours, unless stopped.
+                if again := paired_requests(history, both, state.tasks):
+                    return Plan(TEST, again, state)
                 idle = min(allowance.idle_workers, room - room % 2)
                 return _run_ahead(evidence, state, both, looks - look, idle)
             state = replace(state, tasks=tasks, pairs_cut=missing)

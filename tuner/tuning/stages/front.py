@@ -98,7 +98,9 @@ class FrontTest(Stage[FinalTestState]):
         if not (missing := len(state.tasks) - len(tasks)):
             return Done()
         if allowance.urgency < Urgency.TIME_IS_UP:
-            return Wait()
+            # A deterministic solver's run of the search stands in for the test's, unless stopped.
+            again = paired_requests(evidence.history, tested, state.tasks)
+            return Plan(TEST, again, state) if again else Wait()
         return Plan(TEST, [], replace(state, tasks=tasks, pairs_cut=missing))
 
 
