@@ -2,11 +2,14 @@
 
 import math
 import random
+import time
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
-from tests.helpers import study_of
+import tuner
+from tests.helpers import bowl_study, study_of
 from tests.simulated_pool import simulate_on
 from tuner.designs.registry import presentation_of
 from tuner.report.presentation import Scope
@@ -97,3 +100,29 @@ def test_a_total_is_tuned_for_the_instances_that_make_it_up():
     found = simulate_on(2, study(aggregate="total", budget={"runs": 200}), mixed).conclusions
     runs = Counter(run.instance % 5 == 0 for run in found.finished if run.phase.name == "search")
     assert runs[True] > 0.4 * runs.total() and found.best.params["x"] > 0.8
+
+
+def test_defaults_that_are_known_to_be_slow_are_not_stopped_as_overdue_in_the_test():
+    def solver(params, instance, seed):
+        luck = random.Random(repr((params, seed))).uniform(0.9, 1.1)
+        return 1, (300 if params["x"] == 0.9 else 2 + params["x"]) * luck
+
+    keys = {"objective": "seconds", "budget": {"time": 4000}, "instances": list(range(3))}
+    study = study_of({"x": {"float": [0, 1], "default": 0.9}}, **keys)
+    found = simulate_on(2, study, solver).conclusions
+    of_defaults = [pair[1] for pair in found.test_runs]
+    assert of_defaults and all(run.outcome and run.outcome.seconds > 250 for run in of_defaults)
+
+
+def test_waiting_runs_never_start_once_the_solver_time_is_used_up(without_ray):
+    counter = str(Path("calls").absolute())
+
+    def solver(params, instance, seed):
+        with Path(counter).open("a") as calls:
+            calls.write(".")
+            seconds = 1 if calls.tell() <= 60 else 1000
+        time.sleep(0.02 * (seconds > 1))
+        return {"cost": params["x"], "seconds": seconds}
+
+    keys = bowl_study(python=solver, budget={"solver_time": 900, "test_runs": 0})
+    assert 1 <= (tuner.run(keys, workers=1).runs["seconds"] == 1000).sum() <= 2

@@ -9,6 +9,7 @@ from tuner.report.wording import amount, count, listed
 from tuner.statistics.gain import Gain
 from tuner.tuning.stages.verdict import Verdict
 
+OVERRUN = 1.1  # times its limit: a run that took longer than this was not stopped by it
 TINY_GAIN = 0.01  # percent; a smaller gain is also given in the objective's own unit
 
 
@@ -158,6 +159,10 @@ def _runs_at_the_limit(conclusions: TestedConclusions) -> list[str]:
     if not study.is_timed or study.signs[0] < 0 or not (limit := study.longest_run):
         return []
     times = table[["tuned", "default"]].dropna()
+    # A solver that overran its limit and then reported its time has given the true one.
+    ended = (run.outcome for pair in conclusions.test_runs for run in pair)
+    reported = [end.metric(study.objectives[0]) or 0 for end in ended if end and not end.failure]
+    times = times.mask(times.isin([each for each in reported if each > OVERRUN * limit]))
     tuned, default = (times >= limit).sum()
     if not tuned and not default:
         return []
@@ -177,6 +182,8 @@ def _stops(conclusions: TestedConclusions, verdict: Verdict) -> str:
     effect = "Their pairs are left out."
     if conclusions.study.is_timed:
         effect = "Each counts with its time so far, if its partner finished."
+        if default and not tuned:
+            effect += " So the true gain may be larger."
     return (
         f"In the test, {count(tuned, 'run')} of the tuned parameters and {default} of the defaults "
         f"had to be stopped, which is no failure. {effect}"

@@ -22,19 +22,25 @@ PATIENCE_WITH_DEFAULTS = 1 / 2
 class Peers:
     """Remembers how long finished runs took, to judge the runs in progress.
 
-    A run's peers are the latest runs that succeeded, and all that succeeded on its instance.
+    A run's peers are the latest runs that succeeded, all that succeeded on its instance, and those
+    of its own configuration, capped ones too.
     """
 
     def __init__(self, study: Study, runs: Iterable[Run]) -> None:
         self._least = min(LEAST_SECONDS, LEAST_SHARE * (study.budget.time or float("inf")))
         self._recent: deque[float] = deque(maxlen=PEERS)
         self._longest_on: dict[int, float] = {}
+        self._longest_of: dict[tuple[int, int], float] = {}  # by search and trial
         for run in runs:
             self.note(run, run.outcome)
 
     def note(self, run: Run, outcome: Outcome | None) -> None:
-        """Records a run's duration if it ran to its end, even if its solution was infeasible."""
-        if outcome and outcome.failure in (None, "infeasible") and outcome.capped is None:
+        """Records a run's duration unless it failed. An infeasible solution is no failure here."""
+        if outcome is None or outcome.failure not in (None, "infeasible"):
+            return
+        own = run.search, run.trial
+        self._longest_of[own] = max(self._longest_of.get(own, 0), outcome.wall)
+        if outcome.capped is None:
             self._recent.append(outcome.wall)
             longest = self._longest_on.get(run.instance, 0)
             self._longest_on[run.instance] = max(longest, outcome.wall)
@@ -48,7 +54,9 @@ class Peers:
         longest = max(self._recent, default=float("inf"))
 
         def limit(run: Run) -> float:
-            return max(FACTOR * max(longest, self._longest_on.get(run.instance, 0)), self._least)
+            own = self._longest_of.get((run.search, run.trial), 0)
+            slowest = max(longest, self._longest_on.get(run.instance, 0), own)
+            return max(FACTOR * slowest, self._least)
 
         judged = [Running(run, seconds, seconds > limit(run)) for run, seconds in running]
         return sorted(judged, key=lambda each: -each.seconds)

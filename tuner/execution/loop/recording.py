@@ -40,7 +40,11 @@ class Recorder:
     def end_early(self, withdrawn: Sequence[Run]) -> None:
         """Stores that the search was ended on request, and that these runs will never start."""
         self._ledger.save(replace(self._ledger.metadata(), was_ended_early=True))
-        self.add_outcomes([(run, Outcome(fault=WITHDRAWN)) for run in withdrawn], workers=0)
+        self.withdraw(withdrawn)
+
+    def withdraw(self, runs: Sequence[Run]) -> None:
+        """Stores that these runs will never start."""
+        self.add_outcomes([(run, Outcome(fault=WITHDRAWN)) for run in runs], workers=0)
 
     def add_outcomes(self, finished: Sequence[tuple[Run, Outcome]], workers: int) -> None:
         """Stores how these runs ended, and only then gives each run its outcome."""

@@ -4,6 +4,7 @@ Starting a study and resuming one are the same code.
 """
 
 import itertools
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -66,7 +67,7 @@ class StudyLoop:
         self._watch = Watch(study, ledger, progress.say, pacer.elapsed)
         self._end = min(search.planner.budgeting.end for search in searches)
         self._turns = deque(searches)  # those that are not complete, the next to plan first
-        self._next_look = 0.0
+        self._next_look, self._solver_seconds = 0.0, _steering_seconds(runs)
         self._finish_file, self._is_finishing = ledger.folder / FINISH, False
 
     def run(self, should_pause: Callable[[], bool], planning: Executor | None = None) -> bool:
@@ -101,8 +102,7 @@ class StudyLoop:
         self._progress.say("Ending the search, as `tuner finish` asked.")
         for search in self._searches:
             search.planner.budgeting.is_finishing = True
-        first = {batch.phase for search in self._searches for batch in search.history.batches[:1]}
-        self._recorder.end_early([run for phase in first for run in self._pool.withdraw(phase)])
+        self._recorder.end_early(self._withdrawn())
 
     def _solver_of(self, run: Run) -> int:
         """Returns the number of the first entry that has the same target as this run's."""
@@ -225,3 +225,22 @@ class StudyLoop:
             if outcome.warning:
                 self._watch.pass_on(outcome.warning)
         self._count.require_a_success()
+        self._withdraw_past_solver_time([run for run, _ in finished])
+
+    def _withdraw_past_solver_time(self, ended: list[Run]) -> None:
+        """Takes back the first stage's waiting runs, once these have used up the solver time."""
+        study = self._study
+        self._solver_seconds += _steering_seconds(ended)
+        if study.repeatable or self._solver_seconds < (study.budget.solver_time or math.inf):
+            return
+        if waiting := self._withdrawn():
+            self._recorder.withdraw(waiting)
+
+    def _withdrawn(self) -> list[Run]:
+        """Takes the first stage's waiting runs out of the queue, and returns them."""
+        first = {batch.phase for search in self._searches for batch in search.history.batches[:1]}
+        return [run for phase in first for run in self._pool.withdraw(phase)]
+
+
+def _steering_seconds(runs: list[Run]) -> float:
+    return sum(run.outcome.seconds for run in runs if run.outcome and run.phase.steers)
