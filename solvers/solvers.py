@@ -29,7 +29,7 @@ def solve(
     seconds: float | None = None,
     seed: int = 1,
     problem: Mapping[str, Any] | None = None,
-    preset: str = "thesis",
+    preset: str | None = None,
 ) -> Result:
     """Runs a solver once on an instance file, and returns its checked result.
 
@@ -43,8 +43,9 @@ def solve(
         seconds: The most seconds that the run may take, not counting compilation.
         seed: The random seed, which is 0 or more.
         problem: The family's options for reading the instance, such as how distances are rounded.
-        preset: The values of the parameters that `params` lacks: "thesis" for the solver's
-            defaults, or "tuned" for the values that tuning it found.
+        preset: The values of the parameters that `params` lacks, in place of the defaults:
+            "thesis" for what the thesis' author ran, "thesis-2" for Galarcio's Case II, or "tuned"
+            for the values that tuning the solver found.
 
     Returns:
         A `Result`, whose `cost` and `solution` are None if no feasible solution was found.

@@ -5,6 +5,7 @@ import math
 import os
 import sys
 import time
+import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from tuner.base.plugin import Limits, Result
 from tuner.base.plugin.family import Solution
 
 MAX_VARIABLES = 2_000_000
+FINE_TOLERANCE = 1e-9
 Term = tuple[ArrayLike, np.ndarray]  # coefficients, and variables
 
 
@@ -88,7 +90,10 @@ class Program:
             self._entries.append((values[kept].astype(float), row[kept], column[kept]))
         self._limits.append(_stacked(shape, low, high))
 
-    def solve(self, effort: Effort, share: float = 1, gap: float = 0) -> Answer:
+    def solve(
+        self, effort: Effort, share: float = 1, gap: float = 0, is_fine: bool = False
+    ) -> Answer:
+        """With `is_fine`, a whole variable must be far nearer to a whole number than usual."""
         from scipy import optimize, sparse
 
         upper, cost, whole = np.hstack(self._columns)
@@ -96,7 +101,11 @@ class Program:
         matrix = sparse.csc_array((values, (rows, columns)), shape=(self._height, self._width))
         if 0 in (options := effort.options(share)).values():
             return Answer(None, -np.inf, False)
-        with _silenced():
+        if is_fine:
+            options["mip_feasibility_tolerance"] = FINE_TOLERANCE
+        with _silenced(), warnings.catch_warnings():
+            # SciPy passes on an option that it does not know, but warns of it.
+            warnings.filterwarnings("ignore", "Unrecognized options")
             found = optimize.milp(
                 cost,
                 integrality=whole,

@@ -57,11 +57,11 @@ def test_any_parameters_give_a_checked_and_repeatable_result(name, data, seed, s
 
 
 @pytest.mark.parametrize("name", HEURISTICS)
-def test_both_presets_soon_have_a_solution_and_stop_on_seconds(name):
+def test_the_defaults_and_the_tuned_preset_soon_have_a_solution_and_stop_on_seconds(name):
     family = name.split("/")[0]
     file = max(ROOT.glob(f"instances/{family}/train/*"), key=lambda file: file.stat().st_size)
     soon = 20_000 if family == "inventory" else 2000  # its random chromosomes are seldom feasible
-    for preset in "thesis", "tuned":
+    for preset in None, "tuned":
         assert solvers.solve(name, file, evaluations=soon, preset=preset).feasible
         result = solvers.solve(name, file, seconds=0.05, evaluations=10**15, preset=preset)
         assert result.evaluations < 10**15
@@ -94,7 +94,7 @@ def test_every_parameter_can_change_the_plan_of_a_usual_run(name):
         return solvers.solve(name, file, dict(params), evaluations=evaluations).solution
 
     def matters(p):
-        needs = [(p.when, True)] if p.when else []
+        needs = [(p.when, True)] if p.when and p.when.isidentifier() else []  # or it holds already
         values = p.options if isinstance(p, Choice) else (p.low, p.high)
         others = [value for value in values if value != p.default]
         return any(plan(f, *needs, (p.name, v)) != plan(f, *needs) for f in files for v in others)

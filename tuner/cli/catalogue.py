@@ -1,13 +1,20 @@
 """The commands that list the installed solvers and make instances: solvers and generate."""
 
+import contextlib
+import functools
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from tuner.base.errors import InputError
 from tuner.cli.options import JsonFlag, Settings, parse_settings, print_json, writing
+
+if TYPE_CHECKING:
+    from tuner.base.plugin.catalogue import Solver
+    from tuner.base.plugin.parameters import Parameter
 
 commands = typer.Typer()
 
@@ -31,14 +38,9 @@ def list_solvers(
             solvers.append(find_solver(each))
         except InputError as error:
             errors.append(error)
+    solvers = solvers or (_with_thesis_name(name) if name else [])
     solvers = solvers or [find_solver(wanted[0] if wanted else str(name))]
     sys.stderr.writelines(f"Warning: {error}\n" for error in errors)
-
-    def rows(parameters: Any) -> list[dict[str, Any]]:
-        return [
-            {"name": p.name, "values": p.describe(), "default": p.default, "help": p.help}
-            for p in parameters
-        ]
 
     if as_json:
         print_json(
@@ -46,7 +48,8 @@ def list_solvers(
                 {
                     "name": s.name,
                     "summary": s.algorithm.summary,
-                    "parameters": rows(s.algorithm.parameters),
+                    "parameters": list(map(_as_json, s.algorithm.parameters)),
+                    "presets": s.presets,
                 }
                 for s in solvers
             ]
@@ -56,18 +59,60 @@ def list_solvers(
         print(text_table([(solver.name, solver.algorithm.summary) for solver in solvers]))
         print("\n`tuner solvers NAME` shows the parameters of a solver, or of a whole family.")
         return
-    blocks = [(f"{s.name}: {s.algorithm.summary}", s.algorithm.parameters) for s in solvers]
+    for solver in solvers:
+        _print_parameters(f"{solver.name}: {solver.algorithm.summary}", solver.algorithm.parameters)
+        for preset, values in solver.presets.items():
+            changes = " ".join(f"{key}={value}" for key, value in values.items())
+            print(f"  preset {preset}: {changes or 'the defaults'}")
+        print()
     if family := families.get(name):
         if family.generate:
-            blocks.append((f"tuner generate {name}", family.generator_parameters))
+            _print_parameters(f"tuner generate {name}", family.generator_parameters)
+            print()
         if family.options:
-            blocks.append(("--problem, or `problem` in a study", family.options))
-    for title, parameters in blocks:
-        table = [
-            ("parameter", "values", "default", ""),
-            *(["–" if v is None else v for v in row.values()] for row in rows(parameters)),
-        ]
-        print(f"{title}\n{text_table(table, indent='  ')}\n")
+            _print_parameters("--problem, or `problem` in a study", family.options)
+            print()
+
+
+def _with_thesis_name(name: str) -> list["Solver"]:
+    """Returns the solvers with a parameter that their thesis calls by this name."""
+    from tuner.base.plugin.catalogue import find_solver, solver_names
+
+    if "/" in name:
+        return []
+    found = []
+    for each in solver_names():
+        with contextlib.suppress(InputError):  # a faulty plug-in has nothing to do with this name
+            solver = find_solver(each)
+            if any(
+                (p.thesis_name or "").lower() == name.lower() for p in solver.algorithm.parameters
+            ):
+                found.append(solver)
+    return found
+
+
+def _as_json(parameter: "Parameter") -> dict[str, Any]:
+    fields = ("default", "help", "when", "ours", "thesis_name")
+    row = {"name": parameter.name, "values": parameter.describe()}
+    return row | {name: getattr(parameter, name) for name in fields}
+
+
+def _print_parameters(title: str, parameters: Sequence["Parameter"]) -> None:
+    from tuner.base.tables import text_table
+
+    rows = [("parameter", "values", "default", "")]
+    for each in parameters:
+        remarks = [each.help]
+        if each.when:
+            remarks.append(f"Only if {each.when}.")
+        if each.thesis_name:
+            remarks.append(f"The thesis' {each.thesis_name}.")
+        if each.ours:
+            which = f"{', '.join(each.ours)} is " if isinstance(each.ours, tuple) else ""
+            remarks.append(f"[{which}ours, not the thesis']")
+        default = "–" if each.default is None else str(each.default)
+        rows.append((each.name, each.describe(), default, " ".join(remarks)))
+    print(f"{title}\n{text_table(rows, indent='  ')}")
 
 
 @commands.command()
@@ -83,6 +128,12 @@ def generate(
     out: Annotated[
         Path | None, typer.Option(help="A folder, or a file. Default: print one instance.")
     ] = None,
+    source: Annotated[
+        Path | None,
+        typer.Option(
+            "--from", help="An instance file whose customers are kept. The rest is drawn."
+        ),
+    ] = None,
 ) -> None:
     """Make random instances. `tuner solvers FAMILY` lists what can be set."""
     from tuner.base.plugin.catalogue import find_family
@@ -92,15 +143,25 @@ def generate(
     if found.generate is None:
         raise InputError(f"{found.name} has no generator of instances")
     given: dict[str, Any] = {} if customers is None else {"customers": customers}
-    options = complete(found.generator_parameters, given | parse_settings(settings))
+    given |= parse_settings(settings)
+    options, make = complete(found.generator_parameters, given), found.generate
+    if source is not None:
+        if found.generate_from is None:
+            raise InputError(f"{found.name} cannot start from a file of customers", key="--from")
+        options = {name: options[name] for name in given}
+        make = functools.partial(found.generate_from, source)
     one_file = out is None or out.suffix.lower() == found.suffixes[0]
     if one_file and count > 1:
         raise InputError("several instances need --out FOLDER", key="--count")
+    made = set[str]()
     for each in range(seed, seed + count):
-        name, text = found.generate(options, each)
+        name, text = make(options, each)
         if out is None:
             sys.stdout.write(text)
             continue
+        if name in made:  # nothing was drawn, so every seed gives the same
+            break
+        made.add(name)
         path = out if one_file else out / f"{name}{found.suffixes[0]}"
         with writing(path):
             if path.exists() and path.read_bytes() != text.encode():

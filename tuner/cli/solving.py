@@ -47,9 +47,9 @@ def solve(
         Path | None, typer.Option(help="A YAML file of parameter values, such as a best.yaml.")
     ] = None,
     preset: Annotated[
-        str,
-        typer.Option(help="The parameter values to start from: thesis (the defaults) or tuned."),
-    ] = "thesis",
+        str | None,
+        typer.Option(help="Values to use in place of the defaults: thesis, thesis-2 or tuned."),
+    ] = None,
     problem_options: ProblemOptions = None,
     out: Annotated[
         Path | None,

@@ -106,6 +106,16 @@ def count_evaluation(meter: Meter) -> None:
 
 
 @kernel
+def look_at_clock(meter: Meter) -> None:
+    """Ends the run if its time is up. It is for use within an evaluation that may take long."""
+    state = meter.state
+    if state.deadline < np.inf:
+        state.now = _clock()
+        if state.now >= state.deadline:
+            state.limit = state.evaluations
+
+
+@kernel
 def record_best(meter: Meter, cost: float) -> None:
     state, trace = meter.state, meter.trace
     if state.traced == len(trace):  # full: keep every other point

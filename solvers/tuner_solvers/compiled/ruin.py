@@ -19,7 +19,14 @@ PARAMETERS = (
         "removed", 2, 60, default=10, log=True, help="Customers removed at a time, on average."
     ),
     Integer("string", 1, 60, default=10, log=True, help="Most customers removed from one route."),
-    Real("split", 0, 1, default=0.5, help="Probability that a string's middle stays."),
+    Real(
+        "split",
+        0,
+        1,
+        default=0.5,
+        when="string > 1",
+        help="Probability that a string's middle stays.",
+    ),
     Real("blink", 0, 0.3, default=0.01, help="Probability of passing over the best place so far."),
 )
 SPLIT_DEPTH = 0.01  # probability that the part that stays stops growing

@@ -1,7 +1,11 @@
 """The thesis' integer program on HiGHS, mended as docs/solvers/inventory.md says."""
 
+import math
+
 import numpy as np
 
+from tuner.base.errors import InputError
+from tuner.base.notes import tell
 from tuner.base.plugin import Algorithm, Limits, Real, Result
 from tuner.base.plugin.family import Params, Solution
 from tuner_solvers.inventory.checker import check
@@ -9,18 +13,40 @@ from tuner_solvers.inventory.problem import PLANT, Problem
 from tuner_solvers.programs import Effort, Program, Term
 
 PARAMETERS = (Real("gap", 0, 0.2, default=0, help="It stops when this near its bound."),)
+MOST_ARCS = 300_000  # a program with so many takes about 1 GB
+# HiGHS cannot be stopped while it sets a program up, so a short run gets only a smaller one.
+ARCS_A_SECOND, FEW_ARCS = 100_000, 20_000
+LARGE_DEMAND = 10**4  # in all; beyond this, HiGHS' usual tolerance amounts to whole units
 MOST_NODES_FOR_PAIRS = 20  # past this, the cuts on pairs cost more than they bring
 
 
 def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
+    _refuse_if_too_large(problem, limits.seconds)
     effort, program = Effort(limits), Program()
     arcs, amounts = _add_routes(program, problem)
     _add_stocks(program, problem, arcs, amounts)
-    answer = program.solve(effort, gap=params["gap"])
+    is_fine = sum(map(sum, problem.demand)) > LARGE_DEMAND
+    answer = program.solve(effort, gap=params["gap"], is_fine=is_fine)
     if answer.values is None:
         return effort.result(None, None, max(answer.bound, 0))
     solution = _follow(answer.values[arcs], answer.values[amounts])
-    return effort.result(check(problem, solution).cost, solution, max(answer.bound, 0))
+    if not (verdict := check(problem, solution)).feasible:
+        tell("The amounts are too large for HiGHS' precision, and its plan breaks a rule.")
+        return effort.result(None, None, max(answer.bound, 0))
+    return effort.result(verdict.cost, solution, max(answer.bound, 0))
+
+
+def _refuse_if_too_large(problem: Problem, seconds: float | None) -> None:
+    arcs = problem.periods * (problem.distributors + 1) * problem.nodes**2
+    most = round(min(MOST_ARCS, max(ARCS_A_SECOND * (seconds or math.inf), FEW_ARCS)))
+    if arcs > most:
+        within = f" for a run of {seconds:g} s" if arcs <= MOST_ARCS else ""
+        raise InputError(
+            f"is too large for the integer program: periods × (distributors + 1) × places² is "
+            f"{arcs:,}, and the limit{within} is {most if within else MOST_ARCS:,}. Use "
+            "inventory/genetic",
+            problem.name,
+        )
 
 
 def _add_routes(program: Program, problem: Problem) -> tuple[np.ndarray, np.ndarray]:
@@ -31,8 +57,11 @@ def _add_routes(program: Program, problem: Problem) -> tuple[np.ndarray, np.ndar
     served[:, PLANT] = served[PLANT, origins:] = False
     reached = served | np.eye(origins, nodes, dtype=bool)
     drivable = reached[:, :, None] & reached[:, None, :] & ~np.eye(nodes, dtype=bool)
-    most = np.minimum(capacity[:, None], problem.storage) * served
-    fullest = np.minimum(capacity, most.sum(axis=1))[:, None, None]
+    # No plan needs to carry more than all the demand, and a unit for each stop that it only passes.
+    # A larger bound would let an arc within HiGHS' tolerance of zero carry real loads.
+    useful = sum(map(sum, problem.demand)) + problem.periods * origins * nodes
+    most = np.minimum(np.minimum(capacity[:, None], problem.storage), useful) * served
+    fullest = np.minimum(np.minimum(capacity, useful), most.sum(axis=1))[:, None, None]
 
     shape = (problem.periods, origins, nodes)
     arcs = program.variables((*shape, nodes), drivable, problem.distances)

@@ -23,6 +23,7 @@ FAMILY = Family(
     describe=formats.describe,
     draw=plot.draw,
     generate=lambda options, seed: named_json(generator.generate(options, seed)),
+    generate_from=lambda *given: named_json(generator.generate_from(*given)),
     generator_parameters=generator.PARAMETERS,
     tiny_problem=generator.tiny_problem,
     options=formats.OPTIONS,

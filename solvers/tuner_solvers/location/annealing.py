@@ -31,6 +31,7 @@ from tuner_solvers.location.search import (
 )
 
 VEHICLES, DEPOTS = 0, 1
+HASTE = 1.05  # the factor by which a price rises in each step, when a feasible plan is overdue
 
 
 class Schedule(NamedTuple):
@@ -79,6 +80,8 @@ def anneal(search: Search, work: Work, depots: np.ndarray, layout: Layout, until
                 cost, in_vehicles, in_depots = price, excess[0], excess[1]
         _settle(search, work, accept)
         for holder, over in enumerate((in_vehicles, in_depots)):
+            if over and least == np.inf and until == 1:  # the run's last chance of a feasible plan
+                work.prices[holder] *= HASTE
             work.prices[holder] = ruin.steered(work.prices[holder], over == 0, schedule.feasible)
     if least < np.inf or cost == np.inf:
         return least

@@ -91,6 +91,8 @@ def parse_instance(document: Any, path: Path, rounding: str = "file") -> Problem
     matrix, points = locate(groups, instance.distances, path)
     order = [0, *range(depots, len(matrix)), *range(1, depots)]
     distances, convention = rounded(matrix[np.ix_(order, order)], rounding)
+    if instance.distances and rounding in ("file", "none"):
+        convention = "distances as the file's matrix gives them"
 
     types, first = [], 0
     for kind in instance.vehicles:

@@ -8,7 +8,7 @@ from tuner.base.plugin import Algorithm, Choice, Integer, Limits, Result, Switch
 from tuner.base.plugin.family import Params
 from tuner_solvers.compiled.arrays import between, fill
 from tuner_solvers.compiled.jit import kernel
-from tuner_solvers.compiled.meter import count_evaluation, running
+from tuner_solvers.compiled.meter import count_evaluation, look_at_clock, running
 from tuner_solvers.compiled.routes import count_absent
 from tuner_solvers.location import neighbourhoods
 from tuner_solvers.location.construction import construct
@@ -38,25 +38,49 @@ FLOW = Choice(
 PARAMETERS = (
     Choice("routing", ("a", "b"), default="a", help="First routes: by nearness, or by demand."),
     FLOW,
-    Integer("alpha", 1, 1000, default=6, log=True, help="Tries at a feasible perturbation."),
-    Integer("beta", 1, 5000, default=30, log=True, help="Failures in a row before a restart."),
+    Integer(
+        "alpha",
+        1,
+        1000,
+        default=6,
+        log=True,
+        thesis_name="α",
+        help="Tries at a feasible perturbation.",
+    ),
+    Integer(
+        "beta", 1, 5000, default=30, log=True, ours=True, help="Failures in a row before a restart."
+    ),
     Integer(
         "iterations",
         1,
         NO_LIMIT,
         default=NO_LIMIT,
         log=True,
-        help="After so many perturbations it stops: the thesis' β.",
+        thesis_name="β",
+        help="After so many perturbations it stops.",
     ),
-    Switch("relocate", default=True, help="Perturbation P1, which opens a closed depot."),
-    Integer("strength", 1, 30, default=1, log=True, help="Perturbations before each descent."),
+    Switch(
+        "relocate", default=True, thesis_name="P1", help="A perturbation that opens a closed depot."
+    ),
+    Integer(
+        "strength", 1, 30, default=1, log=True, ours=True, help="Perturbations before each descent."
+    ),
     Switch(
         "split",
         default=True,
         formerly=False,
-        help="A perturbation that splits routes among depots; not from the thesis.",
+        ours=True,
+        help="A perturbation that splits routes among depots.",
+    ),
+    Switch(
+        "reinsert",
+        default=True,
+        ours=True,
+        help="A route that changes its depot is joined to it at the best place.",
     ),
 )
+THESIS = {"iterations": 30, "beta": 5000, "split": False, "reinsert": False}
+MANY_CUSTOMERS = 200  # from here on, one scan or perturbation may take long, so the clock is read
 
 
 class Settings(NamedTuple):
@@ -109,6 +133,7 @@ def _descend(search: Search, flow: int) -> tuple[int, float]:
         fill(search.plan.routes.touched, False)
         saved = neighbourhoods.explore(search, neighbourhood, 1e-10 * cost)
         count_evaluation(search.meter)
+        _keep_time(search)
         if saved:
             cost = tally(search)
         if not saved or (flow == NORMAL and neighbourhood > 0):
@@ -125,6 +150,9 @@ def _descend(search: Search, flow: int) -> tuple[int, float]:
 def _perturb(search: Search, work: Work) -> None:
     copy_layout(search.plan, work.undo)
     for _ in range(work.settings.alpha):
+        _keep_time(search)
+        if not running(search.meter):
+            return
         which = between(search.rng, 1 - work.settings.relocate, 3 + work.settings.split)
         if redistribute(search, work.usable) if which == 4 else perturb(search, which):
             tally(search)
@@ -132,8 +160,14 @@ def _perturb(search: Search, work: Work) -> None:
         take_up(search, work.undo)
 
 
+@kernel
+def _keep_time(search: Search) -> None:
+    if len(search.tables.demand) > MANY_CUSTOMERS:
+        look_at_clock(search.meter)
+
+
 def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
-    search = start(problem, limits, seed)
+    search = start(problem, limits, seed, params["reinsert"])
     values = {**params, "flow": FLOW.options.index(params["flow"])}
     settings = Settings(*(values[name] for name in Settings._fields))
     construct(search, by_demand=params["routing"] == "b")
@@ -143,4 +177,9 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     return finish(search, problem)
 
 
-ALGORITHM = Algorithm("Iterated local search over six neighbourhoods", PARAMETERS, run)
+ALGORITHM = Algorithm(
+    "Iterated local search over six neighbourhoods",
+    PARAMETERS,
+    run,
+    thesis_presets={"thesis": THESIS},
+)

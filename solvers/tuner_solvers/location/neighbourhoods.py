@@ -8,17 +8,19 @@ import numpy as np
 from tuner_solvers.compiled import three_opt
 from tuner_solvers.compiled.arrays import reverse, signed, unsigned
 from tuner_solvers.compiled.jit import inlined, kernel
+from tuner_solvers.compiled.meter import look_at_clock, running
 from tuner_solvers.compiled.routes import ABSENT, first_empty, insert, remove, swap_tails
 from tuner_solvers.location.search import Search, cheapest_type, has_bay, move_to_depot
 
 COUNT = 6
+LONG_ROUTE = 100  # stops; 3-opt takes their cube, so a scan of more must watch the clock
 
 
 @kernel
 def explore(search: Search, neighbourhood: int, least: float) -> bool:
     """Counted from 0. A saving must be above `least`, or rounding could go round in circles."""
     if neighbourhood == 0:
-        return _change_vehicle(search, least)
+        return change_vehicle(search, least)
     if neighbourhood == 1:
         return _place_absent(search) or _move(search, least)
     if neighbourhood == 2:
@@ -54,7 +56,7 @@ def _ending(search: Search, route: int, into: int) -> float:
 
 
 @kernel
-def _change_vehicle(search: Search, most: float) -> bool:
+def change_vehicle(search: Search, most: float) -> bool:
     plan, tables, sums, chosen = search.plan, search.tables, search.sums, (ABSENT, 0)
     for route in range(len(plan.kind)):
         if plan.routes.lengths[route]:
@@ -218,6 +220,10 @@ def _best_within(search: Search, most: float, reach: int) -> tuple[float, int, t
     for route in range(len(routes.lengths)):
         path = routes.stops[route][: routes.lengths[route] + 1]
         for first in range(routes.lengths[route]):
+            if reach and routes.lengths[route] - first > LONG_ROUTE:
+                look_at_clock(search.meter)
+                if not running(search.meter):
+                    return chosen
             move = three_opt.best_move_from(path, first, reach, search.tables.distance, None)
             gain = move.gain * search.tables.rate[search.plan.kind[route]]
             if gain > chosen[0]:

@@ -11,12 +11,25 @@ import numpy as np
 from tuner.base.plugin import Algorithm, Integer, Limits, Real, Result
 from tuner.base.plugin.family import Params
 from tuner_solvers.compiled import ruin
+from tuner_solvers.compiled.arrays import fill
+from tuner_solvers.compiled.jit import kernel
 from tuner_solvers.compiled.meter import progress, running
-from tuner_solvers.compiled.routes import neighbours_by
+from tuner_solvers.compiled.routes import count_absent, neighbours_by
 from tuner_solvers.location.annealing import Schedule, Work, anneal
+from tuner_solvers.location.construction import construct
 from tuner_solvers.location.depot_sets import DepotSet, Frontier
+from tuner_solvers.location.neighbourhoods import change_vehicle
 from tuner_solvers.location.problem import Problem
-from tuner_solvers.location.search import Layout, Search, copy_layout, finish, spare_layout, start
+from tuner_solvers.location.search import (
+    Layout,
+    Search,
+    copy_layout,
+    finish,
+    keep_if_best,
+    spare_layout,
+    start,
+    tally,
+)
 
 PARAMETERS = (
     *ruin.PARAMETERS,
@@ -31,6 +44,8 @@ PARAMETERS = (
 )
 FIRST_PRICE = 10.0  # of a mean demand too many, in short arcs
 FORBIDDING_PRICE = 1e6
+# Of a vehicle's or depot's cost: the least unit of the prices, or overloading would always pay.
+DEAREST_SHARE = 1e-3
 FALLBACK_SHARES = (0.0, 0.001, 0.01, 0.1)  # of the run; the first is a single construction
 NEAR = 5  # a short arc is the mean of those to so many nearest nodes
 
@@ -45,6 +60,7 @@ class Candidate(NamedTuple):
 def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     search = start(problem, limits, seed)
     work = _work(search, params)
+    _keep_construction(search)
     _find_fallback(search, work)
     stage = params["choosing"] / (params["rounds"] + 1)
     field = _scout(search, work, params["scouts"], 2 ** params["rounds"], stage / params["scouts"])
@@ -55,10 +71,29 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     return finish(search, problem)
 
 
+def _keep_construction(search: Search) -> None:
+    """Makes the thesis' first plan the best so far, with its vehicles at their cheapest."""
+    construct(search, by_demand=False)
+    _finish_construction(search)
+
+
+@kernel
+def _finish_construction(search: Search) -> None:
+    while change_vehicle(search, 1e-10 * tally(search)):
+        fill(search.plan.routes.touched, False)
+    if not count_absent(search.plan.routes):
+        keep_if_best(search, tally(search))
+
+
 def _find_fallback(search: Search, work: Work) -> None:
-    """Any feasible plan. A short run may end before the prices have risen enough to give one."""
+    """Finds a feasible plan at once, since a short run may end before the prices would give one.
+
+    It uses the likeliest depots, or all of them if the construction found no plan.
+    """
     everywhere = tuple(range(len(search.tables.home)))
     plan = Candidate(np.inf, everywhere, spare_layout(search), np.full(2, FORBIDDING_PRICE))
+    if search.best_cost[0] < np.inf:
+        _improved(search, work, plan._replace(depots=Frontier(search.tables).first()), 0.0)
     for share in FALLBACK_SHARES:
         if search.best_cost[0] == np.inf:
             plan = _improved(search, work, plan, share)
@@ -94,13 +129,14 @@ def _work(search: Search, params: Params) -> Work:
     between = tables.distance[:nodes, :nodes]
     near = np.sort(between, axis=1)[:, 1 : NEAR + 1].mean() * tables.rate.mean()
     arc = float(near or tables.fixed.mean() / nodes or 1)
+    dearest = float(max(tables.fixed.max(), tables.opening.max()))
     return Work(
         accepted=spare_layout(search),
         neighbours=neighbours_by(between),
         priorities=ruin.priorities_of(tables.demand, tables.distance[tables.home, :nodes].min(0)),
         absent=np.zeros(nodes, np.int64),
         prices=np.zeros(2),
-        unit=arc / float(tables.demand[1:].mean() or 1),
+        unit=max(arc, DEAREST_SHARE * dearest) / float(tables.demand[1:].mean() or 1),
         arc=arc,
         strings=ruin.settings_of(params),
         schedule=Schedule(*(float(params[name]) for name in Schedule._fields)),

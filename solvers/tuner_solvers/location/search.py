@@ -63,9 +63,10 @@ class Search(NamedTuple):
     rng: Generator
     best: Layout
     best_cost: np.ndarray  # one number
+    reinserts: bool  # whether a route's new depot takes the best place in it, or the old one's
 
 
-def start(problem: Problem, limits: Limits, seed: int) -> Search:
+def start(problem: Problem, limits: Limits, seed: int, reinserts: bool = True) -> Search:
     meter, depots, types = start_meter(limits), problem.depots, problem.types
     total, customers = sum(problem.demand), problem.customers
     distance, arriving = both_ways(problem.distances)
@@ -94,7 +95,8 @@ def start(problem: Problem, limits: Limits, seed: int) -> Search:
         in_use=np.zeros(len(types), np.int64),
     )
     plan, best = _empty_layout(slots, customers), _empty_layout(slots, customers)
-    return Search(tables, plan, sums, meter, np.random.default_rng(seed), best, np.full(1, np.inf))
+    rng = np.random.default_rng(seed)
+    return Search(tables, plan, sums, meter, rng, best, np.full(1, np.inf), reinserts)
 
 
 def _empty_layout(slots: int, customers: int) -> Layout:
@@ -206,10 +208,10 @@ def cheapest_type(search: Search, own: int, load: float, driven: float) -> tuple
 
 @kernel
 def move_to_depot(search: Search, route: int, depot: int) -> None:
-    """The depot enters the route's ring of customers where that adds the least."""
+    """With `reinserts`, the depot enters the route's ring of customers where that adds least."""
     routes, distance, home = search.plan.routes, search.tables.distance, search.tables.home[depot]
     ring, least, first = routes.stops[route][: routes.lengths[route]], np.inf, 0
-    for position in range(len(ring)):
+    for position in range(len(ring) if search.reinserts else 0):
         before, after = ring[position - 1], ring[position]
         added = distance[before, home] + distance[home, after] - distance[before, after]
         if added < least:

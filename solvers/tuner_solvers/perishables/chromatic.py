@@ -1,5 +1,6 @@
 """The chromatic algorithm of Sabie and Mestra, for permutations (Galarcio 2017, section 3.4.4)."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -29,16 +30,51 @@ from tuner_solvers.perishables.search import (
 )
 
 PARAMETERS = (
-    Integer("population", 2, 5000, default=30, log=True, help="Melodies in the group."),
-    Real("am", 0, 1, default=0.097, help="AM: probability of arranging a melody note by note."),
-    Real("um", 0, 1, default=0.484, help="UM: probability that a note is the best melody's."),
-    Real("mc", 0, 1, default=0.553, help="MC: probability of taking the local best, not a blend."),
-    Real("vmc", 0, 1, default=0.233, help="VMC: probability of a swap, not a note rotation."),
-    Integer("restart", 1, 10**6, default=1, log=True, help="ARRAM: iterations between restarts."),
-    Switch(
-        "carry", default=True, formerly=False, help="A restart keeps the last iteration's best."
+    Integer(
+        "population", 2, 5000, default=30, log=True, thesis_name="N", help="Melodies in the group."
     ),
-    SCALE,
+    Real("am", 0, 1, default=0.097, help="AM: probability of arranging a melody note by note."),
+    Real(
+        "um",
+        0,
+        1,
+        default=0.484,
+        when="am > 0",
+        help="UM: probability that a note is the best melody's.",
+    ),
+    Real(
+        "mc",
+        0,
+        1,
+        default=0.553,
+        when="am < 1",
+        help="MC: probability of taking the local best, not a blend.",
+    ),
+    Real(
+        "vmc",
+        0,
+        1,
+        default=0.233,
+        when="am < 1",
+        help="VMC: probability of a swap, not a note rotation.",
+    ),
+    Integer(
+        "restart",
+        1,
+        10**6,
+        default=1,
+        log=True,
+        thesis_name="ARRAM",
+        help="Iterations between restarts.",
+    ),
+    Switch(
+        "carry",
+        default=True,
+        formerly=False,
+        ours=True,
+        help="A restart keeps the last iteration's best.",
+    ),
+    replace(SCALE, when="am > 0 and um < 1"),
     decoder_parameter("fill"),
 )
 
@@ -110,4 +146,9 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     return finish(problem, search)
 
 
-ALGORITHM = Algorithm("Chromatic algorithm: melodies, scales and restarts", PARAMETERS, run)
+ALGORITHM = Algorithm(
+    "Chromatic algorithm: melodies, scales and restarts",
+    PARAMETERS,
+    run,
+    thesis_presets={"thesis": {}, "thesis-2": {"restart": 100, "decoder": "vector"}},
+)

@@ -21,9 +21,21 @@ from tuner_solvers.perishables.search import (
 
 PARAMETERS = (
     Integer("population", 2, 5000, default=100, log=True, help="Individuals in a generation."),
-    Real("crossover", 0, 1, default=0.9, help="Probability that two parents are crossed."),
     Real(
-        "mutation", 0, 1, default=0.05, help="Probability that a child has two customers swapped."
+        "crossover",
+        0,
+        1,
+        default=0.9,
+        thesis_name="Pc",
+        help="Probability that two parents are crossed.",
+    ),
+    Real(
+        "mutation",
+        0,
+        1,
+        default=0.05,
+        thesis_name="Pm",
+        help="Probability that a child has two customers swapped.",
     ),
     Integer("tournament", 2, 32, default=4, log=True, help="Rivals, of whom the best two mate."),
     decoder_parameter("fill"),
@@ -82,4 +94,12 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     return finish(problem, search)
 
 
-ALGORITHM = Algorithm("Genetic algorithm: tournaments, SB2OX and swaps", PARAMETERS, run)
+ALGORITHM = Algorithm(
+    "Genetic algorithm: tournaments, SB2OX and swaps",
+    PARAMETERS,
+    run,
+    thesis_presets={
+        "thesis": {},
+        "thesis-2": {"population": 2000, "crossover": 0.95, "decoder": "vector"},
+    },
+)

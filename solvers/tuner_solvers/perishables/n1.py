@@ -1,5 +1,6 @@
 """N1, a hybrid of the genetic and chromatic algorithms (Galarcio 2017, section 3.4.5)."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -29,14 +30,37 @@ from tuner_solvers.perishables.search import (
 )
 
 PARAMETERS = (
-    Integer("population", 2, 1000, default=30, log=True, help="Melodies in the group."),
-    Real("lambda", 0, 1, default=0.5, help="λ: probability of crossover, not a note rotation."),
-    Real("gamma", 0, 1, default=0.5, help="γ: probability that a note is the best melody's."),
     Integer(
-        "recombination", 1, 1000, default=40, log=True, help="Idle iterations before a renewal."
+        "population", 2, 1000, default=30, log=True, thesis_name="N", help="Melodies in the group."
+    ),
+    Real(
+        "lambda",
+        0,
+        1,
+        default=0.5,
+        thesis_name="λ",
+        help="Probability of crossover, not a note rotation.",
+    ),
+    Real(
+        "gamma",
+        0,
+        1,
+        default=0.5,
+        thesis_name="γ",
+        help="Probability that a note is the best melody's.",
+    ),
+    Integer(
+        "recombination",
+        1,
+        1000,
+        default=40,
+        log=True,
+        thesis_name="nrecomb",
+        when="renewal > 0",
+        help="Idle iterations before a renewal.",
     ),
     Real("renewal", 0, 1, default=0.5, help="Share of the group that a renewal replaces."),
-    SCALE,
+    replace(SCALE, when="gamma < 1"),
     decoder_parameter("fill"),
 )
 
@@ -104,4 +128,6 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     return finish(problem, search)
 
 
-ALGORITHM = Algorithm("N1: crossover with the chromatic operators", PARAMETERS, run)
+ALGORITHM = Algorithm(
+    "N1: crossover with the chromatic operators", PARAMETERS, run, thesis_presets={"thesis": {}}
+)

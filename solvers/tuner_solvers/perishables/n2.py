@@ -23,21 +23,38 @@ from tuner_solvers.perishables.search import (
 )
 
 PARAMETERS = (
-    Integer("particles", 1, 200, default=10, log=True, help="Particles in the swarm."),
+    Integer(
+        "particles", 1, 200, default=10, log=True, thesis_name="N", help="Particles in the swarm."
+    ),
     Integer(
         "generations",
         1,
         5000,
         default=1500,
         log=True,
+        thesis_name="Ngen",
         help="Random solutions, of which a particle starts as the best.",
     ),
-    Integer("tenure", 1, 200, default=30, log=True, help="Iterations for which a swap is tabu."),
+    Integer(
+        "tenure",
+        1,
+        200,
+        default=30,
+        log=True,
+        thesis_name="t",
+        help="Iterations for which a swap is tabu.",
+    ),
     Real(
         "nran", 0.001, 1, default=0.07, log=True, help="Share of all swaps that a tabu step tries."
     ),
     Integer(
-        "restart", 1, 10000, default=100, log=True, help="ARRAM: idle iterations to a restart."
+        "restart",
+        1,
+        10000,
+        default=100,
+        log=True,
+        thesis_name="ARRAM",
+        help="Idle iterations to a restart.",
     ),
     Real("frequency", 0, 100, default=10.0, help="Weight of the frequency memory's penalty."),
     Real("follow", 0, 0.33, default=0.25, help="Probability of copying from the best particle."),
@@ -198,4 +215,10 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     return finish(problem, search)
 
 
-ALGORITHM = Algorithm("N2: particles with tabu search and a frequency memory", PARAMETERS, run)
+# The thesis ran it only on Case II, so both presets have those settings.
+ALGORITHM = Algorithm(
+    "N2: particles with tabu search and a frequency memory",
+    PARAMETERS,
+    run,
+    thesis_presets={"thesis": {}, "thesis-2": {}},
+)

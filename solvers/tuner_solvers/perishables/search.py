@@ -36,7 +36,9 @@ class Search(NamedTuple):
 
 
 def decoder_parameter(default: str) -> Choice:
-    return Choice("decoder", DECODERS, default=default, help="How an order becomes routes.")
+    return Choice(
+        "decoder", DECODERS, default=default, ours=("split",), help="How an order becomes routes."
+    )
 
 
 def start(problem: Problem, params: Params, limits: Limits, seed: int) -> Search:

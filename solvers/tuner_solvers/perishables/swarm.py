@@ -26,15 +26,25 @@ STRONGEST_PULL = 4
 NO_LIMIT = 16
 PARAMETERS = (
     Integer("particles", 1, 5000, default=100, log=True, help="Particles in the swarm."),
-    Real("phi1", 0, STRONGEST_PULL, default=2.7, help="φ1: pull to the particle's own best."),
-    Real("phi2", 0, STRONGEST_PULL, default=1.7, help="φ2: pull to the swarm's best."),
-    Real("inertia", 0, 1, default=1.0, help="Share of its swaps that a velocity keeps."),
+    Real(
+        "phi1",
+        0,
+        STRONGEST_PULL,
+        default=2.7,
+        thesis_name="φ1",
+        help="Pull to the particle's own best.",
+    ),
+    Real(
+        "phi2", 0, STRONGEST_PULL, default=1.7, thesis_name="φ2", help="Pull to the swarm's best."
+    ),
+    Real("inertia", 0, 1, default=1.0, ours=True, help="Share of its swaps that a velocity keeps."),
     Real(
         "top_speed",
         0.01,
         NO_LIMIT,
         default=NO_LIMIT,
         log=True,
+        ours=True,
         help="Most swaps in a move, per customer. The highest stands for no limit.",
     ),
     decoder_parameter("fill"),
@@ -159,4 +169,6 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     return finish(problem, search)
 
 
-ALGORITHM = Algorithm("Particle swarm with swap lists as velocities", PARAMETERS, run)
+ALGORITHM = Algorithm(
+    "Particle swarm with swap lists as velocities", PARAMETERS, run, thesis_presets={"thesis": {}}
+)

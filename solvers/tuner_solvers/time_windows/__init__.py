@@ -22,6 +22,7 @@ FAMILY = Family(
     describe=formats.describe,
     draw=plot.draw,
     generate=generator.generate,
+    generate_from=generator.generate_from,
     generator_parameters=generator.PARAMETERS,
     tiny_problem=generator.tiny_problem,
     options=formats.OPTIONS,

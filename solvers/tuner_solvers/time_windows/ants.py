@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tuner.base.plugin import Algorithm, Integer, Limits, Real, Result, Switch
-from tuner.base.plugin.family import Params
+from tuner.base.plugin.family import Params, complete
 from tuner_solvers.compiled.arrays import copy, fill
 from tuner_solvers.compiled.jit import kernel
 from tuner_solvers.compiled.meter import count_evaluation, running
@@ -30,13 +30,35 @@ from tuner_solvers.time_windows.problem import Problem
 from tuner_solvers.time_windows.search import Search, finish, keep_if_best, spare_routes, start
 
 PARAMETERS = (
-    Integer("ants", 1, 100, default=10, log=True, help="Ants of a colony."),
-    Integer("generations", 1, 5000, default=15, log=True, help="Idle ones before trails restart."),
-    Real("alpha", 0, 8, default=1, help="Weight of the pheromone."),
-    Integer("beta", 0, 15, default=6, help="Weight of nearness in time."),
+    Integer("ants", 1, 100, default=10, log=True, thesis_name="n", help="Ants of a colony."),
+    Integer(
+        "generations",
+        1,
+        5000,
+        default=15,
+        log=True,
+        thesis_name="g",
+        help="Idle ones before trails restart.",
+    ),
+    Real("alpha", 0, 8, default=1, thesis_name="α", help="Weight of the pheromone."),
+    Integer("beta", 0, 15, default=6, thesis_name="β", help="Weight of nearness in time."),
     Real("q0", 0, 1, default=0.65, help="Probability of taking the most attractive customer."),
-    Real("rho", 0.01, 0.9, default=0.1, log=True, help="Evaporation."),
-    Switch("adaptive_list", default=True, help="Prefer customers of the same cluster."),
+    Real(
+        "rho",
+        0.01,
+        0.9,
+        default=0.1,
+        log=True,
+        thesis_name="ρ",
+        when="alpha > 0",
+        help="Evaporation.",
+    ),
+    Switch(
+        "adaptive_list",
+        default=True,
+        thesis_name="LRA",
+        help="Prefer customers of the same cluster.",
+    ),
     Real(
         "variability",
         0,
@@ -45,14 +67,43 @@ PARAMETERS = (
         when="adaptive_list",
         help="Of the spanning tree, above which there are clusters.",
     ),
-    Switch("extended_list", default=True, help="Prefer customers with short windows."),
-    Switch("levels", default=True, help="Wear down a copy of the trails, renewed each generation."),
+    Switch(
+        "extended_list",
+        default=True,
+        thesis_name="LRE",
+        help="Prefer customers with short windows.",
+    ),
+    Switch(
+        "levels",
+        default=True,
+        when="alpha > 0",
+        help="Wear down a copy of the trails, renewed each generation.",
+    ),
     Switch("three_opt", default=True, help="3-opt within routes."),
-    Integer("reach", 2, 200, default=8, log=True, when="three_opt", help="Most stops it reorders."),
+    Integer(
+        "reach",
+        2,
+        200,
+        default=8,
+        log=True,
+        when="three_opt",
+        ours=True,
+        help="Most stops it reorders.",
+    ),
     Switch("cross", default=True, help="CROSS-exchange between routes."),
     Integer("segment", 1, 8, default=3, when="cross", help="Most stops that a route gives."),
-    Integer("neighbours", 2, 60, default=15, log=True, when="cross", help="Tried for each stop."),
+    Integer(
+        "neighbours",
+        2,
+        200,
+        default=15,
+        log=True,
+        when="cross",
+        ours=True,
+        help="Tried for each stop.",
+    ),
 )
+MOST_TO_CLUSTER = 1000  # customers, for another algorithm's first plan; more would take seconds
 
 
 class Work(NamedTuple):
@@ -123,12 +174,29 @@ def _learn(search: Search, work: Work, colony: Colony) -> None:
 
 @kernel
 def _ant(search: Search, work: Work, colony: Colony, fleet: int, q0: float) -> None:
-    walk(search, colony, work.instinct, fleet, q0)
-    insert_absent(search, work.instinct, fleet)
-    improve(search, work.improver)
-    while insert_absent(search, work.instinct, fleet):  # shorter routes may have room
-        improve(search, work.improver)
+    _build(search, colony, work.instinct, work.improver, fleet, q0)
     count_evaluation(search.meter)
+    keep_if_best(search)
+
+
+@kernel
+def _build(
+    search: Search, colony: Colony, instinct: Instinct, improver: Improver, fleet: int, q0: float
+) -> None:
+    walk(search, colony, instinct, fleet, q0)
+    insert_absent(search, instinct, fleet)
+    improve(search, improver)
+    while insert_absent(search, instinct, fleet):  # shorter routes may have room
+        improve(search, improver)
+
+
+def keep_first_plan(problem: Problem, search: Search) -> None:
+    """Makes the first ant's plan the best so far. It counts as no evaluation."""
+    params = complete(
+        PARAMETERS, {"levels": False, "adaptive_list": problem.customers <= MOST_TO_CLUSTER}
+    )
+    parts = colony_of(problem, params), instinct_of(problem, params), improver_of(search, params)
+    _build(search, *parts, len(search.best.lengths), 1.0)
     keep_if_best(search)
 
 
@@ -147,4 +215,10 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
     return finish(search)
 
 
-ALGORITHM = Algorithm("Two ant colonies, for vehicles and for distance", PARAMETERS, run)
+# The thesis tries every move of 3-opt and of CROSS-exchange, on up to 100 customers.
+ALGORITHM = Algorithm(
+    "Two ant colonies, for vehicles and for distance",
+    PARAMETERS,
+    run,
+    thesis_presets={"thesis": {"reach": 200, "neighbours": 200}},
+)

@@ -8,10 +8,12 @@ from tuner.base.plugin.family import Params
 from tuner_solvers.compiled import three_opt
 from tuner_solvers.compiled.arrays import fill, unsigned
 from tuner_solvers.compiled.jit import inlined, kernel
+from tuner_solvers.compiled.meter import look_at_clock, running
 from tuner_solvers.compiled.routes import ABSENT, swap_tails
 from tuner_solvers.time_windows.search import Search, total_distance, update
 
 NONE = -1
+LONG = 200  # stops
 
 
 class Improver(NamedTuple):
@@ -53,7 +55,7 @@ def improve(search: Search, work: Improver) -> None:
     for route in range(len(routes.lengths)):
         _refresh(search, work, route, 0)
     moves, before = 0, NONE
-    while moves > before:
+    while moves > before and not _is_late(search, len(routes.route_of)):
         before = moves
         for customer in range(1, len(routes.route_of) * work.cross):
             moves = _cross_at(search, work, customer, moves, least)
@@ -61,6 +63,15 @@ def improve(search: Search, work: Improver) -> None:
             if work.changed[route] > work.polished[route]:
                 work.polished[route] = moves
                 moves = _polish(search, work, route, moves, least)
+
+
+@kernel
+def _is_late(search: Search, stops: int) -> bool:
+    """Whether the run's time is up. The clock is read only for work on many stops."""
+    if stops <= LONG:
+        return False
+    look_at_clock(search.meter)
+    return not running(search.meter)
 
 
 @inlined
@@ -79,6 +90,8 @@ def _polish(search: Search, work: Improver, route: int, moves: int, least: float
     times = plan.leave[route], plan.latest[route]
     timing = three_opt.Timing(times[0], times[1], tables.ready, tables.due, tables.service)
     for first in range(plan.routes.lengths[route]):
+        if first % LONG == 0 and _is_late(search, plan.routes.lengths[route]):
+            break
         path = plan.routes.stops[route][: plan.routes.lengths[route] + 1]
         move = three_opt.best_move_from(path, first, work.reach, tables.distance, timing)
         if move.gain > least:

@@ -26,6 +26,7 @@ from tuner_solvers.compiled.routes import (
     insert,
     neighbours_by,
 )
+from tuner_solvers.time_windows.ants import keep_first_plan
 from tuner_solvers.time_windows.problem import Problem
 from tuner_solvers.time_windows.search import (
     Search,
@@ -206,6 +207,7 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
         strings=ruin.settings_of(params),
         schedule=Schedule(*(float(params[name]) for name in Schedule._fields)),
     )
+    keep_first_plan(problem, search)  # or a very short run could end with a worse one
     take_up(search, work.accepted)
     _minimise_fleet(search, work)
     _minimise_distance(search, work)

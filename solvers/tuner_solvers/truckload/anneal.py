@@ -17,6 +17,7 @@ from tuner_solvers.compiled.ruin import leeway
 from tuner_solvers.truckload.levelling import Schedule, level
 from tuner_solvers.truckload.problem import Problem
 from tuner_solvers.truckload.search import (
+    INCOMPLETE,
     MOST_USED,
     NONE,
     Search,
@@ -38,8 +39,24 @@ PARAMETERS = (
     Real("bay", 0.2, 50, default=3, log=True, help="Weight of a clash at a centre's bay."),
     Integer("reach", 1, 24, default=4, log=True, help="Most periods that a near move spans."),
     Real("levelled", 0, 1, default=0.9, help="Probability that a try levels the loads first."),
-    Real("settling", 0.05, 1, default=0.35, log=True, help="Temperature after levelling."),
-    Integer("settle", 10, 10**5, default=4000, log=True, help="Moves a trip, after levelling."),
+    Real(
+        "settling",
+        0.05,
+        1,
+        default=0.35,
+        log=True,
+        when="levelled > 0",
+        help="Temperature after levelling.",
+    ),
+    Integer(
+        "settle",
+        10,
+        10**5,
+        default=4000,
+        log=True,
+        when="levelled > 0",
+        help="Moves a trip, after levelling.",
+    ),
     Real("fleet", 0.1, 1, default=0.9, help="Most of the run that goes to saving trucks."),
 )
 IDLE_WEIGHT = 0.1  # of an idle period against one of overlap, once the fleet is settled
@@ -63,7 +80,7 @@ class Rota(NamedTuple):
 
 @kernel
 def _search(search: Search, rota: Rota, order: np.ndarray) -> None:
-    while running(search.meter) and evaluate_order(search, order, MOST_USED) == np.inf:
+    while running(search.meter) and evaluate_order(search, order, MOST_USED) >= INCOMPLETE:
         shuffle(order, search.rng)
     fewest, settings = -(-search.day.busy // search.day.shift), rota.settings
     heat, cooling, cycle, _, _ = rota.schedule

@@ -30,7 +30,7 @@ def check_possible(problem: Problem, error_at: ErrorAt) -> None:
     for index, centre in enumerate(problem.centres):
         if centre.trips and centre.round_trip > problem.shift:
             cause = f"a trip to {centre.name} takes {centre.round_trip * problem.period} minutes"
-            cause += f", but a shift has {problem.shift * problem.period}"
+            cause += f", but a shift has {problem.shift * problem.period} minutes in whole periods"
             raise error_at(["centres", index], cause)
         if centre.trips > (most := _most_unloads(problem.allowed[index], centre.unload)):
             cause = (

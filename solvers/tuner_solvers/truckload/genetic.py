@@ -16,6 +16,8 @@ from tuner_solvers.compiled.meter import count_evaluation, running
 from tuner_solvers.truckload.greedy import POSITIONS, any_row, permute
 from tuner_solvers.truckload.problem import Problem
 from tuner_solvers.truckload.search import (
+    INCOMPLETE,
+    REPAIR,
     RULE,
     Search,
     assign_trucks,
@@ -47,8 +49,10 @@ PARAMETERS = (
         "mend",
         default=True,
         formerly=False,
+        ours=True,
         help="A child's trip that finds no free period displaces others.",
     ),
+    REPAIR,
 )
 ORDERS_TRIED = 120  # for each individual, before a repeated or a worse plan will do
 
@@ -100,10 +104,14 @@ def _evolve(
 def _seed(search: Search, population: Population, orders: np.ndarray, settings: Settings) -> bool:
     """Different greedy plans, each with no more trucks than the one before. False at the limit."""
     order, trial, trucks, count, tried = orders[0], orders[1], np.inf, 0, 0
+    least = np.inf  # until there is a plan, it keeps the order that leaves the fewest trips over
     copy(order, trial)
     while count < len(population.costs) and running(search.meter):
         cost, tried = evaluate_order(search, trial, settings.rule), tried + 1
-        if cost < np.inf:
+        if not search.repairs and INCOMPLETE <= cost <= least:
+            copy(trial, order)
+        least = min(least, cost)
+        if cost < INCOMPLETE:
             _store(population, count, search.period, cost)
             wanted = np.floor(cost) <= trucks and _is_new(population, count)
             if wanted or tried > ORDERS_TRIED:
@@ -214,7 +222,7 @@ def _distinct(population: Population) -> int:
 
 
 def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
-    search, size = start(problem, limits, seed), params["population"]
+    search, size = start(problem, limits, seed, params["repair"]), params["population"]
     parents, children = (
         Population(np.zeros((size, len(search.period)), np.int64), np.zeros(size)) for _ in range(2)
     )
@@ -225,5 +233,9 @@ def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
 
 
 ALGORITHM = Algorithm(
-    "Genetic algorithm on loading periods", PARAMETERS, run, metrics=("generations_run",)
+    "Genetic algorithm on loading periods",
+    PARAMETERS,
+    run,
+    metrics=("generations_run",),
+    thesis_presets={"thesis": {"repair": False, "mend": False}},
 )

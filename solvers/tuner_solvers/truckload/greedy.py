@@ -13,14 +13,25 @@ from tuner_solvers.compiled.arrays import below, copy, shuffle
 from tuner_solvers.compiled.jit import kernel
 from tuner_solvers.compiled.meter import running
 from tuner_solvers.truckload.problem import Problem
-from tuner_solvers.truckload.search import RULE, Search, evaluate_order, finish, first_order, start
+from tuner_solvers.truckload.search import (
+    REPAIR,
+    RULE,
+    Search,
+    evaluate_order,
+    finish,
+    first_order,
+    start,
+)
 
 POSITIONS = Integer("positions", 2, 12, default=5, help="Centres in a row that are permuted.")
 PARAMETERS = (
     RULE,
     POSITIONS,
     Integer("tries", 1, 1000, default=math.factorial(5), log=True, help="Permutations of a row."),
-    Integer("patience", 1, 10**6, default=1000, log=True, help="Idle rows before it stops."),
+    Integer(
+        "patience", 1, 10**6, default=1000, log=True, ours=True, help="Idle rows before it stops."
+    ),
+    REPAIR,
 )
 
 
@@ -56,10 +67,18 @@ def _improve(
 
 
 def run(problem: Problem, params: Params, limits: Limits, seed: int) -> Result:
-    search, orders = start(problem, limits, seed), np.tile(first_order(problem), (2, 1))
+    search, orders = (
+        start(problem, limits, seed, params["repair"]),
+        np.tile(first_order(problem), (2, 1)),
+    )
     rule = RULE.options.index(params["rule"])
     _improve(search, orders, rule, params["positions"], params["tries"], params["patience"])
     return finish(search)
 
 
-ALGORITHM = Algorithm("Greedy loading, over permuted orders of the centres", PARAMETERS, run)
+ALGORITHM = Algorithm(
+    "Greedy loading, over permuted orders of the centres",
+    PARAMETERS,
+    run,
+    thesis_presets={"thesis": {"repair": False}},
+)

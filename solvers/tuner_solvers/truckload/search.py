@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from tuner.base.plugin import Choice, Limits, Result
+from tuner.base.plugin import Choice, Limits, Result, Switch
 from tuner.base.plugin.family import Solution
 from tuner_solvers.compiled.arrays import below, copy, fill
 from tuner_solvers.compiled.jit import inlined, kernel
@@ -26,6 +26,13 @@ RULE = Choice(
     default="most_used",
     help="Which of the free trucks takes a load.",
 )
+REPAIR = Switch(
+    "repair",
+    default=True,
+    ours=True,
+    help="A trip that a greedy order leaves over displaces others.",
+)
+INCOMPLETE = 1e9  # more than any plan costs
 REPAIR_STEPS = 30  # for each trip of the day
 
 
@@ -50,9 +57,10 @@ class Search(NamedTuple):
     rng: Generator
     best: np.ndarray  # the periods, and the trucks
     best_cost: np.ndarray  # one number
+    repairs: bool  # whether an order that leaves trips over is repaired, or refused
 
 
-def start(problem: Problem, limits: Limits, seed: int) -> Search:
+def start(problem: Problem, limits: Limits, seed: int, repairs: bool = True) -> Search:
     meter, trips = start_meter(limits), [centre.trips for centre in problem.centres]
     centre = np.repeat(np.arange(len(trips)), trips)
     day = Day(
@@ -75,6 +83,7 @@ def start(problem: Problem, limits: Limits, seed: int) -> Search:
         rng=np.random.default_rng(seed),
         best=np.zeros((2, len(centre)), np.int64),
         best_cost=np.full(1, np.inf),
+        repairs=repairs,
     )
 
 
@@ -150,13 +159,14 @@ def place_early(search: Search, trip: int) -> bool:
 
 
 @kernel
-def load_in_order(search: Search, order: np.ndarray) -> bool:
-    """Each centre in turn takes its earliest periods. Says whether every trip has one."""
+def load_in_order(search: Search, order: np.ndarray) -> int:
+    """Each centre in turn takes its earliest periods. Returns how many trips are left over."""
     clear(search)
+    left_over = 0
     for centre in order:
         for trip in range(search.day.first[centre], search.day.first[centre + 1]):
-            place_early(search, trip)
-    return repair(search)
+            left_over += not place_early(search, trip)
+    return int(not repair(search)) if search.repairs else left_over
 
 
 @kernel
@@ -215,8 +225,10 @@ def assign_trucks(search: Search, rule: int) -> float:
 
 @kernel
 def evaluate_order(search: Search, order: np.ndarray, rule: int) -> float:
+    """Returns the cost of an order's plan, or INCOMPLETE for each trip that it leaves over."""
     count_evaluation(search.meter)
-    return assign_trucks(search, rule) if load_in_order(search, order) else np.inf
+    left_over = load_in_order(search, order)
+    return INCOMPLETE * left_over if left_over else assign_trucks(search, rule)
 
 
 @kernel

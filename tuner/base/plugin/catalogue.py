@@ -12,11 +12,11 @@ from typing import Any, TypeVar
 
 from tuner.base.documents import is_json, read_json
 from tuner.base.errors import InputError, unknown
+from tuner.base.notes import tell
 from tuner.base.plugin.family import Algorithm, Family, Limits, Params, Result, complete
 from tuner.base.sheets.grid import text_or_cells
 
 ENTRY_POINT_GROUP = "heuristic_tuner.families"
-PRESETS = ("thesis", "tuned")
 NAME = re.compile(r"[a-z0-9_-]+")  # the form of a family's or an algorithm's name
 T = TypeVar("T")
 
@@ -50,19 +50,30 @@ class Solver:
         solution = self.family.with_names(problem, result.solution)
         return replace(result, solution=solution, metrics=verdict.metrics | result.metrics)
 
-    def preset(self, name: str) -> dict[str, Any]:
-        """Returns the parameter values that a preset puts in place of the defaults.
+    @property
+    def presets(self) -> dict[str, Params]:
+        """Each preset's values, by its name. They take the place of the defaults.
 
-        `thesis` changes nothing. `tuned` has the values that the solver's study in studies/ chose.
+        `thesis` has what the thesis' author ran, and `tuned` what the solver's study in studies/
+        chose.
         """
-        if name.lower() not in PRESETS:
-            raise InputError(unknown("preset", name, PRESETS))
-        if name.lower() == "thesis":
-            return {}
         tuned = read_json(self.family.tuned_presets) if self.family.tuned_presets else {}
-        if self.name not in tuned:
-            raise InputError(f"{self.name} has no tuned preset")
-        return tuned[self.name]
+        own = {"tuned": tuned[self.name]} if self.name in tuned else {}
+        return {**self.algorithm.thesis_presets, **own}
+
+    def preset(self, name: str | None) -> dict[str, Any]:
+        """Returns a preset's values, which are empty for None. Raises InputError if unknown."""
+        if name is None:
+            return {}
+        if name.lower() in (presets := self.presets):
+            return dict(presets[name.lower()])
+        if name.lower() == "thesis":
+            tell(f"{self.name} has no settings from a thesis, so it runs with its defaults.")
+            return {}
+        if name.lower() in ("thesis-2", "tuned"):
+            others = f"; it has {' and '.join(presets)}" if presets else ""
+            raise InputError(f"{self.name} has no {name.lower()} preset{others}")
+        raise InputError(unknown("preset", name, presets))
 
     @property
     def metrics(self) -> tuple[str, ...]:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tuner.base.documents import Schema
-from tuner.base.errors import InputError, unknown
-from tuner.base.plugin.parameters import Parameter
+from tuner.base.errors import InputError
+from tuner.base.plugin.parameters import Parameter, unknown_parameter
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -124,6 +124,8 @@ class Algorithm:
             `Result`. `problem` comes from `Family.read_instance`, and `params` has a value for
             every parameter.
         metrics: The names of the metrics that it reports beside the checker's, such as a bound.
+        thesis_presets: Private. For an algorithm from a thesis, the values that its author ran, by
+            the preset's name. Each has only those that differ from the defaults.
 
     Example:
         >>> from tuner.base.plugin import Integer
@@ -140,6 +142,7 @@ class Algorithm:
     parameters: tuple[Parameter, ...]
     run: Callable[[Any, Params, Limits, int], Result]
     metrics: tuple[str, ...] = ()
+    thesis_presets: Mapping[str, Params] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -180,6 +183,8 @@ class Family:
         parse_solution: Reads a solution file that is not JSON.
         writers: `writers(problem)` maps each suffix other than JSON's to a function that formats a
             solution for such a file.
+        generate_from: `generate_from(file, options, seed)` is like `generate`, but keeps the
+            customers of an instance file. Its options are only those that the user has set.
         tuned_presets: A JSON file that maps a solver's name to the values of its `tuned` preset.
         list_order: The family's place in listings, where lower comes first.
 
@@ -222,6 +227,7 @@ class Family:
     solution_schema: type[Schema] | None = None
     parse_solution: SolutionParser | None = None
     writers: Callable[[Any], Mapping[str, Writer]] = lambda problem: {}
+    generate_from: Callable[[Path, Params, int], tuple[str, str]] | None = None
     tuned_presets: Path | None = None
     list_order: int = 100
 
@@ -248,7 +254,7 @@ def complete(
     values: dict[str, Any] = {p.name: p.parse(p.default) for p in declared if p.default is not None}
     for name, value in given.items():
         if name not in by_name:
-            raise InputError(unknown(what, name, by_name), key=str(name))
+            raise InputError(unknown_parameter(name, declared, what), key=str(name))
         try:
             values[name] = by_name[name].parse(value)
         except ValueError as error:

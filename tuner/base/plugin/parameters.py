@@ -4,6 +4,7 @@ The validation of values, a study's search space and the listing in `tuner solve
 these declarations.
 """
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from numbers import Real as Number
 from typing import Any
@@ -26,6 +27,8 @@ class Real:
         when: A condition on other parameters, written as in a study file. The parameter has an
             effect, and is tuned, only where the condition holds.
         formerly: Private. The value to use in a study that began before the parameter existed.
+        ours: Private. Whether it is this project's addition to a thesis' algorithm.
+        thesis_name: Private. What the thesis calls it, if that is not its name.
 
     Example:
         >>> rate = Real("rate", 0.01, 1, default=0.3, log=True, help="The mutation rate.")
@@ -42,6 +45,8 @@ class Real:
     log: bool = False
     when: str | None = None
     formerly: Any = None
+    ours: bool = False
+    thesis_name: str | None = None
 
     def parse(self, value: Any) -> float:
         """Returns the value as a float. Raises ValueError unless it is a number in the range.
@@ -78,6 +83,8 @@ class Integer(Real):
         log: Whether a search samples the range on a logarithmic scale.
         when: A condition on other parameters, as for `Real`.
         formerly: Private, as for `Real`.
+        ours: Private, as for `Real`.
+        thesis_name: Private, as for `Real`.
 
     Example:
         >>> size = Integer("population", 2, 500, default=30, help="The population's size.")
@@ -104,6 +111,8 @@ class Choice:
         help: A sentence that says what the parameter does.
         when: A condition on other parameters, as for `Real`.
         formerly: Private, as for `Real`.
+        ours: Private, as for `Real`.
+        thesis_name: Private, as for `Real`.
 
     Example:
         >>> move = Choice("move", ("swap", "insert"), default="swap", help="The neighbourhood.")
@@ -118,6 +127,8 @@ class Choice:
     help: str
     when: str | None = None
     formerly: Any = None
+    ours: bool | tuple[str, ...] = False  # or those of its options that are
+    thesis_name: str | None = None
 
     def parse(self, value: Any) -> Any:
         """Returns the option that the value names in any letter case, or raises ValueError."""
@@ -141,6 +152,8 @@ class Switch(Choice):
         help: A sentence that says what the parameter does.
         when: A condition on other parameters, as for `Real`.
         formerly: Private, as for `Real`.
+        ours: Private, as for `Real`.
+        thesis_name: Private, as for `Real`.
 
     Example:
         >>> restart = Switch("restart", default=True, help="Restart when the search stalls.")
@@ -162,3 +175,11 @@ class Switch(Choice):
 
 
 Parameter = Real | Choice
+
+
+def unknown_parameter(name: str, declared: Sequence[Parameter], what: str = "parameter") -> str:
+    """Returns the message for an undeclared name. A thesis' name leads to its parameter."""
+    for each in declared:
+        if each.thesis_name and each.thesis_name.lower() == str(name).lower():
+            return f"{brief(name)} is the thesis' name; here that {what} is {each.name!r}"
+    return unknown(what, name, [each.name for each in declared])
