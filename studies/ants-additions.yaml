@@ -2,6 +2,7 @@
 # The thesis gave each run 30 minutes. For its scale, set  run: {seconds: 30m}
 design: factorial
 solver: time_windows/ants
+preset: thesis
 instances: ../instances/time_windows/train
 parameters:
   adaptive_list: {levels: [false, true]}

@@ -1,16 +1,8 @@
 # Galarcio's (2017) comparison for Case II, with the thesis' settings, on 50 and 100 customers.
 # The thesis gave each run 30 minutes. For its scale, set  run: {seconds: 30m}
 design: compare
-parameters:
-  decoder: vector
-entries:
-  - name: perishables/genetic
-    solver: perishables/genetic
-    parameters: {population: 2000, crossover: 0.95}
-  - name: perishables/chromatic
-    solver: perishables/chromatic
-    parameters: {restart: 100}
-  - perishables/n2
+preset: thesis-2
+entries: [perishables/genetic, perishables/chromatic, perishables/n2]
 instances:
   - ../instances/perishables/test/case2-n50-*[1-5].json
   - ../instances/perishables/test/case2-n100-*[1-5].json

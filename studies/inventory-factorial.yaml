@@ -2,6 +2,7 @@
 # Runs end after their last generation, so the report analyses both cost and time.
 design: factorial
 solver: inventory/genetic
+preset: thesis
 instances: ../instances/inventory/train/d?-c?-*.json
 parameters:
   generations: {levels: [50, 100]}

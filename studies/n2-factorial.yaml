@@ -2,6 +2,7 @@
 # The thesis ran each cell once, for an hour. For its scale, set  run: {seconds: 1h}
 design: factorial
 solver: perishables/n2
+preset: thesis-2
 instances: ../instances/perishables/train/case2-n50-s20501.json
 parameters:
   tenure: {levels: [10, 30]}

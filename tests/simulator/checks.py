@@ -163,7 +163,38 @@ def the_methods_tell_all(play, shown):
         yield "untold failures: the methods paragraph has none"
 
 
+def only_the_named_are_tuned(play, shown):
+    if play.world.scenario.only and play.conclusions.study.design == "tune":
+        tried = {trial.params["y"] for trial in play.conclusions.trials}
+        if tried - {0.5} and "widen" not in play.happened:
+            yield f"not left alone: y took {tried}"
+
+
+def the_gain_is_put_down_to_real_changes(play, shown):
+    fields = summary_json(shown)
+    if fields["design"] != "tune" or fields["status"] != "finished" or fields["front"]:
+        return
+    if len(play.conclusions.study.objectives) == 1 and fields["best"]:
+        best, defaults = fields["best"]["params"], fields["defaults"]
+        changed = {name for name in best.keys() & defaults.keys() if best[name] != defaults[name]}
+        if changed != {each["parameter"] for each in fields["changes"]}:
+            yield f"sources: {fields['changes']}, but {changed} changed"
+
+
+def the_results_are_those_of_the_runs(play, shown):
+    table, sign = play.conclusions.table, play.conclusions.study.signs[0]
+    for row in summary_json(shown).get("results", ()):
+        own = table[(table["instance"] == row["instance"]) & (table["status"] == "ok")]
+        values = own[play.conclusions.study.objectives[0]]
+        best = sign * (sign * values).min() if len(own) else None
+        if row["best"] != best or row["runs"] - row["failed"] != len(own):
+            yield f"results: {row}, and the export has {list(values)}"
+
+
 CHECKS = (
+    only_the_named_are_tuned,
+    the_gain_is_put_down_to_real_changes,
+    the_results_are_those_of_the_runs,
     it_ends_or_says_why,
     no_run_is_lost,
     the_budget_holds,

@@ -15,6 +15,11 @@ def one_of(plain, *others, plain_share=0.5):
     return field(default=plain, metadata={"others": others, "plain_share": plain_share})
 
 
+def late(plain, *others, plain_share):
+    """Like `one_of`, for a field that is drawn after the events."""
+    return field(default=plain, metadata={"others": others, "plain_share": plain_share, "late": 1})
+
+
 @dataclass(frozen=True, repr=False)
 class Scenario:
     seed: int = 0
@@ -56,6 +61,10 @@ class Scenario:
     # A second study, which must agree with the first.
     twin: str = one_of("none", "negated", "rescaled", plain_share=0.8)
 
+    # These are drawn last, so that they leave the rest of each seed's scenario as it was.
+    only: bool = late(False, True, plain_share=0.85)  # whether y is left at its default
+    one_entry: bool = late(False, True, plain_share=0.75)  # of a comparison
+
     def unusual(self):
         """The fields that do not have their plainest value."""
         values = {each.name: (getattr(self, each.name), each.default) for each in fields(self)}
@@ -67,9 +76,16 @@ class Scenario:
 
 def drawn(seed):
     rng, values = random.Random(seed), {}
-    for each in fields(Scenario):
-        if each.metadata and rng.random() >= each.metadata["plain_share"]:
-            values[each.name] = rng.choice(each.metadata["others"])
+
+    def draw(is_late):
+        for each in fields(Scenario):
+            is_due = each.metadata and ("late" in each.metadata) == is_late
+            if is_due and rng.random() >= each.metadata["plain_share"]:
+                values[each.name] = rng.choice(each.metadata["others"])
+
+    draw(is_late=False)
     latest = 1.4 * values.get("size", Scenario.size) + 5
     moments = sorted(int(rng.uniform(0, latest)) for _ in range(rng.choice([0, 0, 1, 1, 2, 3])))
-    return Scenario(seed, events=tuple((rng.choice(EVENTS), at) for at in moments), **values)
+    events = tuple((rng.choice(EVENTS), at) for at in moments)
+    draw(is_late=True)
+    return Scenario(seed, events=events, **values)

@@ -49,6 +49,8 @@ def _tuning(world):
     keys = {"parameters": parameters, "budget": {scenario.budget: amounts[scenario.budget]}}
     if scenario.budget != "runs":  # quick or capped runs would make a simulation long
         keys["budget"]["runs"] = 3 * scenario.size + 20
+    if scenario.only:
+        keys["only"] = [name for name in parameters if name != "y"]
     if world.has_front:
         return keys | {"objectives": ["cost", "seconds"]}
     capping = scenario.capping and (world.is_timed or scenario.quirk == "none")
@@ -69,7 +71,11 @@ def _comparison(world):
     places = {"defaults": (world.default_x, 0.5), "near": (0.35, 0.5), "far": (0.7, 0.6)}
     entries = [{"name": name, "parameters": {"x": x, "y": y}} for name, (x, y) in places.items()]
     replicates = 1 if world.scenario.deterministic else 3
-    return {"design": "compare", "entries": entries, "replicates": replicates}
+    return {
+        "design": "compare",
+        "entries": entries[: 1 if world.scenario.one_entry else 3],
+        "replicates": replicates,
+    }
 
 
 def changed(keys, event):
@@ -84,6 +90,7 @@ def changed(keys, event):
         keys["budget"] = {name: 2 * amount for name, amount in keys["budget"].items()}
     elif event == "widen":
         keys["parameters"]["y"]["float"] = [-0.5, 1]
+        keys.pop("only", None)
     elif event == "narrow":
         keys["forbid"] = [f"abs(x - {keys['parameters']['x'].get('default', 2)}) < 0.15"]
     elif event == "move":

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tuner.designs.compare.gaps import add_gaps
+from tuner.designs.common.gaps import add_gaps
 from tuner.designs.compare.report import verdict
 from tuner.statistics import hypotheses
 from tuner.statistics.comparison import compare

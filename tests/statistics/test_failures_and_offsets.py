@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from tests.helpers import cli, cli_json
-from tuner.designs.compare.gaps import add_gaps
+from tuner.designs.common.gaps import add_gaps
 from tuner.designs.compare.report import results_table, sections, verdict
 from tuner.designs.factorial import report
 from tuner.report.output.render import as_text

@@ -9,9 +9,9 @@ import pandas as pd
 from tuner.base.errors import InputError
 from tuner.base.notes import Caution, collecting, tell
 from tuner.base.sheets.numbers import Marks
+from tuner.designs.common.best_known import read_best_known
+from tuner.designs.common.gaps import OTHER_METRICS, add_gaps, check_comparable
 from tuner.designs.compare import report as comparison
-from tuner.designs.compare.best_known import read_best_known
-from tuner.designs.compare.gaps import OTHER_METRICS, add_gaps, check_comparable
 from tuner.designs.compare.study import MAX_ENTRIES
 from tuner.designs.factorial import report as factorial
 from tuner.operations.tables.layout import read_runs

@@ -93,7 +93,10 @@ def _entry_changes(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterato
             yield from value_changes(
                 f"{prefix}ok_status", old.target.ok_status, new.target.ok_status
             )
-        yield from value_changes("problem", dict(old.target.problem), dict(new.target.problem))
+        yield from value_changes(f"{prefix}preset", old.target.preset, new.target.preset)
+        yield from value_changes(
+            f"{prefix}problem", dict(old.target.problem), dict(new.target.problem)
+        )
         yield from value_changes(f"{prefix}forbid", old.space.forbid, new.space.forbid)
         if len(now) > 1:
             yield from value_changes(f"{prefix}parameters", old.defaults, new.defaults)

@@ -4,6 +4,7 @@ The ledger stores these classes as JSON, so their fields are part of its format.
 """
 
 import functools
+import itertools
 from dataclasses import dataclass, field, fields
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -18,6 +19,8 @@ from tuner.study.placeholders import placeholders_in
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?i:inf(?:inity)?|nan)"
 # The pattern that `cost_pattern: irace` stands for: a cost, and optionally a time.
 IRACE_OUTPUT = rf"^\s*(?P<cost>{_NUMBER})(?:\s+(?P<seconds>\S+))?\s*$"
+# In a factorial design, a problem's option that varies is a parameter with this before its name.
+PROBLEM = "problem."
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class Target:
     cost_file: str | None = None
     copied: tuple[str, ...] = ()  # the files and folders of which a run gets its own copy
     linked: tuple[str, ...] = ()  # the names under which some of those appear in a run's folder
+    preset: str | None = None  # of a built-in solver: its values are the entry's defaults
     # A callable that was given from Python. It is not stored in the ledger.
     function: Annotated[Any, Field(exclude=True)] = field(default=None, compare=False)
 
@@ -87,6 +91,16 @@ class Entry:
         That is not so if the entry has a parameter of that name.
         """
         return "bound" in self.target.placeholders and "bound" not in self.space.by_name
+
+    @property
+    def problems(self) -> list[dict[str, Any]]:
+        """The options of each problem that it solves: several if an option is a factor."""
+        factors = [each for each in self.space.parameters if each.name.startswith(PROBLEM)]
+        if self.target.kind != "solver":
+            factors = []
+        names = [each.name.removeprefix(PROBLEM) for each in factors]
+        levels = itertools.product(*(each.values for each in factors))
+        return [dict(self.target.problem) | dict(zip(names, own, strict=True)) for own in levels]
 
     def unfilled_limits(self, limits: RunLimits) -> list[str]:
         """Returns the limits that its command has a placeholder for, but that are not set."""
@@ -150,6 +164,12 @@ class Study:
     @property
     def defaults(self) -> Config:
         return self.entries[0].defaults
+
+    @property
+    def varies_the_problem(self) -> bool:
+        """Whether its runs solve different problems, so that no solver can be called best."""
+        own = [p for each in self.entries if each.target.kind == "solver" for p in each.problems]
+        return any(options != own[0] for options in own)
 
     @property
     def allows_defaults(self) -> bool:

@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+from tuner.base.plugin.catalogue import find_solver
+from tuner.space.parameter import Parameter
 from tuner.space.space import Space
 from tuner.study.study import Entry, S, Study
 
@@ -34,12 +36,30 @@ def _kept(before: Entry, now: Entry, mentioned: set[str]) -> Entry:
     """Returns the entry `now`, with its parameters that are not `mentioned` as in `before`."""
     if now.target.kind != "solver" or before.target.reference != now.target.reference:
         return now
-    unmentioned = now.space.by_name.keys() - mentioned
-    parameters = [
-        before.space.by_name.get(each.name) if each.name in unmentioned else each
+    if before.target.preset != now.target.preset:
+        return now
+    was, declared = before.space.by_name, find_solver(now.target.reference).algorithm.parameters
+    # No upgrade fixes or frees a parameter, so that is the doing of the key `only`.
+    refixed = {p.name for p in now.space.parameters if was.get(p.name, p).fixed != p.fixed}
+    unmentioned = now.space.by_name.keys() - mentioned - refixed
+    # A parameter that was always active stays so, if the solver has since given it a condition.
+    conditions = {each.name: each.when for each in declared if each.when}
+    always_active = {
+        each.name
         for each in now.space.parameters
-    ]
-    defaults = {name: value for name, value in now.defaults.items() if name not in unmentioned}
+        if each.name in was
+        and not was[each.name].when
+        and each.when == conditions.get(each.name, "")
+    }
+
+    def kept(parameter: Parameter) -> Parameter | None:
+        if parameter.name in unmentioned:
+            return was.get(parameter.name)
+        return replace(parameter, when=None) if parameter.name in always_active else parameter
+
+    parameters = list(map(kept, now.space.parameters))
+    defaults = {name: value for name, value in before.defaults.items() if name in always_active}
+    defaults |= {name: value for name, value in now.defaults.items() if name not in unmentioned}
     defaults |= {name: value for name, value in before.defaults.items() if name in unmentioned}
     space = Space(tuple(filter(None, parameters)), now.space.forbid)
     in_order = {

@@ -17,7 +17,7 @@ from tuner.space.space import Space
 from tuner.study.changes import common_changes
 from tuner.study.contents import Contents
 from tuner.study.copies import cautions_on_copies
-from tuner.study.study import Budget
+from tuner.study.study import Budget, Study
 
 PAIRS = 20  # runs of each configuration, unless the user says otherwise
 # The names of the entries. The last two are followed by a parameter's name.
@@ -77,7 +77,7 @@ def ablation_study(conclusions: Conclusions, replicates: int | None) -> FixedStu
     chosen configuration without each change. Those that the space does not allow are left out.
     """
     study, entry = conclusions.study, conclusions.study.entries[0]
-    if conclusions.status != "finished" or conclusions.best is None or len(study.entries) > 1:
+    if conclusions.status != "finished" or conclusions.best is None or not _is_a_search(study):
         raise InputError(f"{study.name} should be a tuning or factorial study that has finished")
     if not entry.target.can_be_loaded:
         raise InputError(f"{study.name} ran a function given from Python, which is not stored")
@@ -100,6 +100,10 @@ def ablation_study(conclusions: Conclusions, replicates: int | None) -> FixedStu
     return replace(ablation, name=name, notes=tuple(notes), cautions=tuple(cautions))
 
 
+def _is_a_search(study: Study) -> bool:
+    return len(study.entries) == 1 and bool(study.space.free)
+
+
 def _ablation_of(conclusions: Conclusions, chosen: Config, replicates: int | None) -> FixedStudy:
     """Returns the ablation of the configuration `chosen`, without regard to what is stored."""
     study = conclusions.study
@@ -108,8 +112,8 @@ def _ablation_of(conclusions: Conclusions, chosen: Config, replicates: int | Non
     configs: dict[str, Config | None] = {DEFAULTS: defaults, CHOSEN: chosen}
     if len(changed) > 1:  # with one change, these two configurations already measure it
         for name in changed:
-            configs[ALONE + name] = _with_value_from(entry.space, defaults, name, chosen)
-            configs[UNDONE + name] = _with_value_from(entry.space, chosen, name, defaults)
+            configs[ALONE + name] = with_value_from(entry.space, defaults, name, chosen)
+            configs[UNDONE + name] = with_value_from(entry.space, chosen, name, defaults)
     entries = tuple(replace(entry, name=name, defaults=c) for name, c in configs.items() if c)
     instances = study.test or study.train[:PAIRS]
     replicates = 1 if study.deterministic else replicates or math.ceil(PAIRS / len(instances))
@@ -134,7 +138,7 @@ def _ablation_of(conclusions: Conclusions, chosen: Config, replicates: int | Non
     )
 
 
-def _with_value_from(space: Space, start: Config, name: str, goal: Config) -> Config | None:
+def with_value_from(space: Space, start: Config, name: str, goal: Config) -> Config | None:
     """Returns `start` with one parameter's value taken from `goal`, or None if that is not allowed.
 
     Any parameters that this switches on also take their values from `goal`.

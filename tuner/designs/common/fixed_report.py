@@ -10,6 +10,7 @@ from tuner.report.presentation import Scope
 from tuner.report.wording import count
 from tuner.statistics.reliability import Reliability
 
+NO_RECOMMENDATION = "This study compares problems, so it recommends no solver and no parameters."
 MAY_BE_AN_ACCIDENT = "So few failures may be an accident, which more replicates would show."
 
 
@@ -27,7 +28,8 @@ def failed_everywhere_on(reliability: Reliability, configuration: Any) -> str:
 def common_seeds_methods(study: FixedStudy, scope: Scope) -> str:
     """Returns the methods sentence of a design that runs all its entries on the same seeds."""
     return (
-        f"We ran {len(study.entries)} configurations with {scope.tool} on {scope.instances}, with "
-        f"{count(study.replicates, 'replicate')} and common seeds, {scope.runs} in all, in random "
+        f"We ran {count(len(study.entries), 'configuration')} with {scope.tool} on "
+        f"{scope.instances}, with {count(study.replicates, 'replicate')} and common seeds, "
+        f"{scope.runs} in all, in random "
         "order."
     )

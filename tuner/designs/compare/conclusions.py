@@ -6,8 +6,8 @@ import pandas as pd
 
 from tuner.designs.common.cells import DESIGN
 from tuner.designs.common.fixed_results import design_values
-from tuner.designs.compare.best_known import UNNAMED
-from tuner.designs.compare.gaps import OTHER_METRICS, add_gaps
+from tuner.designs.common.gaps import add_gaps, measures_of
+from tuner.designs.compare.results import Results, results_of
 from tuner.designs.compare.study import CompareStudy
 from tuner.report.conclusions import Best, Conclusions
 from tuner.statistics.comparison import Comparison, compare
@@ -20,17 +20,22 @@ class CompareConclusions(Conclusions):
     def comparison(self) -> Comparison | None:
         """The statistics, with any gaps to the best known. None until there are enough runs."""
         study = self.study
-        compared = _comparison(study, values := design_values(self))
-        known = study.best_known_of | ({UNNAMED: study.best_known} if study.best_known else {})
-        if compared is None or not known:
+        compared = _comparison(study, design_values(self))
+        if compared is None or not study.known:
             return compared
         outcomes = [run.outcome for run in self.finished if run.phase == DESIGN and run.outcome]
-        measures = {study.objectives[0]: values["value"]}
-        for name in (name for name in OTHER_METRICS if name != study.objectives[0]):
-            own = [None if each.failure else each.metric(name) for each in outcomes]
-            measures[name] = pd.Series(own, dtype=float)
         failed = pd.Series([bool(each.failure) for each in outcomes])
-        return add_gaps(compared, known, measures, study.signs[0] < 0, failed)
+        measures = measures_of(study, outcomes)
+        return add_gaps(compared, study.known, measures, study.signs[0] < 0, failed)
+
+    @cached_property
+    def results(self) -> Results | None:
+        """The table of results, if the study has just one entry and some run has finished."""
+        return results_of(self, self.study.known) if self.is_single and self.finished else None
+
+    @property
+    def is_single(self) -> bool:
+        return len(self.study.entries) == 1
 
     @cached_property
     def first_reported(self) -> Comparison | None:
@@ -41,8 +46,13 @@ class CompareConclusions(Conclusions):
 
     @cached_property
     def best(self) -> Best | None:
-        """The entry that stands first, whether or not its lead is significant."""
-        if self.comparison is None:
+        """The entry that stands first, whether or not its lead is significant.
+
+        There is none if the entries solve different problems.
+        """
+        if self.results and self.results.worked:
+            return self.as_best(self.study.defaults)
+        if self.comparison is None or self.study.varies_the_problem:
             return None
         name = self.comparison.standings[0].entry
         trial = next(t for t in self.trials if self.study.entries[t.entry].name == name)

@@ -3,10 +3,13 @@
 from typing import Any
 
 from tuner.designs.common.fixed_report import common_seeds_methods, provisional
+from tuner.designs.common.fixed_results import design_values
 from tuner.designs.compare import report
 from tuner.designs.compare.conclusions import CompareConclusions
 from tuner.designs.compare.planner import DETAILED_RUNS
-from tuner.report.blocks import Block, Section
+from tuner.designs.compare.results import results_blocks, results_json
+from tuner.designs.compare.what_if import what_if_table, what_if_verdict
+from tuner.report.blocks import Block, Section, Text
 from tuner.report.convergence import convergence, solution_picture
 from tuner.report.presentation import NO_RESULT, Presentation, Scope
 
@@ -15,9 +18,19 @@ class ComparePresentation(Presentation):
     conclusions: CompareConclusions
 
     def answer(self) -> list[Block]:
-        comparison = self.conclusions.comparison
-        result = report.answer(comparison) if comparison else [NO_RESULT]
-        return [*provisional(self.conclusions), *result]
+        conclusions = self.conclusions
+        study, comparison, result = (
+            conclusions.study,
+            conclusions.comparison,
+            list[Block]([NO_RESULT]),
+        )
+        if conclusions.results:
+            result = results_blocks(conclusions.results, study.entries[0].name)
+        elif comparison and study.varies_the_problem:
+            result = [Text(what_if_verdict(study, design_values(conclusions)), "answer")]
+        elif comparison:
+            result = report.answer(comparison)
+        return [*provisional(conclusions), *result]
 
     def warnings(self) -> list[str]:
         old, new = self.conclusions.first_reported, self.conclusions.comparison
@@ -31,20 +44,27 @@ class ComparePresentation(Presentation):
 
     def sections(self) -> list[Section]:
         conclusions = self.conclusions
-        if conclusions.comparison is None:
+        if conclusions.comparison is None and conclusions.results is None:
             return []
         runs = conclusions.finished[:DETAILED_RUNS]
         groups = {
             entry.name: [run for run in runs if conclusions.trials[run.trial].entry == index]
             for index, entry in enumerate(conclusions.study.entries)
         }
-        winner = groups[conclusions.comparison.standings[0].entry]
+        if conclusions.comparison and conclusions.study.varies_the_problem:
+            return [
+                Section("Results", what_if_table(conclusions.study, design_values(conclusions)))
+            ]
+        winner = groups[conclusions.best.entry] if conclusions.best else []
         pictures = convergence(conclusions, groups) + solution_picture(conclusions, winner)
-        return [*report.sections(conclusions.comparison), Section("Within a run", pictures)]
+        tests = report.sections(conclusions.comparison) if conclusions.comparison else []
+        return [*tests, Section("Within a run", pictures)]
 
     def methods(self, scope: Scope) -> str:
         conclusions = self.conclusions
         text = common_seeds_methods(conclusions.study, scope)
+        if conclusions.study.varies_the_problem:
+            return f"{text} They solved different problems, and each was set against the first."
         if conclusions.comparison and conclusions.comparison.units == "instances":
             text += (
                 " Taking instances as the independent units, we compared their means with "
@@ -61,5 +81,12 @@ class ComparePresentation(Presentation):
         return text
 
     def json(self) -> dict[str, Any]:
-        comparison = self.conclusions.comparison
-        return {"comparison": report.comparison_json(comparison) if comparison else None}
+        conclusions = self.conclusions
+        study, comparison = conclusions.study, conclusions.comparison
+        if conclusions.is_single:
+            results = conclusions.results
+            return {"comparison": None, "results": results_json(results) if results else []}
+        fields = report.comparison_json(comparison) if comparison else None
+        if comparison and fields and study.varies_the_problem:
+            fields["verdict"] = what_if_verdict(study, design_values(conclusions))
+        return {"comparison": fields}

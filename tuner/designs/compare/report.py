@@ -8,8 +8,8 @@ from scipy import stats
 
 from tuner.base.notes import MOST_NAMED, some
 from tuner.designs.common.fixed_report import MAY_BE_AN_ACCIDENT, failed_everywhere_on
+from tuner.designs.common.gaps import COUNTS
 from tuner.designs.common.hypothesis_table import tests_table
-from tuner.designs.compare.gaps import COUNTS
 from tuner.report.blocks import Block, Picture, Section, Table, Text, p_text, rounded, told_apart
 from tuner.report.output.drawing import BLUE, label, name_rows, rows_size
 from tuner.report.wording import amount, count

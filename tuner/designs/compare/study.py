@@ -9,23 +9,25 @@ from pydantic import BeforeValidator, Field
 
 from tuner.base.documents import ErrorAt
 from tuner.base.limits import RunLimits
-from tuner.base.notes import collecting
 from tuner.base.secrets import MASK
 from tuner.base.yaml_documents import Document
+from tuner.designs.common.best_known import UNNAMED, Known, best_known_of_study
 from tuner.designs.common.fixed import FixedKeys, FixedStudy, sized
-from tuner.designs.compare.best_known import UNNAMED, Known, read_best_known
 from tuner.designs.compare.inherited import Tuned, warn_of_another_problem, with_inherited
 from tuner.space.parameter import format_config, held_at_default
 from tuner.space.space import Space
 from tuner.study.contents import Contents
 from tuner.study.formats.earlier_studies import FindEarlier, find_earlier
-from tuner.study.formats.entries import read_entry, with_problem
-from tuner.study.formats.instances import locate, read_instance_sets
+from tuner.study.formats.entries import read_entry
+from tuner.study.formats.instances import read_instance_sets
 from tuner.study.formats.keys import TargetKeys, Text
+from tuner.study.formats.problem import with_problem
 from tuner.study.study import Entry, Instance, Study
 
 MAX_ENTRIES = 50
-TARGET_KEYS = [key for key in TargetKeys.model_fields if key not in ("name", "parameters")]
+TARGET_KEYS = [
+    key for key in TargetKeys.model_fields if key not in ("name", "parameters", "problem", "preset")
+]
 
 
 class EntryKeys(TargetKeys):
@@ -64,13 +66,18 @@ class CompareStudy(FixedStudy):
     power: float = 0.9
     difference: float = 5
 
+    @property
+    def known(self) -> Known:
+        """All the best known values, by quantity and then by instance."""
+        return self.best_known_of | ({UNNAMED: self.best_known} if self.best_known else {})
+
 
 def read_comparison(
     common: Study, keys: CompareKeys, document: Document, earlier: FindEarlier | None
 ) -> CompareStudy:
     """Returns a comparison, made from the common settings and its own keys."""
-    if len(keys.entries) < 2:
-        raise document.error(["entries"], "should list two or more solvers or configurations")
+    if not keys.entries and not (keys.solver or keys.python or keys.command):
+        raise document.error(["entries"], "should list one or more solvers or configurations")
     winners, tuned = _tuned_entries(keys, document, earlier)
     common = with_inherited(common, keys, tuned, document)
     entries = _entries(keys, winners, common.run, document)
@@ -85,12 +92,7 @@ def read_comparison(
         document.cautions.append(
             f"An entry was tuned on {seen} of these instances, which favours it."
         )
-    known: Known = {}
-    if keys.best_known:
-        file = locate(keys.best_known, document.folder)
-        with collecting() as notes:
-            known = read_best_known(file, [instance.name for instance in instances])
-        document.cautions += notes
+    known = best_known_of_study(keys.best_known, instances, document)
     study = replace(
         common.extended(CompareStudy),
         entries=entries,
@@ -101,6 +103,9 @@ def read_comparison(
         power=keys.power,
         difference=keys.difference,
     )
+    if keys.best_known and study.varies_the_problem:
+        cause = "holds the values of one problem, but the entries have different `problem` options"
+        raise document.error(["best_known"], cause)
     return sized(study, len(entries), document)
 
 
@@ -137,14 +142,24 @@ def _entries(
     An entry has one configuration, which is kept as its `defaults`.
     """
     entries = []
-    for index, own in enumerate(keys.entries):
-        error_at = _error_in_entry(document, index)
+    for index, own in enumerate(keys.entries or [EntryKeys()]):
+        error_at = _error_in_entry(document, index) if keys.entries else document.error
         entry = winners.get(index) or _given_entry(own, keys, limits, document, error_at)
-        entries.append(entry if own.name is None else replace(entry, name=str(own.name)))
+        if entry.target.kind == "solver":  # a tuned entry does not bring its study's problem
+            entry = replace(entry, target=replace(entry.target, problem=()))
+            shared = {name: each for name, each in keys.problem.items() if name not in own.problem}
+            entry = with_problem(entry, shared, document.error)
+        entry = with_problem(entry, own.problem, error_at)
+        options = format_config({name: each.levels[0] for name, each in own.problem.items()})
+        name = f"{entry.name} {options}".strip() if own.name is None else str(own.name)
+        entries.append(replace(entry, name=name))
+    for key in ("problem", "preset"):
+        if getattr(keys, key) and all(entry.target.kind != "solver" for entry in entries):
+            raise document.error([key], "is only for a built-in solver")
     for name, uses in Counter(entry.name for entry in entries).items():
         if uses > 1:
             raise document.error(["entries"], f"has {name!r} twice; give each its own name")
-    return with_problem(entries, keys, document)
+    return tuple(entries)
 
 
 def _given_entry(
@@ -158,7 +173,12 @@ def _given_entry(
     inherited = {"parameters": {**(study.parameters or {}), **(own.parameters or {})}}
     if not any(getattr(own, key) for key in ("solver", "python", "command")):
         inherited |= {key: getattr(own, key) or getattr(study, key) for key in TARGET_KEYS}
-    entry = read_entry(own.model_copy(update=inherited), limits, document, error_at)[0]
+    own_and_inherited = own.model_copy(update=inherited)
+    if own_and_inherited.solver:
+        own_and_inherited = own_and_inherited.model_copy(
+            update={"preset": own.preset or study.preset}
+        )
+    entry = read_entry(own_and_inherited, limits, document, error_at)[0]
     for parameter in entry.space.free:
         if parameter.default is None or parameter.declared_name in (own.parameters or {}):
             raise error_at(
@@ -168,14 +188,15 @@ def _given_entry(
     space = Space(tuple(map(held_at_default, entry.space.parameters)))
     shown = space.shown(entry.defaults)
     changed = format_config({name: shown[name] for name in own.parameters or () if name in shown})
-    return replace(entry, name=f"{entry.name} {changed}".strip(), space=space)
+    name = " ".join(filter(None, [entry.name, own.preset, changed]))
+    return replace(entry, name=name, space=space)
 
 
 def _tuned_entry(
     own: EntryKeys, earlier: FindEarlier | None, error_at: ErrorAt
 ) -> tuple[Entry, Study]:
     """Returns an earlier study's winner as an entry, and that study."""
-    if other_keys := own.model_fields_set - {"name", "tuned"}:
+    if other_keys := own.model_fields_set - {"name", "tuned", "problem"}:
         cause = "cannot go with `tuned`, which brings its own solver and parameters"
         raise error_at([min(other_keys)], cause)
     found = find_earlier(earlier, str(own.tuned), "tuned", error_at)

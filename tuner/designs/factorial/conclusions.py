@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from tuner.designs.common.final_test import TestedConclusions
-from tuner.designs.common.fixed_results import design_values
+from tuner.designs.common.fixed_results import design_values, on_own_problems
 from tuner.designs.factorial.planner import best_of
 from tuner.designs.factorial.study import FactorialStudy
 from tuner.report.conclusions import Best
@@ -15,7 +15,7 @@ from tuner.runs.records import Trial
 from tuner.space.parameter import index_in
 from tuner.statistics.cells import BestCell
 from tuner.statistics.factorial import FactorialAnalysis, analyse_factorial
-from tuner.study.study import Study
+from tuner.study.study import PROBLEM, Study
 from tuner.tuning.phases import TEST
 from tuner.tuning.stages.final_test import FinalTestState
 
@@ -25,7 +25,12 @@ class FactorialConclusions(TestedConclusions):
 
     @cached_property
     def best(self) -> Best | None:
-        """The best cell so far, or the defaults if the final test went against that cell."""
+        """The best cell so far, or the defaults if the final test went against that cell.
+
+        There is none if the cells solve different problems.
+        """
+        if self.study.varies_the_problem:
+            return None
         if self.status == "finished" and not self.is_choice_replaced:
             return self.as_best(self.choice)
         return self.as_best(self.trials[self.best_cell.cell].params if self.best_cell else None)
@@ -80,7 +85,18 @@ class FactorialConclusions(TestedConclusions):
     @cached_property
     def analyses(self) -> list[FactorialAnalysis]:
         """The factors' effects on the objective, and then on the runs' time."""
-        return _analyses(self.study, self.trials, self.values) if self.finished else []
+        values = self.by_problem[0] if self.study.varies_the_problem else self.values
+        return _analyses(self.study, self.trials, values) if len(values) else []
+
+    @cached_property
+    def by_problem(self) -> tuple[pd.DataFrame, list[str]]:
+        """The runs as a comparison of problems counts them, and sentences on how that is."""
+        problems = [
+            str([value for name, value in trial.params.items() if name.startswith(PROBLEM)])
+            for trial in self.trials
+        ]
+        labels = self.values["trial"].map(problems.__getitem__)
+        return on_own_problems(self.values, labels, self.study.signs[0])
 
     @cached_property
     def first_analyses(self) -> list[FactorialAnalysis]:

@@ -28,6 +28,8 @@ class FactorialCells(Cells):
     common_seeds = False  # the analysis of variance assumes independent runs
 
     def findings(self, evidence: Evidence) -> Findings:
+        if evidence.study.varies_the_problem:
+            return Findings()
         best = best_of(evidence.study, evidence.history.runs, evidence.study.aim)
         return Findings(best=None if best is None else evidence.history.trials[best.cell].params)
 

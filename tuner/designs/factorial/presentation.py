@@ -12,7 +12,7 @@ from tuner.designs.common.final_test_report import (
     final_test_methods,
     parameter_table,
 )
-from tuner.designs.common.fixed_report import failed_everywhere_on, provisional
+from tuner.designs.common.fixed_report import NO_RECOMMENDATION, failed_everywhere_on, provisional
 from tuner.designs.common.verdict_text import verdict_text
 from tuner.designs.factorial import report
 from tuner.designs.factorial.conclusions import FactorialConclusions
@@ -22,6 +22,7 @@ from tuner.report.presentation import NO_RESULT, Scope
 from tuner.report.wording import count
 from tuner.space.parameter import format_config
 from tuner.statistics.failures import failures_as_worst
+from tuner.study.study import PROBLEM
 
 
 class FactorialPresentation(TestedPresentation):
@@ -29,6 +30,8 @@ class FactorialPresentation(TestedPresentation):
 
     def answer(self) -> list[Block]:
         conclusions = self.conclusions
+        if conclusions.study.varies_the_problem and conclusions.finished:
+            return [*provisional(conclusions), Text(self._what_if_text(), "answer")]
         if (best := conclusions.challenger) is None or best.trial is None:
             return [*provisional(conclusions), NO_RESULT]
         study = conclusions.study
@@ -48,6 +51,23 @@ class FactorialPresentation(TestedPresentation):
             sentence, *chains = alias_lines(study)
             blocks += [Text(sentence), Text("\n".join(f"  {chain}" for chain in chains), "code")]
         return blocks
+
+    def _what_if_text(self) -> str:
+        """Gives the objective's mean on each problem, and which factors have an effect."""
+        analyses, sentences = self.conclusions.analyses, [NO_RECOMMENDATION]
+        for factor in analyses[0].factors if analyses else ():
+            levels = [level for level in analyses[0].levels if level.factor == factor]
+            if not (factor.startswith(PROBLEM) and levels):
+                continue
+            means, name = told_apart([each.mean for each in levels]), factor.removeprefix(PROBLEM)
+            phrases: list[str] = []
+            for level, mean in zip(levels, means, strict=True):
+                margin = f" ± {level.margin:.2g}" if level.margin else ""
+                change = f" (a change of {mean - means[0]:+.4g})" if phrases else ""
+                phrases.append(f"{shown(mean)}{margin} with {name}={level.level}{change}")
+            sentences.append(f"The mean of {analyses[0].response} is {', '.join(phrases)}.")
+        sentences += self.conclusions.by_problem[1]
+        return " ".join([*sentences, *map(report.verdict, analyses)])
 
     def _cell_name(self, trial: int) -> str:
         params = self.conclusions.trials[trial].params
@@ -134,7 +154,8 @@ class FactorialPresentation(TestedPresentation):
         levels = " × ".join(str(len(factor.values)) for factor in study.space.free)
         failures = ""
         if self.conclusions.values["value"].isna().any():
-            failures = " A failed run counted as the worst run on its instance."
+            problem = " and problem" if study.varies_the_problem else ""
+            failures = f" A failed run counted as the worst run on its instance{problem}."
         design = (
             f"We ran a {kind} {levels} factorial design on {study.entries[0].name} with "
             f"{scope.tool}: {count(study.replicates, 'replicate')} on {scope.instances}, "

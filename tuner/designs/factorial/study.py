@@ -11,9 +11,10 @@ from tuner.designs.common.fixed import FixedKeys, FixedStudy, sized
 from tuner.designs.factorial.fractions import MOST_FACTORS, aliases, fraction_rows
 from tuner.space.parameter import Config, held_at_default
 from tuner.space.space import Space
-from tuner.study.formats.entries import read_entry, with_problem
+from tuner.study.formats.entries import read_entry
 from tuner.study.formats.instances import read_instance_sets
 from tuner.study.formats.keys import Aggregate, AnyValue, Rules
+from tuner.study.formats.problem import with_problem
 from tuner.study.study import Entry, Study
 from tuner.tuning.settings import Settings
 
@@ -37,7 +38,9 @@ class FactorialStudy(FixedStudy):
 def read_factorial(common: Study, keys: FactorialKeys, document: Document) -> FactorialStudy:
     """Returns a factorial study, made from the common settings and its own keys."""
     entry, _starts, note = read_entry(keys, common.run, document, document.error, keys.forbid)
-    [entry] = with_problem([as_factors(entry, keys, document)], keys, document)
+    entry = with_problem(as_factors(entry, keys, document), keys.problem, document.error, True)
+    if not entry.space.free:
+        raise document.error(["parameters"], "needs a factor, such as x: {levels: [1, 2]}")
     halvings = read_halvings(entry.space, keys, document)
     train, test = read_instance_sets(keys.instances, [entry], document)
     if note and test:  # the note is on the defaults, which only the final test needs
@@ -51,6 +54,9 @@ def read_factorial(common: Study, keys: FactorialKeys, document: Document) -> Fa
         halvings=halvings,
         aggregate=keys.aggregate,
     )
+    if test and study.varies_the_problem:
+        cause = "has no use here: with `problem` as a factor, there is no best cell to test"
+        raise document.error(["instances", "test"], cause)
     return sized(study, len(cells_of(study)), document)
 
 
@@ -87,10 +93,7 @@ def as_factors(entry: Entry, keys: FactorialKeys, document: Document) -> Entry:
                 parameter, kind="ordinal", values=tuple(levels), log=False, step=None, low=0, high=0
             )
         parameters.append(parameter)
-    space = Space(tuple(parameters), entry.space.forbid)
-    if not space.free:
-        raise document.error(["parameters"], "needs a factor, such as x: {levels: [1, 2]}")
-    return replace(entry, space=space)
+    return replace(entry, space=Space(tuple(parameters), entry.space.forbid))
 
 
 def read_halvings(space: Space, keys: FactorialKeys, document: Document) -> int:

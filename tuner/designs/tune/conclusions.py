@@ -3,10 +3,14 @@
 import statistics
 from functools import cached_property
 
+import pandas as pd
+
 from tuner.designs.common.final_test import TestedConclusions
+from tuner.designs.common.gaps import Gaps, gaps_of, measures_of
 from tuner.designs.tune.front import front_of, measure, runs_on_common_tasks
 from tuner.designs.tune.landscape import Landscape
 from tuner.designs.tune.savings import Savings, savings_of
+from tuner.designs.tune.sources import Source, sources_of
 from tuner.designs.tune.study import TuneStudy
 from tuner.report.budget_advice import are_too_few
 from tuner.report.conclusions import Best, Member
@@ -14,6 +18,8 @@ from tuner.runs.records import Run
 from tuner.space.parameter import Config
 from tuner.tuning.crashes import failure_record
 from tuner.tuning.phases import CONFIRM
+
+SIDES = ("tuned", "default")
 
 
 class TuneConclusions(TestedConclusions):
@@ -106,6 +112,28 @@ class TuneConclusions(TestedConclusions):
     @cached_property
     def landscape(self) -> Landscape:
         return Landscape(self, self.study.settings.surrogate, self.findings.surrogate)
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        """A finished study's changes from the defaults, the largest gain first."""
+        if self.status != "finished" or self.best is None or len(self.study.objectives) > 1:
+            return []
+        return sources_of(self, self.landscape, self.best.params)
+
+    @cached_property
+    def gaps(self) -> tuple[pd.DataFrame, Gaps] | None:
+        """The final test's runs, whose `entry` is "tuned" or "default", and their gaps."""
+        study = self.study
+        if not (study.best_known and self.test_runs):
+            return None
+        sides = [each for pair in self.test_runs for each in zip(SIDES, pair, strict=True)]
+        outcomes = [end for _, run in sides if (end := run.outcome or run.left_out)]
+        measures = measures_of(study, outcomes)
+        rows = [(side, study.instances[run.instance].name) for side, run in sides]
+        runs = pd.DataFrame(rows, columns=["entry", "instance"])
+        runs["value"] = measures[study.objectives[0]]
+        failed = pd.Series([bool(each.failure) for each in outcomes])
+        return runs, gaps_of(runs, study.best_known, measures, study.signs[0] < 0, failed)
 
     def predicted_scores(self) -> dict[int, float]:
         return self.landscape.predicted_scores()

@@ -7,8 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from tuner.report.conclusions import Conclusions
+from tuner.runs.objective import loss
 from tuner.runs.records import SurrogateState
 from tuner.space.encoding import SpaceDomain
+from tuner.statistics.differences import solved_runs_of_many
+from tuner.statistics.failures import failures_as_worst
 from tuner.tuning.settings import SurrogateSettings
 from tuner.tuning.surrogate.model import Surrogate
 from tuner.tuning.surrogate.optuna_studies import with_random_inactive
@@ -49,10 +52,12 @@ class Landscape:
             for r in conclusions.finished
             if r.id in conclusions.scores and r.trial in self._points
         ]
+        self._is_total = conclusions.study.aim == "total"
         self.has_enough_runs = len(runs) >= FEWEST_RUNS
         runs = runs[:: len(runs) // MOST_RUNS + 1]
         self._trials = np.array([run.trial for run in runs])
         self._blocks = np.array([conclusions.blocks[run.id] for run in runs])
+        self._losses = np.array([loss(conclusions.study, run.outcome) for run in runs])
         self._scores = np.array([conclusions.scores[run.id] for run in runs])
 
     @cached_property
@@ -61,15 +66,55 @@ class Landscape:
         return self._fitted(self._scores, self._blocks, self._state)
 
     def _fitted(
-        self, heights: np.ndarray, groups: np.ndarray, state: SurrogateState | None
+        self,
+        heights: np.ndarray,
+        groups: np.ndarray,
+        state: SurrogateState | None,
+        weights: np.ndarray | None = None,
+        settings: SurrogateSettings | None = None,
     ) -> Surrogate:
+        settings = settings or self._settings
         points = np.array([self._points[trial] for trial in self._trials.tolist()])
-        model = Surrogate(self.domain, self._settings, state)
+        model = Surrogate(self.domain, settings, state)
         if state is None:  # from scratch, one fit does not reach the best hyperparameters
-            model.learn(points, heights, groups, len(points))
-            model = Surrogate(self.domain, self._settings, replace(model.state, fitted_at=0))
-        model.learn(points, heights, groups, total=0)
+            model.learn(points, heights, groups, len(points), weights=weights)
+            model = Surrogate(self.domain, settings, replace(model.state, fitted_at=0))
+        model.learn(points, heights, groups, total=0, weights=weights)
         return model
+
+    @cached_property
+    def has_ratios(self) -> bool:
+        """Whether the losses all have one sign, so that they can be compared in percent."""
+        known = self._losses[np.isfinite(self._losses)]
+        return bool((known > 0).all() or (known < 0).all())
+
+    def model_of_losses(self) -> ValueModel | None:
+        """Fits a model to the runs' own losses, or returns None if they never vary.
+
+        It has a level for each block, and with `has_ratios` it works on logarithms. So only the
+        differences of its values mean anything, or their ratios. A failed run counts as the worst
+        of its block, and a capped one as its bound or estimate.
+        """
+        block = np.unique(self._blocks, return_inverse=True)[1]
+        losses = np.asarray(failures_as_worst(block, self._losses))
+        if not (is_known := np.isfinite(losses)).any():
+            return None
+        sign, has_ratios = np.sign(losses[is_known][0]), self.has_ratios
+        losses = np.where(is_known, losses, losses[is_known][0])
+        heights = sign * np.log(sign * losses) if has_ratios else losses
+        heights = heights - (np.bincount(block, heights) / np.bincount(block))[block]
+        heights[solved_runs_of_many(block, losses)] = 0
+        if not (deviation := heights.std()):
+            return None
+        weights = None
+        if self._is_total and has_ratios:
+            sizes = (np.bincount(block, np.abs(losses)) / np.bincount(block))[block]
+            weights = np.maximum(sizes / sizes.mean(), self._settings.least_weight)
+        settings = replace(self._settings, level_prior_runs=self._settings.log_level_prior_runs)
+        model = self._fitted(heights / deviation, block, None, weights, settings)
+        if has_ratios:
+            return ValueModel(model.posterior, lambda z: sign * np.exp(sign * deviation * z))
+        return ValueModel(model.posterior, lambda z: deviation * z)
 
     def model_of(self, values: dict[int, float]) -> ValueModel:
         """Fits a second model to the trials' values, as ranks do not say how large an effect is.

@@ -7,14 +7,18 @@ from pydantic import BeforeValidator, Field
 
 from tuner.base.documents import Schema, Whole
 from tuner.base.errors import brief
+from tuner.base.notes import some
 from tuner.base.yaml_documents import Document
+from tuner.designs.common.best_known import Known, best_known_of_study
+from tuner.designs.tune.only import with_only
 from tuner.space.parameter import Bounds, Config, Parameter, Value
 from tuner.space.space import Space
 from tuner.study.formats.earlier_studies import MOST_WARM_STARTS, FindEarlier, find_earlier
-from tuner.study.formats.entries import read_entry, with_problem
+from tuner.study.formats.entries import read_entry
 from tuner.study.formats.instances import read_instance_sets
 from tuner.study.formats.keys import (
     MAX_LEVELS,
+    MAX_PARAMETERS,
     Aggregate,
     Option,
     Rules,
@@ -24,8 +28,9 @@ from tuner.study.formats.keys import (
     as_list,
     lower_case,
 )
-from tuner.study.formats.space import narrowness
-from tuner.study.study import Budget, Study
+from tuner.study.formats.problem import with_problem
+from tuner.study.formats.space import narrowness, read_starts
+from tuner.study.study import Budget, Entry, Study
 from tuner.tuning.settings import Settings
 
 Sampler = Literal["model", "tpe", "cmaes", "qmc", "random", "nsga2"]
@@ -47,6 +52,8 @@ def _capping(value: Any) -> Any:
 class TuneKeys(StudyKeys):
     """The keys that a tuning study has besides the common ones."""
 
+    only: Annotated[Texts, Field(min_length=1, max_length=MAX_PARAMETERS)] | None = None
+    best_known: Text | None = None
     capping: Annotated[CappingKeys | None, BeforeValidator(_capping)] = None
     forbid: Rules = Field(default_factory=list)
     start: Annotated[list[dict[str, Option]], BeforeValidator(as_list)] = Field(
@@ -94,6 +101,7 @@ class TuneStudy(Study):
         growth: Each change that the study has taken on resuming, the oldest first.
         asked_budget: The study file's budget, if a change has made `budget` larger than that.
         settings: The method's constants, as they were when the study first started.
+        best_known: The best known values of the tested instances, by quantity and then by instance.
     """
 
     starts: tuple[Config, ...] = ()
@@ -103,6 +111,7 @@ class TuneStudy(Study):
     growth: tuple[Growth, ...] = ()
     asked_budget: Budget | None = None
     settings: Settings = field(default_factory=Settings)
+    best_known: Known = field(default_factory=dict)
 
     @property
     def allows_defaults(self) -> bool:
@@ -116,7 +125,20 @@ def read_tuning(
     entry, starts, note = read_entry(
         keys, common.run, document, document.error, keys.forbid, keys.start
     )
-    [entry] = with_problem([entry], keys, document)
+    entry = with_problem(entry, keys.problem, document.error)
+    if keys.only:
+        ranges = [p.name for p in entry.space.free if p.name in (keys.parameters or {})]
+        if keys.solver and (unused := [name for name in ranges if name not in keys.only]):
+            document.notes.append(
+                f"These stay at their defaults, since `only` does not list them: {some(unused)}."
+            )
+        entry = with_only(entry, keys.only, document.error)
+        starts = read_starts(entry.space, keys.start, document.error)
+    elif others := _tuned_unasked(entry, keys):
+        document.notes.append(
+            f"The solver's other parameters are tuned too: {some(others)}. To leave them at their "
+            "defaults, list those to tune under `only`."
+        )
     if note:
         document.notes.append(note)
     if common.budget == Budget():
@@ -147,7 +169,14 @@ def read_tuning(
         warm_start=keys.warm_start,
         warm_configs=_warm_configs(keys.warm_start, entry.space, document, earlier),
         sampler=_sampler(keys, document),
+        best_known=best_known_of_study(keys.best_known, test or train, document),
     )
+
+
+def _tuned_unasked(entry: Entry, keys: TuneKeys) -> list[str]:
+    """Returns the parameters that are tuned though the study file gives ranges only for others."""
+    given, free = keys.parameters or {}, [each.declared_name for each in entry.space.free]
+    return [name for name in free if name not in given] if given.keys() & free else []
 
 
 def with_capping(study: TuneStudy, keys: TuneKeys, document: Document) -> TuneStudy:

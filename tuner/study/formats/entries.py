@@ -7,16 +7,18 @@ from typing import Any
 from tuner.base.documents import ErrorAt
 from tuner.base.errors import InputError
 from tuner.base.limits import RunLimits
+from tuner.base.notes import collecting
 from tuner.base.plugin.catalogue import find_solver
+from tuner.base.plugin.parameters import Parameter as Declared
 from tuner.base.yaml_documents import Document
 from tuner.space.parameter import Config
 from tuner.space.space import Space
 from tuner.study.formats.command import check_placeholders, flag_hints
-from tuner.study.formats.keys import StudyKeys, TargetKeys
+from tuner.study.formats.keys import TargetKeys
 from tuner.study.formats.parameters import read_parameters
 from tuner.study.formats.space import check_space, find_defaults, read_starts
 from tuner.study.formats.target import read_target
-from tuner.study.study import Entry
+from tuner.study.study import Entry, Target
 
 
 def read_entry(
@@ -32,7 +34,7 @@ def read_entry(
     The note is None unless some of the defaults had to be chosen for the user.
     """
     target = read_target(keys, document, error_at)
-    builtin = find_solver(target.reference).algorithm.parameters if keys.solver else None
+    builtin = _declared(target, document, error_at) if keys.solver else None
     parameters = read_parameters(
         keys.parameters or {}, builtin, lambda path, cause: error_at(["parameters", *path], cause)
     )
@@ -46,26 +48,14 @@ def read_entry(
     return Entry(target.reference, target, space, defaults), starts, note
 
 
-def with_problem(
-    entries: Sequence[Entry], keys: StudyKeys, document: Document
-) -> tuple[Entry, ...]:
-    """Returns the entries with the study's `problem` options set on each built-in solver.
-
-    All solvers get the same options, or their costs could not be compared. Only the options that
-    differ from the family's defaults are stored.
-    """
-    if keys.problem and all(entry.target.kind != "solver" for entry in entries):
-        raise document.error(["problem"], "is only for a built-in solver")
-
-    def with_options(entry: Entry) -> Entry:
-        if entry.target.kind != "solver":
-            return entry
-        family = find_solver(entry.target.reference).family
-        try:
-            options, usual = family.complete_options(keys.problem), family.complete_options({})
-        except InputError as error:
-            raise document.error(["problem", str(error.key)], error.cause) from None
-        unusual = tuple(item for item in options.items() if item not in usual.items())
-        return replace(entry, target=replace(entry.target, problem=unusual))
-
-    return tuple(map(with_options, entries))
+def _declared(target: Target, document: Document, error_at: ErrorAt) -> tuple[Declared, ...]:
+    """Returns a built-in solver's parameters, with its preset's values as their defaults."""
+    solver = find_solver(target.reference)
+    try:
+        with collecting() as notes:
+            values = solver.preset(target.preset)
+    except InputError as error:
+        raise error_at(["preset"], error.cause) from None
+    document.notes += [note for note in notes if note not in document.notes]
+    declared = solver.algorithm.parameters
+    return tuple(replace(each, default=values.get(each.name, each.default)) for each in declared)

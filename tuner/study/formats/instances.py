@@ -57,7 +57,6 @@ def read_instance_sets(
     """
     solvers = [find_solver(e.target.reference) for e in entries if e.target.kind == "solver"]
     families = list({solver.family.name: solver.family for solver in solvers}.values())
-    options = {name: value for entry in entries for name, value in entry.target.problem}
     if keys is None:
         if families:
             raise document.error(["instances"], "is missing")
@@ -72,8 +71,16 @@ def read_instance_sets(
     document.notes += assumptions(contents)
     train = _distinct("train", train, contents, document, rules)
     test = _distinct("test", test, contents, document, rules)
-    for family in families:
-        _read_each(family, train + test, options, document)
+    posed = [
+        (find_solver(entry.target.reference).family, options)
+        for entry in entries
+        if entry.target.kind == "solver"
+        for options in entry.problems
+    ]
+    for at, (family, options) in enumerate(posed):
+        if (family, options) not in posed[:at]:
+            _read_each(family, train + test, options, document)
+    document.notes[:] = dict.fromkeys(document.notes)
 
     document.cautions += cautions_on_copies(train, test, contents, as_irace)
     named = _named(train + test)

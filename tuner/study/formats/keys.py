@@ -167,11 +167,24 @@ class BudgetKeys(Schema):
     test_runs: Annotated[Whole, Field(ge=0, le=MAX_RUNS)] | None = None
 
 
+class OptionKeys(Schema):
+    """One option under `problem`. A bare value is short for a single level."""
+
+    levels: Annotated[list[AnyValue], Field(min_length=1, max_length=MAX_LEVELS)]
+
+
+def _problem_option(value: Any) -> Any:
+    if isinstance(value, list):
+        raise ValueError("should be one value, or in a factorial design {levels: [a, b]}")
+    return value if isinstance(value, dict) else {"levels": [_value(value)]}
+
+
 class TargetKeys(Schema):
     """The keys of a target and its parameters, in a study or in one entry of a comparison."""
 
     name: AnyValue | None = None
     solver: Text | None = None
+    preset: Annotated[Text | None, BeforeValidator(lower_case)] = None
     python: Any = None
     command: Any = None
     cost_pattern: Text | None = None
@@ -184,6 +197,9 @@ class TargetKeys(Schema):
     templates: Texts = Field(default_factory=list)
     cost_file: Text | None = None
     parameters: Parameters | None = None
+    problem: dict[Text, Annotated[OptionKeys, BeforeValidator(_problem_option)]] = Field(
+        default_factory=dict
+    )
 
 
 class StudyKeys(TargetKeys):
@@ -191,7 +207,6 @@ class StudyKeys(TargetKeys):
 
     model_config = ConfigDict(defer_build=True)
 
-    problem: dict[Text, AnyValue] = Field(default_factory=dict)
     design: Any = None  # checked before the others, since it decides which keys are allowed
     instances: Annotated[
         InstancesKeys | None,

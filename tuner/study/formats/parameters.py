@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from tuner.base.documents import ErrorAt
-from tuner.base.errors import brief, unknown
+from tuner.base.errors import brief
 from tuner.base.plugin import parameters as declared
 from tuner.base.yaml_documents import Spelled
 from tuner.space.parameter import Parameter, Value, index_in
@@ -30,7 +30,7 @@ def read_parameters(
     parameters = {name: _from_declaration(each) for name, each in by_name.items()}
     for name, keys in given.items():
         if builtin is not None and name not in by_name:
-            raise error_at([name], unknown("parameter", name, by_name))
+            raise error_at([name], declared.unknown_parameter(name, builtin))
         try:
             if keys.permutation or keys.shares:
                 if builtin is not None:
@@ -41,6 +41,8 @@ def read_parameters(
                     parameters[part.name] = part
                 continue
             parameter = _from_keys(name, keys, parameters.get(name))
+            if builtin is not None and not parameter.fixed and "when" not in keys.model_fields_set:
+                parameter = replace(parameter, when=by_name[name].when)
             parameters[name] = (
                 parameter if builtin is None else _fitted_to_solver(parameter, by_name[name])
             )

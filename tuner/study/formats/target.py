@@ -25,12 +25,14 @@ def read_target(keys: TargetKeys, document: Document, error_at: ErrorAt) -> Targ
     for key in COMMAND_KEYS:
         if getattr(keys, key) and kinds != ["command"]:
             raise error_at([key], "is only for a command")
+    if keys.preset and kinds != ["solver"]:
+        raise error_at(["preset"], "is only for a built-in solver")
     if keys.solver is not None:
         try:
             solver = find_solver(keys.solver.lower())
         except InputError as error:
             raise error_at(["solver"], error.cause) from None
-        return Target("solver", solver.name)
+        return Target("solver", solver.name, preset=keys.preset)
     if keys.python is not None:
         target = read_function(keys.python, document.folder, error_at)
     else:

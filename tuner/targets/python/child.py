@@ -36,24 +36,27 @@ def _builtin(name: str, options: dict[str, Any]) -> Callable[[Job], Reply]:
     """
     from tuner.base.plugin.catalogue import compile_solver, find_solver
     from tuner.base.plugin.family import Limits
+    from tuner.study.study import PROBLEM
 
     solver = find_solver(name)
 
     @functools.lru_cache(maxsize=32)
-    def read(path: Path) -> Any:
+    def read(path: Path, varied: tuple[tuple[str, Any], ...]) -> Any:
         with collecting():  # discard the notes on the file, which the driver has already shown
-            return solver.family.read(path, options)
+            return solver.family.read(path, options | dict(varied))
 
     compile_solver(name)
     former = {p.name: p.formerly for p in solver.algorithm.parameters if p.formerly is not None}
 
     def call(job: Job) -> Reply:
         evaluations, seconds = job.limits.evaluations, job.limits.seconds
-        problem, before = read(Path(job.instance)), cpu_time.of_this_tree()
+        own = {name: value for name, value in job.params.items() if not name.startswith(PROBLEM)}
+        varied = tuple((n.removeprefix(PROBLEM), v) for n, v in job.params.items() if n not in own)
+        problem, before = read(Path(job.instance), varied), cpu_time.of_this_tree()
         envelope = tuple((c.effort, c.worst, c.known) for c in job.cap.envelope) if job.cap else ()
         # A study that is older than one of the solver's parameters has no value for it, and gets
         # the value that keeps the solver's earlier behaviour.
-        params = former | job.params
+        params = former | own
         result = solver.solve(problem, params, Limits(evaluations, seconds, envelope), job.seed)
         cpu_seconds = cpu_time.of_this_tree() - before
         if result.cost is None:

@@ -2,11 +2,12 @@
 
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.units import TIMES
-from tuner.designs.common.final_test_report import parameter_table
 from tuner.designs.common.verdict_text import verdict_text
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.growth.resuming import describe
 from tuner.designs.tune.report.front import front_table, front_text
+from tuner.designs.tune.report.gaps import gap_sentences
+from tuner.designs.tune.report.sources import parameters_and_sources
 from tuner.report.blocks import Block, Text
 from tuner.report.budget_advice import advice_after
 from tuner.report.presentation import NO_RESULT
@@ -24,12 +25,19 @@ def answer(conclusions: TuneConclusions) -> list[Block]:
     if conclusions.metadata.was_ended_early:
         course.append(Text(ENDED_EARLY))
     if conclusions.front:
-        return [Text(front_text(conclusions), "answer"), front_table(conclusions), *course]
+        return [
+            Text(front_text(conclusions), "answer"),
+            front_table(conclusions),
+            *gap_sentences(conclusions),
+            *course,
+        ]
     if conclusions.best is None:
         return [NO_RESULT]
     return [
         Text(_verdict(conclusions), "answer"),
-        parameter_table(conclusions),
+        *_baseline(conclusions),
+        *parameters_and_sources(conclusions),
+        *gap_sentences(conclusions),
         *_unmet_instances(conclusions),
         *_slowdown(conclusions),
         *edge_warnings(conclusions),
@@ -49,6 +57,11 @@ def _verdict(conclusions: TuneConclusions) -> str:
     if conclusions.has_hardly_searched:
         return "The study made too few runs to tell whether anything is better than the defaults."
     return verdict_text(conclusions)
+
+
+def _baseline(conclusions: TuneConclusions) -> list[Block]:
+    preset = conclusions.study.entries[0].target.preset
+    return [Text(f"The defaults here are the preset {preset}.")] if preset else []
 
 
 def hardly_searched(conclusions: TuneConclusions) -> str:

@@ -11,6 +11,7 @@ from tuner.designs.tune.report.answer import answer, hardly_searched
 from tuner.designs.tune.report.capping import capping
 from tuner.designs.tune.report.course import course
 from tuner.designs.tune.report.front import front_picture
+from tuner.designs.tune.report.gaps import gap_table, gaps_json
 from tuner.designs.tune.report.importance import importance
 from tuner.designs.tune.report.methods import methods
 from tuner.report.blocks import Block, Section
@@ -52,7 +53,7 @@ class TunePresentation(TestedPresentation):
         test = final_test_blocks(conclusions) if len(objectives) == 1 else []
         return [
             Section("The front", front_picture(conclusions)),
-            Section("Against the defaults", test),
+            Section("Against the defaults", test + gap_table(conclusions)),
             Section("Which changes carry the gain", ablation_blocks(ablation) if ablation else []),
             Section(f"Which parameters matter for {objectives[0]}", importance(conclusions)),
             Section("The search", course(conclusions) + capping(conclusions)),
@@ -67,4 +68,14 @@ class TunePresentation(TestedPresentation):
             "defaults": study.space.plain(study.defaults),
             "front": [asdict(conclusions.with_plain_params(each)) for each in conclusions.front],
             "capping": asdict(conclusions.savings) if conclusions.savings else None,
+            "changes": [
+                {"parameter": each.parameter, "gain": each.gain, "unit": each.unit}
+                | {
+                    "negligible": each.is_negligible,
+                    "sure": each.is_sure,
+                    "measured": each.is_measured,
+                }
+                for each in conclusions.sources
+            ],
+            "gaps": gaps_json(conclusions),
         }

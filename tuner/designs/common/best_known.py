@@ -6,12 +6,15 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from tuner.base.notes import some, tell
+from tuner.base.notes import collecting, some, tell
 from tuner.base.sheets.grid import Grid, read_grid
 from tuner.base.sheets.headings import quantity_of, role_of, split_measure
 from tuner.base.sheets.labels import label_key, statistic_of, unmarked, words_of
 from tuner.base.sheets.numbers import Marks, is_missing, is_number
 from tuner.base.sheets.table import Table, header_row, table_under
+from tuner.base.yaml_documents import Document
+from tuner.study.formats.instances import locate
+from tuner.study.study import Instance
 
 UNNAMED = ""  # the quantity of a column such as `best`, which does not say what it holds
 # The advice that is given when a number's decimal mark is unclear.
@@ -61,6 +64,18 @@ def read_best_known(path: Path, instances: Sequence[str], decimal: str | None = 
         tell(
             f"{path.name} has no value, or 0, for {some(lacking)}. Gaps are of the other instances."
         )
+    return known
+
+
+def best_known_of_study(
+    key: str | None, instances: Sequence[Instance], document: Document
+) -> Known:
+    """Returns the values in the file that a study's key `best_known` names, if it has that key."""
+    if not key:
+        return {}
+    with collecting() as notes:
+        known = read_best_known(locate(key, document.folder), [each.name for each in instances])
+    document.cautions += notes
     return known
 
 

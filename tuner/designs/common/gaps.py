@@ -1,16 +1,19 @@
 """Works out the gaps to the best known values, comparing each with a quantity of its own kind."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from tuner.base.errors import InputError
 from tuner.base.sheets.headings import quantity_of
-from tuner.designs.compare.best_known import UNNAMED, Known
+from tuner.designs.common.best_known import UNNAMED, Known
+from tuner.runs.objective import objective_value
+from tuner.runs.records import Outcome
 from tuner.statistics.comparison import Comparison, with_gaps
 from tuner.statistics.failures import failures_as_worst
+from tuner.study.study import Study
 
 # The metrics that may be compared with best known values, besides the objective.
 OTHER_METRICS = ("cost", "distance", "vehicles")
@@ -41,6 +44,36 @@ def check_comparable(known: Known, measured: Sequence[str], file: str) -> None:
         raise InputError(cause, file)
 
 
+@dataclass(frozen=True)
+class Gaps:
+    """Runs' gaps to the best known values.
+
+    Attributes:
+        by_measure: Each run's gap in each measure. It is in percent, unless `is_count` says not.
+        best: The best known value that each run is compared with, by measure.
+        main: The measure whose gap stands for all, if there is one.
+        notes: Sentences on what was compared with what.
+    """
+
+    by_measure: dict[str, pd.Series]
+    best: dict[str, pd.Series]
+    main: str | None
+    notes: list[str]
+
+    def is_count(self, measure: str) -> bool:
+        """Whether this gap is a plain difference."""
+        return measure in COUNTS and measure != self.main
+
+
+def measures_of(study: Study, outcomes: Sequence[Outcome]) -> dict[str, pd.Series]:
+    """Returns what these runs measured that a best known value may be of, the objective first."""
+    objective = study.objectives[0]
+    measures = {objective: [objective_value(study, each) for each in outcomes]}
+    for name in (name for name in OTHER_METRICS if name != objective):
+        measures[name] = [None if each.failure else each.metric(name) for each in outcomes]
+    return {name: pd.Series(values, dtype=float) for name, values in measures.items()}
+
+
 def add_gaps(
     comparison: Comparison,
     known: Known,
@@ -48,15 +81,28 @@ def add_gaps(
     maximize: bool,
     failed: pd.Series | None = None,
 ) -> Comparison:
-    """Returns the comparison with its gaps to the best known, and notes on what was compared.
+    """Returns the comparison with the gaps of `gaps_of`, and its notes."""
+    gaps = gaps_of(comparison.runs, known, measures, maximize, failed)
+    notes = [*comparison.notes, *gaps.notes]
+    return replace(with_gaps(comparison, gaps.by_measure, gaps.main), notes=notes)
 
-    `measures` maps each name to the runs' values, indexed like the comparison's runs. The objective
-    comes first. If a quantity could be compared with several, the one nearest in size is taken.
+
+def gaps_of(
+    runs: pd.DataFrame,
+    known: Known,
+    measures: Mapping[str, pd.Series],
+    maximize: bool,
+    failed: pd.Series | None = None,
+) -> Gaps:
+    """Returns the gaps of these runs, which have the columns `entry`, `instance` and `value`.
+
+    `measures` maps each name to the runs' values, indexed like `runs`. The objective comes first.
+    If a quantity could be compared with several, the one nearest in size is taken.
 
     A failed run gets the worst gap on its instance. `failed` says which runs failed, and is needed
     only if some of them have a value all the same, such as the penalty for a timeout.
     """
-    runs, objective, notes = comparison.runs, next(iter(measures)), []
+    objective, notes, compared_with = next(iter(measures)), [], {}
     measured = [name for name, values in measures.items() if values.notna().any()]
     has_failed = runs["value"].isna() if failed is None else failed[runs.index]
     gaps: dict[str, pd.Series] = {}
@@ -73,6 +119,7 @@ def add_gaps(
             notes.append(
                 f"The runs' {name} is compared with the best known {quantity or 'values'}."
             )
+        compared_with[name] = best
         sign = -1 if maximize and name == objective else 1
         worse = sign * (measures[name].reindex(runs.index) - best)
         is_count = name in COUNTS and name != objective
@@ -81,7 +128,7 @@ def add_gaps(
         is_reported = gap.notna().groupby(runs["entry"]).transform("any")
         gaps[name] = gap.mask(has_failed & is_reported, failures_as_worst(runs["instance"], gap))
     main = objective if objective in gaps else next((n for n in gaps if n not in COUNTS), None)
-    return replace(with_gaps(comparison, gaps, main), notes=[*comparison.notes, *notes])
+    return Gaps(gaps, compared_with, main, notes)
 
 
 def _doublings_apart(values: pd.Series, best: pd.Series) -> int:
