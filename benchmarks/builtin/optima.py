@@ -21,7 +21,7 @@ def inventory() -> None:
     for folder, seconds, exact_seconds in ("test", 1, 60), ("large", 5, 120):
         for file in sorted(Path("instances/inventory", folder).glob("*.json")):
             exact = run("inventory/exact", file, exact_seconds)
-            for preset in "thesis", "tuned":
+            for preset in None, "tuned":
                 for seed in 1, 2, 3:
                     check_bound(run("inventory/genetic", file, seconds, seed, preset=preset), exact)
 

@@ -13,7 +13,6 @@ def recorded_run(
     results: str, solver: str, file: Path, seconds: float, seed: int = 1, **options: Any
 ) -> Record:
     """Returns the run's record in the file `results`. The options go to `solvers.solve`."""
-    options = {"preset": "thesis"} | options
 
     def measure() -> Record:
         run = solvers.solve(solver, file, seconds=seconds, seed=seed, **options)

@@ -30,6 +30,19 @@ def presets(records: list[Record]) -> Rows:
     return table
 
 
+def thesis_gains(records: list[Record]) -> Rows:
+    table = [["solver", "preset", "as in", "run", "by its own parameters", "with our additions"]]
+    for own in where(records, ours=False):
+        key = {name: own[name] for name in ("solver", "preset", "like")}
+        gains = [
+            interval(*each["gain"]) if each["gain"] else "nothing beat the preset"
+            for each in (own, *where(records, ours=True, **key))
+        ]
+        names = [f"`{name}`" for name in key.values()]
+        table.append([*names, f"{own['seconds']:g} s", *gains])
+    return table
+
+
 def kernels(records: list[Record]) -> Rows:
     table = [["solver", "evaluations a second", "times as fast as with the JIT off"]]
     for record in where(records, part="speed"):
@@ -121,13 +134,13 @@ def location(records: list[Record]) -> Rows:
 
 def inventory(records: list[Record]) -> Rows:
     headings = ["distributors × customers", "HiGHS at 120 s", "its bound"]
-    table = [[*headings, "the thesis' settings, cut to 5 s", "`tuned` at 5 s"]]
+    table = [[*headings, "the defaults at 5 s", "`tuned` at 5 s"]]
     for exact in where(records, solver="inventory/exact", seconds=120):
         distributors, customers = (part[1:] for part in exact["instance"].split("-")[:2])
         row = [f"{distributors} × {customers}", "no plan", ""]
         if exact["cost"] is not None:
             row[1:] = number(exact["cost"], 0), number(exact["bound"], 0)
-        for preset in "thesis", "tuned":
+        for preset in None, "tuned":
             runs = where(
                 records, solver="inventory/genetic", instance=exact["instance"], preset=preset
             )

@@ -37,6 +37,8 @@ TABLES: dict[str, tuple[Callable[[list[Record]], Rows], list[str]]] = {
     "advice": (tuning.advice, ["tuning/gains"]),
     "mirror": (running.mirror, ["running/mirror"]),
     "manual-designs": (tuning.manual_designs, ["manual_designs/*"]),
+    "sources": (tuning.sources, ["tuning/sources"]),
+    "thesis-gains": (builtin.thesis_gains, ["builtin/thesis_gains"]),
     "presets": (builtin.presets, ["builtin/presets"]),
     "overhead": (running.overhead, ["running/overhead"]),
     "workers-on-ray": (running.workers_on_ray, ["workers/ray"]),

@@ -4,6 +4,7 @@ import numpy as np
 
 from benchmarks.records import Record
 from benchmarks.tables.cells import Rows, distinct, interval, margin, mean, number, values, where
+from benchmarks.tuning.sources import is_clear
 from tests.simulator.rates import PROMISED, judged
 
 NOISES = {
@@ -16,8 +17,8 @@ NOISES = {
 }
 DESIGNS = {
     "n2-factorial": "Galarcio's 54 cells",
-    "inventory-factorial": "Valenzuela's 18 treatments",
-    "location-factorial": "Córdoba's 2³",
+    "location-factorial": "Valenzuela's 18 treatments",
+    "inventory-factorial": "Córdoba's 2³",
 }
 SHARES = {0.5: "half the solver time", 1: "the same", 10: "ten times as much"}
 
@@ -128,4 +129,21 @@ def false_differences(records: list[Record]) -> Rows:
         own = where(records, design=design)
         simulations = sum(values(own, "repeats"))
         table.append([design, f"{simulations:,}", _percent(own, "different", "tests")])
+    return table
+
+
+def sources(records: list[Record]) -> Rows:
+    headings = ["scenario", "studies", "with a clear largest change", "named first"]
+    table = [[*headings, "changes marked as idle", "of those, over a fifth of the largest"]]
+    for name in [*distinct(records, "scenario"), "all"]:
+        own = records if name == "all" else where(records, scenario=name)
+        clear = [[change[-1] for change in each["changes"]] for each in own if is_clear(each)]
+        idle = [
+            measured > max(change[-1] for change in each["changes"]) / 5
+            for each in own
+            for _, _, is_negligible, measured in each["changes"]
+            if is_negligible
+        ]
+        right = sum(gains[0] == max(gains) for gains in clear)
+        table.append([name, *map(str, (len(own), len(clear), right, len(idle), sum(idle)))])
     return table

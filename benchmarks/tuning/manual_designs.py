@@ -106,7 +106,8 @@ def contest(name: str, share: float, seed: int) -> None:
         keys = {
             "solver": solver,
             "instances": {"train": list(map(str, train)), "test": list(map(str, test))},
-            "parameters": {k: v for k, v in study.defaults.items() if k not in factors},
+            "preset": "thesis",
+            "only": factors,
             "run": {"seconds": float(np.mean(list(theirs["limits"].values())))},
             "budget": {"solver_time": share * theirs["spent"]},
             "seed": seed,
