@@ -123,7 +123,7 @@ def read_tuning(
 ) -> TuneStudy:
     """Returns a tuning study, made from the common settings and its own keys."""
     entry, starts, note = read_entry(
-        keys, common.run, document, document.error, keys.forbid, keys.start
+        keys, common.run, document, document.error, keys.forbid, keys.start, is_searched=True
     )
     entry = with_problem(entry, keys.problem, document.error)
     if keys.only:

@@ -28,13 +28,20 @@ def read_entry(
     error_at: ErrorAt,
     forbid: Sequence[str] = (),
     start: Sequence[dict[str, Any]] = (),
+    is_searched: bool = False,
 ) -> tuple[Entry, tuple[Config, ...], str | None]:
     """Returns the entry, its starting configurations, and a note on its defaults.
 
-    The note is None unless some of the defaults had to be chosen for the user.
+    The note is None unless some of the defaults had to be chosen for the user. `is_searched` says
+    that a search will vary its parameters, and so needs all of a built-in solver's conditions.
     """
     target = read_target(keys, document, error_at)
     builtin = _declared(target, document, error_at) if keys.solver else None
+    if builtin and not is_searched:  # its runs state every value, unless a switch turns that off
+        builtin = tuple(
+            each if (each.when or "").isidentifier() else replace(each, when=None)
+            for each in builtin
+        )
     parameters = read_parameters(
         keys.parameters or {}, builtin, lambda path, cause: error_at(["parameters", *path], cause)
     )
