@@ -76,7 +76,7 @@ USUAL_RUNS = {
     "time_windows": (10_000, "time_windows/train/*"),
     "location/ils": (2_000, "location/*train/n50-*"),
     "location": (20_000, "location/train/*"),
-    "inventory": (100_000, "inventory/train/d[34]-c[15]*"),
+    "inventory": (400_000, "inventory/train/d[34]-c[15]*"),
     "truckload/anneal": (1_000_000, "truckload/win01-0[1-6].json"),
     "truckload/greedy": (3_000, "truckload/win01-0[4-9].json"),
     "truckload": (10_000, "truckload/win01-0[3-9].json"),
