@@ -29,7 +29,7 @@ def record(first: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=40_000, help="the first seed")
+    parser.add_argument("--first", type=int, default=45_000, help="the first seed")
     parser.add_argument("--worlds", type=int, default=5000)
     parser.add_argument("--processes", type=int, default=2)
     options = parser.parse_args()
