@@ -59,6 +59,7 @@ def test_a_failing_scenario_is_cut_down_to_a_short_study(monkeypatch):
         Scenario(quirk="chdir", size=8),
         drawn(34638),  # the time runs out during a probe
         drawn(39103),  # a cap hides a crash
+        Scenario(seed=49, events=(("narrow", 132),), only=True),
         drawn(40532),  # a run of the search that the test relies on is stopped
         drawn(43042),  # an outage comes while every run has been capped
         Scenario(objective="both", size=8, test_runs=0, events=(("finish and kill", 1),)),

@@ -43,7 +43,7 @@ def test_a_study_file_overrides_the_declared_space():
     assert (study.name, study.run.evaluations, study.budget.time) == ("my study", 200_000, 5400)
     assert [instance.name for instance in study.train] == ["a.json", "b.json"]
     assert study.space.by_name["am"].low == 0.001
-    assert study.space.by_name["mc"].describe() == "float 0 to 1"
+    assert study.space.by_name["mc"].describe() == "float 0 to 1, when am < 1"
     assert study.defaults == {
         "population": 30, "am": 0.2, "mc": 0.553, "vmc": 0.233,
         "restart": 100, "carry": True, "scale": 12, "decoder": "fill"

@@ -10,6 +10,7 @@ from tuner.base.plugin.parameters import unknown_parameter
 from tuner.space.parameter import Config, Parameter, held_at_default
 from tuner.space.space import Space
 from tuner.space.syntax import parse
+from tuner.study.formats.space import find_defaults
 from tuner.study.study import Entry
 
 
@@ -33,19 +34,24 @@ def with_only(entry: Entry, only: Sequence[str], error_at: ErrorAt) -> Entry:
         if parameter.declared_name in only or parameter.fixed:
             parameters.append(parameter)
             continue
-        value = entry.defaults.get(parameter.name, parameter.default)
+        value = parameter.default
+        if value is None:  # it stays at what was assumed for it, which the user is told
+            value = entry.defaults.get(parameter.name)
         if value is None:
             cause = f"leaves out {parameter.declared_name}, which has no default to stay at"
             raise error_at(["only"], cause)
         parameters.append(held_at_default(replace(parameter, default=value)))
         rules += _rules_for_bounds(parameter)
     held = Space(tuple(parameters), tuple(rules))
+    defaults = entry.defaults
+    if space.completed({}) is None:  # what stands in for forbidden defaults must be found anew
+        defaults = find_defaults(held, (), error_at)[0]
     for index, name in enumerate(only):
-        if _is_never_active(held.declared[name][0], held, entry.defaults):
+        if _is_never_active(held.declared[name][0], held, defaults):
             when = held.declared[name][0].when
             cause = f"{name} has an effect only if {when}, which the defaults rule out"
             raise error_at(["only", index], f"{cause}; tune or set those parameters too")
-    return replace(entry, space=held)
+    return replace(entry, space=held, defaults=defaults)
 
 
 def _rules_for_bounds(parameter: Parameter) -> list[str]:

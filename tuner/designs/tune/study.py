@@ -29,7 +29,7 @@ from tuner.study.formats.keys import (
     lower_case,
 )
 from tuner.study.formats.problem import with_problem
-from tuner.study.formats.space import narrowness, read_starts
+from tuner.study.formats.space import find_defaults, narrowness, read_starts
 from tuner.study.study import Budget, Entry, Study
 from tuner.tuning.settings import Settings
 
@@ -133,6 +133,8 @@ def read_tuning(
                 f"These stay at their defaults, since `only` does not list them: {some(unused)}."
             )
         entry = with_only(entry, keys.only, document.error)
+        if entry.space.completed({}) is None:
+            note = find_defaults(entry.space, (), document.error)[1]
         starts = read_starts(entry.space, keys.start, document.error)
     elif others := _tuned_unasked(entry, keys):
         document.notes.append(
