@@ -123,7 +123,8 @@ def fit_risk(
     the logarithm of its loss over its block's level, or NaN. `weights` is its weight in the aim.
     """
     window, fence = settings.window, settings.fence
-    order = np.argsort(expected, kind="stable")
+    # Runs of one configuration tie, and a processor's rounding errors must not decide their order.
+    order = np.argsort(expected.round(9), kind="stable")
     order = order[~np.isnan(logs[order])]
     if len(order) < window:
         return None
