@@ -1,5 +1,6 @@
 """Reads an entry, which is a target together with its space and its defaults."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -37,11 +38,8 @@ def read_entry(
     """
     target = read_target(keys, document, error_at)
     builtin = _declared(target, document, error_at) if keys.solver else None
-    if builtin and not is_searched:  # its runs state every value, unless a switch turns that off
-        builtin = tuple(
-            each if (each.when or "").isidentifier() else replace(each, when=None)
-            for each in builtin
-        )
+    if builtin:
+        builtin = tuple(_with_usable_condition(each, keys, is_searched) for each in builtin)
     parameters = read_parameters(
         keys.parameters or {}, builtin, lambda path, cause: error_at(["parameters", *path], cause)
     )
@@ -53,6 +51,20 @@ def read_entry(
     starts = read_starts(space, start, error_at)
     defaults, note = find_defaults(space, starts, error_at)
     return Entry(target.reference, target, space, defaults), starts, note
+
+
+def _with_usable_condition(parameter: Declared, keys: TargetKeys, is_searched: bool) -> Declared:
+    """Returns a built-in solver's parameter, without a condition that does not suit this study.
+
+    A condition that is just a switch always stays. Any other is dropped in a fixed design, whose
+    runs state every value. It is also dropped if it names a parameter that the study itself can
+    make inactive, since the solver then uses that one's default, which the condition cannot see.
+    """
+    if not parameter.when or parameter.when.isidentifier():
+        return parameter
+    conditional = {name for name, own in (keys.parameters or {}).items() if own.when}
+    is_usable = is_searched and conditional.isdisjoint(re.findall(r"[\w.]+", parameter.when))
+    return parameter if is_usable else replace(parameter, when=None)
 
 
 def _declared(target: Target, document: Document, error_at: ErrorAt) -> tuple[Declared, ...]:
