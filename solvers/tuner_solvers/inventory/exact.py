@@ -13,7 +13,7 @@ from tuner_solvers.inventory.problem import PLANT, Problem
 from tuner_solvers.programs import Effort, Program, Term
 
 PARAMETERS = (Real("gap", 0, 0.2, default=0, help="It stops when this near its bound."),)
-MOST_ARCS = 300_000  # a program with so many takes about 1 GB
+MOST_ARCS = 300_000  # one with 674,000 took 1.9 GB
 # HiGHS cannot be stopped while it sets a program up, so a short run gets only a smaller one.
 ARCS_A_SECOND, FEW_ARCS = 100_000, 20_000
 LARGE_DEMAND = 10**4  # in all; beyond this, HiGHS' usual tolerance amounts to whole units

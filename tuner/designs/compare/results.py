@@ -52,7 +52,8 @@ def results_of(conclusions: Conclusions, known: Known) -> Results:
     runs["failed"] = [bool(each.failure) for each in outcomes]
     runs["to_best"] = [_seconds_to_best(each) for each in conclusions.details(conclusions.finished)]
     worked = runs[~runs["failed"]]
-    order = [each.name for each in study.train if each.name in set(runs["instance"])]
+    used = set(runs["instance"])
+    order = [each.name for each in study.train if each.name in used]
     by_instance = worked.groupby("instance")
     best_runs = (sign * worked["value"]).groupby(worked["instance"]).idxmin()
     columns = {
