@@ -12,7 +12,7 @@ from benchmarks.common import in_new_processes
 from benchmarks.records import Record, Recorder
 from benchmarks.search.scenarios import scenario
 from tests.simulated_pool import simulate_on
-from tuner.designs.ablation.study import with_value_from
+from tuner.space.changes import with_value_from
 
 SCENARIOS = ("valley", "conditional", "categorical", "chromatic", "n2", "highs", "evolution")
 RUNS, CLEAR, LEAST_SHARE = 300, 1.5, 0.1

@@ -164,6 +164,17 @@ class AcquisitionSettings:
 
 
 @dataclass(frozen=True)
+class UndoingSettings:
+    """The search's last runs, which undo one change of the best configuration at a time."""
+
+    share: Share = 0.04  # of the budget
+    fewest_runs: Count = 6  # or there are none
+    most_runs: Count = 24
+    runs_each: Count = 3  # for each change that is undone
+    doubt: Size = 1  # standard deviations are added to what each is expected to lose
+
+
+@dataclass(frozen=True)
 class SmallBudgetSettings:
     """A small budget searches near the best so far, since it cannot afford to roam."""
 
@@ -349,6 +360,7 @@ class Settings:
     surrogate: SurrogateSettings = SurrogateSettings()
     risk: RiskSettings = RiskSettings()
     acquisition: AcquisitionSettings = AcquisitionSettings()
+    undoing: UndoingSettings = UndoingSettings()
     small_budget: SmallBudgetSettings = SmallBudgetSettings()
     samplers: SamplerSettings = SamplerSettings()
     race: RaceSettings = RaceSettings()

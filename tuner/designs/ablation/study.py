@@ -12,8 +12,8 @@ from tuner.ledger.home import LEDGER
 from tuner.ledger.ledger import Ledger
 from tuner.report.conclusions import Conclusions
 from tuner.runs.seeds import derive_seed
+from tuner.space.changes import changed_names, with_value_from
 from tuner.space.parameter import Config
-from tuner.space.space import Space
 from tuner.study.changes import common_changes
 from tuner.study.contents import Contents
 from tuner.study.copies import cautions_on_copies
@@ -59,15 +59,6 @@ def _stored_ablation(conclusions: Conclusions) -> FixedStudy | None:
         if stored.run == wanted.run and not common_changes(stored, wanted):
             return replace(stored, name=folder.name)
     return None
-
-
-def changed_names(space: Space, defaults: Config, chosen: Config) -> list[str]:
-    """Returns the parameters that are active in both configurations, with different values.
-
-    A permutation or shares counts as one parameter.
-    """
-    changed = (name for name in chosen if name in defaults and chosen[name] != defaults[name])
-    return list(dict.fromkeys(space.by_name[name].declared_name for name in changed))
 
 
 def ablation_study(conclusions: Conclusions, replicates: int | None) -> FixedStudy:
@@ -136,12 +127,3 @@ def _ablation_of(conclusions: Conclusions, chosen: Config, replicates: int | Non
         file=study.file,
         text=study.text,
     )
-
-
-def with_value_from(space: Space, start: Config, name: str, goal: Config) -> Config | None:
-    """Returns `start` with one parameter's value taken from `goal`, or None if that is not allowed.
-
-    Any parameters that this switches on also take their values from `goal`.
-    """
-    moved = {part.name: goal[part.name] for part in space.declared[name]}
-    return space.completed({**goal, **start, **moved})

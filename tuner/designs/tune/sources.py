@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tuner.designs.ablation.conclusions import Change, finished_ablation
-from tuner.designs.ablation.study import changed_names, with_value_from
 from tuner.designs.tune.landscape import Landscape
 from tuner.report.conclusions import Conclusions
+from tuner.space.changes import changed_names, with_value_from
 from tuner.space.parameter import Config
 from tuner.space.space import Space
 from tuner.statistics.gain import Gain

@@ -10,6 +10,7 @@ from tuner.tuning.evidence import Evidence
 from tuner.tuning.incumbent import best_by, best_observed
 from tuner.tuning.proposers.optuna_samplers import TpeProposer
 from tuner.tuning.proposers.proposer import Offer, Proposer, proposals_at
+from tuner.tuning.proposers.undoing import ending_with_undone
 from tuner.tuning.surrogate.acquisition import Acquisition, Penalty
 from tuner.tuning.surrogate.fitting import fit_surrogate
 from tuner.tuning.surrogate.model import Surrogate
@@ -32,6 +33,7 @@ class SurrogateProposer(Proposer[None]):
         acquisition = Acquisition(model, settings, evidence.rng, pending, price)
         proposals = proposals_at(evidence.study.space, _points(evidence, model, acquisition))
         best = best_by(evidence, model.fitted)
+        proposals = ending_with_undone(proposals, evidence, allowance, model, best)
         mixed_with = [TpeProposer.name] if settings.tpe_share else []
         return Offer(proposals, best=best, surrogate=model.state, mixed_with=mixed_with)
 
