@@ -7,12 +7,13 @@ from pathlib import Path
 import pytest
 
 import tuner
-from tests.helpers import ROOT, bowl_study, cli, cli_json, study_of, write
+from tests.helpers import ROOT, bowl_study, cli, cli_json, simulate, study_of, write
 from tests.simulated_pool import simulate_on
 from tuner.designs.registry import changes, presentation_of, read_study
 from tuner.report.summary import summary_json, summary_text
 from tuner.space.space import Space
 from tuner.study.upgrades import as_begun
+from tuner.tuning.phases import SEARCH
 
 CHROMATIC = {
     "solver": "perishables/chromatic",
@@ -118,3 +119,16 @@ def test_a_tuning_study_gives_its_gaps_to_the_best_known(without_ray):
     assert "mean gap to the best known cost" in " ".join(str(result).split())
     cli("report", "study", "--export", "out")
     assert len(Path("out/gaps.csv").read_text().splitlines()) == 6
+
+
+def test_the_searchs_last_runs_undo_each_change_that_may_carry_the_gain():
+    def cost(params, instance, seed):
+        luck = random.Random(f"{seed}{params}").gauss(0, 0.01)
+        return 1 + (params["x"] - 0.2) ** 2 + 0.2 * (params["kind"] != "c") + luck
+
+    parameters = {"x": {"float": [0, 1], "default": 0.9}, "kind": {"choice": ["a", "b", "c"]}}
+    history = simulate(study_of(parameters, budget={"runs": 200}), cost)
+    last = [history.trials[run.trial].params for run in history.runs if run.phase == SEARCH][-8:]
+    without_x = [each for each in last if each == {"x": 0.9, "kind": "c"}]
+    without_kind = [each for each in last if each["kind"] == "a" and abs(each["x"] - 0.2) < 0.1]
+    assert len(without_x) == len(without_kind) == 4
