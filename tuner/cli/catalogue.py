@@ -160,6 +160,7 @@ def generate(
             sys.stdout.write(text)
             continue
         if name in made:  # nothing was drawn, so every seed gives the same
+            typer.echo(f"So there is one instance, and not {count}.", err=True)
             break
         made.add(name)
         path = out if one_file else out / f"{name}{found.suffixes[0]}"

@@ -169,12 +169,12 @@ def ablate(
     from tuner.ledger.home import Home
     from tuner.operations.driver import Driver
     from tuner.operations.read import with_secrets
-    from tuner.report.output.files import write_report
+    from tuner.report.output.files import write_summary_and_report
 
     conclusions = conclusions_of(Home.at(home).find(name))
     study = with_secrets(ablation_study(conclusions, replicates), Home.at(home))
     ending = _drive(Driver(study, Home.at(home), workers, address), as_json)
-    write_report(presentation_of(conclusions))
+    write_summary_and_report(presentation_of(conclusions))
     _end(ending)
 
 

@@ -47,6 +47,8 @@ def read_source(path: Path, options: Params, unused: Iterable[str]) -> Source:
     if family.name not in ("time_windows", "location"):
         cause = f"is an instance of {family.name}; --from takes those of time_windows and location"
         raise InputError(cause, path)
+    if path.suffix.lower() in family.sheet_suffixes:
+        raise InputError("is a sheet, and --from takes only instance files", path)
     problem = family.read(path)
     if problem.coordinates is None:
         raise InputError("has no coordinates, which --from needs", path)

@@ -51,6 +51,8 @@ def generate_from(file: Path, given: Params, seed: int) -> tuple[str, str]:
     recipe = recipe._replace(closing=closing, usual=recipe.usual * closing / recipe.closing)
     capacity = max(recipe.capacity, math.ceil(max(source.demands)))
     tell(f"Only the depot's place, and the customers' places and demands, come from {file.name}.")
+    if capacity > recipe.capacity:
+        tell(f"A vehicle holds {capacity}, the largest demand, in place of {recipe.capacity}.")
     rows = [
         (*point, demand, *recipe.demand_and_window(trip, rng)[1:], SERVICE)
         for point, demand, trip in zip(source.points, source.demands, trips, strict=True)

@@ -41,7 +41,7 @@ def test_one_entry_gives_the_table_that_a_thesis_prints(without_ray):
     assert second["gaps"]["cost"]["gap_of_mean"] is None
     assert 0 < first["seconds_to_best"] <= first["seconds"]
     cli("report", "study", "--export", "out")
-    assert "seconds to best" in Path("out/results.tex").read_text()
+    assert r"seconds\\to\\best" in Path("out/results.tex").read_text()
 
 
 def test_the_table_has_the_goals_in_place_of_a_cost_that_combines_them(without_ray):

@@ -132,3 +132,14 @@ def test_the_searchs_last_runs_undo_each_change_that_may_carry_the_gain():
     without_x = [each for each in last if each == {"x": 0.9, "kind": "c"}]
     without_kind = [each for each in last if each["kind"] == "a" and abs(each["x"] - 0.2) < 0.1]
     assert len(without_x) == len(without_kind) == 4
+
+
+def test_changes_that_stand_in_for_each_other_are_not_said_to_carry_most_of_the_gain():
+    def solver(params, instance, seed):
+        luck = random.Random(f"{seed}{params}").gauss(0, 0.002)
+        return 1 + 0.3 * params["x"] * params["y"] + 0.03 * (params["x"] + params["y"]) + luck, 1
+
+    parameters = {name: {"float": [0, 1], "default": 1} for name in "xy"}
+    found = simulate_on(1, study_of(parameters, budget={"runs": 150}), solver, folder="kept")
+    text = " ".join(summary_text(presentation_of(found.conclusions)).split())
+    assert "No change carries most of the gain alone" in text and "mostly from" not in text

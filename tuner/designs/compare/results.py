@@ -106,8 +106,8 @@ def results_verdict(results: Results, entry: str) -> str:
         best, mean = (f"{round(each, GAP_DECIMALS) + 0.0:.3g}" for each in (best, mean))
         if mean != "nan" and measure in results.counts:
             sentences.append(
-                f"It has {mean} more {measure} than the best known on average, and {best} more in "
-                "its best runs."
+                f"Its {measure} exceed the best known by {mean} on average, and by {best} in its "
+                "best runs."
             )
         elif mean != "nan":
             sentences.append(

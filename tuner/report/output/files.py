@@ -20,9 +20,13 @@ BEST_FORMAT = "# heuristic-tuner parameters, format 1\n"
 
 def write_result_files(presentation: Presentation) -> None:
     """Writes the best parameters, the summary and the report into the study's folder."""
-    conclusions = presentation.conclusions
-    _write_best(conclusions)
-    write_atomically(conclusions.folder / SUMMARY, f"{summary_paragraph(presentation)}\n")
+    _write_best(presentation.conclusions)
+    write_summary_and_report(presentation)
+
+
+def write_summary_and_report(presentation: Presentation) -> None:
+    path = presentation.conclusions.folder / SUMMARY
+    write_atomically(path, f"{summary_paragraph(presentation)}\n")
     write_report(presentation)
 
 

@@ -5,6 +5,12 @@ from collections.abc import Sequence
 
 from tuner.base.notes import Caution, tell
 
+WIDE = 75  # characters; a table with more is too wide for a usual page
+_FITTED = r"""% This table is wide. If the package graphicx is loaded, it shrinks to fit the line.
+\sbox0{TABLE}%
+\ifdefined\resizebox\ifdim\wd0>\linewidth\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi
+\noindent\usebox0
+"""
 # What to write for each character that LaTeX would misread, or that its default font lacks.
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"}
 _LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -51,11 +57,20 @@ def _latex_of(character: str) -> str:
 
 
 def to_latex(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """Returns a table as a `tabular` environment that needs no package."""
+    """Returns a table as a `tabular` environment that needs no package.
+
+    In a wide one, each word of a heading has a line of its own, and the whole shrinks to fit.
+    """
 
     def escaped(cell: str) -> str:
         return "".join(map(_latex_of, unicodedata.normalize("NFC", cell)))
 
-    lines = [" & ".join(map(escaped, row)) + r" \\" for row in [header, *rows]]
+    lines = [" & ".join(map(escaped, row)) for row in [header, *rows]]
+    widths = (max(map(len, column)) + 2 for column in zip(header, *rows, strict=True))
+    if is_wide := sum(widths) > WIDE:
+        stacked = (r"\\".join(map(escaped, heading.split())) for heading in header)
+        lines[0] = " & ".join(f"\\shortstack{{{words}}}" for words in stacked)
+    lines = [rf"{line} \\" for line in lines]
     body = "\n".join([r"\hline", lines[0], r"\hline", *lines[1:], r"\hline"])
-    return f"\\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}\n{body}\n\\end{{tabular}}\n"
+    table = f"\\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}\n{body}\n\\end{{tabular}}"
+    return _FITTED.replace("TABLE", table) if is_wide else f"{table}\n"

@@ -44,6 +44,14 @@ def _sentences(conclusions: TuneConclusions) -> str:
     gain = "The gain" if conclusions.gain and conclusions.gain.verdict == "better" else "Any gain"
     comes = "comes" if sources[0].is_measured else "seems to come"
     text = f"{gain} {comes} mostly from {some(carrying)}."
+    whole = conclusions.gain.mean if conclusions.gain else None
+    carried = sum(each.gain or 0 for each in sources if each.parameter in carrying)
+    if whole and carried < whole / 2:
+        loses = "loses" if sources[0].is_measured else "seems to lose"
+        text = (
+            f"No change carries most of {gain.lower()} alone. Undoing one {loses} most for "
+            f"{some(carrying)}."
+        )
     if not carrying:
         text = "The runs do not show which change carries most of any gain."
     if idle := [each.parameter for each in sources if each.is_negligible]:
