@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tuner.base.errors import StudyFailed
+from tuner.base.limits import LENGTHS
 from tuner.base.priority import yield_this_thread
 from tuner.designs.registry import conclusions_of, design_of
 from tuner.execution.loop.pacing import Pacer
@@ -22,18 +23,21 @@ from tuner.operations.work import work
 from tuner.report.conclusions import Conclusions
 from tuner.runs.records import Outcome
 from tuner.targets.progress import RunProgress
+from tuner.targets.python.told_limits import argument_names
 
 
 class SimulatedPool:
     """`solver(params, instance, seed)` gives the cost, or None to fail, and the seconds.
 
     In place of the cost it may give its progress: a list of steps, each with the best cost by then.
+    If it has an argument `evaluations` or `seconds`, that gets the run's limit.
     """
 
     def __init__(self, size, solver, time_limit=None):
         self._time_limit = time_limit or float("inf")
         self.size = self.ready = self.expected = size
         self._solver, self._skipped = solver, -time.monotonic()
+        self._told = [name for name in LENGTHS if name in argument_names(solver)]
         self._waiting, self._running = [], []  # heaps
         self.planning = None  # the planner's answer, while it is being worked out
         self.spans = []  # of every run that started: its phase, its start and its end
@@ -86,7 +90,9 @@ class SimulatedPool:
         while self._waiting and len(self._running) < self.size:
             *_, run, job = heapq.heappop(self._waiting)
             before = time.monotonic()
-            outcome = self._outcome(job, *self._solver(job.params, run.instance, run.seed))
+            told = {name: getattr(job.limits, name) for name in self._told}
+            answer = self._solver(job.params, run.instance, run.seed, **told)
+            outcome = self._outcome(job, *answer)
             self._skipped -= time.monotonic() - before  # that was a worker's time
             now, seconds = self.clock(), outcome.seconds
             outcome.started, outcome.wall = now, seconds

@@ -28,7 +28,8 @@ def no_run_is_lost(play, shown):
 
 def the_budget_holds(play, shown):
     found = play.conclusions
-    if (spent := sum(run.phase.steers for run in found.runs)) > (found.study.budget.runs or spent):
+    spent = round(sum(run.task.length for run in found.runs if run.phase.steers), 6)
+    if spent > (found.study.budget.runs or spent):
         yield f"overspent: {spent} runs"
     is_undisturbed = not {"suspend", "test"} & set(play.happened)
     step = play.world.scenario.seconds / 2  # the virtual clock jumps by up to so much
@@ -43,10 +44,10 @@ def the_test_is_in_proportion(play, shown):
     made = [run for run in found.runs[found.test_state.first_run :] if not run.phase.steers]
     if study.test_runs is not None and len(made) > study.test_runs:
         yield f"large test: {len(made)} runs, and test_runs is {study.test_runs}"
-    searched = list(found.table["phase"]).count("search")
+    searched = sum(found.runs[at].task.length for at in found.table.query("phase == 'search'").run)
     has_failures = any(run.outcome.failure for run in found.finished)  # whose checks come on top
     is_bounded = study.design == "tune" and study.test_runs is None and not has_failures
-    if is_bounded and len(made) > max(40, searched):
+    if is_bounded and len(made) > max(40, math.ceil(searched)):
         yield f"large test: {len(made)} runs after a search of {searched}"
 
 
@@ -65,7 +66,8 @@ def only_its_own_failures_count(play, shown):
     )
     for run in found.finished:
         outcome, instance = run.outcome, found.study.instances[run.instance].name
-        loss, _ = play.world.run(found.trials[run.trial].params, instance, run.seed)
+        params = found.trials[run.trial].params
+        loss, _ = play.world.run(params, instance, run.seed, run.limits.evaluations)
         if outcome.error == "an outage":
             outages += outcome.started > worked_at + 25 * play.world.scenario.seconds
         elif outcome.failure and loss is not None and outcome.seconds != run.limits.timeout:
@@ -94,7 +96,7 @@ def the_best_works_everywhere(play, shown):
         return [name for name in names if world.failure_chance(params, name) == 1]
 
     everywhere = [instance.name for instance in study.instances]
-    runs = Counter((run.trial, study.instances[run.instance].name) for run in found.finished)
+    runs = Counter((run.trial, study.instances[run.instance].name) for run in found.real_runs)
     rival = found.trial_of(study.defaults)
     if rival is None or crashes(rival.params, everywhere) or not study.space.contains(rival.params):
         return
@@ -191,7 +193,24 @@ def the_results_are_those_of_the_runs(play, shown):
             yield f"results: {row}, and the export has {list(values)}"
 
 
+def cheap_runs_only_guide(play, shown):
+    found, study, table = play.conclusions, play.conclusions.study, play.conclusions.table
+    for run in found.runs:
+        is_short = run.limits.evaluations != study.run.evaluations
+        is_cheap = is_short or study.instances[run.instance].name.startswith("small")
+        if is_cheap and (run.phase.name != "search" or run.id in found.scores):
+            yield f"mixed lengths: run {run.id} is cheap, and counts in the {run.phase.name}"
+    if study.shortest_run and list(table["length"]) != [
+        found.runs[at].limits.evaluations for at in table["run"]
+    ]:
+        yield "untold lengths: the export has others"
+    is_final = study.run.evaluations and found.status == "finished"
+    if is_final and "holds for runs of 1,600" not in " ".join(summary_text(shown).split()):
+        yield "untold limit: the result does not name it"
+
+
 CHECKS = (
+    cheap_runs_only_guide,
     only_the_named_are_tuned,
     the_gain_is_put_down_to_real_changes,
     the_results_are_those_of_the_runs,

@@ -5,7 +5,9 @@ import functools
 from collections import deque
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from unittest import mock
 
+from tests.simulator.scenario import Scenario
 from tests.simulator.study_keys import changed, study_keys
 from tests.simulator.virtual_pool import AtOnce, Killed, Machine, VirtualPool
 from tests.simulator.world import World, as_function
@@ -15,6 +17,7 @@ from tuner.execution.loop.pacing import Pacer
 from tuner.execution.loop.progress import Progress
 from tuner.ledger.ledger import Ledger
 from tuner.operations.finish import ask_to_finish
+from tuner.operations.read import as_earlier
 from tuner.operations.resume import check_resumable, open_ledger
 from tuner.operations.work import work
 
@@ -43,7 +46,8 @@ class Play:
         self.keys = study_keys(self.world, self.maximize)
         self._events, self._exchanges = deque(self.world.scenario.events), 0
         is_real = self.world.scenario.quirk != "none"
-        self._target = as_function(self.world, -1 if self.maximize else 1) if is_real else print
+        self._target = as_function(self.world, -1 if self.maximize else 1) if is_real else _unused
+        self._earlier = self._earlier_study() if self.world.cheap == "earlier" else None
         while True:
             self._stopping = False
             with contextlib.suppress(Killed):
@@ -58,8 +62,20 @@ class Play:
                 self.conclusions = conclusions_of(self.folder, driven=False)
                 return self
 
+    def _earlier_study(self):
+        """Plays a study of the solver as it was, with a parameter that has since been removed."""
+        own, is_reversed = self.world.scenario, self.world.scenario.cheap_runs == "backwards"
+        plain = Scenario(own.seed + 1, noise=own.noise, spread=own.spread, size=40, conditions=True)
+        folder = self.folder.with_name(f"before-{self.folder.name}")
+        found = as_earlier(Play(World(plain), folder, False).to_the_end().conclusions)
+        if not is_reversed:
+            return found
+        return replace(found, runs=[run._replace(losses=(-run.losses[0],)) for run in found.runs])
+
     def _start(self):
-        study, machine = read_study(self.keys | {"python": self._target}), self.machine
+        keys, machine = self.keys | {"python": self._target}, self.machine
+        with mock.patch("tuner.designs.tune.short_runs.limits_told_to"):  # that starts a process
+            study = read_study(keys, earlier=lambda name: self._earlier)
         check_resumable(study, self.folder)
         ledger, study, _ = open_ledger(study, self.folder, self.world.scenario.workers)
         try:
@@ -102,6 +118,10 @@ class Play:
             self.keys, self._stopping = changed(self.keys, event), True
             if event == "kill":
                 raise Killed
+
+
+def _unused(params, instance, seed, evaluations=None):
+    """Stands in for the solver, whose runs the virtual pool makes."""
 
 
 @functools.cache

@@ -64,6 +64,8 @@ class Scenario:
     # These are drawn last, so that they leave the rest of each seed's scenario as it was.
     only: bool = late(False, True, plain_share=0.85)  # whether y is left at its default
     one_entry: bool = late(False, True, plain_share=0.75)  # of a comparison
+    cheap: str = late("none", "short", "small", "both", "earlier", plain_share=0.8)  # evidence
+    cheap_runs: str = late("alike", "moved", "backwards", "failing", "no quicker", plain_share=0.4)
 
     def unusual(self):
         """The fields that do not have their plainest value."""

@@ -2,7 +2,7 @@
 
 import copy
 
-from tests.simulator.world import OPTIMUM, POOR
+from tests.simulator.world import FULL, OPTIMUM, POOR
 
 
 def study_keys(world, maximize):
@@ -26,6 +26,13 @@ def study_keys(world, maximize):
         keys["objective"] = "seconds"
     if maximize:
         keys["direction"] = "maximize"
+    if world.cheap in ("short", "both"):
+        keys["short_runs"], keys["run"]["evaluations"] = True, FULL
+    if world.cheap in ("small", "both"):
+        keys["instances"] = {"train": train, "small": ["small0", "small1", "small2"]}
+        keys["instances"] |= {"test": test} if test else {}
+    if world.cheap == "earlier":
+        keys["warm_start"] = "earlier"
     own = {"tune": _tuning, "factorial": _factorial, "compare": _comparison}[scenario.design]
     keys |= own(world)
     has_test = scenario.design == "tune" or (scenario.design == "factorial" and test)
@@ -98,5 +105,6 @@ def changed(keys, event):
     elif event == "grow":
         sets = keys["instances"]
         for part, names in (sets if isinstance(sets, dict) else {"train": sets}).items():
-            names.append(f"{part}{len(names)}")
+            if part != "small":
+                names.append(f"{part}{len(names)}")
     return keys

@@ -90,7 +90,7 @@ class VirtualPool(SimulatedPool):
         world, sign = self._world, self._study.signs[0]
         if self._machine.now < self._machine.outage_until:
             return Outcome(seconds=0.01, failure="exit", error="an outage")
-        loss, seconds = world.run(job.params, job.instance, job.seed)
+        loss, seconds = world.run(job.params, job.instance, job.seed, job.limits.evaluations)
         if not world.is_timed:  # or no two times could be compared
             seconds *= self._machine.slowness
         cost = None if loss is None else sign * loss

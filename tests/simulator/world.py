@@ -7,6 +7,7 @@ import statistics
 
 LEAKED = []
 OPTIMUM, POOR = 0.3, 0.9  # values of x
+FULL = 1600  # evaluations
 
 
 class World:
@@ -17,12 +18,16 @@ class World:
         self.default_x = OPTIMUM if scenario.defaults.startswith("best") else POOR
         self.is_timed = scenario.objective == "seconds" and scenario.design != "compare"
         self.has_front = scenario.objective == "both" and scenario.design == "tune"
+        can_learn = scenario.design == "tune" and scenario.sampler == "model" and not self.has_front
+        self.cheap = scenario.cheap if can_learn and scenario.quirk == "none" else "none"
+        if self.is_timed and self.cheap in ("short", "both"):
+            self.cheap = "small"
 
     def is_default(self, params):
         return params["x"] == self.default_x and params["y"] == 0.5
 
     def scale(self, instance):
-        scenario, place = self.scenario, int(instance.lstrip("traines"))
+        scenario, place = self.scenario, int(instance.lstrip("trainesml"))
         if self.is_timed:
             return scenario.seconds * (1.5 - place % 4 / 3)
         size = 10 * (1 if scenario.offset else scenario.scales ** (1 - place % 4 / 3))
@@ -37,7 +42,7 @@ class World:
 
     def mean(self, params, instance):
         """The true mean loss of a run that does not fail, without the offset."""
-        scenario, place = self.scenario, int(instance.lstrip("traines"))
+        scenario, place = self.scenario, int(instance.lstrip("trainesml"))
         gap = (params["x"] - OPTIMUM) ** 2 / 0.36 + (params["y"] - 0.5) ** 2
         gap += abs(params["z"] - 0.2) / 4 if "z" in params else 0
         gap = round(gap, 1) if scenario.noise == "ties" else gap
@@ -60,8 +65,21 @@ class World:
             return float(is_largest and params["x"] < 0.5)
         return float(scenario.failures == "region" and params["y"] > 0.65)
 
-    def run(self, params, instance, seed):
+    def run(self, params, instance, seed, evaluations=None):
         """Returns the loss, or None if the run fails, and the run's seconds."""
+        share = (evaluations or FULL) / FULL / (10 if instance.startswith("small") else 1)
+        if share == 1:
+            return self._real_run(params, instance, seed)
+        how = self.scenario.cheap_runs
+        x = {"moved": params["x"] - 0.3, "backwards": 1.2 - params["x"]}.get(how, params["x"])
+        loss, seconds = self._real_run(params | {"x": x}, instance, seed)
+        seconds *= 1 if how == "no quicker" else share
+        if loss is None or how == "failing":
+            return None, seconds
+        # Cheap runs have far lower losses, so a result that mixed them in would be wrong.
+        return seconds if self.is_timed else loss - abs(loss) / 2, seconds
+
+    def _real_run(self, params, instance, seed):
         scenario = self.scenario
         seed = 0 if scenario.deterministic else seed
         rng = random.Random(repr((scenario.seed, seed, instance, sorted(params.items()))))

@@ -47,7 +47,7 @@ class Swept:
 
 
 class Sweep(Proposer):
-    """For three batches, half-length runs of x = 0.1, then of 0.2, then of 0.3."""
+    """For three batches, runs of x = 0.1, then of 0.2, then of 0.3."""
 
     name, state_type = "sweep", Swept
 
@@ -56,22 +56,21 @@ class Sweep(Proposer):
 
     def propose(self, evidence, state, allowance):
         batches = state.batches + 1 if state else 1
-        return Offer(itertools.repeat(Proposal({"x": batches / 10}, length=0.5)), Swept(batches))
+        return Offer(itertools.repeat(Proposal({"x": batches / 10})), Swept(batches))
 
 
 def test_a_new_proposer_takes_its_turn_and_keeps_its_state_through_a_pause(monkeypatch):
     plan_with(monkeypatch, lambda pipeline: pipeline.stages[0].proposers.insert(0, Sweep()))
-    own = study(run={"evaluations": 1000})
+    own = study()
     paused = simulate_on(1, own, timed_bowl, pause_after=20, folder="kept").conclusions
     assert paused.status == "paused" and paused.runs[-1].batch == 2
     done = simulate_on(1, own, timed_bowl, folder="kept").conclusions
-    short = [run for run in done.runs if run.task.length == 0.5]
-    assert {(run.batch, done.trials[run.trial].params["x"]) for run in short} == {
+    swept = [run for run in done.runs if 1 <= run.batch <= 3 and run.trial]
+    assert {(run.batch, done.trials[run.trial].params["x"]) for run in swept} == {
         (1, 0.1),
         (2, 0.2),
         (3, 0.3),
     }
-    assert {(r.task.length, r.limits.evaluations) for r in done.runs} == {(0.5, 500), (1, 1000)}
 
 
 @dataclass(frozen=True)

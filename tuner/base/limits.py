@@ -1,6 +1,8 @@
 """The limits of one run. A solver's process reads them, so this file imports nothing heavy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+LENGTHS = ("evaluations", "seconds")  # the limits that a solver is told, and must keep itself
 
 
 @dataclass(frozen=True)
@@ -15,3 +17,26 @@ class RunLimits:
     retries: int = 0  # how many times a run that fails is tried again
     # When time is the objective, a run that times out counts as `penalty * timeout`, as in PAR10.
     penalty: float = 10
+
+    @property
+    def length(self) -> str:
+        """The limits that the solver is told, in words. It is empty if there are none."""
+        parts = []
+        if self.evaluations:
+            parts.append(f"{self.evaluations:,} evaluation{'s' if self.evaluations > 1 else ''}")
+        if self.seconds:
+            parts.append(f"{self.seconds:g} s")
+        return " or ".join(parts)
+
+    def shortened(self, share: float) -> "RunLimits":
+        """Returns the limits of a run that has this share of the evaluations and the seconds."""
+        if share == 1:
+            return self
+        seconds = self.seconds and self.seconds * share
+        if seconds and seconds > 1 and self.seconds == int(self.seconds or 0):
+            seconds = float(round(seconds))  # a command may be unable to read a fraction
+        return replace(
+            self,
+            evaluations=self.evaluations and max(round(self.evaluations * share), 1),
+            seconds=seconds and float(f"{seconds:.4g}"),
+        )

@@ -43,7 +43,7 @@ def make_job(
         chosen.text or chosen.path or chosen.name,
         chosen.args,
         # irace numbers the test instances separately, as 1t, 2t and so on.
-        f"{test_number}t" if test_number > 0 and own.target.is_irace_runner else number,
+        f"{test_number}t" if own.target.is_irace_runner and instance in study.test_ids else number,
         trial + 1,
         seed,
         detailed,

@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 from tuner.ledger.home import is_driven
 from tuner.ledger.ledger import Ledger
 from tuner.ledger.metadata import RULES
-from tuner.runs.records import Findings, Phase, Run, Trial
+from tuner.runs.history import History
+from tuner.runs.records import Findings, Phase, Run, Search, Trial
 from tuner.runs.serialization import from_json
 from tuner.space.parameter import Config
 from tuner.study.study import Study
@@ -39,6 +40,7 @@ class Snapshot:
         if self.status == "running" and not (is_driven(folder) if driven is None else driven):
             self.status = "paused"
         self.finished = [run for run in self.runs if run.outcome is not None]
+        self.real_runs = [run for run in self.finished if not run.is_cheap]
         # These were started and are over, but have no outcome.
         self.left_out = [run for run in self.runs if run.left_out and not run.was_withdrawn]
 
@@ -51,6 +53,11 @@ class Snapshot:
         """Returns the state of the search's last batch, if that batch belongs to this phase."""
         last = self._last_batch
         return from_json(kind, last.state) if last and last.phase == phase else None
+
+    def history(self) -> History:
+        """Returns the search's history, with only the last of its batches."""
+        batches = [self._last_batch] if self._last_batch else []
+        return History(Search(self.search, self.study.seed, 1), self.trials, batches, self.runs)
 
     def details(self, runs: list[Run]) -> list[dict[str, Any]]:
         """Returns the output, trace and solution that were kept of each of these runs."""

@@ -55,6 +55,7 @@ def describe_study(study: Study) -> str:
         ("objective", ", ".join(goals)),
         ("train", _describe_instances(study.train)),
         ("test", _describe_instances(study.test) or "none"),
+        *([("small", _describe_instances(study.small))] if study.small else []),
         ("each run", format_config(limits) or "no limits"),
         ("budget", format_config(budget) or "as the design needs"),
         ("repeatable", "yes" if study.repeatable else "no: it plans from whatever has finished"),

@@ -6,9 +6,11 @@ module also puts back the secrets that a stored study lacks.
 
 import contextlib
 import functools
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tuner.base.errors import InputError
 from tuner.base.notes import Caution, tell
@@ -17,12 +19,17 @@ from tuner.designs.registry import changes, conclusions_of, read_study, stored_s
 from tuner.ledger.home import LEDGER, Home
 from tuner.ledger.ledger import Ledger
 from tuner.operations.resume import is_false_start
+from tuner.runs.objective import loss
+from tuner.runs.records import Run, cheap_kind
 from tuner.study.bundled import bundled_studies
-from tuner.study.formats.earlier_studies import MOST_WARM_STARTS, EarlierStudy
+from tuner.study.formats.earlier_studies import MOST_WARM_STARTS, EarlierStudy, PastRun
 from tuner.study.formats.read import Source, name_in, open_document
 from tuner.study.secrets import concealed_env
 from tuner.study.study import Entry, S, Study
 from tuner.study.upgrades import as_begun
+
+if TYPE_CHECKING:
+    from tuner.report.conclusions import Conclusions
 
 
 def open_study(source: Source, home: Home, name: str | None = None) -> Study:
@@ -87,9 +94,31 @@ def _read_earlier(
     if restore_secrets:
         with contextlib.suppress(InputError):  # a warm start does not need them
             study = with_secrets(study, home)
-    return EarlierStudy(
-        study, conclusions.status == "finished", conclusions.elites(MOST_WARM_STARTS)
-    )
+    return replace(as_earlier(conclusions), study=study)
+
+
+def as_earlier(conclusions: "Conclusions") -> EarlierStudy:
+    """Returns what another study may take over from this one."""
+    study = conclusions.study
+    runs = [
+        PastRun(
+            conclusions.trials[run.trial].params,
+            run.instance,
+            run.seed,
+            tuple(_loss_if_any(study, run, at) for at in range(len(study.objectives))),
+            run.task.length,
+            cheap_kind(study, run),
+        )
+        for run in conclusions.finished
+        if run.phase.steers
+    ]
+    best = conclusions.elites(MOST_WARM_STARTS)
+    return EarlierStudy(study, conclusions.status == "finished", best, runs)
+
+
+def _loss_if_any(study: Study, run: Run, objective: int) -> float | None:
+    value = loss(study, run.outcome, objective)
+    return value if math.isfinite(value) else None
 
 
 def with_secrets(study: S, home: Home) -> S:

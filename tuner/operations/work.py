@@ -81,7 +81,12 @@ def _planning_of(study: Study, history: History, is_testing_late: bool) -> Searc
 
 def _larger_budget(study: Study, histories: Sequence[History], elapsed: float, workers: int) -> str:
     """Returns the end of an error message, which names a budget that would give an answer."""
-    ended = [run.outcome for history in histories for run in history.runs if run.outcome]
+    ended = [
+        run.outcome
+        for history in histories
+        for run in history.runs
+        if run.outcome and not run.is_cheap
+    ]
     if ended := [outcome for outcome in ended if not outcome.failure]:
         seconds = statistics.fmean(outcome.seconds for outcome in ended)
         wall = statistics.fmean(outcome.wall for outcome in ended)

@@ -16,7 +16,7 @@ def best_so_far(study: Study, runs: list[Run]) -> list[tuple[int, float]]:
     curve starts once each of those instances has a value. In a repeatable study it stops at the
     first unfinished run, so that no point changes later.
     """
-    training = [run for run in runs if run.phase.steers]
+    training = [run for run in runs if run.phase.steers and not run.is_cheap]
     followed = {run.instance for run in training[:CURVE_INSTANCES]}
     best: dict[int, float] = {}
     points = []

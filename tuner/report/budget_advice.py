@@ -55,10 +55,10 @@ def advice_after(conclusions: Conclusions) -> str:
     """Returns that sentence in full, for a study that has finished without an answer."""
     study, runs = conclusions.study, conclusions.scored_runs
     seconds = sum(run.outcome.seconds for run in runs if run.outcome) / max(len(runs), 1)
-    walls = [run.outcome.wall for run in conclusions.finished if run.outcome] or [0]
+    walls = [run.outcome.wall for run in conclusions.real_runs if run.outcome] or [0]
     workers = max(round(sum(walls) / (conclusions.metadata.elapsed or 1)), 1)
     defaults = conclusions.trial_of(study.defaults)
-    own = [run for run in conclusions.finished if defaults and run.trial == defaults.id]
+    own = [run for run in conclusions.real_runs if defaults and run.trial == defaults.id]
     of_defaults = statistics.fmean([run.outcome.wall for run in own if run.outcome] or [0])
     advice = budget_advice(study, seconds, statistics.fmean(walls), workers, len(runs), of_defaults)
     return f"{advice}, and run the same command."

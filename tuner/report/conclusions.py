@@ -91,8 +91,8 @@ class Conclusions(Snapshot):
 
     @cached_property
     def scored_runs(self) -> list[Run]:
-        """The finished runs, without the final test's, which must not influence any choice."""
-        return [run for run in self.finished if run.phase.steers]
+        """The finished real runs, without the final test's, which must not influence a choice."""
+        return [run for run in self.real_runs if run.phase.steers]
 
     @cached_property
     def scores(self) -> dict[int, float]:

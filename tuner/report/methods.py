@@ -53,14 +53,9 @@ def _paragraph(presentation: Presentation) -> str:
     runs, run_limits = conclusions.scored_runs, conclusions.study.run
     tool = f"heuristic-tuner {conclusions.metadata.versions['heuristic-tuner']}"
     instances = count(len({run.instance for run in runs}), "instance")
-    limits = []
-    if run_limits.evaluations:
-        limits.append(f"{run_limits.evaluations} evaluations")
-    if run_limits.seconds:
-        limits.append(f"{run_limits.seconds:g} s")
     size = count(len(runs), "run")
-    if limits:
-        size += f" of {' or '.join(limits)}"
+    if run_limits.length:
+        size += f" of {run_limits.length}"
     design = presentation.methods(Scope(tool, size, instances))
     if earlier := conclusions.metadata.runs_of_earlier_method:
         design += (

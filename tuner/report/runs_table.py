@@ -16,7 +16,11 @@ RESERVED = (*FIRST_COLUMNS, *LAST_COLUMNS, "entry")
 def parameter_columns(study: Study) -> dict[str, str]:
     """Returns each parameter's column: its name, or `param.NAME` if the name is reserved."""
     names = dict.fromkeys(name for entry in study.entries for name in entry.space.by_name)
-    return {name: f"param.{name}" if name in RESERVED else name for name in names}
+    return {name: f"param.{name}" if name in _reserved(study) else name for name in names}
+
+
+def _reserved(study: Study) -> tuple[str, ...]:
+    return (*RESERVED, "length") if study.shortest_run else RESERVED
 
 
 def runs_table(
@@ -27,7 +31,7 @@ def runs_table(
     `scores` are by the run's id. A metric whose name is taken gets the column `metric.NAME`.
     """
     columns = parameter_columns(study)
-    taken = {*RESERVED, *columns.values()}
+    taken = {*_reserved(study), *columns.values()}
     rows, metrics = [], set[str]()
     for run in runs:
         outcome, trial = run.outcome or run.excused[-1], trials[run.trial]
@@ -50,6 +54,7 @@ def runs_table(
             dict(zip(FIRST_COLUMNS, (*where, *result), strict=True))
             | {
                 "entry": study.entries[trial.entry].name,
+                "length": run.limits.seconds or run.limits.evaluations,
                 "failure": outcome.failure,
                 "error": outcome.error,
             }
@@ -57,7 +62,8 @@ def runs_table(
             | extra
         )
     entry = ["entry"] if len(study.entries) > 1 else []
-    order = [*FIRST_COLUMNS, *entry, *columns.values(), *sorted(metrics), *LAST_COLUMNS]
+    length = ["length"] if study.shortest_run else []
+    order = [*FIRST_COLUMNS, *length, *entry, *columns.values(), *sorted(metrics), *LAST_COLUMNS]
     table = _with_column_types(pd.DataFrame(rows, columns=order, dtype=object))
     return table.astype({"cost": float, "seconds": float, "score": float})
 

@@ -1,6 +1,7 @@
 """Puts a study's report together, from its design's parts and those that every report has."""
 
 from tuner.report.blocks import Block, Section, Text
+from tuner.report.conclusions import Conclusions
 from tuner.report.failures import failure_text
 from tuner.report.methods import reproduction
 from tuner.report.presentation import Presentation
@@ -12,7 +13,15 @@ def answer(presentation: Presentation) -> list[Block]:
     error = presentation.conclusions.metadata.error
     stopped = [Text(f"The study stopped because {error.rstrip('.')}.", "warning")] if error else []
     warnings = [Text(warning, "warning") for warning in warnings_of(presentation)]
-    return [*stopped, *presentation.answer(), *warnings]
+    return [*stopped, *presentation.answer(), *_scope(presentation.conclusions), *warnings]
+
+
+def _scope(conclusions: Conclusions) -> list[Block]:
+    """Says for which length of run the result holds, since the best settings move with that."""
+    length = conclusions.study.run.length
+    if not (length and conclusions.status == "finished" and conclusions.finished):
+        return []
+    return [Text(f"This result holds for runs of {length}, and may differ at another length.")]
 
 
 def sections_of(presentation: Presentation) -> list[Section]:

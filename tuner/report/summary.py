@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from tuner.base.limits import LENGTHS
 from tuner.base.units import format_duration
 from tuner.report.blocks import Table, Text, shown
 from tuner.report.conclusions import Conclusions
@@ -22,6 +23,7 @@ def status_line(conclusions: Conclusions) -> str:
     runs = conclusions.finished + conclusions.left_out
     unfinished = sum(not run.is_over for run in conclusions.runs)
     counts = {
+        "short or on small instances": sum(run.is_cheap for run in runs),
         "in the final test": sum(not run.phase.steers for run in runs),
         "failed": sum(bool(run.outcome and run.outcome.failure) for run in runs),
         "capped": sum(run.was_capped for run in runs),
@@ -84,6 +86,7 @@ def summary_json(presentation: Presentation) -> dict[str, Any]:
         "seconds": conclusions.metadata.elapsed,
         "best": asdict(conclusions.with_plain_params(best)) if best else None,
         "test": {**asdict(gain), "held_out": bool(study.test)} if gain else None,
+        "run": {name: getattr(study.run, name) for name in LENGTHS},
         "failures": [asdict(group) for group in failure_groups(conclusions)],
         "warnings": warnings_of(presentation),
         "folder": str(conclusions.folder),

@@ -135,7 +135,7 @@ def _starved_runs(conclusions: Conclusions) -> str | None:
 def _failing_instances(conclusions: Conclusions) -> str | None:
     """Names the instances on which every run failed, unless that is true of all of them."""
     outcomes: dict[int, list[Outcome]] = {}
-    for run in conclusions.finished:
+    for run in conclusions.real_runs:
         outcomes.setdefault(run.instance, []).extend(filter(None, [run.outcome]))
     failing = {at: own for at, own in outcomes.items() if all(each.failure for each in own)}
     elsewhere = [each for at, own in outcomes.items() if at not in failing for each in own]
@@ -162,7 +162,7 @@ def _failing_instances(conclusions: Conclusions) -> str | None:
 def _equal_costs(conclusions: Conclusions) -> str | None:
     """Warns if the parameters seem to make no difference at all to the objective."""
     study = conclusions.study
-    runs = [run for run in conclusions.finished if run.outcome and not run.outcome.failure]
+    runs = [run for run in conclusions.real_runs if run.outcome and not run.outcome.failure]
     runs = [run for run in runs if not run.was_capped]
     if len(runs) < FEWEST_EQUAL or len(study.objectives) > 1:
         return None

@@ -1,11 +1,11 @@
 """What one search has planned, and which of the results its planner may look at."""
 
+import copy
 import json
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+import math
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from tuner.base.limits import RunLimits
 from tuner.runs.plan import Plan, Request
 from tuner.runs.records import Batch, Findings, Run, Search, Trial
 from tuner.runs.serialization import to_json
@@ -22,11 +22,20 @@ def config_key(params: Config, entry: int = 0) -> str:
     return json.dumps([entry, params | whole], sort_keys=True)
 
 
+def full_runs(runs: Iterable[Run]) -> int:
+    """Returns how many full runs these count as, rounded up."""
+    return math.ceil(round(math.fsum(run.task.length for run in runs), 6))
+
+
 class History:
     """Every trial, batch and run that a search has planned.
 
     A planner steers by the known runs alone. A finished run becomes known when the study loop says
     so: a repeatable study holds results back, so that their timing cannot change a plan.
+
+    Attributes:
+        is_own: Whether a run is of the kind that `runs_of` and `count` are about. Those are the
+            real runs, and not the cheap ones, unless the history comes from `of_runs`.
     """
 
     def __init__(
@@ -41,7 +50,8 @@ class History:
         self._known_runs: list[Run] = []
         self.unknown_runs = list(runs)
         self.learn_batches(batches[-1].known if batches else 0)
-        self.spent = sum(run.phase.steers for run in runs)  # the runs that take budget
+        self._spent = math.fsum(run.task.length for run in runs if run.phase.steers)
+        self.is_own: Callable[[Run], bool] = lambda run: not run.is_cheap
         self._first_entry = search.entry or 0
         self._trial_ids = {config_key(trial.params, trial.entry): trial.id for trial in trials}
         self._runs_of: list[list[Run]] = [[] for _ in trials]
@@ -51,6 +61,22 @@ class History:
     @property
     def findings(self) -> Findings:
         return self.batches[-1].findings if self.batches else Findings()
+
+    @property
+    def spent(self) -> int:
+        """The budget that the planned runs take, in full runs."""
+        return math.ceil(round(self._spent, 6))
+
+    @property
+    def count(self) -> int:
+        """How many of its own runs steer."""
+        return sum(run.phase.steers and self.is_own(run) for run in self.runs)
+
+    def of_runs(self, is_own: Callable[[Run], bool]) -> "History":
+        """Returns the history as it is now, with other runs as its own. It must not be changed."""
+        view = copy.copy(self)
+        view.is_own = is_own
+        return view
 
     @property
     def all_known(self) -> bool:
@@ -80,9 +106,9 @@ class History:
         self.unknown_runs = [run for run in self.unknown_runs if not is_known(run)]
 
     def runs_of(self, params: Config) -> list[Run]:
-        """Returns the runs, finished or not, of this configuration of the search's first entry."""
+        """Returns its own runs, finished or not, of this configuration of the first entry."""
         trial = self._trial_ids.get(config_key(params, self._first_entry))
-        return [] if trial is None else self._runs_of[trial]
+        return [] if trial is None else list(filter(self.is_own, self._runs_of[trial]))
 
     def add(self, plan: Plan[Any], study: Study) -> tuple[Batch, list[Trial], list[Run]]:
         """Appends a plan as the next batch. Returns that batch, and its new trials and runs."""
@@ -99,7 +125,7 @@ class History:
         )
         for request in plan.requests:
             trial, task = self._trial_for(request), request.task
-            limits = _shortened(request.limits or study.run, task.length)
+            limits = request.limits or study.run.shortened(task.length)
             run = Run(batch.search, len(self.runs), batch.id, plan.phase, trial, task, limits)
             run.cap = request.cap
             self.runs.append(run)
@@ -107,7 +133,7 @@ class History:
             self._runs_of[trial].append(run)
         self.batches.append(batch)
         if plan.phase.steers:
-            self.spent += len(plan.requests)
+            self._spent += math.fsum(request.task.length for request in plan.requests)
         return batch, self.trials[first_trial:], self.runs[batch.first_run :]
 
     def _trial_for(self, request: Request) -> int:
@@ -118,14 +144,3 @@ class History:
             self.trials.append(Trial(trial, entry, request.params))
             self._runs_of.append([])
         return trial
-
-
-def _shortened(limits: RunLimits, length: float) -> RunLimits:
-    """Returns the limits of a run that has this share of a full run's evaluations and seconds."""
-    if length == 1:
-        return limits
-    return replace(
-        limits,
-        evaluations=limits.evaluations and max(round(limits.evaluations * length), 1),
-        seconds=limits.seconds and limits.seconds * length,
-    )

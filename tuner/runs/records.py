@@ -13,7 +13,7 @@ from tuner.base.caps import Cap
 from tuner.base.curves import Points
 from tuner.base.limits import RunLimits
 from tuner.space.parameter import Config
-from tuner.study.study import Budget, S
+from tuner.study.study import Budget, S, Study
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ class Task(NamedTuple):
 
     instance: int  # an index into `Study.instances`, which stays valid when the study grows
     seed: int
-    length: float = 1  # the share of a full run's evaluations or seconds
+    # What it counts as in full runs: its share of their limits, or if it is small, of their time.
+    length: float = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,6 +145,11 @@ class Run:
     def seed(self) -> int:
         return self.task.seed
 
+    @property
+    def is_cheap(self) -> bool:
+        """Whether it is short, or on a small instance. It then guides the search, and no more."""
+        return self.task.length < 1
+
     def note(self, outcome: Outcome) -> None:
         """Takes in how its present attempt has ended."""
         if outcome.fault:
@@ -172,6 +178,20 @@ class Run:
         return self.outcome is not None and self.outcome.capped is not None
 
 
+SMALL = "small instances"
+
+
+def cheap_kind(study: Study, run: Run) -> str:
+    """Names the kind of cheap runs that this is one of. For a real run it returns ""."""
+    if not run.is_cheap:
+        return ""
+    return SMALL if run.instance in study.small_ids else short_kind(run.limits)
+
+
+def short_kind(limits: RunLimits) -> str:
+    return f"runs of {limits.length}"
+
+
 @dataclass(frozen=True)
 class SurrogateState:
     """The last fit of the surrogate, from which the next fit starts."""
@@ -188,7 +208,7 @@ class Findings:
     front: Sequence[Config] = ()  # with several objectives, the best trade-offs
     instances_in_use: int = 0  # how many of the training instances the search has taken up
     surrogate: SurrogateState | None = None
-    log_models: dict[str, SurrogateState] = field(default_factory=dict)  # by what each is of
+    log_models: dict[str, SurrogateState] = field(default_factory=dict)  # all others, by name
     # The standard errors by which the winner must lead in a final test whose verdict is unclear.
     needed_lead: float = 0
     proposers: Sequence[str] = ()  # the names of all that have had a part in the search

@@ -16,9 +16,9 @@ from tuner.study.study import Entry, Instance, Study, Target
 # These fields may change from one start to the next, or are compared by a rule of their own.
 _NOT_COMPARED = {"name", "file", "text", "notes", "cautions", "tracking", "workers", "budget"}
 _NOT_COMPARED |= {"entries", "train", "test", "batch", "aggregate", "repeatable", "run"}
-_NOT_COMPARED |= {"capping", "bound_digits", "instance_ids", "test_runs"}
+_NOT_COMPARED |= {"capping", "bound_digits", "instance_ids", "test_runs", "small"}
 # The study file's key for each field that has a different name.
-_KEYS = {"objectives": "objective", "directions": "direction"}
+_KEYS = {"objectives": "objective", "directions": "direction", "shortest_run": "short_runs"}
 
 
 def common_changes(before: Study, now: Study) -> list[str]:
@@ -30,6 +30,7 @@ def common_changes(before: Study, now: Study) -> list[str]:
         *_entry_changes(before.entries, now.entries),
         *_instance_changes("train", before.train, now.train),
         *_instance_changes("test", before.test, now.test),
+        *_instance_changes("small", before.small, now.small),
     ]
     for name in Study.__dataclass_fields__:
         if name not in _NOT_COMPARED:
@@ -126,7 +127,7 @@ def _is_same_workdir(old: Target, new: Target) -> bool:
 def _instance_changes(
     part: str, before: tuple[Instance, ...], now: tuple[Instance, ...]
 ) -> Iterator[str]:
-    """Yields the changes to one set of instances. `part` is "train" or "test"."""
+    """Yields the changes to one set of instances, whose key is `part`."""
     was, is_now = ({each.name: each.digest for each in group} for group in (before, now))
     for name in {**was, **is_now}:
         if name not in is_now:

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
 
-from tuner.base.limits import RunLimits
+from tuner.base.limits import LENGTHS, RunLimits
 from tuner.base.units import TIMES
 from tuner.space.parameter import Config
 from tuner.space.space import Space
@@ -55,6 +55,9 @@ class Target:
     copied: tuple[str, ...] = ()  # the files and folders of which a run gets its own copy
     linked: tuple[str, ...] = ()  # the names under which some of those appear in a run's folder
     preset: str | None = None  # of a built-in solver: its values are the entry's defaults
+    # Whether a function's arguments `evaluations` and `seconds` get the run's limits. In a study
+    # that began before they did, they never do.
+    gets_limits: bool = False
     # A callable that was given from Python. It is not stored in the ledger.
     function: Annotated[Any, Field(exclude=True)] = field(default=None, compare=False)
 
@@ -104,7 +107,7 @@ class Entry:
 
     def unfilled_limits(self, limits: RunLimits) -> list[str]:
         """Returns the limits that its command has a placeholder for, but that are not set."""
-        used = [name for name in ("evaluations", "seconds") if name in self.target.placeholders]
+        used = [name for name in LENGTHS if name in self.target.placeholders]
         return [name for name in used if getattr(limits, name) is None]
 
 
@@ -128,11 +131,13 @@ class Study:
     entries: tuple[Entry, ...]
     train: tuple[Instance, ...]
     test: tuple[Instance, ...] = ()
-    # The ids of the instances in `train` and then in `test`. While it is empty, the ids simply
+    small: tuple[Instance, ...] = ()  # cheaper instances, which only guide a search
+    # The ids of the instances in `train`, `test` and `small`. While it is empty, the ids simply
     # count from 0. It is filled in when the study grows.
     instance_ids: tuple[int, ...] = ()
     design: str = "tune"
     run: RunLimits = RunLimits()
+    shortest_run: float | None = None  # the share of a full run that the key `short_runs` names
     budget: Budget = Budget()
     # The key `budget.test_runs`. It is not in `budget`, since changing that reopens the search.
     test_runs: int | None = None
@@ -179,7 +184,7 @@ class Study:
     @functools.cached_property
     def instances(self) -> tuple[Instance, ...]:
         """Every instance, at the index that is its id. A run names its instance by that id."""
-        by_id = dict(zip(self.train_ids + self.test_ids, self.train + self.test, strict=True))
+        by_id = dict(zip(self.instance_places, self.train + self.test + self.small, strict=True))
         return tuple(by_id[number] for number in range(len(by_id)))
 
     @functools.cached_property
@@ -188,13 +193,19 @@ class Study:
 
     @functools.cached_property
     def test_ids(self) -> tuple[int, ...]:
-        first = len(self.train)
-        return self.instance_ids[first:] or tuple(range(first, first + len(self.test)))
+        first, end = len(self.train), len(self.train) + len(self.test)
+        return self.instance_ids[first:end] or tuple(range(first, end))
+
+    @functools.cached_property
+    def small_ids(self) -> tuple[int, ...]:
+        first = len(self.train) + len(self.test)
+        return self.instance_ids[first:] or tuple(range(first, first + len(self.small)))
 
     @functools.cached_property
     def instance_places(self) -> dict[int, int]:
-        """For each instance's id, its place in the list of training and then test instances."""
-        return {number: at for at, number in enumerate(self.train_ids + self.test_ids)}
+        """For each instance's id, its place among the training, test and then small instances."""
+        ids = self.train_ids + self.test_ids + self.small_ids
+        return {number: at for at, number in enumerate(ids)}
 
     @property
     def is_timed(self) -> bool:
@@ -235,7 +246,7 @@ class Study:
         """Whether the machine's speed can change the study's runs or their results."""
         pattern = self.entries[0].target.progress_pattern
         follows_clock = pattern and "(?P<step>" not in pattern and self.caps_cost
-        budgeted = self.budget.time or self.budget.solver_time
+        budgeted = self.budget.time or self.budget.solver_time or self.small
         return bool(self.has_timed_runs or self.caps_time or follows_clock or budgeted)
 
     @property

@@ -70,12 +70,18 @@ class Leaderboard:
         self._places: dict[int | None, int] = {
             trial: place for place, trial in enumerate(self.by_gain, start=1)
         }
-        self._means = {
-            prefix: MetricMeans(
-                self.study, [run for run in conclusions.finished if run.phase.steers == steers]
-            )
-            for prefix, steers in (("", True), ("test_", False))
-        }
+        alike: dict[str, list[Run]] = {}
+        for run in conclusions.finished:
+            alike.setdefault(self._prefix(run), []).append(run)
+        self._means = {prefix: MetricMeans(self.study, runs) for prefix, runs in alike.items()}
+
+    def _prefix(self, run: Run) -> str:
+        """Returns what goes before the names of the means that this run is part of."""
+        if not run.is_cheap:
+            return "" if run.phase.steers else "test_"
+        if run.instance in self.study.small_ids:
+            return "small_"
+        return f"short_{run.limits.seconds or run.limits.evaluations}_"
 
     def place(self, trial: int) -> float:
         """Returns the better of the trial's places by gain and by rank, where 1 is the top."""
@@ -88,7 +94,7 @@ class Leaderboard:
         return any(run.outcome and run.outcome.failure for run in self._by_trial[trial])
 
     def means(self, trial: int) -> dict[str, float]:
-        """Returns the means of the trial's metrics. Those of the final test have a prefix."""
+        """Returns the means of the trial's metrics. Those of cheap or test runs have a prefix."""
         found = {
             prefix + name: mean
             for prefix, means in self._means.items()
@@ -164,6 +170,8 @@ class Leaderboard:
         )
         tags = {"tuner.state": state}
         tags["tuner.instances"] = ", ".join(instances)[:1000]
+        if self.study.shortest_run:
+            tags["tuner.lengths"] = ", ".join(dict.fromkeys(run.limits.length for run in runs))
         if failures:
             tags["tuner.error"] = f"{failures[0].failure}: {failures[0].error}"[:1000]
         return TrialRun(

@@ -46,11 +46,13 @@ def to_optuna(
     """Returns the study as an Optuna study, which is in memory unless `storage` is given.
 
     A trial's values are its scores, one for each objective, and lower is better. The runs of the
-    final test are left out. A trial that fails too much to be relied on violates a constraint, so
+    final test are left out, and so are cheap ones.
+
+    A trial that fails too much to be relied on violates a constraint, so
     that Optuna does not take it for the best.
     """
     study = conclusions.study
-    runs = [run for run in conclusions.finished if run.phase.steers]
+    runs = conclusions.scored_runs
     trials = [run.trial for run in runs]
     objectives = range(len(study.objectives))
     scores = [trial_scores(run_scores(study, runs, each), trials) for each in objectives]

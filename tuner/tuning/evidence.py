@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from tuner.base.limits import RunLimits
 from tuner.runs.allowance import Allowance, Running, Urgency
 from tuner.runs.history import History
-from tuner.runs.records import Run, SurrogateState
+from tuner.runs.records import Findings, Run, SurrogateState
 from tuner.runs.seeds import derive_seed
 from tuner.space.encoding import SpaceDomain
 from tuner.space.parameter import Config
@@ -16,6 +17,8 @@ from tuner.study.study import Study
 from tuner.tuning.crashes import Crashes
 from tuner.tuning.run_table import RunTable
 from tuner.tuning.settings import Settings
+
+Kind = Literal["short", "small", "earlier"]
 
 
 class Evidence:
@@ -28,11 +31,14 @@ class Evidence:
             a study that is resumed makes the same choices.
         models: The models that have been fitted for this batch, by name.
         grown_at: The batch at which the space last changed. Earlier runs may lie outside it.
+        sources: Cheaper evidence, which may guide the models of these runs.
     """
 
     def __init__(self, study: Study, settings: Settings, grown_at: int = 0) -> None:
         self.study, self.settings, self.grown_at = study, settings, grown_at
         self._table = RunTable(study, settings.evidence.memory, grown_at)
+        self.sources: Sequence[Source] = ()
+        self.is_real = True  # false for a source
 
     def refresh(self, history: History, running: Sequence[Running] = ()) -> None:
         """Takes in the history as it is now, and the runs in progress."""
@@ -41,6 +47,8 @@ class Evidence:
         self._table_is_stale = True
         self.models: dict[str, Any] = {}
         self.fits: dict[str, SurrogateState] = {}
+        for source in self.sources if self.is_real else ():
+            source.refresh(history, running)
 
     def note_fit(self, name: str, state: SurrogateState) -> None:
         """Keeps a model's fit, to be stored with the next batch."""
@@ -79,7 +87,8 @@ class Evidence:
 
     def crashes(self) -> Crashes:
         """Returns what the known runs show about failures on single instances."""
-        return Crashes(self.study, self.settings.crashes, self.history.known_runs())
+        runs = list(filter(self.history.is_own, self.history.known_runs()))
+        return Crashes(self.study, self.settings.crashes, runs)
 
     def has_small_budget(self, allowance: Allowance) -> bool:
         """Whether the rules for a small budget apply.
@@ -103,3 +112,49 @@ class Evidence:
         missing = {run.id for run in self.history.unknown_runs} - overdue
         needed = len(runs) if self.study.deterministic else share * len(runs)
         return sum(run.id not in missing for run in runs) >= needed
+
+
+class Source(Evidence):
+    """Cheap runs of one kind, which are related to the real ones to an unknown degree.
+
+    The search treats them as it does the real ones, but never mixes the two.
+
+    Attributes:
+        name: Tells it from the other sources, in the ledger and in the report.
+        length: The share of a full run's limits that its runs get.
+        sources: Those of still shorter runs, which guide this one's model.
+        model: Its last model, and what that was fitted to, since a source seldom has new runs.
+    """
+
+    def __init__(self, real: Evidence, name: str, kind: Kind, study: Study, length: float) -> None:
+        super().__init__(study, real.settings, real.grown_at if kind != "earlier" else 0)
+        self.name, self.kind, self.length, self.is_real = name, kind, length, False
+        self.model: tuple[object, Any] | None = None
+        self.unstored_fits: dict[str, SurrogateState] = {}
+        self._real, self._small_ids = real, set(real.study.small_ids)
+
+    @property
+    def limits(self) -> RunLimits:
+        return self._real.study.run.shortened(self.length)
+
+    def refresh(self, history: History, running: Sequence[Running] = ()) -> None:
+        super().refresh(self._own(history), running)
+        fits, prefix = history.findings.log_models, f"{self.name}: "
+        own = {name.removeprefix(prefix): fits[name] for name in fits if name.startswith(prefix)}
+        self.findings = Findings(surrogate=own.get("surrogate"), log_models=own)
+        self.rng = self._real.rng
+
+    def note_fit(self, name: str, state: SurrogateState) -> None:
+        self.fits[name] = state
+        self._real.note_fit(f"{self.name}: {name}", state)
+
+    def own_points(self, points: np.ndarray) -> np.ndarray:
+        """Returns the points of this source's space that stand for these of the study's."""
+        return points
+
+    def _own(self, history: History) -> History:
+        if self.kind == "small":
+            return history.of_runs(lambda run: run.instance in self._small_ids)
+        return history.of_runs(
+            lambda run: run.task.length == self.length and run.instance not in self._small_ids
+        )

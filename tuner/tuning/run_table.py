@@ -17,7 +17,8 @@ from tuner.study.study import Study
 class RunTable:
     """The known runs that may steer the search, and then those in progress that already look bad.
 
-    It has no row for a run of the final test, or for a configuration outside the space. A run that
+    It has no row for a run of the final test, for one that is not the history's own, or for a
+    configuration outside the space. A run that
     is overdue, or that we stopped for that, ranks last, so that the search spends no more time
     there. That is no verdict on its cost, so a run of the defaults does so only if time is the aim.
 
@@ -94,7 +95,7 @@ class RunTable:
 
     def _has_a_row(self, history: History, run: Run) -> bool:
         params = history.trials[run.trial].params
-        if not run.phase.steers or params == self._outside:
+        if not (run.phase.steers and history.is_own(run)) or params == self._outside:
             return False
         if run.left_out and not run.left_out.wall:  # it was never started
             return False

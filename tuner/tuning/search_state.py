@@ -16,6 +16,7 @@ class SearchState:
     rotation: Position | None = None
     proposer: str | None = None  # the name of the one whose turn this batch was
     proposers: dict[str, Any] = field(default_factory=dict)  # each one's latest state, as JSON
+    sources: dict[str, "SearchState"] = field(default_factory=dict)  # of those with cheap runs
 
 
 def last_search_state(history: History) -> SearchState:

@@ -97,6 +97,10 @@ class SurrogateSettings:
     signal: Size = 0.6
     noise: Size = 0.7
     prior_spread: Size = 0.7  # the standard deviation of each one's logarithm
+    # Where a source guides it, it models only what differs from that source.
+    guided_signal: Size = 0.6  # times the signal
+    guided_effect: Size = 0.7  # times the source's own main effects
+    changed_effect: Size = 1.5  # times the usual ones, if the source is an earlier study
     least_noise: Size = 0.02
     level_prior_runs: Size = 3  # average runs added to a block's own, in estimating its level
     # The model of logarithms, from which the scores and the run times come.
@@ -183,6 +187,36 @@ class SmallBudgetSettings:
     fewest_moved: Count = 3  # the parameters that an initial point changes, on average
     elites: Count = 3  # in place of the acquisition's
     boldness: Size = 0.5  # likewise
+
+
+@dataclass(frozen=True)
+class CheapSettings:
+    """Short runs, small instances and an earlier study, each of which is a source of evidence."""
+
+    step: Size = 4  # about so many times as long as one length of run is the next
+    most_lengths: Count = 3
+    share: Share = 0.35  # of the search's budget, for all sources together if all are trusted
+    tilt: Size = 0.5  # each one's part of that goes with its length, to this power
+    most_runs: Count = 2000  # of one source, beyond which its model would hardly improve
+    fewest_runs: Count = 6  # that have worked, before a source is heeded
+    most_failures: Count = 16  # with fewer than that, it is given up after so many
+    head_start: Share = 0.2  # of its runs come before the real ones have tested it
+    end: Share = 0.8  # of the real runs: the sources have made theirs by then, at the latest
+    # What one of a source's runs costs, in full runs.
+    most_price: Share = 0.6  # a dearer source is not used
+    least_price: Share = 0.001
+    untimed_price: Share = 0.25  # the guess for a small instance, until one has been timed
+    # A source's slope is the real score that is lost for each unit of its own.
+    slope: Size = 0.8  # as expected before any real run,
+    slope_error: Size = 0.5  # and how uncertain that is
+    extrapolation: Size = 0.6  # of the change between the two longest lengths is expected to go on
+    noise_runs: Size = 3  # the noise is estimated as if from so many more runs, which tell nothing
+    useful_slope: Size = 0.2
+    least_chance: Share = 0.3  # of a useful slope, below which a source is dropped
+    unguided_share: Share = 0.15  # of the proposals ignore the sources, and so go on testing them
+    leads: Count = 5  # a source's best points, from which the search for the real optimum starts
+    lead_share: Share = 0.25  # of the proposals are such points, as they are
+    earlier_fit_steps: Count = 50  # of the optimiser, for an earlier study's model
 
 
 @dataclass(frozen=True)
@@ -362,6 +396,7 @@ class Settings:
     acquisition: AcquisitionSettings = AcquisitionSettings()
     undoing: UndoingSettings = UndoingSettings()
     small_budget: SmallBudgetSettings = SmallBudgetSettings()
+    cheap: CheapSettings = CheapSettings()
     samplers: SamplerSettings = SamplerSettings()
     race: RaceSettings = RaceSettings()
     finalists: FinalistSettings = FinalistSettings()

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tuner.runs.allowance import Allowance, Pace, Purse, TestSize, Urgency
-from tuner.runs.history import History
+from tuner.runs.history import History, full_runs
 from tuner.space.parameter import Config
 from tuner.study.formats.keys import MAX_RUNS
 from tuner.study.study import Budget, Study
@@ -48,9 +48,9 @@ class TimeBudget:
         if self.is_finishing:
             last = max((run.id for run in history.runs if run.phase == SEARCH), default=0)
             searched = [run for run in history.runs[: last + 1] if run.phase.steers]
-            made = sum(not run.left_out for run in searched)
+            made = full_runs(run for run in searched if not run.left_out)
             more = min(int(settings.finishing_share * made), settings.most_finishing_runs)
-            runs = min(runs, len(searched) + more)
+            runs = min(runs, full_runs(searched) + more)
         test = self._test_size(runs)
         return Allowance(runs, history.spent, test, pace=pace, is_finishing=self.is_finishing)
 
@@ -68,6 +68,7 @@ class TimeBudget:
         if pace and budget.solver_time:
             allowance = self._within_solver_time(evidence, allowance, budget.solver_time)
         if pace and budget.time:
+            pace = self._of_full_runs(evidence, pace)
             allowance = self._within_time(evidence, allowance, pace, is_test)
         self.expected_runs = allowance.runs + 2 * allowance.test.first
         return allowance
@@ -81,7 +82,7 @@ class TimeBudget:
             self._read += 1
             if run.phase.steers and run.outcome:
                 self._solver_seconds += run.outcome.seconds
-        left, pending = limit - self._solver_seconds, len(history.unknown_runs)
+        left, pending = limit - self._solver_seconds, full_runs(history.unknown_runs)
         each = self._recent_mean(evidence.table.seconds) or self._study.run.seconds
         if each and allowance.workload and (wall := self._recent_mean(evidence.table.walls)):
             # A run that has been going for longer than usual has already spent that much more.
@@ -112,6 +113,21 @@ class TimeBudget:
             purses=(*allowance.purses, purse),
         )
 
+    def _of_full_runs(self, evidence: Evidence, pace: Pace) -> Pace:
+        """Returns the pace that the study would have without its cheap runs."""
+        if not any(source.kind != "earlier" for source in evidence.sources):
+            return pace
+        walls = self._recent(evidence.table.walls)
+        if not len(walls) and self._study.run.seconds:
+            walls = np.array([self._study.run.seconds])
+        if not (len(walls) and pace.rate):
+            return replace(pace, rate=None)
+        mean, overhead = float(walls.mean()), max(pace.workers / pace.rate - pace.mean, 0)
+        rate = pace.workers / max(mean + overhead, 1e-6)
+        unfinished = full_runs(run for run in evidence.history.unknown_runs if not run.is_over)
+        sizes = float(np.median(walls)), mean, float(walls.max())
+        return Pace(pace.elapsed, unfinished, pace.workers, rate, *sizes)
+
     def _within_time(
         self, evidence: Evidence, allowance: Allowance, pace: Pace, is_test: bool
     ) -> Allowance:
@@ -126,9 +142,11 @@ class TimeBudget:
         running = allowance.workload.running if allowance.workload else ()
         # A run that has taken long is likely to take longer still, if runs are uneven.
         pending = sum(
-            max(each - run.seconds, run.seconds / 2) for run in running if not run.overdue
+            max(each * own.run.task.length - own.seconds, own.seconds / 2)
+            for own in running
+            if not own.overdue
         )
-        pending += each * max(pace.unfinished - len(running), 0)
+        pending += each * max(pace.unfinished - full_runs(own.run for own in running), 0)
         overhead = max(each - pace.mean, 0)
 
         def runs_until(due: float) -> int:

@@ -63,11 +63,11 @@ class TestedConclusions(Conclusions):
 
     def runs_of(self, params: Config) -> list[Run]:
         trial = self.trial_of(params)
-        return [run for run in self.runs if trial and run.trial == trial.id]
+        return [run for run in self.runs if trial and run.trial == trial.id and not run.is_cheap]
 
     @cached_property
     def crashes(self) -> Crashes:
-        return Crashes(self.study, CrashSettings(), self.finished)
+        return Crashes(self.study, CrashSettings(), self.real_runs)
 
     @cached_property
     def _all_pairs(self) -> list[Pair]:

@@ -10,6 +10,7 @@ from tuner.base.yaml_documents import Document
 from tuner.designs.design import Design
 from tuner.designs.tune.growth.changes import regrown
 from tuner.designs.tune.growth.resuming import grow, resumed
+from tuner.designs.tune.short_runs import check_cheap_runs
 from tuner.designs.tune.study import TuneKeys, TuneStudy, read_tuning, with_capping
 from tuner.execution.loop.cadence import WINDOW
 from tuner.ledger.ledger import Ledger
@@ -32,7 +33,7 @@ class Tune(Design[TuneStudy]):
     name = "tune"
     keys = TuneKeys
     study_type = TuneStudy
-    afresh = "With `warm_start: {name}`, it begins from this one's best."
+    afresh = "With `warm_start: {name}`, it learns from this one's runs."
 
     def read(
         self, study: Study, keys: TuneKeys, document: Document, earlier: FindEarlier | None
@@ -40,11 +41,16 @@ class Tune(Design[TuneStudy]):
         return read_tuning(study, keys, document, earlier)
 
     def settle(self, study: TuneStudy, keys: TuneKeys, document: Document) -> TuneStudy:
-        return with_capping(study, keys, document)
+        study = with_capping(study, keys, document)
+        check_cheap_runs(study, study.sampler, document)
+        return study
 
     def describe(self, study: TuneStudy) -> tuple[list[tuple[str, str]], list[str]]:
         capping = "of time" if study.caps_time else "of cost" if study.caps_cost else "no"
-        return [("aggregate", f"{study.aim}: {AIMS[study.aim]}"), ("capping", capping)], []
+        rows = [("aggregate", f"{study.aim}: {AIMS[study.aim]}"), ("capping", capping)]
+        if study.shortest_run:
+            rows.append(("short runs", f"from {study.run.shortened(study.shortest_run).length}"))
+        return rows, []
 
     def regrown(self, before: TuneStudy, now: TuneStudy) -> TuneStudy:
         return regrown(before, now)

@@ -7,8 +7,10 @@ import pandas as pd
 
 from tuner.designs.common.final_test import TestedConclusions
 from tuner.designs.common.gaps import Gaps, gaps_of, measures_of
+from tuner.designs.tune.cheap_evidence import CheapEvidence, Move
 from tuner.designs.tune.front import front_of, measure, runs_on_common_tasks
 from tuner.designs.tune.landscape import Landscape
+from tuner.designs.tune.planner import evidence_of
 from tuner.designs.tune.savings import Savings, savings_of
 from tuner.designs.tune.sources import Source, sources_of
 from tuner.designs.tune.study import TuneStudy
@@ -16,6 +18,7 @@ from tuner.report.budget_advice import are_too_few
 from tuner.report.conclusions import Best, Member
 from tuner.runs.records import Run
 from tuner.space.parameter import Config
+from tuner.tuning.cheap.trust import UNGUIDED
 from tuner.tuning.crashes import failure_record
 from tuner.tuning.phases import CONFIRM
 
@@ -107,11 +110,25 @@ class TuneConclusions(TestedConclusions):
     @cached_property
     def savings(self) -> Savings | None:
         """What capping did, or None if the study caps no runs."""
-        return savings_of(self.study, self.finished) if self.study.capping else None
+        return savings_of(self.study, self.real_runs) if self.study.capping else None
 
     @cached_property
     def landscape(self) -> Landscape:
-        return Landscape(self, self.study.settings.surrogate, self.findings.surrogate)
+        state = self.findings.log_models.get(UNGUIDED, self.findings.surrogate)
+        return Landscape(self, self.study.settings.surrogate, state)
+
+    @cached_property
+    def cheap_evidence(self) -> CheapEvidence | None:
+        """What short runs, small instances and an earlier study gave, or None if it has none."""
+        evidence = evidence_of(self.study)
+        return CheapEvidence(evidence, self.history()) if evidence.sources else None
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        """The parameters whose best value moves with a run's length, in a finished study."""
+        if not (self.cheap_evidence and self.best and self.status == "finished"):
+            return []
+        return self.cheap_evidence.moves(self.best.params)
 
     @cached_property
     def sources(self) -> list[Source]:

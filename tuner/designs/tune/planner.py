@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 from tuner.designs.tune.study import TuneStudy
+from tuner.tuning.cheap.sources import sources_of
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.pipeline import Pipeline
 from tuner.tuning.proposers.after_growth import AfterGrowth
@@ -27,9 +28,15 @@ def tuning_pipeline(study: TuneStudy) -> Pipeline:
         stages += [Race(study.starts), FinalTest()]
     else:
         stages += [FrontRace(), FrontTest()]
-    evidence = Evidence(study, study.settings, study.growth[-1].batch if study.growth else 0)
     test_size = functools.partial(usual_test_size, study, study.settings.final_test)
-    return Pipeline(evidence, stages, test_size)
+    return Pipeline(evidence_of(study), stages, test_size)
+
+
+def evidence_of(study: TuneStudy) -> Evidence:
+    """Returns the object that will hold the study's runs, with its sources of cheaper ones."""
+    evidence = Evidence(study, study.settings, study.growth[-1].batch if study.growth else 0)
+    evidence.sources = sources_of(evidence, study.earlier_runs)
+    return evidence
 
 
 def _proposers(study: TuneStudy) -> list[Proposer[Any]]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from tuner.base.documents import Schema, Whole
 from tuner.base.errors import brief
@@ -11,11 +11,13 @@ from tuner.base.notes import some
 from tuner.base.yaml_documents import Document
 from tuner.designs.common.best_known import Known, best_known_of_study
 from tuner.designs.tune.only import with_only
-from tuner.space.parameter import Bounds, Config, Parameter, Value
-from tuner.space.space import Space
-from tuner.study.formats.earlier_studies import MOST_WARM_STARTS, FindEarlier, find_earlier
+from tuner.designs.tune.short_runs import shortest_share
+from tuner.designs.tune.warm_start import WarmStart, warm_start_from
+from tuner.space.parameter import Config
+from tuner.study.earlier_runs import EarlierRuns
+from tuner.study.formats.earlier_studies import FindEarlier, find_earlier
 from tuner.study.formats.entries import read_entry
-from tuner.study.formats.instances import read_instance_sets
+from tuner.study.formats.instances import read_instance_sets, read_small_instances
 from tuner.study.formats.keys import (
     MAX_LEVELS,
     MAX_PARAMETERS,
@@ -60,6 +62,7 @@ class TuneKeys(StudyKeys):
         default_factory=list, max_length=MAX_LEVELS
     )
     warm_start: Text | None = None
+    short_runs: Annotated[float | None, PlainValidator(shortest_share)] = None
     aggregate: Aggregate = None
     objectives: Annotated[Texts, Field(min_length=1, max_length=4)] | None = None
     sampler: Annotated[Sampler | None, BeforeValidator(lower_case)] = None
@@ -97,6 +100,7 @@ class TuneStudy(Study):
         starts: The configurations under `start`, which are tried early.
         warm_start: The name of an earlier study to begin from.
         warm_configs: The configurations that the warm start gave when this study first started.
+        earlier_runs: The runs that it copied from that study then.
         sampler: The name of the method that proposes configurations.
         growth: Each change that the study has taken on resuming, the oldest first.
         asked_budget: The study file's budget, if a change has made `budget` larger than that.
@@ -107,6 +111,7 @@ class TuneStudy(Study):
     starts: tuple[Config, ...] = ()
     warm_start: str | None = None
     warm_configs: tuple[Config, ...] = ()
+    earlier_runs: tuple[EarlierRuns, ...] = ()
     sampler: str = "model"
     growth: tuple[Growth, ...] = ()
     asked_budget: Budget | None = None
@@ -161,7 +166,7 @@ def read_tuning(
     if caution := narrowness(entry.space):
         document.cautions.append(caution)
     train, test = read_instance_sets(keys.instances, [entry], document)
-    return replace(
+    study = replace(
         common.extended(TuneStudy),
         entries=(entry,),
         train=train,
@@ -169,10 +174,13 @@ def read_tuning(
         aggregate=keys.aggregate,
         starts=starts,
         warm_start=keys.warm_start,
-        warm_configs=_warm_configs(keys.warm_start, entry.space, document, earlier),
+        small=read_small_instances(keys.instances, entry, train, test, document),
+        shortest_run=keys.short_runs,
         sampler=_sampler(keys, document),
         best_known=best_known_of_study(keys.best_known, test or train, document),
     )
+    warm = _warm_start(keys, study, document, earlier)
+    return replace(study, warm_configs=warm.configs, earlier_runs=warm.runs)
 
 
 def _tuned_unasked(entry: Entry, keys: TuneKeys) -> list[str]:
@@ -220,36 +228,15 @@ def _sampler(keys: TuneKeys, document: Document) -> str:
     return keys.sampler or ("tpe" if len(objectives) > 1 else "model")
 
 
-def _warm_configs(
-    name: str | None, space: Space, document: Document, earlier: FindEarlier | None
-) -> tuple[Config, ...]:
-    """Returns the best configurations of the earlier study `name`, fitted to this space."""
-    if name is None:
-        return ()
-    found = find_earlier(earlier, name, "warm_start", document.error)
-    if not any(parameter.name in found.study.space.by_name for parameter in space.free):
-        raise document.error(["warm_start"], f"{name} has none of these parameters")
-    return _carried_over(space, found.best)
-
-
-def _carried_over(space: Space, configs: list[Config]) -> tuple[Config, ...]:
-    """Returns the nearest configuration in this space to each of these, without repeats.
-
-    A number outside its range moves to the range's end. A parameter that is new takes its default,
-    or else the middle of its range.
-    """
-    carried: list[Config] = []
-    for old in configs:
-
-        def pick(parameter: Parameter, bounds: Bounds, old: Config = old) -> Value:
-            for value in (old.get(parameter.name), parameter.default):
-                if value is not None and parameter.admits(value, bounds):
-                    return parameter.canonical(value)
-                if parameter.numeric and isinstance(value, int | float):
-                    inside = min(max(value, bounds[0]), bounds[1])
-                    return parameter.value_at(parameter.position_of(inside, bounds), bounds)
-            return parameter.value_at(0.5, bounds)
-
-        if (config := space.build(pick)) is not None and config not in carried:
-            carried.append(config)
-    return tuple(carried[:MOST_WARM_STARTS])
+def _warm_start(
+    keys: TuneKeys, study: TuneStudy, document: Document, earlier: FindEarlier | None
+) -> WarmStart:
+    """Returns what the study takes over from an earlier one. Its first start settles that."""
+    if keys.warm_start is None:
+        return WarmStart((), ())
+    if isinstance(stored := document.stored, TuneStudy) and stored.warm_start == keys.warm_start:
+        return WarmStart(stored.warm_configs, stored.earlier_runs)
+    found = find_earlier(earlier, keys.warm_start, "warm_start", document.error)
+    most_runs = study.settings.surrogate.most_runs if study.sampler == "model" else 0
+    objective = keys.named_objectives()[1][0]
+    return warm_start_from(found, study.space, study.test, objective, most_runs, document)

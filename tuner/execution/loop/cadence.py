@@ -82,7 +82,7 @@ class EagerCadence:
         history, (done_then, then) = self._history, self._last_asked
         if self._waiting and done == done_then and now < then + RETRY_SECONDS:
             return False
-        most = FRESH_SHARE * len(history.runs)
+        most = FRESH_SHARE * history.spent
         # The queue must last for two plannings, since one that fits the model anew takes longer.
         if spare > min(2 * capacity * self.planning_seconds, most) or (
             not spare and 0 < capacity * self.planning_seconds < NEGLIGIBLE_WAIT

@@ -38,12 +38,12 @@ class Peers:
         """Records a run's duration unless it failed. An infeasible solution is no failure here."""
         if outcome is None or outcome.failure not in (None, "infeasible"):
             return
-        own = run.search, run.trial
-        self._longest_of[own] = max(self._longest_of.get(own, 0), outcome.wall)
+        own, wall = (run.search, run.trial), outcome.wall / run.task.length  # as of a full run
+        self._longest_of[own] = max(self._longest_of.get(own, 0), wall)
         if outcome.capped is None:
-            self._recent.append(outcome.wall)
+            self._recent.append(wall)
             longest = self._longest_on.get(run.instance, 0)
-            self._longest_on[run.instance] = max(longest, outcome.wall)
+            self._longest_on[run.instance] = max(longest, wall)
 
     def judge(self, running: Iterable[tuple[Run, float]]) -> list[Running]:
         """Marks which of the runs in progress are overdue, and returns them all, the longest first.

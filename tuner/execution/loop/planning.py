@@ -7,7 +7,7 @@ from tuner.execution.loop.cadence import EagerCadence, LaggedCadence
 from tuner.execution.loop.pacing import Pacer
 from tuner.execution.pool.pool import Pool
 from tuner.runs.allowance import Allowance, Pace, Running, Urgency, Workload
-from tuner.runs.history import History
+from tuner.runs.history import History, full_runs
 from tuner.runs.planner import Planner
 from tuner.study.study import Study
 
@@ -23,10 +23,10 @@ class SearchPlanning:
 
     @property
     def expected_runs(self) -> int:
-        """How many runs the search is expected to have in the end."""
+        """How many full runs the search is expected to have in the end."""
         history = self.history
         more = self.planner.budgeting.expected_runs - history.spent if history.is_steering else 0
-        return len(history.runs) + max(more, 0)
+        return full_runs(history.runs) + max(more, 0)
 
     @property
     def is_held_back_to_repeat(self) -> bool:

@@ -16,6 +16,7 @@ from tuner.base.units import format_duration
 from tuner.execution.loop.planning import SearchPlanning
 from tuner.execution.loop.stopping import FailureCount
 from tuner.runs.allowance import Pace, Running
+from tuner.runs.history import full_runs
 from tuner.space.parameter import Config, format_config
 from tuner.study.study import Study
 
@@ -69,6 +70,11 @@ def progress_of(
     """Returns a study's progress. `running` has the runs in progress, the longest first."""
     total = sum(search.expected_runs for search in searches) - count.withdrawn
     left = (total - count.done) / pace.rate if pace.rate else None
+    done = count.done
+    if study.shortest_run or study.small:  # counted in full runs, as the budget is
+        ended = [run for search in searches for run in search.history.runs if run.outcome]
+        done, total = full_runs(ended), sum(search.expected_runs for search in searches)
+        left = pace.elapsed * max(total - done, 0) / done if done else None
     if limit := study.budget.time:
         left = max(min(left or limit, limit - pace.elapsed), 0)
     first = searches[0].history
@@ -76,7 +82,7 @@ def progress_of(
     best = first.findings.best if len(searches) == 1 else None
     return ProgressUpdate(
         activity=latest.phase.activity if latest else "",
-        done=count.done,
+        done=done,
         total=total,
         failures=count.failures,
         busy=len(running),

@@ -1,7 +1,8 @@
 """Looks up an earlier study whose results a new study uses, as `warm_start` does."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from tuner.base.documents import ErrorAt
 from tuner.base.errors import InputError
@@ -11,6 +12,17 @@ from tuner.study.study import Study
 MOST_WARM_STARTS = 8  # the most configurations that are taken over from an earlier study
 
 
+class PastRun(NamedTuple):
+    """A finished run that steered an earlier study's choice."""
+
+    params: Config
+    instance: int
+    seed: int
+    losses: tuple[float | None, ...]  # for each objective; lower is better, and None is a failure
+    length: float  # the share of a full run that it counted as
+    kind: str  # says in what way it was cheap, and is empty for a real run
+
+
 @dataclass(frozen=True)
 class EarlierStudy:
     """A stored study, with its best configurations so far."""
@@ -18,6 +30,7 @@ class EarlierStudy:
     study: Study
     finished: bool
     best: list[Config]  # the chosen configuration comes first
+    runs: Sequence[PastRun] = ()
 
 
 # A function that returns the stored study of a given name, or raises InputError. The caller of the

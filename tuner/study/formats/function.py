@@ -1,8 +1,10 @@
 """Finds a study's Python function, and the user's files that it imports."""
 
 import ast
+import contextlib
 import importlib.machinery
 import importlib.util
+import inspect
 import itertools
 import os
 import sys
@@ -51,6 +53,20 @@ def read_function(given: Any, folder: Path, error_at: ErrorAt) -> Target:
     if function not in defined and not defined & {"*", "__getattr__"}:
         raise error_at(["python"], f"in {file.name}: {unknown('function', function, defined)}")
     return Target("python", given, str(folder), files=tuple(map(str, _imported(file, roots))))
+
+
+def declared_arguments(target: Target) -> list[str]:
+    """Returns the names of a function's arguments, as far as they show without running any code."""
+    if target.function is not None:
+        with contextlib.suppress(TypeError, ValueError):
+            return list(inspect.signature(target.function).parameters)
+    name = target.reference.rpartition(":")[2]
+    for file in target.files[:1]:
+        with contextlib.suppress(InputError):
+            for node in ast.walk(_syntax_tree(Path(file))):
+                if isinstance(node, ast.FunctionDef) and node.name == name:
+                    return [each.arg for each in node.args.args + node.args.kwonlyargs]
+    return []
 
 
 def _module_file(module: str, folder: Path, error_at: ErrorAt) -> Path | None:

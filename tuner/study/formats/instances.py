@@ -55,22 +55,60 @@ def read_instance_sets(
     A built-in solver's instance files are read here, so that a faulty one is reported before any
     run. A study of another target may give no instances, and then gets one named "default".
     """
-    solvers = [find_solver(e.target.reference) for e in entries if e.target.kind == "solver"]
-    families = list({solver.family.name: solver.family for solver in solvers}.values())
+    rules = _rules_for(entries)
     if keys is None:
-        if families:
+        if rules.suffixes is not None:
             raise document.error(["instances"], "is missing")
         return (Instance("default"),), ()
 
-    suffixes = families[0].suffixes if families else None
-    as_irace = all(entry.target.is_irace_runner for entry in entries)
-    rules = _Rules(suffixes, as_irace, families[0].sheet_suffixes if families else ())
     train = _read_set(keys.train, ["instances", "train"], document, rules)
     test = () if keys.test is None else _read_set(keys.test, ["instances", "test"], document, rules)
     contents = Contents(train + test)
     document.notes += assumptions(contents)
     train = _distinct("train", train, contents, document, rules)
     test = _distinct("test", test, contents, document, rules)
+    _check_readable(entries, train + test, document)
+    document.cautions += cautions_on_copies(train, test, contents, rules.as_irace)
+    named = _named(train + test)
+    return _numbered(named[: len(train)]), _numbered(named[len(train) :])
+
+
+def read_small_instances(
+    keys: InstancesKeys | None,
+    entry: Entry,
+    train: tuple[Instance, ...],
+    test: tuple[Instance, ...],
+    document: Document,
+) -> tuple[Instance, ...]:
+    """Returns the instances under `small`. A name that is taken gets "small/" in front."""
+    if keys is None or keys.small is None:
+        return ()
+    where, rules = ["instances", "small"], _rules_for([entry])
+    small = _read_set(keys.small, where, document, rules)
+    contents = Contents(small + test)
+    small = _numbered(_named(_distinct("small", small, contents, document, rules)))
+    tested = set(map(contents.identity, test))
+    if shared := [each.name for each in small if contents.identity(each) in tested]:
+        cause = f"has test instances, which must not steer the search: {some(shared, 3)}"
+        raise document.error(where, cause)
+    _check_readable([entry], small, document)
+    taken = {each.name for each in train + test}
+    return tuple(replace(i, name=f"small/{i.name}") if i.name in taken else i for i in small)
+
+
+def _rules_for(entries: Sequence[Entry]) -> _Rules:
+    as_irace = all(entry.target.is_irace_runner for entry in entries)
+    solver = next((e.target.reference for e in entries if e.target.kind == "solver"), None)
+    if solver is None:
+        return _Rules(None, as_irace)
+    family = find_solver(solver).family
+    return _Rules(family.suffixes, as_irace, family.sheet_suffixes)
+
+
+def _check_readable(
+    entries: Sequence[Entry], instances: Sequence[Instance], document: Document
+) -> None:
+    """Has each built-in solver among the entries read the instances."""
     posed = [
         (find_solver(entry.target.reference).family, options)
         for entry in entries
@@ -79,12 +117,8 @@ def read_instance_sets(
     ]
     for at, (family, options) in enumerate(posed):
         if (family, options) not in posed[:at]:
-            _read_each(family, train + test, options, document)
+            _read_each(family, instances, options, document)
     document.notes[:] = dict.fromkeys(document.notes)
-
-    document.cautions += cautions_on_copies(train, test, contents, as_irace)
-    named = _named(train + test)
-    return _numbered(named[: len(train)]), _numbered(named[len(train) :])
 
 
 def _distinct(
@@ -94,7 +128,7 @@ def _distinct(
     document: Document,
     rules: _Rules,
 ) -> tuple[Instance, ...]:
-    """Returns the set "train" or "test" without its copies, and notes what was left out."""
+    """Returns the set whose key is `part` without its copies, and notes what was left out."""
     # A study that runs on its test instances alone has stored them as its training instances.
     stored = (getattr(document.stored, part) or document.stored.train) if document.stored else ()
     kept, copies = without_copies(instances, contents, stored)
@@ -123,7 +157,7 @@ def _read_each(
 
 
 def _read_set(given: Any, keys: KeyPath, document: Document, rules: _Rules) -> tuple[Instance, ...]:
-    """Returns the instances of `train` or of `test`, with a digest of each file's content."""
+    """Returns the instances of one set, with a digest of each file's content."""
     suffixes = rules.suffixes
     listed = isinstance(given, list | tuple | range)
     items = list(given[: MAX_INSTANCES + 1]) if listed else [given]

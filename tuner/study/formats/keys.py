@@ -144,6 +144,7 @@ class InstancesKeys(Schema):
 
     train: Any
     test: Any = None
+    small: Any = None
 
 
 class RunKeys(Schema):

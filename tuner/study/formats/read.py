@@ -85,6 +85,8 @@ def read_document(
         cause = "is too few for one pair of runs: give 2 or more, or 0 to leave the final test out"
         raise document.error(["budget", "test_runs"], cause)
     study = design.read(study, keys, document, earlier)
+    if keys.instances and keys.instances.small is not None and not study.small:
+        raise document.error(["instances", "small"], f"is only for design: {designs[0].name}")
     objectives, directions = read_objectives(keys, study, document)
     study = design.settle(
         replace(study, objectives=objectives, directions=directions), keys, document

@@ -1,18 +1,20 @@
 """Reads a study's objectives, and checks that its settings are consistent with each other."""
 
 from tuner.base.errors import unknown
+from tuner.base.limits import LENGTHS
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.units import TIMES
 from tuner.base.yaml_documents import Document
+from tuner.study.formats.function import declared_arguments
 from tuner.study.formats.keys import StudyKeys
-from tuner.study.study import Study
+from tuner.study.study import Study, Target
 
 
 def check_limits(study: Study, document: Document) -> None:
     """Checks that a built-in solver has a limit to stop at, and a timeout longer than that limit.
 
     A command must have each limit that it is passed. It also adds a note if the study sets limits
-    that its Python function will not be told.
+    that its Python function seems not to be told.
     """
     run, kinds = study.run, {entry.target.kind for entry in study.entries}
     if "solver" in kinds and run.evaluations is None and run.seconds is None:
@@ -23,11 +25,17 @@ def check_limits(study: Study, document: Document) -> None:
         if unfilled := entry.unfilled_limits(run):
             cause = f"is needed, since the command of {entry.name} uses {{{unfilled[0]}}}"
             raise document.error(["run", unfilled[0]], cause)
-    if "python" in kinds and (run.evaluations or run.seconds) and "area" not in study.objectives:
-        document.notes.append(
-            "A Python function is not told run.evaluations or run.seconds: pass them to it as "
-            "fixed parameters. Only run.timeout stops it."
-        )
+    functions = [entry.target for entry in study.entries if entry.target.kind == "python"]
+    given = [name for name in LENGTHS if getattr(run, name)]
+    if given and "area" not in study.objectives and not all(_may_take(f, given) for f in functions):
+        note = f"A Python function is told run.{given[0]} only by an argument named `{given[0]}`."
+        if not all(function.gets_limits for function in functions):
+            note = f"This study began before functions were told run.{given[0]}, and goes on so."
+        document.notes.append(f"{note} Only run.timeout stops it.")
+
+
+def _may_take(function: Target, names: list[str]) -> bool:
+    return function.gets_limits and not set(names).isdisjoint(declared_arguments(function))
 
 
 def read_objectives(

@@ -14,7 +14,7 @@ from tuner.study.formats.command import COMMAND_KEYS, read_command
 from tuner.study.formats.function import read_function
 from tuner.study.formats.instances import locate, missing
 from tuner.study.formats.keys import TargetKeys
-from tuner.study.study import Target
+from tuner.study.study import Entry, Target
 
 
 def read_target(keys: TargetKeys, document: Document, error_at: ErrorAt) -> Target:
@@ -34,11 +34,18 @@ def read_target(keys: TargetKeys, document: Document, error_at: ErrorAt) -> Targ
             raise error_at(["solver"], error.cause) from None
         return Target("solver", solver.name, preset=keys.preset)
     if keys.python is not None:
+        gets_limits = all(e.target.gets_limits for e in _stored_functions(document))
         target = read_function(keys.python, document.folder, error_at)
+        target = replace(target, gets_limits=gets_limits)
     else:
         target = read_command(keys, document, error_at)
     further = _further_files(keys.files, document.folder, error_at)
     return replace(target, files=(*target.files, *further))
+
+
+def _stored_functions(document: Document) -> list[Entry]:
+    entries = document.stored.entries if document.stored else ()
+    return [each for each in entries if each.target.kind == "python"]
 
 
 def _further_files(patterns: list[str], folder: Path, error_at: ErrorAt) -> Iterator[str]:

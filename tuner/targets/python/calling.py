@@ -1,5 +1,6 @@
 """Calls a user's Python target: a function, a generator, or an Optuna objective."""
 
+import functools
 import inspect
 import math
 import re
@@ -7,10 +8,12 @@ from collections.abc import Callable, Generator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from tuner.base.limits import LENGTHS, RunLimits
 from tuner.targets.job import Job, Reply
 from tuner.targets.process import cpu_time
 from tuner.targets.progress import RunProgress
 from tuner.targets.python.seeding import Seeder
+from tuner.targets.python.told_limits import argument_names, with_limits
 from tuner.targets.replies import metrics_of
 
 # A first argument with one of these names takes the parameters, and is not an Optuna trial.
@@ -26,17 +29,37 @@ PARAMS_ARGUMENT_NAMES = (
 )
 
 
-def python_target(function: Callable[..., Any]) -> Callable[[Job], Reply]:
+def python_target(function: Callable[..., Any], gets_limits: bool = True) -> Callable[[Job], Reply]:
     """Wraps a user's function as a callable that takes a job and returns its reply.
 
     The wrapper seeds the global random generators, passes the arguments that the function's
     signature asks for, and measures the CPU time. A function with an argument named `bound` is
     passed the job's bound. If the job has none, the argument keeps its default, or is infinity if
-    it has no default.
+    it has no default. With `gets_limits`, arguments named `evaluations` and `seconds` are passed
+    those of the run's limits that are set.
     """
-    signature, seeder = _signature(function), Seeder()
+    wanted = [name for name in LENGTHS if gets_limits and name in argument_names(function)]
+    seeder = Seeder()
+
+    @functools.cache
+    def caller(limits: RunLimits) -> Callable[[Job], Reply]:
+        told = {name: value for name in wanted if (value := getattr(limits, name))}
+        own = with_limits(function, told)
+        is_objective = takes_a_trial(function) or (
+            argument_names(own)[:1] == ["trial"] and takes_a_trial(own)
+        )
+        return _caller(own, is_objective, seeder)
+
+    caller(RunLimits())  # what it imports must take none of a run's time
+    return lambda job: caller(job.limits)(job)
+
+
+def _caller(
+    function: Callable[..., Any], is_objective: bool, seeder: Seeder
+) -> Callable[[Job], Reply]:
+    signature = _signature(function)
     bound = signature.parameters.get("bound") if signature else None
-    if is_objective := takes_a_trial(function):
+    if is_objective:
         from tuner.targets.python.optuna_trial import call_objective
     names = _arguments(signature)
 

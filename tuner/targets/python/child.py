@@ -25,6 +25,7 @@ from tuner.targets.python.calling import python_target
 from tuner.targets.python.leaks import may_come_from_a_leak
 from tuner.targets.python.loading import imported, unpickled
 from tuner.targets.python.surroundings import Surroundings
+from tuner.targets.python.told_limits import argument_names
 
 TRACE_POINTS = 64  # a built-in solver's trace is thinned out to about this many points
 
@@ -91,10 +92,17 @@ def load(request: dict[str, Any]) -> Callable[[Any], Any]:
     else:
         function = unpickled(*request["pickled"])
     if request["explores"]:
-        from tuner.targets.python.suggestions import explorer
+        return functools.partial(_explore, function)
+    return python_target(function, request["gets_limits"])
 
-        return explorer(function)
-    return python_target(function)
+
+def _explore(function: Callable[..., Any], instance: str | None) -> Any:
+    """Returns what an objective suggests on the instance, or without one its arguments' names."""
+    if instance is None:
+        return argument_names(function)
+    from tuner.targets.python.suggestions import explorer
+
+    return explorer(function)(instance)
 
 
 def _attempt(step: Callable[[Any], Any], request: Any) -> Any:

@@ -69,6 +69,7 @@ class Function:
             "reference": target.reference,
             "files": target.files,
             "problem": dict(target.problem),
+            "gets_limits": target.gets_limits,
             "explores": self._explores,
             "pickled": target.function,
         }
@@ -93,6 +94,10 @@ class Function:
         Returns None if the function is not an Optuna objective. It needs `explores=True`.
         """
         return self._ask(instance, output, Stopwatch(), LOADING_SECONDS, None)
+
+    def argument_names(self, output: Output) -> Any:
+        """Returns the names in the function's signature. It needs `explores=True`."""
+        return self._ask(None, output, Stopwatch(), LOADING_SECONDS, None)
 
     def _ask(
         self,

@@ -22,7 +22,8 @@ def with_cost_caps(
     runs, from which later envelopes are drawn.
     """
     study, history, settings = evidence.study, evidence.history, evidence.settings.cost_caps
-    standings = early_standings(study, settings, history.known_runs(-2 * settings.recent_runs))
+    known = list(filter(history.is_own, history.known_runs(-evidence.settings.evidence.memory)))
+    standings = early_standings(study, settings, known[-2 * settings.recent_runs :])
     if standings is None:
         return requests
     by_instance = envelopes(standings, settings)

@@ -35,7 +35,8 @@ def with_search_time_caps(
     # How many usual caps a generous one is expected to add. At first, the capped runs tell.
     at_first = settings.generous_multiple * (table.capped.sum() + 1) / (len(table) + 1)
     used = (np.sum(extra / usual_caps) + at_first) / (len(extra) + 1)
-    spare -= used * sum(run.cap.usual or 0 for run in evidence.history.unknown_runs if run.cap)
+    pending = filter(evidence.history.is_own, evidence.history.unknown_runs)
+    spare -= used * sum(run.cap.usual or 0 for run in pending if run.cap)
     for request, is_promising in zip(requests, caps.are_promising(requests), strict=True):
         usual = caps.usual(request, is_promising)
         # With less room than this, a generous cap could not tell a very slow run from a slow one.

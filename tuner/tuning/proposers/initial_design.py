@@ -1,6 +1,7 @@
 """The initial design: points that are spread over the space before there is a model to ask."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -35,13 +36,16 @@ class InitialDesign(Proposer[Drawn]):
             return False  # the estimate of a budget in time may have grown since it ended
         if any(np.nansum(table.seconds) > settings.time_share * p.whole for p in allowance.purses):
             size = settings.fewest_runs
-        if allowance.spent < size or table.total < size / 2 or _has_no_lead(evidence):
+        history = evidence.history
+        is_planned = table.total >= size or history.count >= size
+        if not is_planned or table.total < size / 2 or _has_no_lead(evidence):
             return True
         if allowance.workload is None:
             return False
         # Its quick runs come back first, and on their own would draw the search to quick settings.
-        unknown = evidence.history.unknown_runs
-        missing = [run for run in unknown if run.id < size and run.id not in table.provisional]
+        first = itertools.islice(filter(history.is_own, history.runs), math.ceil(size))
+        unknown = {run.id for run in history.unknown_runs} - table.provisional.keys()
+        missing = [run for run in first if run.id in unknown]
         return len(missing) > settings.most_missing * size
 
     def propose(

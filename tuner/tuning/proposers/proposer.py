@@ -20,7 +20,6 @@ class Proposal:
     """A configuration to try."""
 
     params: Config
-    length: float = 1  # the share of a full run that it asks for
 
 
 @dataclass(frozen=True)

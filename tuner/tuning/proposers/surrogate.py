@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from tuner.runs.allowance import Allowance
+from tuner.tuning.cheap.trust import guided_surrogate, unguided_surrogate
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.incumbent import best_by, best_observed
 from tuner.tuning.proposers.optuna_samplers import TpeProposer
 from tuner.tuning.proposers.proposer import Offer, Proposer, proposals_at
 from tuner.tuning.proposers.undoing import ending_with_undone
 from tuner.tuning.surrogate.acquisition import Acquisition, Penalty
-from tuner.tuning.surrogate.fitting import fit_surrogate
 from tuner.tuning.surrogate.model import Surrogate
 from tuner.tuning.surrogate.optuna_studies import with_random_inactive
 from tuner.tuning.surrogate.run_times import run_times
@@ -24,16 +24,23 @@ class SurrogateProposer(Proposer[None]):
     name = "surrogate"
 
     def propose(self, evidence: Evidence, state: None, allowance: Allowance) -> Offer[None]:
-        model = fit_surrogate(evidence)
+        model = guided_surrogate(evidence)
         pending = _pending_points(evidence) if allowance.workload else None
         settings, price = evidence.settings.acquisition, _price_of_time(evidence, allowance)
         if evidence.has_small_budget(allowance):
             small = evidence.settings.small_budget
             settings = replace(settings, elites=small.elites, boldness=small.boldness, tpe_share=0)
         acquisition = Acquisition(model, settings, evidence.rng, pending, price)
-        proposals = proposals_at(evidence.study.space, _points(evidence, model, acquisition))
+        points = _points(evidence, model, acquisition)
+        if evidence.sources:
+            unguided = Acquisition(
+                unguided_surrogate(evidence), settings, evidence.rng, pending, price
+            )
+            points = _mixed(evidence, points, unguided.proposals(), model)
+        proposals = proposals_at(evidence.study.space, points)
         best = best_by(evidence, model.fitted)
-        proposals = ending_with_undone(proposals, evidence, allowance, model, best)
+        if evidence.is_real:
+            proposals = ending_with_undone(proposals, evidence, allowance, model, best)
         mixed_with = [TpeProposer.name] if settings.tpe_share else []
         return Offer(proposals, best=best, surrogate=model.state, mixed_with=mixed_with)
 
@@ -56,6 +63,27 @@ def _points(evidence: Evidence, model: Surrogate, acquisition: Acquisition) -> I
             yield acquisition.neighbour(centre)
 
 
+def _mixed(
+    evidence: Evidence,
+    guided: Iterator[np.ndarray],
+    unguided: Iterator[np.ndarray],
+    model: Surrogate,
+) -> Iterator[np.ndarray]:
+    """Yields the guided points, mixed with some that test the sources from both ends.
+
+    Those are the points that a source rates best, and points that no source had a say in, since it
+    may rate the truly best ones badly.
+    """
+    settings, rng = evidence.settings.cheap, evidence.rng
+    while True:
+        if (draw := rng.random()) < settings.unguided_share:
+            yield next(unguided)
+        elif draw > 1 - settings.lead_share and len(model.leads):
+            yield with_random_inactive(rng.choice(model.leads), rng)
+        else:
+            yield next(guided)
+
+
 def _price_of_time(evidence: Evidence, allowance: Allowance) -> Penalty | None:
     """Returns a penalty for slow runs, if the budget is in time and the objective is not.
 
@@ -74,7 +102,8 @@ def _price_of_time(evidence: Evidence, allowance: Allowance) -> Penalty | None:
 def _pending_points(evidence: Evidence) -> np.ndarray:
     """Returns the points of the runs that are planned or in progress, or of a sample of them."""
     history, space = evidence.history, evidence.study.space
-    runs, most = history.unknown_runs, evidence.settings.acquisition.most_pending
+    runs = list(filter(history.is_own, history.unknown_runs))
+    most = evidence.settings.acquisition.most_pending
     sample = evidence.rng.permutation(len(runs))[:most]
     configs = (history.trials[runs[at].trial].params for at in sample)
     points = [space.encode(config) for config in configs if space.contains(config)]

@@ -72,7 +72,7 @@ class Assignment:
             is_hard = self._hard and not place
             self._next_instance = self._hard[turn % len(self._hard)] if is_hard else self._in_turn()
         in_batch = self._tasks_of.setdefault(config_key(params), set())
-        had = in_batch | {run.task for run in self._history.runs_of(params)}
+        had = in_batch | {run.task._replace(length=1) for run in self._history.runs_of(params)}
         instance = self._next_instance
         if self._study.deterministic:
             tried = {task.instance for task in had}
@@ -84,9 +84,8 @@ class Assignment:
             self.is_out_of_time, self._next_instance = True, None
             return None
         task = task_for(self._study, SEARCH, instance, "common", self._rotation.seed_number)
-        if task._replace(length=proposal.length) in had:  # the same run again would tell nothing
+        if task in had:  # the same run again would tell nothing
             task = task_for(self._study, SEARCH, instance, number)
-        task = task._replace(length=proposal.length)
         in_batch.add(task)
         self.requests.append(Request(params, task))
         self._next_instance = None

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from tuner.runs.allowance import Allowance, Urgency
+from tuner.runs.history import full_runs
 from tuner.runs.plan import Done, Plan, Request, Wait
 from tuner.runs.records import Task
 from tuner.runs.seeds import derive_seed, shuffled, task_for
@@ -102,7 +103,7 @@ class FinalTest(Stage[FinalTestState]):
                 return _run_ahead(evidence, state, both, looks - look, idle)
             state = replace(state, tasks=tasks, pairs_cut=missing)
 
-        crashes = Crashes(study, evidence.settings.crashes, history.runs)
+        crashes = Crashes(study, evidence.settings.crashes, [*filter(history.is_own, history.runs)])
         if not time_is_up:
             if not all(history.runs[run].is_over for run in state.checks):
                 return Wait()
@@ -132,7 +133,8 @@ class FinalTest(Stage[FinalTestState]):
 def allowed_runs(evidence: Evidence, allowance: Allowance) -> int:
     """Returns the most runs that the test may have, given the runs that the search really made."""
     study, runs = evidence.study, evidence.history.runs
-    searched = sum(run.phase == SEARCH and run.is_over and not run.was_withdrawn for run in runs)
+    made = (run for run in runs if run.is_over and not run.was_withdrawn)
+    searched = full_runs(run for run in made if run.phase == SEARCH)
     if not searched:  # a factorial design has no search to be in proportion to
         searched = 2 * allowance.test.most
     return most_test_runs(study, evidence.settings.final_test, searched)

@@ -10,6 +10,7 @@ from tuner.runs.records import Task
 from tuner.runs.seeds import task_for
 from tuner.space.parameter import Config
 from tuner.tuning.capping.time_caps import with_generous_time_caps
+from tuner.tuning.cheap.trust import guided_surrogate
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.phases import CONFIRM
 from tuner.tuning.rotation import instances_in_order
@@ -17,7 +18,6 @@ from tuner.tuning.stages.finalists import choose_finalists
 from tuner.tuning.stages.paired_runs import paired_requests, runs_by_task
 from tuner.tuning.stages.stage import Stage
 from tuner.tuning.stages.standings import Standings, defaults_are_behind
-from tuner.tuning.surrogate.fitting import fit_surrogate
 from tuner.tuning.time_budget import affordable
 
 
@@ -63,7 +63,7 @@ class Race(Stage[RaceState]):
         return missing_from_search(evidence, allowance)
 
     def start(self, evidence: Evidence, allowance: Allowance) -> Plan[RaceState]:
-        model, runs = fit_surrogate(evidence), max(allowance.runs_left, 0)
+        model, runs = guided_surrogate(evidence), max(allowance.runs_left, 0)
         finalists = choose_finalists(evidence, model, self._starts, runs)
         plan = _next_round(evidence, RaceState(finalists), allowance)
         return replace(plan, findings=replace(evidence.findings, surrogate=model.state))
@@ -86,7 +86,7 @@ class Race(Stage[RaceState]):
             count = min(math.ceil(allowance.idle_workers / each), runs // each)
             plan = _with_more_tasks(evidence, state, allowance, count)
             return plan if plan.requests else Wait()
-        standings = Standings(evidence, fit_surrogate(evidence), state.tasks)
+        standings = Standings(evidence, guided_surrogate(evidence), state.tasks)
         if goes_on:
             survivors = standings.survivors(state.finalists)
             plan = _next_round(evidence, replace(state, finalists=survivors), allowance)

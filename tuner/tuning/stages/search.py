@@ -12,10 +12,13 @@ from tuner.runs.serialization import from_json, to_json
 from tuner.space.parameter import Config
 from tuner.tuning.capping.cost_caps import with_cost_caps
 from tuner.tuning.capping.time_caps import with_search_time_caps
+from tuner.tuning.cheap.turns import Turn, next_turn
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.incumbent import best_observed
 from tuner.tuning.phases import SEARCH
+from tuner.tuning.proposers.initial_design import InitialDesign
 from tuner.tuning.proposers.proposer import Offer, Proposal, Proposer
+from tuner.tuning.proposers.surrogate import SurrogateProposer
 from tuner.tuning.rotation import InstanceRotation
 from tuner.tuning.search_state import SearchState, last_search_state
 from tuner.tuning.stages.assignment import Assignment, last_resorts
@@ -36,6 +39,7 @@ class SearchStage(Stage[SearchState]):
 
     def __init__(self, proposers: Sequence[Proposer[Any]], given: Sequence[Config]) -> None:
         self.proposers, self._given = list(proposers), given
+        self._cheap_proposers: list[Proposer[Any]] = [InitialDesign(), SurrogateProposer()]
 
     def start(self, evidence: Evidence, allowance: Allowance) -> Plan[SearchState] | Wait | Done:
         return self.step(evidence, last_search_state(evidence.history), allowance)
@@ -55,18 +59,42 @@ class SearchStage(Stage[SearchState]):
             return (
                 Wait() if is_open and not evidence.have_finished(runs, share, allowance) else Done()
             )
-        if (size := _batch_size(evidence, allowance)) <= 0:
+        if allowance.at_once <= 0:
             return Wait()
+        turn = None if is_exhaustive else next_turn(evidence, allowance)
+        if turn and (plan := self._cheap_batch(state, turn)):
+            return plan
+        # There is none if no run can end in time, or a deterministic solver has made them all.
+        return self._batch(evidence, state, allowance, self.proposers, is_exhaustive) or Done()
+
+    def _cheap_batch(self, state: SearchState, turn: Turn) -> Plan[SearchState] | None:
+        """Returns a batch of a source's runs. It is searched just as the real runs are."""
+        own = state.sources.get(turn.source.name, SearchState())
+        plan = self._batch(turn.source, own, turn.allowance, self._cheap_proposers, False)
+        if plan is None:
+            return None
+        state = replace(state, sources=state.sources | {turn.source.name: plan.state})
+        return Plan(SEARCH, list(map(turn.as_cheap, plan.requests)), state)
+
+    def _batch(
+        self,
+        evidence: Evidence,
+        state: SearchState,
+        allowance: Allowance,
+        proposers: Sequence[Proposer[Any]],
+        is_exhaustive: bool,
+    ) -> Plan[SearchState] | None:
+        size = _batch_size(evidence, allowance)
         given = self._given_to_run(evidence, allowance, size)
-        proposer = next(each for each in self.proposers if each.takes_turn(evidence, allowance))
+        proposer = next(each for each in proposers if each.takes_turn(evidence, allowance))
         offer = proposer.propose(evidence, _state_of(proposer, state), allowance)
         study, settings = evidence.study, evidence.settings.rotation
         rotation = InstanceRotation(study, settings, allowance.runs, state.rotation)
         if study.caps_time:
             rotation.most = evidence.table.total // settings.runs_to_widen
         requests, proposed_runs = _fill_batch(evidence, allowance, rotation, size, given, offer)
-        if not requests:  # no run can end in time, or a deterministic solver has made them all
-            return Done()
+        if not requests:
+            return None
 
         states = dict(state.proposers)
         if (own := proposer.with_runs(offer.state, proposed_runs)) is not None:
@@ -74,7 +102,7 @@ class SearchStage(Stage[SearchState]):
         findings = _findings(evidence, proposer.name, offer, rotation)
         if not is_exhaustive:
             requests = self._with_caps(evidence, allowance, requests)
-        state = SearchState(rotation.position, proposer.name, states)
+        state = SearchState(rotation.position, proposer.name, states, state.sources)
         return Plan(SEARCH, requests, state, findings)
 
     def _given_to_run(self, evidence: Evidence, allowance: Allowance, size: int) -> list[Proposal]:

@@ -76,7 +76,7 @@ class Acquisition:
         """
         model, settings, elites = self._model, self._settings, self._settings.elites
         best = model.points[np.argsort(model.fitted, kind="stable")[: 5 * elites]]
-        best = _distinct(best)[:elites]
+        best = np.vstack([_distinct(best)[:elites], model.leads])
         for _ in range(rounds):
             near = self._near(best, settings.candidates // 2, settings.step_sizes)
             pool = _distinct(np.vstack([best, near]))

@@ -1,29 +1,39 @@
 """Fits the surrogate to a search's runs, in a way that follows the study's aim."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from tuner.runs.records import SurrogateState
 from tuner.space.parameter import Config
 from tuner.space.space import Space
 from tuner.statistics.differences import solved_runs_of_many
 from tuner.statistics.scores import normal_scores
 from tuner.tuning.crashes import hard_instances
 from tuner.tuning.evidence import Evidence
+from tuner.tuning.surrogate.kernel import Guide
 from tuner.tuning.surrogate.log_model import LogModel
 from tuner.tuning.surrogate.model import Surrogate
 from tuner.tuning.surrogate.risk import Risk, fit_risk
 from tuner.tuning.surrogate.run_times import run_times
 
 
-def fit_surrogate(evidence: Evidence) -> Surrogate:
+def fit_surrogate(
+    evidence: Evidence, guides: Sequence[Guide] = (), state: SurrogateState | None = None
+) -> Surrogate:
     """Returns a surrogate of the first objective's scores, with a penalty for likely crashes.
 
     A configuration that crashes on one instance of ten ranks well on the other nine, but it cannot
     win. So the runs on such hard instances get a model of their own, of where they fail.
+
+    The fit starts from `state`.
     """
-    model = _fit_to_scores(evidence)
+    settings = evidence.settings.surrogate
+    defaults = None if guides else evidence.trusted_defaults  # a guide has tried them
+    model = Surrogate(evidence.domain, settings, state, defaults, guides)
+    _learn_scores(evidence, model)
     if chance := crash_chance(evidence):
         other_penalty, price = model.penalty, evidence.settings.crashes.price
         model.penalty = lambda points: other_penalty(points) + price * chance(points)
@@ -41,18 +51,17 @@ def crash_chance(evidence: Evidence) -> Risk | None:
     return Risk(risk, evidence.domain.choices, table.points[rows], failed, price=1)
 
 
-def _fit_to_scores(evidence: Evidence) -> Surrogate:
-    """Returns a surrogate of the first objective's scores, in the study's aim.
+def _learn_scores(evidence: Evidence, model: Surrogate) -> None:
+    """Fits the model to the first objective's scores, in the study's aim.
 
     Ranks within blocks suit the aim `rank`. The other aims are means, so for them the size of a
     cost counts too, a run is weighted by what its instance adds to the mean, and the risk of a very
     bad run gets a penalty.
     """
-    table, settings, state = evidence.table, evidence.settings, evidence.findings.surrogate
-    model = Surrogate(evidence.domain, settings.surrogate, state, evidence.trusted_defaults)
+    table, settings = evidence.table, evidence.settings
     if evidence.study.aim == "rank" or table.failed.all():
         model.learn(table.points, table.scores[:, 0], table.blocks, table.total)
-        return model
+        return
     logs, weights = _logs_and_weights(evidence)
     latest = slice(-settings.surrogate.most_runs, None)
     shared = weights[latest]
@@ -71,7 +80,6 @@ def _fit_to_scores(evidence: Evidence) -> Surrogate:
         weights[latest],
     )
     model.penalty = risk or model.penalty
-    return model
 
 
 def _scores(evidence: Evidence, logs: np.ndarray) -> np.ndarray:
@@ -88,8 +96,12 @@ def _scores(evidence: Evidence, logs: np.ndarray) -> np.ndarray:
     if evidence.study.caps_time and (times := run_times(evidence, "objective")):
         model = times.logs
     else:
-        known = np.where(table.failed, np.nan, np.nan_to_num(logs))
-        model = LogModel(evidence, "scores", known, table.censored, table.blocks)
+        if "scores" not in evidence.models:
+            known = np.where(table.failed, np.nan, np.nan_to_num(logs))
+            evidence.models["scores"] = LogModel(
+                evidence, "scores", known, table.censored, table.blocks
+            )
+        model = evidence.models["scores"]
     above, failed = model.above, table.failed[model.rows]
     ranks = normal_scores(np.where(failed, np.inf, above), np.zeros(len(above), int))
     if not evidence.study.caps_time:  # capped runs would tie in their block

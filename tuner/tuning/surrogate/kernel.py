@@ -7,7 +7,8 @@ Defaults that someone chose are seldom a random point. So each main effect also 
 bottom at the default, and before any run it is expected to slope upwards.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
@@ -15,11 +16,21 @@ from scipy import linalg, optimize
 from tuner.tuning.settings import SurrogateSettings
 
 
+class Guide(NamedTuple):
+    """Another model's ratings, of which the scores are believed to hold some multiple."""
+
+    ratings: Callable[[np.ndarray], np.ndarray]  # of points
+    slope: float  # the multiple that is expected before any run
+    error: float  # the standard deviation of that
+    hyperparameters: np.ndarray | None = None  # of that model, if its axes are the same
+
+
 class Kernel:
     """Says how alike the scores of two configurations are expected to be.
 
     Args:
         defaults: The point of the defaults, with NaN on each axis that has none to trust.
+        guides: Each adds a term. The other terms then have less to explain.
 
     Attributes:
         choices: For each axis, its number of unordered options, or 0 if it is ordered.
@@ -33,8 +44,9 @@ class Kernel:
         settings: SurrogateSettings,
         hyperparameters: Sequence[float] | None = None,
         defaults: np.ndarray | None = None,
+        guides: Sequence[Guide] = (),
     ) -> None:
-        self.choices, self._settings = np.array(choices), settings
+        self.choices, self._settings, self._guides = np.array(choices), settings, guides
         axes = len(choices)
         # For each column of the features, the axis that it belongs to.
         self._owner = np.repeat(np.arange(axes), np.maximum(self.choices, 1))
@@ -46,6 +58,13 @@ class Kernel:
         scales = settings.length_scale * np.sqrt(axes) * np.where(self.choices, 2, 1)
         effects = np.full(axes, settings.main_effect / np.sqrt(axes))
         self._prior_mean = np.log(np.r_[scales, effects, settings.signal, settings.noise])
+        if guides:
+            self._prior_mean[-2] += np.log(settings.guided_signal)
+            known = [each.hyperparameters for each in guides if each.hyperparameters is not None]
+            if known:  # a parameter that matters to a guide is also the likeliest to differ from it
+                self._prior_mean[: 2 * axes] = known[0][: 2 * axes]
+            size = settings.guided_effect if known else settings.changed_effect
+            self._prior_mean[axes:-2] += np.log(size)
         self.hyperparameters = (
             self._prior_mean if hyperparameters is None else np.array(hyperparameters)
         )
@@ -55,7 +74,7 @@ class Kernel:
         return float(np.exp(2 * self.hyperparameters[-1]))
 
     def features(self, points: np.ndarray) -> np.ndarray:
-        """Returns each point's coordinates, followed by its terms of the main effects.
+        """Returns each point's coordinates, followed by its terms of the main effects and guides.
 
         An inactive parameter is put at the middle of its range, and has no main effect.
         """
@@ -74,17 +93,21 @@ class Kernel:
                 basis.append(active * np.cos(np.pi * waves * column) * 1.4 / waves**1.5)
         gaps = np.abs(np.nan_to_num(points - self._defaults))
         heights = np.where(self.choices, gaps > 1e-9, np.minimum(2 * gaps, 1) ** 2)
-        return np.hstack([*coordinates, *basis, self._settings.bowl * heights[:, self._bowls]])
+        bowls = self._settings.bowl * heights[:, self._bowls]
+        rated = [guide.error * guide.ratings(points)[:, None] for guide in self._guides]
+        return np.hstack([*coordinates, *basis, bowls, *rated])
 
     def trend(self, features: np.ndarray) -> np.ndarray:
-        """Returns the score that is expected before any run: the harm of leaving the defaults."""
-        heights = features[:, features.shape[1] - len(self._bowls) :] / self._settings.bowl
-        return self._settings.harm_of_change * heights.sum(axis=1) / np.sqrt(len(self.choices))
+        """Returns the scores that are expected before any run, from the bowls and the guides."""
+        end = features.shape[1] - len(self._guides)
+        heights = features[:, end - len(self._bowls) : end] / self._settings.bowl
+        harm = self._settings.harm_of_change * heights.sum(axis=1) / np.sqrt(len(self.choices))
+        return harm + features[:, end:] @ [guide.slope / guide.error for guide in self._guides]
 
     def scaled(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Returns the coordinates and the main effects' terms, scaled by the hyperparameters."""
         sizes, split = np.exp(self.hyperparameters), len(self._owner)
-        effects = sizes[len(self.choices) + self._effect_owner]
+        effects = np.r_[sizes[len(self.choices) + self._effect_owner], np.ones(len(self._guides))]
         return features[:, :split] / sizes[self._owner], features[:, split:] * effects
 
     def covariance(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -136,6 +159,7 @@ class Kernel:
         slope *= excess
         by_coordinate = slope.sum(axis=1) @ coordinates**2
         by_coordinate -= np.sum(coordinates * (slope @ coordinates), axis=0)
+        effects = effects[:, : len(self._effect_owner)]  # a guide has no hyperparameter
         gradient = np.r_[
             np.bincount(self._owner, by_coordinate),
             np.bincount(self._effect_owner, np.sum(effects * (excess @ effects), axis=0)),

@@ -7,7 +7,7 @@ import numpy as np
 
 from tuner.runs.records import SurrogateState
 from tuner.tuning.settings import SurrogateSettings
-from tuner.tuning.surrogate.kernel import Kernel
+from tuner.tuning.surrogate.kernel import Guide, Kernel
 from tuner.tuning.surrogate.posterior import Pools, Posterior
 
 
@@ -23,12 +23,13 @@ class Domain(Protocol):
 class Surrogate:
     """Predicts the score at any point of the unit cube, once `learn` has been called.
 
-    `defaults` is the point near which good scores are expected, as `Kernel` explains.
+    `Kernel` explains `defaults` and `guides`, which say where good scores are expected.
 
     Attributes:
         points: The points of the runs that it has learnt from, which are the latest ones.
         posterior: The Gaussian process, given those runs.
         penalty: What is added to a predicted score, for the risk of a very bad run there.
+        leads: Points that its guides rate best, which it may never have seen.
     """
 
     def __init__(
@@ -37,9 +38,12 @@ class Surrogate:
         settings: SurrogateSettings,
         state: SurrogateState | None = None,
         defaults: np.ndarray | None = None,
+        guides: Sequence[Guide] = (),
     ) -> None:
         self.domain, self._settings = domain, settings
-        self.kernel = Kernel(domain.choices, settings, state.kernel if state else None, defaults)
+        hyperparameters = state.kernel if state else None
+        self.kernel = Kernel(domain.choices, settings, hyperparameters, defaults, guides)
+        self.leads = np.zeros((0, len(domain.choices)))
         self._fitted_at = state.fitted_at if state else 0
         self.penalty: Callable[[np.ndarray], Any] = lambda points: 0
 

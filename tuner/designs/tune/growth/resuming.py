@@ -45,6 +45,7 @@ def resumed(stored: TuneStudy, study: TuneStudy) -> TuneStudy:
         budget=budget,
         asked_budget=study.budget if budget != study.budget else None,
         warm_configs=stored.warm_configs,
+        earlier_runs=stored.earlier_runs,
         growth=stored.growth,
         settings=stored.settings,
         notes=notes,
@@ -57,7 +58,13 @@ def _instance_ids(stored: TuneStudy, study: TuneStudy) -> tuple[int, ...]:
         return stored.instance_ids
     free = range(len(stored.instances), len(study.instances))
     new_train = len(study.train) - len(stored.train)
-    return *stored.train_ids, *free[:new_train], *stored.test_ids, *free[new_train:]
+    return (
+        *stored.train_ids,
+        *free[:new_train],
+        *stored.test_ids,
+        *free[new_train:],
+        *stored.small_ids,
+    )
 
 
 def grow(ledger: Ledger, stored: TuneStudy, study: TuneStudy) -> tuple[TuneStudy, list[str]]:

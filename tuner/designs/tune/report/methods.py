@@ -4,6 +4,7 @@ from tuner.designs.common.earlier_looks import earlier_looks
 from tuner.designs.common.final_test_report import final_test_methods
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.growth.resuming import describe
+from tuner.designs.tune.report.cheap_evidence import cheap_methods
 from tuner.ledger.metadata import RULES
 from tuner.report.presentation import Scope
 from tuner.report.wording import AIMS, count
@@ -36,6 +37,7 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
         sentences.append("The search was ended early on request, before its budget was used up.")
     if study.warm_start:
         sentences.append(f"The search began from the best of an earlier study, {study.warm_start}.")
+    sentences += filter(None, [cheap_methods(conclusions)])
     related = [study.warm_start] if study.warm_start else []
     looks = earlier_looks(conclusions, related)
     return " ".join(sentences) + looks + final_test_methods(conclusions)

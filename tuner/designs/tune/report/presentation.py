@@ -9,6 +9,7 @@ from tuner.designs.common.final_test_report import TestedPresentation, final_tes
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.report.answer import answer, hardly_searched
 from tuner.designs.tune.report.capping import capping
+from tuner.designs.tune.report.cheap_evidence import cheap_against_real, worth_of_sources
 from tuner.designs.tune.report.course import course
 from tuner.designs.tune.report.front import front_picture
 from tuner.designs.tune.report.gaps import gap_table, gaps_json
@@ -45,7 +46,7 @@ class TunePresentation(TestedPresentation):
         return [f"{standing}: {format_config(params)}."]
 
     def terminal_tables(self) -> list[Block]:
-        return capping(self.conclusions)
+        return capping(self.conclusions) + worth_of_sources(self.conclusions)
 
     def sections(self) -> list[Section]:
         conclusions = self.conclusions
@@ -57,6 +58,9 @@ class TunePresentation(TestedPresentation):
             Section("Which changes carry the gain", ablation_blocks(ablation) if ablation else []),
             Section(f"Which parameters matter for {objectives[0]}", importance(conclusions)),
             Section("The search", course(conclusions) + capping(conclusions)),
+            Section(
+                "Cheaper evidence", worth_of_sources(conclusions) + cheap_against_real(conclusions)
+            ),
         ]
 
     def methods(self, scope: Scope) -> str:
@@ -64,6 +68,7 @@ class TunePresentation(TestedPresentation):
 
     def json(self) -> dict[str, Any]:
         conclusions, study = self.conclusions, self.conclusions.study
+        cheap = conclusions.cheap_evidence
         return super().json() | {
             "defaults": study.space.plain(study.defaults),
             "front": [asdict(conclusions.with_plain_params(each)) for each in conclusions.front],
@@ -77,5 +82,7 @@ class TunePresentation(TestedPresentation):
                 }
                 for each in conclusions.sources
             ],
+            "sources": [asdict(each) for each in cheap.worths] if cheap else [],
+            "moves_with_length": [each.parameter for each in conclusions.moves],
             "gaps": gaps_json(conclusions),
         }

@@ -1,0 +1,224 @@
+"""Short runs, small instances and an earlier study guide a search, and never enter its verdict."""
+
+import math
+import random
+import shutil
+import statistics
+from dataclasses import replace
+
+import pytest
+
+import tuner
+from tests.browser import read_report
+from tests.helpers import cli, cli_json, exported, mlflow_runs, write
+from tests.simulated_pool import simulate_on
+from tuner.designs.registry import presentation_of, read_study
+from tuner.ledger.home import Home
+from tuner.operations.read import open_study
+from tuner.report.summary import summary_json, summary_text
+
+FULL = 1600
+BEST = {"a": 0.2, "b": 0.3, "c": 0.7, "d": 0.25, "e": 0.8, "f": 0.15}
+KEYS = {
+    "command": "true {evaluations} {params}",
+    "parameters": {name: {"float": [0, 1], "default": 0.5} for name in BEST},
+    "instances": {"train": list("ABCD"), "test": list("VWXYZ")},
+    "run": {"evaluations": FULL},
+    "budget": {"runs": 40},
+    "tracking": "off",
+}
+
+
+def excess(params, best=BEST):
+    return sum((params[name] - best[name]) ** 2 for name in best)
+
+
+def bowl(best_when_short=BEST, noise=0.1):
+    """A solver whose short runs cost ten times as much, and may have another optimum."""
+
+    def solver(params, instance, seed, evaluations):
+        is_short, luck = evaluations < FULL, random.Random(f"{seed}{params}").gauss(0, noise)
+        cost = 1 + excess(params, best_when_short if is_short else BEST) + luck
+        return (10 if is_short else 1) * (1 + instance) * cost, evaluations / FULL
+
+    return solver
+
+
+def run(solver, name="study", workers=1, **keys):
+    study = open_study(KEYS | {"name": name} | keys, Home.at())
+    return simulate_on(workers, study, solver, folder=Home.at().folder(name)).conclusions
+
+
+def text_of(found):
+    return " ".join(summary_text(presentation_of(found)).split())
+
+
+def mean_excess(solver, name, **keys):
+    found = [run(solver, f"{name}{seed}", seed=seed, **keys) for seed in range(1, 7)]
+    return statistics.fmean(excess(each.best.params) for each in found)
+
+
+def test_short_runs_that_tell_the_truth_give_a_better_winner_for_the_same_budget():
+    assert mean_excess(bowl(), "short", short_runs=True) < 0.6 * mean_excess(bowl(), "full")
+
+
+def test_short_runs_count_by_their_length_and_only_the_search_makes_them():
+    found = run(bowl(), short_runs="1/50", budget={"runs": 100})
+    table = found.table
+    assert set(table["length"]) == {32, 114, 400, FULL}
+    assert set(table[table["phase"] != "search"]["length"]) == {FULL}
+    assert {"confirm", "test"} < set(table["phase"])
+    assert 97 < table[table["phase"] != "test"]["length"].sum() / FULL <= 100
+    assert table[table["length"] < FULL]["score"].isna().all()
+    truth = 100 * (1 - (1 + excess(found.best.params)) / (1 + excess(found.study.defaults)))
+    assert found.gain.low < truth < found.gain.high
+    assert "holds for runs of 1,600 evaluations" in text_of(found)
+
+
+def test_short_runs_that_rank_backwards_are_dropped_early():
+    def backwards(params, instance, seed, evaluations):
+        cost, seconds = bowl(noise=0.02)(params, instance, seed, evaluations)
+        return cost if evaluations == FULL else 1 / cost, seconds
+
+    found = run(backwards, short_runs=True, budget={"runs": 150})
+    sources = summary_json(presentation_of(found))["sources"]
+    assert [each["use"] for each in sources] == ["dropped", "dropped"]
+    assert sum(each["full_runs"] for each in sources) < 20
+    assert excess(found.best.params) < 0.05
+
+
+def test_the_parameter_whose_best_value_moves_with_the_length_is_named():
+    moved = run(bowl(BEST | {"a": 0.9}, noise=0.02), "moved", short_runs=True, budget={"runs": 150})
+    assert [move.parameter for move in moved.moves] == ["a"]
+    assert abs(moved.best.params["a"] - BEST["a"]) < 0.15
+    assert "move with a run's length: a is best at about" in text_of(moved)
+    assert run(bowl(noise=0.02), "still", short_runs=True, budget={"runs": 150}).moves == []
+
+
+def test_a_length_at_which_every_run_fails_is_given_up():
+    def too_short(params, instance, seed, evaluations):
+        return (None, 0.01) if evaluations < 200 else bowl()(params, instance, seed, evaluations)
+
+    found = run(too_short, short_runs=True, budget={"runs": 100})
+    shortest, longer = found.cheap_evidence.worths
+    assert shortest.use == "too few runs" and shortest.failures == shortest.runs < 50
+    assert longer.use == "heeded" and found.gain.verdict == "better"
+
+
+@pytest.mark.parametrize("budget", ["time", "solver_time"])
+@pytest.mark.parametrize("start_up", [0, 30])
+def test_a_budget_in_time_holds_even_if_short_runs_are_hardly_quicker(budget, start_up):
+    def solver(params, instance, seed, evaluations):
+        cost, share = bowl()(params, instance, seed, evaluations)
+        return cost, start_up + 10 * share
+
+    limit = 100 * (10 + start_up)
+    found = run(solver, workers=4, short_runs=True, budget={budget: limit})
+    steering = [each.outcome.seconds for each in found.finished if each.phase.steers]
+    spent = found.metadata.elapsed if budget == "time" else sum(steering)
+    assert 0.9 * limit < spent <= 1.02 * limit and found.gain.verdict == "better"
+    assert {each.use for each in found.cheap_evidence.worths} == {
+        "no cheaper" if start_up else "heeded"
+    }
+
+
+def test_a_paused_study_makes_the_same_runs():
+    study = read_study(KEYS | {"short_runs": True, "budget": {"runs": 80}})
+    whole = simulate_on(2, study, bowl()).conclusions
+    for moment in (3, 8, 15, 22, math.inf):
+        parts = simulate_on(2, study, bowl(), pause_after=moment, folder="kept").conclusions
+    assert parts.table.to_csv() == whole.table.to_csv()
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"run": {}, "command": "true {params}"}, "needs the length of a real run"),
+        ({"command": "true {params}"}, "needs {evaluations} in the command"),
+        ({"command": None, "python": lambda params: 1}, "an argument `evaluations`"),
+        ({"objective": "seconds"}, "does not suit a time"),
+        ({"sampler": "tpe"}, "needs one objective and the sampler `model`"),
+        ({"run": {"evaluations": 10}}, "less than one of the 10"),
+        ({"short_runs": "1/0"}, "a share from 1/1000 to 1/2"),
+        ({"short_runs": 16}, "a share from 1/1000 to 1/2"),
+    ],
+)
+def test_short_runs_that_cannot_work_are_refused(keys, message):
+    with pytest.raises(tuner.InputError) as error:
+        read_study(KEYS | {"short_runs": True} | keys)
+    assert "short_runs" in str(error.value) and message in str(error.value)
+
+
+def test_a_real_function_is_told_each_length_and_mlflow_keeps_the_means_apart(without_ray):
+    source = """
+        def solve(params, evaluations, instance, seed):
+            return evaluations + (params["x"] - 0.3) ** 2 + len(instance) / 100 + seed % 7 / 1000
+    """
+    write("solver.py", source)
+    study = """
+        python: solver.py:solve
+        parameters: {x: {float: [0, 1], default: 0.9}, length: 3}
+        instances: {train: [a, bb], test: [c, dd]}
+        run: {evaluations: 160}
+        short_runs: true
+        budget: {runs: 24}
+    """
+    write("study.yaml", study)
+    assert "from 10 evaluations" in cli("check", "study.yaml").stdout
+    result = cli_json("run", "study.yaml", "--workers", "1")
+    assert result["run"] == {"evaluations": 160, "seconds": None}
+    rows = exported("study")
+    assert {(int(row["length"]), int(float(row["cost"]))) for row in rows} == {
+        (10, 10),
+        (40, 40),
+        (160, 160),
+    }
+    assert {row["param.length"] for row in rows} == {"3"}
+    trials = [each.data for each in mlflow_runs("study")[1] if "tuner.trial" in each.data.tags]
+    for name, length in {"cost": 160, "short_10_cost": 10, "short_40_cost": 40}.items():
+        assert {int(each.metrics[name]) for each in trials if name in each.metrics} == {length}
+    assert "10 evaluations" in {each.tags["tuner.lengths"] for each in trials}
+    assert "Cheaper evidence" in read_report("tuner-results/studies/study/report.html")
+
+
+def test_a_study_that_began_before_functions_were_told_their_limits_goes_on_so(without_ray):
+    def solve(params, instance, seed, evaluations=7):
+        return evaluations + params["x"]
+
+    keys = {"python": solve, "parameters": {"x": {"float": [0, 1]}}, "tracking": "off"}
+    keys |= {"run": {"evaluations": 100}, "budget": {"runs": 4, "test_runs": 0}}
+    assert tuner.run(keys, name="new", workers=1).runs["cost"].between(100, 101).all()
+    study = read_study(keys, "old")
+    entry = replace(study.entries[0], target=replace(study.entries[0].target, gets_limits=False))
+    old, folder = replace(study, entries=(entry,)), Home.at().folder("old")
+    simulate_on(1, old, lambda params, *task: (7 + params["x"], 1), folder=folder)
+    runs = tuner.run(keys | {"budget": {"runs": 8, "test_runs": 0}}, name="old", workers=1).runs
+    assert len(runs) == 8 and runs["cost"].between(7, 8).all()
+
+
+def test_an_earlier_studys_runs_help_beyond_its_best_and_take_no_budget():
+    changed = BEST | {"a": 0.8}
+
+    def before(params, instance, seed):
+        return 1 + excess(params, changed) + random.Random(f"{seed}{params}").gauss(0, 0.02), 1
+
+    run(before, "earlier", budget={"runs": 150})
+    warm = mean_excess(bowl(), "warm", warm_start="earlier")
+    assert warm < 0.6 * mean_excess(bowl(), "cold")
+    shutil.rmtree(Home.at().folder("earlier"))
+    found = run(bowl(), "warm1", seed=1, warm_start="earlier", budget={"runs": 50})
+    [worth] = found.cheap_evidence.worths
+    assert (worth.runs, worth.full_runs, len(found.scored_runs)) == (150, 0, 50)
+
+
+def test_a_warm_start_says_what_it_could_not_match_and_leaves_out_test_instances():
+    run(bowl(), "earlier", budget={"runs": 60})
+    parameters = {"z" if name == "a" else name: own for name, own in KEYS["parameters"].items()}
+    parameters["b"] = {"float": [0.01, 5], "log": True}
+    keys = {"parameters": parameters, "instances": {"train": list("BCE"), "test": list("AW")}}
+    study = open_study(KEYS | keys | {"warm_start": "earlier"}, Home.at())
+    notes = " ".join(study.notes)
+    assert "lacks parameters that earlier tuned: a." in notes and "say nothing about z," in notes
+    assert "tuned on 1 of these test instances" in study.cautions[0]
+    [copied] = study.earlier_runs
+    assert len(copied.runs) > 30 and 0 not in {each.instance for each in copied.runs}

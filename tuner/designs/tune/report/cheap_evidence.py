@@ -1,0 +1,86 @@
+"""Shows what short runs, small instances and an earlier study gave the search."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from tuner.designs.tune.cheap_evidence import Move, Worth
+from tuner.designs.tune.conclusions import TuneConclusions
+from tuner.designs.tune.warm_start import unmatched_parameters
+from tuner.report.blocks import Block, Picture, Table, Text, rounded
+from tuner.report.output.drawing import BLUE, label
+from tuner.report.wording import count, listed
+
+USES = {
+    "heeded": "it guided the search",
+    "dropped": "dropped: it did not predict the real runs",
+    "no cheaper": "given up: its runs take almost as long as real ones",
+    "too few runs": "too few of its runs worked, or were made, to guide the search",
+}
+
+
+def worth_of_sources(conclusions: TuneConclusions) -> list[Block]:
+    """Returns a table of the sources, and sentences on how they differ from the real runs."""
+    if (found := conclusions.cheap_evidence) is None:
+        return []
+    caption = (
+        "Cheaper evidence. It only guides the search, and has no part in the race or the final "
+        "test. The correlation is of its ratings with the real runs' scores, with a 95 % interval."
+    )
+    header = ["source", "runs", "failed", "in full runs", "correlation", "in the end"]
+    blocks: list[Block] = [Table("sources", caption, header, list(map(_row, found.worths)))]
+    study = conclusions.study
+    for earlier in study.earlier_runs[:1]:
+        blocks += map(Text, unmatched_parameters(str(study.warm_start), earlier.space, study.space))
+    if moves := conclusions.moves:
+        blocks.append(
+            Text(f"These best values move with a run's length: {'; '.join(map(_move, moves))}.")
+        )
+    elif study.shortest_run and conclusions.status == "finished":
+        blocks.append(Text("The runs do not show that any best value moves with a run's length."))
+    return blocks
+
+
+def _row(worth: Worth) -> tuple[Any, ...]:
+    correlation = "{:.2f} ({:.2f} to {:.2f})".format(*own) if (own := worth.correlation) else None
+    spent = rounded(float(worth.full_runs))
+    return worth.name, worth.runs, worth.failures, spent, correlation, USES[worth.use]
+
+
+def _move(move: Move) -> str:
+    values = [
+        f"{rounded(value, 2) if isinstance(value, float) else value} in {runs}"
+        for runs, value in move.best.items()
+    ]
+    return f"{move.parameter} is best at about {', but '.join(values)}"
+
+
+def cheap_against_real(conclusions: TuneConclusions) -> list[Block]:
+    """Returns a plot of the real runs' scores against each source's ratings."""
+    if not (pairs := conclusions.cheap_evidence.pairs if conclusions.cheap_evidence else {}):
+        return []
+
+    def draw(figure: Figure) -> None:
+        panels = figure.subplots(1, len(pairs), sharey=True, squeeze=False)[0]
+        for panel, (name, (rated, scores)) in zip(panels, pairs.items(), strict=True):
+            panel.scatter(rated, scores, s=12, color=BLUE, alpha=0.6, linewidths=0)
+            panel.set(xlabel=f"score expected from\n{label(name)}")
+        panels[0].set(ylabel="score of the real run")
+
+    caption = (
+        "Each dot is a real run, and lower scores are better. The dots rise to the right if a "
+        "source ranks configurations as the real runs do."
+    )
+    return [Picture("cheap-against-real", caption, draw)]
+
+
+def cheap_methods(conclusions: TuneConclusions) -> str:
+    """Returns the sentence for the methods paragraph, or "" if no source had a run."""
+    worths = conclusions.cheap_evidence.worths if conclusions.cheap_evidence else []
+    used = [f"{each.name} ({count(each.runs, 'run')})" for each in worths if each.runs]
+    if not used:
+        return ""
+    return (
+        f"The search also learnt from {listed(used, len(used))}, by co-kriging, as far as these "
+        "predicted the real runs."
+    )

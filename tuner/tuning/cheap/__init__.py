@@ -1,0 +1,1 @@
+"""Learning from cheaper evidence: short runs, small instances and an earlier study."""
