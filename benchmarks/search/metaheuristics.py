@@ -25,13 +25,16 @@ from tuner.operations.starters import _vrplib_instance
 
 
 def pyvrp_routes(variant: int) -> Scenario:
-    """60 customers and 50 iterations. The cost is the distance, or double if it is infeasible."""
+    """60 customers and 50 iterations."""
+    progress = functools.partial(run_pyvrp, customers=60, iterations=50)
+    return real_solver("pyvrp", pyvrp_parameters(), _final(progress), progress=progress)
+
+
+def pyvrp_parameters() -> dict[str, Any]:
     import pyvrp
-    from pyvrp.search import NeighbourhoodParams, PerturbationParams
-    from pyvrp.stop import MaxIterations
 
     usual, penalty = pyvrp.SolveParams(), pyvrp.PenaltyParams()
-    parameters = {
+    return {
         "neighbours": whole(3, 59, min(usual.neighbourhood.num_neighbours, 59), log=True),
         "symmetric": ON if usual.neighbourhood.symmetric_proximity else OFF,
         "history": whole(1, 1000, usual.ils.history_length, log=True),
@@ -44,35 +47,44 @@ def pyvrp_routes(variant: int) -> Scenario:
         "target_feasible": real(0.05, 0.95, penalty.target_feasible),
     }
 
-    @functools.cache
-    def problem(instance: int) -> Any:
-        with tempfile.TemporaryDirectory() as folder:
-            (file := Path(folder, "a.vrp")).write_text(_vrplib_instance(instance, nodes=61)[1])
-            return pyvrp.read(file, round_func="round")
 
-    def progress(params: Params, instance: int, seed: int) -> Trace:
-        settings = pyvrp.SolveParams(
-            ils=pyvrp.IteratedLocalSearchParams(
-                history_length=params["history"], exhaustive_on_best=params["exhaustive"] == "true"
-            ),
-            penalty=pyvrp.PenaltyParams(
-                solutions_between_updates=params["between_updates"],
-                penalty_increase=params["increase"],
-                penalty_decrease=params["decrease"],
-                target_feasible=params["target_feasible"],
-            ),
-            neighbourhood=NeighbourhoodParams(
-                num_neighbours=params["neighbours"],
-                symmetric_proximity=params["symmetric"] == "true",
-            ),
-            perturbation=PerturbationParams(params["fewest_moves"], params["most_moves"]),
-        )
-        result = pyvrp.solve(problem(instance), MaxIterations(50), seed, params=settings)
-        steps = enumerate(result.stats.data, start=1)
-        trace = [(step, each.best_cost) for step, each in steps if each.best_feas]
-        return [*trace, (50, result.best.distance() * (1 if result.best.is_feasible() else 2))]
+@functools.cache
+def _pyvrp_problem(instance: int, customers: int) -> Any:
+    import pyvrp
 
-    return real_solver("pyvrp", parameters, _final(progress), progress=progress)
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "a.vrp")).write_text(_vrplib_instance(instance, customers + 1)[1])
+        return pyvrp.read(file, round_func="round")
+
+
+def run_pyvrp(params: Params, instance: int, seed: int, customers: int, iterations: int) -> Trace:
+    """Runs PyVRP on a random instance. The cost is the distance, or double if it is infeasible."""
+    import pyvrp
+    from pyvrp.search import NeighbourhoodParams, PerturbationParams
+    from pyvrp.stop import MaxIterations
+
+    settings = pyvrp.SolveParams(
+        ils=pyvrp.IteratedLocalSearchParams(
+            history_length=params["history"], exhaustive_on_best=params["exhaustive"] == "true"
+        ),
+        penalty=pyvrp.PenaltyParams(
+            solutions_between_updates=params["between_updates"],
+            penalty_increase=params["increase"],
+            penalty_decrease=params["decrease"],
+            target_feasible=params["target_feasible"],
+        ),
+        neighbourhood=NeighbourhoodParams(
+            num_neighbours=params["neighbours"],
+            symmetric_proximity=params["symmetric"] == "true",
+        ),
+        perturbation=PerturbationParams(params["fewest_moves"], params["most_moves"]),
+    )
+    result = pyvrp.solve(
+        _pyvrp_problem(instance, customers), MaxIterations(iterations), seed, params=settings
+    )
+    steps = enumerate(result.stats.data, start=1)
+    trace = [(step, each.best_cost) for step, each in steps if each.best_feas]
+    return [*trace, (iterations, result.best.distance() * (1 if result.best.is_feasible() else 2))]
 
 
 def _final(progress: Callable[[Params, int, int], Trace]) -> Cost:
@@ -90,7 +102,7 @@ FUNCTIONS = (
 
 
 @functools.cache
-def _function(instance: int, size: int) -> Callable[[np.ndarray], np.ndarray]:
+def shifted_function(instance: int, size: int) -> Callable[[np.ndarray], np.ndarray]:
     """Returns the instance's shifted and rotated function, which takes points as columns."""
     rng = np.random.default_rng(instance)
     shift, turn = rng.uniform(-3, 3, (size, 1)), stats.ortho_group.rvs(size, random_state=rng)
@@ -117,7 +129,7 @@ def differential_evolution(variant: int) -> Scenario:
         trace: Trace = []
 
         def evaluate(x: np.ndarray) -> np.ndarray:
-            values = _function(instance, size)(x)
+            values = shifted_function(instance, size)(x)
             done, best = trace[-1] if trace else (0, np.inf)
             trace.append((done + len(values), min(best, 1 + float(values.min()))))
             return values
@@ -155,7 +167,7 @@ def annealing(variant: int) -> Scenario:
         trace: Trace = []
 
         def evaluate(x: np.ndarray) -> float:
-            value = float(_function(instance, size)(x[:, None])[0])
+            value = float(shifted_function(instance, size)(x[:, None])[0])
             done, best = trace[-1] if trace else (0, np.inf)
             trace.append((done + 1, min(best, 1 + value)))
             return value
@@ -168,36 +180,52 @@ def annealing(variant: int) -> Scenario:
     return real_solver("annealing", parameters, _final(progress), instances=10, progress=progress)
 
 
-def modular_cma_es(variant: int) -> Scenario:
-    """Modular CMA-ES (de Nobel and others 2021) on the same functions, with 400 evaluations."""
+CMA_ES_MODULES = {
+    "mirrored": ("Mirror", "NONE", "MIRRORED", "PAIRWISE"),
+    "weights": ("RecombinationWeights", "DEFAULT", "EQUAL", "EXPONENTIAL"),
+    "ssa": ("StepSizeAdaptation", "CSA", "TPA", "MSR", "PSR"),
+    "bound_correction": ("CorrectionMethod", "NONE", "MIRROR", "SATURATE"),
+}
+CMA_ES_SWITCHES = (
+    "active",
+    "elitist",
+    "orthogonal",
+    "sequential_selection",
+    "threshold_convergence",
+)
+
+
+def cma_es_parameters() -> dict[str, Any]:
+    parameters = {name: choice(*options) for name, (_, *options) in CMA_ES_MODULES.items()}
+    parameters |= dict.fromkeys(CMA_ES_SWITCHES, OFF)
+    return parameters | {"offspring": whole(4, 60, 9, log=True), "sigma": real(0.1, 5, 2, log=True)}
+
+
+def run_cma_es(params: Params, evaluate: Callable, seed: int, size: int, budget: int) -> None:
     from modcma import c_maes
 
-    kinds = {
-        "mirrored": (c_maes.options.Mirror, "NONE", "MIRRORED", "PAIRWISE"),
-        "weights": (c_maes.options.RecombinationWeights, "DEFAULT", "EQUAL", "EXPONENTIAL"),
-        "ssa": (c_maes.options.StepSizeAdaptation, "CSA", "TPA", "MSR", "PSR"),
-        "bound_correction": (c_maes.options.CorrectionMethod, "NONE", "MIRROR", "SATURATE"),
-    }
-    switches = ["active", "elitist", "orthogonal", "sequential_selection", "threshold_convergence"]
-    parameters = {name: choice(*options) for name, (_, *options) in kinds.items()}
-    parameters |= dict.fromkeys(switches, OFF)
-    parameters |= {"offspring": whole(4, 60, 9, log=True), "sigma": real(0.1, 5, 2, log=True)}
+    c_maes.utils.set_seed(seed)
+    modules = c_maes.parameters.Modules()
+    for name, (kind, *_) in CMA_ES_MODULES.items():
+        setattr(modules, name, getattr(getattr(c_maes.options, kind), params[name]))
+    for name in CMA_ES_SWITCHES:
+        setattr(modules, name, params[name] == "true")
+    start = {"sigma0": params["sigma"], "lambda0": params["offspring"], "x0": np.zeros(size)}
+    settings = c_maes.parameters.Settings(size, modules, budget=budget, **start)
+    c_maes.ModularCMAES(c_maes.Parameters(settings)).run(evaluate)
+
+
+def modular_cma_es(variant: int) -> Scenario:
+    """Modular CMA-ES (de Nobel and others 2021) on the same functions, with 400 evaluations."""
 
     def run(params: Params, instance: int, seed: int, size: int = 6, budget: int = 400) -> float:
-        c_maes.utils.set_seed(seed)
-        modules, values = c_maes.parameters.Modules(), []
-        for name, (kind, *_) in kinds.items():
-            setattr(modules, name, getattr(kind, params[name]))
-        for name in switches:
-            setattr(modules, name, params[name] == "true")
+        values = []
 
         def evaluate(x: np.ndarray) -> float:
-            values.append(float(_function(instance, size)(np.reshape(x, (-1, 1)))[0]))
+            values.append(float(shifted_function(instance, size)(np.reshape(x, (-1, 1)))[0]))
             return values[-1]
 
-        start = {"sigma0": params["sigma"], "lambda0": params["offspring"], "x0": np.zeros(size)}
-        settings = c_maes.parameters.Settings(size, modules, budget=budget, **start)
-        c_maes.ModularCMAES(c_maes.Parameters(settings)).run(evaluate)
+        run_cma_es(params, evaluate, seed, size, budget)
         return 1 + float(np.nanmin(values[:budget]))
 
-    return real_solver("cma_es", parameters, run, instances=10)
+    return real_solver("cma_es", cma_es_parameters(), run, instances=10)

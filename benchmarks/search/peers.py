@@ -236,14 +236,11 @@ def irace(
     return winners
 
 
-def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
-    """Runs SMAC3's facade for algorithm configuration."""
-    os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # its forest is too small to gain from threads
+def config_space(space: Space, seed: int) -> Any:
+    """Returns the space in the form that SMAC3 and DEHB take."""
     import ConfigSpace
-    from smac import AlgorithmConfigurationFacade
-    from smac import Scenario as Setting
 
-    space, configs = scenario.study().space, ConfigSpace.ConfigurationSpace(seed=seed)
+    configs = ConfigSpace.ConfigurationSpace(seed=seed)
     for p in space.parameters:
         kind = {"int": ConfigSpace.Integer, "float": ConfigSpace.Float}.get(p.kind)
         if kind:
@@ -253,6 +250,16 @@ def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
     for p in filter(lambda p: p.when, space.parameters):
         parent, value = (side.value for side in parse(p.when).arguments)
         configs.add(ConfigSpace.EqualsCondition(configs[p.name], configs[parent], value))
+    return configs
+
+
+def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
+    """Runs SMAC3's facade for algorithm configuration."""
+    os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # its forest is too small to gain from threads
+    from smac import AlgorithmConfigurationFacade
+    from smac import Scenario as Setting
+
+    space = scenario.study().space
 
     def read(config: Any) -> Params:
         return {name: space.by_name[name].canonical(value) for name, value in config.items()}
@@ -262,7 +269,7 @@ def smac(scenario: Scenario, budgets: Sequence[int], seed: int) -> Winners:
 
     with tempfile.TemporaryDirectory() as folder:
         setting = Setting(
-            configs,
+            config_space(space, seed),
             n_trials=max(budgets),
             instances=[str(instance) for instance in scenario.train],
             instance_features={str(instance): [instance] for instance in scenario.train},
