@@ -6,7 +6,15 @@ from collections.abc import Callable, Iterable
 from benchmarks import records
 from benchmarks.records import Record, Recorder
 from benchmarks.search.peers import RELEASE
-from benchmarks.tables import builtin, capping, running, search, tight_budgets, tuning
+from benchmarks.tables import (
+    builtin,
+    capping,
+    cheap_evidence,
+    running,
+    search,
+    tight_budgets,
+    tuning,
+)
 from benchmarks.tables.cells import Rows, distinct, where
 
 MANUAL = records.CHECKOUT / "docs/benchmarks.md"
@@ -33,6 +41,10 @@ TABLES: dict[str, tuple[Callable[[list[Record]], Rows], list[str]]] = {
     "timeouts": (tight_budgets.timeouts, ["timeouts/*"]),
     "timeouts-verdicts": (tight_budgets.timeouts_verdicts, ["timeouts/*"]),
     "capping-cost": (capping.cost, ["capping/cost/*"]),
+    "cheap": (cheap_evidence.winners, ["cheap/*"]),
+    "cheap-large": (cheap_evidence.large_winners, ["cheap/large*"]),
+    "cheap-verdicts": (cheap_evidence.verdicts, ["cheap/*"]),
+    "moves": (cheap_evidence.moves, ["tuning/moves"]),
     "gains": (tuning.gains, ["tuning/gains"]),
     "advice": (tuning.advice, ["tuning/gains"]),
     "mirror": (running.mirror, ["running/mirror"]),

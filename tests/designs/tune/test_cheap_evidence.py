@@ -81,7 +81,7 @@ def test_short_runs_that_rank_backwards_are_dropped_early():
         return cost if evaluations == FULL else 1 / cost, seconds
 
     found = run(backwards, short_runs=True, budget={"runs": 150})
-    sources = summary_json(presentation_of(found))["sources"]
+    sources = summary_json(presentation_of(found))["cheap_evidence"]
     assert [each["use"] for each in sources] == ["dropped", "dropped"]
     assert sum(each["full_runs"] for each in sources) < 20
     assert excess(found.best.params) < 0.05

@@ -1,5 +1,6 @@
 """Works out what each source of cheap evidence was worth, and what changes with a run's length."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Literal
@@ -8,15 +9,16 @@ import numpy as np
 from scipy import special, stats
 
 from tuner.runs.history import History
+from tuner.space.changes import changed_names, with_value_from
 from tuner.space.parameter import Config, Value
 from tuner.tuning.cheap.trust import guided_surrogate, ratings, trusts, unguided_surrogate
 from tuner.tuning.cheap.turns import price_of
 from tuner.tuning.evidence import Evidence, Source
+from tuner.tuning.incumbent import best_by
 from tuner.tuning.surrogate.model import Surrogate
 
-FEWEST_RUNS = 6  # real ones, to measure a correlation
-POSITIONS = np.linspace(0.05, 0.95, 7)  # at which a number's range is tried
-SURE = 0.99  # each length's probability that its own best value beats the other's
+FEWEST_TRIED = 6  # configurations with a real run, to measure a correlation
+SURE, LIKELY = 0.95, 0.75  # a model's probabilities that one configuration beats another
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,12 @@ class Worth:
 
 @dataclass(frozen=True)
 class Move:
-    """A parameter whose best value differs between two lengths, with each length's name."""
+    """A parameter's best value in the shortest runs, which `runs` names, and in full ones."""
 
     parameter: str
-    best: dict[str, Value]
+    runs: str
+    short: Value
+    full: Value
 
 
 class CheapEvidence:
@@ -62,7 +66,7 @@ class CheapEvidence:
         evidence, history = self._evidence, source.history
         runs = [run for run in history.runs if history.is_own(run) and run.outcome]
         failures = sum(bool(run.outcome and run.outcome.failure) for run in runs)
-        spent = 0 if source.kind == "earlier" else sum(run.task.length for run in runs)
+        spent = 0 if source.kind == "earlier" else math.fsum(run.task.length for run in runs)
         use: Literal["heeded", "dropped", "no cheaper", "too few runs"] = "too few runs"
         if trust := trusts(evidence).get(source):
             use = "dropped" if trust.is_dropped else "heeded"
@@ -72,62 +76,50 @@ class CheapEvidence:
         correlation = _correlation(*pair) if (pair := self.pairs.get(source.name)) else None
         return Worth(source.name, len(runs), failures, spent, use, correlation)
 
-    @property
+    @functools.cached_property
     def pairs(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """By source, its rating of each real run's configuration, and those runs' scores."""
-        evidence = self._evidence
-        if (~evidence.table.failed).sum() < FEWEST_RUNS:
+        """By source, its rating of each configuration with real runs, and their mean score."""
+        table = self._evidence.table
+        if len(set(table.trials[~table.failed].tolist())) < FEWEST_TRIED:
             return {}
-        model = unguided_surrogate(evidence)
-        return {
-            source.name: (ratings(source, model.points), model.posterior.scores)
-            for source in trusts(evidence)
-        }
+        model = unguided_surrogate(self._evidence)
+        trials = table.trials[-len(model.points) :]
+        _, first, trial = np.unique(trials, return_index=True, return_inverse=True)
+        scores = np.bincount(trial, model.posterior.scores) / np.bincount(trial)
+        points = model.points[first]
+        return {each.name: (ratings(each, points), scores) for each in trusts(self._evidence)}
 
     def moves(self, chosen: Config) -> list[Move]:
-        """Returns the parameters whose best value clearly differs from that in the shortest runs.
+        """Returns the parameters whose best value differs from that in the shortest runs.
 
-        Each is varied alone, with the others as chosen. The longest runs that show it are named.
+        First, the shortest runs and the real ones must each be sure that their own best
+        configuration beats the other's. A parameter is then named if each side would also lose by
+        taking only that value from the other.
         """
         evidence, space = self._evidence, self._evidence.study.space
         short = [each for each in trusts(evidence) if each.kind == "short"]
         if not (short and self.pairs and space.contains(chosen)):
             return []
-        models = {each.name: guided_surrogate(each) for each in short}
-        shortest = models.pop(short[0].name)
-        models["full runs"] = guided_surrogate(evidence)
-        found = []
-        for axis, parameter in enumerate(space.free):
-            if parameter.part or not (configs := self._along(chosen, axis)):
-                continue
-            points = np.array([space.encode(each) for each in configs])
-            for name, longer in reversed(models.items()):
-                one, other = (int(m.posterior.mean(points).argmin()) for m in (shortest, longer))
-                if _prefers(shortest, points[[one, other]]) and _prefers(
-                    longer, points[[other, one]]
-                ):
-                    values = (configs[at][parameter.name] for at in (one, other))
-                    best = dict(zip((short[0].name, name), values, strict=True))
-                    found.append(Move(parameter.name, best))
-                    break
-        return found
+        shortest, real = guided_surrogate(short[0]), guided_surrogate(evidence)
+        if (theirs := best_by(short[0], shortest.fitted)) is None:
+            return []
 
-    def _along(self, chosen: Config, axis: int) -> list[Config]:
-        """Returns the chosen configuration with each of a few values for one parameter."""
-        space, options = self._evidence.study.space, self._evidence.domain.choices[axis]
-        name, point = space.free[axis].name, np.nan_to_num(space.encode(chosen), nan=0.5).tolist()
-        positions = (np.arange(options) + 0.5) / options if options else POSITIONS
-        configs = (
-            space.decode([*point[:axis], at, *point[axis + 1 :]]) for at in positions.tolist()
-        )
-        return [each for each in configs if each is not None and name in each]
+        def prefers(model: Surrogate, one: Config, other: Config | None) -> float:
+            """Returns the model's probability that `one` is the better."""
+            if other is None or not space.contains(other):
+                return 0
+            points, sides = np.array([space.encode(one), space.encode(other)]), np.array([-1, 1])
+            means, covariance = model.posterior.joint(points)
+            return special.ndtr(sides @ means / math.sqrt(max(sides @ covariance @ sides, 1e-12)))
 
-
-def _prefers(model: Surrogate, pair: np.ndarray) -> bool:
-    """Whether the model is sure that the first of two points is the better."""
-    (means, covariance), sides = model.posterior.joint(pair), np.array([-1, 1])
-    deviation = math.sqrt(max(sides @ covariance @ sides, 1e-12))
-    return bool(special.ndtr(sides @ means / deviation) > SURE)
+        if min(prefers(shortest, theirs, chosen), prefers(real, chosen, theirs)) < SURE:
+            return []
+        return [
+            Move(name, short[0].name, space.shown(theirs)[name], space.shown(chosen)[name])
+            for name in changed_names(space, theirs, chosen)
+            if prefers(shortest, theirs, with_value_from(space, theirs, name, chosen)) > SURE
+            and prefers(real, chosen, with_value_from(space, chosen, name, theirs)) > LIKELY
+        ]
 
 
 def _correlation(rated: np.ndarray, scores: np.ndarray) -> tuple[float, float, float] | None:

@@ -24,8 +24,8 @@ def worth_of_sources(conclusions: TuneConclusions) -> list[Block]:
     if (found := conclusions.cheap_evidence) is None:
         return []
     caption = (
-        "Cheaper evidence. It only guides the search, and has no part in the race or the final "
-        "test. The correlation is of its ratings with the real runs' scores, with a 95 % interval."
+        "These sources only guide the search, and have no part in the race or the final test. The "
+        "correlation is of their ratings with the real runs' scores, with a 95 % interval."
     )
     header = ["source", "runs", "failed", "in full runs", "correlation", "in the end"]
     blocks: list[Block] = [Table("sources", caption, header, list(map(_row, found.worths)))]
@@ -48,11 +48,8 @@ def _row(worth: Worth) -> tuple[Any, ...]:
 
 
 def _move(move: Move) -> str:
-    values = [
-        f"{rounded(value, 2) if isinstance(value, float) else value} in {runs}"
-        for runs, value in move.best.items()
-    ]
-    return f"{move.parameter} is best at about {', but '.join(values)}"
+    short, full = (rounded(v, 2) if isinstance(v, float) else v for v in (move.short, move.full))
+    return f"{move.parameter} is best at about {short} in {move.runs}, but {full} in full runs"
 
 
 def cheap_against_real(conclusions: TuneConclusions) -> list[Block]:
@@ -65,10 +62,10 @@ def cheap_against_real(conclusions: TuneConclusions) -> list[Block]:
         for panel, (name, (rated, scores)) in zip(panels, pairs.items(), strict=True):
             panel.scatter(rated, scores, s=12, color=BLUE, alpha=0.6, linewidths=0)
             panel.set(xlabel=f"score expected from\n{label(name)}")
-        panels[0].set(ylabel="score of the real run")
+        panels[0].set(ylabel="score in real runs")
 
     caption = (
-        "Each dot is a real run, and lower scores are better. The dots rise to the right if a "
+        "Each dot is a configuration, and lower scores are better. The dots rise to the right if a "
         "source ranks configurations as the real runs do."
     )
     return [Picture("cheap-against-real", caption, draw)]

@@ -82,7 +82,7 @@ class TunePresentation(TestedPresentation):
                 }
                 for each in conclusions.sources
             ],
-            "sources": [asdict(each) for each in cheap.worths] if cheap else [],
+            "cheap_evidence": [asdict(each) for each in cheap.worths] if cheap else [],
             "moves_with_length": [each.parameter for each in conclusions.moves],
             "gaps": gaps_json(conclusions),
         }
