@@ -31,12 +31,12 @@ MOVE = 0.3  # of its range: how far a change to the solver moves a parameter's b
 PEERS = {"dehb": multi_fidelity_peers.dehb, "smac": multi_fidelity_peers.smac}
 # Each suite's solvers, and its methods with their budgets.
 SUITES: dict[str, tuple[list[str], dict[str, tuple[int, ...]]]] = {
-    "short": (list(SHORTENABLE), {"full": (25, 50, 100, 200), "short": (25, 50, 100, 200)}),
+    "short": (list(SHORTENABLE), {"full": (25, 50, 100, 150, 200), "short": (25, 50, 100, 200)}),
     "small": (list(LARGE), {"full": (25, 50), "small": (25,)}),
-    "earlier": (list(SHORTENABLE), {"full": (50, 150), "earlier": (50,), "earlier best": (50,)}),
+    "earlier": (list(SHORTENABLE), {"earlier": (50,), "earlier best": (50,)}),
     "misleading": (
         ["cma_es", "l_shade", "annealing", "swarm"],
-        {"full": (100,), "reversed short": (100,), "reversed earlier": (100,)},
+        {"reversed short": (100,), "reversed earlier": (100,)},
     ),
     "dehb": (list(SHORTENABLE), {"dehb": (50, 200)}),
     "smac": (["l_shade", "swarm"], {"smac": (50,)}),
@@ -131,7 +131,10 @@ def ours(
 
 
 def measure(name: str, method: str, budget: int, seed: int) -> None:
-    recorder, key = Recorder(f"cheap/{name}"), {"method": method, "budget": budget, "seed": seed}
+    recorder, key = (
+        Recorder(f"cheap/{'earlier/' if 'earlier' in method else ''}{name}"),
+        {"method": method, "budget": budget, "seed": seed},
+    )
     if method not in PEERS:
         recorder.once(key, lambda: ours(name, method, budget, seed))
         return
@@ -147,6 +150,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--suites", nargs="*", choices=SUITES, default=list(SUITES))
     parser.add_argument("--solvers", nargs="*")
+    parser.add_argument("--methods", nargs="*")
     parser.add_argument("--repeats", type=int, default=10)
     parser.add_argument("--processes", type=int, default=1)
     options = parser.parse_args()
@@ -157,6 +161,7 @@ def main() -> None:
                 for seed in range(options.repeats)
                 for method, budgets in methods.items()
                 for budget in budgets
+                if method in (options.methods or methods)
             ]
             in_new_processes(measure, cases, options.processes)
 

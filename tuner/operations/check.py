@@ -128,6 +128,8 @@ def try_job(study: Study, job: Job) -> tuple[str, Outcome]:
     call += format_config(job.params)
     if entry.target.kind == "command":
         call = shlex.join(arguments(entry, job))
+    if job.limits.length != study.run.length:
+        call += f" (a short run, of {job.limits.length})"
     outcome = run_here(study, job)
     if outcome.failure:
         tail = output_tail((outcome.detail or {}).get("output", ""), lines=40)

@@ -20,7 +20,12 @@ def parameter_columns(study: Study) -> dict[str, str]:
 
 
 def _reserved(study: Study) -> tuple[str, ...]:
-    return (*RESERVED, "length") if study.shortest_run else RESERVED
+    return (*RESERVED, *_cheap_columns(study))
+
+
+def _cheap_columns(study: Study) -> list[str]:
+    """Returns the columns that tell cheap runs from real ones, where the study has any."""
+    return [name for name, has in (("length", study.shortest_run), ("small", study.small)) if has]
 
 
 def runs_table(
@@ -32,7 +37,7 @@ def runs_table(
     """
     columns = parameter_columns(study)
     taken = {*_reserved(study), *columns.values()}
-    rows, metrics = [], set[str]()
+    rows, metrics, small = [], set[str](), set(study.small_ids)
     for run in runs:
         outcome, trial = run.outcome or run.excused[-1], trials[run.trial]
         where = run.id, run.trial, run.phase.name, study.instances[run.instance].name, run.seed
@@ -55,6 +60,7 @@ def runs_table(
             | {
                 "entry": study.entries[trial.entry].name,
                 "length": run.limits.seconds or run.limits.evaluations,
+                "small": run.instance in small,
                 "failure": outcome.failure,
                 "error": outcome.error,
             }
@@ -62,8 +68,14 @@ def runs_table(
             | extra
         )
     entry = ["entry"] if len(study.entries) > 1 else []
-    length = ["length"] if study.shortest_run else []
-    order = [*FIRST_COLUMNS, *length, *entry, *columns.values(), *sorted(metrics), *LAST_COLUMNS]
+    order = [
+        *FIRST_COLUMNS,
+        *_cheap_columns(study),
+        *entry,
+        *columns.values(),
+        *sorted(metrics),
+        *LAST_COLUMNS,
+    ]
     table = _with_column_types(pd.DataFrame(rows, columns=order, dtype=object))
     return table.astype({"cost": float, "seconds": float, "score": float})
 

@@ -216,6 +216,11 @@ class CheapSettings:
     unguided_share: Share = 0.15  # of the proposals ignore the sources, and so go on testing them
     leads: Count = 5  # a source's best points, from which the search for the real optimum starts
     lead_share: Share = 0.25  # of the proposals are such points, as they are
+    # A change since an earlier study may have moved a best value far. So at first, some proposals
+    # give one parameter a value that has yet to be tried.
+    probe_share: Share = 0.5
+    probing_runs: Count = 4  # for each parameter, besides the given configurations' first runs
+    probe_candidates: Count = 12
     earlier_fit_steps: Count = 50  # of the optimiser, for an earlier study's model
 
 

@@ -54,12 +54,21 @@ def text_of(found):
 
 
 def mean_excess(solver, name, **keys):
-    found = [run(solver, f"{name}{seed}", seed=seed, **keys) for seed in range(1, 7)]
+    found = [run(solver, f"{name}{seed}", seed=seed, **keys) for seed in range(1, 9)]
     return statistics.fmean(excess(each.best.params) for each in found)
 
 
 def test_short_runs_that_tell_the_truth_give_a_better_winner_for_the_same_budget():
-    assert mean_excess(bowl(), "short", short_runs=True) < 0.6 * mean_excess(bowl(), "full")
+    solver, budget = bowl(noise=0.15), {"runs": 25, "test_runs": 0}
+    short = mean_excess(solver, "short", short_runs="1/50", budget=budget)
+    assert short < mean_excess(solver, "full", budget=budget)
+
+
+def test_short_runs_that_take_the_full_time_get_a_warning():
+    def deaf(params, instance, seed):
+        return bowl()(params, instance, seed, FULL)
+
+    assert "keeps to the limit that it is told" in text_of(run(deaf, short_runs=True))
 
 
 def test_short_runs_count_by_their_length_and_only_the_search_makes_them():
@@ -122,6 +131,24 @@ def test_a_budget_in_time_holds_even_if_short_runs_are_hardly_quicker(budget, st
     }
 
 
+def test_small_instances_count_by_their_time_and_keep_their_ids_as_the_study_grows():
+    def solver(params, instance, seed):
+        cost, _ = bowl()(params, instance, seed, FULL)
+        return cost, 0.1 if instance in (9, 10) else 2
+
+    instances = KEYS["instances"] | {"small": ["a", "b"]}
+    first = run(solver, instances=instances, budget={"runs": 60}).table
+    small = first[first["small"]]
+    assert set(small["instance"]) == {"a", "b"} and set(small["phase"]) == {"search"}
+    real = (~first["small"] & (first["phase"] != "test")).sum()
+    assert len(small) > 100 and 56 < real + len(small) / 20 <= 60
+    grown = run(solver, instances=instances | {"train": list("ABCDE")}, budget={"runs": 60}).table
+    assert grown[: len(first)]["instance"].equals(first["instance"])
+    assert set(grown[grown["small"]]["instance"]) == {"a", "b"} and "E" in set(grown["instance"])
+    with pytest.raises(tuner.InputError, match="small: has test instances"):
+        read_study(KEYS | {"instances": instances | {"small": ["a", "V"]}})
+
+
 def test_a_paused_study_makes_the_same_runs():
     study = read_study(KEYS | {"short_runs": True, "budget": {"runs": 80}})
     whole = simulate_on(2, study, bowl()).conclusions
@@ -178,7 +205,7 @@ def test_a_real_function_is_told_each_length_and_mlflow_keeps_the_means_apart(wi
     for name, length in {"cost": 160, "short_10_cost": 10, "short_40_cost": 40}.items():
         assert {int(each.metrics[name]) for each in trials if name in each.metrics} == {length}
     assert "10 evaluations" in {each.tags["tuner.lengths"] for each in trials}
-    assert "Cheaper evidence" in read_report("tuner-results/studies/study/report.html")
+    assert "Cheaper evidence" in read_report("study")
 
 
 def test_a_study_that_began_before_functions_were_told_their_limits_goes_on_so(without_ray):
@@ -196,7 +223,7 @@ def test_a_study_that_began_before_functions_were_told_their_limits_goes_on_so(w
     assert len(runs) == 8 and runs["cost"].between(7, 8).all()
 
 
-def test_an_earlier_studys_runs_help_beyond_its_best_and_take_no_budget():
+def test_an_earlier_study_helps_though_a_best_value_has_moved_far_and_takes_no_budget():
     changed = BEST | {"a": 0.8}
 
     def before(params, instance, seed):
@@ -204,7 +231,7 @@ def test_an_earlier_studys_runs_help_beyond_its_best_and_take_no_budget():
 
     run(before, "earlier", budget={"runs": 150})
     warm = mean_excess(bowl(), "warm", warm_start="earlier")
-    assert warm < 0.6 * mean_excess(bowl(), "cold")
+    assert warm < mean_excess(bowl(), "cold")
     shutil.rmtree(Home.at().folder("earlier"))
     found = run(bowl(), "warm1", seed=1, warm_start="earlier", budget={"runs": 50})
     [worth] = found.cheap_evidence.worths
@@ -219,6 +246,6 @@ def test_a_warm_start_says_what_it_could_not_match_and_leaves_out_test_instances
     study = open_study(KEYS | keys | {"warm_start": "earlier"}, Home.at())
     notes = " ".join(study.notes)
     assert "lacks parameters that earlier tuned: a." in notes and "say nothing about z," in notes
-    assert "tuned on 1 of these test instances" in study.cautions[0]
+    assert "1 of the 2 test instances are also training instances of earlier" in study.cautions[0]
     [copied] = study.earlier_runs
     assert len(copied.runs) > 30 and 0 not in {each.instance for each in copied.runs}

@@ -12,7 +12,7 @@ from tuner.runs.history import History
 from tuner.space.changes import changed_names, with_value_from
 from tuner.space.parameter import Config, Value
 from tuner.tuning.cheap.trust import guided_surrogate, ratings, trusts, unguided_surrogate
-from tuner.tuning.cheap.turns import price_of
+from tuner.tuning.cheap.turns import price_of, share_of_time
 from tuner.tuning.evidence import Evidence, Source
 from tuner.tuning.incumbent import best_by
 from tuner.tuning.surrogate.model import Surrogate
@@ -29,7 +29,8 @@ class Worth:
         name: Says which runs these are.
         runs: How many of them have finished.
         failures: How many of those failed.
-        full_runs: The budget that they took, in full runs.
+        full_runs: What they count as in `budget.runs`.
+        time: The mean time of one, as a share of a real run's. None if that is not known.
         use: Whether the search still heeded it in the end, and if not, why.
         correlation: The rank correlation of its ratings with the real runs' scores, and the ends of
             the 95 % interval. It is None if either side has too few runs.
@@ -39,6 +40,7 @@ class Worth:
     runs: int
     failures: int
     full_runs: float
+    time: float | None
     use: Literal["heeded", "dropped", "no cheaper", "too few runs"]
     correlation: tuple[float, float, float] | None
 
@@ -74,7 +76,8 @@ class CheapEvidence:
         if source.kind != "earlier" and price_of(source, evidence) > most_price:
             use = "no cheaper"
         correlation = _correlation(*pair) if (pair := self.pairs.get(source.name)) else None
-        return Worth(source.name, len(runs), failures, spent, use, correlation)
+        time = None if source.kind == "earlier" else share_of_time(source, evidence)
+        return Worth(source.name, len(runs), failures, spent, time, use, correlation)
 
     @functools.cached_property
     def pairs(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
@@ -89,6 +92,12 @@ class CheapEvidence:
         points = model.points[first]
         return {each.name: (ratings(each, points), scores) for each in trusts(self._evidence)}
 
+    @property
+    def shortest(self) -> Source | None:
+        """The shortest runs that can be compared with the real ones, if any can."""
+        short = (each for each in trusts(self._evidence) if each.kind == "short")
+        return next(short, None) if self.pairs else None
+
     def moves(self, chosen: Config) -> list[Move]:
         """Returns the parameters whose best value differs from that in the shortest runs.
 
@@ -97,11 +106,10 @@ class CheapEvidence:
         taking only that value from the other.
         """
         evidence, space = self._evidence, self._evidence.study.space
-        short = [each for each in trusts(evidence) if each.kind == "short"]
-        if not (short and self.pairs and space.contains(chosen)):
+        if (short := self.shortest) is None or not space.contains(chosen):
             return []
-        shortest, real = guided_surrogate(short[0]), guided_surrogate(evidence)
-        if (theirs := best_by(short[0], shortest.fitted)) is None:
+        shortest, real = guided_surrogate(short), guided_surrogate(evidence)
+        if (theirs := best_by(short, shortest.fitted)) is None:
             return []
 
         def prefers(model: Surrogate, one: Config, other: Config | None) -> float:
@@ -115,7 +123,7 @@ class CheapEvidence:
         if min(prefers(shortest, theirs, chosen), prefers(real, chosen, theirs)) < SURE:
             return []
         return [
-            Move(name, short[0].name, space.shown(theirs)[name], space.shown(chosen)[name])
+            Move(name, short.name, space.shown(theirs)[name], space.shown(chosen)[name])
             for name in changed_names(space, theirs, chosen)
             if prefers(shortest, theirs, with_value_from(space, theirs, name, chosen)) > SURE
             and prefers(real, chosen, with_value_from(space, chosen, name, theirs)) > LIKELY

@@ -14,6 +14,7 @@ from tuner.designs.tune.only import with_only
 from tuner.designs.tune.short_runs import shortest_share
 from tuner.designs.tune.warm_start import WarmStart, warm_start_from
 from tuner.space.parameter import Config
+from tuner.study.copies import ALSO_TRAINING
 from tuner.study.earlier_runs import EarlierRuns
 from tuner.study.formats.earlier_studies import FindEarlier, find_earlier
 from tuner.study.formats.entries import read_entry
@@ -235,8 +236,9 @@ def _warm_start(
     if keys.warm_start is None:
         return WarmStart((), ())
     if isinstance(stored := document.stored, TuneStudy) and stored.warm_start == keys.warm_start:
+        document.cautions += [each for each in stored.cautions if f"{ALSO_TRAINING} of" in each]
         return WarmStart(stored.warm_configs, stored.earlier_runs)
     found = find_earlier(earlier, keys.warm_start, "warm_start", document.error)
     most_runs = study.settings.surrogate.most_runs if study.sampler == "model" else 0
-    objective = keys.named_objectives()[1][0]
-    return warm_start_from(found, study.space, study.test, objective, most_runs, document)
+    goal = keys.named_objectives()[1][0], (keys.direction or study.directions)[0]
+    return warm_start_from(found, study.space, study.test, *goal, most_runs, document)

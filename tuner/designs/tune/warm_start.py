@@ -8,6 +8,7 @@ from tuner.base.yaml_documents import Document
 from tuner.report.wording import count
 from tuner.space.parameter import Bounds, Config, Parameter, Value
 from tuner.space.space import Space
+from tuner.study.copies import ALSO_TRAINING
 from tuner.study.earlier_runs import EarlierRun, EarlierRuns
 from tuner.study.formats.earlier_studies import MOST_WARM_STARTS, EarlierStudy, PastRun
 from tuner.study.study import Instance
@@ -24,6 +25,7 @@ def warm_start_from(
     space: Space,
     test: Sequence[Instance],
     objective: str,
+    direction: str,
     most_runs: int,
     document: Document,
 ) -> WarmStart:
@@ -39,8 +41,8 @@ def warm_start_from(
     seen = {at for at, i in enumerate(earlier.instances) if (i.digest or i.name) in tested}
     if leaked := seen & {run.instance for run in found.runs}:
         document.cautions.append(
-            f"The study {name} was tuned on {len(leaked)} of these test instances. Its runs there "
-            "are left out, but they helped to choose its best, so the final test may flatter those."
+            f"{len(leaked)} of the {len(test)} {ALSO_TRAINING} of {name}. Its runs there are left "
+            "out, but they helped to choose its best, so the final test may flatter those."
         )
     runs = [run for run in found.runs if run.instance not in seen]
     configs = _carried_over(space, found.best)
@@ -56,6 +58,8 @@ def warm_start_from(
     )
     copied = sum(len(each.runs) for each in copies)
     note = f"The search learns from {count(copied, 'run')} of {name}, and tries its best first."
+    if not copied:
+        note = f"The search can use no run of {name}, but tries its best first."
     if copied < len(runs):
         note += (
             f" The other {len(runs) - copied} lie outside that study's last ranges, or are past "
@@ -63,6 +67,8 @@ def warm_start_from(
         )
     if earlier.objectives[at] != objective:
         note += f" Those runs were judged by {earlier.objectives[at]}, and not by {objective}."
+    elif earlier.directions[at] != direction:
+        note += f" It sought to {earlier.directions[at]} {objective}, so its best may now be poor."
     document.notes.append(note)
     return WarmStart(configs, copies)
 

@@ -6,19 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from tuner.base.limits import RunLimits
 from tuner.runs.allowance import Running
 from tuner.runs.history import History
-from tuner.runs.records import (
-    SMALL,
-    Outcome,
-    Run,
-    Search,
-    Task,
-    Trial,
-    short_kind,
-)
+from tuner.runs.records import SMALL, Outcome, Run, Search, Task, Trial, short_kind
 from tuner.space.translation import Translation
-from tuner.study.earlier_runs import EarlierRuns
+from tuner.study.earlier_runs import EarlierRun, EarlierRuns
 from tuner.study.study import Study
 from tuner.tuning.evidence import Evidence, Source
 from tuner.tuning.phases import SEARCH
@@ -39,20 +32,7 @@ class EarlierSource(Source):
         )
         self._translation = Translation(real.study.space, earlier.space, earlier.best)
         trials = [Trial(at, 0, earlier.params_of(run)) for at, run in enumerate(earlier.runs)]
-        runs = [
-            Run(
-                0,
-                at,
-                0,
-                SEARCH,
-                at,
-                Task(run.instance, run.seed),
-                study.run,
-                None,
-                _ended(run.loss),
-            )
-            for at, run in enumerate(earlier.runs)
-        ]
+        runs = [_finished(at, run) for at, run in enumerate(earlier.runs)]
         self._history = History(Search(0, 0, 1), trials, (), runs)
         self._history.learn_finished()
 
@@ -66,8 +46,11 @@ class EarlierSource(Source):
         return self._history
 
 
-def _ended(loss: float | None) -> Outcome:
-    return Outcome(loss, failure="exception" if loss is None else None)
+def _finished(number: int, run: EarlierRun) -> Run:
+    """Returns a copied run as a finished one, which has a trial of its own."""
+    outcome = Outcome(run.loss, failure="exception" if run.loss is None else None)
+    task = Task(run.instance, run.seed)
+    return Run(0, number, 0, SEARCH, number, task, RunLimits(), outcome=outcome)
 
 
 def lengths_from(shortest: float, settings: CheapSettings) -> list[float]:

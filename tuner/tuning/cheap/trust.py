@@ -28,12 +28,10 @@ class Trust:
 
     Attributes:
         slope: How much worse such a run scores, for each unit by which the source rates it worse.
-        error: The standard error of that.
         is_dropped: Whether the source is unlikely to be of use. It is then neither run nor heeded.
     """
 
     slope: float
-    error: float
     is_dropped: bool
 
 
@@ -95,7 +93,7 @@ def _trust(source: Source, evidence: Evidence) -> Trust:
         slope /= precision
     error = 1 / math.sqrt(precision)
     chance = special.ndtr((slope - settings.useful_slope) / error)
-    return Trust(float(slope), error, bool(chance < settings.least_chance))
+    return Trust(float(slope), bool(chance < settings.least_chance))
 
 
 def _fit(evidence: Evidence) -> Surrogate:

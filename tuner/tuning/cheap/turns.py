@@ -75,13 +75,18 @@ def price_of(source: Source, evidence: Evidence) -> float:
     settings, budget = evidence.settings.cheap, evidence.study.budget
     if source.kind == "short" and not (budget.time or budget.solver_time):
         return source.length
+    if (share := share_of_time(source, evidence)) is None:
+        return source.length if source.kind == "short" else settings.untimed_price
+    return max(share, settings.least_price)
+
+
+def share_of_time(source: Source, evidence: Evidence) -> float | None:
+    """Returns its runs' mean time over that of the real ones, or None until both have a time."""
     own, real = (
-        (each.table.walls if budget.time else each.table.seconds)[each.table.timed]
+        (each.table.walls if evidence.study.budget.time else each.table.seconds)[each.table.timed]
         for each in (source, evidence)
     )
-    if not (len(own) and real.sum()):
-        return source.length if source.kind == "short" else settings.untimed_price
-    return max(float(np.mean(own) / np.mean(real)), settings.least_price)
+    return float(np.mean(own) / np.mean(real)) if len(own) and real.sum() else None
 
 
 def _paid_for(source: Source, price: float) -> float:

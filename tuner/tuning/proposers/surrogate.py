@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tuner.runs.allowance import Allowance
+from tuner.study.formats.earlier_studies import MOST_WARM_STARTS
 from tuner.tuning.cheap.trust import guided_surrogate, unguided_surrogate
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.incumbent import best_by, best_observed
@@ -75,13 +76,27 @@ def _mixed(
     may rate the truly best ones badly.
     """
     settings, rng = evidence.settings.cheap, evidence.rng
+    probing_runs = MOST_WARM_STARTS + settings.probing_runs * len(model.domain.choices)
+    is_probing = evidence.table.total < probing_runs and any(
+        source.kind == "earlier" for source in evidence.sources
+    )
     while True:
-        if (draw := rng.random()) < settings.unguided_share:
+        if is_probing and rng.random() < settings.probe_share:
+            yield _probe(model, settings.probe_candidates, rng)
+        elif (draw := rng.random()) < settings.unguided_share:
             yield next(unguided)
         elif draw > 1 - settings.lead_share and len(model.leads):
             yield with_random_inactive(rng.choice(model.leads), rng)
         else:
             yield next(guided)
+
+
+def _probe(model: Surrogate, candidates: int, rng: np.random.Generator) -> np.ndarray:
+    """Returns the best point, with one parameter moved far from every value that it has had."""
+    point = with_random_inactive(model.points[model.fitted.argmin()], rng)
+    axes, values = rng.integers(len(point), size=candidates), rng.random(candidates)
+    farthest = np.abs(np.nan_to_num(model.points, nan=0.5)[:, axes] - values).min(axis=0).argmax()
+    return np.where(np.arange(len(point)) == axes[farthest], values[farthest], point)
 
 
 def _price_of_time(evidence: Evidence, allowance: Allowance) -> Penalty | None:

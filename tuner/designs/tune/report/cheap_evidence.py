@@ -1,5 +1,6 @@
 """Shows what short runs, small instances and an earlier study gave the search."""
 
+import statistics
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -11,6 +12,7 @@ from tuner.report.blocks import Block, Picture, Table, Text, rounded
 from tuner.report.output.drawing import BLUE, label
 from tuner.report.wording import count, listed
 
+SHORTEST_TIMED = 0.02  # seconds; in a quicker full run, our own work hides the solver's
 USES = {
     "heeded": "it guided the search",
     "dropped": "dropped: it did not predict the real runs",
@@ -27,7 +29,15 @@ def worth_of_sources(conclusions: TuneConclusions) -> list[Block]:
         "These sources only guide the search, and have no part in the race or the final test. The "
         "correlation is of their ratings with the real runs' scores, with a 95 % interval."
     )
-    header = ["source", "runs", "failed", "in full runs", "correlation", "in the end"]
+    header = [
+        "source",
+        "runs",
+        "failed",
+        "as full runs",
+        "time of one",
+        "correlation",
+        "in the end",
+    ]
     blocks: list[Block] = [Table("sources", caption, header, list(map(_row, found.worths)))]
     study = conclusions.study
     for earlier in study.earlier_runs[:1]:
@@ -36,15 +46,31 @@ def worth_of_sources(conclusions: TuneConclusions) -> list[Block]:
         blocks.append(
             Text(f"These best values move with a run's length: {'; '.join(map(_move, moves))}.")
         )
-    elif study.shortest_run and conclusions.status == "finished":
+    elif found.shortest and conclusions.status == "finished":
         blocks.append(Text("The runs do not show that any best value moves with a run's length."))
     return blocks
+
+
+def slow_short_runs(conclusions: TuneConclusions) -> list[str]:
+    """Returns a warning if runs that the budget counted as short were hardly quicker."""
+    worths = conclusions.cheap_evidence.worths if conclusions.cheap_evidence else []
+    most = conclusions.study.settings.cheap.most_price
+    walls = [run.outcome.wall for run in conclusions.real_runs if run.outcome]
+    slow = [each.name for each in worths if (each.time or 0) > most and each.use != "no cheaper"]
+    if not slow or statistics.median(walls) < SHORTEST_TIMED:
+        return []
+    return [
+        f"The {listed(slow)} took almost as long as full ones, though budget.runs counts them as "
+        "far less. Check that the solver keeps to the limit that it is told. If it is slow to "
+        "start, use a budget in time."
+    ]
 
 
 def _row(worth: Worth) -> tuple[Any, ...]:
     correlation = "{:.2f} ({:.2f} to {:.2f})".format(*own) if (own := worth.correlation) else None
     spent = rounded(float(worth.full_runs))
-    return worth.name, worth.runs, worth.failures, spent, correlation, USES[worth.use]
+    time = None if worth.time is None else f"{rounded(100 * worth.time, 2):g} %"
+    return worth.name, worth.runs, worth.failures, spent, time, correlation, USES[worth.use]
 
 
 def _move(move: Move) -> str:

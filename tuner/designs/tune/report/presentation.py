@@ -9,7 +9,11 @@ from tuner.designs.common.final_test_report import TestedPresentation, final_tes
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.report.answer import answer, hardly_searched
 from tuner.designs.tune.report.capping import capping
-from tuner.designs.tune.report.cheap_evidence import cheap_against_real, worth_of_sources
+from tuner.designs.tune.report.cheap_evidence import (
+    cheap_against_real,
+    slow_short_runs,
+    worth_of_sources,
+)
 from tuner.designs.tune.report.course import course
 from tuner.designs.tune.report.front import front_picture
 from tuner.designs.tune.report.gaps import gap_table, gaps_json
@@ -27,7 +31,7 @@ class TunePresentation(TestedPresentation):
         return answer(self.conclusions)
 
     def warnings(self) -> list[str]:
-        warnings = super().warnings()
+        warnings = super().warnings() + slow_short_runs(self.conclusions)
         if self.conclusions.has_hardly_searched:
             warnings.append(hardly_searched(self.conclusions))
         if self.conclusions.is_front_corrected:
