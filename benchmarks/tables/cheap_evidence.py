@@ -9,6 +9,7 @@ from benchmarks.tables.cells import (
     listed,
     mean_and_margin,
     pooled_difference,
+    pooled_ratio,
     significant,
     values,
     where,
@@ -70,22 +71,19 @@ def large_winners(records: list[Record]) -> Rows:
 
 def verdicts(records: list[Record]) -> Rows:
     """The gain on offer is that of the best mean in a solver's column."""
-    headings = [
-        "first",
-        "second",
-        "solvers",
-        "the first's cost above the second's, % of the gain on offer",
-    ]
-    table = [[*headings, "the first is better on", "the second is better on"]]
+    figures = ["the first's cost, % above the second's", "the same, in % of the gain on offer"]
+    better = ["the first is better on", "the second is better on"]
+    table = [["first", "second", "solvers", *figures, *better]]
     for sides in CONTESTS:
         names = LARGE if sides[0][0] == "small" else SOLVERS
         pairs = {name: tuple(_sample(records, name, side) for side in sides) for name in names}
         if pairs := {name: pair for name, pair in pairs.items() if min(map(len, pair)) > 1}:
             units = [_gain_on_offer(records, name) for name in pairs]
-            figure = pooled_difference(list(pairs.values()), units)
-            better = significant({names[name]: pair for name, pair in pairs.items()})
+            samples = list(pairs.values())
+            pooled = [pooled_ratio(samples), pooled_difference(samples, units)]
+            ahead = significant({names[name]: pair for name, pair in pairs.items()})
             labels = [f"{METHODS[method]}, {budget}" for method, budget in sides]
-            table.append([*labels, str(len(pairs)), figure, *map(listed, better)])
+            table.append([*labels, str(len(pairs)), *pooled, *map(listed, ahead)])
     return table
 
 

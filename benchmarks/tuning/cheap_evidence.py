@@ -31,9 +31,12 @@ MOVE = 0.3  # of its range: how far a change to the solver moves a parameter's b
 PEERS = {"dehb": multi_fidelity_peers.dehb, "smac": multi_fidelity_peers.smac}
 # Each suite's solvers, and its methods with their budgets.
 SUITES: dict[str, tuple[list[str], dict[str, tuple[int, ...]]]] = {
-    "short": (list(SHORTENABLE), {"full": (25, 50, 100, 150, 200), "short": (25, 50, 100, 200)}),
+    "short": (list(SHORTENABLE), {"full": (25, 50, 100, 200), "short": (25, 50, 100, 200)}),
     "small": (list(LARGE), {"full": (25, 50), "small": (25,)}),
-    "earlier": (list(SHORTENABLE), {"earlier": (50,), "earlier best": (50,)}),
+    "earlier": (
+        ["cma_es", "l_shade", "annealing", "genetic", "swarm"],
+        {"full": (150,), "earlier": (50,), "earlier best": (50,)},
+    ),
     "misleading": (
         ["cma_es", "l_shade", "annealing", "swarm"],
         {"reversed short": (100,), "reversed earlier": (100,)},
@@ -151,6 +154,7 @@ def main() -> None:
     parser.add_argument("--suites", nargs="*", choices=SUITES, default=list(SUITES))
     parser.add_argument("--solvers", nargs="*")
     parser.add_argument("--methods", nargs="*")
+    parser.add_argument("--budgets", nargs="*", type=int)
     parser.add_argument("--repeats", type=int, default=10)
     parser.add_argument("--processes", type=int, default=1)
     options = parser.parse_args()
@@ -161,7 +165,7 @@ def main() -> None:
                 for seed in range(options.repeats)
                 for method, budgets in methods.items()
                 for budget in budgets
-                if method in (options.methods or methods)
+                if method in (options.methods or methods) and budget in (options.budgets or budgets)
             ]
             in_new_processes(measure, cases, options.processes)
 

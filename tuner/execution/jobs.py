@@ -37,13 +37,14 @@ def make_job(
         study = replace(study, run=limits)
     chosen, number = study.instances[instance], study.instance_places[instance] + 1
     own, test_number = study.entries[entry], number - len(study.train)
+    is_test = 0 < test_number <= len(study.test)
     return Job(
         entry,
         own.space.plain(params),
         chosen.text or chosen.path or chosen.name,
         chosen.args,
         # irace numbers the test instances separately, as 1t, 2t and so on.
-        f"{test_number}t" if own.target.is_irace_runner and instance in study.test_ids else number,
+        f"{test_number}t" if is_test and own.target.is_irace_runner else number,
         trial + 1,
         seed,
         detailed,

@@ -19,7 +19,7 @@ class Request:
     task: Task
     entry: int = 0  # among the entries that the search sees
     cap: Cap | None = None
-    limits: RunLimits | None = None  # if not the study's, shortened by the task's length
+    limits: RunLimits | None = None  # None for the study's, shortened by the task's length
 
 
 @dataclass(frozen=True)

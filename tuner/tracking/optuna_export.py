@@ -48,8 +48,8 @@ def to_optuna(
     A trial's values are its scores, one for each objective, and lower is better. The runs of the
     final test are left out, and so are cheap ones.
 
-    A trial that fails too much to be relied on violates a constraint, so
-    that Optuna does not take it for the best.
+    A trial that fails too much to be relied on violates a constraint, so that Optuna does not take
+    it for the best.
     """
     study = conclusions.study
     runs = conclusions.scored_runs

@@ -18,9 +18,9 @@ class RunTable:
     """The known runs that may steer the search, and then those in progress that already look bad.
 
     It has no row for a run of the final test, for one that is not the history's own, or for a
-    configuration outside the space. A run that
-    is overdue, or that we stopped for that, ranks last, so that the search spends no more time
-    there. That is no verdict on its cost, so a run of the defaults does so only if time is the aim.
+    configuration outside the space. A run that is overdue, or that we stopped for that, ranks last,
+    so that the search spends no more time there. That is no verdict on its cost, so a run of the
+    defaults does so only if time is the aim.
 
     `update` reads only what is new, and keeps only the latest `memory` rows.
     """

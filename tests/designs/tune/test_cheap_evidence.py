@@ -12,10 +12,13 @@ import tuner
 from tests.browser import read_report
 from tests.helpers import cli, cli_json, exported, mlflow_runs, write
 from tests.simulated_pool import simulate_on
+from tuner.base.limits import RunLimits
 from tuner.designs.registry import presentation_of, read_study
 from tuner.ledger.home import Home
 from tuner.operations.read import open_study
 from tuner.report.summary import summary_json, summary_text
+from tuner.targets.job import Job
+from tuner.targets.python.calling import python_target
 
 FULL = 1600
 BEST = {"a": 0.2, "b": 0.3, "c": 0.7, "d": 0.25, "e": 0.8, "f": 0.15}
@@ -206,6 +209,19 @@ def test_a_real_function_is_told_each_length_and_mlflow_keeps_the_means_apart(wi
         assert {int(each.metrics[name]) for each in trials if name in each.metrics} == {length}
     assert "10 evaluations" in {each.tags["tuner.lengths"] for each in trials}
     assert "Cheaper evidence" in read_report("study")
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda trial, seconds: seconds + trial.suggest_float("x", 0, 1) / 10,
+        lambda params, instance, seconds=1: seconds + len(instance) / 100,
+        lambda params, instance, seed, *, seconds, evaluations=0: seconds + evaluations,
+    ],
+)
+def test_a_limit_goes_to_its_argument_by_name(function):
+    job = Job(0, {"x": 0.5}, "a", (), 1, 1, 99, limits=RunLimits(seconds=30))
+    assert int(python_target(function)(job).metrics["cost"]) == 30
 
 
 def test_a_study_that_began_before_functions_were_told_their_limits_goes_on_so(without_ray):

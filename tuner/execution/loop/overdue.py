@@ -35,15 +35,18 @@ class Peers:
             self.note(run, run.outcome)
 
     def note(self, run: Run, outcome: Outcome | None) -> None:
-        """Records a run's duration unless it failed. An infeasible solution is no failure here."""
-        if outcome is None or outcome.failure not in (None, "infeasible"):
+        """Records a run's duration unless it failed. An infeasible solution is no failure here.
+
+        A cheap run is no peer, since beside it every real run would look overdue.
+        """
+        if outcome is None or outcome.failure not in (None, "infeasible") or run.is_cheap:
             return
-        own, wall = (run.search, run.trial), outcome.wall / run.task.length  # as of a full run
-        self._longest_of[own] = max(self._longest_of.get(own, 0), wall)
+        own = run.search, run.trial
+        self._longest_of[own] = max(self._longest_of.get(own, 0), outcome.wall)
         if outcome.capped is None:
-            self._recent.append(wall)
+            self._recent.append(outcome.wall)
             longest = self._longest_on.get(run.instance, 0)
-            self._longest_on[run.instance] = max(longest, wall)
+            self._longest_on[run.instance] = max(longest, outcome.wall)
 
     def judge(self, running: Iterable[tuple[Run, float]]) -> list[Running]:
         """Marks which of the runs in progress are overdue, and returns them all, the longest first.

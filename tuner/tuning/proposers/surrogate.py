@@ -73,7 +73,7 @@ def _mixed(
     """Yields the guided points, mixed with some that test the sources from both ends.
 
     Those are the points that a source rates best, and points that no source had a say in, since it
-    may rate the truly best ones badly.
+    may rate the truly best ones badly. After an earlier study, the first also probe each parameter.
     """
     settings, rng = evidence.settings.cheap, evidence.rng
     probing_runs = MOST_WARM_STARTS + settings.probing_runs * len(model.domain.choices)
