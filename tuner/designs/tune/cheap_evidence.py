@@ -18,7 +18,7 @@ from tuner.tuning.incumbent import best_by
 from tuner.tuning.surrogate.model import Surrogate
 
 FEWEST_TRIED = 6  # configurations with a real run, to measure a correlation
-SURE, LIKELY = 0.95, 0.75  # a model's probabilities that one configuration beats another
+SURE, LIKELY = 0.99, 0.9  # a model's probabilities that one configuration beats another
 
 
 @dataclass(frozen=True)
