@@ -200,7 +200,6 @@ SHORTENABLE: dict[str, Callable[[], Shortenable]] = {
 }
 LARGE: dict[str, Callable[[], Shortenable]] = {
     "large genetic": lambda: _built_in("perishables/genetic", 160, 4000, _perishables),
-    "large ants": lambda: _built_in("time_windows/ants", 200, 16, _time_windows),
     "large n2": lambda: _built_in("perishables/n2", 160, 8000, _perishables),
     "large pyvrp": lambda: pyvrp(320, 80),
 }

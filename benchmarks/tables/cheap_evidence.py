@@ -17,7 +17,7 @@ from benchmarks.tables.cells import (
 
 SOLVERS = {"cma_es": "CMA-ES", "l_shade": "L-SHADE", "annealing": "annealing", "ants": "ants"}
 SOLVERS |= {"genetic": "genetic", "swarm": "swarm", "pyvrp": "PyVRP"}
-LARGE = {f"large {name}": name for name in ("genetic", "n2", "ants")} | {"large pyvrp": "PyVRP"}
+LARGE = {f"large {name}": name for name in ("genetic", "n2")} | {"large pyvrp": "PyVRP"}
 METHODS = {
     "full": "real runs alone",
     "short": "`short_runs`",
