@@ -175,6 +175,7 @@ class UndoingSettings:
     fewest_runs: Count = 6  # or there are none
     most_runs: Count = 24
     runs_each: Count = 3  # for each change that is undone
+    slowest: Size = 2  # times the best's time; under a budget in time, slower runs rule them out
     doubt: Size = 1  # standard deviations are added to what each is expected to lose
 
 
