@@ -1,6 +1,7 @@
 """Scenarios whose runs can be shortened. A run's length is its number of evaluations.
 
-The particle swarm and PyVRP were kept aside until the constants were fixed on the others.
+The particle swarm, pagmo's DE and GA, PyVRP and the chromatic algorithm were kept aside until the
+constants were fixed on the others.
 """
 
 import functools
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.search import metaheuristics
-from benchmarks.search.scenario import Params, Scenario, choice, real, real_solver, whole
+from benchmarks.search.scenario import Params, Scenario, Trace, choice, real, real_solver, whole
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.plugin.family import Limits, complete
 from tuner.designs.registry import read_study
@@ -37,11 +38,15 @@ class Shortenable:
     run: Run
 
 
-def _shortenable(name: str, parameters: dict[str, Any], evaluations: int, run: Run) -> Shortenable:
+def _shortenable(
+    name: str, parameters: dict[str, Any], evaluations: int, run: Run, progress: Any = None
+) -> Shortenable:
     def whole_run(params: Params, instance: int, seed: int) -> float | None:
         return run(params, instance, seed, evaluations)
 
-    scenario = real_solver(f"{name}-{evaluations}", parameters, whole_run, instances=10)
+    scenario = real_solver(
+        f"{name}-{evaluations}", parameters, whole_run, instances=10, progress=progress
+    )
     return Shortenable(scenario, evaluations, run)
 
 
@@ -54,12 +59,32 @@ def cma_es() -> Shortenable:
     """Modular CMA-ES on five BBOB functions in eight dimensions."""
     import ioh
 
-    def run(params: Params, instance: int, seed: int, evaluations: int) -> float:
-        problem = ioh.get_problem((2, 7, 8, 14, 17)[instance % 5], instance + 1, 8)
-        metaheuristics.run_cma_es(params, problem, seed, 8, evaluations)
-        return _decades(problem.state.current_best.y - problem.optimum.y)
+    def errors(params: Params, instance: int, seed: int, evaluations: int) -> list[float]:
+        problem, found = ioh.get_problem((2, 7, 8, 14, 17)[instance % 5], instance + 1, 8), []
 
-    return _shortenable("cma_es", metaheuristics.cma_es_parameters(), 4000, run)
+        def evaluate(point: np.ndarray) -> float:
+            found.append(value := problem(point))
+            return value
+
+        metaheuristics.run_cma_es(params, evaluate, seed, 8, evaluations)
+        return [each - problem.optimum.y for each in found]
+
+    return _of_errors("cma_es", metaheuristics.cma_es_parameters(), 4000, errors)
+
+
+def _of_errors(name: str, parameters: dict[str, Any], length: int, errors: Callable) -> Shortenable:
+    """Returns the scenario of a solver that gives the error of each evaluation."""
+
+    def progress(params: Params, instance: int, seed: int) -> Trace:
+        best = np.fmin.accumulate(errors(params, instance, seed, length))
+        return [
+            (at + 1, _decades(best[at])) for at in [*range(0, len(best) - 1, 20), len(best) - 1]
+        ]
+
+    def run(params: Params, instance: int, seed: int, evaluations: int) -> float:
+        return _decades(np.nanmin(errors(params, instance, seed, evaluations)))
+
+    return _shortenable(name, parameters, length, run, progress)
 
 
 def l_shade() -> Shortenable:
@@ -77,7 +102,7 @@ def l_shade() -> Shortenable:
         "bound_strategy": choice("random", "reflect-random", "clip"),
     }
 
-    def run(params: Params, instance: int, seed: int, evaluations: int) -> float:
+    def errors(params: Params, instance: int, seed: int, evaluations: int) -> list[float]:
         function, values = metaheuristics.shifted_function(instance, 6), []
 
         def evaluate(points: list[list[float]]) -> list[float]:
@@ -86,9 +111,9 @@ def l_shade() -> Shortenable:
 
         keys = {"maxevals": evaluations, "seed": seed, "options": dict(params)}
         minionpy.LSHADE(evaluate, [(-5, 5)] * 6, **keys).optimize()
-        return _decades(min(values[:evaluations]))
+        return values[:evaluations]
 
-    return _shortenable("l_shade", parameters, 4000, run)
+    return _of_errors("l_shade", parameters, 4000, errors)
 
 
 def swarm() -> Shortenable:
@@ -135,6 +160,48 @@ def annealing() -> Shortenable:
     return _shortenable("annealing", parameters, 12_000, run)
 
 
+def differential_evolution() -> Shortenable:
+    """Pagmo's differential evolution."""
+    import pygmo
+
+    parameters = {
+        "population": whole(8, 200, 60, log=True),
+        "F": real(0.1, 1, 0.8),
+        "CR": real(0, 1, 0.9),
+        "variant": choice("2", "1", "3", "6", "7", "8"),
+    }
+
+    def run(params: Params, instance: int, seed: int, evaluations: int) -> float:
+        size, variant = params["population"], int(params["variant"])
+        generations = max(evaluations // size - 1, 0)
+        solver = pygmo.de(generations, params["F"], params["CR"], variant, 0, 0, seed)
+        return _run_pagmo(solver, size, instance, seed)
+
+    return _shortenable("de", parameters, 6000, run)
+
+
+def simple_genetic() -> Shortenable:
+    """Pagmo's simple genetic algorithm."""
+    import pygmo
+
+    parameters = {
+        "population": whole(8, 200, 60, log=True),
+        "cr": real(0, 1, 0.9),
+        "m": real(0.005, 0.5, 0.02, log=True),
+        "param_m": real(1, 100, 1, log=True),
+        "param_s": whole(2, 8, 2),
+        "crossover": choice("exponential", "binomial", "single"),
+    }
+
+    def run(params: Params, instance: int, seed: int, evaluations: int) -> float:
+        keys = dict(params)
+        size = keys.pop("population")
+        solver = pygmo.sga(max(evaluations // size - 1, 0), seed=seed, **keys)
+        return _run_pagmo(solver, size, instance, seed)
+
+    return _shortenable("sga", parameters, 6000, run)
+
+
 def _run_pagmo(solver: Any, size: int, instance: int, seed: int) -> float:
     """Runs a solver with a population of this size, on one of four shifted functions."""
     import pygmo
@@ -155,7 +222,9 @@ def pyvrp(customers: int = 60, iterations: int = 160) -> Shortenable:
     return _shortenable(f"pyvrp-{customers}", metaheuristics.pyvrp_parameters(), iterations, run)
 
 
-def _built_in(name: str, customers: int, evaluations: int, make: Callable) -> Shortenable:
+def _built_in(
+    name: str, customers: int, evaluations: int, make: Callable, shrinking: int = 8
+) -> Shortenable:
     solver, problem = find_solver(name), functools.cache(make)
     files = {"perishables": "annex-1.json", "time_windows": "train"}[solver.family.name]
     keys = {"solver": name, "instances": f"instances/{solver.family.name}/{files}"}
@@ -167,12 +236,17 @@ def _built_in(name: str, customers: int, evaluations: int, make: Callable) -> Sh
         for p in space.parameters
     }
 
-    def run(params: Params, instance: int, seed: int, evaluations: int) -> float | None:
-        own = problem(instance, customers // 8 if instance in SMALL else customers)
+    def solve(params: Params, instance: int, seed: int, evaluations: int) -> Any:
+        own = problem(instance, customers // shrinking if instance in SMALL else customers)
         values = complete(solver.algorithm.parameters, params)
-        return solver.algorithm.run(own, values, Limits(evaluations), seed).cost
+        return solver.algorithm.run(own, values, Limits(evaluations), seed)
 
-    return _shortenable(f"{name.replace('/', '-')}-{customers}", parameters, evaluations, run)
+    def progress(params: Params, instance: int, seed: int) -> Trace:
+        result = solve(params, instance, seed, evaluations)
+        return [*((step, cost) for step, _, cost in result.trace), (evaluations, result.cost)]
+
+    label = f"{name.replace('/', '-')}-{customers}"
+    return _shortenable(label, parameters, evaluations, lambda *run: solve(*run).cost, progress)
 
 
 def _perishables(instance: int, customers: int) -> Any:
@@ -197,10 +271,13 @@ SHORTENABLE: dict[str, Callable[[], Shortenable]] = {
     "annealing": annealing,
     "swarm": swarm,
     "pyvrp": pyvrp,
+    "de": differential_evolution,
+    "sga": simple_genetic,
 }
 LARGE: dict[str, Callable[[], Shortenable]] = {
     "large genetic": lambda: _built_in("perishables/genetic", 160, 4000, _perishables),
     "large n2": lambda: _built_in("perishables/n2", 160, 8000, _perishables),
+    "large chromatic": lambda: _built_in("perishables/chromatic", 160, 6000, _perishables, 4),
     "large pyvrp": lambda: pyvrp(320, 80),
 }
 

@@ -16,10 +16,13 @@ from benchmarks.tables.cells import (
 )
 
 SOLVERS = {"cma_es": "CMA-ES", "l_shade": "L-SHADE", "annealing": "annealing", "ants": "ants"}
-SOLVERS |= {"genetic": "genetic", "swarm": "swarm", "pyvrp": "PyVRP"}
-LARGE = {f"large {name}": name for name in ("genetic", "n2")} | {"large pyvrp": "PyVRP"}
+SOLVERS |= {"genetic": "genetic", "swarm": "swarm", "pyvrp": "PyVRP", "de": "DE", "sga": "GA"}
+LARGE = {f"large {name}": name for name in ("genetic", "n2", "chromatic")} | {
+    "large pyvrp": "PyVRP"
+}
 METHODS = {
     "full": "real runs alone",
+    "capped": "real runs, with `capping`",
     "short": "`short_runs`",
     "small": "`instances.small`",
     "earlier": "`warm_start`",
@@ -34,10 +37,14 @@ CONTESTS: list[tuple[Side, Side]] = [
     *((("short", budget), ("full", budget)) for budget in (25, 50, 100, 200)),
     (("short", 25), ("full", 50)),
     (("short", 100), ("full", 200)),
+    *((("short", budget), ("capped", budget)) for budget in (50, 200)),
+    (("short", 25), ("capped", 50)),
+    (("short", 100), ("capped", 200)),
     (("short", 50), ("dehb", 50)),
     (("short", 200), ("dehb", 200)),
     (("short", 50), ("smac", 50)),
     (("small", 25), ("full", 25)),
+    (("small", 50), ("full", 50)),
     (("small", 25), ("full", 50)),
     (("earlier", 50), ("full", 50)),
     (("earlier", 50), ("earlier best", 50)),

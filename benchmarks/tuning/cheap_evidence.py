@@ -32,9 +32,10 @@ PEERS = {"dehb": multi_fidelity_peers.dehb, "smac": multi_fidelity_peers.smac}
 # Each suite's solvers, and its methods with their budgets.
 SUITES: dict[str, tuple[list[str], dict[str, tuple[int, ...]]]] = {
     "short": (list(SHORTENABLE), {"full": (25, 50, 100, 200), "short": (25, 50, 100, 200)}),
-    "small": (list(LARGE), {"full": (25, 50), "small": (25,)}),
+    "small": (list(LARGE), {"full": (25, 50), "small": (25, 50)}),
+    "capped": (["cma_es", "l_shade", "genetic"], {"capped": (50, 200)}),
     "earlier": (
-        ["cma_es", "l_shade", "annealing", "genetic", "swarm"],
+        ["cma_es", "l_shade", "annealing", "genetic", "swarm", "de", "sga"],
         {"full": (150,), "earlier": (50,), "earlier best": (50,)},
     ),
     "misleading": (
@@ -72,6 +73,8 @@ def study_of(
     ids = [each for own in instances.values() for each in own]
 
     def solver(params: Params, index: int, seed: int, evaluations: int) -> tuple[Any, float]:
+        if "capping" in keys:
+            return case.real.progress(params, ids[index], seed), evaluations
         if "small" not in instances:
             return run(params, ids[index], seed, evaluations), evaluations
         run(params, ids[index], seed, 1)  # so that making the instance takes none of the time
@@ -118,6 +121,9 @@ def ours(
         keys["short_runs"] = True
         if "reversed" in method:
             run = reversed_if(lambda evaluations: evaluations < case.evaluations, run)
+    if method == "capped":  # a run's seconds are its evaluations
+        keys["budget"] = {"solver_time": budget * case.evaluations, "test_runs": 0}
+        keys |= {"capping": True, "progress_pattern": r"(?P<step>\d+) (?P<cost>\S+)"}
     if "small" in method:
         keys["instances"] = {"small": SMALL}
     with tempfile.TemporaryDirectory() as folder:
@@ -134,8 +140,9 @@ def ours(
 
 
 def measure(name: str, method: str, budget: int, seed: int) -> None:
+    part = next((f"{each}/" for each in ("earlier", "capped") if each in method), "")
     recorder, key = (
-        Recorder(f"cheap/{'earlier/' if 'earlier' in method else ''}{name}"),
+        Recorder(f"cheap/{part}{name}"),
         {"method": method, "budget": budget, "seed": seed},
     )
     if method not in PEERS:

@@ -19,6 +19,11 @@ class RunLimits:
     penalty: float = 10
 
     @property
+    def given(self) -> list[str]:
+        """The names of those of LENGTHS that are set."""
+        return [name for name in LENGTHS if getattr(self, name)]
+
+    @property
     def length(self) -> str:
         """The limits that the solver is told, in words. It is empty if there are none."""
         parts = []

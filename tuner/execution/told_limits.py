@@ -3,7 +3,6 @@
 import os
 from contextlib import closing
 
-from tuner.base.limits import LENGTHS
 from tuner.base.yaml_documents import Document
 from tuner.study.study import Study
 from tuner.targets.job import RunFailure
@@ -17,7 +16,7 @@ def limits_told_to(study: Study, document: Document) -> list[str]:
 
     A function is loaded in a child process for this, since only that shows its true signature.
     """
-    entry, given = study.entries[0], [name for name in LENGTHS if getattr(study.run, name)]
+    entry, given = study.entries[0], study.run.given
     if entry.target.kind == "solver":
         return given
     if entry.target.kind == "command":

@@ -115,7 +115,22 @@ def try_study(study: Study) -> tuple[list[str], list[Outcome]]:
     outcomes = [outcome for _, outcome in tries]
     if study.budget.time or study.budget.solver_time:
         outcomes += _try_other_instances(study, time.monotonic() - start)
-    return [text for text, _ in tries], outcomes
+    return [text for text, _ in tries] + _try_cheap_runs(study), outcomes
+
+
+def _try_cheap_runs(study: Study) -> list[str]:
+    """Makes the shortest run, and one on a small instance. The study can do without either."""
+    kinds = [(study.train_ids[0], study.shortest_run)] if study.shortest_run else []
+    kinds += [(instance, study.small_run) for instance in study.small_ids[:1]]
+    texts = []
+    for instance, share in kinds:
+        limits = study.run.shortened(share)
+        job = make_job(study, 0, study.defaults, instance, 0, 1, detailed=False, limits=limits)
+        try:
+            texts.append(try_job(study, job)[0])
+        except StudyFailed as failure:
+            texts.append(f"Warning: the search gives such runs up if most are like this: {failure}")
+    return texts
 
 
 def try_job(study: Study, job: Job) -> tuple[str, Outcome]:

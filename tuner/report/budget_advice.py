@@ -56,7 +56,8 @@ def advice_after(conclusions: Conclusions) -> str:
     study, runs = conclusions.study, conclusions.scored_runs
     seconds = sum(run.outcome.seconds for run in runs if run.outcome) / max(len(runs), 1)
     walls = [run.outcome.wall for run in conclusions.real_runs if run.outcome] or [0]
-    workers = max(round(sum(walls) / (conclusions.metadata.elapsed or 1)), 1)
+    busy = sum(run.outcome.wall for run in conclusions.finished if run.outcome)  # cheap runs too
+    workers = max(round(busy / (conclusions.metadata.elapsed or 1)), 1)
     defaults = conclusions.trial_of(study.defaults)
     own = [run for run in conclusions.real_runs if defaults and run.trial == defaults.id]
     of_defaults = statistics.fmean([run.outcome.wall for run in own if run.outcome] or [0])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from tuner.report.conclusions import Conclusions
 from tuner.report.wording import output_tail, printable
-from tuner.runs.records import Run
+from tuner.runs.records import Run, cheap_kind
 
 MOST_GROUPS = 12
 
@@ -34,14 +34,14 @@ class FailureGroup:
 
 def failure_groups(conclusions: Conclusions) -> list[FailureGroup]:
     """Returns the largest groups of failed runs, the largest first."""
-    groups: dict[tuple[str, str], list[Run]] = {}
+    groups: dict[tuple[str, str, str], list[Run]] = {}
     for run in conclusions.finished:
         if run.outcome and (kind := run.outcome.failure):
             cause = run.outcome.error or ""
             # Causes that differ only in numbers or quoted text count as one. An exit status or a
             # crash keeps its whole text, because there the number tells the causes apart.
             alike = cause if kind in ("exit", "crash") else re.sub(r"'.*'|[-\d.]+", "", cause)
-            groups.setdefault((kind, alike), []).append(run)
+            groups.setdefault((kind, alike, cheap_kind(conclusions.study, run)), []).append(run)
     largest = sorted(groups.values(), key=len, reverse=True)[:MOST_GROUPS]
     return [_group(conclusions, runs) for runs in largest]
 
@@ -51,9 +51,10 @@ def _group(conclusions: Conclusions, runs: list[Run]) -> FailureGroup:
     assert first.outcome and first.outcome.failure
     home = str(conclusions.folder.parents[1])
     command = ["tuner", "rerun", conclusions.study.name, str(first.id), "--home", home]
+    where = f" (in the {kind})" if (kind := cheap_kind(conclusions.study, first)) else ""
     return FailureGroup(
         kind=first.outcome.failure,
-        cause=printable(first.outcome.error or ""),
+        cause=printable(first.outcome.error or "") + where,
         count=len(runs),
         run=first.id,
         output=printable(conclusions.details([first])[0].get("output", "")),

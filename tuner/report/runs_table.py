@@ -25,7 +25,8 @@ def _reserved(study: Study) -> tuple[str, ...]:
 
 def _cheap_columns(study: Study) -> list[str]:
     """Returns the columns that tell cheap runs from real ones, where the study has any."""
-    return [name for name, has in (("length", study.shortest_run), ("small", study.small)) if has]
+    has = {"length": study.shortest_run or study.small_run < 1, "small": study.small}
+    return [name for name in has if has[name]]
 
 
 def runs_table(

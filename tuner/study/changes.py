@@ -16,7 +16,7 @@ from tuner.study.study import Entry, Instance, Study, Target
 # These fields may change from one start to the next, or are compared by a rule of their own.
 _NOT_COMPARED = {"name", "file", "text", "notes", "cautions", "tracking", "workers", "budget"}
 _NOT_COMPARED |= {"entries", "train", "test", "batch", "aggregate", "repeatable", "run"}
-_NOT_COMPARED |= {"capping", "bound_digits", "instance_ids", "test_runs", "small"}
+_NOT_COMPARED |= {"capping", "bound_digits", "instance_ids", "test_runs", "small", "small_run"}
 # The study file's key for each field that has a different name.
 _KEYS = {"objectives": "objective", "directions": "direction", "shortest_run": "short_runs"}
 

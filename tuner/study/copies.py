@@ -51,6 +51,13 @@ def _label(instance: Instance) -> str:
     return instance.name or "/".join(PurePath(str(instance.path)).parts[-2:])
 
 
+def also_among(instances: Sequence[Instance], others: Sequence[Instance]) -> list[bool]:
+    """Returns for each instance whether it is one of the others, itself or as a copy."""
+    contents = Contents([*others, *instances] if others and instances else [])
+    known = set(map(contents.identity, others))
+    return [contents.identity(each) in known for each in instances]
+
+
 def assumptions(contents: Contents) -> list[str]:
     """Returns notes on the files whose content could not show whether they are copies."""
     notes = []

@@ -138,6 +138,7 @@ class Study:
     design: str = "tune"
     run: RunLimits = RunLimits()
     shortest_run: float | None = None  # the share of a full run that the key `short_runs` names
+    small_run: float = 1  # the share of a full run's limits that a small instance gets
     budget: Budget = Budget()
     # The key `budget.test_runs`. It is not in `budget`, since changing that reopens the search.
     test_runs: int | None = None

@@ -1,10 +1,13 @@
 """Short runs, small instances and an earlier study guide a search, and never enter its verdict."""
 
+import gzip
+import json
 import math
 import random
 import shutil
 import statistics
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -143,6 +146,7 @@ def test_small_instances_count_by_their_time_and_keep_their_ids_as_the_study_gro
     first = run(solver, instances=instances, budget={"runs": 60}).table
     small = first[first["small"]]
     assert set(small["instance"]) == {"a", "b"} and set(small["phase"]) == {"search"}
+    assert set(small["length"]) == {FULL / 8} and set(first[~first["small"]]["length"]) == {FULL}
     real = (~first["small"] & (first["phase"] != "test")).sum()
     assert len(small) > 100 and 56 < real + len(small) / 20 <= 60
     grown = run(solver, instances=instances | {"train": list("ABCDE")}, budget={"runs": 60}).table
@@ -265,3 +269,34 @@ def test_a_warm_start_says_what_it_could_not_match_and_leaves_out_test_instances
     assert "1 of the 2 test instances are also training instances of earlier" in study.cautions[0]
     [copied] = study.earlier_runs
     assert len(copied.runs) > 30 and 0 not in {each.instance for each in copied.runs}
+
+
+def test_a_packed_copy_that_is_later_added_to_the_test_is_known_to_have_steered_a_warm_start():
+    for name in "abv":
+        write(f"{name}.txt", f"the instance {name}")
+    Path("w.txt.gz").write_bytes(gzip.compress(b"the instance a"))
+    run(bowl(), "earlier", instances=["a.txt"])
+    keys = {"warm_start": "earlier", "budget": {"runs": 12}}
+    first = run(bowl(), instances={"train": ["b.txt"], "test": ["v.txt"]}, **keys)
+    grown = run(bowl(), instances={"train": ["b.txt"], "test": ["v.txt", "w.txt.gz"]}, **keys)
+    leak = "1 of the 2 test instances are also training instances of earlier"
+    assert "also training" not in text_of(first) and leak in text_of(grown)
+
+
+def test_check_tries_a_short_run_and_says_if_it_fails():
+    write("solve.py", "import sys; print(1 / (int(sys.argv[1]) // 200))")
+    write(
+        "study.yaml",
+        json.dumps(
+            KEYS | {"command": "{python} solve.py {evaluations} {params}", "short_runs": True}
+        ),
+    )
+    text = cli("check", "study.yaml").stdout
+    assert "a short run, of 100 evaluations" in text and "ZeroDivisionError" in text
+
+
+def test_misplaced_keys_and_small_instances_that_are_the_real_ones_are_refused():
+    with pytest.raises(tuner.InputError, match="short_runs: belongs at the top level"):
+        read_study(KEYS | {"run": {"evaluations": FULL, "short_runs": True}})
+    with pytest.raises(tuner.InputError, match="has just the training instances"):
+        read_study(KEYS | {"instances": {"train": ["A", "B"], "small": ["B", "A"]}})

@@ -7,6 +7,7 @@ from pathlib import Path
 from tuner.base.errors import InputError
 from tuner.ledger.snapshot import Snapshot
 from tuner.report.wording import count, listed
+from tuner.study.copies import also_among
 
 
 def earlier_looks(found: Snapshot, related: Sequence[str] = ()) -> str:
@@ -38,7 +39,6 @@ def _looked_earlier(found: Snapshot, folder: Path) -> bool:
     except InputError:  # it has been deleted, or is damaged
         return False
     steering = [run.outcome.started for run in found.runs if run.outcome and run.phase.steers]
-    chosen_at, tested = max(steering, default=0), {i.digest or i.name for i in found.study.test}
+    chosen_at = max(steering, default=0)
     seen = {run.instance for run in other.runs if run.outcome and run.outcome.started < chosen_at}
-    instances = (other.study.instances[each] for each in seen)
-    return any((each.digest or each.name) in tested for each in instances)
+    return any(also_among(found.study.test, [other.study.instances[each] for each in seen]))

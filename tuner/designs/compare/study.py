@@ -1,7 +1,6 @@
 """Reads a comparison's own keys and its entries."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
@@ -16,13 +15,13 @@ from tuner.designs.common.fixed import FixedKeys, FixedStudy, sized
 from tuner.designs.compare.inherited import Tuned, warn_of_another_problem, with_inherited
 from tuner.space.parameter import format_config, held_at_default
 from tuner.space.space import Space
-from tuner.study.contents import Contents
+from tuner.study.copies import also_among
 from tuner.study.formats.earlier_studies import FindEarlier, find_earlier
 from tuner.study.formats.entries import read_entry
 from tuner.study.formats.instances import read_instance_sets
 from tuner.study.formats.keys import TargetKeys, Text
 from tuner.study.formats.problem import with_problem
-from tuner.study.study import Entry, Instance, Study
+from tuner.study.study import Entry, Study
 
 MAX_ENTRIES = 50
 TARGET_KEYS = [
@@ -88,7 +87,7 @@ def read_comparison(
             "A comparison trains nothing, so it runs on the test instances alone."
         )
     instances = test or train
-    if seen := _count_seen(instances, [each for s in tuned.values() for each in s.train]):
+    if seen := sum(also_among(instances, [each for s in tuned.values() for each in s.train])):
         document.cautions.append(
             f"An entry was tuned on {seen} of these instances, which favours it."
         )
@@ -107,15 +106,6 @@ def read_comparison(
         cause = "holds the values of one problem, but the entries have different `problem` options"
         raise document.error(["best_known"], cause)
     return sized(study, len(entries), document)
-
-
-def _count_seen(instances: Sequence[Instance], trained_on: Sequence[Instance]) -> int:
-    """Returns how many of the instances were trained on, themselves or as copies."""
-    if not trained_on:
-        return 0
-    contents = Contents([*trained_on, *instances])
-    seen = set(map(contents.identity, trained_on))
-    return sum(contents.identity(each) in seen for each in instances)
 
 
 def _error_in_entry(document: Document, index: int) -> ErrorAt:

@@ -10,7 +10,7 @@ from tuner.base.yaml_documents import Document
 from tuner.designs.design import Design
 from tuner.designs.tune.growth.changes import regrown
 from tuner.designs.tune.growth.resuming import grow, resumed
-from tuner.designs.tune.short_runs import check_cheap_runs
+from tuner.designs.tune.short_runs import with_cheap_runs
 from tuner.designs.tune.study import TuneKeys, TuneStudy, read_tuning, with_capping
 from tuner.execution.loop.cadence import WINDOW
 from tuner.ledger.ledger import Ledger
@@ -41,9 +41,7 @@ class Tune(Design[TuneStudy]):
         return read_tuning(study, keys, document, earlier)
 
     def settle(self, study: TuneStudy, keys: TuneKeys, document: Document) -> TuneStudy:
-        study = with_capping(study, keys, document)
-        check_cheap_runs(study, study.sampler, document)
-        return study
+        return with_cheap_runs(with_capping(study, keys, document), study.sampler, document)
 
     def describe(self, study: TuneStudy) -> tuple[list[tuple[str, str]], list[str]]:
         capping = "of time" if study.caps_time else "of cost" if study.caps_cost else "no"

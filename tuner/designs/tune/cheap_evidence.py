@@ -116,9 +116,8 @@ class CheapEvidence:
             """Returns the model's probability that `one` is the better."""
             if other is None or not space.contains(other):
                 return 0
-            points, sides = np.array([space.encode(one), space.encode(other)]), np.array([-1, 1])
-            means, covariance = model.posterior.joint(points)
-            return special.ndtr(sides @ means / math.sqrt(max(sides @ covariance @ sides, 1e-12)))
+            lead, deviation = model.posterior.lead(space.encode(one), space.encode(other))
+            return special.ndtr(lead / deviation)
 
         if min(prefers(shortest, theirs, chosen), prefers(real, chosen, theirs)) < SURE:
             return []

@@ -4,7 +4,7 @@ import functools
 from typing import Any
 
 from tuner.designs.tune.study import TuneStudy
-from tuner.tuning.cheap.sources import sources_of
+from tuner.tuning.cheap.sources import cheap_sources
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.pipeline import Pipeline
 from tuner.tuning.proposers.after_growth import AfterGrowth
@@ -35,7 +35,7 @@ def tuning_pipeline(study: TuneStudy) -> Pipeline:
 def evidence_of(study: TuneStudy) -> Evidence:
     """Returns the object that will hold the study's runs, with its sources of cheaper ones."""
     evidence = Evidence(study, study.settings, study.growth[-1].batch if study.growth else 0)
-    evidence.sources = sources_of(evidence, study.earlier_runs)
+    evidence.sources = cheap_sources(evidence, study.earlier_runs)
     return evidence
 
 

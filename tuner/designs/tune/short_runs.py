@@ -1,15 +1,18 @@
 """Reads the key `short_runs`, and checks that a study can use short runs or small instances."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from tuner.base.errors import brief
 from tuner.base.yaml_documents import Document
 from tuner.execution.told_limits import limits_told_to
 from tuner.study.formats.keys import unspelled
-from tuner.study.study import Study
+from tuner.study.study import S, Study
 
 USUAL_SHORTEST = 1 / 16
+# A small instance is solved sooner. At the real limit all settings would do alike there.
+SMALL_RUN = 1 / 8
 SHORTEST, LONGEST = 1 / 1000, 1 / 2  # the shares that `short_runs` may name
 
 
@@ -26,27 +29,32 @@ def shortest_share(value: Any) -> float | None:
     return float(share)
 
 
-def check_cheap_runs(study: Study, sampler: str, document: Document) -> None:
-    """Raises InputError if the study asks for short runs or small instances that cannot work."""
+def with_cheap_runs(study: S, sampler: str, document: Document) -> S:
+    """Returns the study with the limit for its small instances.
+
+    Raises InputError if it asks for short runs or small instances that cannot work.
+    """
     shortest = study.shortest_run
     if not (shortest or study.small):
-        return
+        return study
     if sampler != "model":
         keys = ["short_runs"] if shortest else ["instances", "small"]
         raise document.error(keys, "needs one objective and the sampler `model`")
     if shortest and (cause := _why_not_shorter(study, shortest, document)):
         raise document.error(["short_runs"], cause)
-    if not shortest and study.run.seconds and not study.is_timed:
-        document.notes.append(
-            "Runs on the small instances get the whole run.seconds, and are of use only if they "
-            "end sooner. With `short_runs` they get a share of it."
-        )
+    if not study.small:
+        return study
+    if document.stored:
+        return replace(study, small_run=document.stored.small_run)
+    if _why_not_shorter(study, SMALL_RUN, document):
+        return study
+    document.notes.append(f"A small instance gets {study.run.shortened(SMALL_RUN).length}.")
+    return replace(study, small_run=SMALL_RUN)
 
 
 def _why_not_shorter(study: Study, shortest: float, document: Document) -> str | None:
     run, target = study.run, study.entries[0].target
-    names = [name for name in ("evaluations", "seconds") if getattr(run, name)]
-    if not names:
+    if not (names := run.given):
         return "needs the length of a real run, as run.seconds or run.evaluations"
     if study.is_timed or study.caps_time:
         return "does not suit a time as the objective, where capping already ends slow runs early"

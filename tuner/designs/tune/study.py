@@ -12,9 +12,8 @@ from tuner.base.yaml_documents import Document
 from tuner.designs.common.best_known import Known, best_known_of_study
 from tuner.designs.tune.only import with_only
 from tuner.designs.tune.short_runs import shortest_share
-from tuner.designs.tune.warm_start import WarmStart, warm_start_from
+from tuner.designs.tune.warm_start import WarmStart, cautions_on_leaks, warm_start_from
 from tuner.space.parameter import Config
-from tuner.study.copies import ALSO_TRAINING
 from tuner.study.earlier_runs import EarlierRuns
 from tuner.study.formats.earlier_studies import FindEarlier, find_earlier
 from tuner.study.formats.entries import read_entry
@@ -33,7 +32,7 @@ from tuner.study.formats.keys import (
 )
 from tuner.study.formats.problem import with_problem
 from tuner.study.formats.space import find_defaults, narrowness, read_starts
-from tuner.study.study import Budget, Entry, Study
+from tuner.study.study import Budget, Entry, Instance, Study
 from tuner.tuning.settings import Settings
 
 Sampler = Literal["model", "tpe", "cmaes", "qmc", "random", "nsga2"]
@@ -102,6 +101,7 @@ class TuneStudy(Study):
         warm_start: The name of an earlier study to begin from.
         warm_configs: The configurations that the warm start gave when this study first started.
         earlier_runs: The runs that it copied from that study then.
+        earlier_instances: The instances that steered that study.
         sampler: The name of the method that proposes configurations.
         growth: Each change that the study has taken on resuming, the oldest first.
         asked_budget: The study file's budget, if a change has made `budget` larger than that.
@@ -113,6 +113,7 @@ class TuneStudy(Study):
     warm_start: str | None = None
     warm_configs: tuple[Config, ...] = ()
     earlier_runs: tuple[EarlierRuns, ...] = ()
+    earlier_instances: tuple[Instance, ...] = ()
     sampler: str = "model"
     growth: tuple[Growth, ...] = ()
     asked_budget: Budget | None = None
@@ -181,7 +182,10 @@ def read_tuning(
         best_known=best_known_of_study(keys.best_known, test or train, document),
     )
     warm = _warm_start(keys, study, document, earlier)
-    return replace(study, warm_configs=warm.configs, earlier_runs=warm.runs)
+    document.cautions += cautions_on_leaks(str(keys.warm_start), warm, test)
+    return replace(
+        study, warm_configs=warm.configs, earlier_runs=warm.runs, earlier_instances=warm.instances
+    )
 
 
 def _tuned_unasked(entry: Entry, keys: TuneKeys) -> list[str]:
@@ -234,10 +238,9 @@ def _warm_start(
 ) -> WarmStart:
     """Returns what the study takes over from an earlier one. Its first start settles that."""
     if keys.warm_start is None:
-        return WarmStart((), ())
+        return WarmStart()
     if isinstance(stored := document.stored, TuneStudy) and stored.warm_start == keys.warm_start:
-        document.cautions += [each for each in stored.cautions if f"{ALSO_TRAINING} of" in each]
-        return WarmStart(stored.warm_configs, stored.earlier_runs)
+        return WarmStart(stored.warm_configs, stored.earlier_runs, stored.earlier_instances)
     found = find_earlier(earlier, keys.warm_start, "warm_start", document.error)
     most_runs = study.settings.surrogate.most_runs if study.sampler == "model" else 0
     goal = keys.named_objectives()[1][0], (keys.direction or study.directions)[0]

@@ -8,7 +8,7 @@ from tuner.base.yaml_documents import Document
 from tuner.report.wording import count
 from tuner.space.parameter import Bounds, Config, Parameter, Value
 from tuner.space.space import Space
-from tuner.study.copies import ALSO_TRAINING
+from tuner.study.copies import ALSO_TRAINING, also_among
 from tuner.study.earlier_runs import EarlierRun, EarlierRuns
 from tuner.study.formats.earlier_studies import MOST_WARM_STARTS, EarlierStudy, PastRun
 from tuner.study.study import Instance
@@ -16,8 +16,11 @@ from tuner.study.study import Instance
 
 @dataclass(frozen=True)
 class WarmStart:
-    configs: tuple[Config, ...]
-    runs: tuple[EarlierRuns, ...]
+    """An earlier study's best configurations, its runs, and the instances that steered it."""
+
+    configs: tuple[Config, ...] = ()
+    runs: tuple[EarlierRuns, ...] = ()
+    instances: tuple[Instance, ...] = ()
 
 
 def warm_start_from(
@@ -37,21 +40,17 @@ def warm_start_from(
     if not any(parameter.name in earlier.space.by_name for parameter in space.free):
         raise document.error(["warm_start"], f"{name} has none of these parameters")
     document.notes += unmatched_parameters(name, earlier.space, space)
-    tested = {each.digest or each.name for each in test}
-    seen = {at for at, i in enumerate(earlier.instances) if (i.digest or i.name) in tested}
-    if leaked := seen & {run.instance for run in found.runs}:
-        document.cautions.append(
-            f"{len(leaked)} of the {len(test)} {ALSO_TRAINING} of {name}. Its runs there are left "
-            "out, but they helped to choose its best, so the final test may flatter those."
-        )
-    runs = [run for run in found.runs if run.instance not in seen]
+    steering = sorted({run.instance for run in found.runs})
+    instances = tuple(earlier.instances[each] for each in steering)
+    is_tested = dict(zip(steering, also_among(instances, test), strict=True))
+    runs = [run for run in found.runs if not is_tested[run.instance]]
     configs = _carried_over(space, found.best)
     if not most_runs or len(earlier.entries) > 1:
         why = (
             "it compared several entries" if most_runs else "only the sampler `model` can use them"
         )
         document.notes.append(f"The best of {name} are tried first. Its runs are not used: {why}.")
-        return WarmStart(configs, ())
+        return WarmStart(configs, (), instances)
     at = earlier.objectives.index(objective) if objective in earlier.objectives else 0
     copies = _copies(
         found, [run for run in runs if earlier.space.contains(run.params)], at, most_runs
@@ -70,7 +69,17 @@ def warm_start_from(
     elif earlier.directions[at] != direction:
         note += f" It sought to {earlier.directions[at]} {objective}, so its best may now be poor."
     document.notes.append(note)
-    return WarmStart(configs, copies)
+    return WarmStart(configs, copies, instances)
+
+
+def cautions_on_leaks(name: str, warm: WarmStart, test: Sequence[Instance]) -> list[str]:
+    """Returns a warning if test instances, those added since too, steered the earlier study."""
+    if not (leaked := sum(also_among(test, warm.instances))):
+        return []
+    return [
+        f"{leaked} of the {len(test)} {ALSO_TRAINING} of {name}. They helped to choose its best, "
+        "so the final test may flatter the result."
+    ]
 
 
 def unmatched_parameters(name: str, theirs: Space, own: Space) -> list[str]:

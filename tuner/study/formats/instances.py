@@ -17,7 +17,13 @@ from tuner.base.plugin.catalogue import find_solver
 from tuner.base.plugin.family import Family, Params
 from tuner.base.yaml_documents import Document, Spelled
 from tuner.study.contents import Contents
-from tuner.study.copies import KEEPING_APART, assumptions, cautions_on_copies, without_copies
+from tuner.study.copies import (
+    KEEPING_APART,
+    also_among,
+    assumptions,
+    cautions_on_copies,
+    without_copies,
+)
 from tuner.study.formats.keys import InstanceKeys, InstancesKeys
 from tuner.study.study import Entry, Instance
 
@@ -91,6 +97,8 @@ def read_small_instances(
     if shared := [each.name for each in small if contents.identity(each) in tested]:
         cause = f"has test instances, which must not steer the search: {some(shared, 3)}"
         raise document.error(where, cause)
+    if all(also_among(small, train)) and len(small) >= len(train):
+        raise document.error(where, "has just the training instances, but needs cheaper ones")
     _check_readable([entry], small, document)
     taken = {each.name for each in train + test}
     return tuple(replace(i, name=f"small/{i.name}") if i.name in taken else i for i in small)

@@ -116,6 +116,12 @@ def _design_of(
     if unknown_keys := [as_given for key, as_given in spelled.items() if key not in known]:
         raise document.error([str(unknown_keys[0])], unknown("key", unknown_keys[0], known))
 
+    for part in ("run", "budget"):
+        inner = given.get(spelled.get(part))
+        own = StudyKeys.model_fields[part].default.__class__.model_fields
+        if isinstance(inner, dict) and (misplaced := [k for k in inner if k in known.keys() - own]):
+            raise document.error([part, misplaced[0]], f"belongs at the top level, not in `{part}`")
+
     name = lower_case(given.get(spelled.get("design"), designs[0].name))
     if not isinstance(name, str) or name not in schemas:
         raise document.error(["design"], unknown("value", name, schemas))

@@ -1,7 +1,6 @@
 """Reads a study's objectives, and checks that its settings are consistent with each other."""
 
 from tuner.base.errors import unknown
-from tuner.base.limits import LENGTHS
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.units import TIMES
 from tuner.base.yaml_documents import Document
@@ -26,7 +25,7 @@ def check_limits(study: Study, document: Document) -> None:
             cause = f"is needed, since the command of {entry.name} uses {{{unfilled[0]}}}"
             raise document.error(["run", unfilled[0]], cause)
     functions = [entry.target for entry in study.entries if entry.target.kind == "python"]
-    given = [name for name in LENGTHS if getattr(run, name)]
+    given = run.given
     if given and "area" not in study.objectives and not all(_may_take(f, given) for f in functions):
         note = f"A Python function is told run.{given[0]} only by an argument named `{given[0]}`."
         if not all(function.gets_limits for function in functions):

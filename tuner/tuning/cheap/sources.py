@@ -60,7 +60,7 @@ def lengths_from(shortest: float, settings: CheapSettings) -> list[float]:
     return [shortest, *(1 / round(shortest ** (at / steps - 1)) for at in range(1, steps))]
 
 
-def sources_of(real: Evidence, earlier: Sequence[EarlierRuns]) -> list[Source]:
+def cheap_sources(real: Evidence, earlier: Sequence[EarlierRuns]) -> list[Source]:
     """Returns a study's sources of cheap evidence. Those of one kind are in order of their cost."""
     # The envelopes that cap a cost come from full runs on the training instances.
     study = replace(real.study, capping=real.study.caps_time)
@@ -71,7 +71,7 @@ def sources_of(real: Evidence, earlier: Sequence[EarlierRuns]) -> list[Source]:
     sources: list[Source] = [EarlierSource(real, each) for each in earlier]
     if study.small:
         small = replace(study, train=study.small, test=(), small=(), instance_ids=study.small_ids)
-        sources.append(Source(real, SMALL, "small", small, max(lengths, default=1)))
+        sources.append(Source(real, SMALL, "small", small, study.small_run))
     shorter: list[Source] = []
     for length in lengths:
         source = Source(real, short_kind(study.run.shortened(length)), "short", study, length)

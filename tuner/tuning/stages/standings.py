@@ -118,10 +118,9 @@ class Standings:
             error = math.sqrt(self._model.kernel.noise * (1 / len(base) + 1 / len(own)))
             if (lead := float(base.mean() - own.mean()) / error) < -self._settings.contradiction:
                 return lead
-        points = np.array([space.encode(self._study.defaults), space.encode(config)])
-        covariance, sides = self._model.posterior.joint(points)[1], np.array([1, -1])
-        deviation = math.sqrt(max(sides @ covariance @ sides, 1e-12))
-        return float(sides @ self._model.expected(points) / deviation)
+        points = space.encode(config), space.encode(self._study.defaults)
+        own_score, base_score = self._model.expected(np.array(points))
+        return float(base_score - own_score) / self._model.posterior.lead(*points)[1]
 
     def _losses(self, config: Config) -> dict[Task, float]:
         """Returns the losses of its finished runs.

@@ -1,5 +1,8 @@
 """The Gaussian process given the scores so far. Its cost is bounded, however many there are."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import linalg, sparse, special
 
@@ -120,6 +123,11 @@ class Posterior:
         explained = linalg.solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
         covariance = self._kernel.covariance(features, features) - explained.T @ explained
         return cross @ self._weights + self._kernel.trend(features), covariance
+
+    def lead(self, one: Sequence[float], other: Sequence[float]) -> tuple[float, float]:
+        """Returns how much lower the true score at `one` is expected to be, and its deviation."""
+        (means, covariance), sides = self.joint(np.array([one, other])), np.array([-1, 1])
+        return float(sides @ means), math.sqrt(max(sides @ covariance @ sides, 1e-12))
 
     def draws(
         self, points: np.ndarray, count: int, rng: np.random.Generator, spread: float = 1

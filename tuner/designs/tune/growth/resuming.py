@@ -46,6 +46,7 @@ def resumed(stored: TuneStudy, study: TuneStudy) -> TuneStudy:
         asked_budget=study.budget if budget != study.budget else None,
         warm_configs=stored.warm_configs,
         earlier_runs=stored.earlier_runs,
+        earlier_instances=stored.earlier_instances,
         growth=stored.growth,
         settings=stored.settings,
         notes=notes,

@@ -14,7 +14,7 @@ from tuner.report.wording import count, listed
 
 SHORTEST_TIMED = 0.02  # seconds; in a quicker full run, our own work hides the solver's
 USES = {
-    "heeded": "it guided the search",
+    "heeded": "kept: the runs did not rule it out",
     "dropped": "dropped: it did not predict the real runs",
     "no cheaper": "given up: its runs take almost as long as real ones",
     "too few runs": "too few of its runs worked, or were made, to guide the search",
