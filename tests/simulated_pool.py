@@ -9,6 +9,7 @@ import tempfile
 import time
 from concurrent import futures
 from dataclasses import dataclass
+from inspect import signature
 from pathlib import Path
 
 from tuner.base.errors import StudyFailed
@@ -22,14 +23,15 @@ from tuner.operations.resume import open_ledger
 from tuner.operations.work import work
 from tuner.report.conclusions import Conclusions
 from tuner.runs.records import Outcome
+from tuner.targets.formulas import with_formulas
 from tuner.targets.progress import RunProgress
-from tuner.targets.python.told_limits import argument_names
 
 
 class SimulatedPool:
     """`solver(params, instance, seed)` gives the cost, or None to fail, and the seconds.
 
-    In place of the cost it may give its progress: a list of steps, each with the best cost by then.
+    In place of the cost it may give a dict of metrics, or its progress: a list of steps, each with
+    the best cost by then.
     If it has an argument `evaluations` or `seconds`, that gets the run's limit.
     """
 
@@ -37,7 +39,7 @@ class SimulatedPool:
         self._time_limit = time_limit or float("inf")
         self.size = self.ready = self.expected = size
         self._solver, self._skipped = solver, -time.monotonic()
-        self._told = [name for name in LENGTHS if name in argument_names(solver)]
+        self._told = [name for name in LENGTHS if solver and name in signature(solver).parameters]
         self._waiting, self._running = [], []  # heaps
         self.planning = None  # the planner's answer, while it is being worked out
         self.spans = []  # of every run that started: its phase, its start and its end
@@ -105,6 +107,9 @@ class SimulatedPool:
             return Outcome(seconds=job.cap.bound, capped=job.cap.bound)
         if limits.timeout and seconds > limits.timeout:
             return Outcome(seconds=limits.timeout, failure="timeout")
+        if isinstance(cost, dict):
+            metrics = with_formulas(cost, job, seconds, seconds)
+            return Outcome(metrics.pop("cost", None), seconds, metrics)
         if not isinstance(cost, list):
             return Outcome(cost, seconds, failure="exception" if cost is None else None)
         progress = RunProgress(job, steps=True)

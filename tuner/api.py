@@ -14,6 +14,7 @@ from tuner.operations.read import open_study
 from tuner.report.conclusions import Best, Conclusions, Member
 from tuner.report.failures import failure_text
 from tuner.report.summary import summary_html, summary_text
+from tuner.runs.feasibility import Holding
 from tuner.statistics.gain import Gain
 from tuner.study.formats.read import Source
 
@@ -82,6 +83,11 @@ class Result:
         search.
         """
         return self._conclusions.gain
+
+    @property
+    def constraints(self) -> list[Holding]:
+        """How `best` keeps each constraint, with the fields of the JSON, such as `keeps`."""
+        return self._conclusions.holdings
 
     @property
     def front(self) -> list[Member]:

@@ -4,10 +4,12 @@ A solver's process reads them, so this file imports nothing heavy. A loss is the
 sign set so that lower is better. Effort is how far a run has got, in seconds or in steps.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Checkpoint:
     """A test of a run's progress at one effort, which stops the run if it is too far behind.
 
@@ -31,7 +33,7 @@ class Checkpoint:
     known: float = 1e300
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Cap:
     """The rule by which one run is stopped early.
 

@@ -5,6 +5,8 @@ axis is cut into cells on a logarithmic scale, and only the last improvement in 
 The curve is therefore exact at the end of each cell.
 """
 
+from __future__ import annotations
+
 import bisect
 import math
 from collections.abc import Sequence

@@ -1,5 +1,7 @@
 """The errors that reach the user as messages, and helpers for their wording."""
 
+from __future__ import annotations
+
 import difflib
 from collections.abc import Iterable
 from pathlib import Path

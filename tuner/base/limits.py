@@ -1,5 +1,7 @@
 """The limits of one run. A solver's process reads them, so this file imports nothing heavy."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 LENGTHS = ("evaluations", "seconds")  # the limits that a solver is told, and must keep itself
@@ -33,7 +35,7 @@ class RunLimits:
             parts.append(f"{self.seconds:g} s")
         return " or ".join(parts)
 
-    def shortened(self, share: float) -> "RunLimits":
+    def shortened(self, share: float) -> RunLimits:
         """Returns the limits of a run that has this share of the evaluations and the seconds."""
         if share == 1:
             return self

@@ -4,6 +4,8 @@ Code at any depth calls `tell`, and its caller gathers the notes with `collectin
 between then need not pass the notes along.
 """
 
+from __future__ import annotations
+
 import contextlib
 import warnings
 from collections.abc import Callable, Iterable, Iterator

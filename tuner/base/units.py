@@ -1,5 +1,7 @@
 """Parses and formats durations and sizes as people write them, such as `8h` or `2GB`."""
 
+from __future__ import annotations
+
 import re
 from typing import Any
 
@@ -7,6 +9,8 @@ from tuner.base.errors import brief
 
 # The metrics that are run times. The tuner measures them, unless the solver reports them itself.
 TIMES = ("seconds", "cpu_seconds")
+# What an Optuna objective passes to `set_constraint` is a metric with this before its name.
+SET_CONSTRAINT = "set_constraint."
 _SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
 _SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400, "": 1}
 _BYTES = {"k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}

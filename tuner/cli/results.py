@@ -27,7 +27,8 @@ def print_conclusions(
     """
     from tuner.designs.registry import presentation_of
     from tuner.ledger.home import Home
-    from tuner.report.output.files import BEST, REPORT
+    from tuner.report.output.files import REPORT
+    from tuner.report.output.winner import BEST, TEMPLATES
     from tuner.report.summary import summary_json, summary_text
 
     presentation = presentation_of(conclusions)
@@ -38,7 +39,8 @@ def print_conclusions(
     print(f"{job.describe()}\n{summary}" if job else summary, flush=True)
     home = conclusions.folder.parents[1]
     option = "" if home == Home.at().path else f" --home {shlex.quote(str(home))}"
-    files = {"Parameters": conclusions.folder / BEST, "Report": conclusions.folder / REPORT}
+    names = {"Parameters": BEST, "Templates, filled in": TEMPLATES, "Report": REPORT}
+    files = {label: conclusions.folder / name for label, name in names.items()}
     lines = [f"{label}: {path}" for label, path in files.items() if path.exists()]
     if conclusions.study.tracking != "off":
         lines.append(f"Every trial, in MLflow: tuner ui{option}")

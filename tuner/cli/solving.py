@@ -123,13 +123,11 @@ def _check_solution_name(path: Path | None, suffixes: list[str], instance: Path)
 def _read_params(path: Path | None, solver: "Solver") -> dict[str, Any]:
     """Reads a YAML file of parameter values, and checks them against the solver's parameters."""
     from tuner.base.plugin.family import complete
-    from tuner.base.yaml_documents import read_yaml
+    from tuner.study.formats.configurations import read_values
 
     if path is None:
         return {}
-    document = read_yaml(path)
-    if not isinstance(document.data, dict):
-        raise InputError("should hold a `name: value` line for each parameter", path)
+    document = read_values(path)
     try:
         complete(solver.algorithm.parameters, document.data)
     except InputError as error:

@@ -16,7 +16,10 @@ commands = typer.Typer()
 @commands.command()
 def init(
     kind: Annotated[
-        str, typer.Argument(help="python, command, solver, pyvrp, or a bundled study's name.")
+        str,
+        typer.Argument(
+            help="python, command, solver, pyvrp, cbc, highs, or a bundled study's name."
+        ),
     ] = "python",
     folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Path(),
     from_irace: Annotated[

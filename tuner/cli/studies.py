@@ -1,8 +1,9 @@
-"""The commands that run or stop a study: run, stop, finish, ablate, check and rerun."""
+"""The commands that run or stop a study: run, stop, finish, ablate, retest, check and rerun."""
 
 import contextlib
 import sys
 import time
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
 
 commands = typer.Typer()
+NO_LONGER_HOLDS = 3  # the exit status of a retest that the parameters fail
 STOP_SECONDS = 120  # how long `tuner stop` waits for a study to pause
 
 
@@ -66,7 +68,7 @@ def _drive(driver: "Driver", as_json: bool) -> "Ending":
         return driver.drive()
 
 
-def _end(ending: "Ending") -> None:
+def _end(ending: "Ending", if_paused: int = 0) -> None:
     """Tells the user if the study failed or paused, and then exits with the matching status."""
     status = ending.conclusions.status
     if status == "failed" or ending.conclusions.metadata.error:
@@ -78,7 +80,7 @@ def _end(ending: "Ending") -> None:
         raise typer.Exit(1)
     if status == "paused":
         print("Paused. Run the same command to resume.", file=sys.stderr)
-        raise typer.Exit(128 + ending.signal if ending.signal else 0)
+        raise typer.Exit(128 + ending.signal if ending.signal else if_paused)
 
 
 @commands.command()
@@ -176,6 +178,31 @@ def ablate(
     ending = _drive(Driver(study, Home.at(home), workers, address), as_json)
     write_summary_and_report(presentation_of(conclusions))
     _end(ending)
+
+
+@commands.command()
+def retest(
+    study: Annotated[str, typer.Argument(help="A study file, or a stored study's name.")],
+    params: Annotated[
+        Path | None,
+        typer.Option(help="The parameters, such as a best.yaml. Default: the study's winner."),
+    ] = None,
+    workers: Workers = None,
+    address: Address = None,
+    home: HomeOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Test parameters against the defaults again. Exit status 3 says that they no longer hold."""
+    from tuner.designs.retest.presentation import RetestConclusions
+    from tuner.ledger.home import Home
+    from tuner.operations.driver import Driver
+    from tuner.operations.retest import open_retest
+
+    read = open_retest(study, params, Home.at(home))
+    ending = _drive(Driver(read, Home.at(home), workers, address), as_json)
+    _end(ending, if_paused=1)  # a CI job must not take that for a pass
+    assert isinstance(ending.conclusions, RetestConclusions)
+    raise typer.Exit(0 if ending.conclusions.has_passed else NO_LONGER_HOLDS)
 
 
 @commands.command()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,9 @@ from tuner.designs.ablation import Ablation
 from tuner.designs.compare import Compare
 from tuner.designs.design import Design
 from tuner.designs.factorial import Factorial
+from tuner.designs.retest import Retest
 from tuner.designs.tune import Tune
+from tuner.execution.script_direction import check_direction
 from tuner.execution.suggested_space import with_suggested_space
 from tuner.ledger.home import is_driven
 from tuner.ledger.ledger import Ledger
@@ -26,7 +29,8 @@ if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
     from tuner.report.presentation import Presentation
 
-DESIGNS: list[Design[Any]] = [Tune(), Factorial(), Compare(), Ablation()]  # the default first
+# The first is the default.
+DESIGNS: list[Design[Any]] = [Tune(), Factorial(), Compare(), Ablation(), Retest()]
 
 
 def design_of(study: Study) -> Design[Any]:
@@ -47,7 +51,9 @@ def read_study(
     `name` replaces the study's own name. `earlier` finds the stored studies that it names.
     """
     document = source if isinstance(source, Document) else open_document(source)
-    return read_document(with_suggested_space(document), name, DESIGNS, earlier)
+    study = read_document(with_suggested_space(document), name, DESIGNS, earlier)
+    check_direction(study, document)
+    return replace(study, cautions=tuple(document.cautions))
 
 
 def stored_study(ledger: Ledger) -> Study:

@@ -52,6 +52,8 @@ def make_job(
         bound=(cap and cap.bound) or study.longest_run,
         sign=study.signs[0],
         objectives=study.objectives,
+        constraints=study.constraints,
+        metrics=study.metrics,
         wants_curve=study.caps_cost,
         limits=study.run,
     )

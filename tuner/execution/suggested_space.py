@@ -5,8 +5,6 @@ what the objective asks its trial to suggest.
 """
 
 import json
-import os
-from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 from tuner.base.documents import validate
@@ -17,10 +15,9 @@ from tuner.study.formats.function import read_function
 from tuner.study.formats.instances import read_instance_sets
 from tuner.study.formats.keys import StudyKeys, is_structured
 from tuner.study.study import Entry
+from tuner.targets.command.advice import advice_on_imports
 from tuner.targets.job import RunFailure
-from tuner.targets.process.output import Output
-from tuner.targets.process.workspace import Workspace
-from tuner.targets.python.function import Function, with_pickled_function
+from tuner.targets.python.function import explored
 
 if TYPE_CHECKING:
     from tuner.targets.python.suggestions import Probe
@@ -35,7 +32,7 @@ def with_suggested_space(document: Document) -> Document:
     given = {str(key).strip().lower(): value for key, value in data.items()}
     if not given.get("python") or given.keys() & {"parameters", "entries", "command", "solver"}:
         return document
-    wanted = {key: given[key] for key in ("python", "instances") if key in given}
+    wanted = {key: given[key] for key in ("python", "interpreter", "instances") if key in given}
     probes = _probes(validate(StudyKeys, wanted, document.error), document)
     if probes and any(probes):
         data["parameters"] = found = _declarations(probes, document)
@@ -46,21 +43,18 @@ def with_suggested_space(document: Document) -> Document:
 
 def _probes(keys: StudyKeys, document: Document) -> "list[Probe] | None":
     """Probes the function on the first instance. Returns None if it is not an Optuna objective."""
-    target = read_function(keys.python, document.folder, document.error)
-    entry = with_pickled_function(Entry("", target, Space(()), {}))
+    target = read_function(keys, document.folder, document.error)
+    entry = Entry("", target, Space(()), {})
     # The instances are read again later. Reading from a copy keeps their notes from showing twice.
     quiet = Document(document.data, document.file, places=document.places)
     first = read_instance_sets(keys.instances, [entry], quiet)[0][0]
-    with (
-        closing(Workspace(os.environ)) as workspace,
-        closing(Function(entry, workspace, explores=True)) as function,
-    ):
-        try:
-            function.prepare(Output())
-            return function.suggestions(first.text or first.path or first.name, Output())
-        except RunFailure as failure:
-            cause = f"failed when it was started, to find its parameters: {failure.cause}"
-            raise document.error(["python"], cause) from None
+    try:
+        with explored(entry) as function:
+            return function.suggestions(first.text or first.path or first.name)
+    except RunFailure as failure:
+        cause = f"failed when it was started, to find its parameters: {failure.cause}"
+        advice = advice_on_imports(target, failure.cause)
+        raise document.error(["python"], f"{cause}.{advice}" if advice else cause) from None
 
 
 def _declarations(probes: "list[Probe]", document: Document) -> dict[str, dict[str, Any]]:

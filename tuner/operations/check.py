@@ -1,5 +1,6 @@
 """Shows how a study was read, and tries it, before the user commits hours to it."""
 
+import contextlib
 import math
 import shlex
 import statistics
@@ -17,20 +18,24 @@ from tuner.execution.pool.pool import local_workers
 from tuner.execution.single_run import first_job, run_here
 from tuner.report.budget_advice import are_too_few, budget_advice
 from tuner.report.wording import count, output_tail, printable
+from tuner.runs.feasibility import constraints_of, excess_of
 from tuner.runs.records import Outcome
 from tuner.runs.seeds import shuffled
+from tuner.space.branches import other_branches
 from tuner.space.parameter import Parameter, format_config
 from tuner.study.formats.keys import MAX_RUNS
 from tuner.study.study import Entry, Instance, Study
 from tuner.targets.command.advice import advice_on
 from tuner.targets.command.arguments import arguments
-from tuner.targets.job import Job
+from tuner.targets.job import Job, RunFailure
+from tuner.targets.python.function import explored
 
 STARTUP_SECONDS = 10  # roughly what a study needs before its first run
 NO_PROGRESS = "Warning: it reported no progress, so no run can be capped."
 PLANNING_SECONDS = 0.015  # the driver's own time for each run, which limits very short runs
 TRYING_SECONDS, MOST_TRIED = 4, 20  # how long, and on how many instances, quick runs are timed
 LONGEST_TRY = 10  # the seconds after which a try on a further instance is stopped
+MOST_BRANCHES = 12  # of the conditions that are tried
 NEW_SHARE = 2 / 3  # of a small study's runs try a new configuration
 FEWEST_ROUNDS = 4  # runs one after another, on any number of workers, to search, race and test
 
@@ -53,6 +58,7 @@ def describe_study(study: Study) -> str:
     rows = [
         ("study", f"{study.name} ({study.design})"),
         ("objective", ", ".join(goals)),
+        *(("constraint", text) for text in study.constraints),
         ("train", _describe_instances(study.train)),
         ("test", _describe_instances(study.test) or "none"),
         *([("small", _describe_instances(study.small))] if study.small else []),
@@ -115,7 +121,7 @@ def try_study(study: Study) -> tuple[list[str], list[Outcome]]:
     outcomes = [outcome for _, outcome in tries]
     if study.budget.time or study.budget.solver_time:
         outcomes += _try_other_instances(study, time.monotonic() - start)
-    return [text for text, _ in tries] + _try_cheap_runs(study), outcomes
+    return [text for text, _ in tries] + _try_cheap_runs(study) + _try_branches(study), outcomes
 
 
 def _try_cheap_runs(study: Study) -> list[str]:
@@ -133,6 +139,29 @@ def _try_cheap_runs(study: Study) -> list[str]:
     return texts
 
 
+def _try_branches(study: Study) -> list[str]:
+    """Tries the user's target with each conditional parameter both active and inactive."""
+    entry, texts = study.entries[0], []
+    if entry.target.kind == "solver" or len(study.entries) > 1:
+        return []
+    limits = replace(study.run, timeout=min(study.run.timeout or math.inf, LONGEST_TRY), retries=0)
+    branches = other_branches(entry.space, entry.defaults)
+    for config, names in branches[:MOST_BRANCHES]:
+        job = make_job(study, 0, config, study.train_ids[0], 0, 1, detailed=False)
+        which = ", ".join(f"{'with' if name in config else 'without'} {name}" for name in names)
+        try:
+            texts.append(f"Also {which}: {try_job(study, replace(job, limits=limits))[0]}")
+        except StudyFailed as failure:
+            is_slow = limits.timeout != study.run.timeout and "(timeout: " in str(failure)
+            slow = f"Also {which}: it was stopped after {LONGEST_TRY} s, with no error so far."
+            texts.append(slow if is_slow else f"Warning: {which}, {failure}")
+    if len(branches) > MOST_BRANCHES:
+        texts.append(
+            f"{len(branches) - MOST_BRANCHES} more branches of the conditions are untried."
+        )
+    return texts
+
+
 def try_job(study: Study, job: Job) -> tuple[str, Outcome]:
     """Runs the job on this machine, and returns a description of the run and its outcome.
 
@@ -143,6 +172,9 @@ def try_job(study: Study, job: Job) -> tuple[str, Outcome]:
     call += format_config(job.params)
     if entry.target.kind == "command":
         call = shlex.join(arguments(entry, job))
+    elif entry.target.kind == "python":
+        with contextlib.suppress(RunFailure), explored(entry) as function:  # the run tells why not
+            call = function.call_for(job)[0]
     if job.limits.length != study.run.length:
         call += f" (a short run, of {job.limits.length})"
     outcome = run_here(study, job)
@@ -157,6 +189,11 @@ def try_job(study: Study, job: Job) -> tuple[str, Outcome]:
         return f"Ran {call}\n  capped, after {format_duration(outcome.wall)}.", outcome
     values = ", ".join(f"{name} {outcome.metric(name):.10g}" for name in study.objectives)
     text = f"Ran {call}\n  {values}, in {format_duration(outcome.wall)}."
+    for each in constraints_of(study, [outcome]):
+        found = {name: outcome.metric(name) for name in sorted(each.condition.names)}
+        where = "outside" if excess_of(study, each, outcome) > 0 else "within"
+        values = format_config({name: v for name, v in found.items() if v is not None})
+        text += f"\n  It is {where} {each.text}{values and ', with '}{values}."
     if outcome.warning:
         text += f"\n  Warning: {outcome.warning}"
     if copied := [Path(path).name for path in entry.target.copied]:

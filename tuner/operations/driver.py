@@ -126,7 +126,7 @@ class Driver:
 
         pacer = Pacer(ledger.metadata().elapsed, self._started, study.run.seconds)
         work(study, ledger, pacer, self._progress, start_pool, should_pause)
-        note_new_code(ledger, study)
+        note_new_code(ledger, study, has_run=True)
 
     def _conclude(self) -> Conclusions:
         """Reads the conclusions from the ledger, and writes the study's result files."""

@@ -1,18 +1,16 @@
 """Creates a study's ledger, or checks that the study may resume in its old one and updates that."""
 
-import os
 import time
 import uuid
 from dataclasses import replace
 from pathlib import Path
 
-from tuner.base.digests import digest_of
 from tuner.base.errors import InputError
 from tuner.designs.registry import changes, design_of, stored_study
 from tuner.execution.fingerprints import CODE, fingerprints
 from tuner.execution.loop.cadence import usual_batch, usual_lag
-from tuner.execution.pool.staging import files_of
-from tuner.execution.versions import solver_digest, versions
+from tuner.execution.solver_code import changed_code, code_digests
+from tuner.execution.versions import versions
 from tuner.ledger.home import FINISH, LEDGER
 from tuner.ledger.ledger import Ledger
 from tuner.ledger.metadata import RULES, Metadata
@@ -21,8 +19,6 @@ from tuner.study.study import Study
 from tuner.tuning.settings import Settings
 
 MOST_CHANGES_SHOWN = 12
-# A file's digest is stored under its path, and a built-in solver's under this prefix and its name.
-SOLVER = "The installed "
 
 
 def open_ledger(study: Study, folder: Path, workers: int) -> tuple[Ledger, Study, list[str]]:
@@ -229,33 +225,16 @@ def _refuse_changes(stored: Study, study: Study, edits: list[str]) -> None:
     )
 
 
-def code_digests(study: Study) -> dict[str, str]:
-    """Returns a digest for each of the targets' readable files, and for each built-in solver."""
-    files = [file for entry in study.entries for file in files_of(entry.target)]
-    solvers = [entry.target.reference for entry in study.entries if entry.target.kind == "solver"]
-    own = {str(file): digest_of(file) for file in files if os.access(file, os.R_OK)}
-    return own | {f"{SOLVER}{name}": solver_digest(name) for name in solvers}
-
-
-def note_new_code(ledger: Ledger, study: Study) -> list[str]:
+def note_new_code(ledger: Ledger, study: Study, has_run: bool = False) -> list[str]:
     """Stores the digests of the solver's code, and returns a warning if that code has changed.
 
-    The warning is also stored. There is none for a file that has only moved, or if no run has
-    succeeded yet.
+    The warning is also stored. There is none if no run has succeeded yet. A study that was finished
+    already, and so has not run, keeps its digests: its result says by them that it is out of date.
     """
-    metadata = ledger.metadata()
-    before, now = metadata.code, code_digests(study)
-    if before == now:
+    metadata, now = ledger.metadata(), code_digests(study)
+    changed = changed_code(study, metadata, now)
+    if metadata.code == now or (changed and metadata.status == "finished" and not has_run):
         return []
-    new = [file for file, digest in now.items() if digest not in before.values()]
-    changed = [Path(file).name for file in new if not file.startswith(SOLVER)]
-    if upgraded := [name for name in new if name.startswith(SOLVER)]:
-        # A finished study makes no runs with the upgraded solver, so it needs no warning. It keeps
-        # the old digest, so that it gets one if it is later resumed with a larger budget.
-        if metadata.status == "finished":
-            now |= {name: before.get(name, "") for name in upgraded}
-        else:
-            changed += upgraded
     if not changed or not ledger.has_a_success():
         ledger.save(replace(metadata, code=now))
         return []

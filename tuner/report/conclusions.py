@@ -16,6 +16,7 @@ from tuner.ledger.snapshot import Snapshot
 from tuner.report.runs_table import runs_table
 from tuner.report.trial_gains import TrialGains, estimate_gains
 from tuner.runs.comparison import run_blocks, run_scores
+from tuner.runs.feasibility import Holding, breaches_by_trial, holdings
 from tuner.runs.history import config_key
 from tuner.runs.records import Run
 from tuner.space.parameter import Config
@@ -90,6 +91,17 @@ class Conclusions(Snapshot):
         return []
 
     @cached_property
+    def holdings(self) -> list[Holding]:
+        """How the runs of `best` keep each constraint."""
+        own = [run for run in self.real_runs if self.best and run.trial == self.best.trial]
+        return holdings(self.study, own, self.real_runs)
+
+    @cached_property
+    def breaches(self) -> dict[int, list[Holding]]:
+        """By trial, the constraints that its runs break, if there are any."""
+        return breaches_by_trial(self.study, self.real_runs)
+
+    @cached_property
     def scored_runs(self) -> list[Run]:
         """The finished real runs, without the final test's, which must not influence a choice."""
         return [run for run in self.real_runs if run.phase.steers]
@@ -161,7 +173,8 @@ class Conclusions(Snapshot):
         runs = self.scored_runs
         scores = trial_scores(np.array(list(self.scores.values())), [run.trial for run in runs])
         worked = {run.trial for run in runs if run.outcome and not run.outcome.failure}
-        others = [self.trials[t].params for t in sorted(worked, key=scores.__getitem__)[:count]]
+        order = sorted(worked, key=lambda trial: (trial in self.breaches, scores[trial]))
+        others = [self.trials[trial].params for trial in order[:count]]
         chosen: list[Any] = self.front or ([self.best] if self.best else [])
         return [*(each.params for each in chosen), *others][:count]
 

@@ -4,6 +4,7 @@ from tuner.report.blocks import Block, Section, Text
 from tuner.report.conclusions import Conclusions
 from tuner.report.failures import failure_text
 from tuner.report.methods import reproduction
+from tuner.report.output.winner import winners_command
 from tuner.report.presentation import Presentation
 from tuner.report.warnings import warnings_of
 
@@ -13,7 +14,9 @@ def answer(presentation: Presentation) -> list[Block]:
     error = presentation.conclusions.metadata.error
     stopped = [Text(f"The study stopped because {error.rstrip('.')}.", "warning")] if error else []
     warnings = [Text(warning, "warning") for warning in warnings_of(presentation)]
-    return [*stopped, *presentation.answer(), *_scope(presentation.conclusions), *warnings]
+    command = winners_command(presentation.conclusions)
+    use = [Text(f"To run it:\n  {command}", "code")] if command else []
+    return [*stopped, *presentation.answer(), *_scope(presentation.conclusions), *use, *warnings]
 
 
 def _scope(conclusions: Conclusions) -> list[Block]:

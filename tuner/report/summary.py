@@ -12,6 +12,7 @@ from tuner.report.blocks import Table, Text, shown
 from tuner.report.conclusions import Conclusions
 from tuner.report.failures import failure_groups, failure_text
 from tuner.report.output.render import as_text
+from tuner.report.output.winner import winners_command
 from tuner.report.presentation import Presentation
 from tuner.report.sections import answer
 from tuner.report.warnings import warnings_of
@@ -53,6 +54,8 @@ def summary_html(presentation: Presentation) -> str:
         if isinstance(block, Table):
             cells = [list(map(shown, row)) for row in block.rows]
             parts.append(pd.DataFrame(cells, columns=list(block.header)).to_html(index=False))
+        elif isinstance(block, Text) and block.kind == "code":
+            parts.append(f"<pre>{escape(block.text)}</pre>")
         elif isinstance(block, Text):
             prefix = "Warning: " if block.kind == "warning" else ""
             parts.append(f"<p>{prefix}{escape(block.text)}</p>")
@@ -86,6 +89,8 @@ def summary_json(presentation: Presentation) -> dict[str, Any]:
         "seconds": conclusions.metadata.elapsed,
         "best": asdict(conclusions.with_plain_params(best)) if best else None,
         "test": {**asdict(gain), "held_out": bool(study.test)} if gain else None,
+        "command": winners_command(conclusions),
+        "constraints": [asdict(each) for each in conclusions.holdings],
         "run": {name: getattr(study.run, name) for name in LENGTHS},
         "failures": [asdict(group) for group in failure_groups(conclusions)],
         "warnings": warnings_of(presentation),

@@ -1,8 +1,10 @@
 """Checks a study's runs for what casts doubt on its result, and words each as a warning."""
 
+import shlex
 import statistics
 
 from tuner.base.units import format_duration
+from tuner.execution.solver_code import changed_code, code_digests
 from tuner.report.conclusions import Conclusions
 from tuner.report.methods import machines_of
 from tuner.report.presentation import Presentation
@@ -23,6 +25,7 @@ def warnings_of(presentation: Presentation) -> list[str]:
     """Returns all warnings: the ledger's, these checks', the design's, and the study file's."""
     conclusions = presentation.conclusions
     checks = (
+        _changed_solver,
         _excused_attempts,
         _overdue_runs,
         _overspent_solver_time,
@@ -32,7 +35,22 @@ def warnings_of(presentation: Presentation) -> list[str]:
         _equal_costs,
     )
     found = [warning for check in checks if (warning := check(conclusions))]
-    return [*conclusions.warnings, *found, *presentation.warnings(), *conclusions.study.cautions]
+    found = [*conclusions.warnings, *found, *presentation.warnings(), *conclusions.study.cautions]
+    return list(dict.fromkeys(found))
+
+
+def _changed_solver(conclusions: Conclusions) -> str | None:
+    """Warns if a finished study's solver is no longer the one that its result is about."""
+    study, stored = conclusions.study, conclusions.metadata
+    if conclusions.status != "finished" or not stored.code:
+        return None
+    if not (changed := changed_code(study, stored, code_digests(study))):
+        return None
+    names = listed([name[0].lower() + name[1:] if " " in name else name for name in changed])
+    warning = f"The solver has changed since this study ran ({names}), so its result may not hold."
+    if len(study.entries) > 1:
+        return f"{warning} Run the study again under another name."
+    return f"{warning} `tuner retest {shlex.quote(study.name)}` tests it on today's solver."
 
 
 def _excused_attempts(conclusions: Conclusions) -> str | None:
@@ -109,7 +127,7 @@ def _unlike_processors(conclusions: Conclusions) -> str | None:
 def _starved_runs(conclusions: Conclusions) -> str | None:
     """Warns if many timed runs had a core for only part of their time."""
     study = conclusions.study
-    if not (study.run.seconds or "seconds" in study.objectives):
+    if not (study.run.seconds or "seconds" in study.metrics):
         return None
     # A solver's own count may be of its CPU time or of its steps, which no load changes. A built-in
     # solver is known to go by the clock.

@@ -246,16 +246,17 @@ def compile_expression(text: str, ordinals: Mapping[str, Sequence[Any]] | None =
     `ordinals` maps each ordinal parameter to its levels, so that `<` and the like compare them by
     their order. Raises ExpressionError if the expression is invalid.
     """
-    return _compile(parse(text), ordinals or {})
+    return compile_tree(parse(text), ordinals or {})
 
 
-def _compile(node: Node, ordinals: Mapping[str, Sequence[Any]]) -> Evaluate:
+def compile_tree(node: Node, ordinals: Mapping[str, Sequence[Any]]) -> Evaluate:
+    """Does the same for an expression that has been parsed, or for a part of one."""
     if node.kind == "value":
         return lambda config: node.value
     if node.kind == "name":
         return lambda config: config.get(node.value)
     function = _function(node)
-    arguments = [_compile(argument, ordinals) for argument in node.arguments]
+    arguments = [compile_tree(argument, ordinals) for argument in node.arguments]
     if node.value == "grepl":
         if node.arguments[0].names:
             raise ExpressionError("the pattern of grepl() should be a constant")

@@ -83,6 +83,10 @@ def _entry_changes(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterato
             yield from value_changes(
                 prefix + key, getattr(old.target, key), getattr(new.target, key)
             )
+        if bool(old.target.interpreter) != bool(new.target.interpreter):  # it may move
+            yield from value_changes(
+                f"{prefix}interpreter", old.target.interpreter, new.target.interpreter
+            )
         if not _is_same_workdir(old.target, new.target):
             yield from value_changes(f"{prefix}workdir", old.target.workdir, new.target.workdir)
         was_set, is_set = (dict(concealed_env(each.target)) for each in (old, new))

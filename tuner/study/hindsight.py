@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+from tuner.study.arguments import remark_on
 from tuner.study.contents import Contents
 from tuner.study.copies import cautions_on_copies
+from tuner.study.formats.function import declared_signature
 from tuner.study.study import S
 
 MOST_SECONDS = 2.0  # for comparing instance files, since even `tuner show` waits for that
@@ -20,4 +22,10 @@ def with_hindsight(study: S) -> S:
         for entry in study.entries
         for name in entry.unfilled_limits(study.run)
     ]
+    first = study.train[0].path or study.train[0].name
+    for target in (e.target for e in study.entries if e.target.kind == "python"):
+        if not target.by_name and (
+            remark := remark_on(declared_signature(target), (), first, False)
+        ):
+            found.append(remark)
     return replace(study, cautions=tuple(dict.fromkeys([*study.cautions, *found])))

@@ -1,5 +1,7 @@
 """Decides whether a user's Python file is imported on its own or as part of a package."""
 
+from __future__ import annotations
+
 import re
 from pathlib import Path
 

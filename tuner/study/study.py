@@ -14,6 +14,7 @@ from tuner.base.limits import LENGTHS, RunLimits
 from tuner.base.units import TIMES
 from tuner.space.parameter import Config
 from tuner.space.space import Space
+from tuner.study.constraints import constraint_from, metrics_in
 from tuner.study.placeholders import placeholders_in
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?i:inf(?:inity)?|nan)"
@@ -55,9 +56,10 @@ class Target:
     copied: tuple[str, ...] = ()  # the files and folders of which a run gets its own copy
     linked: tuple[str, ...] = ()  # the names under which some of those appear in a run's folder
     preset: str | None = None  # of a built-in solver: its values are the entry's defaults
-    # Whether a function's arguments `evaluations` and `seconds` get the run's limits. In a study
-    # that began before they did, they never do.
-    gets_limits: bool = False
+    # Whether a function's arguments are filled by their names. A study that began before they were
+    # keeps filling them by position, and never passes the run's limits.
+    by_name: bool = False
+    interpreter: str | None = None  # the Python that runs a function, if that is not the tuner's
     # A callable that was given from Python. It is not stored in the ledger.
     function: Annotated[Any, Field(exclude=True)] = field(default=None, compare=False)
 
@@ -144,6 +146,7 @@ class Study:
     test_runs: int | None = None
     objectives: tuple[str, ...] = ("cost",)
     directions: tuple[str, ...] = ("minimize",)
+    constraints: tuple[str, ...] = ()
     aggregate: str | None = None  # None in a ledger of format 1
     cutoff: float | None = None
     deterministic: bool = False
@@ -208,6 +211,13 @@ class Study:
         ids = self.train_ids + self.test_ids + self.small_ids
         return {number: at for at, number in enumerate(ids)}
 
+    @functools.cached_property
+    def metrics(self) -> tuple[str, ...]:
+        """The names of the objectives, and of the metrics in them and in the constraints."""
+        conditions = (constraint_from(text).condition.names for text in self.constraints)
+        used = set[str]().union(*map(metrics_in, self.objectives), *conditions)
+        return (*self.objectives, *sorted(used - set(self.objectives)))
+
     @property
     def is_timed(self) -> bool:
         """Whether the first objective is a time that is to be minimised."""
@@ -216,7 +226,7 @@ class Study:
     @property
     def has_timed_runs(self) -> bool:
         """Whether runs are limited or judged by their time."""
-        return bool(self.run.seconds) or any(name in TIMES for name in self.objectives)
+        return bool(self.run.seconds) or any(name in TIMES for name in self.metrics)
 
     @property
     def caps_time(self) -> bool:

@@ -1,5 +1,7 @@
 """Defines the input of one run (`Job`), its result (`Reply`) and its failure (`RunFailure`)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +15,7 @@ from tuner.base.units import TIMES
 CAP_MARGIN = 1.1
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Job:
     """Everything that a worker needs to know to carry out one run."""
 
@@ -30,13 +32,20 @@ class Job:
     bound: float | None = None
     sign: int = 1  # -1 when maximising, so that sign * cost is always lower for a better run
     objectives: tuple[str, ...] = ("cost",)
+    constraints: tuple[str, ...] = ()
+    metrics: tuple[str, ...] = ()  # those that the objectives and the constraints are made of
     wants_curve: bool = False  # whether to keep the progress curve in the outcome
     limits: RunLimits = RunLimits()  # the limits of this run, which may differ from the study's
 
     @property
+    def needed(self) -> tuple[str, ...]:
+        """The names of the objectives, and of all other metrics that judge the run."""
+        return self.metrics or self.objectives
+
+    @property
     def wants_area(self) -> bool:
-        """Whether the area under the run's progress curve is one of the objectives."""
-        return "area" in self.objectives
+        """Whether the area under the run's progress curve is needed."""
+        return "area" in self.needed
 
     @property
     def is_only_timed(self) -> bool:
@@ -47,7 +56,7 @@ class Job:
     def depends_on_the_clock(self) -> bool:
         """Whether the run is judged by its time, or is told or made to stop after some time."""
         is_bounded = self.limits.seconds or self.bound or (self.cap and self.cap.wall)
-        return bool(is_bounded or set(self.objectives) & set(TIMES))
+        return bool(is_bounded or set(self.needed) & set(TIMES))
 
     def kill_after(self, grace: float) -> float | None:
         """Returns the seconds after which the run is killed, or None if there is no such limit.
@@ -70,7 +79,7 @@ class Job:
         return CAP_MARGIN * self.cap.bound + grace
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Reply:
     """What a target reports for a run that did not fail. `Runner` turns it into an `Outcome`."""
 

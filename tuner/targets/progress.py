@@ -1,5 +1,7 @@
 """Records the costs that a solver reports during a run, and decides when capping stops the run."""
 
+from __future__ import annotations
+
 import contextlib
 import math
 import time

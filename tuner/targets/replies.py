@@ -1,5 +1,7 @@
 """Reads a cost and further metrics from whatever a solver returned."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,7 +10,7 @@ from tuner.base.errors import brief
 from tuner.base.units import TIMES
 from tuner.targets.job import RunFailure
 
-MAX_METRICS = 100  # how many of a run's metrics are kept; objectives, cost and seconds always are
+MAX_METRICS = 100  # how many of a run's metrics are kept; those that judge it always are
 
 
 def _number(value: Any) -> float | None:
@@ -19,7 +21,7 @@ def _number(value: Any) -> float | None:
     """
     if getattr(value, "ndim", 0) and len(value) == 1:
         return _number(next(iter(value)))
-    if isinstance(value, list | tuple) and len(value) == 1:
+    if isinstance(value, (list, tuple)) and len(value) == 1:
         return _number(value[0])
     try:
         return None if getattr(value, "ndim", 0) else float(value)
@@ -34,9 +36,9 @@ def metrics_of(reply: Any, objectives: Sequence[str] = ()) -> dict[str, float]:
     to them in order. From a mapping, the numbers are kept and other values are dropped. Anything
     else raises RunFailure, unless every objective is a time, which the runner measures itself.
     """
-    is_several = isinstance(reply, list | tuple) or getattr(reply, "ndim", 0) == 1
+    is_several = isinstance(reply, (list, tuple)) or getattr(reply, "ndim", 0) == 1
     if is_several and len(reply) == len(objectives) > 1:
-        reply = dict(zip(objectives, reply, strict=True))
+        reply = dict(zip(objectives, reply))
     if not isinstance(reply, Mapping):
         if isinstance(reply, bool) or (cost := _number(reply)) is None:
             if objectives and set(objectives) <= set(TIMES):
@@ -47,7 +49,9 @@ def metrics_of(reply: Any, objectives: Sequence[str] = ()) -> dict[str, float]:
     return {name: number for name, number in numbers.items() if number is not None}
 
 
-def checked(metrics: dict[str, float], objectives: tuple[str, ...]) -> dict[str, float]:
+def checked(
+    metrics: dict[str, float], objectives: Sequence[str], kept: Sequence[str] = ()
+) -> dict[str, float]:
     """Validates a run's metrics, and returns the finite ones.
 
     Raises RunFailure if an objective other than a time is missing, or if an objective or the cost
@@ -61,5 +65,5 @@ def checked(metrics: dict[str, float], objectives: tuple[str, ...]) -> dict[str,
             raise RunFailure("nan", f"its {name} is NaN")
         elif math.isinf(metrics[name]):
             raise RunFailure("infeasible", f"its {name} is infinite")
-    names = dict.fromkeys([*objectives, "cost", "seconds", *list(metrics)[:MAX_METRICS]])
+    names = dict.fromkeys([*objectives, *kept, "cost", "seconds", *list(metrics)[:MAX_METRICS]])
     return {name: metrics[name] for name in names if math.isfinite(metrics.get(name, math.nan))}

@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Sequence
-from math import inf
+from math import inf, isfinite
 
 from tuner.base.secrets import without_secrets
 from tuner.runs.records import Fault, Outcome
 from tuner.study.secrets import secrets_of
 from tuner.study.study import Entry, Target
 from tuner.targets.command.command import Command
+from tuner.targets.formulas import with_formulas
 from tuner.targets.job import Job, Reply, RunFailure
 from tuner.targets.process.output import Output
 from tuner.targets.process.process import suspension
@@ -123,8 +124,13 @@ class Runner:
 
     def _succeeded(self, job: Job, reply: Reply, stopwatch: Stopwatch) -> Outcome:
         """Returns the outcome for a reply, or raises RunFailure if it lacks a valid objective."""
-        metrics = checked(reply.metrics, () if reply.capped is not None else self._objectives)
-        seconds = stopwatch.without_suspension(metrics.pop("seconds", stopwatch.elapsed))
+        seconds = reply.metrics.get("seconds", stopwatch.elapsed)
+        seconds = stopwatch.without_suspension(seconds if isfinite(seconds) else stopwatch.elapsed)
+        metrics = reply.metrics
+        if reply.capped is None:
+            metrics = with_formulas(metrics, job, seconds, reply.cpu_seconds)
+        metrics = checked(metrics, () if reply.capped is not None else self._objectives, job.needed)
+        metrics.pop("seconds", None)
         cost, cpu_seconds = metrics.pop("cost", None), round(reply.cpu_seconds, 6)
         outcome = Outcome(cost, seconds, metrics, cpu_seconds=cpu_seconds, capped=reply.capped)
         outcome.detail, outcome.curve = reply.detail or None, reply.curve if job.wants_curve else ()

@@ -1,4 +1,4 @@
-"""Finds the trials that no table of trials may show first, because of their failures."""
+"""Finds the trials that no table of trials may show first, because they fail or are infeasible."""
 
 from tuner.base.notes import some
 from tuner.report.conclusions import Conclusions
@@ -20,5 +20,7 @@ def unreliable_trials(conclusions: Conclusions) -> dict[int, str]:
     found = dict.fromkeys(reliability.often_failing, "fails clearly more often than another trial")
     for trial in reliability.set_aside:
         found[trial] = f"failed in every run on {some(reliability.fails_on[trial])}"
+    for trial, breaches in conclusions.breaches.items():
+        found.setdefault(trial, f"breaks the constraint {breaches[0].constraint}")
     best = conclusions.best if found else None
     return {trial: why for trial, why in found.items() if best is None or trial != best.trial}

@@ -20,6 +20,8 @@ def best_by(evidence: Evidence, expected: np.ndarray) -> Config | None:
     is_unproven = (table.failed | table.censored)[-count:]
     if is_unproven.all():
         is_unproven = table.failed[-count:]
+    if not (is_unproven | table.breaks[-count:]).all():
+        is_unproven = is_unproven | table.breaks[-count:]
     expected = np.where(is_unproven, np.inf, expected)
     return evidence.history.trials[table.trials[-count:][expected.argmin()]].params
 
@@ -29,13 +31,13 @@ def best_observed(evidence: Evidence, model: Surrogate | None = None) -> Config 
 
     With a model, the scores are levelled between the blocks and carry its penalty for risk.
     """
-    scores = evidence.table.scores[:, 0] if model is None else model.posterior.scores
+    scores = evidence.table.barred_scores[:, 0] if model is None else model.posterior.scores
     if not len(scores):
         return None
     trials = evidence.table.trials[-len(scores) :]
     _, trial, counts = np.unique(trials, return_inverse=True, return_counts=True)
     means = (np.bincount(trial, scores) / (counts + evidence.settings.evidence.prior_runs))[trial]
-    return best_by(evidence, means if model is None else means + model.penalty(model.points))
+    return best_by(evidence, means if model is None else means + model.added(model.points))
 
 
 def own_merits(evidence: Evidence, model: Surrogate) -> np.ndarray:

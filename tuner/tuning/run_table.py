@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import stats
 
 from tuner.runs.allowance import Running
 from tuner.runs.comparison import blocks_of
+from tuner.runs.feasibility import constraints_of, excess_of
 from tuner.runs.history import History
 from tuner.runs.objective import loss
 from tuner.runs.records import Run
@@ -41,6 +43,8 @@ class RunTable:
         self.usual_caps = np.zeros(0)  # for a run with a generous cap, its usual one; otherwise NaN
         self.losses = np.zeros((0, len(study.objectives)))  # infinite for a failure
         self.points = np.zeros((0, len(study.space.free)))  # in the unit cube; NaN where inactive
+        self.constraints = constraints_of(study, ())  # an Optuna objective's runs may add more
+        self.excesses = np.zeros((0, len(self.constraints)))  # NaN where a run says nothing
         self.blocks = np.zeros(0, int)  # runs with the same number are compared with each other
         self.scores = np.zeros((0, len(study.objectives)))  # ranks in blocks, on a normal scale
         self.provisional: dict[int, float] = {}  # the last rows: each run in progress, and its loss
@@ -51,6 +55,24 @@ class RunTable:
     @property
     def failed(self) -> np.ndarray:
         return np.isinf(self.losses.sum(axis=1))
+
+    @property
+    def breaks(self) -> np.ndarray:
+        """Marks the runs that lie outside some constraint."""
+        return np.count_nonzero(self.excesses > 0, axis=1) > 0
+
+    @property
+    def barred_scores(self) -> np.ndarray:
+        """The scores for a sampler that knows no constraints.
+
+        The runs that break one come after all others, in the order of how far outside they lie.
+        """
+        if not self.breaks.any():
+            return self.scores
+        outside = np.fmax(self.excesses, 0)
+        places = (stats.rankdata(outside, axis=0) * (outside > 0)).sum(axis=1) / len(self)
+        last = np.where(self.failed, len(self.constraints) + 1, places) + self.scores.max()
+        return np.where((self.breaks | self.failed)[:, None], last[:, None], self.scores)
 
     @property
     def censored(self) -> np.ndarray:
@@ -106,6 +128,13 @@ class RunTable:
     def _append(self, history: History, runs: list[Run], losses: list[list[float]]) -> None:
         if not runs:
             return
+        study, known = self._study, self.constraints
+        found = constraints_of(study, (run.outcome for run in runs))
+        if new := [each for each in found if each not in known]:
+            earlier = [history.runs[run].outcome for run in self.runs]
+            excesses = [[excess_of(study, each, end) for each in new] for end in earlier]
+            self.excesses = np.c_[self.excesses, np.reshape(excesses, (-1, len(new)))]
+            known += new
         columns = (
             [run.id for run in runs],
             [run.trial for run in runs],
@@ -117,6 +146,7 @@ class RunTable:
             [(run.cap and run.cap.usual) or math.nan for run in runs],
             losses,
             [self._study.space.encode(history.trials[run.trial].params) for run in runs],
+            [[excess_of(study, each, run.outcome) for each in known] for run in runs],
         )
         for name, rows in zip(_COLUMNS, columns, strict=True):
             setattr(self, name, np.concatenate([getattr(self, name), rows])[-self._memory :])
@@ -155,4 +185,5 @@ _COLUMNS = (
     "usual_caps",
     "losses",
     "points",
+    "excesses",
 )

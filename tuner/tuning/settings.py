@@ -141,6 +141,27 @@ class RiskSettings:
 
 
 @dataclass(frozen=True)
+class ConstraintSettings:
+    """The barrier that keeps the search and its winner within the constraints."""
+
+    # Few runs cannot show that a rare breach is rare enough, so the edge lies well inside.
+    tightening: Size = 5  # it allows for so many times fewer breaches than the constraint does
+    least_breaking: Share = 0.005  # is taken to be allowed, where the constraint allows none
+    mean_errors: Size = 2  # for a mean, it lies so many standard errors inside,
+    most_runs_in_a_mean: Count = 30  # of a mean of at most so many runs, like a final test's
+    # The scatter at a prediction is that of the runs with the nearest predictions.
+    neighbour_share: Share = 0.3
+    fewest_neighbours: Count = 15
+    edge_steps: Count = 30
+    caution: Size = 0.5  # standard deviations of the model, by which a winner stays inside the edge
+    fallback_caution: Size = 2  # likewise for a finalist, in case the first one breaks
+    boldness: Size = 1  # times the model's own uncertainty, in a draw of the edge
+    height: Size = 10  # the score that is added just beyond the edge
+    steepness: Size = 3  # times that again, for each standard deviation of the runs further out
+    runs_per_instance: Count = 3  # in place of the rotation's, since any instance may break
+
+
+@dataclass(frozen=True)
 class AcquisitionSettings:
     """How new configurations are drawn from the surrogate."""
 
@@ -399,6 +420,7 @@ class Settings:
     initial_design: InitialDesignSettings = InitialDesignSettings()
     surrogate: SurrogateSettings = SurrogateSettings()
     risk: RiskSettings = RiskSettings()
+    constraints: ConstraintSettings = ConstraintSettings()
     acquisition: AcquisitionSettings = AcquisitionSettings()
     undoing: UndoingSettings = UndoingSettings()
     small_budget: SmallBudgetSettings = SmallBudgetSettings()

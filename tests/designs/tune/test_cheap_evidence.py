@@ -236,7 +236,7 @@ def test_a_study_that_began_before_functions_were_told_their_limits_goes_on_so(w
     keys |= {"run": {"evaluations": 100}, "budget": {"runs": 4, "test_runs": 0}}
     assert tuner.run(keys, name="new", workers=1).runs["cost"].between(100, 101).all()
     study = read_study(keys, "old")
-    entry = replace(study.entries[0], target=replace(study.entries[0].target, gets_limits=False))
+    entry = replace(study.entries[0], target=replace(study.entries[0].target, by_name=False))
     old, folder = replace(study, entries=(entry,)), Home.at().folder("old")
     simulate_on(1, old, lambda params, *task: (7 + params["x"], 1), folder=folder)
     runs = tuner.run(keys | {"budget": {"runs": 8, "test_runs": 0}}, name="old", workers=1).runs

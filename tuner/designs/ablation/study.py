@@ -118,6 +118,7 @@ def _ablation_of(conclusions: Conclusions, chosen: Config, replicates: int | Non
         objectives=study.objectives[:1],
         directions=study.directions[:1],
         replicates=replicates,
+        constraints=study.constraints,
         aggregate=study.aim,
         cutoff=study.cutoff,
         deterministic=study.deterministic,

@@ -12,6 +12,7 @@ import pandas as pd
 from tuner.base.plugin.catalogue import find_solver
 from tuner.designs.common.instance_kinds import better_and_worse_kinds
 from tuner.report.conclusions import Best, Conclusions
+from tuner.runs.feasibility import Holding
 from tuner.runs.objective import objective_value
 from tuner.runs.records import Run
 from tuner.space.parameter import Config
@@ -96,7 +97,15 @@ class TestedConclusions(Conclusions):
             state.look or 1,
             state.looks or 1,
             self.findings.needed_lead,
+            self.runs_of(self.study.defaults),
         )
+
+    @cached_property
+    def holdings(self) -> list[Holding]:
+        """How `best` keeps the constraints: in the final test, or without one in all its runs."""
+        if self.verdict and self.verdict.pairs:
+            return self.verdict.holdings[1 if self.rejected else 0]
+        return super().holdings
 
     @property
     def test_runs(self) -> list[Pair]:

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Sequence
 
 from tuner.base.units import format_duration
+from tuner.designs.common.constraints import breaches, holding_sentences
 from tuner.designs.common.final_test import TestedConclusions
 from tuner.report.budget_advice import advice_after
 from tuner.report.wording import amount, count, listed
+from tuner.runs.feasibility import broken
 from tuner.statistics.gain import Gain
 from tuner.tuning.stages.verdict import Verdict
 
@@ -15,6 +17,42 @@ TINY_GAIN = 0.01  # percent; a smaller gain is also given in the objective's own
 
 def verdict_text(conclusions: TestedConclusions) -> str:
     """Returns the sentences that say what to use, how large the gain is, and how sure that is."""
+    kept, verdict = conclusions.holdings, conclusions.verdict
+    is_tested = verdict is not None and verdict.pairs
+    if conclusions.status == "finished" and broken(kept) and not is_tested:
+        text = _nothing_feasible(conclusions)
+    else:
+        text = _about_the_gain(conclusions)
+    return " ".join([text, *constraint_sentences(conclusions)])
+
+
+def constraint_sentences(conclusions: TestedConclusions) -> list[str]:
+    """Returns how often each constraint held, in the final test if there was one."""
+    if (verdict := conclusions.verdict) is None or not verdict.pairs:
+        subject = "these parameters"
+        return holding_sentences(conclusions.holdings, subject, "that helped to choose them")
+    tuned, default = verdict.holdings
+    sentences = holding_sentences(tuned, "the tuned parameters", "of the final test")
+    if conclusions.challenger and conclusions.challenger.params != conclusions.study.defaults:
+        sentences += holding_sentences(default, "the defaults", "")
+    if any(each.keeps and not each.is_clear for each in conclusions.holdings):
+        sentences.append(
+            "So few runs do not rule out a breach: `tuner retest` with a larger budget.test_runs "
+            "narrows the interval."
+        )
+    return sentences
+
+
+def _nothing_feasible(conclusions: TestedConclusions) -> str:
+    is_defaults = conclusions.best and conclusions.best.params == conclusions.study.defaults
+    return (
+        "No feasible configuration was found. "
+        f"The {'defaults' if is_defaults else 'parameters shown'} come nearest, but break "
+        f"{breaches(conclusions.holdings)}. Loosen it, widen the ranges or raise the budget."
+    )
+
+
+def _about_the_gain(conclusions: TestedConclusions) -> str:
     study, gain, verdict = conclusions.study, conclusions.gain, conclusions.verdict
     if conclusions.status != "finished":
         return "The study has not finished, so there is no verdict on the defaults yet."
@@ -53,6 +91,16 @@ def _headline(conclusions: TestedConclusions, verdict: Verdict, gain: Gain) -> s
         return listed([conclusions.study.instances[each].name for each in instances])
 
     fails_on, is_rejected = verdict.fails_on, conclusions.rejected is not None
+    tuned, default = verdict.holdings
+    if broken(conclusions.holdings):
+        return _nothing_feasible(conclusions)
+    if broken(tuned):
+        return f"The tuned parameters break {breaches(tuned)}, so keep the defaults."
+    if broken(default) and not is_rejected:
+        if gain.verdict == "better":
+            why = f"which break {breaches(default)}"
+            return f"Use the chosen parameters: they beat the defaults, {why}."
+        return f"Use the chosen parameters, since the defaults seem to break {breaches(default)}."
     if gain.verdict == "better":
         why = f", which always fail on {names(fails_on.defaults)}" if fails_on.defaults else ""
         if not why and gain.default_failures > gain.tuned_failures and (gain.low or 0) <= 0:

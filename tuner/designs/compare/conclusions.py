@@ -10,6 +10,7 @@ from tuner.designs.common.gaps import add_gaps, measures_of
 from tuner.designs.compare.results import Results, results_of
 from tuner.designs.compare.study import CompareStudy
 from tuner.report.conclusions import Best, Conclusions
+from tuner.runs.feasibility import remoteness
 from tuner.statistics.comparison import Comparison, compare
 
 
@@ -48,15 +49,19 @@ class CompareConclusions(Conclusions):
     def best(self) -> Best | None:
         """The entry that stands first, whether or not its lead is significant.
 
-        There is none if the entries solve different problems.
+        One that breaks a constraint is passed over. There is none if the entries solve different
+        problems.
         """
         if self.results and self.results.worked:
             return self.as_best(self.study.defaults)
         if self.comparison is None or self.study.varies_the_problem:
             return None
-        name = self.comparison.standings[0].entry
-        trial = next(t for t in self.trials if self.study.entries[t.entry].name == name)
-        return Best(trial.params, trial.id, name)
+        trials = {self.study.entries[trial.entry].name: trial for trial in self.trials}
+        name = min(
+            (each.entry for each in self.comparison.standings),
+            key=lambda name: remoteness(self.breaches.get(trials[name].id, ())),
+        )
+        return Best(trials[name].params, trials[name].id, name)
 
 
 def _comparison(

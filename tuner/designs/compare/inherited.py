@@ -27,6 +27,7 @@ def with_inherited(common: Study, keys: StudyKeys, tuned: Tuned, document: Docum
     own = _settings(common)
     own["objective"] = keys.objective or "cost"
     own["direction"] = keys.direction[0] if keys.direction else "minimize"
+    own["constraints"] = common.constraints
     given = {f"run.{name}" for name in keys.run.model_fields_set} | keys.model_fields_set
     needed = {f"run.{name}" for s in tuned.values() for name in s.entries[0].target.placeholders}
     has_a_length = any(own[key] for key in LENGTHS)
@@ -35,13 +36,20 @@ def with_inherited(common: Study, keys: StudyKeys, tuned: Tuned, document: Docum
     for key in [key for key in own if key not in given]:
         values = _values(key, tuned, own["objective"])
         # A timeout or a cutoff that suits one length of run may not suit another.
-        is_for_other_runs = has_a_length and key not in ("objective", "direction", *needed)
+        is_for_other_runs = has_a_length and key not in (
+            "objective",
+            "direction",
+            "constraints",
+            *needed,
+        )
         if is_for_other_runs or not values:
             continue
         if stored and not (key in needed and stored[key] is None):
             value = stored[key]  # its runs were made and judged under this one
         elif len(set(values.values())) == 1:
             value = next(iter(values.values()))
+        elif key == "constraints":  # every entry is held to all of them
+            value = tuple(dict.fromkeys(text for each in values.values() for text in each))
         elif "run" in given and key.startswith("run.") and key not in LENGTHS:
             continue
         else:
@@ -62,6 +70,7 @@ def with_inherited(common: Study, keys: StudyKeys, tuned: Tuned, document: Docum
         objectives=(own["objective"],),
         directions=(own["direction"],),
         cutoff=own["cutoff"],
+        constraints=own["constraints"],
     )
 
 
@@ -79,7 +88,7 @@ def _settings(study: Study) -> dict[str, Any]:
     """Returns the settings that a comparison may inherit, by their keys in a study file."""
     goal = {"objective": study.objectives[0], "direction": study.directions[0]}
     limits = {f"run.{name}": value for name, value in asdict(study.run).items()}
-    return goal | {"cutoff": study.cutoff} | limits
+    return goal | {"cutoff": study.cutoff, "constraints": study.constraints} | limits
 
 
 def _values(key: str, tuned: Tuned, objective: str) -> dict[str, Any]:
@@ -108,4 +117,6 @@ def _list(values: dict[str, Any]) -> str:
 
 
 def _shown(value: Any) -> str:
+    if isinstance(value, tuple):
+        return " and ".join(value) or "not set"
     return "not set" if value is None else f"{value:g}" if isinstance(value, float) else str(value)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tuner.designs.common.constraints import breaches, holdings_table
 from tuner.designs.common.fixed_report import common_seeds_methods, provisional
 from tuner.designs.common.fixed_results import design_values
 from tuner.designs.compare import report
@@ -12,6 +13,7 @@ from tuner.designs.compare.what_if import what_if_table, what_if_verdict
 from tuner.report.blocks import Block, Section, Text
 from tuner.report.convergence import convergence, solution_picture
 from tuner.report.presentation import NO_RESULT, Presentation, Scope
+from tuner.statistics.comparison import Comparison
 
 
 class ComparePresentation(Presentation):
@@ -29,8 +31,22 @@ class ComparePresentation(Presentation):
         elif comparison and study.varies_the_problem:
             result = [Text(what_if_verdict(study, design_values(conclusions)), "answer")]
         elif comparison:
-            result = report.answer(comparison)
-        return [*provisional(conclusions), *result]
+            result = self._heeding_constraints(comparison)
+        labels = {trial.id: study.entries[trial.entry].name for trial in conclusions.trials}
+        return [*provisional(conclusions), *result, *holdings_table(conclusions, labels)]
+
+    def _heeding_constraints(self, comparison: Comparison) -> list[Block]:
+        """Returns the verdict, or one of its own if the first entry breaks a constraint."""
+        conclusions, first = self.conclusions, comparison.standings[0].entry
+        names = {conclusions.study.entries[t.entry].name: t.id for t in conclusions.trials}
+        if not (breached := conclusions.breaches.get(names[first])) or conclusions.best is None:
+            return report.answer(comparison)
+        best, objective = conclusions.best, conclusions.study.objectives[0]
+        text = f"{best.entry} ranks first among the entries that keep the constraints."
+        if best.trial in conclusions.breaches:
+            text = f"No entry is feasible. {best.entry} comes nearest."
+        text += f" {first} ranks first by {objective} alone, but breaks {breaches(breached)}."
+        return [Text(text, "answer"), report.standings_table(comparison)]
 
     def warnings(self) -> list[str]:
         old, new = self.conclusions.first_reported, self.conclusions.comparison
@@ -89,4 +105,7 @@ class ComparePresentation(Presentation):
         fields = report.comparison_json(comparison) if comparison else None
         if comparison and fields and study.varies_the_problem:
             fields["verdict"] = what_if_verdict(study, design_values(conclusions))
+        elif comparison and fields and conclusions.breaches:
+            blocks = self._heeding_constraints(comparison)
+            fields["verdict"] = [each.text for each in blocks if isinstance(each, Text)][-1]
         return {"comparison": fields}

@@ -1,12 +1,14 @@
 """Reads a comparison's own keys and its entries."""
 
+import os
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from tuner.base.documents import ErrorAt
+from tuner.base.documents import ErrorAt, validate
 from tuner.base.limits import RunLimits
 from tuner.base.secrets import MASK
 from tuner.base.yaml_documents import Document
@@ -16,10 +18,11 @@ from tuner.designs.compare.inherited import Tuned, warn_of_another_problem, with
 from tuner.space.parameter import format_config, held_at_default
 from tuner.space.space import Space
 from tuner.study.copies import also_among
+from tuner.study.formats.configurations import values_given, with_values
 from tuner.study.formats.earlier_studies import FindEarlier, find_earlier
 from tuner.study.formats.entries import read_entry
 from tuner.study.formats.instances import read_instance_sets
-from tuner.study.formats.keys import TargetKeys, Text
+from tuner.study.formats.keys import ParameterKeys, TargetKeys, Text, is_structured
 from tuner.study.formats.problem import with_problem
 from tuner.study.study import Entry, Study
 
@@ -33,6 +36,7 @@ class EntryKeys(TargetKeys):
     """One item of `entries`. `tuned` names a stored study, whose winner is then the entry."""
 
     tuned: Text | None = None
+    parameters: Any = None  # declarations, or else values: a mapping of them, or a file's name
 
 
 def _as_entry_keys(value: Any) -> Any:
@@ -120,7 +124,9 @@ def _tuned_entries(
     for index, own in enumerate(keys.entries):
         if own.tuned is not None:
             winners[index], study = _tuned_entry(own, earlier, _error_in_entry(document, index))
-            studies[study.name if own.name is None else str(own.name)] = study
+            if own.parameters is not None:
+                winners[index] = _changed(winners[index], own.parameters, document, index)
+            studies[winners[index].name if own.name is None else str(own.name)] = study
     return winners, studies
 
 
@@ -134,7 +140,7 @@ def _entries(
     entries = []
     for index, own in enumerate(keys.entries or [EntryKeys()]):
         error_at = _error_in_entry(document, index) if keys.entries else document.error
-        entry = winners.get(index) or _given_entry(own, keys, limits, document, error_at)
+        entry = winners.get(index) or _given_entry(own, keys, limits, document, index, error_at)
         if entry.target.kind == "solver":  # a tuned entry does not bring its study's problem
             entry = replace(entry, target=replace(entry.target, problem=()))
             shared = {name: each for name, each in keys.problem.items() if name not in own.problem}
@@ -152,16 +158,62 @@ def _entries(
     return tuple(entries)
 
 
+def _changed(entry: Entry, given: Any, document: Document, index: int) -> Entry:
+    """Returns the entry with the values of a mapping or a file, and with those in its name."""
+    values, error_at = _values_of(given, document, index)
+    label = format_config(values) if isinstance(given, dict) else os.fspath(given)
+    entry = with_values(entry, values, document.notes, error_at)
+    return replace(entry, name=f"{entry.name} {label}".strip())
+
+
+def _values_of(given: Any, document: Document, index: int) -> tuple[dict[str, Any], ErrorAt]:
+    return values_given(
+        given,
+        document.folder,
+        lambda path, cause: document.error(["entries", index, "parameters", *path], cause),
+    )
+
+
+def _are_values(given: Any, declared: Mapping[str, ParameterKeys]) -> bool:
+    """Whether an entry's `parameters` fill in the study's declarations, and do not replace them.
+
+    A file does. So do values of which one would lose the way in which it is passed.
+    """
+    if not isinstance(given, dict):
+        return isinstance(given, str | os.PathLike)
+    special = {"switch", "flag", "split", "permutation", "shares"}
+    own = {name: declared[name].model_fields_set if name in declared else set() for name in given}
+    if any(isinstance(v, dict) and "shares" not in own[name] for name, v in given.items()):
+        return False
+    return any(own[name] & special or (own[name] and is_structured(given[name])) for name in given)
+
+
 def _given_entry(
-    own: EntryKeys, study: CompareKeys, limits: RunLimits, document: Document, error_at: ErrorAt
+    own: EntryKeys,
+    study: CompareKeys,
+    limits: RunLimits,
+    document: Document,
+    index: int,
+    error_at: ErrorAt,
 ) -> Entry:
-    """Reads an entry whose parameters are in the study file.
+    """Reads an entry whose parameters are in the study file, or in a file that it names.
 
     It takes the study's parameters where it has none of its own, and the study's target unless it
     names one.
     """
-    inherited = {"parameters": {**(study.parameters or {}), **(own.parameters or {})}}
-    if not any(getattr(own, key) for key in ("solver", "python", "command")):
+    given, shared = own.parameters, study.parameters or {}
+    has_target = any(getattr(own, key) for key in ("solver", "python", "command"))
+    declarations = given
+    if are_values := _are_values(given, shared):
+        values = _values_of(given, document, index)[0]
+        is_built_in = own.solver if has_target else study.solver
+        declarations = {
+            n: {"fixed": v} for n, v in values.items() if not (is_built_in or n in shared)
+        }
+    parameters = validate(TargetKeys, {"parameters": declarations}, error_at).parameters
+    own = own.model_copy(update={"parameters": parameters})
+    inherited = {"parameters": {**shared, **(own.parameters or {})}}
+    if not has_target:
         inherited |= {key: getattr(own, key) or getattr(study, key) for key in TARGET_KEYS}
     own_and_inherited = own.model_copy(update=inherited)
     if own_and_inherited.solver:
@@ -169,12 +221,23 @@ def _given_entry(
             update={"preset": own.preset or study.preset}
         )
     entry = read_entry(own_and_inherited, limits, document, error_at)[0]
+    if are_values:
+        entry = _changed(
+            replace(entry, name=f"{entry.name} {own.preset or ''}".strip()), given, document, index
+        )
     for parameter in entry.space.free:
-        if parameter.default is None or parameter.declared_name in (own.parameters or {}):
+        is_given = are_values and (
+            parameter.declared_name in values or parameter.name not in entry.defaults
+        )
+        if not is_given and (
+            parameter.default is None or parameter.declared_name in (own.parameters or {})
+        ):
             raise error_at(
                 ["parameters", parameter.declared_name],
                 "needs one value, since a comparison does not search",
             )
+    if are_values:
+        return entry
     space = Space(tuple(map(held_at_default, entry.space.parameters)))
     shown = space.shown(entry.defaults)
     changed = format_config({name: shown[name] for name in own.parameters or () if name in shown})
@@ -186,8 +249,8 @@ def _tuned_entry(
     own: EntryKeys, earlier: FindEarlier | None, error_at: ErrorAt
 ) -> tuple[Entry, Study]:
     """Returns an earlier study's winner as an entry, and that study."""
-    if other_keys := own.model_fields_set - {"name", "tuned", "problem"}:
-        cause = "cannot go with `tuned`, which brings its own solver and parameters"
+    if other_keys := own.model_fields_set - {"name", "tuned", "problem", "parameters"}:
+        cause = "cannot go with `tuned`, which brings its own solver"
         raise error_at([min(other_keys)], cause)
     found = find_earlier(earlier, str(own.tuned), "tuned", error_at)
     study, entry = found.study, found.study.entries[0]

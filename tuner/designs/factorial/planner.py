@@ -7,6 +7,7 @@ import pandas as pd
 from tuner.designs.common.cells import DESIGN, Cells
 from tuner.designs.factorial.study import FactorialStudy, cells_of
 from tuner.runs.allowance import TestSize
+from tuner.runs.feasibility import breaches_by_trial
 from tuner.runs.objective import loss
 from tuner.runs.records import Findings, Run
 from tuner.statistics.cells import BestCell, best_cell
@@ -35,12 +36,14 @@ class FactorialCells(Cells):
 
 
 def best_of(study: Study, runs: Sequence[Run], aim: str) -> BestCell | None:
-    """Returns the cell that is best in the aim, by its trial's number, or None if none worked."""
-    rows = [
-        (run.trial, run.instance, loss(study, run.outcome))
-        for run in runs
-        if run.phase == DESIGN and run.outcome
-    ]
+    """Returns the cell that is best in the aim, by its trial's number, or None if none worked.
+
+    A cell that breaks a constraint is passed over, unless all do.
+    """
+    runs = [run for run in runs if run.phase == DESIGN and run.outcome]
+    breaking = breaches_by_trial(study, runs)
+    runs = [run for run in runs if run.trial not in breaking] or runs
+    rows = [(run.trial, run.instance, loss(study, run.outcome)) for run in runs]
     table = pd.DataFrame(rows, columns=["trial", "instance", "loss"])
     names = table["instance"].map(lambda instance: study.instances[instance].name)
     return best_cell(table["trial"], names, table["loss"], aim, study.deterministic)

@@ -13,13 +13,14 @@ from tuner.designs.common.final_test_report import (
     parameter_table,
 )
 from tuner.designs.common.fixed_report import NO_RECOMMENDATION, failed_everywhere_on, provisional
-from tuner.designs.common.verdict_text import verdict_text
+from tuner.designs.common.verdict_text import constraint_sentences, verdict_text
 from tuner.designs.factorial import report
 from tuner.designs.factorial.conclusions import FactorialConclusions
 from tuner.designs.factorial.study import alias_lines
 from tuner.report.blocks import Block, Section, Text, shown, told_apart
 from tuner.report.presentation import NO_RESULT, Scope
 from tuner.report.wording import count
+from tuner.runs.feasibility import broken
 from tuner.space.parameter import format_config
 from tuner.statistics.failures import failures_as_worst
 from tuner.study.study import PROBLEM
@@ -43,6 +44,13 @@ class FactorialPresentation(TestedPresentation):
                 "The best of many cells owes something to luck; give test instances to have it "
                 "tested."
             )
+        if conclusions.breaches:
+            cells = count(len(conclusions.breaches), "cell")
+            sentences.append(f"A constraint is broken by {cells}. Any feasible cell goes first.")
+        if broken(conclusions.holdings) and not conclusions.gain:
+            sentences.insert(0, "No cell is feasible.")
+        if not conclusions.gain:
+            sentences += constraint_sentences(conclusions)
         sentences += map(report.verdict, conclusions.analyses)
         blocks = [*provisional(conclusions), Text(" ".join(sentences), "answer")]
         if conclusions.rejected:

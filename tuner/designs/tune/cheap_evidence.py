@@ -103,7 +103,8 @@ class CheapEvidence:
 
         First, the shortest runs and the real ones must each be sure that their own best
         configuration beats the other's. A parameter is then named if each side would also lose by
-        taking only that value from the other.
+        taking only that value from the other. Where several share the loss, none may be sure, and
+        the likely ones are named.
         """
         evidence, space = self._evidence, self._evidence.study.space
         if (short := self.shortest) is None or not space.contains(chosen):
@@ -121,11 +122,16 @@ class CheapEvidence:
 
         if min(prefers(shortest, theirs, chosen), prefers(real, chosen, theirs)) < SURE:
             return []
+        chances = {
+            name: prefers(shortest, theirs, with_value_from(space, theirs, name, chosen))
+            for name in changed_names(space, theirs, chosen)
+            if prefers(real, chosen, with_value_from(space, chosen, name, theirs)) > LIKELY
+        }
+        needed = SURE if max(chances.values(), default=0) > SURE else LIKELY
         return [
             Move(name, short.name, space.shown(theirs)[name], space.shown(chosen)[name])
-            for name in changed_names(space, theirs, chosen)
-            if prefers(shortest, theirs, with_value_from(space, theirs, name, chosen)) > SURE
-            and prefers(real, chosen, with_value_from(space, chosen, name, theirs)) > LIKELY
+            for name, chance in chances.items()
+            if chance > needed
         ]
 
 

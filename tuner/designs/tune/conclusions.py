@@ -80,7 +80,8 @@ class TuneConclusions(TestedConclusions):
         """The allowed members that none dominates. One that always fails somewhere is left out."""
         allowed = [each for each in self.tested if self.study.space.contains(each.params)]
         sound = [each for each in allowed if each.trial not in self.failing]
-        return front_of(self.study, sound or allowed)
+        keeping = [each for each in sound or allowed if each.trial not in self.breaches]
+        return front_of(self.study, keeping or sound or allowed)
 
     @cached_property
     def is_front_corrected(self) -> bool:

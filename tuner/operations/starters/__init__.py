@@ -19,7 +19,7 @@ from tuner.designs.registry import read_study
 from tuner.study.bundled import bundle_folder, bundled_studies
 from tuner.study.formats.irace.scenario import read_scenario
 
-KINDS = ("python", "command", "solver", "pyvrp")
+KINDS = ("python", "command", "solver", "pyvrp", "cbc", "highs")
 Files = dict[str, bytes]  # each file's content, by its path in the new folder
 
 
@@ -34,7 +34,8 @@ def starter(kind: str) -> Files:
         raise InputError(unknown("starter", kind, [*KINDS, *bundled_studies()]))
     sources = sorted(Path(__file__).with_name(kind).glob("*.*"), key=lambda f: f.suffix != ".yaml")
     files = {source.name: source.read_bytes() for source in sources}
-    if make := {"solver": _perishables_instance, "pyvrp": _vrplib_instance}.get(kind):
+    makers = {"solver": _perishables_instance, "pyvrp": _vrplib_instance}
+    if make := (makers | dict.fromkeys(["cbc", "highs"], _lp_instance)).get(kind):
         for seed in range(1, 21):
             name, text = make(seed)
             files[f"instances/{'train' if seed <= 10 else 'test'}/{name}"] = text.encode()
@@ -57,6 +58,20 @@ def _vrplib_instance(seed: int, nodes: int = 200) -> tuple[str, str]:
     lines += [f"{node} {rng.randint(0, 1000)} {rng.randint(0, 1000)}" for node in numbers]
     lines += ["DEMAND_SECTION", *(f"{node} {rng.randint(1, 40) * (node > 1)}" for node in numbers)]
     return f"random-{seed}.vrp", "\n".join([*lines, "DEPOT_SECTION", "1", "-1", "EOF", ""])
+
+
+def _lp_instance(seed: int, items: int = 40, limits: int = 4) -> tuple[str, str]:
+    """Returns the file name and the text of a random knapsack with several limits, as a MIP."""
+    rng, names = random.Random(seed), [f"x{item}" for item in range(items)]
+    weights = [[rng.randint(1, 99) for _ in names] for _ in range(limits)]
+    values = [sum(own) // limits + rng.randint(1, 50) for own in zip(*weights, strict=True)]
+
+    def total(factors: list[int]) -> str:
+        return "\n  + ".join(f"{each} {name}" for each, name in zip(factors, names, strict=True))
+
+    rows = [f" limit{at}: {total(own)} <= {sum(own) // 3}" for at, own in enumerate(weights)]
+    lines = ["Maximize", f" value: {total(values)}", "Subject To", *rows, "Binaries"]
+    return f"knapsack-{seed}.lp", "\n".join([*lines, *(f" {each}" for each in names), "End", ""])
 
 
 def _bundled_files(file: Path) -> Files:

@@ -9,18 +9,22 @@ from tuner.ledger.home import write_atomically
 from tuner.report.blocks import Section
 from tuner.report.conclusions import Conclusions
 from tuner.report.output.render import as_html
+from tuner.report.output.winner import BEST, write_templates
 from tuner.report.presentation import Presentation
 from tuner.report.sections import sections_of
 from tuner.report.summary import status_line, summary_paragraph
+from tuner.runs.feasibility import broken
+from tuner.study.formats.configurations import HEADING, VERSION
 
-BEST, REPORT, SUMMARY = "best.yaml", "report.html", "summary.txt"
+REPORT, SUMMARY = "report.html", "summary.txt"
 RESULT_FILES = (BEST, REPORT)
-BEST_FORMAT = "# heuristic-tuner parameters, format 1\n"
+BEST_FORMAT = f"{HEADING}{VERSION}\n"
 
 
 def write_result_files(presentation: Presentation) -> None:
     """Writes the best parameters, the summary and the report into the study's folder."""
     _write_best(presentation.conclusions)
+    write_templates(presentation.conclusions)
     write_summary_and_report(presentation)
 
 
@@ -35,6 +39,8 @@ def _write_best(conclusions: Conclusions) -> None:
         return
     standing = "Chosen by" if conclusions.status == "finished" else "Best so far, and untested, in"
     header = f"{BEST_FORMAT}# {standing} the study {conclusions.study.name}.\n"
+    for each in broken(conclusions.holdings):
+        header += f"# They break the constraint {' '.join(each.constraint.split())}.\n"
     write_atomically(
         conclusions.folder / BEST,
         header + format_yaml(conclusions.with_plain_params(conclusions.best).params),

@@ -16,6 +16,7 @@ from tuner.space.parameter import Value
 MAX_PARAMETERS = 500
 MAX_LEVELS = 10_000  # the most values that one parameter may list
 MAX_ITEMS = 50  # the most items in a permutation or shares
+MAX_CONSTRAINTS = 20
 MAX_RUNS = 10**7
 LARGEST = 1e300  # a number of this size or more is refused as not finite
 
@@ -187,6 +188,7 @@ class TargetKeys(Schema):
     solver: Text | None = None
     preset: Annotated[Text | None, BeforeValidator(lower_case)] = None
     python: Any = None
+    interpreter: Text | None = None
     command: Any = None
     cost_pattern: Text | None = None
     files: Texts = Field(default_factory=list)
@@ -216,6 +218,7 @@ class StudyKeys(TargetKeys):
     run: RunKeys = RunKeys()
     budget: BudgetKeys = BudgetKeys()
     objective: Text | None = None
+    constraints: Annotated[Texts, Field(max_length=MAX_CONSTRAINTS)] = Field(default_factory=list)
     direction: Annotated[list[Direction], BeforeValidator(as_list)] = Field(default_factory=list)
     cutoff: Annotated[float, Field(gt=0)] | None = None
     deterministic: bool = False

@@ -18,11 +18,17 @@ from tuner.base.errors import InputError, brief, closest, unknown
 from tuner.base.limits import RunLimits
 from tuner.base.yaml_documents import Document, format_yaml, read_yaml
 from tuner.study.bundled import bundled_studies
+from tuner.study.formats.configurations import include_start_files
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.formats.irace.scenario import is_scenario, read_scenario
 from tuner.study.formats.keys import StudyKeys, lower_case
-from tuner.study.formats.settings import check_limits, check_progress, read_objectives
-from tuner.study.formats.space_files import include_space_file
+from tuner.study.formats.settings import (
+    check_limits,
+    check_progress,
+    read_constraints,
+    read_objectives,
+)
+from tuner.study.formats.space_files import include_space_file, refuse_smac_scenario
 from tuner.study.study import Budget, Study
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -63,6 +69,7 @@ def read_document(
     design, schema = _design_of(document, designs)
     given = copy.copy(document.data)
     include_space_file(document, schema.model_fields)
+    include_start_files(document)
     keys = validate(schema, document.data, document.error)
     study = Study(
         name=_name(name, document),
@@ -72,6 +79,7 @@ def read_document(
         run=RunLimits(**dict(keys.run)),
         budget=Budget(keys.budget.runs, keys.budget.time, keys.budget.solver_time),
         test_runs=keys.budget.test_runs,
+        constraints=read_constraints(keys, document),
         cutoff=keys.cutoff,
         deterministic=keys.deterministic,
         seed=keys.seed,
@@ -148,6 +156,7 @@ def open_document(source: Source) -> Document:
             match = closest(source, [*map(str, beside), *bundled])
             hint = f"did you mean {match!r}?" if match else f"those are {', '.join(bundled)}"
             raise InputError(f"is neither a file nor a bundled study; {hint}", path)
+    refuse_smac_scenario(path)
     return read_scenario(path) if is_scenario(path) else read_yaml(path)
 
 

@@ -4,7 +4,9 @@ from tuner.base.errors import unknown
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.units import TIMES
 from tuner.base.yaml_documents import Document
-from tuner.study.formats.function import declared_arguments
+from tuner.space.syntax import ExpressionError
+from tuner.study.constraints import constraint_from, metrics_in
+from tuner.study.formats.function import declared_signature
 from tuner.study.formats.keys import StudyKeys
 from tuner.study.study import Study, Target
 
@@ -26,15 +28,28 @@ def check_limits(study: Study, document: Document) -> None:
             raise document.error(["run", unfilled[0]], cause)
     functions = [entry.target for entry in study.entries if entry.target.kind == "python"]
     given = run.given
-    if given and "area" not in study.objectives and not all(_may_take(f, given) for f in functions):
+    if given and "area" not in study.metrics and not all(_may_take(f, given) for f in functions):
         note = f"A Python function is told run.{given[0]} only by an argument named `{given[0]}`."
-        if not all(function.gets_limits for function in functions):
+        if not all(function.by_name for function in functions):
             note = f"This study began before functions were told run.{given[0]}, and goes on so."
         document.notes.append(f"{note} Only run.timeout stops it.")
 
 
 def _may_take(function: Target, names: list[str]) -> bool:
-    return function.gets_limits and not set(names).isdisjoint(declared_arguments(function))
+    signature = declared_signature(function)
+    return function.by_name and bool(signature and signature.parameters.keys() & names)
+
+
+def read_constraints(keys: StudyKeys, document: Document) -> tuple[str, ...]:
+    """Returns the texts under `constraints`, after checking that each states one."""
+    for index, text in enumerate(keys.constraints):
+        try:
+            constraint_from(text)
+        except ExpressionError as error:
+            # YAML cuts an unquoted text at each comma of a list in brackets.
+            hint = ". Put it in quotes" if text.count("(") != text.count(")") else ""
+            raise document.error(["constraints", index], f"{error}{hint}") from None
+    return tuple(dict.fromkeys(keys.constraints))
 
 
 def read_objectives(
@@ -49,10 +64,12 @@ def read_objectives(
         names = list(study.objectives)
     entries = study.entries
     for solver in (find_solver(e.target.reference) for e in entries if e.target.kind == "solver"):
-        if lacking := [name for name in names if name not in {*solver.metrics, *TIMES, "area"}]:
-            raise document.error(
-                [key], unknown("metric", lacking[0], [*solver.metrics, TIMES[1], "area"])
-            )
+        known = [*solver.metrics, TIMES[1], "area"]
+        used = [(key, metrics_in(name)) for name in names if name not in known]
+        used += [("constraints", constraint_from(c).condition.names) for c in study.constraints]
+        for place, own in used:
+            if lacking := sorted(own - {*known, *TIMES}):
+                raise document.error([place], unknown("metric", lacking[0], known))
     directions: list[str] = list(keys.direction or study.directions)
     if len(directions) == 1 < len(names):
         # A single direction applies to every objective except times, which are always minimized.
@@ -72,6 +89,6 @@ def check_progress(study: Study, document: Document) -> None:
             raise document.error(["command"], cause)
         pattern, run = entry.target.progress_pattern or "", study.run
         has_horizon = run.seconds or (run.evaluations and "(?P<step>" in pattern)
-        if "area" in study.objectives and pattern and not has_horizon:
+        if "area" in study.metrics and pattern and not has_horizon:
             cause = "area needs run.seconds, or run.evaluations and a group named step"
             raise document.error(["progress_pattern"], cause)

@@ -115,13 +115,13 @@ def read_starts(
     starts = []
     for index, values in enumerate(given):
         try:
-            starts.append(complete(space, _stored(space, values)))
+            starts.append(complete(space, as_stored(space, values)))
         except ValueError as error:
             raise error_at(["start", index], str(error)) from None
     return tuple(starts)
 
 
-def _stored(space: Space, values: Mapping[str, Any]) -> Config:
+def as_stored(space: Space, values: Mapping[str, Any]) -> Config:
     """Converts the values of one `start` item to the form that a configuration holds."""
     stored: Config = {}
     for name, given in values.items():

@@ -25,6 +25,8 @@ def read_target(keys: TargetKeys, document: Document, error_at: ErrorAt) -> Targ
     for key in COMMAND_KEYS:
         if getattr(keys, key) and kinds != ["command"]:
             raise error_at([key], "is only for a command")
+    if keys.interpreter and kinds != ["python"]:
+        raise error_at(["interpreter"], "is only for `python`. A command names its own")
     if keys.preset and kinds != ["solver"]:
         raise error_at(["preset"], "is only for a built-in solver")
     if keys.solver is not None:
@@ -34,9 +36,9 @@ def read_target(keys: TargetKeys, document: Document, error_at: ErrorAt) -> Targ
             raise error_at(["solver"], error.cause) from None
         return Target("solver", solver.name, preset=keys.preset)
     if keys.python is not None:
-        gets_limits = all(e.target.gets_limits for e in _stored_functions(document))
-        target = read_function(keys.python, document.folder, error_at)
-        target = replace(target, gets_limits=gets_limits)
+        by_name = all(e.target.by_name for e in _stored_functions(document))
+        target = read_function(keys, document.folder, error_at)
+        target = replace(target, by_name=by_name)
     else:
         target = read_command(keys, document, error_at)
     further = _further_files(keys.files, document.folder, error_at)

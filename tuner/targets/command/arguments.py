@@ -15,6 +15,7 @@ from typing import Any
 from tuner.space.parameter import Parameter
 from tuner.study.placeholders import BUILT_IN, PLACEHOLDER, placeholders_in
 from tuner.study.study import Entry
+from tuner.targets.command.templates import filled_in
 from tuner.targets.job import Job
 
 
@@ -68,10 +69,9 @@ class Filling:
             return f"{self.text(flag)}{equals}{path}"
         return self.text(template)
 
-    def lines(self, template: str) -> str:
-        """Fills in a template line by line, and drops lines with an inactive or null parameter."""
-        filled = map(self.text, template.splitlines(keepends=True))
-        return "".join(line for line in filled if line is not None)
+    def file(self, name: str, template: str) -> str:
+        """Fills in one of the study's `templates`."""
+        return filled_in(name, template, self._values)
 
     def words(self) -> list[str]:
         """Returns the whole command line.

@@ -94,7 +94,7 @@ class Command:
         paths = {os.path.normpath(path): str(self._copies.path_of(path)) for path in target.copied}
         written = [*dict(target.templates), *filter(None, [target.cost_file])]
         filling = Filling(self._entry, job)
-        places = {name: scratch / filling.lines(name).lstrip("/") for name in written}
+        places = {name: scratch / (filling.text(name) or "").lstrip("/") for name in written}
         for name in target.linked:
             copy = self._copies.path_of(Path(target.folder, name))
             (scratch / name).symlink_to(copy)
@@ -104,7 +104,7 @@ class Command:
         paths |= {name: str(path) for name, path in places.items()}
         filling = Filling(self._entry, job, paths)
         for name, text in target.templates:
-            places[name].write_text(filling.lines(text), "utf-8")
+            places[name].write_text(filling.file(name, text), "utf-8")
             places[name].chmod(0o700)  # the template may be a script that the command executes
         return filling
 
@@ -124,7 +124,7 @@ class Command:
             return None
         content = Output(self.pattern)
         try:
-            content.add_file(scratch / filling.lines(name).lstrip("/"))
+            content.add_file(scratch / (filling.text(name) or "").lstrip("/"))
         except OSError:
             raise RunFailure("no-cost", f"wrote no {name} in its folder") from None
         return content

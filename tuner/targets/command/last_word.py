@@ -11,7 +11,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from tuner.base.errors import brief
-from tuner.targets.command.matched_numbers import metric_groups
+from tuner.targets.command.matched_numbers import matched_groups
 from tuner.targets.command.printed_numbers import NOT_FINITE, plain_number
 from tuner.targets.job import RunFailure
 from tuner.targets.process.output import Output
@@ -28,30 +28,32 @@ MOST_LINES = 10  # how many of the last lines are searched for such words
 STAND_INS = ("1", "1.0")  # numbers to try, besides those of the last match
 
 
-def check_last_word(output: Output, objectives: Sequence[str]) -> str | None:
-    """Raises RunFailure if the solver's last word on its cost, or an objective, is not finite.
+def check_last_word(output: Output, metric: str, group: int, needed: Sequence[str]) -> str | None:
+    """Raises RunFailure if the solver's last word on a `needed` metric is not finite.
 
     Returns a warning if any other line after the last match nearly matches, and otherwise None.
     """
-    pattern, match, warning = output.pattern, output.match, None
+    pattern, match, warning = output.pattern, output.match(group), None
     assert pattern is not None
-    own = [match[group] or "" for group in metric_groups(match).values()] if match else []
+    own = [match[group] or "" for group in matched_groups(match).values()] if match else []
     numbers = list(dict.fromkeys([*(text.strip() for text in own if _is_finite(text)), *STAND_INS]))
     has_words = not any(pattern.search(text) for each in numbers for text in (each, f" {each} "))
-    for stream, matched in output.matched.items():
+    for stream, matched in output.matched[group].items():
         # A cost on standard output wins, since nothing says which stream was written first.
-        counts = stream == "stdout" or output.matched["stdout"].match is None
+        counts = stream == "stdout" or output.matched[group]["stdout"].match is None
         lines = [matched.match.string] if matched.match and counts else []
         for line in reversed(lines + matched.later):
             for name, word in _in_place_of_numbers(pattern, line, _no_numbers(line), numbers):
                 is_clear = has_words or _is_like_a_result(line, word, match)
-                if counts and is_clear and name in ("cost", *objectives):
+                if name != metric:
+                    continue
+                if counts and is_clear and name in ("cost", *needed):
                     raise _failure(name, word, line)
                 if word not in own:
                     warning = warning or _warning(line, match)
         if match and has_words and counts:
             for line in reversed(matched.later[-MOST_LINES:]):
-                if warning is None and _nearly_matches(match, line, numbers):
+                if warning is None and _nearly_matches(match, metric, line, numbers):
                     warning = _warning(line, match)
     return warning
 
@@ -95,19 +97,21 @@ def _in_place_of_numbers(
             mended += before + (word["sign"] if signed else "") + number
             done, places[len(mended)] = word.end(), word[0]
         if matches := list(pattern.finditer(mended + line[done:])):
-            for name, group in metric_groups(matches[-1]).items():
-                start, end = matches[-1].span(group)
+            spans = {n: each.span(at) for each in matches for n, at in matched_groups(each).items()}
+            for name, (start, end) in spans.items():
                 if start <= end - len(number) and end in places:
                     yield name, places[end]
             return
 
 
-def _nearly_matches(match: re.Match[str], line: str, numbers: Sequence[str]) -> bool:
+def _nearly_matches(match: re.Match[str], metric: str, line: str, numbers: Sequence[str]) -> bool:
     """Returns whether a line would match with a number for one word, or another end after a NaN."""
+    if match.re.search(line):  # it is the line of another group
+        return False
     for word in itertools.islice(WORD.finditer(line), MOST_WORDS):
-        if any(_in_place_of_numbers(match.re, line, [word], numbers)):
+        if metric in dict(_in_place_of_numbers(match.re, line, [word], numbers)):
             return True
-    rest = match.string[min(map(match.start, metric_groups(match).values()), default=0) :]
+    rest = match.string[min(map(match.start, matched_groups(match).values()), default=0) :]
     if match.re.search(rest):  # no word of the pattern comes before its numbers
         return False
     return any(match.re.search(line[: word.start()] + rest) for word in _no_numbers(line))

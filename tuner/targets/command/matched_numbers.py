@@ -11,6 +11,7 @@ from tuner.targets.command.printed_numbers import (
     comma_warning,
     printed_number,
 )
+from tuner.targets.process.output import metric_groups
 
 LONGEST_NUMBER = 400  # in characters; the largest float has 309 digits before its point
 # A text that can only be one number. A comma, a plain space, or a minus after a digit may also lie
@@ -32,18 +33,9 @@ CUT_AFTER = re.compile(rf"[.,{GROUP_MARKS[1:]}]?\d|[eE][-+]?\d|[dD][-+]\d| \d{{3
 BARE_EXPONENT = re.compile(r"[-+][1-3]\d\d(?!\.?\d)")
 
 
-def metric_groups(match: re.Match[str]) -> dict[str, int]:
-    """Returns the number of the group that holds each metric.
-
-    If no group is named `cost`, the cost is the first group without a name, or the whole match if
-    the pattern has no groups.
-    """
-    named = match.re.groupindex
-    groups = {name: group for name, group in named.items() if match[group] is not None}
-    unnamed = [group for group in range(1, match.re.groups + 1) if group not in named.values()]
-    if "cost" not in named and (unnamed or not named):
-        groups["cost"] = unnamed[0] if unnamed else 0
-    return groups
+def matched_groups(match: re.Match[str]) -> dict[str, int]:
+    """Returns those of the pattern's `metric_groups` that take part in this match."""
+    return {name: at for name, at in metric_groups(match.re).items() if match[at] is not None}
 
 
 def matched_number(match: re.Match[str], group: int, key: str) -> tuple[float | None, str | None]:

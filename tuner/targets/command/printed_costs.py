@@ -1,15 +1,17 @@
 """Reads a cost and further metrics from what a command printed."""
 
+import contextlib
 import json
+import re
 from collections.abc import Sequence
 
 from tuner.base.errors import brief
 from tuner.study.study import Target
 from tuner.targets.command.last_word import check_last_word
-from tuner.targets.command.matched_numbers import matched_number, metric_groups
+from tuner.targets.command.matched_numbers import matched_number
 from tuner.targets.command.printed_numbers import comma_warning, plain_number, printed_number
 from tuner.targets.job import Job, RunFailure
-from tuner.targets.process.output import TAIL_BYTES, Output
+from tuner.targets.process.output import TAIL_BYTES, Output, metric_groups
 from tuner.targets.process.terminal import without_codes
 from tuner.targets.replies import metrics_of
 
@@ -27,13 +29,26 @@ def printed_metrics(output: Output, target: Target, job: Job) -> MetricsAndWarni
     if target.is_irace_runner:
         return _read_as_irace(output), None
     if target.cost_pattern:
-        return _read_pattern(output, job.objectives)
+        return _read_pattern(output, job.needed)
     try:
         return _read_line(output.last_line)
     except RunFailure:
         if job.is_only_timed and not target.cost_file:
             return {}, None
         raise
+
+
+def has_a_result(text: str, target: Target) -> bool:
+    """Whether some line of a run's output reads as its result."""
+    for line in text.splitlines():
+        with contextlib.suppress(RunFailure):
+            if (
+                re.search(target.cost_pattern, line)
+                if target.cost_pattern
+                else _read_line(line.strip())
+            ):
+                return True
+    return False
 
 
 def _read_line(line: str) -> MetricsAndWarning:
@@ -54,21 +69,25 @@ def _read_line(line: str) -> MetricsAndWarning:
 
 
 def _read_pattern(output: Output, objectives: Sequence[str]) -> MetricsAndWarning:
-    """Reads the metrics from the last match of `cost_pattern`, if that is the solver's last word.
+    """Reads the metrics from each group's last match, if that is the solver's last word.
 
     Each named group is a metric. If no group is named `cost`, the first unnamed group is the cost.
     """
-    near_miss = check_last_word(output, objectives)
-    if (match := output.match) is None:
+    assert output.pattern is not None
+    groups = metric_groups(output.pattern)
+    near_misses = [check_last_word(output, name, at, objectives) for name, at in groups.items()]
+    matches = {name: match for name, at in groups.items() if (match := output.match(at))}
+    if not matches:
         raise RunFailure("no-cost", "nothing in its output matches cost_pattern")
-    metrics, warning = {}, None
-    for name, group in metric_groups(match).items():
+    metrics, warning = {}, next(filter(None, near_misses), None)
+    for name, match in matches.items():
+        group = groups[name]
         number, doubt = matched_number(match, group, "cost_pattern")
         if number is not None:
             metrics[name], warning = number, warning or doubt
         elif name == "cost":
             raise RunFailure("no-cost", f"cost_pattern matched {brief(match[group])}, not a number")
-    return metrics, near_miss or warning
+    return metrics, warning
 
 
 def _read_as_irace(output: Output) -> dict[str, float]:
@@ -81,7 +100,7 @@ def _read_as_irace(output: Output) -> dict[str, float]:
     is_whole = all(len(head) < TAIL_BYTES for head in output.heads.values())
     if is_whole and (metrics := _cost_and_time(" ".join(streams)) or _cost_and_time(streams[0])):
         return metrics
-    match = output.match
+    match = output.match(1)
     if match is None or not (metrics := _cost_and_time(match[0])):
         raise RunFailure("no-cost", "its output is not `cost` or `cost time`")
     lines = (streams[0] if is_whole else without_codes(output.tail)).splitlines()

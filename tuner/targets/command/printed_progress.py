@@ -2,7 +2,7 @@
 
 import re
 
-from tuner.targets.command.matched_numbers import matched_number, metric_groups
+from tuner.targets.command.matched_numbers import matched_number, matched_groups
 from tuner.targets.job import RunFailure
 from tuner.targets.progress import RunProgress
 
@@ -24,7 +24,7 @@ class PrintedProgress:
         match. A group named `step` gives the solver's step.
         """
         named = match.re.groupindex
-        cost = self._number(match, named.get("cost") or metric_groups(match).get("cost", 0))
+        cost = self._number(match, named.get("cost") or matched_groups(match).get("cost", 0))
         self._progress.note(cost, self._number(match, named["step"]) if "step" in named else None)
 
     def _number(self, match: re.Match[str], group: int) -> float:

@@ -29,13 +29,14 @@ class Output:
     """The parts of a solver's output that are needed to read its cost or explain its failure.
 
     It keeps the start of each stream, the end of both streams together, the last line of standard
-    output, and the last match of `pattern` (the study's `cost_pattern`) in each stream. Lines are
-    read without their terminal codes.
+    output, and in each stream the last match of each group of `pattern`, the study's
+    `cost_pattern`. Lines are read without their terminal codes.
     """
 
     def __init__(self, pattern: re.Pattern[str] | None = None) -> None:
         self.size = 0  # the number of bytes printed so far
-        self.matched = {"stdout": Matched(), "stderr": Matched()}
+        groups = metric_groups(pattern).values() if pattern else ()
+        self.matched = {group: {"stdout": Matched(), "stderr": Matched()} for group in groups}
         self.heads = {"stdout": b"", "stderr": b""}  # the start of each stream
         self.pattern = pattern
         self._tail = b""
@@ -60,7 +61,8 @@ class Output:
         if stream == "stdout":
             self.last_line = _last_shown(text) or self.last_line
         if self.pattern:
-            _search(self.pattern, text, self.matched[stream])
+            for group, matched in self.matched.items():
+                _search(self.pattern, group, text, matched[stream])
         if self._followed:
             pattern, note = self._followed
             for match in _matches(pattern, text):
@@ -83,15 +85,27 @@ class Output:
                 self.add(stream, b"\n")
                 self._tail = tail
 
-    @property
-    def match(self) -> re.Match[str] | None:
-        """The pattern's last match. The streams arrive in no fixed order, so stdout's wins."""
-        return self.matched["stdout"].match or self.matched["stderr"].match
+    def match(self, group: int) -> re.Match[str] | None:
+        """Returns the group's last match. The streams come in no fixed order, so stdout's wins."""
+        return self.matched[group]["stdout"].match or self.matched[group]["stderr"].match
 
     @property
     def tail(self) -> str:
         """The end of both streams together, in the order in which their text arrived."""
         return _text(self._tail)
+
+
+def metric_groups(pattern: re.Pattern[str]) -> dict[str, int]:
+    """Returns the number of the group that holds each metric.
+
+    If no group is named `cost`, the cost is the first group without a name, or the whole match if
+    the pattern has no groups.
+    """
+    groups = dict(pattern.groupindex)
+    unnamed = [group for group in range(1, pattern.groups + 1) if group not in groups.values()]
+    if "cost" not in groups and (unnamed or not groups):
+        groups["cost"] = unnamed[0] if unnamed else 0
+    return groups
 
 
 def _text(data: bytes) -> str:
@@ -116,11 +130,12 @@ def _matches(pattern: re.Pattern[str], text: str) -> Iterable[re.Match[str]]:
     return filter(None, map(pattern.search, text.split("\n")))
 
 
-def _search(pattern: re.Pattern[str], text: str, matched: Matched) -> None:
+def _search(pattern: re.Pattern[str], group: int, text: str, matched: Matched) -> None:
     """Brings `matched` up to date with some more lines of its stream."""
     lines, is_coded = text.split("\n"), has_codes(text)
     for at in reversed(range(len(lines))):
-        if (is_coded or pattern.search(lines[at])) and (match := last_match(pattern, lines[at])):
+        may_match = is_coded or pattern.search(lines[at])
+        if may_match and (match := last_match(pattern, lines[at], group)):
             matched.match, matched.later = match, []
             # A line that was written over shows several texts, and some may follow the match.
             shown = without_codes(lines[at]).split("\n")

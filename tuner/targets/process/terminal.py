@@ -29,12 +29,13 @@ def without_codes(text: str) -> str:
     return "".join(kept)
 
 
-def last_match(pattern: re.Pattern[str], line: str) -> re.Match[str] | None:
-    """Returns the pattern's last match in a line as it appears on a terminal, or None."""
+def last_match(pattern: re.Pattern[str], line: str, group: int = 0) -> re.Match[str] | None:
+    """Returns the last match in which a group takes part, in a line as a terminal shows it."""
     for shown in reversed(without_codes(line).split("\n")):
-        if matches := list(pattern.finditer(shown)):
+        if matches := [each for each in pattern.finditer(shown) if each[group] is not None]:
             return matches[-1]
-    return _match_with_codes(pattern, line)
+    match = _match_with_codes(pattern, line)
+    return match if match and match[group] is not None else None
 
 
 def first_matches(pattern: re.Pattern[str], line: str) -> list[re.Match[str]]:

@@ -3,7 +3,12 @@
 `Function` starts this module and talks to it over a socket. The first message says what to load.
 Every later message is a request, usually a job, and is answered with a result or a RunFailure.
 Each answer also says whether the process is spent, and must be replaced before the next run.
+
+With `interpreter`, this runs in the user's own Python. So it and all that it imports for a function
+must work with the standard library alone, from Python 3.9 on. pyproject.toml lists those files.
 """
+
+from __future__ import annotations
 
 import contextlib
 import functools
@@ -18,14 +23,14 @@ from pathlib import Path
 from typing import Any
 
 from tuner.base.notes import collecting
+from tuner.study.arguments import call_of, signature_of, takes_a_trial
 from tuner.targets.job import Job, Reply, RunFailure
 from tuner.targets.process import cpu_time
 from tuner.targets.progress import RunProgress
-from tuner.targets.python.calling import python_target
+from tuner.targets.python.calling import python_target, shown_values
 from tuner.targets.python.leaks import may_come_from_a_leak
 from tuner.targets.python.loading import imported, unpickled
 from tuner.targets.python.surroundings import Surroundings
-from tuner.targets.python.told_limits import argument_names
 
 TRACE_POINTS = 64  # a built-in solver's trace is thinned out to about this many points
 
@@ -92,17 +97,21 @@ def load(request: dict[str, Any]) -> Callable[[Any], Any]:
     else:
         function = unpickled(*request["pickled"])
     if request["explores"]:
-        return functools.partial(_explore, function)
-    return python_target(function, request["gets_limits"])
+        return functools.partial(_explore, function, request)
+    return python_target(function, request["by_name"])
 
 
-def _explore(function: Callable[..., Any], instance: str | None) -> Any:
-    """Returns what an objective suggests on the instance, or without one its arguments' names."""
-    if instance is None:
-        return argument_names(function)
-    from tuner.targets.python.suggestions import explorer
+def _explore(function: Callable[..., Any], target: dict[str, Any], asked: Job | str) -> Any:
+    """Returns what an objective suggests on an instance, or how a job calls the function."""
+    if isinstance(asked, str):
+        if not takes_a_trial(signature_of(function)):
+            return None
+        from tuner.targets.python.suggestions import probes_of
 
-    return explorer(function)(instance)
+        return probes_of(function, asked)
+    given = asked.limits.given, asked.bound is not None, asked.instance, target["by_name"]
+    call = call_of(signature_of(function), *given)
+    return call.text(target["reference"], shown_values(asked)), call.given
 
 
 def _attempt(step: Callable[[Any], Any], request: Any) -> Any:
@@ -149,9 +158,13 @@ def _serve(descriptor: int) -> None:
             connection.send((_attempt(answer, connection.recv()), surroundings.is_spent))
 
 
-if __name__ == "__main__":
+def main() -> None:
     import faulthandler
 
     faulthandler.enable()  # so that a crash's output shows where it happened
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
     _serve(int(sys.argv.pop()))
+
+
+if __name__ == "__main__":
+    main()

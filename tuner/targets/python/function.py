@@ -5,10 +5,11 @@ Reusing the process saves importing and compiling the solver for every run. `chi
 program that the process runs.
 """
 
+import contextlib
 import os
 import socket
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -27,6 +28,18 @@ from tuner.targets.process.workspace import Workspace
 
 # The time limit for importing and compiling a target. This time does not count towards any run.
 LOADING_SECONDS = 900
+# Loads this package alone from its file, so that none of our libraries hides one of the user's.
+IN_ANOTHER_PYTHON = """
+import sys
+if sys.version_info < (3, 9):
+    sys.exit("`interpreter` needs Python 3.9 or later, not " + sys.version.split()[0])
+sys.path[:] = [folder for folder in sys.path if folder]
+from importlib.util import module_from_spec, spec_from_file_location
+spec = spec_from_file_location("tuner", sys.argv.pop(1))
+sys.modules["tuner"] = module_from_spec(spec)
+from tuner.targets.python.child import main
+main()
+"""
 
 
 class Function:
@@ -60,7 +73,7 @@ class Function:
         ours, theirs = socket.socketpair()
         with ours, theirs:
             folder = Path(target.folder) if os.path.isdir(target.folder) else self._workspace.folder
-            words = [sys.executable, "-P", "-m", "tuner.targets.python.child", str(theirs.fileno())]
+            words = [*_start_of_child(target.interpreter), str(theirs.fileno())]
             environment, guard = self._workspace.environment, self._workspace.guard
             process = Process(words, folder, environment, guard, [theirs.fileno()])
             self._child = process, Connection(ours.detach())
@@ -69,7 +82,7 @@ class Function:
             "reference": target.reference,
             "files": target.files,
             "problem": dict(target.problem),
-            "gets_limits": target.gets_limits,
+            "by_name": target.by_name,
             "explores": self._explores,
             "pickled": target.function,
         }
@@ -88,16 +101,16 @@ class Function:
         timeout, cpu_cap = job.kill_after(self._load_seconds), job.cpu_cap(self._load_seconds)
         return self._ask(job, output, stopwatch, timeout, job.limits.memory, cpu_cap)
 
-    def suggestions(self, instance: str, output: Output) -> Any:
+    def suggestions(self, instance: str) -> Any:
         """Returns what an Optuna objective suggests in several trials, as a list of probes.
 
         Returns None if the function is not an Optuna objective. It needs `explores=True`.
         """
-        return self._ask(instance, output, Stopwatch(), LOADING_SECONDS, None)
+        return self._ask(instance, Output(), Stopwatch(), LOADING_SECONDS, None)
 
-    def argument_names(self, output: Output) -> Any:
-        """Returns the names in the function's signature. It needs `explores=True`."""
-        return self._ask(None, output, Stopwatch(), LOADING_SECONDS, None)
+    def call_for(self, job: Job) -> tuple[str, set[str]]:
+        """Returns the job's call as Python, and the roles that it passes. It needs `explores`."""
+        return self._ask(job, Output(), Stopwatch(), LOADING_SECONDS, None)
 
     def _ask(
         self,
@@ -141,6 +154,27 @@ class Function:
             (process, connection), self._child = self._child, None
             connection.close()
             process.close(thoroughly=True)
+
+
+@contextlib.contextmanager
+def explored(entry: Entry) -> Iterator[Function]:
+    """Loads a function in a child process, since only that shows its true signature.
+
+    Raises RunFailure if it cannot be loaded.
+    """
+    with (
+        contextlib.closing(Workspace(os.environ)) as workspace,
+        contextlib.closing(Function(with_pickled_function(entry), workspace, True)) as function,
+    ):
+        function.prepare(Output())
+        yield function
+
+
+def _start_of_child(interpreter: str | None) -> list[str]:
+    """Returns the words that start `child.py`, in our own Python unless another is given."""
+    if interpreter is None:
+        return [sys.executable, "-P", "-m", "tuner.targets.python.child"]
+    return [interpreter, "-c", IN_ANOTHER_PYTHON, str(Path(__file__).parents[2] / "__init__.py")]
 
 
 def with_pickled_function(entry: Entry, by_value: Sequence[ModuleType] = ()) -> Entry:

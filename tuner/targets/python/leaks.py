@@ -1,5 +1,7 @@
 """Recognises the exceptions that a run may owe to earlier runs in the same process."""
 
+from __future__ import annotations
+
 import re
 import traceback
 
@@ -26,9 +28,9 @@ def may_come_from_a_leak(error: BaseException) -> bool:
         seen.add(id(each))
         if isinstance(each, MemoryError):
             return True
-        if USED_UP.search("".join(traceback.format_exception_only(each))):
+        if USED_UP.search("".join(traceback.format_exception_only(type(each), each))):
             return True
         pending += [each.__cause__, each.__context__]
-        if isinstance(each, BaseExceptionGroup):
-            pending += each.exceptions
+        if type(each).__name__.endswith("ExceptionGroup"):
+            pending += getattr(each, "exceptions", ())
     return False

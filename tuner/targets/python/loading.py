@@ -1,5 +1,7 @@
 """Loads a user's callable in the process that runs it: from its file, or from a pickle."""
 
+from __future__ import annotations
+
 import functools
 import gc
 import importlib
@@ -84,5 +86,7 @@ def unpickled(search_path: list[str], pickled: bytes, script: str | None) -> Cal
 
 def _defined_in_main() -> list[Any]:
     """Returns every function and class in memory whose module is `__main__`."""
-    definitions = (each for each in gc.get_objects() if issubclass(type(each), FunctionType | type))
+    definitions = (
+        each for each in gc.get_objects() if issubclass(type(each), (FunctionType, type))
+    )
     return [each for each in definitions if getattr(each, "__module__", None) == "__main__"]

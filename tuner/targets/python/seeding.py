@@ -3,6 +3,8 @@
 This makes a run repeatable even if the user's function ignores the seed that it is given.
 """
 
+from __future__ import annotations
+
 import functools
 import importlib
 import importlib.abc

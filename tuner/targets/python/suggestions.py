@@ -5,6 +5,9 @@ made no suggestion for a while and so has presumably begun its real work. Severa
 because some parameters are suggested only for certain values of others.
 """
 
+from __future__ import annotations
+
+import contextlib
 import os
 import pickle
 import random
@@ -17,12 +20,8 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any
 
-import optuna
-
 from tuner.targets.job import RunFailure
-from tuner.targets.process.guard import kill_group
-from tuner.targets.python.calling import takes_a_trial
-from tuner.targets.python.optuna_trial import declaration
+from tuner.targets.python.optuna_trial import LoneTrial, declaration
 
 # What one call of the objective suggested, in order: for each parameter's name, its declaration in
 # a study file's keys and the value that it was given.
@@ -58,7 +57,7 @@ def tried_values(keys: dict[str, Any]) -> list[Any]:
     return [low + slot * step for slot in dict.fromkeys([last // 2, *slots])]
 
 
-class _RecordingTrial(optuna.trial.FixedTrial):
+class _RecordingTrial(LoneTrial):
     """An Optuna trial that sends every suggestion to the parent process through the pipe `to`.
 
     A parameter gets its value from `wishes` if that has a valid one. Otherwise it gets the first of
@@ -66,10 +65,8 @@ class _RecordingTrial(optuna.trial.FixedTrial):
     """
 
     def __init__(self, wishes: dict[str, Any], seed: int, instance: str, to: Connection) -> None:
-        super().__init__({})
+        super().__init__({}, 0, instance, 1)
         self._wishes, self._random, self._to = wishes, seed and random.Random(seed), to
-        self.set_user_attr("instance", instance)
-        self.set_user_attr("seed", 1)
 
     def _suggest(self, name: str, distribution: Any) -> Any:
         if name not in self._params:
@@ -81,14 +78,9 @@ class _RecordingTrial(optuna.trial.FixedTrial):
         return super()._suggest(name, distribution)
 
 
-def explorer(objective: Callable[..., Any]) -> Callable[[str], list[Probe] | None]:
-    """Returns a function that probes the objective on a given instance.
-
-    That function returns the probes, or None if `objective` is not an Optuna objective.
-    """
-    return lambda instance: (
-        _Explorer(objective, instance).probes() if takes_a_trial(objective) else None
-    )
+def probes_of(objective: Callable[..., Any], instance: str) -> list[Probe]:
+    """Returns what the objective suggests in each of its probes on this instance."""
+    return _Explorer(objective, instance).probes()
 
 
 class _Explorer:
@@ -145,7 +137,8 @@ class _Explorer:
         finally:
             ours.close()
             os.kill(child, signal.SIGKILL)
-            kill_group(child)
+            with contextlib.suppress(OSError):
+                os.killpg(child, signal.SIGKILL)
             os.waitpid(child, 0)
         return probe
 
@@ -155,6 +148,7 @@ class _Explorer:
             os.setpgid(0, 0)
             self._objective(trial)
         except BaseException as error:
-            to.send("".join(traceback.format_exception_only(error)).strip())
+            text = "".join(traceback.format_exception_only(type(error), error)).strip()
+            to.send(error.cause if isinstance(error, RunFailure) else text)
         finally:
             os._exit(0)

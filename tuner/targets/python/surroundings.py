@@ -1,5 +1,7 @@
 """Gives every run of a Python function the same folder and the same environment variables."""
 
+from __future__ import annotations
+
 import functools
 import inspect
 import os

@@ -23,6 +23,9 @@ def with_cost_caps(
     """
     study, history, settings = evidence.study, evidence.history, evidence.settings.cost_caps
     known = list(filter(history.is_own, history.known_runs(-evidence.settings.evidence.memory)))
+    # A run that is ahead because it breaks a constraint must not cap those that keep it.
+    if breaking := set(evidence.table.runs[evidence.table.breaks].tolist()):
+        known = [run for run in known if run.id not in breaking]
     standings = early_standings(study, settings, known[-2 * settings.recent_runs :])
     if standings is None:
         return requests

@@ -12,6 +12,7 @@ from tuner.base.caps import Cap
 from tuner.runs.allowance import Allowance
 from tuner.runs.plan import Request
 from tuner.tuning.evidence import Evidence
+from tuner.tuning.surrogate.barrier import barrier_of
 from tuner.tuning.surrogate.run_times import run_times
 
 
@@ -66,7 +67,11 @@ class TimeCaps:
         table, times = evidence.table, evidence.table.losses[:, 0]
         has_ended = table.timed & (times > 0)
         self._solved = has_ended & table.solved
-        self._times = run_times(evidence, "objective") if self._solved.any() else None
+        # A setting that is quick because it breaks a constraint must not cap those that keep it.
+        sets_pace = self._solved
+        if barrier := barrier_of(evidence):
+            sets_pace = sets_pace & ~table.breaks & (barrier.at(table.points) == 0)
+        self._times = run_times(evidence, "objective") if sets_pace.any() else None
         # The defaults' cap is far larger than the others, and must not make those grow.
         of_defaults = [run.id for run in evidence.history.runs_of(self._study.defaults)]
         counted = has_ended & ~np.isin(table.runs, of_defaults)
@@ -78,7 +83,7 @@ class TimeCaps:
             logs, settings = self._times.logs, self._settings
             margin = max(math.log(settings.multiple), settings.deviations * logs.noise)
             # One lucky run must not set caps that no other can meet, so the second best counts.
-            solved = self._solved[logs.rows] | (not self._solved[logs.rows].any())
+            solved = sets_pace[logs.rows] | (not sets_pace[logs.rows].any())
             second_best = np.sort(logs.fitted[solved])[:2][-1]
             quartile = np.sort(logs.above[solved])[solved.sum() // 4]
             self._usual_above = min(

@@ -26,7 +26,7 @@ class TpeProposer(Proposer[None]):
     def propose(self, evidence: Evidence, state: None, allowance: Allowance) -> Offer[None]:
         table, latest = evidence.table, slice(-evidence.settings.samplers.tpe_runs, None)
         choices, rng = evidence.domain.choices, evidence.rng
-        points = tpe_points(choices, table.points[latest], table.scores[latest], rng)
+        points = tpe_points(choices, table.points[latest], table.barred_scores[latest], rng)
         return Offer(proposals_at(evidence.study.space, points))
 
 
@@ -132,8 +132,8 @@ class ReplayedProposer(Proposer[SamplerStep]):
         Out of that order, a generation would be made of whichever runs finished first.
         """
         table = evidence.table
-        scores = dict(zip(table.runs.tolist(), table.scores.tolist(), strict=True))
-        worse_than_any = [float(table.scores.max(initial=0)) + 1] * table.scores.shape[1]
+        scores = dict(zip(table.runs.tolist(), table.barred_scores.tolist(), strict=True))
+        worse_than_any = [float(table.barred_scores.max(initial=0)) + 1] * table.scores.shape[1]
         unknown = {run.id for run in evidence.history.unknown_runs}
         settings = evidence.settings.samplers
         # A score cannot be taken back, so an overdue run is waited for until many are held up.

@@ -14,7 +14,7 @@ from tuner.runs.plan import Done, Plan, Request, Wait
 from tuner.runs.records import Task
 from tuner.runs.seeds import derive_seed, shuffled, task_for
 from tuner.space.parameter import Config
-from tuner.statistics.gain import MOST_LOOKS, worth_another_look
+from tuner.statistics.gain import MOST_LOOKS
 from tuner.study.study import Study
 from tuner.tuning.crashes import Crashes, failure_record
 from tuner.tuning.evidence import Evidence
@@ -56,11 +56,12 @@ class FinalTest(Stage[FinalTestState]):
 
     phase = TEST
     state_type = FinalTestState
+    skips_defaults = True  # whether there is nothing to test if the best are the defaults
 
     def start(self, evidence: Evidence, allowance: Allowance) -> Plan[FinalTestState]:
         study, history, challenger = evidence.study, evidence.history, evidence.findings.best
         size = within(study, allowance.test, allowed_runs(evidence, allowance) // 2)
-        if challenger is None or challenger == study.defaults:
+        if challenger is None or (challenger == study.defaults and self.skips_defaults):
             return Plan(TEST, [], UNTESTED)
         if not size.first:
             if study.test_runs != 0 and not study.budget.time:  # the design has no test
@@ -120,8 +121,9 @@ class FinalTest(Stage[FinalTestState]):
             look,
             looks,
             evidence.findings.needed_lead,
+            history.runs_of(study.defaults),
         )
-        if look < looks and worth_another_look(verdict.gain) and not time_is_up:
+        if look < looks and verdict.wants_more_runs and not time_is_up:
             doubled = _doubled(study, tasks)
             if len(requests := paired_requests(history, both, doubled)) <= room:
                 return Plan(TEST, requests, replace(state, tasks=doubled, look=look + 1))

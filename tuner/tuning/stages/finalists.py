@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tuner.runs.feasibility import breaches_by_trial
 from tuner.space.parameter import Config
 from tuner.statistics.differences import comparable
 from tuner.tuning.evidence import Evidence
@@ -63,6 +64,9 @@ def _from_search(evidence: Evidence, model: Surrogate) -> list[Config]:
         is_there = evidence.table.instances[-len(cautious) :] == hard[0]
         if (is_there & (failed == 0)).any():
             ranked.insert(1, best_by(evidence, np.where(is_there, cautious, np.inf)))
+    if model.barrier:
+        caution = evidence.settings.constraints.fallback_caution
+        ranked.insert(1, best_by(evidence, cautious + model.barrier.at(model.points, caution)))
     ranked.append(_nearer_the_defaults(evidence, model, optimum))
     # Then the best that are far from every finalist so far, in case they lie in another basin.
     points = np.nan_to_num(model.points, nan=0.5)
@@ -79,6 +83,8 @@ def _best_on_every_instance(evidence: Evidence) -> Config | None:
     """Returns the best, by the study's aim, of those that succeeded on all training instances."""
     study, table = evidence.study, evidence.table
     is_complete = np.bincount(table.trials, ~table.failed & ~table.capped) == len(study.train)
+    runs = [evidence.history.runs[run] for run in table.runs]
+    is_complete[list(breaches_by_trial(study, runs))] = False
     if not is_complete.any():
         return None
     rows = is_complete[table.trials]

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tuner.runs.allowance import Allowance, Urgency
+from tuner.runs.feasibility import broken, holdings
 from tuner.runs.plan import Done, Plan, Wait
 from tuner.runs.records import Task
 from tuner.space.parameter import Config
@@ -27,6 +28,7 @@ from tuner.tuning.stages.paired_runs import (
 )
 from tuner.tuning.stages.race import all_have_finished, missing_from_search, reserve_unless_starved
 from tuner.tuning.stages.stage import Stage
+from tuner.tuning.surrogate.barrier import barrier_of
 from tuner.tuning.surrogate.fitting import crash_chance
 from tuner.tuning.surrogate.model import Surrogate
 
@@ -117,6 +119,9 @@ def _candidates(evidence: Evidence, runs: int) -> list[Config]:
     if chance := crash_chance(evidence):
         is_safe = chance(table.points[latest][worked]) < evidence.settings.crashes.safe_chance
         worked = worked[is_safe] if is_safe.any() else worked
+    if barrier := barrier_of(evidence):  # if none is safe, those that come nearest
+        heights = barrier.at(table.points[latest][worked])
+        worked = worked[heights <= np.sort(heights)[:2].max(initial=0)]
     count = min(max(runs // settings.runs_each, 2), settings.most_candidates)
     trials = table.trials[latest][worked[spread_along(smoothed[worked], count)]]
     return distinct(evidence.history.trials[trial].params for trial in trials)
@@ -135,6 +140,8 @@ def _survivors(evidence: Evidence, state: FrontRaceState) -> list[Config]:
     table, crashes, history = evidence.table, evidence.crashes(), evidence.history
     sound = [each for each in state.finalists if not crashes.fails_somewhere(history.runs_of(each))]
     candidates = sound or list(state.finalists)
+    keeping = [c for c in candidates if not broken(holdings(evidence.study, history.runs_of(c)))]
+    candidates = keeping or candidates
     row_of = {run: row for row, run in enumerate(table.runs.tolist())}
     runs = [runs_by_task(evidence.history, config) for config in candidates]
     whole = [task for task in state.tasks if all(own[task].id in row_of for own in runs)]

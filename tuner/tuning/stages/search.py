@@ -89,8 +89,12 @@ class SearchStage(Stage[SearchState]):
         proposer = next(each for each in proposers if each.takes_turn(evidence, allowance))
         offer = proposer.propose(evidence, _state_of(proposer, state), allowance)
         study, settings = evidence.study, evidence.settings.rotation
+        if evidence.table.constraints:
+            settings = replace(
+                settings, runs_per_instance=evidence.settings.constraints.runs_per_instance
+            )
         rotation = InstanceRotation(study, settings, allowance.runs, state.rotation)
-        if study.caps_time:
+        if study.caps_time and not evidence.table.constraints:
             rotation.most = evidence.table.total // settings.runs_to_widen
         requests, proposed_runs = _fill_batch(evidence, allowance, rotation, size, given, offer)
         if not requests:

@@ -5,16 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tuner.runs.feasibility import broken, holdings, remoteness
 from tuner.runs.objective import loss
 from tuner.runs.records import Task
 from tuner.space.parameter import Config
 from tuner.statistics.differences import Pairs, comparable, standard_lead
 from tuner.tuning.evidence import Evidence
-from tuner.tuning.incumbent import best_observed
-from tuner.tuning.stages.paired_runs import runs_by_task
+from tuner.tuning.incumbent import best_by, best_observed
+from tuner.tuning.stages.paired_runs import distinct, runs_by_task
 from tuner.tuning.surrogate.fitting import expected_score
 from tuner.tuning.surrogate.model import Surrogate
 from tuner.tuning.surrogate.run_times import run_times
+
+SAFE = (0,)  # the doubt about a configuration that keeps the constraints
 
 
 class Standings:
@@ -47,7 +50,7 @@ class Standings:
     def order(self, finalists: Sequence[Config]) -> list[Config]:
         """Returns the finalists best first: in the surrogate's order, unless runs contradict it.
 
-        Those that always fail on some instance come last.
+        Those that may break a constraint come later, and those that always fail somewhere last.
         """
         space, needed = self._study.space, self._settings.contradiction
         left = sorted(finalists, key=lambda config: expected_score(self._model, space, config))
@@ -59,11 +62,35 @@ class Standings:
                     first = rival
             order.append(first)
             left.remove(first)
-        return sorted(order, key=self._fails_somewhere)
+        return sorted(order, key=lambda each: (self._fails_somewhere(each), self._doubt(each)))
+
+    def _doubt(self, config: Config) -> tuple[float, ...]:
+        """Returns a key that sorts configurations by the doubt that they keep the constraints.
+
+        First come those of which both their runs and the model say so, then those of which only
+        their runs do, and then the rest by how far off they are.
+        """
+        if (barrier := self._model.barrier) is None:
+            return SAFE
+        study = self._study
+        runs = self._evidence.history.runs_of(config)
+        unknown = {run.id for run in self._evidence.history.unknown_runs}
+        found = holdings(study, [run for run in runs if run.id not in unknown])
+        if broken(found):
+            return 2, *remoteness(found)
+        met = {run.instance for run in runs if run.outcome and not run.was_capped}
+        is_exact = study.deterministic and len(met) == len(study.train) and not study.test
+        if is_exact or not study.space.contains(config):
+            return SAFE
+        height = barrier.at(np.array([study.space.encode(config)]))[0]
+        return (1, not found, height) if height else SAFE
 
     def survivors(self, finalists: Sequence[Config]) -> list[Config]:
         """Returns the better half, without clear losers. The defaults stay until they are one."""
         order, defaults = self.order(finalists), self._study.defaults
+        if self._model.barrier:  # the leader may yet break a constraint, so a slower one must stay
+            kept = [each for each in order if self._doubt(each) < (2,)]
+            return kept if len(kept) > 1 else order[:2]
         close = [each for each in order if self.lead(order[0], each) < self._settings.clear_loss]
         kept = [each for each in close if each != defaults][: max(math.ceil(len(order) / 2), 2)]
         kept += [each for each in close if each == defaults]
@@ -76,10 +103,14 @@ class Standings:
         clearly ahead of all others, or at all ahead if there is to be no test.
         """
         defaults = self._study.defaults
+        if min(map(self._doubt, finalists), default=SAFE) > SAFE:  # the race has moved the edge
+            best = best_by(self._evidence, self._model.fitted)
+            finalists = distinct([*finalists, *filter(None, [best])])
         order = [each for each in self.order(finalists) if not self._never_works(each)]
         order = [each for each in order if not self._fails_somewhere(each)] or order
         if not order:
             return best_observed(self._evidence), None
+        order = [each for each in order if self._doubt(each) == self._doubt(order[0])]
         if defaults not in order:
             return order[0], None
         is_tested = self._study.test_runs != 0 and not self._study.deterministic
@@ -147,7 +178,7 @@ def defaults_are_behind(evidence: Evidence) -> bool:
     table, settings = evidence.table, evidence.settings.race
     runs = evidence.history.runs_of(evidence.study.defaults)
     own = table.trials == (runs[0].trial if runs else -1)
-    latest = ~own & (np.arange(len(own)) >= settings.latest_from * len(own))
+    latest = ~own & ~table.breaks & (np.arange(len(own)) >= settings.latest_from * len(own))
     if not own.any() or latest.sum() < settings.fewest_latest:
         return False
     if evidence.study.caps_time and (times := run_times(evidence, "objective")):
@@ -155,7 +186,7 @@ def defaults_are_behind(evidence: Evidence) -> bool:
         usual = np.median(times.logs.fitted[latest[times.logs.rows]])
         if times.above([evidence.study.defaults])[0] - usual > math.log(settings.hopeless):
             return True
-    if own.sum() < 2:
+    if own.sum() < 2 or table.constraints:  # a longer race also checks those
         return False
     scores = table.scores[:, 0]
     error = scores[latest].std() * math.sqrt(1 / own.sum() + 1 / latest.sum())

@@ -52,6 +52,7 @@ class Acquisition:
             draws = model.posterior.draws(candidates, count, rng, settings.boldness)
             # A penalty is uncertain too, and only runs where it is high can show that it is wrong.
             draws += rng.exponential(size=(count, 1)) * model.penalty(candidates)
+            draws += model.barrier.draws(candidates, count, rng) if model.barrier else 0
             draws += self._price(candidates) if self._price else 0
             if self._pending is not None and len(self._pending):
                 draws += settings.crowding * model.posterior.settled_by(self._pending, candidates)

@@ -13,6 +13,7 @@ from tuner.statistics.differences import solved_runs_of_many
 from tuner.statistics.scores import normal_scores
 from tuner.tuning.crashes import hard_instances
 from tuner.tuning.evidence import Evidence
+from tuner.tuning.surrogate.barrier import barrier_of
 from tuner.tuning.surrogate.kernel import Guide
 from tuner.tuning.surrogate.log_model import LogModel
 from tuner.tuning.surrogate.model import Surrogate
@@ -34,6 +35,7 @@ def fit_surrogate(
     defaults = None if guides else evidence.trusted_defaults  # a guide has tried them
     model = Surrogate(evidence.domain, settings, state, defaults, guides)
     _learn_scores(evidence, model)
+    model.barrier = barrier_of(evidence)
     if chance := crash_chance(evidence):
         other_penalty, price = model.penalty, evidence.settings.crashes.price
         model.penalty = lambda points: other_penalty(points) + price * chance(points)

@@ -20,6 +20,14 @@ class Domain(Protocol):
         """Returns the allowed points, moved onto real values, with NaN for inactive parameters."""
 
 
+class Barring(Protocol):
+    """Keeps a search within its constraints. `barrier.py` explains the methods."""
+
+    def at(self, points: np.ndarray, caution: float | None = None) -> np.ndarray: ...
+
+    def draws(self, points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray: ...
+
+
 class Surrogate:
     """Predicts the score at any point of the unit cube, once `learn` has been called.
 
@@ -29,6 +37,7 @@ class Surrogate:
         points: The points of the runs that it has learnt from, which are the latest ones.
         posterior: The Gaussian process, given those runs.
         penalty: What is added to a predicted score, for the risk of a very bad run there.
+        barrier: What is added where a constraint is likely to be broken, if there are any.
         leads: Points that its guides rate best, which it may never have seen.
     """
 
@@ -46,6 +55,7 @@ class Surrogate:
         self.leads = np.zeros((0, len(domain.choices)))
         self._fitted_at = state.fitted_at if state else 0
         self.penalty: Callable[[np.ndarray], Any] = lambda points: 0
+        self.barrier: Barring | None = None
 
     @property
     def state(self) -> SurrogateState:
@@ -80,11 +90,15 @@ class Surrogate:
                 self.kernel, settings, features, scores, blocks, floors, weights
             )
 
+    def added(self, points: np.ndarray) -> Any:
+        """Returns the penalty and the barrier at each point."""
+        return self.penalty(points) + (self.barrier.at(points) if self.barrier else 0)
+
     def expected(self, points: np.ndarray) -> np.ndarray:
-        """Returns the expected score at each point, with its penalty."""
-        return self.posterior.mean(points) + self.penalty(points)
+        """Returns the expected score at each point, with what is added there."""
+        return self.posterior.mean(points) + self.added(points)
 
     @property
     def fitted(self) -> np.ndarray:
-        """The expected score at each run's own point, with its penalty."""
-        return self.posterior.fitted + self.penalty(self.points)
+        """The expected score at each run's own point, with what is added there."""
+        return self.posterior.fitted + self.added(self.points)

@@ -9,6 +9,8 @@ from scipy import linalg, sparse, special
 from tuner.tuning.settings import SurrogateSettings
 from tuner.tuning.surrogate.kernel import Kernel, cholesky, squared_distances
 
+CHUNK = 150  # points at a time, where only the diagonal of their covariance is needed
+
 
 class Pools:
     """Groups runs that lie close together, so that there are at most `most` points to work on.
@@ -85,9 +87,7 @@ class Posterior:
         trend = kernel.trend(features)
         level(scores := scores - trend)
         if floors is not None and (unknown := ~np.isnan(floors)).any():
-            # The share of a run's own score that is in its fitted one must be taken out again.
-            precisions = linalg.lapack.dpotri(self._factor, lower=True)[0].diagonal()
-            own = ((1 - self._noise * precisions) / pools.counts)[pools.member][unknown]
+            own = self._own_shares()[unknown]
             deviations = np.sqrt(kernel.noise / (1 - own))
             for _ in range(settings.estimating_rounds):
                 residuals = (self.scores - self._fitted(self.scores))[unknown]
@@ -99,6 +99,15 @@ class Posterior:
         self._weights = self._solve(self.scores)
         self.fitted: np.ndarray = self._fitted(self.scores) + trend
         self.scores = self.scores + trend
+
+    def _own_shares(self) -> np.ndarray:
+        """Returns the share of each run's own score that is in its fitted one."""
+        precisions = linalg.lapack.dpotri(self._factor, lower=True)[0].diagonal()
+        return ((1 - self._noise * precisions) / self._pools.counts)[self._pools.member]
+
+    def left_out_predictions(self) -> np.ndarray:
+        """Returns the score that would be expected at each run's point, had it not been made."""
+        return self.scores - (self.scores - self.fitted) / (1 - self._own_shares())
 
     def _solve(self, values: np.ndarray) -> np.ndarray:
         return self._solve_pooled(self._pools.means(values))
@@ -123,6 +132,15 @@ class Posterior:
         explained = linalg.solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
         covariance = self._kernel.covariance(features, features) - explained.T @ explained
         return cross @ self._weights + self._kernel.trend(features), covariance
+
+    def marginals(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Returns the mean and standard deviation of the true score at each point."""
+        means, variances = np.zeros((2, len(points)))
+        for start in range(0, len(points), CHUNK):
+            part = slice(start, start + CHUNK)
+            means[part], covariance = self.joint(points[part])
+            variances[part] = covariance.diagonal()
+        return means, np.sqrt(np.maximum(variances, 0))
 
     def lead(self, one: Sequence[float], other: Sequence[float]) -> tuple[float, float]:
         """Returns how much lower the true score at `one` is expected to be, and its deviation."""

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,8 +17,10 @@ from tuner.space.encoding import SpaceDomain
 from tuner.space.parameter import Parameter
 from tuner.space.space import Space
 from tuner.statistics.scores import normal_scores
+from tuner.study.constraints import set_by_objective
 from tuner.tuning.settings import Settings
 from tuner.tuning.surrogate.acquisition import Acquisition
+from tuner.tuning.surrogate.barrier import Barrier, ExcessModel
 from tuner.tuning.surrogate.model import Surrogate
 from tuner.tuning.surrogate.observed_domain import ObservedDomain
 
@@ -31,8 +34,9 @@ class ModelSampler(BaseSampler):
 
     It uses Thompson sampling from a Gaussian process over the ranks of the trials' values. Let each
     trial be one run, and set its user attribute "instance": a value is then ranked among those on
-    the same instance. Failed and pruned trials rank last. `study.best_params` is only the luckiest
-    run, so take the result from `recommend`.
+    the same instance. Failed and pruned trials rank last. It learns what the objective passes to
+    `set_constraint`, and keeps to where at least 95 % of the trials are feasible.
+    `study.best_params` is only the luckiest run, so take the result from `recommend`.
 
     Args:
         seed: The seed of its random choices.
@@ -57,6 +61,7 @@ class ModelSampler(BaseSampler):
         self._space = Space(())
         self._points: dict[int, list[float]] = {}
         self._state: SurrogateState | None = None
+        self._excess_states: dict[str, SurrogateState] = {}
         self._proposals: Iterator[np.ndarray] | None = None
         self._learnt: tuple[str, int] = ("", 0)
 
@@ -64,7 +69,7 @@ class ModelSampler(BaseSampler):
         return {**vars(self), "_lock": None, "_proposals": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.Lock())
+        vars(self).update({"_excess_states": {}} | state, _lock=threading.Lock())
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -104,7 +109,8 @@ class ModelSampler(BaseSampler):
     def recommend(self, study: Study) -> dict[str, Any]:
         """Returns the parameters of the completed trial that the model expects to be best.
 
-        Raises ValueError if no trial has completed.
+        It is a feasible one. If there is none, it is the nearest, with a warning. Raises ValueError
+        if no trial has completed.
         """
         with self._lock:
             trials = study.get_trials(deepcopy=False, states=ENDED)[-SETTINGS.surrogate.most_runs :]
@@ -112,8 +118,13 @@ class ModelSampler(BaseSampler):
                 raise ValueError("no trial has completed")
             model = self._learn(study, trials)
             self._proposals = None
-        means = model.posterior.mean(model.points) if model else np.zeros(len(trials))
+        means = model.expected(model.points) if model else np.zeros(len(trials))
         means[[trial.state != TrialState.COMPLETE for trial in trials]] = np.inf
+        breaks = np.array([max(trial.constraints.values(), default=0) > 0 for trial in trials])
+        if np.isfinite(means[~breaks]).any():
+            means[breaks] = np.inf
+        else:
+            warnings.warn("no trial is feasible, so the nearest is recommended", stacklevel=2)
         return dict(trials[int(means.argmin())].params)
 
     def _learn(self, study: Study, trials: list[FrozenTrial]) -> Surrogate | None:
@@ -138,8 +149,25 @@ class ModelSampler(BaseSampler):
         domain = ObservedDomain(SpaceDomain(self._space), points)
         model = Surrogate(domain, SETTINGS.surrogate, self._state)
         model.learn(points, normal_scores(losses, instances), instances, total)
-        self._state = model.state
+        self._state, model.barrier = model.state, self._barrier(trials, model, instances, total)
         return model
+
+    def _barrier(
+        self, trials: list[FrozenTrial], model: Surrogate, instances: list[str], total: int
+    ) -> Barrier | None:
+        models, values = [], [trial.constraints for trial in trials]
+        for name in sorted({name for own in values for name in own}):
+            # A trial that completed without setting the constraint keeps it.
+            rows = [
+                name in v or t.state == TrialState.COMPLETE
+                for t, v in zip(trials, values, strict=True)
+            ]
+            excesses = np.array([own.get(name, -math.inf) for own in values])
+            runs = model.points[rows], excesses[rows], np.array(instances)[rows], total
+            state = self._excess_states.get(name)
+            models.append(ExcessModel(set_by_objective(name), model.domain, SETTINGS, *runs, state))
+            self._excess_states[name] = models[-1].model.state
+        return Barrier(models, SETTINGS) if models else None
 
     def _point(self, trial: FrozenTrial) -> list[float]:
         inner = {

@@ -2,6 +2,7 @@
 
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.units import TIMES
+from tuner.designs.common.constraints import holdings_table
 from tuner.designs.common.verdict_text import verdict_text
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.growth.resuming import describe
@@ -12,6 +13,7 @@ from tuner.report.blocks import Block, Text
 from tuner.report.budget_advice import advice_after
 from tuner.report.presentation import NO_RESULT
 from tuner.report.wording import count, listed
+from tuner.runs.feasibility import broken
 from tuner.space.parameter import Parameter
 
 MUCH_SLOWER = 1.5  # the report says so if the chosen parameters take so many times as long
@@ -28,6 +30,7 @@ def answer(conclusions: TuneConclusions) -> list[Block]:
         return [
             Text(front_text(conclusions), "answer"),
             front_table(conclusions),
+            *holdings_table(conclusions, {m.trial: f"trial {m.trial}" for m in conclusions.front}),
             *gap_sentences(conclusions),
             *course,
         ]
@@ -54,7 +57,7 @@ def _verdict(conclusions: TuneConclusions) -> str:
             "The front is untested, since the final test has no task that all its candidates "
             f"finished. This is one of them. {advice_after(conclusions)}"
         )
-    if conclusions.has_hardly_searched:
+    if conclusions.has_hardly_searched and not broken(conclusions.holdings):
         return "The study made too few runs to tell whether anything is better than the defaults."
     return verdict_text(conclusions)
 

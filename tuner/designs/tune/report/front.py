@@ -36,6 +36,8 @@ def front_text(conclusions: TuneConclusions) -> str:
         instances = {at for member in left_off for at in conclusions.failing[member.trial]}
         names = listed([study.instances[at].name for at in sorted(instances)])
         text += f" It leaves off {count(len(left_off), 'candidate')} for always failing on {names}."
+    if front[0].trial in conclusions.breaches:
+        text = f"No feasible configuration was found, and these come nearest. {text}"
     if conclusions.test_state.is_left_out:
         text += f" They are untested, since {why_left_out(conclusions)}"
     return text

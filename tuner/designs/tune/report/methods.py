@@ -31,6 +31,7 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
         _ranking(conclusions),
         _proposals(conclusions),
         _choice(conclusions),
+        *_constraints(conclusions),
         *map(describe, study.growth),
     ]
     if conclusions.metadata.was_ended_early:
@@ -41,6 +42,15 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
     related = [study.warm_start] if study.warm_start else []
     looks = earlier_looks(conclusions, related)
     return " ".join(sentences) + looks + final_test_methods(conclusions)
+
+
+def _constraints(conclusions: TuneConclusions) -> list[str]:
+    if not (texts := [each.constraint for each in conclusions.holdings]):
+        return []
+    return [
+        f"The winner had to keep {' and '.join(texts)}, where a constraint on single runs may "
+        "be broken in 5 % of them. A Gaussian process for each predicted where that is so."
+    ]
 
 
 def _proposals(conclusions: TuneConclusions) -> str:

@@ -55,7 +55,10 @@ def _sentences(conclusions: TuneConclusions) -> str:
     if not carrying:
         text = "The runs do not show which change carries most of any gain."
     if idle := [each.parameter for each in sources if each.is_negligible]:
-        text += f" These changes have next to no effect: {some(idle)}."
+        on = f" on {conclusions.study.objectives[0]}" if conclusions.holdings else ""
+        text += f" These changes have next to no effect{on}: {some(idle)}."
+    if conclusions.holdings:
+        text += " Undoing any change may break a constraint, which these figures leave out."
     text += " A change's gain is what undoing it alone would lose, so the gains need not add up."
     if sources[0].is_measured:
         return f"{text} The study's ablation has measured them."

@@ -3,6 +3,7 @@
 docs/first-steps/irace.md lists the study key that each option becomes.
 """
 
+import contextlib
 import functools
 import math
 import os
@@ -134,6 +135,14 @@ class _Scenario:
     def exec_dir(self) -> Path:
         return locate(str(self.get("execDir", ".")), self.document.folder)
 
+    @functools.cached_property
+    def quotes_instance(self) -> bool:
+        """Whether `targetCmdline` has the instance in quotes, which makes its line one word."""
+        line = str(self.get("targetCmdline", COMMAND_LINE)).replace("{instance}", "\0 \0")
+        with contextlib.suppress(ValueError):  # `runner` reports that
+            return any("\0 \0" in word for word in shlex.split(line))
+        return False
+
     def runner(self) -> None:
         """Sets the study's `command` and `workdir`, to call the target runner as irace would."""
         runner = str(self.get("targetRunner", "./target-runner"))
@@ -205,10 +214,15 @@ class _Scenario:
         as_on_windows = text.replace("\\", "/")
         if os.path.isfile(Path(home or self.exec_dir, "".join(as_on_windows.split()[:1]))):
             text = as_on_windows
+        whole = f"{home}/{text.strip()}" if home else text.strip()
+        if self.quotes_instance and os.path.isfile(self.exec_dir / whole):
+            prefix, text = "", shlex.quote(whole)
         try:
             first, *args = shell_words(prefix + text, self.exec_dir) or [""]
         except ValueError as error:
-            raise blame(str(error)) from None
+            if not self.quotes_instance:
+                raise blame(str(error)) from None
+            first, args = whole, []
         # A word that is not a file is passed on as a name, since the runner may still understand
         # it, for example as a folder or as a file name without its suffix.
         entry: dict[str, Any] = {"name": first}
@@ -217,6 +231,8 @@ class _Scenario:
             entry = {"path": os.path.normpath(inside or Path(self.get("execDir", "."), first))}
             if str(locate(entry["path"], self.document.folder)) != first:
                 entry["as"] = first
+        if self.quotes_instance and whole != first:
+            return entry | {"as" if "path" in entry else "name": whole}
         return entry | ({"args": args} if args else {})
 
     def limits(self) -> None:
