@@ -34,6 +34,7 @@ FLAGS = {
     "check": "--workers --home",
     "rerun": "--home",
     "ablate": "--replicates --workers --address --home --json",
+    "retest": "--params --workers --address --home --json",
     "list": "--home --json",
     "show": "--home --json",
     "export": "--optuna --home",
@@ -61,7 +62,8 @@ KEYS = {
     StudyKeys: (
         "name solver python command cost_pattern files workdir parameters design instances run "
         "budget objective direction cutoff deterministic seed batch workers tracking problem "
-        "repeatable progress_pattern ok_status stdin env templates cost_file"
+        "repeatable progress_pattern ok_status stdin env templates cost_file "
+        "constraints interpreter"
     ),
     TuneKeys: "forbid start warm_start objectives sampler aggregate capping",
     FactorialKeys: "forbid replicates fraction aggregate",
@@ -108,7 +110,7 @@ def test_flags_keys_and_python_names_stay():
     }.items():
         assert list(inspect.signature(kind).parameters)[: len(names.split())] == names.split()
     assert solvers.InputError is tuner.InputError and solvers.Result is plugin.Result
-    fields = "name status folder best test rejected front runs to_optuna"
+    fields = "name status folder best test rejected front runs to_optuna constraints"
     assert set(fields.split()) <= set(dir(tuner.Result))
 
 

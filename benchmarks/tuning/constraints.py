@@ -1,7 +1,7 @@
 """Sets our search with `constraints` against Optuna's constrained samplers, at equal runs.
 
-Our study is judged twice: by its race's winner, which took as many runs as a peer, and by its answer
-after the final test.
+Our study is judged twice: by its race's winner, which took as many runs as a peer, and by its
+answer after the final test.
 """
 
 import argparse
@@ -19,8 +19,8 @@ from tests.simulated_pool import simulate_on
 from tuner.designs.registry import read_study
 
 BUDGET = 100
-# A peer's method is its sampler and the runs of a trial. With several, a trial's constraint is their
-# worst or their mean, which is how a user would guard against luck.
+# A peer's method is its sampler and the runs of a trial. With several, a trial's constraint is
+# their worst or their mean, which is how a user would guard against luck.
 PEERS = {"tpe": ("tpe", 1), "tpe 5": ("tpe", 5), "gp": ("gp", 1), "gp 5": ("gp", 5)}
 
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 
+from tuner.designs.registry import presentation_of
 from tuner.report.methods import reproduction
 from tuner.report.summary import summary_json, summary_text
 
@@ -138,7 +139,7 @@ def every_account_agrees(play, shown):
     if (test["verdict"] == "better") != ("beat the defaults" in text):
         yield f"disagree: JSON says {test['verdict']}, and the text says {text!r}"
     is_defaults = fields["best"]["params"] == found.study.defaults
-    if is_defaults != ("keep the defaults" in text.lower()):
+    if "No feasible" not in text and is_defaults != ("keep the defaults" in text.lower()):
         yield f"disagree: JSON's best is {fields['best']['params']}, and the text says {text!r}"
     positive = re.search(r"gain in (total )?\w+ is \d|are \S+ times faster", text) and test["mean"]
     is_sure = test["low"] is not None and test["low"] > 0
@@ -209,7 +210,43 @@ def cheap_runs_only_guide(play, shown):
         yield "untold limit: the result does not name it"
 
 
+def a_breach_is_never_silent(play, shown):
+    found, world = play.conclusions, play.world
+    if not world.constraint or found.status != "finished" or found.best is None:
+        return
+    text, fields = " ".join(summary_text(shown).split()), summary_json(shown)["constraints"]
+    is_told = re.search(r"No (feasible|entry is feasible|cell is feasible)", text)
+    if world.scenario.constraint == "impossible" and fields and not is_told:
+        yield f"silent breach: {text!r}"
+    if found.study.design != "tune" or len(found.study.objectives) > 1:
+        return
+    if fields and fields[0]["keeps"] == bool(is_told):
+        yield f"disagree: JSON has {fields}, and the text says {text!r}"
+    own = [pair[bool(found.rejected)] for pair in found.test_runs]
+    loads = [run.outcome.metrics["load"] for run in own if run.outcome and not run.outcome.failure]
+    is_counted = loads and not found.rejected and world.scenario.constraint == "each run"
+    if is_counted and fields[0]["held"] < sum(load <= 1 for load in loads):
+        yield f"miscounted: {fields}, but the test has the loads {loads}"
+
+
+def a_retest_fails_what_is_infeasible(play, shown):
+    found, scenario = play.conclusions, play.world.scenario
+    is_due = scenario.retest and scenario.design == "tune" and scenario.quirk == "none"
+    if not (is_due and found.status == "finished" and found.best):
+        return
+    again = play.retested()
+    if any(run.phase.steers for run in again.runs) or not again.runs:
+        yield "retest: it should make the runs of a test, and no others"
+    if again.status == "finished":
+        summary_text(presentation_of(again))
+        if scenario.constraint == "impossible" and again.has_passed:
+            yield "retest: it passes parameters that break a constraint"
+        play.retest = again
+
+
 CHECKS = (
+    a_breach_is_never_silent,
+    a_retest_fails_what_is_infeasible,
     cheap_runs_only_guide,
     only_the_named_are_tuned,
     the_gain_is_put_down_to_real_changes,

@@ -13,6 +13,7 @@ from tests.simulator.virtual_pool import AtOnce, Killed, Machine, VirtualPool
 from tests.simulator.world import World, as_function
 from tuner.base.errors import InputError
 from tuner.designs.registry import conclusions_of, read_study
+from tuner.designs.retest.study import retest_of
 from tuner.execution.loop.pacing import Pacer
 from tuner.execution.loop.progress import Progress
 from tuner.ledger.ledger import Ledger
@@ -39,6 +40,7 @@ class Play:
     machine: Machine = field(default_factory=Machine)
     stored: list[dict] = field(default_factory=list)  # after each start, the outcomes by run
     happened: list[str] = field(default_factory=list)
+    retest: object = None  # its conclusions, once a check has made one
 
     def to_the_end(self):
         self.folder.mkdir()
@@ -72,10 +74,24 @@ class Play:
             return found
         return replace(found, runs=[run._replace(losses=(-run.losses[0],)) for run in found.runs])
 
+    def retested(self):
+        """Returns the conclusions of a retest of the winner, on a machine without troubles."""
+        found = self.conclusions
+        tested = replace(found.study.entries[0], defaults=found.best.params)
+        play = Play(self.world, self.folder.with_name("retest"), self.maximize)
+        play._events, play._exchanges, play._stopping = deque(), 0, False
+        play.folder.mkdir()
+        play._run(retest_of(found.study, tested, 1, []))
+        return conclusions_of(play.folder, driven=False)
+
     def _start(self):
-        keys, machine = self.keys | {"python": self._target}, self.machine
+        keys = self.keys | {"python": self._target}
         with mock.patch("tuner.designs.tune.short_runs.limits_told_to"):  # that starts a process
             study = read_study(keys, earlier=lambda name: self._earlier)
+        self._run(study)
+
+    def _run(self, study):
+        machine = self.machine
         check_resumable(study, self.folder)
         ledger, study, _ = open_ledger(study, self.folder, self.world.scenario.workers)
         try:

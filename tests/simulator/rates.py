@@ -7,7 +7,7 @@ from statsmodels.stats.multitest import multipletests
 
 # For each kind of error, the most often that it may happen.
 PROMISED = {"false better": 0.025, "uncovered": 0.05, "missed": 0.025, "false difference": 0.05}
-PROMISED["worse winner"] = 0.02
+PROMISED |= {"worse winner": 0.02, "infeasible winner": 0.05, "false alarm": 0.05}
 HARMLESS = 0.5  # percent by which a winner may be worse than the defaults
 
 
@@ -16,6 +16,9 @@ def errors_of(play):
     found, scenario = play.conclusions, play.world.scenario
     if found.status != "finished" or found.front:
         return {}
+    if play.world.constraint:  # the other promises are about costs alone
+        is_claimed = found.gain and found.gain.pairs >= 10 and all(e.keeps for e in found.holdings)
+        return {"infeasible winner": not play.world.keeps(found.best.params)} if is_claimed else {}
     if scenario.design == "compare":
         are_equal = not scenario.effect and scenario.defaults in ("poor", "best")
         if not are_equal or scenario.failures == "largest instance" or not found.comparison:
@@ -24,6 +27,9 @@ def errors_of(play):
     errors = _errors_of_the_test(play) if found.gain else {}
     if scenario.design == "tune" and found.study.test_runs != 0 and found.study.allows_defaults:
         errors["worse winner"] = _is_worse_than_the_defaults(play)
+    is_clean = scenario.failures == "none" and not scenario.timeout
+    if play.retest and is_clean and not scenario.effect and scenario.defaults in ("poor", "best"):
+        errors["false alarm"] = not play.retest.has_passed
     if _has_a_plain_gain(play):
         errors["missed"] = not (found.gain and found.gain.verdict == "better")
     return errors

@@ -66,6 +66,9 @@ class Scenario:
     one_entry: bool = late(False, True, plain_share=0.75)  # of a comparison
     cheap: str = late("none", "short", "small", "both", "earlier", plain_share=0.8)  # evidence
     cheap_runs: str = late("alike", "moved", "backwards", "failing", "no quicker", plain_share=0.4)
+    constraint: str = late("none", "each run", "mean", "impossible", plain_share=0.85)
+    formula: bool = late(False, True, plain_share=0.9)  # whether the objective is an expression
+    retest: bool = late(False, True, plain_share=0.85)  # of the winner, once the study has finished
 
     def unusual(self):
         """The fields that do not have their plainest value."""

@@ -24,6 +24,12 @@ def study_keys(world, maximize):
         keys["run"]["memory"] = "200MB"
     if world.is_timed:
         keys["objective"] = "seconds"
+    elif (
+        scenario.formula and scenario.quirk == "none" and not (world.has_front or scenario.capping)
+    ):
+        keys["objective"] = "cost + 0 * load"
+    if world.constraint:
+        keys["constraints"] = [world.constraint]
     if maximize:
         keys["direction"] = "maximize"
     if world.cheap in ("short", "both"):

@@ -8,6 +8,7 @@ from dataclasses import replace
 from tests.simulated_pool import SimulatedPool
 from tuner.execution.pool.worker import Worker
 from tuner.runs.records import Fault, Outcome
+from tuner.targets.formulas import with_formulas
 from tuner.targets.python.function import with_pickled_function
 
 PLANNING_SECONDS = 0.01
@@ -101,7 +102,13 @@ class VirtualPool(SimulatedPool):
                 return replace(real, seconds=seconds)
         if job.wants_curve and loss is not None:
             cost = [(2**at, sign * (loss + abs(loss) * (2**-at - 2**-9))) for at in range(10)]
-        return self._outcome(job, cost, seconds)
+        outcome = self._outcome(job, cost, seconds)
+        if (job.constraints or job.needed != job.objectives) and not outcome.failure:
+            metrics = {"load": world.load(job.params, job.instance, job.seed), "cost": outcome.cost}
+            if outcome.capped is None:
+                outcome.metrics = with_formulas(metrics, job, seconds, seconds)
+                del outcome.metrics["cost"]
+        return outcome
 
     def close(self):
         if self._worker:

@@ -8,6 +8,7 @@ import statistics
 LEAKED = []
 OPTIMUM, POOR = 0.3, 0.9  # values of x
 FULL = 1600  # evaluations
+CONSTRAINTS = {"each run": "load <= 1", "mean": "mean(load) <= 1", "impossible": "load < 0"}
 
 
 class World:
@@ -22,6 +23,22 @@ class World:
         self.cheap = scenario.cheap if can_learn and scenario.quirk == "none" else "none"
         if self.is_timed and self.cheap in ("short", "both"):
             self.cheap = "small"
+        self.constraint = CONSTRAINTS.get(scenario.constraint) if scenario.quirk == "none" else None
+
+    def load(self, params, instance, seed):
+        """The constraint's metric, which the best settings break. Its luck is from 0.5 to 1.5."""
+        seed = 0 if self.scenario.deterministic else seed
+        luck = random.Random(repr(("load", seed, instance, sorted(params.items())))).random()
+        return self._mean_load(params) * (1 if self.scenario.deterministic else 0.5 + luck)
+
+    def _mean_load(self, params):
+        return math.exp(4 * (0.5 - params["x"]))
+
+    def keeps(self, params):
+        """Whether these parameters truly keep the constraint."""
+        is_mean = self.scenario.constraint == "mean" or self.scenario.deterministic
+        most = self._mean_load(params) * (1 if is_mean else 1.45)
+        return self.constraint is None or (self.scenario.constraint != "impossible" and most <= 1)
 
     def is_default(self, params):
         return params["x"] == self.default_x and params["y"] == 0.5

@@ -120,7 +120,10 @@ def _of_share(constraint: Constraint, excesses: np.ndarray) -> Holding:
 
 
 def _of_mean(constraint: Constraint, excesses: np.ndarray) -> Holding:
-    """The interval is Student's, with its long side stretched for skew as by Johnson (1978)."""
+    """The interval is Student's, with its long side stretched for skew as by Johnson (1978).
+
+    A sample's skew is mostly too small, so each end also allows for one more run like the furthest.
+    """
     excesses = np.clip(excesses, -1e100, 1e100)
     runs, excess, limit = len(excesses), float(excesses.mean()), constraint.limit
     values, low, high = limit + constraint.side * excesses, None, None
@@ -130,6 +133,6 @@ def _of_mean(constraint: Constraint, excesses: np.ndarray) -> Holding:
         skew = np.mean(((values - mean) / (deviation or 1)) ** 3)
         stretch = skew * (2 * quantile**2 + 1) / (6 * math.sqrt(runs))
         error = deviation / math.sqrt(runs)
-        low = float(mean - error * (quantile + max(-stretch, 0)))
-        high = float(mean + error * (quantile + max(stretch, 0)))
+        low = float(mean - error * (quantile + max(-stretch, 0)) + (values.min() - mean) / runs)
+        high = float(mean + error * (quantile + max(stretch, 0)) + (values.max() - mean) / runs)
     return Holding(constraint.text, runs, None, mean, low, high, limit, excess <= 0, max(excess, 0))

@@ -155,7 +155,7 @@ class ConstraintSettings:
     edge_steps: Count = 30
     caution: Size = 0.5  # standard deviations of the model, by which a winner stays inside the edge
     fallback_caution: Size = 2  # likewise for a finalist, in case the first one breaks
-    boldness: Size = 1  # times the model's own uncertainty, in a draw of the edge
+    boldness: Size = 0.5  # times the model's own uncertainty, in a draw of the edge
     height: Size = 10  # the score that is added just beyond the edge
     steepness: Size = 3  # times that again, for each standard deviation of the runs further out
     runs_per_instance: Count = 3  # in place of the rotation's, since any instance may break

@@ -200,3 +200,17 @@ def test_a_forbidden_start_is_dropped_and_each_ignored_option_says_what_it_did()
 def test_what_we_cannot_do_as_irace_does_is_refused(keys, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read_study(scenario(**keys))
+
+
+@needs_irace_4
+def test_a_quoted_instance_is_one_word_as_in_irace(without_ray, blank_pictures, monkeypatch):
+    monkeypatch.setattr("tuner.operations.driver.tracking_uri", lambda study, home: None)
+    write("a.tsp", "a")
+    write("big map.txt", "b")
+    line = '{configurationID} {instanceID} {seed} "{instance}" {targetRunnerArgs}'
+    lines = "a.tsp --time  2\nbig map.txt\nit's *.tsp"
+    file = scenario(f"targetCmdline = '{line}'", 'm "--m " i (3, 5)', RUNNER, lines)
+    subprocess.run([RSCRIPT, "-e", 'irace::irace_cmdline("")'], check=True, capture_output=True)
+    theirs = logged()[0]
+    tuner.run(file)
+    assert logged()[0] == theirs and {len(each) for each in theirs} == {2}

@@ -2,7 +2,7 @@
 
 import re
 
-from tuner.targets.command.matched_numbers import matched_number, matched_groups
+from tuner.targets.command.matched_numbers import matched_groups, matched_number
 from tuner.targets.job import RunFailure
 from tuner.targets.progress import RunProgress
 

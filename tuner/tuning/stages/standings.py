@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tuner.runs.feasibility import broken, holdings, remoteness
+from tuner.runs.feasibility import breaches_by_trial, broken, holdings, remoteness
 from tuner.runs.objective import loss
-from tuner.runs.records import Task
+from tuner.runs.records import Run, Task
 from tuner.space.parameter import Config
 from tuner.statistics.differences import Pairs, comparable, standard_lead
 from tuner.tuning.evidence import Evidence
@@ -74,8 +74,7 @@ class Standings:
             return SAFE
         study = self._study
         runs = self._evidence.history.runs_of(config)
-        unknown = {run.id for run in self._evidence.history.unknown_runs}
-        found = holdings(study, [run for run in runs if run.id not in unknown])
+        found = holdings(study, self._known(runs))
         if broken(found):
             return 2, *remoteness(found)
         met = {run.instance for run in runs if run.outcome and not run.was_capped}
@@ -90,11 +89,35 @@ class Standings:
         order, defaults = self.order(finalists), self._study.defaults
         if self._model.barrier:  # the leader may yet break a constraint, so a slower one must stay
             kept = [each for each in order if self._doubt(each) < (2,)]
+            kept = self._with_a_safe_one(kept)
             return kept if len(kept) > 1 else order[:2]
         close = [each for each in order if self.lead(order[0], each) < self._settings.clear_loss]
         kept = [each for each in close if each != defaults][: max(math.ceil(len(order) / 2), 2)]
         kept += [each for each in close if each == defaults]
         return kept if len(kept) > 1 else order[:2]
+
+    def _with_a_safe_one(self, finalists: Sequence[Config]) -> list[Config]:
+        """Adds the model's present best, if the race has moved the edge of a constraint."""
+        evidence, model = self._evidence, self._model
+        if model.barrier is None:
+            return list(finalists)
+        breaking = breaches_by_trial(self._study, self._known(evidence.history.runs))
+        is_out = np.isin(evidence.table.trials[-len(model.points) :], list(breaking))
+        best = best_by(evidence, np.where(is_out, np.inf, model.fitted))
+        rivals = [each for each in finalists if each != self._study.defaults]
+        if best is None or any(self._doubt(each) <= self._doubt(best) for each in rivals):
+            return list(finalists)
+        return distinct([*finalists, best])
+
+    def _known(self, runs: Sequence[Run]) -> list[Run]:
+        """Returns those of the runs that may steer, and whose results are known."""
+        history = self._evidence.history
+        unknown = {run.id for run in history.unknown_runs}
+        return [
+            run
+            for run in runs
+            if run.id not in unknown and history.is_own(run) and run.phase.steers
+        ]
 
     def winner(self, finalists: Sequence[Config]) -> tuple[Config | None, float | None]:
         """Returns the winner, and its lead over the defaults unless that is beyond doubt.
@@ -103,9 +126,7 @@ class Standings:
         clearly ahead of all others, or at all ahead if there is to be no test.
         """
         defaults = self._study.defaults
-        if min(map(self._doubt, finalists), default=SAFE) > SAFE:  # the race has moved the edge
-            best = best_by(self._evidence, self._model.fitted)
-            finalists = distinct([*finalists, *filter(None, [best])])
+        finalists = self._with_a_safe_one(finalists)
         order = [each for each in self.order(finalists) if not self._never_works(each)]
         order = [each for each in order if not self._fails_somewhere(each)] or order
         if not order:
@@ -186,7 +207,7 @@ def defaults_are_behind(evidence: Evidence) -> bool:
         usual = np.median(times.logs.fitted[latest[times.logs.rows]])
         if times.above([evidence.study.defaults])[0] - usual > math.log(settings.hopeless):
             return True
-    if own.sum() < 2 or table.constraints:  # a longer race also checks those
+    if own.sum() < 2:
         return False
     scores = table.scores[:, 0]
     error = scores[latest].std() * math.sqrt(1 / own.sum() + 1 / latest.sum())

@@ -1,4 +1,5 @@
 # Finds the CBC settings that reach a gap of 1 % soonest. It needs the program `cbc`.
+name: cbc
 command: cbc {instance} -seconds {seconds} -randomCbcSeed {seed} {params} -solve
 instances:
   train: instances/train        # MPS or LP files: put your own here

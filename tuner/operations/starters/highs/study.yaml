@@ -1,4 +1,5 @@
 # Finds the HiGHS options that reach a gap of 1 % soonest. It needs `pip install highspy`.
+name: highs
 python: tune_highs.py:run
 # interpreter: .venv-solver/bin/python     # if highspy is in another environment
 instances:
