@@ -158,7 +158,9 @@ class ConstraintSettings:
     boldness: Size = 0.5  # times the model's own uncertainty, in a draw of the edge
     height: Size = 10  # the score that is added just beyond the edge
     steepness: Size = 3  # times that again, for each standard deviation of the runs further out
-    runs_per_instance: Count = 3  # in place of the rotation's, since any instance may break
+    # Few instances show best where the cost is low, but any instance may be the one that breaks.
+    wide_from: Share = 0.5  # of the budget, the search has
+    runs_per_instance: Count = 3  # in place of the rotation's
 
 
 @dataclass(frozen=True)

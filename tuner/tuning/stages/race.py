@@ -162,7 +162,9 @@ def _with_more_tasks(
     if study.deterministic:  # only a new instance tells anything new
         chosen = instances[first : first + max(count, 0)]
     else:
-        instances = instances[: evidence.findings.instances_in_use]
+        # A constraint is most in doubt on the instances that the search has met least.
+        in_use = instances[: evidence.findings.instances_in_use]
+        instances = instances[::-1] if evidence.table.constraints else in_use
         chosen = [instances[at % len(instances)] for at in range(first, first + count)]
     if chosen and not first:  # a finalist that crashes on some instance should show it at once
         hard = [each for each in evidence.crashes().hard if each in study.train_ids]

@@ -89,10 +89,9 @@ class SearchStage(Stage[SearchState]):
         proposer = next(each for each in proposers if each.takes_turn(evidence, allowance))
         offer = proposer.propose(evidence, _state_of(proposer, state), allowance)
         study, settings = evidence.study, evidence.settings.rotation
-        if evidence.table.constraints:
-            settings = replace(
-                settings, runs_per_instance=evidence.settings.constraints.runs_per_instance
-            )
+        wide = evidence.settings.constraints
+        if evidence.table.constraints and allowance.spent >= wide.wide_from * allowance.runs:
+            settings = replace(settings, runs_per_instance=wide.runs_per_instance)
         rotation = InstanceRotation(study, settings, allowance.runs, state.rotation)
         if study.caps_time and not evidence.table.constraints:
             rotation.most = evidence.table.total // settings.runs_to_widen
