@@ -18,7 +18,7 @@ from tuner.execution.pool.pool import local_workers
 from tuner.execution.single_run import first_job, run_here
 from tuner.report.budget_advice import are_too_few, budget_advice
 from tuner.report.wording import count, output_tail, printable
-from tuner.runs.feasibility import constraints_of, excess_of
+from tuner.runs.excess import constraints_of, excess_of
 from tuner.runs.records import Outcome
 from tuner.runs.seeds import shuffled
 from tuner.space.branches import other_branches
@@ -168,16 +168,10 @@ def try_job(study: Study, job: Job) -> tuple[str, Outcome]:
     If the run fails, it raises StudyFailed with the cause, the end of the output, and any advice.
     """
     entry = study.entries[job.entry]
-    call = f"{entry.target.reference} on {job.instance} with seed {job.seed} and "
-    call += format_config(job.params)
-    if entry.target.kind == "command":
-        call = shlex.join(arguments(entry, job))
-    elif entry.target.kind == "python":
-        with contextlib.suppress(RunFailure), explored(entry) as function:  # the run tells why not
-            call = function.call_for(job)[0]
+    outcome = run_here(study, replace(job, shows_call=True))
+    call = _call_of(entry, job, outcome)
     if job.limits.length != study.run.length:
         call += f" (a short run, of {job.limits.length})"
-    outcome = run_here(study, job)
     if outcome.failure:
         tail = output_tail((outcome.detail or {}).get("output", ""), lines=40)
         cause = f"{outcome.failure}: {printable(outcome.error or '')}"
@@ -206,6 +200,21 @@ def try_job(study: Study, job: Job) -> tuple[str, Outcome]:
         )
         text += f"\n  {progress}"
     return text, outcome
+
+
+def _call_of(entry: Entry, job: Job, outcome: Outcome) -> str:
+    """Returns the command line or the call with which the job was run."""
+    target = entry.target
+    if target.kind == "command":
+        return shlex.join(arguments(entry, job))
+    if made := (outcome.detail or {}).get("call"):
+        return f"{target.reference}{made}"
+    if target.kind == "python":  # a run that fails gives no reply
+        with contextlib.suppress(RunFailure), explored(entry) as function:
+            return function.call_for(job)[0]
+    return (
+        f"{target.reference} on {job.instance} with seed {job.seed} and {format_config(job.params)}"
+    )
 
 
 def _try_other_instances(study: Study, spent: float) -> list[Outcome]:

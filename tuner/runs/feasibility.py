@@ -1,8 +1,4 @@
-"""The one rule for whether runs keep a study's constraints.
-
-A run that failed, or that we capped or stopped, says nothing about them. The exception is a
-timeout, which breaks any limit on `seconds` that it has already passed.
-"""
+"""The one rule for whether a configuration's runs keep a study's constraints."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -11,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from tuner.base.units import SET_CONSTRAINT
-from tuner.runs.records import Outcome, Run
-from tuner.study.constraints import Constraint, constraint_from, set_by_objective
+from tuner.runs.excess import constraints_of, excess_of
+from tuner.runs.records import Run
+from tuner.study.constraints import Constraint
 from tuner.study.study import Study
 
 TAIL = 0.025  # the probability beyond each end of an interval
@@ -51,28 +47,6 @@ class Holding:
         if self.low is None or self.high is None:
             return False
         return self.low == self.high or not self.low <= self.limit <= self.high
-
-
-def constraints_of(study: Study, outcomes: Iterable[Outcome | None]) -> list[Constraint]:
-    """Returns the study's constraints, and those that an Optuna objective set in these runs."""
-    is_function = any(entry.target.kind == "python" for entry in study.entries)
-    ended = filter(None, outcomes if is_function else ())
-    names = {name for end in ended for name in end.metrics if name.startswith(SET_CONSTRAINT)}
-    return [*map(constraint_from, study.constraints), *map(set_by_objective, sorted(names))]
-
-
-def excess_of(study: Study, constraint: Constraint, outcome: Outcome | None) -> float:
-    """Returns `Constraint.excess` for a run, or NaN if the run says nothing about it."""
-    if outcome is None or outcome.capped is not None:
-        return math.nan
-    if outcome.failure:
-        excess = constraint.excess({"seconds": outcome.seconds})
-        return excess if outcome.failure == "timeout" and excess and excess > 0 else math.nan
-    excess = constraint.excess({name: outcome.metric(name) for name in constraint.condition.names})
-    if excess is not None:
-        return excess
-    # As in Optuna, a constraint that a run did not set is kept. Earlier releases stored none.
-    return -math.inf if study.entries[0].target.by_name else math.nan
 
 
 def holdings(study: Study, runs: Sequence[Run], among: Iterable[Run] = ()) -> list[Holding]:

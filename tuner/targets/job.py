@@ -36,6 +36,7 @@ class Job:
     metrics: tuple[str, ...] = ()  # those that the objectives and the constraints are made of
     wants_curve: bool = False  # whether to keep the progress curve in the outcome
     limits: RunLimits = RunLimits()  # the limits of this run, which may differ from the study's
+    shows_call: bool = False  # whether a function's reply says how it was called, as `call`
 
     @property
     def needed(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from scipy import stats
 
 from tuner.runs.allowance import Running
 from tuner.runs.comparison import blocks_of
-from tuner.runs.feasibility import constraints_of, excess_of
+from tuner.runs.excess import constraints_of, excess_of
 from tuner.runs.history import History
 from tuner.runs.objective import loss
 from tuner.runs.records import Run

@@ -95,7 +95,8 @@ def _headline(conclusions: TestedConclusions, verdict: Verdict, gain: Gain) -> s
     if broken(conclusions.holdings):
         return _nothing_feasible(conclusions)
     if broken(tuned):
-        return f"The tuned parameters break {breaches(tuned)}, so keep the defaults."
+        verb = "break" if any(each.is_clear for each in broken(tuned)) else "seem to break"
+        return f"The tuned parameters {verb} {breaches(tuned)}, so keep the defaults."
     if broken(default) and not is_rejected:
         if gain.verdict == "better":
             why = f"which break {breaches(default)}"

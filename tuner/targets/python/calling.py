@@ -46,13 +46,13 @@ def python_target(function: Callable[..., Any], by_name: bool = True) -> Callabl
             )
         else:
             answer = call.make(function, values)
-        if isinstance(answer, Generator):
+        if reports_progress := isinstance(answer, Generator):
             answer = _exhaust(answer, progress)
-        elif not is_objective:
-            reply = Reply(metrics_of(answer, job.objectives), _cpu_seconds_since(before))
-            return replace(reply, knew_its_bound=gets_bound, warning=warning)
         metrics = {} if progress.was_stopped else constraints | metrics_of(answer, job.objectives)
-        reply = progress.reply(metrics, _cpu_seconds_since(before))
+        make_reply = progress.reply if reports_progress or is_objective else Reply
+        reply = make_reply(metrics, _cpu_seconds_since(before))
+        if job.shows_call:
+            reply = replace(reply, detail={"call": call.text("", shown_values(job))})
         return replace(reply, knew_its_bound=gets_bound, warning=warning)
 
     return run
