@@ -13,6 +13,7 @@ from tuner.designs.compare.what_if import what_if_table, what_if_verdict
 from tuner.report.blocks import Block, Section, Text
 from tuner.report.convergence import convergence, solution_picture
 from tuner.report.presentation import NO_RESULT, Presentation, Scope
+from tuner.runs.feasibility import broken
 from tuner.statistics.comparison import Comparison
 
 
@@ -28,6 +29,14 @@ class ComparePresentation(Presentation):
         )
         if conclusions.results:
             result = results_blocks(conclusions.results, study.entries[0].name)
+            if broken(conclusions.holdings):
+                result.insert(
+                    0,
+                    Text(
+                        f"No entry is feasible: it breaks {breaches(conclusions.holdings)}.",
+                        "answer",
+                    ),
+                )
         elif comparison and study.varies_the_problem:
             result = [Text(what_if_verdict(study, design_values(conclusions)), "answer")]
         elif comparison:

@@ -102,6 +102,8 @@ def judge(
     if any(map(broken, kept)) and bool(fails_on.challenger) == bool(fails_on.defaults):
         holds = bool(kept[0]) and remoteness(kept[0]) < remoteness(kept[1])
         gain = replace(gain, verdict=_verdict_with_breaches(gain, *kept))
+    elif broken(kept[0]) and gain.verdict == "better":  # only since the defaults fail
+        gain = replace(gain, verdict="unclear")
     counted = [pair for pair, _ in values]
     return Verdict(gain, counted, (tuned, default), fails_on, holds, kept)
 
