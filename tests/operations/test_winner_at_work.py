@@ -67,6 +67,26 @@ def test_a_retest_needs_no_stored_study_and_checks_the_constraints(solver):
         assert error in cli("retest", "prod.yaml", "--params", typo, status=2).stderr
 
 
+def test_a_retest_fails_if_the_solver_now_crashes_or_finds_nothing_for_both_sides(solver):
+    before = solver.read_text()
+    solver.write_text(before.replace("awk", "[ $1 = 5 ] && exit 1\nawk"))
+    assert "all failed on 5" in cli("retest", "prod", status=3).stdout
+    solver.write_text(
+        before.replace("awk", "[ $(($4 % 3)) = 0 ] && echo cost 1 size inf && exit\nawk")
+    )
+    write(
+        "prod.yaml", STUDY.replace("{params}", "{params} {seed}") + "    constraints: [size <= 1]"
+    )
+    assert not cli_json("retest", "prod", status=3)["constraints"][0]["keeps"]
+
+
+def test_a_retest_gives_both_sides_the_values_that_the_study_fixes(solver):
+    write("prod.yaml", STUDY.replace("switch: -x}", "switch: -x}, gap: 0.001"))
+    found = cli_json("retest", "prod.yaml", "--params", write("old.yaml", "x: 0.8\ngap: 0.01"))
+    assert found["best"]["params"] == {"x": 0.8, "gap": 0.001}
+    assert any("The study fixes gap=0.001" in each for each in found["warnings"])
+
+
 def test_a_best_yaml_is_a_start_or_an_entry_and_a_winner_can_be_changed(solver):
     best = tuner.load("prod").best.params
     assert read_study(write("next.yaml", STUDY + f"    start: {BEST}\n")).starts == (best,)

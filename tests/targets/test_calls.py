@@ -72,6 +72,11 @@ def test_an_argument_with_a_default_of_its_own_is_left_alone_with_a_note(last):
     assert repr(seen[name]) == default and f"{name} keeps its default" in remark
 
 
+def test_a_position_that_goes_against_a_name_gets_a_note():
+    assert "time_limit gets the seed" in received("params, instance, time_limit")[1]
+    assert "instance gets the params" in received("instance, x=1, y=2, seed=0")[1]
+
+
 def test_a_second_argument_that_is_a_number_gets_only_an_instance_that_is_one():
     assert received("params, size=10", "default")[0]["size"] == 10
     assert received("params, size=10", "40")[0]["size"] == "40"
@@ -191,6 +196,7 @@ def test_a_template_stays_valid_whichever_parameters_are_inactive(name):
 def test_a_yaml_item_keeps_its_dash_and_other_files_lose_the_line():
     items = "- a: 1\n- tenure: {t}\n  kind: plain\n"
     assert filled_in("a.yml", items, {}) == "- a: 1\n- kind: plain\n"
+    assert filled_in("a.toml", "a = {a}  # not {t}\n", {"a": "1"}) == "a = 1  # not \n"
     assert filled_in("a.ini", "[x]\nt = {t}\nu = {u}\n", {"u": "1"}) == "[x]\nu = 1\n"
 
 

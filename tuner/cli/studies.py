@@ -208,12 +208,18 @@ def retest(
 @commands.command()
 def check(study: StudySource, workers: Workers = None, home: HomeOption = None) -> None:
     """Show how a study file is understood, try it, and estimate the study's duration."""
+    from tuner.base.errors import InputError
     from tuner.ledger.home import Home
     from tuner.operations.check import describe_study, estimate, try_study
     from tuner.operations.read import open_study
+    from tuner.operations.resume import check_resumable
 
     read = open_study(study, Home.at(home))
     print(describe_study(read), flush=True)
+    try:
+        check_resumable(read, Home.at(home).folder(read.name))
+    except InputError as error:
+        print(f"\nWarning: `tuner run` would refuse this: {error.cause}", flush=True)
     lines, tries = try_study(read)
     print("", *lines, sep="\n", flush=True)
     print(estimate(read, tries, workers))

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from tuner.base.errors import InputError
@@ -12,7 +13,7 @@ from tuner.execution.solver_code import code_digests
 from tuner.ledger.home import LEDGER, Home
 from tuner.ledger.ledger import Ledger
 from tuner.operations.read import with_secrets
-from tuner.study.formats.configurations import values_given, with_values
+from tuner.study.formats.configurations import values_given, with_values, without_fixed
 from tuner.study.formats.read import open_document
 from tuner.study.study import Study
 
@@ -24,7 +25,7 @@ def open_retest(source: str, params: Path | None, home: Home) -> RetestStudy:
     is tested.
     """
     study = _as_it_is_now(source, home)
-    entry, notes = study.entries[0], list[str]()
+    entry, notes, cautions = study.entries[0], list[str](), list(study.cautions)
     if len(study.entries) > 1 or study.varies_the_problem:
         raise InputError("should be a study of one solver on one problem", study.file)
     if params is not None:
@@ -41,9 +42,10 @@ def open_retest(source: str, params: Path | None, home: Home) -> RetestStudy:
             raise InputError(f"is needed, since {study.name} has no winner yet", key="--params")
         values = stored.with_plain_params(stored.best).params
         error_at = lambda keys, cause: InputError(f"the winner of {study.name}: {cause}")  # noqa: E731
-    tested = with_values(entry, values, notes, error_at)
+    tested = with_values(entry, without_fixed(entry, values, cautions), notes, error_at)
     if lacking := [name for name in tested.space.plain(tested.defaults) if name not in values]:
         notes.append(f"These are not given, and so are at their defaults: {some(lacking)}.")
+    study = replace(study, cautions=tuple(cautions))
     retests = (retest_of(study, tested, number, notes) for number in itertools.count(1))
     return next(each for each in retests if _is_open(each, home))
 

@@ -17,6 +17,7 @@ from tuner.report.presentation import Presentation
 from tuner.report.sections import answer
 from tuner.report.warnings import warnings_of
 from tuner.report.wording import count
+from tuner.study.copies import ALSO_TRAINING
 
 
 def status_line(conclusions: Conclusions) -> str:
@@ -80,6 +81,7 @@ def summary_json(presentation: Presentation) -> dict[str, Any]:
     """Returns what `--json` prints: the fields of every study, and then the design's own."""
     conclusions = presentation.conclusions
     study, best, gain = conclusions.study, conclusions.best, conclusions.gain
+    is_held_out = bool(study.test) and not any(ALSO_TRAINING in each for each in study.cautions)
     summary = {
         "name": study.name,
         "design": study.design,
@@ -88,7 +90,7 @@ def summary_json(presentation: Presentation) -> dict[str, Any]:
         "runs": len(conclusions.finished) + len(conclusions.left_out),
         "seconds": conclusions.metadata.elapsed,
         "best": asdict(conclusions.with_plain_params(best)) if best else None,
-        "test": {**asdict(gain), "held_out": bool(study.test)} if gain else None,
+        "test": {**asdict(gain), "held_out": is_held_out} if gain else None,
         "command": winners_command(conclusions),
         "constraints": [asdict(each) for each in conclusions.holdings],
         "run": {name: getattr(study.run, name) for name in LENGTHS},

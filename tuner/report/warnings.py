@@ -11,6 +11,7 @@ from tuner.report.presentation import Presentation
 from tuner.report.wording import count, listed, printable
 from tuner.runs.objective import objective_value
 from tuner.runs.records import WITHDRAWN, Outcome
+from tuner.study.constraints import constraint_from
 
 FEWEST_FAILURES = 2  # it takes so many on an instance to say that its runs always fail
 FEWEST_EQUAL = 8  # it takes so many runs to say that all configurations give the same cost
@@ -33,6 +34,7 @@ def warnings_of(presentation: Presentation) -> list[str]:
         _starved_runs,
         _failing_instances,
         _equal_costs,
+        _absent_metrics,
     )
     found = [warning for check in checks if (warning := check(conclusions))]
     found = [*conclusions.warnings, *found, *presentation.warnings(), *conclusions.study.cautions]
@@ -174,6 +176,20 @@ def _failing_instances(conclusions: Conclusions) -> str | None:
     return (
         f"Every run failed on {names} ({first.failure}: {printable(first.error or '')}), so the "
         f"result says nothing about {'that instance' if len(failing) == 1 else 'those instances'}."
+    )
+
+
+def _absent_metrics(conclusions: Conclusions) -> str | None:
+    """Names the metrics that a constraint lets be absent, and that no run has ever given."""
+    worked = [r.outcome for r in conclusions.real_runs if r.outcome and not r.outcome.failure]
+    names = {
+        n for text in conclusions.study.constraints for n in constraint_from(text).condition.names
+    }
+    absent = [name for name in sorted(names) if all(end.metric(name) is None for end in worked)]
+    if not (worked and absent):
+        return None
+    return (
+        f"No run gave {listed(absent)}, which a constraint uses. Check that name, and any pattern."
     )
 
 

@@ -1,7 +1,7 @@
 """Says how far one run lies outside a constraint. `tuner check` needs it, so it is light.
 
-A run that failed, or that we capped or stopped, says nothing about a constraint. The exception is a
-timeout, which breaks any limit on `seconds` that it has already passed.
+A run that failed, or that we capped or stopped, says nothing about a constraint. But an infeasible
+run breaks every constraint on single runs, and a timeout any limit on `seconds` that it has passed.
 """
 
 import math
@@ -25,6 +25,8 @@ def excess_of(study: Study, constraint: Constraint, outcome: Outcome | None) -> 
     """Returns `Constraint.excess` for a run, or NaN if the run says nothing about it."""
     if outcome is None or outcome.capped is not None:
         return math.nan
+    if outcome.failure == "infeasible" and not constraint.is_on_mean:
+        return math.inf
     if outcome.failure:
         excess = constraint.excess({"seconds": outcome.seconds})
         return excess if outcome.failure == "timeout" and excess and excess > 0 else math.nan

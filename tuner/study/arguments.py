@@ -20,6 +20,7 @@ SEED = re.compile(r"((random|rng)_?)?seed|random_state")
 # These names only suggest a role. They decide nothing against an argument's position.
 LIKE_AN_INSTANCE = re.compile(r"instance|problem|path|file|graph|data|model")
 LIKE_A_SEED = re.compile(r"seed|rng|random(_?state)?$")
+LIKE_A_LIMIT = re.compile(r"time|sec|limit|iter|eval|step|budget|max|verbos")
 LIMITS = ("evaluations", "seconds")
 
 
@@ -100,6 +101,17 @@ def remark_on(
 ) -> str | None:
     """Returns what the user should know about how the function is called, if anything."""
     right, old = (call_of(whole, limits, False, instance, each) for each in (True, False))
+    for name, role in right.roles.items() if by_name else ():
+        if role == "seed" and LIKE_A_LIMIT.search(name.lower()) and not LIKE_A_SEED.search(name):
+            return (
+                f"The function's argument {name} gets the seed, by its position. A limit goes only "
+                "to an argument named `seconds` or `evaluations`, and only if `run` sets it."
+            )
+        if role in ("params", "trial") and INSTANCE.fullmatch(name):
+            return (
+                f"The function's argument {name} gets the {role}, by its position. The parameters "
+                "come as one dict: give the function an argument `params` for it."
+            )
     if by_name and right.left_alone:
         missing = " or ".join(role for role in ROLES[1:] if role not in right.given)
         return (

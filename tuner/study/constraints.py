@@ -50,6 +50,11 @@ def constraint_from(text: str) -> Constraint:
     _compiled(tree)
     if not tree.names:
         raise ExpressionError("names no metric")
+    if name := next((n.value for n in tree.walk() if _is_over_runs(n) and n.value != "mean"), None):
+        raise ExpressionError(
+            f"{name}() does not go over the runs: only mean() does. For a limit that every run "
+            "must keep, write mean(gap <= 0.01) >= 1"
+        )
     if not any(map(_is_mean, tree.walk())):
         if not _is_condition(tree):
             raise ExpressionError("should be a comparison, as in gap <= 0.01")
@@ -104,10 +109,16 @@ def _compiled(tree: Node) -> Evaluate:
 
 
 def _is_mean(node: Node) -> bool:
-    """Whether it is a mean over runs. `mean(c(a, b))` is one of two metrics, within a run."""
-    if node.kind != "call" or node.value != "mean":
+    return _is_over_runs(node) and node.value == "mean"
+
+
+def _is_over_runs(node: Node) -> bool:
+    """Whether it sums up one value. `max(a, b)` and `mean(c(a, b))` are of two, within a run."""
+    if node.kind != "call" or node.value not in ("mean", "max", "min", "sum", "prod", "all", "any"):
         return False
-    return (node.arguments[0].kind, node.arguments[0].value) != ("call", "c")
+    return len(node.arguments) == 1 and not any(
+        n.kind == "call" and n.value == "c" for n in node.walk()
+    )
 
 
 def _is_condition(node: Node) -> bool:

@@ -300,3 +300,19 @@ def test_misplaced_keys_and_small_instances_that_are_the_real_ones_are_refused()
         read_study(KEYS | {"run": {"evaluations": FULL, "short_runs": True}})
     with pytest.raises(tuner.InputError, match="has just the training instances"):
         read_study(KEYS | {"instances": {"train": ["A", "B"], "small": ["B", "A"]}})
+
+
+def test_a_source_on_which_every_setting_costs_the_same_is_dropped_early():
+    def deaf(params, instance, seed, evaluations):
+        return bowl()(params, instance, seed, FULL) if evaluations == FULL else (1000, 0.1)
+
+    worths = run(deaf, short_runs="1/4", budget={"runs": 100}).cheap_evidence.worths
+    assert [(each.use, each.correlation) for each in worths] == [("all alike", None)]
+    assert worths[0].full_runs < 15
+
+
+def test_check_says_that_a_changed_study_cannot_be_resumed():
+    keys = KEYS | {"command": "sh -c 'echo 1' {evaluations} {params}"}
+    run(bowl(), command=keys["command"])
+    write("study.yaml", json.dumps(keys | {"run": {"evaluations": 9}}))
+    assert "would refuse this" in cli("check", "study.yaml").stdout

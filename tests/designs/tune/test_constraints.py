@@ -149,6 +149,7 @@ def test_a_runs_excess_agrees_with_python_on_whether_it_holds():
         ("mean(gap) <= work", "compare mean() with a number"),
         ("0 < mean(gap) < 1", "one constraint for each bound"),
         ("mean(gap < 1) >= 90", "from 0 to 1"),
+        ("max(gap) <= 1", "only mean() does"),
         ("mean() < 1", "cannot take 0"),
         ("__import__('os') < 1", "unknown function"),
     ],
@@ -175,6 +176,8 @@ def test_a_real_functions_metrics_make_an_objective_and_mlflow_ranks_the_breakin
     assert gaining and max(gaining) <= 0.8 < max(float(each.params["x"]) for each in trials)
     write("named.yaml", study + "objective: a-b\ntracking: off")
     assert abs(cli_json("run", "named.yaml")["best"]["params"]["x"] - 0.3) < 0.05
+    write("absent.yaml", study + "objective: a\nconstraints: is.na(c) or c < 1\ntracking: off")
+    assert "No run gave c," in cli_json("run", "absent.yaml")["warnings"][0]
     write("typo.yaml", study + "objective: a\nconstraints: [c < 1]")
     assert "gave no c for 'c < 1'" in cli("check", "typo.yaml", status=1).stderr
 

@@ -44,11 +44,17 @@ def constraint_sentences(conclusions: TestedConclusions) -> list[str]:
 
 
 def _nothing_feasible(conclusions: TestedConclusions) -> str:
-    is_defaults = conclusions.best and conclusions.best.params == conclusions.study.defaults
+    study, kept = conclusions.study, conclusions.holdings
+    is_defaults = conclusions.best and conclusions.best.params == study.defaults
+    subject = f"The {'defaults' if is_defaults else 'parameters shown'}"
+    if not conclusions.scored_runs:  # nothing was searched
+        return f"No feasible configuration was tested. {subject} break {breaches(kept)}."
+    advice = "Loosen it, widen the ranges or raise the budget."
+    if all(each.held or not each.is_clear for each in broken(kept)):
+        advice = "They are close, so a larger budget may well find one."
     return (
-        "No feasible configuration was found. "
-        f"The {'defaults' if is_defaults else 'parameters shown'} come nearest, but break "
-        f"{breaches(conclusions.holdings)}. Loosen it, widen the ranges or raise the budget."
+        f"No feasible configuration was found. {subject} come nearest, but break "
+        f"{breaches(kept)}. {advice}"
     )
 
 

@@ -18,7 +18,7 @@ from tuner.designs.compare.inherited import Tuned, warn_of_another_problem, with
 from tuner.space.parameter import format_config, held_at_default
 from tuner.space.space import Space
 from tuner.study.copies import also_among
-from tuner.study.formats.configurations import values_given, with_values
+from tuner.study.formats.configurations import values_given, with_values, without_fixed
 from tuner.study.formats.earlier_studies import FindEarlier, find_earlier
 from tuner.study.formats.entries import read_entry
 from tuner.study.formats.instances import read_instance_sets
@@ -162,6 +162,8 @@ def _changed(entry: Entry, given: Any, document: Document, index: int) -> Entry:
     """Returns the entry with the values of a mapping or a file, and with those in its name."""
     values, error_at = _values_of(given, document, index)
     label = format_config(values) if isinstance(given, dict) else os.fspath(given)
+    if not isinstance(given, dict):
+        values = without_fixed(entry, values, document.cautions)
     entry = with_values(entry, values, document.notes, error_at)
     return replace(entry, name=f"{entry.name} {label}".strip())
 

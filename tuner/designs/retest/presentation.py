@@ -15,7 +15,9 @@ from tuner.designs.retest.study import RetestStudy
 from tuner.report.blocks import Block, Section, Text
 from tuner.report.conclusions import Best
 from tuner.report.presentation import NO_RESULT, Scope
+from tuner.report.wording import listed
 from tuner.runs.feasibility import broken
+from tuner.tuning.crashes import failure_record
 
 
 class RetestConclusions(TestedConclusions):
@@ -30,8 +32,25 @@ class RetestConclusions(TestedConclusions):
         """Whether the parameters are shown to work, keep the constraints, and are not worse."""
         if (verdict := self.verdict) is None or broken(verdict.holdings[0]):
             return False
-        gain = verdict.gain
-        return gain.verdict != "worse" and gain.tuned_failures < gain.pairs
+        return verdict.gain.verdict != "worse" and self.failure is None
+
+    @cached_property
+    def failure(self) -> str | None:
+        """Says how the parameters' runs failed, if too many did, whatever the defaults' did."""
+        runs = [pair[0] for pair in self.test_runs]
+        record = failure_record(self.study, runs)
+        if never := [
+            at
+            for at, n in record.failures.items()
+            if at not in record.successes and (n > 1 or self.study.deterministic)
+        ]:
+            names = [self.study.instances[at].name for at in never]
+            return f"Their runs all failed on {listed(names)}."
+        return (
+            "Half their runs or more gave no result."
+            if 2 * record.successes.total() <= len(runs)
+            else None
+        )
 
 
 class RetestPresentation(TestedPresentation):
@@ -42,6 +61,7 @@ class RetestPresentation(TestedPresentation):
         if conclusions.best is None:
             return [NO_RESULT]
         sentences = [f"The parameters {'pass' if conclusions.has_passed else 'fail'} the retest."]
+        sentences += filter(None, [conclusions.failure])
         if conclusions.study.params == conclusions.study.defaults:
             sentences += ["They are the defaults.", *constraint_sentences(conclusions)]
         else:

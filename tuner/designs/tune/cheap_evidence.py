@@ -11,12 +11,13 @@ from scipy import special, stats
 from tuner.runs.history import History
 from tuner.space.changes import changed_names, with_value_from
 from tuner.space.parameter import Config, Value
-from tuner.tuning.cheap.trust import guided_surrogate, ratings, trusts, unguided_surrogate
+from tuner.tuning.cheap.trust import guided_surrogate, is_flat, ratings, trusts, unguided_surrogate
 from tuner.tuning.cheap.turns import price_of, share_of_time
 from tuner.tuning.evidence import Evidence, Source
 from tuner.tuning.incumbent import best_by
 from tuner.tuning.surrogate.model import Surrogate
 
+Use = Literal["heeded", "dropped", "all alike", "no cheaper", "too few runs"]
 FEWEST_TRIED = 6  # configurations with a real run, to measure a correlation
 SURE, LIKELY = 0.99, 0.9  # a model's probabilities that one configuration beats another
 
@@ -41,7 +42,7 @@ class Worth:
     failures: int
     full_runs: float
     time: float | None
-    use: Literal["heeded", "dropped", "no cheaper", "too few runs"]
+    use: Use
     correlation: tuple[float, float, float] | None
 
 
@@ -69,9 +70,9 @@ class CheapEvidence:
         runs = [run for run in history.runs if history.is_own(run) and run.outcome]
         failures = sum(bool(run.outcome and run.outcome.failure) for run in runs)
         spent = 0 if source.kind == "earlier" else math.fsum(run.task.length for run in runs)
-        use: Literal["heeded", "dropped", "no cheaper", "too few runs"] = "too few runs"
+        use: Use = "too few runs"
         if trust := trusts(evidence).get(source):
-            use = "dropped" if trust.is_dropped else "heeded"
+            use = "all alike" if is_flat(source) else "dropped" if trust.is_dropped else "heeded"
         most_price = evidence.settings.cheap.most_price
         if source.kind != "earlier" and price_of(source, evidence) > most_price:
             use = "no cheaper"
@@ -90,7 +91,8 @@ class CheapEvidence:
         _, first, trial = np.unique(trials, return_index=True, return_inverse=True)
         scores = np.bincount(trial, model.posterior.scores) / np.bincount(trial)
         points = model.points[first]
-        return {each.name: (ratings(each, points), scores) for each in trusts(self._evidence)}
+        sources = [each for each in trusts(self._evidence) if not is_flat(each)]
+        return {each.name: (ratings(each, points), scores) for each in sources}
 
     @property
     def shortest(self) -> Source | None:

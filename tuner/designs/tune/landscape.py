@@ -61,6 +61,11 @@ class Landscape:
         self._scores = np.array([conclusions.scores[run.id] for run in runs])
 
     @cached_property
+    def points(self) -> np.ndarray:
+        """The point of each run that the models learn from."""
+        return np.array([self._points[trial] for trial in self._trials.tolist()])
+
+    @cached_property
     def model(self) -> Surrogate:
         """The model of the runs' scores."""
         return self._fitted(self._scores, self._blocks, self._state)
@@ -74,7 +79,7 @@ class Landscape:
         settings: SurrogateSettings | None = None,
     ) -> Surrogate:
         settings = settings or self._settings
-        points = np.array([self._points[trial] for trial in self._trials.tolist()])
+        points = self.points
         model = Surrogate(self.domain, settings, state)
         if state is None:  # from scratch, one fit does not reach the best hyperparameters
             model.learn(points, heights, groups, len(points), weights=weights)

@@ -11,10 +11,12 @@ from tuner.space.changes import changed_names, with_value_from
 from tuner.space.parameter import Config
 from tuner.space.space import Space
 from tuner.statistics.gain import Gain
+from tuner.tuning.surrogate.kernel import squared_distances
 
 NEGLIGIBLE = 0.05  # of the largest change's gain
 SURE = 0.8  # the model's probability that a change is below twice that, before it is called so
 SURELY_GAINS = 0.95  # its probability that a change gains anything, before it is named as doing so
+FEWEST_WITNESSES = 2  # runs near the winner with a change undone, before its gain is called sure
 DRAWS = 200
 
 
@@ -76,10 +78,24 @@ def sources_of(conclusions: Conclusions, landscape: Landscape, chosen: Config) -
         # Two changes that can stand in for each other are each harmless to undo.
         is_small = is_small and not (defaults and alone[at] and by_itself[at] > 4 * small)
         is_sure = bool(np.mean(on_top[1:, at] > 0) >= SURELY_GAINS)
+        # Where the search never went, the model only guesses how two changes go together.
+        near_undone, near_alone = (
+            _runs_near(landscape.points, points[first + at], points[:2])
+            for first in (2, 2 + len(names))
+        )
+        is_sure = is_sure and near_undone >= FEWEST_WITNESSES
+        is_small = is_small and bool(near_alone or not (defaults and alone[at]))
         sources.append(Source(name, float(on_top[0, at]), bool(is_small), False, unit, is_sure))
     return sorted(
         sources, key=lambda each: (each.gain is None, each.is_negligible, -(each.gain or 0))
     )
+
+
+def _runs_near(runs: np.ndarray, point: np.ndarray, others: np.ndarray) -> int:
+    """Counts the runs that lie nearer to the point than to any of the others."""
+    places = np.nan_to_num(np.vstack([point, others]), nan=0.5)
+    distances = squared_distances(np.nan_to_num(runs, nan=0.5), places)
+    return int(np.sum(distances[:, 0] < distances[:, 1:].min(axis=1)))
 
 
 def _inside(space: Space, config: Config | None) -> Config | None:

@@ -61,6 +61,19 @@ def include_start_files(document: Document) -> None:
                 )[0]
 
 
+def without_fixed(entry: Entry, values: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+    """Returns a file's values without those that the study fixes otherwise, and notes them.
+
+    A best.yaml holds the fixed values too, and must not bring back ones that have been changed.
+    """
+    now, declared = entry.space.plain(entry.defaults), entry.space.declared
+    fixed = [name for name in values if name in now and all(p.fixed for p in declared[name])]
+    if stale := [name for name in fixed if unspelled(values[name]) != now[name]]:
+        kept = format_config({name: now[name] for name in stale})
+        notes.append(f"The study fixes {kept}. That applies, and not the value that was given.")
+    return {name: value for name, value in values.items() if name not in stale}
+
+
 def with_values(
     entry: Entry, values: Mapping[str, Any], notes: list[str], error_at: ErrorAt
 ) -> Entry:

@@ -99,6 +99,11 @@ def read_small_instances(
         raise document.error(where, cause)
     if all(also_among(small, train)) and len(small) >= len(train):
         raise document.error(where, "has just the training instances, but needs cheaper ones")
+    sizes = [
+        [Path(each.path).stat().st_size for each in own if each.path] for own in (small, train)
+    ]
+    if all(sizes) and min(sizes[0]) > max(sizes[1]):
+        document.cautions.append("The small instances' files are larger than the training ones.")
     _check_readable([entry], small, document)
     taken = {each.name for each in train + test}
     return tuple(replace(i, name=f"small/{i.name}") if i.name in taken else i for i in small)

@@ -147,7 +147,8 @@ def complete(space: Space, values: Config) -> Config:
         if value is not None and parameter.admits(value, bounds):
             return parameter.canonical(value)
         if parameter.name in values:
-            raise ValueError(f"{parameter.name} is {brief(value)}, not in {parameter.describe()}")
+            where = "but the study has it" if parameter.fixed else "not in"
+            raise ValueError(f"{parameter.name} is {brief(value)}, {where} {parameter.describe()}")
         return parameter.middle(bounds)
 
     config = Space(space.parameters).build(pick)

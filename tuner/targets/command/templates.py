@@ -26,6 +26,8 @@ def filled_in(name: str, template: str, values: dict[str, str]) -> str:
 
     text = PLACEHOLDER.sub(value, template)
     kind = _format_of(name, text) if GAP in text else None
+    if kind:  # a parameter that only a comment names must not take the line with it
+        text = TOKEN.sub(lambda t: t[0].replace(GAP, "") if t[0][0] in "#/" else t[0], text)
     by_lines = _without_lines(text, kind == "yaml")
     loses_others = any(GAP in line and FILLED in line for line in text.splitlines())
     if kind is None or (_is_valid(kind, by_lines) and not loses_others):

@@ -64,6 +64,14 @@ def ratings(source: Source, points: np.ndarray) -> np.ndarray:
     return _model_of(source).posterior.mean(source.own_points(points))
 
 
+def is_flat(source: Source) -> bool:
+    """Whether many runs have shown that every configuration costs the same on an instance."""
+    table = source.table
+    results = set(zip(table.instances.tolist(), table.losses[:, 0].tolist(), strict=True))
+    instances = len(set(table.instances.tolist()))
+    return len(results) == instances <= len(table) - source.settings.cheap.fewest_runs
+
+
 def _is_ready(source: Source) -> bool:
     return (~source.table.failed).sum() >= source.settings.cheap.fewest_runs
 
@@ -74,6 +82,8 @@ def _trust(source: Source, evidence: Evidence) -> Trust:
     The real runs are few. So a short length is first judged by the longer ones: if it cannot
     predict those, it is unlikely to predict a full run.
     """
+    if is_flat(source):
+        return Trust(0, is_dropped=True)
     settings = evidence.settings.cheap
     slope = settings.slope
     for longer in evidence.sources:

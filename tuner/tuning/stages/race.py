@@ -48,6 +48,7 @@ class Race(Stage[RaceState]):
         if table.total and table.failed.all():
             return 0  # there is nothing to race yet
         is_tiny = allowance.runs < evidence.settings.small_budget.runs_for_race
+        is_tiny = is_tiny and not table.constraints  # a winner on one run may well break those
         if is_tiny and evidence.has_small_budget(allowance) and not evidence.study.deterministic:
             return 0  # a deterministic choice is always settled by runs
         if defaults_are_behind(evidence):

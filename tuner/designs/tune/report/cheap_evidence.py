@@ -16,6 +16,7 @@ SHORTEST_TIMED = 0.02  # seconds; in a quicker full run, our own work hides the 
 USES = {
     "heeded": "kept: the runs did not rule it out",
     "dropped": "dropped: it did not predict the real runs",
+    "all alike": "dropped: every setting cost the same. Can the solver use that limit?",
     "no cheaper": "given up: its runs take almost as long as real ones",
     "too few runs": "too few of its runs worked, or were made, to guide the search",
 }
@@ -36,7 +37,7 @@ def worth_of_sources(conclusions: TuneConclusions) -> list[Block]:
         "as full runs",
         "time of one",
         "correlation",
-        "in the end",
+        "in the end" if conclusions.status == "finished" else "so far",
     ]
     blocks: list[Block] = [Table("sources", caption, header, list(map(_row, found.worths)))]
     study = conclusions.study

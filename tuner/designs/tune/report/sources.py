@@ -59,7 +59,10 @@ def _sentences(conclusions: TuneConclusions) -> str:
         text += f" These changes have next to no effect{on}: {some(idle)}."
     if conclusions.holdings:
         text += " Undoing any change may break a constraint, which these figures leave out."
-    text += " A change's gain is what undoing it alone would lose, so the gains need not add up."
+    base = "the cost without it" if sources[0].is_measured else "the defaults' cost"
+    unit = f", in percent of {base}" if sources[0].unit == "percent" else ""
+    text += f" A change's gain is what undoing it alone would lose{unit}."
+    text += " The gains need not add up."
     if sources[0].is_measured:
         return f"{text} The study's ablation has measured them."
     return f"{text} They are estimates from the search's runs. {_ablate(conclusions)}"

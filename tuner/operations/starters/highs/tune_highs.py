@@ -16,9 +16,7 @@ def run(params: dict[str, Any], instance: str, seed: int, seconds: float) -> dic
         raise ValueError(f"HiGHS cannot read {instance}")
     solver.run()
     info = solver.getInfo()
-    # Without a solution the gap is infinite, and the run is recorded as infeasible.
-    return {
-        "cost": info.objective_function_value,
-        "gap": info.mip_gap,
-        "nodes": info.mip_node_count,
-    }
+    gap = info.mip_gap  # infinite without a solution, and the run is then infeasible
+    if not solver.getLp().integrality_ and solver.getModelStatus().name == "kOptimal":
+        gap = 0  # a pure LP has none
+    return {"cost": info.objective_function_value, "gap": gap, "nodes": info.mip_node_count}
