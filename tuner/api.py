@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tuner.base.errors import InputError, StudyFailed
-from tuner.designs.registry import conclusions_of, presentation_of
+from tuner.designs.registry import find_conclusions, presentation_of
 from tuner.ledger.home import Home
 from tuner.operations.read import open_study
 from tuner.report.conclusions import Best, Conclusions, Member
@@ -196,4 +196,4 @@ def load(name: str, *, home: str | os.PathLike[str] | None = None) -> Result:
         >>> tuner.load("bowl").status  # the study from the example of `tuner.run`
         'finished'
     """
-    return Result(conclusions_of(Home.at(home).find(name)))
+    return Result(find_conclusions(Home.at(home), name))

@@ -71,8 +71,8 @@ def readings(records: list[Record]) -> Rows:
 
 
 def rankings(records: list[Record]) -> Rows:
-    def cell(case: int, tuned: bool) -> str:
-        if not (found := where(records, case=f"compare-case{case}", tuned=tuned)):
+    def cell(case: str, tuned: bool) -> str:
+        if not (found := where(records, case=case, tuned=tuned)):
             return ""
         ranks, level = found[0]["ranks"], list(map(set, found[0]["level"]))
         order = sorted(ranks, key=ranks.get)
@@ -81,15 +81,12 @@ def rankings(records: list[Record]) -> Rows:
             text += f"{' ≈' if {before, name} in level else ','} {name} {ranks[name]:.2f}"
         return text
 
+    cases = "paper-galarcio", "paper-galarcio-2"
     return [
-        [
-            "",
-            "Case I: 30 instances × 12 runs of 0.05 s",
-            "Case II: 10 instances × 10 runs of 0.2 s",
-        ],
+        ["", "Case I: 30 instances, runs of 0.05 s", "Case II: 10 instances, runs of 0.2 s"],
         ["the thesis", *THESIS_RANKINGS],
-        ["its settings, here", cell(1, False), cell(2, False)],
-        ["tuned", cell(1, True), cell(2, True)],
+        ["its settings, here", *(cell(case, False) for case in cases)],
+        ["tuned", *(cell(case, True) for case in cases)],
     ]
 
 

@@ -65,6 +65,8 @@ TABLES: dict[str, tuple[Callable[[list[Record]], Rows], list[str]]] = {
     "many-runs": (running.many_runs, ["running/runs"]),
     "slurm": (running.slurm, ["clusters/slurm"]),
     "false-differences": (tuning.false_differences, ["tuning/false_differences"]),
+    "tuning-luck": (tuning.tuning_luck, ["experiments/luck"]),
+    "shared-workers": (tuning.shared_workers, ["experiments/workers"]),
     "kernels": (builtin.kernels, ["builtin/kernels"]),
     "readings": (builtin.readings, ["builtin/readings"]),
     "rankings": (builtin.rankings, ["builtin/rankings"]),

@@ -147,3 +147,32 @@ def sources(records: list[Record]) -> Rows:
         right = sum(gains[0] == max(gains) for gains in clear)
         table.append([name, *map(str, (len(own), len(clear), right, len(idle), sum(idle)))])
     return table
+
+
+def tuning_luck(records: list[Record]) -> Rows:
+    def cell(found: list[Record], field: str) -> str:
+        return f"{sum(each[field] for each in found)} of {len(found)}"
+
+    rows: Rows = [["", "repeats", "our verdict says different", "a test over instances does"]]
+    for better, name in (0, "the same algorithm twice"), (5, "one is 5 % better"):
+        for repeats in sorted({each["repeats"] for each in where(records, better=better)}):
+            found = where(records, better=better, repeats=repeats)
+            rows.append(
+                [name, str(repeats), cell(found, "different"), cell(found, "over_instances")]
+            )
+    return rows
+
+
+def shared_workers(records: list[Record]) -> Rows:
+    rows: Rows = [
+        ["budget", "repeats", "busy until the comparison", "largest share of time over least"]
+    ]
+    for budget, repeats in sorted({(each["budget"], each["repeats"]) for each in records}):
+        found = where(records, budget=budget, repeats=repeats)
+        busy, shares = (sorted(each[field] for each in found) for field in ("busy", "shares"))
+        spans = (
+            f"{100 * busy[0]:.1f} to {100 * busy[-1]:.1f} %",
+            f"{shares[0]:.2f} to {shares[-1]:.2f}",
+        )
+        rows.append([budget, str(repeats), *spans])
+    return rows

@@ -16,7 +16,8 @@ def it_ends_or_says_why(play, shown):
     found = play.conclusions
     if found.status != "finished" and not found.metadata.error:
         yield f"no cause: it is {found.status}"
-    if found.status == "finished" and found.best is None:
+    is_told = found.tunings and "If the time ran out" in " ".join(shown.warnings())
+    if found.status == "finished" and found.best is None and not is_told:
         yield "no result: it finished without a best configuration"
 
 
@@ -29,9 +30,10 @@ def no_run_is_lost(play, shown):
 
 def the_budget_holds(play, shown):
     found = play.conclusions
-    spent = round(sum(run.task.length for run in found.runs if run.phase.steers), 6)
-    if spent > (found.study.budget.runs or spent):
-        yield f"overspent: {spent} runs"
+    for part in found.tunings or [found]:
+        spent = round(sum(run.task.length for run in part.runs if run.phase.steers), 6)
+        if spent > (found.study.budget.runs or spent):
+            yield f"overspent: {spent} runs"
     is_undisturbed = not {"suspend", "test"} & set(play.happened)
     step = play.world.scenario.seconds / 2  # the virtual clock jumps by up to so much
     if is_undisturbed and found.metadata.elapsed > (found.study.budget.time or math.inf) + step:
@@ -45,7 +47,11 @@ def the_test_is_in_proportion(play, shown):
     made = [run for run in found.runs[found.test_state.first_run :] if not run.phase.steers]
     if study.test_runs is not None and len(made) > study.test_runs:
         yield f"large test: {len(made)} runs, and test_runs is {study.test_runs}"
-    searched = sum(found.runs[at].task.length for at in found.table.query("phase == 'search'").run)
+    if found.tunings:
+        searched = max(sum(run.task.length for run in each.runs) for each in found.tunings)
+    else:
+        ids = found.table.query("phase == 'search'").run
+        searched = sum(found.runs[at].task.length for at in ids)
     has_failures = any(run.outcome.failure for run in found.finished)  # whose checks come on top
     is_bounded = study.design == "tune" and study.test_runs is None and not has_failures
     if is_bounded and len(made) > max(40, math.ceil(searched)):
@@ -63,11 +69,11 @@ def a_request_to_finish_is_met(play, shown):
 def only_its_own_failures_count(play, shown):
     found, outages = play.conclusions, 0
     worked_at = min(
-        (r.outcome.started for r in found.finished if not r.outcome.failure), default=math.inf
+        (r.outcome.started for r in found.all_finished if not r.outcome.failure), default=math.inf
     )
-    for run in found.finished:
+    for run in found.all_finished:
         outcome, instance = run.outcome, found.study.instances[run.instance].name
-        params = found.trials[run.trial].params
+        params = found.parts[run.search].trials[run.trial].params
         loss, _ = play.world.run(params, instance, run.seed, run.limits.evaluations)
         if outcome.error == "an outage":
             outages += outcome.started > worked_at + 25 * play.world.scenario.seconds
@@ -120,7 +126,7 @@ def only_a_floor_is_solved(play, shown):
 
 def no_claim_without_runs(play, shown):
     found, text = play.conclusions, " ".join(summary_text(shown).split())
-    tried = {run.trial for run in found.scored_runs}
+    tried = {(run.search, run.trial) for part in found.parts for run in part.scored_runs}
     if found.study.design != "tune" or found.status != "finished" or len(tried) > 4:
         return
     if "nothing better" in text:
@@ -147,6 +153,7 @@ def every_account_agrees(play, shown):
         yield f"contradiction: {text!r}"
     if None not in (test["low"], test["high"]) and not test["low"] <= test["mean"] <= test["high"]:
         yield f"disagree: the interval of {test} lacks its mean"
+    table = table[table["role"] != "tuning"] if found.tunings else table
     rows = table[table["run"].isin([run.id for pair in found.test_runs for run in pair])]
     if (len(rows), (rows["status"] == "failed").sum() >= test["tuned_failures"]) != (
         2 * test["pairs"],
@@ -195,7 +202,17 @@ def the_results_are_those_of_the_runs(play, shown):
 
 
 def cheap_runs_only_guide(play, shown):
-    found, study, table = play.conclusions, play.conclusions.study, play.conclusions.table
+    for part in play.conclusions.tunings:
+        yield from _mixed_lengths(part, part.table)
+    found, table = play.conclusions, play.conclusions.table
+    yield from _mixed_lengths(found, table[table["role"] != "tuning"] if found.tunings else table)
+    is_final = found.study.run.evaluations and found.status == "finished"
+    if is_final and "holds for runs of 1,600" not in " ".join(summary_text(shown).split()):
+        yield "untold limit: the result does not name it"
+
+
+def _mixed_lengths(found, table):
+    study = found.study
     for run in found.runs:
         is_short = run.limits.evaluations != study.run.evaluations
         is_cheap = is_short or study.instances[run.instance].name.startswith("small")
@@ -205,9 +222,25 @@ def cheap_runs_only_guide(play, shown):
         found.runs[at].limits.evaluations for at in table["run"]
     ]:
         yield "untold lengths: the export has others"
-    is_final = study.run.evaluations and found.status == "finished"
-    if is_final and "holds for runs of 1,600" not in " ".join(summary_text(shown).split()):
-        yield "untold limit: the result does not name it"
+
+
+def the_tunings_are_judged_fairly(play, shown):
+    found = play.conclusions
+    if not found.tunings or found.status != "finished":
+        return
+    if len(found.tunings) != len(found.study.tunings):
+        yield f"tunings: there are {len(found.tunings)}"
+    chosen_by = {run.seed for part in found.parts for run in part.runs if run.phase.steers}
+    judged_by = {run.seed for run in found.runs if not run.phase.steers}
+    if chosen_by & judged_by and not found.study.deterministic:
+        yield "unfair: a winner is judged on a seed that helped to choose it"
+    allowed = [each.findings.best for each in found.tunings]
+    allowed += [entry.defaults for entry in found.study.entries]
+    if found.best and found.best.params not in allowed:
+        yield f"stale: {found.best.params} is no tuning's winner"
+    is_plain = found.study.budget.time is None and not found.all_left_out
+    if found.study.design == "compare" and is_plain and found.missing_runs:
+        yield f"incomplete: the comparison lacks {found.missing_runs} runs"
 
 
 def a_breach_is_never_silent(play, shown):
@@ -245,6 +278,7 @@ def a_retest_fails_what_is_infeasible(play, shown):
 
 
 CHECKS = (
+    the_tunings_are_judged_fairly,
     a_breach_is_never_silent,
     a_retest_fails_what_is_infeasible,
     cheap_runs_only_guide,

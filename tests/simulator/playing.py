@@ -105,8 +105,8 @@ class Play:
                 work(study, ledger, pacer, quiet, lambda: pool, lambda: self._stopping, planning)
         finally:
             with Ledger(self.folder) as ledger:
-                runs = ledger.contents()[1]
-            self.stored.append({run.id: run.outcome for run in runs if run.outcome})
+                runs = [run for each in ledger.searches() for run in ledger.contents(each.id)[1]]
+            self.stored.append({run.key: run.outcome for run in runs if run.outcome})
 
     def _at_each_exchange(self, pool):
         self._exchanges += 1

@@ -19,6 +19,10 @@ def errors_of(play):
     if play.world.constraint:  # the other promises are about costs alone
         is_claimed = found.gain and found.gain.pairs >= 10 and all(e.keeps for e in found.holdings)
         return {"infeasible winner": not play.world.keeps(found.best.params)} if is_claimed else {}
+    if scenario.design == "compare" and found.tunings:
+        pairs = found.comparison.pairs if found.comparison and found.study.repeats > 1 else []
+        twins = [pair.different for pair in pairs if {pair.first, pair.second} == {"one", "same"}]
+        return {"false difference": twins[0]} if twins else {}
     if scenario.design == "compare":
         are_equal = not scenario.effect and scenario.defaults in ("poor", "best")
         if not are_equal or scenario.failures == "largest instance" or not found.comparison:

@@ -69,6 +69,8 @@ class Scenario:
     constraint: str = late("none", "each run", "mean", "impossible", plain_share=0.85)
     formula: bool = late(False, True, plain_share=0.9)  # whether the objective is an expression
     retest: bool = late(False, True, plain_share=0.85)  # of the winner, once the study has finished
+    repeats: int = late(1, 2, 3, plain_share=0.92)
+    tune: bool = late(False, True, plain_share=0.6)  # whether a comparison tunes its entries
 
     def unusual(self):
         """The fields that do not have their plainest value."""

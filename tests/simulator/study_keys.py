@@ -56,18 +56,33 @@ def _tuning(world):
     if scenario.conditions:
         parameters["mode"] = {"choice": ["plain", "extra"], "default": "plain"}
         parameters["z"] = {"float": [0, 1], "default": 0.5, "when": 'mode == "extra"'}
-    seconds = scenario.size * scenario.seconds
-    amounts = {"runs": scenario.size, "solver_time": seconds, "time": 2 * seconds}
-    amounts["time"] = max(amounts["time"] / min(scenario.workers, 4), 3 * scenario.seconds, 1)
-    keys = {"parameters": parameters, "budget": {scenario.budget: amounts[scenario.budget]}}
-    if scenario.budget != "runs":  # quick or capped runs would make a simulation long
-        keys["budget"]["runs"] = 3 * scenario.size + 20
+    keys = {"parameters": parameters, "budget": _budget(scenario, world.repeats)}
+    if world.repeats > 1:
+        keys["repeats"] = world.repeats
     if scenario.only:
         keys["only"] = [name for name in parameters if name != "y"]
     if world.has_front:
         return keys | {"objectives": ["cost", "seconds"]}
     capping = scenario.capping and (world.is_timed or scenario.quirk == "none")
     return keys | {"aggregate": scenario.aim, "sampler": scenario.sampler, "capping": capping}
+
+
+def _budget(scenario, tunings):
+    size = scenario.size if tunings == 1 else min(scenario.size, 30)
+    seconds = size * scenario.seconds
+    amounts = {"runs": size, "solver_time": seconds, "time": 2 * seconds * tunings}
+    amounts["time"] = max(amounts["time"] / min(scenario.workers, 4), 3 * scenario.seconds, 1)
+    # Quick or capped runs would make a simulation long, so there is always a limit on runs.
+    return {"runs": 3 * size + 20} | {scenario.budget: amounts[scenario.budget]}
+
+
+def _tuned_comparison(world):
+    """Two entries are the same algorithm, so no verdict about algorithms may tell them apart."""
+    scenario, parameters = world.scenario, _tuning(world)["parameters"]
+    entries = [{"name": "one"}, {"name": "same"}, {"name": "untuned", "tune": False}]
+    keys = {"design": "compare", "tune": True, "repeats": world.repeats, "entries": entries}
+    keys |= {"parameters": parameters, "budget": _budget(scenario, 2 * world.repeats)}
+    return keys | {"replicates": 1 if scenario.deterministic else 2}
 
 
 def _factorial(world):
@@ -81,6 +96,8 @@ def _factorial(world):
 
 
 def _comparison(world):
+    if world.scenario.tune:
+        return _tuned_comparison(world)
     places = {"defaults": (world.default_x, 0.5), "near": (0.35, 0.5), "far": (0.7, 0.6)}
     entries = [{"name": name, "parameters": {"x": x, "y": y}} for name, (x, y) in places.items()]
     replicates = 1 if world.scenario.deterministic else 3
@@ -97,7 +114,13 @@ def changed(keys, event):
     if event == "test":
         if "test_runs" in keys.get("budget", ()):
             keys["budget"]["test_runs"] += 24
-    elif "design" in keys:
+    elif "repeats" in keys and event != "raise":
+        if event == "widen" and "entries" in keys:
+            keys["entries"].insert(0, {"name": f"further {len(keys['entries'])}", "only": ["x"]})
+        keys["repeats"] += event == "grow"
+        if "time" in keys["budget"] and event in ("widen", "grow"):
+            keys["budget"]["time"] *= 2
+    elif "design" in keys and "repeats" not in keys:
         keys["replicates"] += event == "raise" and not keys.get("deterministic")
     elif event == "raise":
         keys["budget"] = {name: 2 * amount for name, amount in keys["budget"].items()}

@@ -19,6 +19,7 @@ class World:
         self.default_x = OPTIMUM if scenario.defaults.startswith("best") else POOR
         self.is_timed = scenario.objective == "seconds" and scenario.design != "compare"
         self.has_front = scenario.objective == "both" and scenario.design == "tune"
+        self.repeats = 1 if self.has_front else scenario.repeats
         can_learn = scenario.design == "tune" and scenario.sampler == "model" and not self.has_front
         self.cheap = scenario.cheap if can_learn and scenario.quirk == "none" else "none"
         if self.is_timed and self.cheap in ("short", "both"):

@@ -36,14 +36,14 @@ def report(
     home: HomeOption = None,
 ) -> None:
     """Write a study's HTML report, finished or not, and print its path."""
-    from tuner.designs.registry import conclusions_of, presentation_of
+    from tuner.designs.registry import find_conclusions, presentation_of
     from tuner.ledger.home import Home
     from tuner.report.output.files import REPORT, write_report
 
-    conclusions = conclusions_of(Home.at(home).find(name))
-    path = out or conclusions.folder / REPORT
+    conclusions = find_conclusions(Home.at(home), name)
+    path = out or conclusions.result_folder / REPORT
     with writing(path):
-        sections = write_report(presentation_of(conclusions), path)
+        sections = write_report(presentation_of(conclusions), out)
     if export:
         _export(sections, export)
     print(path)

@@ -28,7 +28,7 @@ def print_conclusions(
     from tuner.designs.registry import presentation_of
     from tuner.ledger.home import Home
     from tuner.report.output.files import REPORT
-    from tuner.report.output.winner import BEST, TEMPLATES
+    from tuner.report.output.winner import BEST, ENTRIES, TEMPLATES
     from tuner.report.summary import summary_json, summary_text
 
     presentation = presentation_of(conclusions)
@@ -39,8 +39,9 @@ def print_conclusions(
     print(f"{job.describe()}\n{summary}" if job else summary, flush=True)
     home = conclusions.folder.parents[1]
     option = "" if home == Home.at().path else f" --home {shlex.quote(str(home))}"
-    names = {"Parameters": BEST, "Templates, filled in": TEMPLATES, "Report": REPORT}
-    files = {label: conclusions.folder / name for label, name in names.items()}
+    names = {"Parameters": BEST, "Templates, filled in": TEMPLATES}
+    names |= {"Each entry's parameters": ENTRIES, "Report": REPORT}
+    files = {label: conclusions.result_folder / name for label, name in names.items()}
     lines = [f"{label}: {path}" for label, path in files.items() if path.exists()]
     if conclusions.study.tracking != "off":
         lines.append(f"Every trial, in MLflow: tuner ui{option}")
@@ -117,14 +118,16 @@ def _row(folder: Path, job: "QueuedJob | None") -> dict[str, Any] | None:
 @commands.command()
 def show(name: StudyName, home: HomeOption = None, as_json: JsonFlag = False) -> None:
     """Show a study's result, or how far it has come."""
-    from tuner.designs.registry import conclusions_of
+    from tuner.designs.registry import find_conclusions
     from tuner.ledger.home import LEDGER, Home
     from tuner.schedule.slurm.record import Queue, find_study
 
-    folder = find_study(Home.at(home), name)
+    whole, _, part = name.partition("/")
+    is_part = part and whole in Home.at(home).names() and not os.path.exists(name)
+    folder = find_study(Home.at(home), whole if is_part else name)
     job = _job_of(Queue(), folder)
     if job is None or (folder / LEDGER).exists():
-        print_conclusions(conclusions_of(Home.at(home).find(name)), as_json, job)
+        print_conclusions(find_conclusions(Home.at(home), name), as_json, job)
     elif as_json:
         print_json({"name": folder.name, "runs": 0} | job.fields("paused"))
     else:
@@ -155,12 +158,12 @@ def export(
 ) -> None:
     """Print a study's runs as CSV, one row each."""
     from tuner.base.tables import for_excel
-    from tuner.designs.registry import conclusions_of
+    from tuner.designs.registry import find_conclusions
     from tuner.ledger.home import Home
     from tuner.report.output.tables import to_csv
     from tuner.report.runs_table import with_spellings
 
-    conclusions = conclusions_of(Home.at(home).find(name))
+    conclusions = find_conclusions(Home.at(home), name)
     if optuna is None:
         text = to_csv(with_spellings(conclusions.study, conclusions.table))
         if _starts_a_file():

@@ -36,6 +36,9 @@ def run(
     address: Address = None,
     until: Until = None,
     name: NewName = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, max=2**63 - 1, help="Use this in place of the key `seed`.")
+    ] = None,
     home: HomeOption = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -45,7 +48,7 @@ def run(
     from tuner.schedule.windows import parse_deadline
 
     deadline = None if until is None else parse_deadline(until, time.time())
-    read = open_study(study, Home.at(home), name)
+    read = open_study(study, Home.at(home), name, seed)
     from tuner.operations.driver import Driver
 
     _end(_drive(Driver(read, Home.at(home), workers, address, deadline), as_json))
@@ -167,16 +170,16 @@ def ablate(
 ) -> None:
     """Measure which of a study's changes from the defaults account for its gain."""
     from tuner.designs.ablation.study import ablation_study
-    from tuner.designs.registry import conclusions_of, presentation_of
+    from tuner.designs.registry import conclusions_of, find_conclusions, presentation_of
     from tuner.ledger.home import Home
     from tuner.operations.driver import Driver
     from tuner.operations.read import with_secrets
     from tuner.report.output.files import write_summary_and_report
 
-    conclusions = conclusions_of(Home.at(home).find(name))
+    conclusions = find_conclusions(Home.at(home), name)
     study = with_secrets(ablation_study(conclusions, replicates), Home.at(home))
     ending = _drive(Driver(study, Home.at(home), workers, address), as_json)
-    write_summary_and_report(presentation_of(conclusions))
+    write_summary_and_report(presentation_of(conclusions_of(conclusions.folder)))
     _end(ending)
 
 
@@ -235,19 +238,19 @@ def rerun(
 ) -> None:
     """Repeat one run of a study here, to see why it failed. Nothing is recorded."""
     from tuner.base.errors import InputError
-    from tuner.designs.registry import conclusions_of
+    from tuner.designs.registry import find_conclusions
     from tuner.execution.jobs import job_of
     from tuner.ledger.home import Home
     from tuner.operations.check import try_job
     from tuner.operations.read import with_secrets
 
-    conclusions = conclusions_of(Home.at(home).find(name))
+    conclusions = find_conclusions(Home.at(home), name)
     if run >= len(conclusions.runs):
         raise InputError(f"study {name!r} has no run {run}")
     planned = conclusions.runs[run]
     trial, study = conclusions.trials[planned.trial], with_secrets(conclusions.study, Home.at(home))
     target = study.entries[trial.entry].target
-    if unfilled := study.entries[trial.entry].unfilled_limits(study.run):
+    if unfilled := study.entries[trial.entry].unfilled_limits(planned.limits):
         raise InputError(f"its command uses {{{unfilled[0]}}}, but {name} has no run.{unfilled[0]}")
     job = job_of(study, trial, planned, detailed=False)
     if not target.can_be_loaded:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Generic
 
@@ -11,6 +11,7 @@ from tuner.base.errors import InputError
 from tuner.base.yaml_documents import Document
 from tuner.ledger.ledger import Ledger
 from tuner.runs.allowance import TestSize
+from tuner.runs.history import History
 from tuner.runs.planner import Planner
 from tuner.runs.records import Search, Trial
 from tuner.study.formats.earlier_studies import FindEarlier
@@ -34,6 +35,8 @@ class Design(ABC, Generic[S]):
         name: The value of `design` that asks for it in a study file.
         keys: The keys that its study files may have, or None if no study file can ask for it.
         study_type: The subclass of `Study` that holds its own settings.
+        has_tunings: Whether it is the design of that name for studies that tune several times. Such
+            a study is read by the other.
         afresh: A sentence that is added when a changed study cannot be resumed. It says what a new
             study could take over from this one, for whose name `{name}` stands.
     """
@@ -41,6 +44,7 @@ class Design(ABC, Generic[S]):
     name: str
     keys: type[StudyKeys] | None = None
     study_type: type[S]
+    has_tunings = False
     afresh = ""
 
     def read(self, study: Study, keys: Any, document: Document, earlier: FindEarlier | None) -> S:
@@ -97,7 +101,11 @@ class Design(ABC, Generic[S]):
 
     @abstractmethod
     def planner(self, study: S) -> Planner:
-        """Returns the planner of one search, given the study as that search sees it."""
+        """Returns the planner of a study that is one search."""
+
+    def planners(self, study: S, histories: Sequence[History]) -> list[tuple[Study, Planner]]:
+        """Returns for each search the study as that search sees it, and its planner."""
+        return [(study, self.planner(study))]
 
     def test_size(self, study: S, runs: int) -> TestSize:
         """Returns how many pairs of runs the final test has, after a budget of so many runs."""

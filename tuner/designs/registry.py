@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tuner.base.errors import InputError
+from tuner.base.errors import InputError, unknown
 from tuner.base.yaml_documents import Document
 from tuner.designs.ablation import Ablation
 from tuner.designs.compare import Compare
 from tuner.designs.design import Design
 from tuner.designs.factorial import Factorial
+from tuner.designs.repeated import RepeatedTuning, TunedComparison
 from tuner.designs.retest import Retest
 from tuner.designs.tune import Tune
 from tuner.execution.script_direction import check_direction
 from tuner.execution.suggested_space import with_suggested_space
-from tuner.ledger.home import is_driven
+from tuner.ledger.home import Home, is_driven
 from tuner.ledger.ledger import Ledger
 from tuner.ledger.metadata import RULES
 from tuner.study.changes import common_changes
@@ -31,12 +33,13 @@ if TYPE_CHECKING:
 
 # The first is the default.
 DESIGNS: list[Design[Any]] = [Tune(), Factorial(), Compare(), Ablation(), Retest()]
+DESIGNS += [RepeatedTuning(), TunedComparison()]
 
 
 def design_of(study: Study) -> Design[Any]:
     """Returns the study's design. Raises InputError if this release does not have it."""
     for design in DESIGNS:
-        if design.name == study.design:
+        if (design.name, design.has_tunings) == (study.design, bool(study.tunings)):
             return design
     raise InputError(
         f"study {study.name!r} has the design {study.design!r}, which needs a later heuristic-tuner"
@@ -76,6 +79,20 @@ def conclusions_of(folder: Path, driven: bool | None = None) -> Conclusions:
     if is_at_rest and conclusions.metadata.rules < RULES:
         conclusions.study = with_hindsight(conclusions.study)
     return conclusions
+
+
+def find_conclusions(home: Home, name: str) -> Conclusions:
+    """Returns the conclusions of a stored study, or of a part of it, such as NAME/ENTRY."""
+    name = os.fspath(name)
+    study, _, part = name.partition("/")
+    if not (part and study in home.names()) or os.path.exists(name):
+        return conclusions_of(home.find(name))
+    parts = conclusions_of(home.folder(study)).named_parts
+    if not parts:
+        return conclusions_of(home.find(name))
+    if name not in parts:
+        raise InputError(unknown("tuning", name, parts))
+    return parts[name]
 
 
 def presentation_of(conclusions: Conclusions) -> Presentation:

@@ -31,9 +31,9 @@ def make_job(
         instance: The instance's id.
         trial: The trial's id, which counts from 0. The solver sees it counted from 1.
         detailed: Whether the run should return its solution and its trace.
-        limits: The run's own limits, or None for the study's.
+        limits: The run's own limits, or None for its entry's.
     """
-    if limits and limits != study.run:
+    if (limits := limits or study.limits_of(study.entries[entry])) != study.run:
         study = replace(study, run=limits)
     chosen, number = study.instances[instance], study.instance_places[instance] + 1
     own, test_number = study.entries[entry], number - len(study.train)

@@ -165,6 +165,10 @@ class Ledger:
         query = f"SELECT 1 FROM outcomes WHERE failure IS NULL AND NOT {IS_EXCUSED} LIMIT 1"
         return bool(self._query(query))
 
+    def has_a_result(self, search: int) -> bool:
+        query = f"SELECT 1 FROM outcomes WHERE search = ? AND NOT {IS_EXCUSED} LIMIT 1"
+        return bool(self._query(query, search))
+
     @reading
     def detail(self, run: Run) -> dict[str, Any]:
         """Returns the output, trace and solution that were kept of the attempt that counts."""
@@ -231,6 +235,12 @@ class Ledger:
             _write_meta(db, metadata, study)
             _write_batch(db, batch)
             _insert(db, "runs", [tables.run_row(run) for run in runs], "REPLACE")
+
+    def add_searches(self, metadata: Metadata, study: Study, searches: Sequence[Search]) -> None:
+        """Stores a study that has gained these searches."""
+        with self._transaction() as db:
+            _write_meta(db, metadata, study)
+            _write_searches(db, searches)
 
     def add_outcomes(self, finished: Sequence[tuple[Run, Outcome]], elapsed: float) -> None:
         """Records how the present attempt of each of these runs has ended, and any fault in it."""

@@ -29,10 +29,12 @@ class Snapshot:
         search: int = 0,
     ) -> None:
         self.folder, self.search = folder, search
+        self.result_folder = folder  # for its best.yaml and its report
         with Ledger(folder) as ledger:
             self.metadata = ledger.metadata()
             self.study = ledger.study(study_type)
             self.warnings = ledger.warnings()
+            self.searches = ledger.searches()
             self._last_batch = ledger.last_batch(search)
             self.trials, self.runs = ledger.contents(search)
         self.findings = self._last_batch.findings if self._last_batch else Findings()
@@ -53,6 +55,11 @@ class Snapshot:
         """Returns the state of the search's last batch, if that batch belongs to this phase."""
         last = self._last_batch
         return from_json(kind, last.state) if last and last.phase == phase else None
+
+    @property
+    def has_its_budget(self) -> bool:
+        """Whether its last batch was planned under the budget that the study has now."""
+        return self._last_batch is not None and self._last_batch.budget == self.study.budget
 
     def history(self) -> History:
         """Returns the search's history, with only the last of its batches."""

@@ -96,6 +96,8 @@ def _describe_entry(entry: Entry) -> str:
     ]
     label = "" if entry.name == entry.target.reference else f" (as {entry.name})"
     lines = [f"{entry.target.kind}: {entry.target.reference}{label}", text_table(rows, indent="  ")]
+    if own := format_config({name: value for name, value in entry.run if value}):
+        lines.append(f"  its own run limits: {own}")
     return "\n".join(lines + [f"  forbidden: {rule}" for rule in entry.space.forbid])
 
 
@@ -170,7 +172,7 @@ def try_job(study: Study, job: Job) -> tuple[str, Outcome]:
     entry = study.entries[job.entry]
     outcome = run_here(study, replace(job, shows_call=True))
     call = _call_of(entry, job, outcome)
-    if job.limits.length != study.run.length:
+    if job.limits.length != study.limits_of(entry).length:
         call += f" (a short run, of {job.limits.length})"
     if outcome.failure:
         tail = output_tail((outcome.detail or {}).get("output", ""), lines=40)
@@ -222,7 +224,8 @@ def _try_other_instances(study: Study, spent: float) -> list[Outcome]:
 
     It stops before all tries together would take over TRYING_SECONDS. The first took `spent`.
     """
-    limits = replace(study.run, timeout=min(study.run.timeout or math.inf, LONGEST_TRY))
+    limits = study.limits_of(study.entries[0])
+    limits = replace(limits, timeout=min(limits.timeout or math.inf, LONGEST_TRY))
     outcomes, start = list[Outcome](), time.monotonic() - spent
     for at in shuffled(len(study.train) - 1, study.seed)[: MOST_TRIED - 1]:
         spent = time.monotonic() - start
@@ -242,9 +245,10 @@ def estimate(study: Study, tries: list[Outcome], workers: int | None) -> str:
     seconds = statistics.fmean(outcome.seconds for outcome in tries)
     wall = statistics.fmean(outcome.wall for outcome in tries)
     each = max(wall / workers, PLANNING_SECONDS)
-    runs = budget.runs or MAX_RUNS
+    tunings = len(study.tunings) or 1
+    runs = asked = tunings * (budget.runs or MAX_RUNS)
     if budget.solver_time:
-        runs = min(runs, int(budget.solver_time / max(seconds, 1e-3)))
+        runs = min(runs, tunings * int(budget.solver_time / max(seconds, 1e-3)))
     if budget.time:
         fit = int(max(budget.time - STARTUP_SECONDS, budget.time / 2) / each)
         runs = min(runs, max(fit - 2 * design_of(study).test_size(study, fit).first, fit * 2 // 3))
@@ -258,7 +262,8 @@ def estimate(study: Study, tries: list[Outcome], workers: int | None) -> str:
         f"{count(workers, 'worker')}"
     )
     if total > runs:
-        text += f", and {total - runs} more in the final test"
+        purpose = "to judge the winners" if study.tunings else "in the final test"
+        text += f", and {total - runs} more {purpose}"
     text += ", if other parameters take as long as these."
     if more:
         text += f" An unclear final test may add up to {more} runs."
@@ -278,8 +283,13 @@ def estimate(study: Study, tries: list[Outcome], workers: int | None) -> str:
         text += f" On {failed} of them it failed or outlasted this try, so fewer runs may fit."
     if study.capping:
         text += " Capping stops poor runs early, so more may fit."
+    if study.tunings and budget.time and (judging := 2 * test.first * each) > budget.time / 2:
+        text += (
+            f"\nWarning: to judge the winners takes about {format_duration(judging)}, and gets at "
+            "most half of budget.time. Raise that, or lower `replicates` or `repeats`."
+        )
     is_brief = budget.time and budget.time < FEWEST_ROUNDS * wall
-    if is_brief or (runs != budget.runs and are_too_few(int(NEW_SHARE * runs), study.space)):
+    if is_brief or (runs != asked and are_too_few(int(NEW_SHARE * runs / tunings), study.space)):
         unless = ", unless other parameters are far quicker" if study.caps_time else ""
         text += f"\nWarning: this budget is unlikely to give an answer{unless}. {advice}."
     return text

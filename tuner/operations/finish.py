@@ -22,19 +22,25 @@ def ask_to_finish(folder: Path) -> tuple[Study | None, str]:
     if not (folder / LEDGER).exists():  # its SLURM job has yet to start
         raise too_early
     with Ledger(folder) as ledger:
-        stored, last = stored_study(ledger), ledger.last_batch()
+        stored, searches = stored_study(ledger), ledger.searches()
+        searching = searches[1:] or searches  # the first of several only judges
+        lasts = [last for each in searching if (last := ledger.last_batch(each.id))]
         study = design_of(stored).to_finish(stored)
         if ledger.metadata().status == "finished":
             return None, f"{name} has already finished."
-        if last is None or not ledger.has_a_success():
+        if not ledger.has_a_success():
             raise too_early
-    if last.phase != SEARCH and last.budget == stored.budget:
+        if not all(ledger.has_a_result(each.id) for each in searching):
+            raise InputError(f"{name} has a tuning with no finished run yet, so it cannot end now")
+    if all(last.phase != SEARCH and last.budget == stored.budget for last in lasts):
         return study, f"The search of {name} has already ended."
     (folder / FINISH).touch()
+    if stored.tunings:
+        return study, f"{name} will end its searches, and go on to judge their winners."
     return study, f"{name} will end its search, and go on to its race and its final test."
 
 
 def can_be_run(study: Study) -> bool:
     """Whether a stored study's solver can be loaded, and is still where it was."""
-    target = study.entries[0].target
-    return target.can_be_loaded and os.path.isdir(target.folder or ".")
+    targets = (entry.target for entry in study.entries)
+    return all(each.can_be_loaded and os.path.isdir(each.folder or ".") for each in targets)

@@ -15,7 +15,13 @@ from typing import TYPE_CHECKING
 from tuner.base.errors import InputError
 from tuner.base.notes import Caution, tell
 from tuner.base.secrets import MASK
-from tuner.designs.registry import changes, conclusions_of, read_study, stored_study
+from tuner.designs.registry import (
+    changes,
+    conclusions_of,
+    find_conclusions,
+    read_study,
+    stored_study,
+)
 from tuner.ledger.home import LEDGER, Home
 from tuner.ledger.ledger import Ledger
 from tuner.operations.resume import is_false_start
@@ -32,13 +38,18 @@ if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
 
 
-def open_study(source: Source, home: Home, name: str | None = None) -> Study:
-    """Reads a study that is about to be run or resumed.
+def open_study(
+    source: Source, home: Home, name: str | None = None, seed: int | None = None
+) -> Study:
+    """Reads a study that is about to be run or resumed. `name` and `seed` replace its own.
 
     An upgrade may change a built-in solver's ranges, or a bundled study. If such a study has
     already begun, it keeps what it began with, so that it can still be resumed.
     """
     document = open_document(source)
+    if seed is not None and isinstance(document.data, dict):
+        others = {k: v for k, v in document.data.items() if str(k).strip().lower() != "seed"}
+        document.data = others | {"seed": seed}
     document.stored = _begun_study(name_in(document) if name is None else name, home)
     study = read_study(document, name, functools.partial(_read_earlier, home, document.stored))
     if (stored := _stored_version(study, home)) is None:
@@ -46,7 +57,8 @@ def open_study(source: Source, home: Home, name: str | None = None) -> Study:
     study = as_begun(stored, study)
     is_bundled = source in list(bundled_studies()) and not os.path.isfile(str(source))
     same_origin = Path(stored.file or "").name == Path(study.file or "").name
-    if not (is_bundled and same_origin and changes(stored, study)):
+    is_reseeded = seed is not None and seed != stored.seed
+    if is_reseeded or not (is_bundled and same_origin and changes(stored, study)):
         return study
     note = f"The bundled {source} has changed. This one goes on as it began; --name starts another."
     return replace(stored, notes=(note,))
@@ -82,14 +94,14 @@ def _read_earlier(
     `restore_secrets`, its secrets are put back if they can be found.
     """
     try:
-        folder = home.find(name)
+        conclusions = find_conclusions(home, name)
     except InputError:
         # An earlier release took `slow.v2` for `slow`. A study that began so must still resume.
         if not (begun and name in begun.text and Path(name).stem in home.names()):
             raise
         folder = home.folder(Path(name).stem)
         tell(Caution(f"There is no study {name!r}. {begun.name} goes on with {folder.name!r}."))
-    conclusions = conclusions_of(folder)
+        conclusions = conclusions_of(folder)
     study = conclusions.study
     if restore_secrets:
         with contextlib.suppress(InputError):  # a warm start does not need them
@@ -102,14 +114,15 @@ def as_earlier(conclusions: "Conclusions") -> EarlierStudy:
     study = conclusions.study
     runs = [
         PastRun(
-            conclusions.trials[run.trial].params,
+            part.trials[run.trial].params,
             run.instance,
             run.seed,
             tuple(_loss_if_any(study, run, at) for at in range(len(study.objectives))),
             run.task.length,
             cheap_kind(study, run),
         )
-        for run in conclusions.finished
+        for part in conclusions.parts
+        for run in part.finished
         if run.phase.steers
     ]
     best = conclusions.elites(MOST_WARM_STARTS)
@@ -133,7 +146,9 @@ def with_secrets(study: S, home: Home) -> S:
     with contextlib.suppress(InputError):
         earlier = functools.partial(_read_earlier, home, study, restore_secrets=False)
         document = replace(open_document(study.file), stored=study) if study.file else None
-        for entry in read_study(document, study.name, earlier).entries if document else ():
+        for entry in (
+            read_study(document, study.name.partition("/")[0], earlier).entries if document else ()
+        ):
             values = (value for _, value in entry.target.env)
             in_file |= zip(concealed_env(entry.target), values, strict=True)
 

@@ -94,7 +94,7 @@ def _with_new_settings(
         study = replace(study, repeatable=False)
         warnings.append("It has run with `repeatable: false`, and so keeps that setting.")
     if study.run.timeout != stored.run.timeout:
-        _retime_unfinished_runs(ledger, study.run.timeout)
+        _retime_unfinished_runs(ledger, study)
     ledger.save(metadata, study)
     if study.run.timeout != stored.run.timeout:
         was, now = (f"{s.run.timeout:g} s" if s.run.timeout else "none" for s in (stored, study))
@@ -128,12 +128,16 @@ def _note_stricter_reading(ledger: Ledger, study: Study) -> list[str]:
     ]
 
 
-def _retime_unfinished_runs(ledger: Ledger, timeout: float | None) -> None:
-    """Gives the runs that are still to be made a new timeout, in place of their planned one."""
-    runs = [run for search in ledger.searches() for run in ledger.contents(search.id)[1]]
-    ledger.update_runs(
-        replace(run, limits=replace(run.limits, timeout=timeout)) for run in runs if not run.outcome
-    )
+def _retime_unfinished_runs(ledger: Ledger, study: Study) -> None:
+    """Gives the runs that are still to be made the study's timeout, in place of their own."""
+    timeouts = [study.limits_of(entry).timeout for entry in study.entries]
+    for search in ledger.searches():
+        trials, runs = ledger.contents(search.id)
+        ledger.update_runs(
+            replace(run, limits=replace(run.limits, timeout=timeouts[trials[run.trial].entry]))
+            for run in runs
+            if not run.outcome
+        )
 
 
 def check_resumable(study: Study, folder: Path) -> None:

@@ -45,7 +45,7 @@ def work(
             with closing(start_pool()) as pool:
                 pool.exchange(0)  # the workers start up while the planners are imported
                 is_late = ledger.metadata().is_testing_late
-                searches = [_planning_of(study, history, is_late) for history in loading.result()]
+                searches = _plannings(study, loading.result(), is_late)
                 loop = StudyLoop(study, searches, ledger, pacer, pool, progress)
                 status = "finished" if loop.run(should_pause, planning) else "paused"
         except MachineTrouble as trouble:
@@ -71,12 +71,17 @@ def _load_histories(folder: Path) -> list[History]:
         return [ledger.history(search) for search in ledger.searches()]
 
 
-def _planning_of(study: Study, history: History, is_testing_late: bool) -> SearchPlanning:
-    own = history.search.view_of(study)
-    planner = design_of(study).planner(own)
-    if is_testing_late:  # the search may have used up the time, so the test has no deadline
-        planner.budgeting.limit_to_runs(history.spent)
-    return SearchPlanning(own, history, planner)
+def _plannings(
+    study: Study, histories: list[History], is_testing_late: bool
+) -> list[SearchPlanning]:
+    searches = []
+    for history, (own, planner) in zip(
+        histories, design_of(study).planners(study, histories), strict=True
+    ):
+        if is_testing_late:  # the search may have used up the time, so the test has no deadline
+            planner.budgeting.limit_to_runs(history.spent)
+        searches.append(SearchPlanning(own, history, planner))
+    return searches
 
 
 def _larger_budget(study: Study, histories: Sequence[History], elapsed: float, workers: int) -> str:

@@ -3,7 +3,7 @@
 This module has no sentences, tables or plots. A `Presentation` makes those from these facts.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -69,6 +69,32 @@ class Conclusions(Snapshot):
     It is made at the end of a study, and whenever a command shows a study, finished or not. As it
     stands it finds no winner, so a design that chooses one has a subclass.
     """
+
+    @property
+    def tunings(self) -> Sequence["Conclusions"]:
+        """The conclusions of the searches whose winners this one judges, if there are any.
+
+        The study of each has a name of its own, such as NAME/ENTRY/2.
+        """
+        return ()
+
+    @property
+    def named_parts(self) -> Mapping[str, "Conclusions"]:
+        """What can be asked for in place of the whole study, by name."""
+        return {each.study.name: each for each in self.tunings}
+
+    @property
+    def parts(self) -> list["Conclusions"]:
+        """The conclusions of all the study's searches, this one first."""
+        return [self, *self.tunings]
+
+    @property
+    def all_finished(self) -> list[Run]:
+        return [run for part in self.parts for run in part.finished]
+
+    @property
+    def all_left_out(self) -> list[Run]:
+        return [run for part in self.parts for run in part.left_out]
 
     @cached_property
     def best(self) -> Best | None:

@@ -34,16 +34,18 @@ class FailureGroup:
 
 def failure_groups(conclusions: Conclusions) -> list[FailureGroup]:
     """Returns the largest groups of failed runs, the largest first."""
-    groups: dict[tuple[str, str, str], list[Run]] = {}
-    for run in conclusions.finished:
+    groups: dict[tuple[str, ...], list[Run]] = {}
+    parts = {part.search: part for part in conclusions.parts}
+    for run in conclusions.all_finished:
         if run.outcome and (kind := run.outcome.failure):
-            cause = run.outcome.error or ""
+            cause, part = run.outcome.error or "", parts[run.search]
             # Causes that differ only in numbers or quoted text count as one. An exit status or a
             # crash keeps its whole text, because there the number tells the causes apart.
             alike = cause if kind in ("exit", "crash") else re.sub(r"'.*'|[-\d.]+", "", cause)
-            groups.setdefault((kind, alike, cheap_kind(conclusions.study, run)), []).append(run)
+            entry = part.study.entries[part.trials[run.trial].entry].name if len(parts) > 1 else ""
+            groups.setdefault((kind, alike, cheap_kind(part.study, run), entry), []).append(run)
     largest = sorted(groups.values(), key=len, reverse=True)[:MOST_GROUPS]
-    return [_group(conclusions, runs) for runs in largest]
+    return [_group(parts[runs[0].search], runs) for runs in largest]
 
 
 def _group(conclusions: Conclusions, runs: list[Run]) -> FailureGroup:

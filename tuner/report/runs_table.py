@@ -11,6 +11,7 @@ from tuner.study.study import Study
 FIRST_COLUMNS = ("run", "trial", "phase", "instance", "seed", "status", "cost", "seconds", "score")
 LAST_COLUMNS = ("failure", "error")
 RESERVED = (*FIRST_COLUMNS, *LAST_COLUMNS, "entry")
+TUNING_COLUMNS = ("repeat", "role")  # which a study with several tunings adds
 
 
 def parameter_columns(study: Study) -> dict[str, str]:
@@ -20,12 +21,14 @@ def parameter_columns(study: Study) -> dict[str, str]:
 
 
 def _reserved(study: Study) -> tuple[str, ...]:
-    return (*RESERVED, *_cheap_columns(study))
+    return (*RESERVED, *_cheap_columns(study), *(TUNING_COLUMNS if study.tunings else ()))
 
 
 def _cheap_columns(study: Study) -> list[str]:
     """Returns the columns that tell cheap runs from real ones, where the study has any."""
-    has = {"length": study.shortest_run or study.small_run < 1, "small": study.small}
+    lengths = {study.limits_of(entry).length for entry in study.entries}
+    varies = study.shortest_run or study.small_run < 1 or len(lengths) > 1
+    has = {"length": varies, "small": study.small}
     return [name for name in has if has[name]]
 
 

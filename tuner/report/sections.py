@@ -3,7 +3,7 @@
 from tuner.report.blocks import Block, Section, Text
 from tuner.report.conclusions import Conclusions
 from tuner.report.failures import failure_text
-from tuner.report.methods import reproduction
+from tuner.report.methods import common_length, reproduction, unlike_limits
 from tuner.report.output.winner import winners_command
 from tuner.report.presentation import Presentation
 from tuner.report.warnings import warnings_of
@@ -21,7 +21,9 @@ def answer(presentation: Presentation) -> list[Block]:
 
 def _scope(conclusions: Conclusions) -> list[Block]:
     """Says for which length of run the result holds, since the best settings move with that."""
-    length = conclusions.study.run.length
+    if limits := unlike_limits(conclusions.study):
+        return [Text(limits, "warning")]
+    length = common_length(conclusions.study)
     if not (length and conclusions.status == "finished" and conclusions.finished):
         return []
     return [Text(f"This result holds for runs of {length}, and may differ at another length.")]

@@ -1,5 +1,6 @@
 """Summarises a study for the terminal, a notebook or a notification, or as JSON."""
 
+from collections import Counter
 from dataclasses import asdict
 from html import escape
 from typing import Any
@@ -22,14 +23,14 @@ from tuner.study.copies import ALSO_TRAINING
 
 def status_line(conclusions: Conclusions) -> str:
     """Returns one sentence with the study's name, its status, and the runs and time so far."""
-    runs = conclusions.finished + conclusions.left_out
-    unfinished = sum(not run.is_over for run in conclusions.runs)
+    runs = conclusions.all_finished + conclusions.all_left_out
+    unfinished = sum(not run.is_over for part in conclusions.parts for run in part.runs)
     counts = {
         "short or on small instances": sum(run.is_cheap for run in runs),
-        "in the final test": sum(not run.phase.steers for run in runs),
+        **Counter(f"in the {run.phase.activity}" for run in runs if not run.phase.steers),
         "failed": sum(bool(run.outcome and run.outcome.failure) for run in runs),
         "capped": sum(run.was_capped for run in runs),
-        "stopped": len(conclusions.left_out),
+        "stopped": len(conclusions.all_left_out),
         "more left unfinished": unfinished if conclusions.status == "finished" else 0,
     }
     parts = [f"{number} {what}" for what, number in counts.items() if number]
@@ -87,7 +88,7 @@ def summary_json(presentation: Presentation) -> dict[str, Any]:
         "design": study.design,
         "status": conclusions.status,
         "error": conclusions.metadata.error,
-        "runs": len(conclusions.finished) + len(conclusions.left_out),
+        "runs": len(conclusions.all_finished) + len(conclusions.all_left_out),
         "seconds": conclusions.metadata.elapsed,
         "best": asdict(conclusions.with_plain_params(best)) if best else None,
         "test": {**asdict(gain), "held_out": is_held_out} if gain else None,

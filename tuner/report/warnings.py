@@ -2,6 +2,8 @@
 
 import shlex
 import statistics
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from tuner.base.units import format_duration
 from tuner.execution.solver_code import changed_code, code_digests
@@ -12,6 +14,8 @@ from tuner.report.wording import count, listed, printable
 from tuner.runs.objective import objective_value
 from tuner.runs.records import WITHDRAWN, Outcome
 from tuner.study.constraints import constraint_from
+
+C = TypeVar("C", bound=Conclusions)
 
 FEWEST_FAILURES = 2  # it takes so many on an instance to say that its runs always fail
 FEWEST_EQUAL = 8  # it takes so many runs to say that all configurations give the same cost
@@ -26,25 +30,33 @@ def warnings_of(presentation: Presentation) -> list[str]:
     """Returns all warnings: the ledger's, these checks', the design's, and the study file's."""
     conclusions = presentation.conclusions
     checks = (
-        _changed_solver,
         _excused_attempts,
         _overdue_runs,
         _overspent_solver_time,
-        _unlike_processors,
         _starved_runs,
         _failing_instances,
         _equal_costs,
         _absent_metrics,
     )
-    found = [warning for check in checks if (warning := check(conclusions))]
+    whole = [_changed_solver(conclusions), _unlike_processors(conclusions)]
+    found = list(filter(None, [*whole, *(in_any_part(conclusions.parts, each) for each in checks)]))
     found = [*conclusions.warnings, *found, *presentation.warnings(), *conclusions.study.cautions]
     return list(dict.fromkeys(found))
+
+
+def in_any_part(parts: Sequence[C], check: Callable[[C], str | None]) -> str | None:
+    """Returns the first warning that a check gives, and says which tunings it gives one for."""
+    found = [(part, warning) for part in parts if (warning := check(part))]
+    if not found or len(parts) == 1 or not found[0][0].search:
+        return found[0][1] if found else None
+    (part, warning), others = found[0], len(found) - 1
+    return f"In {part.study.name}{f' and {others} more' if others else ''}: {warning}"
 
 
 def _changed_solver(conclusions: Conclusions) -> str | None:
     """Warns if a finished study's solver is no longer the one that its result is about."""
     study, stored = conclusions.study, conclusions.metadata
-    if conclusions.status != "finished" or not stored.code:
+    if conclusions.status != "finished" or not stored.code or conclusions.search:
         return None
     if not (changed := changed_code(study, stored, code_digests(study))):
         return None
@@ -99,7 +111,7 @@ def _overspent_solver_time(conclusions: Conclusions) -> str | None:
     limit = conclusions.study.budget.solver_time
     ended = [(run, run.outcome) for run in conclusions.runs if run.outcome and run.phase.steers]
     spent = sum(outcome.seconds for _, outcome in ended)
-    if not limit or spent <= OVERSPENT * limit:
+    if not limit or conclusions.tunings or spent <= OVERSPENT * limit:
         return None
     run, outcome = max(ended, key=lambda each: each[1].seconds)
     warning = (
@@ -129,7 +141,7 @@ def _unlike_processors(conclusions: Conclusions) -> str | None:
 def _starved_runs(conclusions: Conclusions) -> str | None:
     """Warns if many timed runs had a core for only part of their time."""
     study = conclusions.study
-    if not (study.run.seconds or "seconds" in study.metrics):
+    if not ("seconds" in study.metrics or any(study.limits_of(e).seconds for e in study.entries)):
         return None
     # A solver's own count may be of its CPU time or of its steps, which no load changes. A built-in
     # solver is known to go by the clock.

@@ -125,7 +125,8 @@ class History:
         )
         for request in plan.requests:
             trial, task = self._trial_for(request), request.task
-            limits = request.limits or study.run.shortened(task.length)
+            entry = study.entries[self.trials[trial].entry]
+            limits = request.limits or study.limits_of(entry).shortened(task.length)
             run = Run(batch.search, len(self.runs), batch.id, plan.phase, trial, task, limits)
             run.cap = request.cap
             self.runs.append(run)

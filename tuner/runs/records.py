@@ -6,14 +6,14 @@ that one search never changes the numbers, and with them the seeds, of another.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from tuner.base.caps import Cap
 from tuner.base.curves import Points
 from tuner.base.limits import RunLimits
 from tuner.space.parameter import Config
-from tuner.study.study import Budget, S, Study
+from tuner.study.study import Budget, Study
 
 
 @dataclass(frozen=True)
@@ -23,13 +23,9 @@ class Search:
     id: int
     seed: int
     lag: int  # in a repeatable study, batch b is planned from the batches up to b − lag
-    entry: int | None = None  # the one entry that it tunes, or None if it runs them all
+    # The one entry that it tunes. The search with None runs them all, after every other has ended.
+    entry: int | None = None
     repeat: int = 0  # tells apart the searches of one entry
-
-    def view_of(self, study: S) -> S:
-        """Returns the study as this search sees it: with its own seed, and only its own entry."""
-        entries = study.entries if self.entry is None else (study.entries[self.entry],)
-        return replace(study, seed=self.seed, entries=entries)
 
 
 @dataclass(frozen=True)

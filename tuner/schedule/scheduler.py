@@ -1,19 +1,24 @@
 """Runs the scheduled studies that are due, one at a time, each in its own `tuner run` process."""
 
+import contextlib
 import os
 import subprocess
 import time
 from collections.abc import Callable
 from datetime import datetime
+from pathlib import Path
 
 import filelock
 
 from tuner.base.errors import InputError
 from tuner.ledger.home import LEDGER, Home, is_driven
+from tuner.ledger.ledger import Ledger
+from tuner.runs.seeds import derive_seed
 from tuner.schedule.drivers import last_error, summarise, tuner_command
 from tuner.schedule.notify import Recipients, notify
 from tuner.schedule.queue import Night, Scheduled, editing_queue, read_queue
 from tuner.schedule.windows import Window
+from tuner.study.study import Study
 
 # A study whose driver dies is tried again in the same window. These are the least seconds from the
 # start of each try to the start of the next.
@@ -125,6 +130,7 @@ class Scheduler:
             home=self._home.path,
             workers=item.workers,
             address=item.address,
+            seed=_seed_of(self._home.folder(name)) if item.repeat else None,
         )
         path = self._home.path / "logs" / f"{item.name}.log"
         path.parent.mkdir(exist_ok=True)
@@ -181,6 +187,13 @@ class Scheduler:
             )
             return "interrupted", f"{summary} {why}"
         return state, summary
+
+
+def _seed_of(folder: Path) -> int:
+    """Returns the seed of one window's study: the one that it began with, or else a new one."""
+    with contextlib.suppress(InputError), Ledger(folder) as ledger:
+        return ledger.study(Study).seed
+    return derive_seed(folder.name)
 
 
 def _wait_after(night: Night) -> float:

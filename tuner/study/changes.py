@@ -5,13 +5,13 @@ Each difference is a phrase for the user, and a reason to refuse to resume the s
 
 import os
 from collections.abc import Iterator
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 from tuner.base.errors import brief
 from tuner.space.parameter import Parameter
 from tuner.study.secrets import concealed_env
-from tuner.study.study import Entry, Instance, Study, Target
+from tuner.study.study import Budget, Entry, Instance, Study, Target
 
 # These fields may change from one start to the next, or are compared by a rule of their own.
 _NOT_COMPARED = {"name", "file", "text", "notes", "cautions", "tracking", "workers", "budget"}
@@ -41,6 +41,12 @@ def common_changes(before: Study, now: Study) -> list[str]:
     if now.batch is not None:
         found += value_changes("batch", before.batch, now.batch)
     return found
+
+
+def lowered_budget(before: Budget, now: Budget) -> Iterator[str]:
+    for key, old in asdict(before).items():
+        if old is not None and (new := getattr(now, key)) is not None and new < old:
+            yield f"budget.{key} was {old:g}, and is now {new:g}: it can only be raised"
 
 
 def value_changes(key: str, before: Any, now: Any) -> Iterator[str]:
@@ -103,6 +109,10 @@ def _entry_changes(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterato
             f"{prefix}problem", dict(old.target.problem), dict(new.target.problem)
         )
         yield from value_changes(f"{prefix}forbid", old.space.forbid, new.space.forbid)
+        yield from value_changes(f"{prefix}run", dict(old.run), dict(new.run))
+        if old.is_tuned != new.is_tuned:
+            yield from value_changes(f"{prefix}tune", old.is_tuned, new.is_tuned)
+            continue
         if len(now) > 1:
             yield from value_changes(f"{prefix}parameters", old.defaults, new.defaults)
             yield from value_changes(f"{prefix}name", old.name, new.name)

@@ -5,7 +5,7 @@ The ledger stores these classes as JSON, so their fields are part of its format.
 
 import functools
 import itertools
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
@@ -88,6 +88,8 @@ class Entry:
     target: Target
     space: Space
     defaults: Config
+    is_tuned: bool = False  # whether a comparison tunes it first
+    run: tuple[tuple[str, Any], ...] = ()  # the limits in which its runs differ from the study's
 
     @property
     def takes_bound(self) -> bool:
@@ -154,6 +156,7 @@ class Study:
     capping: bool = False
     bound_digits: int | None = None  # a cap on time is rounded up to this many decimals
     seed: int = 1
+    repeats: int = 1
     batch: int | None = None
     workers: int | None = None
     tracking: str | None = None
@@ -173,6 +176,19 @@ class Study:
     @property
     def defaults(self) -> Config:
         return self.entries[0].defaults
+
+    def limits_of(self, entry: Entry) -> RunLimits:
+        return replace(self.run, **dict(entry.run)) if entry.run else self.run
+
+    @property
+    def tunings(self) -> list[tuple[int, int]]:
+        """The entry and the repeat of each search whose winner the study then judges.
+
+        It is empty for a study that is just one search.
+        """
+        tuned = [at for at, entry in enumerate(self.entries) if entry.is_tuned]
+        entries = tuned or ([0] if self.repeats > 1 else [])
+        return [(entry, repeat) for entry in entries for repeat in range(self.repeats)]
 
     @property
     def varies_the_problem(self) -> bool:
@@ -226,7 +242,8 @@ class Study:
     @property
     def has_timed_runs(self) -> bool:
         """Whether runs are limited or judged by their time."""
-        return bool(self.run.seconds) or any(name in TIMES for name in self.metrics)
+        seconds = [self.limits_of(entry).seconds for entry in self.entries] or [self.run.seconds]
+        return any(seconds) or any(name in TIMES for name in self.metrics)
 
     @property
     def caps_time(self) -> bool:

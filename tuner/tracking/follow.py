@@ -124,9 +124,9 @@ class Follower:
             return self._catch_up(mirror)
 
     def _read_leaderboard(self) -> "Leaderboard":
-        from tuner.tracking.leaderboard import Leaderboard
+        from tuner.tracking.joined import leaderboard_of
 
-        return Leaderboard(self._conclude(self._deadline is None), self._label)
+        return leaderboard_of(self._conclude(self._deadline is None), self._label)
 
     def _keep_up(self, mirror: "Mirror") -> None:
         """Writes the new results to MLflow at intervals, until there is a deadline."""
@@ -163,14 +163,14 @@ class Follower:
     def _needs_new_files(self, mirror: "Mirror") -> bool:
         """Whether the study still runs, has new results, and has no upload in progress."""
         is_sending = self._upload is not None and self._upload.is_alive()
-        is_new = len(mirror.board.conclusions.finished) != self._runs_sent
+        is_new = len(mirror.board.conclusions.all_finished) != self._runs_sent
         return is_new and not is_sending and self._deadline is None
 
     def _send_files(self, mirror: "Mirror") -> "Upload":
         from tuner.tracking.artifacts import Upload, files_of
 
         conclusions = mirror.board.conclusions
-        self._runs_sent, files = len(conclusions.finished), files_of(self._present(conclusions))
+        self._runs_sent, files = len(conclusions.all_finished), files_of(self._present(conclusions))
         self._upload = Upload(
             mirror.client, mirror.summary.id, files, self._upload, self._report_lost_files
         )

@@ -52,6 +52,9 @@ def to_optuna(
     it for the best.
     """
     study = conclusions.study
+    if conclusions.tunings:
+        first = conclusions.tunings[0].study.name
+        raise InputError(f"an Optuna study holds one search, so name one tuning, such as {first}")
     runs = conclusions.scored_runs
     trials = [run.trial for run in runs]
     objectives = range(len(study.objectives))

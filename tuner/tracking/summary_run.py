@@ -47,8 +47,8 @@ class SummaryRun:
 
     def write_progress(self, conclusions: Conclusions) -> None:
         """Extends the curves, and updates the number of finished runs."""
-        now, done = int(1000 * time.time()), len(conclusions.finished)
-        curves = new_points(conclusions, self._last_steps)
+        now, done = int(1000 * time.time()), len(conclusions.all_finished)
+        curves = {} if conclusions.tunings else new_points(conclusions, self._last_steps)
         points = [Metric(name, y, now, x) for name, curve in curves.items() for x, y in curve]
         gains = conclusions.trial_gains
         unit = {"tuner.gain_unit": gains.unit} if gains.by_trial else {}
@@ -58,7 +58,7 @@ class SummaryRun:
     def write_result(self, presentation: Presentation) -> None:
         """Writes the final test's gain, the best parameters, the summary text and the status."""
         conclusions = presentation.conclusions
-        now, step = int(1000 * time.time()), len(conclusions.finished)
+        now, step = int(1000 * time.time()), len(conclusions.all_finished)
         metrics, tags = [], {}
         if gain := conclusions.gain:
             values = {"gain": gain.mean, "gain_low": gain.low, "gain_high": gain.high}

@@ -10,6 +10,7 @@ from typing import Any
 
 from tuner.tracking.curves import CURVES
 from tuner.tracking.experiment import CHARTS, TABLE, mlflow_key
+from tuner.tracking.joined import ENTRY_TAG
 from tuner.tracking.leaderboard import GAINS, ORDER_TAG, Leaderboard
 
 MOST_COLUMNS, MOST_CHARTED = 30, 6  # the most parameters in the table, and in the charts
@@ -26,6 +27,11 @@ def views_of(board: Leaderboard) -> dict[str, str]:
     columns = [f"metrics.`{name}`" for name in (*metrics, *counts)]
     columns += [f"params.`{mlflow_key(name)}`" for name in list(names)[:MOST_COLUMNS]]
     widths = dict.fromkeys(columns, 96)
+    if board.study.tunings:
+        widths = {
+            f"tags.`{ENTRY_TAG}`": 160,
+            f"metrics.`test_{board.study.objectives[0]}`": 96,
+        } | widths
     if board.unreliable or (board.chosen is not None and board.note(board.chosen)):
         widths["tags.`tuner.note`"] = 1000
     table = {
@@ -40,7 +46,8 @@ def views_of(board: Leaderboard) -> dict[str, str]:
     ]
     table |= {"compareRunCharts": _charts(board, metrics[0]), "isAccordionReordered": True}
     charts = table | {"orderByKey": f"tags.`{ORDER_TAG}`", "orderByAsc": True}
-    return {TABLE: json.dumps(table), CHARTS: json.dumps(charts)}
+    # Gains of different tunings cannot be set against each other, so there the winners go first.
+    return {TABLE: json.dumps(charts if board.study.tunings else table), CHARTS: json.dumps(charts)}
 
 
 def _charts(board: Leaderboard, metric: str) -> list[dict[str, Any]]:

@@ -39,7 +39,8 @@ def ablation_name(conclusions: Conclusions) -> str:
 
 
 def _first_name(conclusions: Conclusions) -> str:
-    return f"{conclusions.study.name}-ablation-{conclusions.best.trial if conclusions.best else ''}"
+    name = conclusions.study.name.replace("/", "-")  # an entry's is NAME/ENTRY
+    return f"{name}-ablation-{conclusions.best.trial if conclusions.best else ''}"
 
 
 def _stored_ablation(conclusions: Conclusions) -> FixedStudy | None:
@@ -68,6 +69,8 @@ def ablation_study(conclusions: Conclusions, replicates: int | None) -> FixedStu
     chosen configuration without each change. Those that the space does not allow are left out.
     """
     study, entry = conclusions.study, conclusions.study.entries[0]
+    if tuned := [each.name for each in study.entries if each.is_tuned]:
+        raise InputError(f"name one of the entries of {study.name}, as {study.name}/{tuned[0]}")
     if conclusions.status != "finished" or conclusions.best is None or not _is_a_search(study):
         raise InputError(f"{study.name} should be a tuning or factorial study that has finished")
     if not entry.target.can_be_loaded:

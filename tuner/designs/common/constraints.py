@@ -21,10 +21,16 @@ def holding_sentences(found: Sequence[Holding], subject: str, runs: str) -> list
 
 def holdings_table(conclusions: Conclusions, labels: Mapping[int, str]) -> list[Block]:
     """Returns a table of how these trials, each with a label, keep the constraints in all runs."""
+    runs = {t: [run for run in conclusions.real_runs if run.trial == t] for t in labels}
+    return table_of_holdings(
+        {labels[t]: holdings(conclusions.study, own) for t, own in runs.items()}
+    )
+
+
+def table_of_holdings(by_label: Mapping[str, Sequence[Holding]]) -> list[Block]:
     rows = []
-    for trial, label in labels.items():
-        runs = [run for run in conclusions.real_runs if run.trial == trial]
-        for each in holdings(conclusions.study, runs):
+    for label, found in by_label.items():
+        for each in found:
             verdict = "yes" if each.keeps else "no"
             rows.append((label, each.constraint, each.runs, _figure(each, ""), verdict))
     caption = "The share of runs in which each constraint held, or the mean, with a 95 % interval."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from tuner.base.yaml_documents import Document
@@ -25,6 +26,9 @@ class Compare(FixedDesign[CompareStudy]):
         self, study: Study, keys: CompareKeys, document: Document, earlier: FindEarlier | None
     ) -> CompareStudy:
         return read_comparison(study, keys, document, earlier)
+
+    def settle(self, study: CompareStudy, keys: CompareKeys, document: Document) -> CompareStudy:
+        return replace(study, capping=bool(study.tunings) and study.is_timed)
 
     def planner(self, study: CompareStudy) -> Planner:
         from tuner.designs.common.cells import cells_pipeline

@@ -1,5 +1,6 @@
 """Puts the conclusions of a comparison into sentences, tables and plots."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tuner.designs.common.constraints import breaches, holdings_table
@@ -13,7 +14,7 @@ from tuner.designs.compare.what_if import what_if_table, what_if_verdict
 from tuner.report.blocks import Block, Section, Text
 from tuner.report.convergence import convergence, solution_picture
 from tuner.report.presentation import NO_RESULT, Presentation, Scope
-from tuner.runs.feasibility import broken
+from tuner.runs.feasibility import Holding, broken, remoteness
 from tuner.statistics.comparison import Comparison
 
 
@@ -40,22 +41,15 @@ class ComparePresentation(Presentation):
         elif comparison and study.varies_the_problem:
             result = [Text(what_if_verdict(study, design_values(conclusions)), "answer")]
         elif comparison:
-            result = self._heeding_constraints(comparison)
+            verdict = Text(self._verdict(comparison), "answer")
+            result = [*map(Text, comparison.notes), verdict, report.standings_table(comparison)]
         labels = {trial.id: study.entries[trial.entry].name for trial in conclusions.trials}
         return [*provisional(conclusions), *result, *holdings_table(conclusions, labels)]
 
-    def _heeding_constraints(self, comparison: Comparison) -> list[Block]:
-        """Returns the verdict, or one of its own if the first entry breaks a constraint."""
-        conclusions, first = self.conclusions, comparison.standings[0].entry
-        names = {conclusions.study.entries[t.entry].name: t.id for t in conclusions.trials}
-        if not (breached := conclusions.breaches.get(names[first])) or conclusions.best is None:
-            return report.answer(comparison)
-        best, objective = conclusions.best, conclusions.study.objectives[0]
-        text = f"{best.entry} ranks first among the entries that keep the constraints."
-        if best.trial in conclusions.breaches:
-            text = f"No entry is feasible. {best.entry} comes nearest."
-        text += f" {first} ranks first by {objective} alone, but breaks {breaches(breached)}."
-        return [Text(text, "answer"), report.standings_table(comparison)]
+    def _verdict(self, comparison: Comparison) -> str:
+        found, entries = self.conclusions, self.conclusions.study.entries
+        kept = {entries[t.entry].name: found.breaches.get(t.id, []) for t in found.trials}
+        return heeding_constraints(comparison, kept, found.study.objectives[0])
 
     def warnings(self) -> list[str]:
         old, new = self.conclusions.first_reported, self.conclusions.comparison
@@ -90,20 +84,7 @@ class ComparePresentation(Presentation):
         text = common_seeds_methods(conclusions.study, scope)
         if conclusions.study.varies_the_problem:
             return f"{text} They solved different problems, and each was set against the first."
-        if conclusions.comparison and conclusions.comparison.units == "instances":
-            text += (
-                " Taking instances as the independent units, we compared their means with "
-                "Friedman's test, and pairs with Wilcoxon's signed-rank test on relative "
-                "differences and Holm's correction, at the 5 % level."
-            )
-        if conclusions.comparison and conclusions.comparison.runs["value"].isna().any():
-            text += (
-                " On an instance, a configuration that failed often or in every run ranked behind "
-                "the others, and a rare failure counted as its own worst run there."
-            )
-        if conclusions.comparison and conclusions.comparison.reliability.set_aside:
-            text += " Those that never worked on some instance were placed last."
-        return text
+        return text + (tests_methods(conclusions.comparison) if conclusions.comparison else "")
 
     def json(self) -> dict[str, Any]:
         conclusions = self.conclusions
@@ -114,7 +95,39 @@ class ComparePresentation(Presentation):
         fields = report.comparison_json(comparison) if comparison else None
         if comparison and fields and study.varies_the_problem:
             fields["verdict"] = what_if_verdict(study, design_values(conclusions))
-        elif comparison and fields and conclusions.breaches:
-            blocks = self._heeding_constraints(comparison)
-            fields["verdict"] = [each.text for each in blocks if isinstance(each, Text)][-1]
+        elif comparison and fields:
+            fields["verdict"] = self._verdict(comparison)
         return {"comparison": fields}
+
+
+def heeding_constraints(
+    comparison: Comparison, kept: Mapping[str, Sequence[Holding]], objective: str
+) -> str:
+    """Returns the verdict, or one of its own if the first entry breaks a constraint."""
+    order = [each.entry for each in comparison.standings]
+    if not broken(kept[first := order[0]]):
+        return report.verdict(comparison)
+    best = min(order, key=lambda name: remoteness(kept[name]))
+    text = f"{best} ranks first among the entries that keep the constraints."
+    if broken(kept[best]):
+        text = f"No entry is feasible. {best} comes nearest."
+    return f"{text} {first} ranks first by {objective} alone, but breaks {breaches(kept[first])}."
+
+
+def tests_methods(comparison: Comparison) -> str:
+    """Returns sentences, each after a space, on how the entries were ranked and tested."""
+    text = ""
+    if comparison.units == "instances":
+        text += (
+            " Taking instances as the independent units, we compared their means with "
+            "Friedman's test, and pairs with Wilcoxon's signed-rank test on relative "
+            "differences and Holm's correction, at the 5 % level."
+        )
+    if comparison.runs["value"].isna().any():
+        text += (
+            " On an instance, a configuration that failed often or in every run ranked behind "
+            "the others, and a rare failure counted as its own worst run there."
+        )
+    if comparison.reliability.set_aside:
+        text += " Those that never worked on some instance were placed last."
+    return text

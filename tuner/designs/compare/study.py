@@ -9,11 +9,12 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from tuner.base.documents import ErrorAt, validate
-from tuner.base.limits import RunLimits
+from tuner.base.limits import LENGTHS, RunLimits
 from tuner.base.secrets import MASK
 from tuner.base.yaml_documents import Document
 from tuner.designs.common.best_known import UNNAMED, Known, best_known_of_study
 from tuner.designs.common.fixed import FixedKeys, FixedStudy, sized
+from tuner.designs.common.only import with_only
 from tuner.designs.compare.inherited import Tuned, warn_of_another_problem, with_inherited
 from tuner.space.parameter import format_config, held_at_default
 from tuner.space.space import Space
@@ -22,11 +23,24 @@ from tuner.study.formats.configurations import values_given, with_values, withou
 from tuner.study.formats.earlier_studies import FindEarlier, find_earlier
 from tuner.study.formats.entries import read_entry
 from tuner.study.formats.instances import read_instance_sets
-from tuner.study.formats.keys import ParameterKeys, TargetKeys, Text, is_structured
+from tuner.study.formats.keys import (
+    MAX_PARAMETERS,
+    ParameterKeys,
+    Repeats,
+    Rules,
+    RunKeys,
+    TargetKeys,
+    Text,
+    Texts,
+    is_structured,
+)
 from tuner.study.formats.problem import with_problem
-from tuner.study.study import Entry, Study
+from tuner.study.study import Budget, Entry, Study
+from tuner.tuning.settings import Settings
 
 MAX_ENTRIES = 50
+MAX_TUNINGS = 500
+OWN_LIMITS = (*LENGTHS, "timeout")  # the others decide what a worker is given, once for all entries
 TARGET_KEYS = [
     key for key in TargetKeys.model_fields if key not in ("name", "parameters", "problem", "preset")
 ]
@@ -36,6 +50,10 @@ class EntryKeys(TargetKeys):
     """One item of `entries`. `tuned` names a stored study, whose winner is then the entry."""
 
     tuned: Text | None = None
+    tune: bool | None = None
+    only: Annotated[Texts, Field(min_length=1, max_length=MAX_PARAMETERS)] | None = None
+    forbid: Rules = Field(default_factory=list)
+    run: RunKeys = RunKeys()
     parameters: Any = None  # declarations, or else values: a mapping of them, or a file's name
 
 
@@ -48,6 +66,8 @@ class CompareKeys(FixedKeys):
     entries: list[Annotated[EntryKeys, BeforeValidator(_as_entry_keys)]] = Field(
         default_factory=list, max_length=MAX_ENTRIES
     )
+    tune: bool = False
+    repeats: Repeats = 1
     best_known: Text | None = None
     power: Annotated[float, Field(gt=0, lt=1)] = 0.9
     difference: Annotated[float, Field(gt=0, le=1e6)] = 5
@@ -62,12 +82,14 @@ class CompareStudy(FixedStudy):
         best_known_of: The best known values of named quantities, by quantity and then by instance.
         power: The statistical power for which the report works out the replicates needed.
         difference: The difference to detect with that power, in percent.
+        tuning: If it tunes entries, the method's constants as they were when it first started.
     """
 
     best_known: dict[str, float] = field(default_factory=dict)
     best_known_of: Known = field(default_factory=dict)
     power: float = 0.9
     difference: float = 5
+    tuning: Settings | None = None
 
     @property
     def known(self) -> Known:
@@ -86,11 +108,11 @@ def read_comparison(
     entries = _entries(keys, winners, common.run, document)
     warn_of_another_problem(entries, tuned, document)
     train, test = read_instance_sets(keys.instances, entries, document)
-    if test:
+    instances, tunes = test or train, any(entry.is_tuned for entry in entries)
+    if test and not tunes:
         document.notes.append(
             "A comparison trains nothing, so it runs on the test instances alone."
         )
-    instances = test or train
     if seen := sum(also_among(instances, [each for s in tuned.values() for each in s.train])):
         document.cautions.append(
             f"An entry was tuned on {seen} of these instances, which favours it."
@@ -109,7 +131,38 @@ def read_comparison(
     if keys.best_known and study.varies_the_problem:
         cause = "holds the values of one problem, but the entries have different `problem` options"
         raise document.error(["best_known"], cause)
+    if tunes:
+        return _tuned_first(replace(study, train=train, test=test, repeats=keys.repeats), document)
+    if keys.tune or keys.repeats > 1:
+        cause = "needs an entry to tune: write `tune: true`, and give an entry a range or a choice"
+        raise document.error(["tune" if keys.tune else "repeats"], cause)
     return sized(study, len(entries), document)
+
+
+def _tuned_first(study: CompareStudy, document: Document) -> CompareStudy:
+    """Returns a comparison that tunes some entries, after checking the keys that bear on that."""
+    causes = {
+        ("entries",): len(study.entries) < 2 and "should list two or more, with `tune`",
+        ("budget",): study.budget == Budget()
+        and "needs runs or time, for tuning: {runs: 200} is for each entry and repeat",
+        ("budget", "test_runs"): study.test_runs is not None
+        and "is for a final test. The size of a comparison follows from `replicates`",
+        ("replicates",): study.deterministic
+        and study.replicates > 1
+        and "should be 1, since a deterministic run never varies",
+        ("repeats",): len(study.tunings) > MAX_TUNINGS
+        and f"makes {len(study.tunings)} tunings, and the limit is {MAX_TUNINGS}",
+        ("tune",): study.varies_the_problem and "needs all entries to have the same `problem`",
+    }
+    for place, cause in causes.items():
+        if cause:
+            raise document.error(list(place), cause)
+    if not study.test:
+        document.cautions.append(
+            "The entries are compared on the instances that they were tuned on, which favours the "
+            "most adaptable. Give instances.test."
+        )
+    return replace(study, tuning=Settings())
 
 
 def _error_in_entry(document: Document, index: int) -> ErrorAt:
@@ -148,7 +201,11 @@ def _entries(
         entry = with_problem(entry, own.problem, error_at)
         options = format_config({name: each.levels[0] for name, each in own.problem.items()})
         name = f"{entry.name} {options}".strip() if own.name is None else str(own.name)
-        entries.append(replace(entry, name=name))
+        if (own.only or own.forbid) and not entry.is_tuned:
+            raise error_at(["only" if own.only else "forbid"], "is only for an entry that is tuned")
+        if (keys.tune if own.tune is None else own.tune) and not entry.is_tuned:
+            document.notes.append(f"{name} has nothing to tune, and is compared as it is.")
+        entries.append(replace(entry, name=name, run=_own_limits(own, limits, error_at)))
     for key in ("problem", "preset"):
         if getattr(keys, key) and all(entry.target.kind != "solver" for entry in entries):
             raise document.error([key], "is only for a built-in solver")
@@ -156,6 +213,20 @@ def _entries(
         if uses > 1:
             raise document.error(["entries"], f"has {name!r} twice; give each its own name")
     return tuple(entries)
+
+
+def _own_limits(
+    own: EntryKeys, limits: RunLimits, error_at: ErrorAt
+) -> tuple[tuple[str, Any], ...]:
+    """Returns the limits in which an entry differs. Either length replaces both of the study's."""
+    given = own.run.model_fields_set
+    if shared := given.difference(OWN_LIMITS):
+        raise error_at(
+            ["run", min(shared)], "is the same for all entries: give it at the top level"
+        )
+    given = given.union(LENGTHS) if given.intersection(LENGTHS) else given
+    values = [(name, getattr(own.run, name)) for name in OWN_LIMITS if name in given]
+    return tuple((name, value) for name, value in values if value != getattr(limits, name))
 
 
 def _changed(entry: Entry, given: Any, document: Document, index: int) -> Entry:
@@ -222,11 +293,15 @@ def _given_entry(
         own_and_inherited = own_and_inherited.model_copy(
             update={"preset": own.preset or study.preset}
         )
-    entry = read_entry(own_and_inherited, limits, document, error_at)[0]
+    limits = replace(limits, **dict(_own_limits(own, limits, error_at)))
+    is_tuned = study.tune if own.tune is None else own.tune
+    entry = read_entry(own_and_inherited, limits, document, error_at, own.forbid, (), is_tuned)[0]
     if are_values:
         entry = _changed(
             replace(entry, name=f"{entry.name} {own.preset or ''}".strip()), given, document, index
         )
+    if is_tuned:
+        return _to_tune(entry, own, values if are_values else None, error_at)
     for parameter in entry.space.free:
         is_given = are_values and (
             parameter.declared_name in values or parameter.name not in entry.defaults
@@ -236,7 +311,7 @@ def _given_entry(
         ):
             raise error_at(
                 ["parameters", parameter.declared_name],
-                "needs one value, since a comparison does not search",
+                "needs one value, since a comparison does not search without `tune: true`",
             )
     if are_values:
         return entry
@@ -247,15 +322,40 @@ def _given_entry(
     return replace(entry, name=name, space=space)
 
 
+def _to_tune(
+    entry: Entry, own: EntryKeys, values: Mapping[str, Any] | None, error_at: ErrorAt
+) -> Entry:
+    """Returns the entry with its parameters free, but for `values` and those that `only` omits."""
+    free = [each.declared_name for each in entry.space.free]
+    if values is None:
+        shown = entry.space.shown(entry.defaults)
+        fixed = {n: shown[n] for n in own.parameters or () if n in shown and n not in free}
+        name = " ".join(filter(None, [entry.name, own.preset, format_config(fixed)]))
+        entry = replace(entry, name=name)
+    else:
+        parameters = tuple(
+            held_at_default(replace(each, default=entry.defaults[each.name]))
+            if each.declared_name in values and each.name in entry.defaults
+            else each
+            for each in entry.space.parameters
+        )
+        entry = replace(entry, space=Space(parameters, entry.space.forbid))
+    entry = with_only(entry, own.only, error_at) if own.only else entry
+    return replace(entry, is_tuned=bool(entry.space.free))
+
+
 def _tuned_entry(
     own: EntryKeys, earlier: FindEarlier | None, error_at: ErrorAt
 ) -> tuple[Entry, Study]:
     """Returns an earlier study's winner as an entry, and that study."""
-    if other_keys := own.model_fields_set - {"name", "tuned", "problem", "parameters"}:
+    allowed = {"name", "tuned", "problem", "parameters", "run", *([] if own.tune else ["tune"])}
+    if other_keys := own.model_fields_set - allowed:
         cause = "cannot go with `tuned`, which brings its own solver"
         raise error_at([min(other_keys)], cause)
     found = find_earlier(earlier, str(own.tuned), "tuned", error_at)
     study, entry = found.study, found.study.entries[0]
+    if tuned := [each.name for each in study.entries if each.is_tuned]:
+        raise error_at(["tuned"], f"needs one of that study's entries, as {study.name}/{tuned[0]}")
     if not found.finished or len(study.entries) > 1:
         raise error_at(
             ["tuned"], f"{own.tuned} should be a tuning or factorial study that has finished"

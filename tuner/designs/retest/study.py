@@ -43,6 +43,7 @@ def retest_of(study: Study, tested: Entry, number: int, notes: list[str]) -> Ret
         small_run=1,
         capping=False,
         batch=None,
+        repeats=1,
         seed=study.seed if study.deterministic else derive_seed(study.seed, "retest", number),
         notes=tuple(notes),
     )

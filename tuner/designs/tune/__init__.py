@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from tuner.base.yaml_documents import Document
@@ -18,7 +18,7 @@ from tuner.report.wording import AIMS
 from tuner.runs.allowance import TestSize
 from tuner.runs.planner import Planner
 from tuner.runs.records import Trial
-from tuner.study.changes import value_changes
+from tuner.study.changes import lowered_budget, value_changes
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.study import Study
 from tuner.tracking.labels import TrialLabel
@@ -54,10 +54,7 @@ class Tune(Design[TuneStudy]):
         return regrown(before, now)
 
     def changes(self, before: TuneStudy, now: TuneStudy) -> Iterator[str]:
-        for key, old in asdict(before.asked_budget or before.budget).items():
-            new = getattr(now.budget, key)
-            if old is not None and new is not None and new < old:
-                yield f"budget.{key} was {old:g}, and is now {new:g}: it can only be raised"
+        yield from lowered_budget(before.asked_budget or before.budget, now.budget)
         yield from value_changes("start", before.starts, now.starts)
         yield from value_changes("warm_start", before.warm_start, now.warm_start)
         yield from value_changes("sampler", before.sampler, now.sampler)

@@ -10,7 +10,7 @@ from tuner.base.errors import brief
 from tuner.base.notes import some
 from tuner.base.yaml_documents import Document
 from tuner.designs.common.best_known import Known, best_known_of_study
-from tuner.designs.tune.only import with_only
+from tuner.designs.common.only import with_only
 from tuner.designs.tune.short_runs import shortest_share
 from tuner.designs.tune.warm_start import WarmStart, cautions_on_leaks, warm_start_from
 from tuner.space.parameter import Config
@@ -23,6 +23,7 @@ from tuner.study.formats.keys import (
     MAX_PARAMETERS,
     Aggregate,
     Option,
+    Repeats,
     Rules,
     StudyKeys,
     Text,
@@ -62,6 +63,7 @@ class TuneKeys(StudyKeys):
         default_factory=list, max_length=MAX_LEVELS
     )
     warm_start: Text | None = None
+    repeats: Repeats = 1
     short_runs: Annotated[float | None, PlainValidator(shortest_share)] = None
     aggregate: Aggregate = None
     objectives: Annotated[Texts, Field(min_length=1, max_length=4)] | None = None
@@ -163,6 +165,8 @@ def read_tuning(
                 f"This study began with a budget of {runs} runs, and keeps it. To search on, raise "
                 "minExperiments."
             )
+    if keys.repeats > 1 and len(keys.objectives or ()) > 1:
+        raise document.error(["repeats"], "needs one objective, by which the winners can race")
     if not entry.space.free:
         raise document.error(["parameters"], "leaves nothing to tune: give a range or a choice")
     if caution := narrowness(entry.space):
@@ -175,6 +179,7 @@ def read_tuning(
         test=test,
         aggregate=keys.aggregate,
         starts=starts,
+        repeats=keys.repeats,
         warm_start=keys.warm_start,
         small=read_small_instances(keys.instances, entry, train, test, document),
         shortest_run=keys.short_runs,

@@ -1,8 +1,8 @@
 """Finds the overdue runs, which have taken far longer than comparable runs and may be hung."""
 
 import time
-from collections import deque
-from collections.abc import Iterable, Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Sequence
 
 from tuner.base.units import format_duration
 from tuner.runs.allowance import Running
@@ -23,13 +23,14 @@ class Peers:
     """Remembers how long finished runs took, to judge the runs in progress.
 
     A run's peers are the latest runs that succeeded, all that succeeded on its instance, and those
-    of its own configuration, capped ones too.
+    of its own configuration, capped ones too. Only runs of the same group are peers.
     """
 
-    def __init__(self, study: Study, runs: Iterable[Run]) -> None:
+    def __init__(self, study: Study, runs: Iterable[Run], group_of: Callable[[Run], int]) -> None:
+        self._group_of = group_of
         self._least = min(LEAST_SECONDS, LEAST_SHARE * (study.budget.time or float("inf")))
-        self._recent: deque[float] = deque(maxlen=PEERS)
-        self._longest_on: dict[int, float] = {}
+        self._recent: dict[int, deque[float]] = defaultdict(lambda: deque(maxlen=PEERS))
+        self._longest_on: dict[tuple[int, int], float] = {}  # by group and instance
         self._longest_of: dict[tuple[int, int], float] = {}  # by search and trial
         for run in runs:
             self.note(run, run.outcome)
@@ -44,9 +45,9 @@ class Peers:
         own = run.search, run.trial
         self._longest_of[own] = max(self._longest_of.get(own, 0), outcome.wall)
         if outcome.capped is None:
-            self._recent.append(outcome.wall)
-            longest = self._longest_on.get(run.instance, 0)
-            self._longest_on[run.instance] = max(longest, outcome.wall)
+            place = self._group_of(run), run.instance
+            self._recent[place[0]].append(outcome.wall)
+            self._longest_on[place] = max(self._longest_on.get(place, 0), outcome.wall)
 
     def judge(self, running: Iterable[tuple[Run, float]]) -> list[Running]:
         """Marks which of the runs in progress are overdue, and returns them all, the longest first.
@@ -54,11 +55,13 @@ class Peers:
         `running` has each run with its seconds so far. None is overdue until some run has
         succeeded.
         """
-        longest = max(self._recent, default=float("inf"))
+        longest = {group: max(walls) for group, walls in self._recent.items()}
 
         def limit(run: Run) -> float:
             own = self._longest_of.get((run.search, run.trial), 0)
-            slowest = max(longest, self._longest_on.get(run.instance, 0), own)
+            group = self._group_of(run)
+            there = self._longest_on.get((group, run.instance), 0)
+            slowest = max(longest.get(group, float("inf")), there, own)
             return max(FACTOR * slowest, self._least)
 
         judged = [Running(run, seconds, seconds > limit(run)) for run, seconds in running]

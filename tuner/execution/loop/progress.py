@@ -78,7 +78,8 @@ def progress_of(
     if limit := study.budget.time:
         left = max(min(left or limit, limit - pace.elapsed), 0)
     first = searches[0].history
-    latest = running[-1].run if running else first.runs[-1] if first.runs else None
+    last = first.runs or searches[-1].history.runs
+    latest = running[-1].run if running else last[-1] if last else None
     best = first.findings.best if len(searches) == 1 else None
     return ProgressUpdate(
         activity=latest.phase.activity if latest else "",

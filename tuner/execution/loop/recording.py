@@ -1,6 +1,6 @@
 """Writes what a study plans and finds to its ledger, and keeps count of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -25,10 +25,17 @@ class Recorder:
         peers: How long finished runs took, by which one in progress is judged overdue.
     """
 
-    def __init__(self, study: Study, ledger: Ledger, pacer: Pacer, runs: Sequence[Run]) -> None:
+    def __init__(
+        self,
+        study: Study,
+        ledger: Ledger,
+        pacer: Pacer,
+        runs: Sequence[Run],
+        group_of: Callable[[Run], int],
+    ) -> None:
         self._study, self._ledger, self._pacer = study, ledger, pacer
         self.count = FailureCount(runs, ledger.metadata().false_starts)
-        self.peers = Peers(study, runs)
+        self.peers = Peers(study, runs, group_of)
 
     def add_batch(self, history: History, plan: Plan[Any]) -> list[Run]:
         """Appends a plan to its search's history and to the ledger. Returns its runs."""

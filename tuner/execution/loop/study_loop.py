@@ -44,7 +44,10 @@ class _Question:
 
 
 class StudyLoop:
-    """Runs a study's searches on one pool of workers. They take turns to plan."""
+    """Runs a study's searches on one pool of workers.
+
+    They take turns to plan, except that the one which judges the others' winners waits for those.
+    """
 
     def __init__(
         self,
@@ -58,7 +61,7 @@ class StudyLoop:
         self._study, self._searches, self._pacer = study, searches, pacer
         self._pool, self._progress = pool, progress
         runs = [run for search in searches for run in search.history.runs]
-        self._recorder = Recorder(study, ledger, pacer, runs)
+        self._recorder = Recorder(study, ledger, pacer, runs, self._peer_group_of)
         self._count = self._recorder.count
         targets = [entry.target for entry in study.entries]
         self._first_with_target = [targets.index(target) for target in targets]
@@ -67,7 +70,8 @@ class StudyLoop:
         self._watch = Watch(study, ledger, progress.say, pacer.elapsed)
         self._end = min(search.planner.budgeting.end for search in searches)
         self._turns = deque(searches)  # those that are not complete, the next to plan first
-        self._next_look, self._solver_seconds = 0.0, _steering_seconds(runs)
+        self._next_look = 0.0
+        self._solver_seconds = [_steering_seconds(search.history.runs) for search in searches]
         self._finish_file, self._is_finishing = ledger.folder / FINISH, False
 
     def run(self, should_pause: Callable[[], bool], planning: Executor | None = None) -> bool:
@@ -102,11 +106,19 @@ class StudyLoop:
         self._progress.say("Ending the search, as `tuner finish` asked.")
         for search in self._searches:
             search.planner.budgeting.is_finishing = True
-        self._recorder.end_early(self._withdrawn())
+        searching = self._searches[1:] or self._searches
+        self._recorder.end_early([run for each in searching for run in self._withdrawn(each)])
+
+    def _entry_of(self, run: Run) -> int:
+        return self._searches[run.search].history.trials[run.trial].entry
+
+    def _peer_group_of(self, run: Run) -> int:
+        """Entries that are tuned side by side may differ so much in speed that each is a group."""
+        return self._entry_of(run) if len(self._searches) > 1 else 0
 
     def _solver_of(self, run: Run) -> int:
         """Returns the number of the first entry that has the same target as this run's."""
-        return self._first_with_target[self._searches[run.search].history.trials[run.trial].entry]
+        return self._first_with_target[self._entry_of(run)]
 
     def _running(self) -> list[Running]:
         own = [(run, seconds) for run, seconds in self._pool.running() if run.phase != PROBE]
@@ -153,6 +165,8 @@ class StudyLoop:
         for _ in range(len(self._turns)):
             search = self._turns[0]
             self._turns.rotate(-1)
+            if search.history.search.entry is None and len(self._turns) > 1:
+                continue
             if search.may_plan(pool, pacer, count.done, count.unfinished):
                 running = self._running()
                 pace = self._pace(running)
@@ -228,18 +242,19 @@ class StudyLoop:
         self._withdraw_past_solver_time([run for run, _ in finished])
 
     def _withdraw_past_solver_time(self, ended: list[Run]) -> None:
-        """Takes back the first stage's waiting runs, once these have used up the solver time."""
-        study = self._study
-        self._solver_seconds += _steering_seconds(ended)
-        if study.repeatable or self._solver_seconds < (study.budget.solver_time or math.inf):
-            return
-        if waiting := self._withdrawn():
-            self._recorder.withdraw(waiting)
+        """Takes back a search's waiting runs, once its runs have used up the solver time."""
+        for run in ended:
+            self._solver_seconds[run.search] += _steering_seconds([run])
+        for number in () if self._study.repeatable else sorted({run.search for run in ended}):
+            search = self._searches[number]
+            is_spent = self._solver_seconds[number] >= (search.study.budget.solver_time or math.inf)
+            if is_spent and (waiting := self._withdrawn(search)):
+                self._recorder.withdraw(waiting)
 
-    def _withdrawn(self) -> list[Run]:
-        """Takes the first stage's waiting runs out of the queue, and returns them."""
-        first = {batch.phase for search in self._searches for batch in search.history.batches[:1]}
-        return [run for phase in first for run in self._pool.withdraw(phase)]
+    def _withdrawn(self, search: SearchPlanning) -> list[Run]:
+        """Takes the waiting runs of a search's first stage out of the queue, and returns them."""
+        first = search.history.batches[:1]
+        return self._pool.withdraw(first[0].phase, first[0].search) if first else []
 
 
 def _steering_seconds(runs: list[Run]) -> float:

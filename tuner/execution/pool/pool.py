@@ -130,10 +130,11 @@ class Pool:
         """Queues a run."""
         heapq.heappush(self._waiting, (run.place_in_queue, run, job))
 
-    def withdraw(self, phase: Phase) -> list[Run]:
-        """Takes the runs of this phase out of the queue, and returns them."""
-        withdrawn = [run for _, run, _ in self._waiting if run.phase == phase]
-        self._waiting = sorted(each for each in self._waiting if each[1].phase != phase)
+    def withdraw(self, phase: Phase, search: int) -> list[Run]:
+        """Takes a search's runs of this phase out of the queue, and returns them."""
+        withdrawn = [r for _, r, _ in self._waiting if (r.phase, r.search) == (phase, search)]
+        keys = {run.key for run in withdrawn}
+        self._waiting = sorted(each for each in self._waiting if each[1].key not in keys)
         return withdrawn
 
     def stop(self, run: Run) -> None:

@@ -23,8 +23,9 @@ BEST_FORMAT = f"{HEADING}{VERSION}\n"
 
 def write_result_files(presentation: Presentation) -> None:
     """Writes the best parameters, the summary and the report into the study's folder."""
-    _write_best(presentation.conclusions)
-    write_templates(presentation.conclusions)
+    for each in [presentation.conclusions, *presentation.conclusions.named_parts.values()]:
+        _write_best(each)
+        write_templates(each)
     write_summary_and_report(presentation)
 
 
@@ -41,8 +42,9 @@ def _write_best(conclusions: Conclusions) -> None:
     header = f"{BEST_FORMAT}# {standing} the study {conclusions.study.name}.\n"
     for each in broken(conclusions.holdings):
         header += f"# They break the constraint {' '.join(each.constraint.split())}.\n"
+    conclusions.result_folder.mkdir(parents=True, exist_ok=True)
     write_atomically(
-        conclusions.folder / BEST,
+        conclusions.result_folder / BEST,
         header + format_yaml(conclusions.with_plain_params(conclusions.best).params),
     )
 
@@ -53,5 +55,7 @@ def write_report(presentation: Presentation, path: Path | None = None) -> list[S
     with threadpool_limits(1):  # the matrices are small, and workers may need the other cores
         sections = sections_of(presentation)
         html = as_html(conclusions.study.name, status_line(conclusions), sections)
-    write_atomically(path or conclusions.folder / REPORT, html)
+    if path is None:
+        conclusions.result_folder.mkdir(parents=True, exist_ok=True)
+    write_atomically(path or conclusions.result_folder / REPORT, html)
     return sections

@@ -15,7 +15,7 @@ from tuner.targets.command.arguments import Filling
 from tuner.targets.job import Job
 from tuner.targets.python.calling import shown_values
 
-BEST, TEMPLATES = "best.yaml", "best"
+BEST, TEMPLATES, ENTRIES = "best.yaml", "best", "entries"
 ANY_SEED: Any = "SEED"
 
 
@@ -23,7 +23,7 @@ def winners_command(conclusions: Conclusions) -> str | None:
     """Returns the command line or the call of a finished study's winner, if it has one winner."""
     if (found := _job_of_winner(conclusions)) is None:
         return None
-    (entry, job), folder = found, conclusions.folder
+    (entry, job), folder = found, conclusions.result_folder
     target = entry.target
     if target.kind == "solver":
         words = ["tuner", "solve", target.reference, job.instance, "--params", str(folder / BEST)]
@@ -55,7 +55,7 @@ def write_templates(conclusions: Conclusions) -> None:
     """Writes each template, filled in with the winner, into the folder TEMPLATES."""
     if found := _job_of_winner(conclusions):
         for name, text in found[0].target.templates:
-            path = Path(conclusions.folder, TEMPLATES, name)
+            path = Path(conclusions.result_folder, TEMPLATES, name)
             path.parent.mkdir(parents=True, exist_ok=True)
             write_atomically(path, Filling(*found).file(name, text))
             if text.startswith("#!"):

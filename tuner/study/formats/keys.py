@@ -18,6 +18,7 @@ MAX_LEVELS = 10_000  # the most values that one parameter may list
 MAX_ITEMS = 50  # the most items in a permutation or shares
 MAX_CONSTRAINTS = 20
 MAX_RUNS = 10**7
+MAX_REPEATS = 100
 LARGEST = 1e300  # a number of this size or more is refused as not finite
 
 
@@ -79,6 +80,7 @@ def _tracking(value: Any) -> Any:
 
 AnyValue = Annotated[Value, PlainValidator(_value)]
 Count = Annotated[Whole, Field(ge=1)]
+Repeats = Annotated[Count, Field(le=MAX_REPEATS)]
 Status = Annotated[Whole, Field(ge=0, le=255)]
 Duration = Annotated[float, PlainValidator(parse_duration)]
 Range = Annotated[list[AnyValue], BeforeValidator(_pair)]

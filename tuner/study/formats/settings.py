@@ -17,22 +17,27 @@ def check_limits(study: Study, document: Document) -> None:
     A command must have each limit that it is passed. It also adds a note if the study sets limits
     that its Python function seems not to be told.
     """
-    run, kinds = study.run, {entry.target.kind for entry in study.entries}
-    if "solver" in kinds and run.evaluations is None and run.seconds is None:
-        raise document.error(["run"], "needs evaluations or seconds: {evaluations: 100000}")
-    if "solver" in kinds and run.timeout and run.seconds and run.timeout <= run.seconds:
-        raise document.error(["run", "timeout"], "should be longer than run.seconds")
-    for entry in study.entries:
+    for index, entry in enumerate(study.entries):
+        run, target = study.limits_of(entry), entry.target
+        place: list[str | int] = ["entries", index, "run"] if entry.run else ["run"]
+        if target.kind == "solver" and not run.given:
+            raise document.error(place, "needs evaluations or seconds: {evaluations: 100000}")
+        if target.kind == "solver" and run.timeout and run.seconds and run.timeout <= run.seconds:
+            raise document.error([*place, "timeout"], "should be longer than run.seconds")
         if unfilled := entry.unfilled_limits(run):
             cause = f"is needed, since the command of {entry.name} uses {{{unfilled[0]}}}"
-            raise document.error(["run", unfilled[0]], cause)
-    functions = [entry.target for entry in study.entries if entry.target.kind == "python"]
-    given = run.given
-    if given and "area" not in study.metrics and not all(_may_take(f, given) for f in functions):
-        note = f"A Python function is told run.{given[0]} only by an argument named `{given[0]}`."
-        if not all(function.by_name for function in functions):
-            note = f"This study began before functions were told run.{given[0]}, and goes on so."
-        document.notes.append(f"{note} Only run.timeout stops it.")
+            raise document.error([*place, unfilled[0]], cause)
+        if study.is_timed and run.timeout != study.run.timeout:
+            cause = "should be the same for all entries, since it sets the penalty of a timeout"
+            raise document.error([*place, "timeout"], cause)
+        given = run.given if target.kind == "python" and "area" not in study.metrics else []
+        if given and not _may_take(target, given):
+            name = given[0]
+            note = f"A Python function is told run.{name} only by an argument named `{name}`."
+            if not target.by_name:
+                note = f"This study began before functions were told run.{name}, and goes on so."
+            if (note := f"{note} Only run.timeout stops it.") not in document.notes:
+                document.notes.append(note)
 
 
 def _may_take(function: Target, names: list[str]) -> bool:
@@ -87,7 +92,7 @@ def check_progress(study: Study, document: Document) -> None:
         if entry.takes_bound and not study.longest_run:
             cause = "uses {bound}, so give the longest that a run may take, as run.timeout"
             raise document.error(["command"], cause)
-        pattern, run = entry.target.progress_pattern or "", study.run
+        pattern, run = entry.target.progress_pattern or "", study.limits_of(entry)
         has_horizon = run.seconds or (run.evaluations and "(?P<step>" in pattern)
         if "area" in study.metrics and pattern and not has_horizon:
             cause = "area needs run.seconds, or run.evaluations and a group named step"

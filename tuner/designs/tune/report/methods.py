@@ -28,6 +28,16 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
     sentences = [
         f"We tuned {count(len(tuned), 'parameter')} of {study.entries[0].name} with "
         f"{scope.tool}, in {scope.runs} on {scope.instances}.",
+        search_methods(conclusions),
+    ]
+    looks = earlier_looks(conclusions, [study.warm_start] if study.warm_start else [])
+    return " ".join(sentences) + looks + final_test_methods(conclusions)
+
+
+def search_methods(conclusions: TuneConclusions) -> str:
+    """Returns the sentences on how the search found its winner."""
+    study = conclusions.study
+    sentences = [
         _ranking(conclusions),
         _proposals(conclusions),
         _choice(conclusions),
@@ -39,9 +49,7 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
     if study.warm_start:
         sentences.append(f"The search began from the best of an earlier study, {study.warm_start}.")
     sentences += filter(None, [cheap_methods(conclusions)])
-    related = [study.warm_start] if study.warm_start else []
-    looks = earlier_looks(conclusions, related)
-    return " ".join(sentences) + looks + final_test_methods(conclusions)
+    return " ".join(sentences)
 
 
 def _constraints(conclusions: TuneConclusions) -> list[str]:

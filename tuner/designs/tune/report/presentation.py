@@ -27,11 +27,16 @@ from tuner.space.parameter import format_config
 class TunePresentation(TestedPresentation):
     conclusions: TuneConclusions
 
+    @property
+    def searched(self) -> TuneConclusions:
+        """The conclusions of the search that found the winner."""
+        return self.conclusions
+
     def answer(self) -> list[Block]:
         return answer(self.conclusions)
 
     def warnings(self) -> list[str]:
-        warnings = super().warnings() + slow_short_runs(self.conclusions)
+        warnings = super().warnings() + slow_short_runs(self.searched)
         if self.conclusions.has_hardly_searched:
             warnings.append(hardly_searched(self.conclusions))
         if self.conclusions.is_front_corrected:
@@ -50,21 +55,19 @@ class TunePresentation(TestedPresentation):
         return [f"{standing}: {format_config(params)}."]
 
     def terminal_tables(self) -> list[Block]:
-        return capping(self.conclusions) + worth_of_sources(self.conclusions)
+        return capping(self.searched) + worth_of_sources(self.searched)
 
     def sections(self) -> list[Section]:
-        conclusions = self.conclusions
+        conclusions, searched = self.conclusions, self.searched
         objectives, ablation = conclusions.study.objectives, finished_ablation(conclusions)
         test = final_test_blocks(conclusions) if len(objectives) == 1 else []
         return [
             Section("The front", front_picture(conclusions)),
             Section("Against the defaults", test + gap_table(conclusions)),
             Section("Which changes carry the gain", ablation_blocks(ablation) if ablation else []),
-            Section(f"Which parameters matter for {objectives[0]}", importance(conclusions)),
-            Section("The search", course(conclusions) + capping(conclusions)),
-            Section(
-                "Cheaper evidence", worth_of_sources(conclusions) + cheap_against_real(conclusions)
-            ),
+            Section(f"Which parameters matter for {objectives[0]}", importance(searched)),
+            Section("The search", course(searched) + capping(searched)),
+            Section("Cheaper evidence", worth_of_sources(searched) + cheap_against_real(searched)),
         ]
 
     def methods(self, scope: Scope) -> str:
