@@ -5,13 +5,14 @@ import plistlib
 import shlex
 import subprocess
 import threading
+import time
 from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pytest
 
-from tests.helpers import cli, cli_json, finished_runs, started, wait_until, write
+from tests.helpers import cli, cli_json, exported, finished_runs, started, wait_until, write
 from tuner import InputError
 from tuner.ledger.home import Home
 from tuner.schedule import service
@@ -243,6 +244,17 @@ def test_a_study_whose_workers_cannot_start_is_tried_again_in_its_window():
     Scheduler(Home.at(), say).work_through()
     assert "paused" in said[1] and "keep failing to start" in said[1]
     assert read_queue(Home.at())[0].last.status == "finished"
+
+
+@pytest.mark.slow
+def test_each_window_of_a_repeating_study_has_its_own_seed():
+    write("mine.py", SOLVER)
+    cli("schedule", "add", write("study.yaml", STUDY), "--cron", "0 * * * *", "--repeat")
+    for hours in 1, 2:
+        moment = (time.time() // 3600 + hours) * 3600 + 5
+        Scheduler(Home.at(), print, clock=lambda moment=moment: moment).work_through()
+    one, other = ({row["seed"] for row in exported(name)} for name in Home.at().names())
+    assert one and one.isdisjoint(other)
 
 
 def test_install_writes_a_unit_an_agent_or_a_crontab_line(monkeypatch):

@@ -1,9 +1,10 @@
 """Works out the facts of a tuning study with `repeats`."""
 
 from functools import cached_property
+from pathlib import Path
 
 from tuner.designs.repeated.tunings import WithTunings
-from tuner.designs.repeated.winners_race import WINNERS, WinnersState, last_race
+from tuner.designs.repeated.winners_race import WINNERS, last_race
 from tuner.designs.tune.cheap_evidence import CheapEvidence, Move
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.landscape import Landscape
@@ -12,15 +13,16 @@ from tuner.ledger.ledger import Ledger
 from tuner.runs.records import Run
 from tuner.space.parameter import Config
 from tuner.statistics.gain import Gain
+from tuner.study.study import Study
 
 
 class RepeatedConclusions(WithTunings, TuneConclusions):
     """Its own runs are the winners' race and the final test. Its model is the leading tuning's."""
 
-    @cached_property
-    def race(self) -> WinnersState:
-        with Ledger(self.folder) as ledger:
-            return last_race(ledger.history(self.searches[0]).batches)
+    def __init__(self, folder: Path, study_type: type[Study], driven: bool | None = None) -> None:
+        super().__init__(folder, study_type, driven)
+        with Ledger(folder) as ledger:
+            self.race = last_race(ledger.history(self.searches[0]).batches)
 
     @cached_property
     def winners(self) -> list[Config | None]:
