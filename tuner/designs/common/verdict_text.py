@@ -82,6 +82,9 @@ def _about_the_gain(conclusions: TestedConclusions) -> str:
 
 def why_left_out(conclusions: TestedConclusions) -> str:
     """Returns the clause on why there was no final test, and a sentence on how to get one."""
+    if conclusions.search:
+        whole = conclusions.folder.name
+        return f"a single tuning has no final test. `tuner show {whole}` has the verdict."
     if conclusions.test_state.lacked_time:
         return f"budget.time had no room for a final test. {advice_after(conclusions)}"
     return (

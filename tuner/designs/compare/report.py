@@ -126,10 +126,11 @@ def standings_table(comparison: Comparison) -> Table:
     return Table("standings", caption, header, rows)
 
 
-def by_instance(comparison: Comparison) -> list[Block]:
+def by_instance(comparison: Comparison, on_p: str = "") -> list[Block]:
     """Returns the tests that the verdict rests on.
 
-    Their units are the instances, or the replicates if there is only one instance.
+    Their units are the instances, or the replicates if there is only one instance. `on_p` is a
+    further sentence on the pairs' p-values.
     """
     rows = [
         (
@@ -150,8 +151,8 @@ def by_instance(comparison: Comparison) -> list[Block]:
     )
     caption = (
         f"{test}, with Holm's correction. A12 is the chance that a run of the first beats a run "
-        "of the second."
-    )
+        f"of the second. {on_p}"
+    ).strip()
     agreement = comparison.concordance
     omnibus = "Whether the entries differ at all."
     if agreement is not None:

@@ -13,9 +13,13 @@ from tuner.designs.compare import report
 from tuner.designs.compare.presentation import heeding_constraints, tests_methods
 from tuner.designs.repeated.comparison import TunedConclusions
 from tuner.designs.repeated.tunings import spread_of
-from tuner.designs.repeated.tunings_report import agreement_sentences, tunings_json, winners_table
+from tuner.designs.repeated.tunings_report import (
+    agreement_sentences,
+    searches_methods,
+    tunings_json,
+    winners_table,
+)
 from tuner.designs.tune.report.answer import ENDED_EARLY, hardly_searched
-from tuner.designs.tune.report.methods import search_methods
 from tuner.report.blocks import Block, Picture, Section, Table, Text, rounded
 from tuner.report.convergence import convergence
 from tuner.report.output.drawing import legend
@@ -137,7 +141,11 @@ class TunedPresentation(Presentation):
         within = (
             [] if any(entry.run for entry in found.study.entries) else convergence(found, groups)
         )
-        tests = [report.standings_table(comparison), *report.by_instance(comparison)]
+        also = "Each p is the larger of that test's, and of the one over tunings and instances."
+        tests = [
+            report.standings_table(comparison),
+            *report.by_instance(comparison, also * bool(found.leads)),
+        ]
         return [
             Section("After tuning", [*tests, *self._leads_table()]),
             Section("How the ranking depends on the tuning budget", self._curve()),
@@ -153,8 +161,7 @@ class TunedPresentation(Presentation):
         ]
         caption = (
             "The first's mean lead, in percent of the two entries' mean, with a 95 % interval over "
-            "tunings and instances. Each p above is the larger of its own test's and this one's, "
-            "both with Holm's correction."
+            "tunings and instances. It has no correction for the number of pairs."
         )
         return [
             Table("leads", caption, ["first", "second", "lead, %", "low", "high"], rows)
@@ -223,7 +230,7 @@ class TunedPresentation(Presentation):
             f"parameters, on {count(len(study.train), 'training instance')}. Every tuning had "
             f"{alike}, and made {runs} runs: {scope.runs} in all. "
         )
-        text += search_methods(found.tunings[0])
+        text += searches_methods(found.tunings)
         if others := [entry.name for entry in study.entries if not entry.is_tuned]:
             text += f" We did not tune {', '.join(others)}."
         where = count(len(study.test), "other instance") if study.test else "the same instances"

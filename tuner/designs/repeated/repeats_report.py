@@ -8,12 +8,12 @@ from tuner.designs.repeated.conclusions import RepeatedConclusions
 from tuner.designs.repeated.tunings import spread_of
 from tuner.designs.repeated.tunings_report import (
     agreement_sentences,
+    searches_methods,
     spread_text,
     tunings_json,
     winners_table,
 )
 from tuner.designs.tune.conclusions import TuneConclusions
-from tuner.designs.tune.report.methods import search_methods
 from tuner.designs.tune.report.presentation import TunePresentation
 from tuner.report.blocks import Block, Text
 from tuner.report.presentation import Scope
@@ -51,7 +51,7 @@ class RepeatedPresentation(TunePresentation):
         return (
             f"We tuned {tuned} of {study.entries[0].name} {study.repeats} times independently with "
             f"{scope.tool}, in {scope.runs} in all on {scope.instances}. "
-            f"{search_methods(found.leading)} The winners then ran on "
+            f"{searches_methods(found.tunings)} The winners then ran on "
             f"{count(len(found.race.tasks), 'new task')} on the training instances, and the best "
             f"there was chosen.{earlier_looks(found, related)}{final_test_methods(found)}"
         )

@@ -1,11 +1,13 @@
 """Shows how much the gain varies between tunings, and where their winners agree."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 from tuner.designs.repeated.tunings import Spread, agreement_of, spread_of
 from tuner.designs.tune.conclusions import TuneConclusions
+from tuner.designs.tune.report.methods import search_methods
 from tuner.report.blocks import Table, rounded
 from tuner.report.wording import amount, listed
 from tuner.statistics.gain import Gain
@@ -61,6 +63,14 @@ def winners_table(
             "or more. A few tunings may agree by chance."
         )
     return Table(name, caption, header, rows)
+
+
+def searches_methods(tunings: Sequence[TuneConclusions]) -> str:
+    """Returns the sentences on how most of the tunings found their winners."""
+    [(text, alike)] = Counter(map(search_methods, tunings)).most_common(1)
+    return text + (
+        f" That describes {alike} of the {len(tunings)} tunings." if alike < len(tunings) else ""
+    )
 
 
 def tunings_json(tunings: Sequence[TuneConclusions], gains: Gains) -> dict[str, Any]:
