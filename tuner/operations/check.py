@@ -277,7 +277,8 @@ def estimate(study: Study, tries: list[Outcome], workers: int | None) -> str:
     if not _holds_a_comparison(study, tries, workers):
         cause = f"has no room for one run each of two configurations, since {pace}. {advice}"
         raise InputError(cause, study.file, key="budget")
-    text += f" That rests on {len(tries)} of {count(len(study.train), 'training instance')}"
+    tried = len(tries) - len(study.entries) + 1  # every entry is tried on the first instance
+    text += f" That rests on {tried} of {count(len(study.train), 'training instance')}"
     text += f", where on average {pace}."
     if failed := sum(bool(outcome.failure) for outcome in tries):
         text += f" On {failed} of them it failed or outlasted this try, so fewer runs may fit."

@@ -50,6 +50,7 @@ def open_study(
     if seed is not None and isinstance(document.data, dict):
         others = {k: v for k, v in document.data.items() if str(k).strip().lower() != "seed"}
         document.data = others | {"seed": seed}
+        document.text = document.text and f"{document.text.rstrip()}\n# Run with --seed {seed}\n"
     document.stored = _begun_study(name_in(document) if name is None else name, home)
     study = read_study(document, name, functools.partial(_read_earlier, home, document.stored))
     if (stored := _stored_version(study, home)) is None:

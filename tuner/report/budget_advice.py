@@ -45,7 +45,9 @@ def budget_advice(
         times.append(f"a solver_time of {format_duration(runs * seconds)}")
     if study.budget.time:
         test = runs if study.test_runs is None else min(runs, study.test_runs)
-        time = START_AND_END_SECONDS + (runs + test) * wall / min(workers, MOST_AT_ONCE)
+        time = START_AND_END_SECONDS + (runs * (len(study.tunings) or 1) + test) * wall / min(
+            workers, MOST_AT_ONCE
+        )
         times.append(f"a time of {format_duration(max(time, RUNS_OF_DEFAULTS * of_defaults))}")
     in_time = f", which at this pace is {' and '.join(times)}" if times else ""
     return f"For an answer, raise the budget to about {runs} runs{in_time}"

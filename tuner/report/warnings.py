@@ -3,7 +3,6 @@
 import shlex
 import statistics
 from collections.abc import Callable, Sequence
-from typing import TypeVar
 
 from tuner.base.units import format_duration
 from tuner.execution.solver_code import changed_code, code_digests
@@ -14,8 +13,6 @@ from tuner.report.wording import count, listed, printable
 from tuner.runs.objective import objective_value
 from tuner.runs.records import WITHDRAWN, Outcome
 from tuner.study.constraints import constraint_from
-
-C = TypeVar("C", bound=Conclusions)
 
 FEWEST_FAILURES = 2  # it takes so many on an instance to say that its runs always fail
 FEWEST_EQUAL = 8  # it takes so many runs to say that all configurations give the same cost
@@ -39,12 +36,16 @@ def warnings_of(presentation: Presentation) -> list[str]:
         _absent_metrics,
     )
     whole = [_changed_solver(conclusions), _unlike_processors(conclusions)]
-    found = list(filter(None, [*whole, *(in_any_part(conclusions.parts, each) for each in checks)]))
+    found = list(
+        filter(None, [*whole, *(_in_any_part(conclusions.parts, each) for each in checks)])
+    )
     found = [*conclusions.warnings, *found, *presentation.warnings(), *conclusions.study.cautions]
     return list(dict.fromkeys(found))
 
 
-def in_any_part(parts: Sequence[C], check: Callable[[C], str | None]) -> str | None:
+def _in_any_part(
+    parts: Sequence[Conclusions], check: Callable[[Conclusions], str | None]
+) -> str | None:
     """Returns the first warning that a check gives, and says which tunings it gives one for."""
     found = [(part, warning) for part in parts if (warning := check(part))]
     if not found or len(parts) == 1 or not found[0][0].search:

@@ -101,6 +101,27 @@ def test_a_budget_in_time_is_shared_equally_and_leaves_room_to_compare():
     assert played.seconds <= 7200 and not played.conclusions.missing_runs
 
 
+def test_time_that_is_added_goes_into_tuning():
+    entries, counts = (entry("a", seconds=10), entry("b", seconds=10)), []
+    for time in 600, 1200:  # the first comparison alone takes half of the time
+        own = study(*entries, budget={"time": time}, replicates=1)
+        found = simulate_on(1, own, solve, folder="kept").conclusions
+        counts.append([len(each.finished) for each in found.tunings])
+    assert all(later >= first + 8 for first, later in zip(*counts, strict=True))
+
+
+def test_the_verdict_is_about_the_entries_that_keep_the_constraints():
+    def with_gap(params, instance, seed):
+        cost, seconds = solve(params, instance, seed)
+        return {"cost": cost, "gap": params["level"] < 1}, seconds
+
+    entries = entry("cheat", 0.5), entry("fair"), entry("poor", 1.5)
+    own = study(*entries, repeats=3, constraints="gap <= 0.5", budget={"runs": 10})
+    fields = summary_json(presentation_of(simulate_on(4, own, with_gap).conclusions))
+    verdict = fields["comparison"]["verdict"]
+    assert fields["best"]["entry"] == "fair" and "lead of fair over poor" in verdict
+
+
 @pytest.mark.parametrize(
     "keys, message",
     [

@@ -15,7 +15,7 @@ from tuner.report.blocks import Block, Section, Text
 from tuner.report.convergence import convergence, solution_picture
 from tuner.report.presentation import NO_RESULT, Presentation, Scope
 from tuner.runs.feasibility import Holding, broken, remoteness
-from tuner.statistics.comparison import Comparison
+from tuner.statistics.comparison import Comparison, PairwiseResult
 
 
 class ComparePresentation(Presentation):
@@ -111,7 +111,18 @@ def heeding_constraints(
     text = f"{best} ranks first among the entries that keep the constraints."
     if broken(kept[best]):
         text = f"No entry is feasible. {best} comes nearest."
+    elif pair := deciding_pair(comparison, kept):
+        shown = "beats" if pair.different else "cannot be told from"
+        text += f" It {shown} {pair.second}, the next of those."
     return f"{text} {first} ranks first by {objective} alone, but breaks {breaches(kept[first])}."
+
+
+def deciding_pair(
+    comparison: Comparison, kept: Mapping[str, Sequence[Holding]]
+) -> PairwiseResult | None:
+    """Returns the pair of the two leading entries that keep the constraints, if there are two."""
+    feasible = (p for p in comparison.pairs if not broken([*kept[p.first], *kept[p.second]]))
+    return next(feasible, None)
 
 
 def tests_methods(comparison: Comparison) -> str:

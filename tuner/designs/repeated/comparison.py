@@ -24,6 +24,7 @@ from tuner.statistics.gain import Gain
 from tuner.statistics.hypotheses import ALPHA
 from tuner.statistics.tunings import Lead, lead_over_tunings
 
+SUPERSEDED = "superseded"  # the role of a run of a winner that a larger budget has replaced
 COLUMNS = ["share", "entry", "repeat", "replicate", "instance", "run", "value"]
 
 
@@ -213,7 +214,7 @@ class TunedConclusions(WithTunings):
         return self.winner_of([entry.name for entry in self.study.entries].index(first))
 
     def roles_of(self, run: Run) -> tuple[int | None, str | None]:
-        return self._roles.get(run.id, (None, "superseded"))
+        return self._roles.get(run.id, (None, SUPERSEDED))
 
     @cached_property
     def _roles(self) -> dict[int, tuple[int | None, str]]:

@@ -1,5 +1,7 @@
 """Puts the conclusions of a comparison that tunes its entries into sentences, tables and plots."""
 
+import itertools
+from collections import Counter
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +12,8 @@ from tuner.designs.ablation.presentation import ablation_blocks
 from tuner.designs.common.constraints import table_of_holdings
 from tuner.designs.common.fixed_report import provisional
 from tuner.designs.compare import report
-from tuner.designs.compare.presentation import heeding_constraints, tests_methods
-from tuner.designs.repeated.comparison import TunedConclusions
+from tuner.designs.compare.presentation import deciding_pair, heeding_constraints, tests_methods
+from tuner.designs.repeated.comparison import SUPERSEDED, TunedConclusions
 from tuner.designs.repeated.tunings import spread_of
 from tuner.designs.repeated.tunings_report import (
     agreement_sentences,
@@ -19,13 +21,13 @@ from tuner.designs.repeated.tunings_report import (
     tunings_json,
     winners_table,
 )
-from tuner.designs.tune.report.answer import ENDED_EARLY, hardly_searched
+from tuner.designs.tune.report.answer import ENDED_EARLY, values_on_edges
 from tuner.report.blocks import Block, Picture, Section, Table, Text, rounded
 from tuner.report.convergence import convergence
 from tuner.report.output.drawing import legend
 from tuner.report.presentation import Presentation, Scope
-from tuner.report.warnings import in_any_part
 from tuner.report.wording import amount, count, listed
+from tuner.runs.feasibility import broken
 from tuner.statistics.comparison import Comparison
 
 if TYPE_CHECKING:
@@ -62,16 +64,16 @@ class TunedPresentation(Presentation):
                 f"{text} Each entry was tuned once, so this is about these configurations, and not "
                 "about the algorithms: another tuning may end otherwise. `repeats` counts that."
             )
-        pair = comparison.pairs[0]
+        pair = deciding_pair(comparison, found.entry_holdings) or comparison.pairs[0]
         if lead := found.leads.get((pair.first, pair.second)):
             mean, low, high = (amount(x, "percent") for x in (lead.mean, lead.low, lead.high))
             text += (
                 f" Over tunings and instances, the mean lead of {pair.first} over {pair.second} is "
-                f"{mean} (95 % confidence interval {low} to {high})."
+                f"{mean} of their mean (95 % confidence interval {low} to {high})."
             )
         text += (
-            f" This counts the luck of {repeats} tunings each, so it is about the algorithms, as "
-            "tuned with this budget."
+            f" The verdict and any p count the luck of {repeats} tunings each, so they are about "
+            "the algorithms, as tuned with this budget."
         )
         if repeats <= FEW_REPEATS and not pair.different:
             text += " With so few repeats only a large lead can show: raise `repeats`."
@@ -82,7 +84,8 @@ class TunedPresentation(Presentation):
         was, now = (_order(each) for each in (self.conclusions.before, after))
         if was == now:
             return "Tuning left the order of the entries as it was at their defaults."
-        return f"Tuning changed the order, which at the defaults was {', '.join(was)}."
+        ranking = ", ".join(" level with ".join(names) for names in was)
+        return f"Tuning changed the order, which at the defaults was {ranking}."
 
     def _before_and_after(self, after: Comparison) -> Table:
         found, rows = self.conclusions, []
@@ -96,7 +99,10 @@ class TunedPresentation(Presentation):
             elif standing.entry not in found.gains:
                 gains[0] = "not tuned"
             ranks = rounded(before.get(standing.entry)), rounded(standing.mean_rank)
-            rows.append([standing.entry, *ranks, *gains][: 6 if found.study.repeats > 1 else 4])
+            mark = " (infeasible)" if broken(found.entry_holdings[standing.entry]) else ""
+            rows.append(
+                [standing.entry + mark, *ranks, *gains][: 6 if found.study.repeats > 1 else 4]
+            )
         header = ["entry", "rank before", "rank after", "gain", "least", "most"][: len(rows[0])]
         caption = (
             "Each entry's mean rank at its defaults and after tuning, where lower is better, and "
@@ -128,10 +134,21 @@ class TunedPresentation(Presentation):
             )
         if lost := [each.study.name for each in found.tunings if each.best is None]:
             warnings.append(f"No run worked in {listed(lost)}, so the defaults stand in there.")
-        thin = in_any_part(
-            found.tunings, lambda x: hardly_searched(x) if x.has_hardly_searched else None
-        )
-        return warnings + ([thin] if thin else [])
+        if thin := [each for each in found.tunings if each.best and each.has_hardly_searched]:
+            tried = _span([each.configurations_tried for each in thin])
+            warnings.append(
+                f"{len(thin)} of the {len(found.tunings)} tunings have hardly searched: they tried "
+                f"{tried} configurations that worked. Raise the budget, and run the same command."
+            )
+        for at, entry in enumerate(found.study.entries):
+            own = found.tunings_of(at)
+            edges = Counter(value for each in own for value in values_on_edges(each))
+            if most := [value for value, winners in edges.items() if 2 * winners >= len(own)]:
+                warnings.append(
+                    f"Half or more of the winners of {entry.name} lie on the edge of a range: "
+                    f"{listed(most)}. With a wider range it may do better."
+                )
+        return warnings
 
     def sections(self) -> list[Section]:
         found = self.conclusions
@@ -226,7 +243,7 @@ class TunedPresentation(Presentation):
                 else "the same limits on runs and time"
             )
         text = (
-            f"We tuned each of {', '.join(tuned)} {times} with {scope.tool}, over its own "
+            f"We tuned {', '.join(tuned)} with {scope.tool}, each {times} and over its own "
             f"parameters, on {count(len(study.train), 'training instance')}. Every tuning had "
             f"{alike}, and made {runs} runs: {scope.runs} in all. "
         )
@@ -238,6 +255,8 @@ class TunedPresentation(Presentation):
             f" Each winner, and each entry's defaults, then ran on {where}, with "
             f"{count(study.replicates, 'replicate')} and new seeds that all entries shared."
         )
+        if any(found.roles_of(run)[1] == SUPERSEDED for run in found.finished):
+            text += " An earlier comparison on those instances, with less tuning, was discarded."
         text += tests_methods(found.comparison) if found.comparison else ""
         if study.repeats == 1:
             return f"{text} With one tuning each, the tests compare these configurations."
@@ -271,8 +290,10 @@ class TunedPresentation(Presentation):
         return {"comparison": fields, "before_tuning": before, "entries": entries}
 
 
-def _order(comparison: Comparison) -> list[str]:
-    return [each.entry for each in comparison.standings]
+def _order(comparison: Comparison) -> list[list[str]]:
+    """Returns the entries by their standing, with those of equal mean rank together."""
+    groups = itertools.groupby(comparison.standings, lambda each: each.mean_rank)
+    return [sorted(each.entry for each in level) for _, level in groups]
 
 
 def _span(numbers: list[int]) -> str:

@@ -1,5 +1,6 @@
 """Shares `budget.time` equally among a study's tunings, and keeps back time to judge them."""
 
+import math
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,10 +9,11 @@ from tuner.runs.allowance import Allowance, Pace, Purse, TestSize
 from tuner.runs.history import History, full_runs
 from tuner.study.study import Study
 from tuner.tuning.evidence import Evidence
-from tuner.tuning.phases import TEST
+from tuner.tuning.phases import SEARCH, TEST
 from tuner.tuning.time_budget import TimeBudget
 
 RECENT_RUNS = 100  # of a tuning say what its next will take
+LARGEST_LEAD = 0.15  # of its share: how far a tuning may run ahead of the others
 JUDGING_MARGIN = 1.2  # times the time that the judging runs are expected to take is kept for them,
 LARGEST_JUDGING_SHARE = 0.5  # but no more than this share of the budget
 
@@ -34,6 +36,10 @@ class Shares:
     ) -> None:
         self._study, self._histories = study, histories
         self._judging_runs, self._least_share = judging_runs, least_share
+        # The time up to here is gone: with a budget that has since been raised, or in starting up.
+        ended = [b.budget for each in histories for b in each.batches if b.phase == TEST]
+        times = {each.time for each in ended if each and each.time} - {study.budget.time}
+        self._gone = max(times, default=0.0)
 
     def due(self, end: float, pace: Pace) -> float:
         """Returns the elapsed seconds at which the judging must begin, to be over at `end`."""
@@ -41,7 +47,10 @@ class Shares:
             self._judging_runs(each) * (mean_wall(each) or pace.mean) for each in self._histories
         )
         needed = JUDGING_MARGIN * work / _busy_workers(pace) + 2 * pace.slowest
-        return end - min(needed + self._least_share * end, LARGEST_JUDGING_SHARE * end)
+        if not any(each.batches for each in self._histories):
+            self._gone = pace.elapsed
+        whole = max(end - self._gone, 0)
+        return end - min(needed + self._least_share * whole, LARGEST_JUDGING_SHARE * whole)
 
     def share(self, own: History, due: float, pace: Pace) -> float:
         """Returns the share of each tuning that goes on. One that has had more gets nothing."""
@@ -50,6 +59,11 @@ class Shares:
         pending = sum(_pending(each, pace) for each in self._histories)
         left = max((due - pace.elapsed) * _busy_workers(pace) - pending, 0)
         return min((left + sum(used[:count])) / count for count in range(1, len(used) + 1))
+
+    def least_used(self, pace: Pace) -> float:
+        """Returns the seconds of the searching tuning that has had the fewest."""
+        searching = [h for h in self._histories if not h.batches or h.batches[-1].phase == SEARCH]
+        return min((seconds_used(each, pace) for each in searching), default=math.inf)
 
     def _has_ended(self, history: History) -> bool:
         last = history.batches[-1:]
@@ -90,14 +104,19 @@ class SharedTime(TimeBudget):
         self, evidence: Evidence, allowance: Allowance, pace: Pace, is_test: bool
     ) -> Allowance:
         history, pace = evidence.history, allowance.pace or pace
-        self._test_due = due = self._shares.due(self.end, pace) if pace.rate else self.end
+        self._test_due = due = self._shares.due(self.end, pace)
         if (each := mean_wall(history) or self._study.run.seconds) is None:
             # It may be far slower than the others, so it starts with few runs.
             room = max(pace.workers // 4, 2) - full_runs(history.unknown_runs)
             allowance = replace(allowance, at_once=min(allowance.at_once, room))
             return super()._within_time(evidence, allowance, replace(pace, rate=None), is_test)
         share = self._shares.share(history, due, pace)
-        left = share - seconds_used(history, pace)
+        used = seconds_used(history, pace)
+        left = share - used
+        if allowance.workload:  # all keep in step, since a share is only known well near the end
+            room = (self._shares.least_used(pace) + LARGEST_LEAD * share - used) / each
+            room = max(min(room, allowance.at_once), 0)
+            allowance = replace(allowance, at_once=math.ceil(room))
         more = int(left / each) if pace.elapsed + each < due else 0
         return replace(
             allowance,

@@ -46,14 +46,23 @@ def winners_table(
     configs = [defaults, *(each.best.params if each.best else {} for each in tunings)]
     unit = ", %" if any(each and each.unit == "percent" for each in gains) else ""
     rows: list[list[Any]] = [
-        ["runs", None, *(len(each.finished) for each in tunings)],
-        [f"gain{unit}", None, *(rounded(each.mean) if each else None for each in gains)],
+        ["runs", "", None, *(len(each.finished) for each in tunings)],
+        [f"gain{unit}", "", None, *(rounded(each.mean) if each else None for each in gains)],
         *(
-            [p.name, *(p.spelled(c[p.name]) if p.name in c else None for c in configs)]
+            [
+                p.name,
+                p.describe(),
+                *(p.spelled(c[p.name]) if p.name in c else None for c in configs),
+            ]
             for p in space.free
         ),
     ]
-    header = ["", "defaults", *(f"tuning {at + 1}" for at in range(len(tunings)))]
+    header = [
+        f"of {subject}",
+        "range",
+        "defaults",
+        *(f"tuning {at + 1}" for at in range(len(tunings))),
+    ]
     caption = f"The winner of each tuning of {subject}."
     if words:
         header.append("the winners")

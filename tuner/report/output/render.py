@@ -99,7 +99,8 @@ def export(sections: Sequence[Section], folder: Path) -> int:
             # Excel needs the byte-order mark to read the file as UTF-8.
             files[f"{block.name}.csv"] = to_csv(table).encode("utf-8-sig")
             cells = [[shown(cell) for cell in row] for row in block.rows]
-            files[f"{block.name}.tex"] = to_latex(block.header, cells).encode()
+            caption = f"% {' '.join(block.caption.split())}\n"
+            files[f"{block.name}.tex"] = (to_latex(block.header, cells) + caption).encode()
         elif isinstance(block, Picture):
             files |= {f"{block.name}.{kind}": picture_bytes(block, kind) for kind in ("svg", "pdf")}
     folder.mkdir(parents=True, exist_ok=True)

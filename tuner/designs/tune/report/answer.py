@@ -113,7 +113,19 @@ def _slowdown(conclusions: TuneConclusions) -> list[Block]:
 
 def edge_warnings(conclusions: TuneConclusions) -> list[Block]:
     """Returns a warning if chosen values lie at ends of their ranges that could be widened."""
-    assert conclusions.best is not None
+    if not (found := values_on_edges(conclusions)):
+        return []
+    how = "run the same command"
+    if conclusions.search or conclusions.tunings:
+        how = "start another study"
+    advice = f"If the solver allows it, a wider range may do better: widen it, and {how}."
+    return [Text(f"On the edge of its range: {', '.join(found)}. {advice}", "warning")]
+
+
+def values_on_edges(conclusions: TuneConclusions) -> list[str]:
+    """Describes each such value of a finished study's winner, unless that is the defaults."""
+    if conclusions.best is None:
+        return []
     chosen, space, found = conclusions.best.params, conclusions.study.space, []
     for parameter in (p for p in space.free if p.numeric and not p.part and p.name in chosen):
         value, bounds = chosen[parameter.name], space.bounds(parameter, chosen) or (0, 0)
@@ -125,15 +137,9 @@ def edge_warnings(conclusions: TuneConclusions) -> list[Block]:
                 and _can_widen(conclusions, parameter, end)
             ):
                 found.append(f"{parameter.name} = {value} (from {bounds[0]:g} to {bounds[1]:g})")
-    if not found or conclusions.status != "finished" or chosen == conclusions.study.defaults:
-        return []
-    return [
-        Text(
-            f"On the edge of its range: {', '.join(found)}. If the solver allows it, a wider "
-            "range may do better: widen it, and run the same command.",
-            "warning",
-        )
-    ]
+    return (
+        found if conclusions.status == "finished" and chosen != conclusions.study.defaults else []
+    )
 
 
 def _can_widen(conclusions: TuneConclusions, parameter: Parameter, end: float) -> bool:

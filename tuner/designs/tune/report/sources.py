@@ -52,7 +52,7 @@ def _sentences(conclusions: TuneConclusions) -> str:
             f"No change carries most of {gain.lower()} alone. Undoing one {loses} most for "
             f"{some(carrying)}."
         )
-    if not carrying:
+    if not (carrying and sources[0].is_sure):  # a doubtful change may well carry more than these
         text = "The runs do not show which change carries most of any gain."
     if idle := [each.parameter for each in sources if each.is_negligible]:
         on = f" on {conclusions.study.objectives[0]}" if conclusions.holdings else ""
