@@ -49,6 +49,8 @@ class Joined(Leaderboard):
         labels = Leaderboard.labels(*self._own(trial))
         if "winner" in labels["tuner.role"]:
             labels[ORDER_TAG] = f"0 {self._entry_of(trial)} {trial // STRIDE:03}"
+        elif trial < STRIDE:
+            labels[ORDER_TAG] = f"0~{trial:05}"
         return labels
 
     def trial_run(self, trial: int) -> TrialRun:

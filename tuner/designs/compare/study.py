@@ -295,7 +295,11 @@ def _given_entry(
         )
     limits = replace(limits, **dict(_own_limits(own, limits, error_at)))
     is_tuned = study.tune if own.tune is None else own.tune
-    entry = read_entry(own_and_inherited, limits, document, error_at, own.forbid, (), is_tuned)[0]
+    entry, _, note = read_entry(
+        own_and_inherited, limits, document, error_at, own.forbid, (), is_tuned
+    )
+    if note and is_tuned and not are_values:
+        document.notes.append(f"{own.name or entry.name}: {note}")
     if are_values:
         entry = _changed(
             replace(entry, name=f"{entry.name} {own.preset or ''}".strip()), given, document, index

@@ -247,6 +247,9 @@ def _warm_start(
     if isinstance(stored := document.stored, TuneStudy) and stored.warm_start == keys.warm_start:
         return WarmStart(stored.warm_configs, stored.earlier_runs, stored.earlier_instances)
     found = find_earlier(earlier, keys.warm_start, "warm_start", document.error)
+    if tuned := [each.name for each in found.study.entries if each.is_tuned]:
+        cause = f"needs one of that study's entries, as {found.study.name}/{tuned[0]}"
+        raise document.error(["warm_start"], cause)
     most_runs = study.settings.surrogate.most_runs if study.sampler == "model" else 0
     goal = keys.named_objectives()[1][0], (keys.direction or study.directions)[0]
     return warm_start_from(found, study.space, study.test, *goal, most_runs, document)
