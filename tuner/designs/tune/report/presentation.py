@@ -15,6 +15,7 @@ from tuner.designs.tune.report.cheap_evidence import (
     worth_of_sources,
 )
 from tuner.designs.tune.report.course import course
+from tuner.designs.tune.report.finalists import finalists_map
 from tuner.designs.tune.report.front import front_picture
 from tuner.designs.tune.report.gaps import gap_table, gaps_json
 from tuner.designs.tune.report.importance import importance
@@ -66,7 +67,7 @@ class TunePresentation(TestedPresentation):
             Section("Against the defaults", test + gap_table(conclusions)),
             Section("Which changes carry the gain", ablation_blocks(ablation) if ablation else []),
             Section(f"Which parameters matter for {objectives[0]}", importance(searched)),
-            Section("The search", course(searched) + capping(searched)),
+            Section("The search", course(searched) + finalists_map(searched) + capping(searched)),
             Section("Cheaper evidence", worth_of_sources(searched) + cheap_against_real(searched)),
         ]
 
