@@ -29,9 +29,9 @@ class InlinePool:
     def add(self, run, job):
         self._waiting.append((run, job))
 
-    def withdraw(self, phase):
-        withdrawn = [run for run, _ in self._waiting if run.phase == phase]
-        self._waiting = deque(each for each in self._waiting if each[0].phase != phase)
+    def withdraw(self, phase, search):
+        withdrawn = [run for run, _ in self._waiting if (run.phase, run.search) == (phase, search)]
+        self._waiting = deque(each for each in self._waiting if each[0] not in withdrawn)
         return withdrawn
 
     def exchange(self, timeout):

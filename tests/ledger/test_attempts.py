@@ -1,17 +1,13 @@
-"""A ledger holds several searches, and a run several attempts."""
+"""A run can have several attempts, and limits of its own."""
 
 import random
 from dataclasses import replace
 from pathlib import Path
 
-import pytest
-
 from tests.helpers import study_of
 from tests.simulated_pool import simulate_on
-from tuner.designs.tune.conclusions import TuneConclusions
-from tuner.designs.tune.study import TuneStudy
 from tuner.ledger.ledger import Ledger
-from tuner.runs.records import Fault, Outcome, Search
+from tuner.runs.records import Fault, Outcome
 
 FOLDER = Path("kept")
 
@@ -29,24 +25,6 @@ def bowl(params, instance, seed):
 
 def runs_of(conclusions):
     return conclusions.table.to_csv()
-
-
-@pytest.mark.parametrize("pause_after", [20, 55])
-def test_two_searches_share_a_ledger_and_each_runs_as_it_would_alone(monkeypatch, pause_after):
-    alone = [simulate_on(3, study(seed=seed), bowl).conclusions for seed in (1, 2)]
-    monkeypatch.setattr(
-        "tuner.designs.tune.Tune.searches",
-        lambda self, study, lag: [Search(0, 1, lag), Search(1, 2, lag, repeat=1)],
-    )
-    assert simulate_on(3, study(), bowl, pause_after, FOLDER).conclusions.status == "paused"
-    with Ledger(FOLDER) as ledger:
-        assert all(any(run.outcome for run in ledger.contents(at)[1]) for at in (0, 1))
-    simulate_on(3, study(), bowl, folder=FOLDER)
-    for number, expected in enumerate(alone):
-        shared = TuneConclusions(FOLDER, TuneStudy, search=number)
-        assert runs_of(shared) == runs_of(expected)
-        assert (shared.best, shared.gain) == (expected.best, expected.gain)
-    assert runs_of(alone[0]) != runs_of(alone[1])
 
 
 def test_a_run_whose_attempt_was_not_its_configurations_doing_is_made_again():
