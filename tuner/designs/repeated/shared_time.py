@@ -114,9 +114,9 @@ class SharedTime(TimeBudget):
         used = seconds_used(history, pace)
         left = share - used
         if allowance.workload:  # all keep in step, since a share is only known well near the end
-            room = (self._shares.least_used(pace) + LARGEST_LEAD * share - used) / each
-            room = max(min(room, allowance.at_once), 0)
-            allowance = replace(allowance, at_once=math.ceil(room))
+            ahead = (self._shares.least_used(pace) + LARGEST_LEAD * share - used) / each
+            at_once = math.ceil(max(min(ahead, allowance.at_once), 0))
+            allowance = replace(allowance, at_once=at_once)
         more = int(left / each) if pace.elapsed + each < due else 0
         return replace(
             allowance,
