@@ -29,10 +29,12 @@ from tuner.report.presentation import Presentation, Scope
 from tuner.report.wording import amount, count, listed
 from tuner.runs.feasibility import broken
 from tuner.statistics.comparison import Comparison
+from tuner.study.study import Budget
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+UNEQUAL_SHARES = 1.5  # the largest share of a budget in time over the least, which gets a warning
 FEW_REPEATS = 3  # with so few, only a large lead can be told from the luck of tuning
 
 
@@ -134,6 +136,14 @@ class TunedPresentation(Presentation):
             )
         if lost := [each.study.name for each in found.tunings if each.best is None]:
             warnings.append(f"No run worked in {listed(lost)}, so the defaults stand in there.")
+        spent = [sum(r.outcome.wall for r in each.finished if r.outcome) for each in found.tunings]
+        is_by_time = found.study.budget == Budget(time=found.study.budget.time)
+        if is_by_time and max(spent) > UNEQUAL_SHARES * min(spent):
+            least, most = (format_duration(pick(spent)) for pick in (min, max))
+            warnings.append(
+                f"The tunings' shares of the time were unequal: from {least} to {most}. A budget "
+                "in runs or in solver_time gives each the same."
+            )
         if thin := [each for each in found.tunings if each.best and each.has_hardly_searched]:
             tried = _span([each.configurations_tried for each in thin])
             warnings.append(
@@ -238,7 +248,7 @@ class TunedPresentation(Presentation):
         alike = "the same budget"
         if study.budget.time or study.budget.solver_time:
             alike = (
-                "an equal share of time"
+                "a share of the time that was planned to be equal"
                 if not study.budget.runs
                 else "the same limits on runs and time"
             )
