@@ -139,10 +139,10 @@ class TunedPresentation(Presentation):
         spent = [sum(r.outcome.wall for r in each.finished if r.outcome) for each in found.tunings]
         is_by_time = found.study.budget == Budget(time=found.study.budget.time)
         if is_by_time and max(spent) > UNEQUAL_SHARES * min(spent):
-            least, most = (format_duration(pick(spent)) for pick in (min, max))
+            least, largest = format_duration(min(spent)), format_duration(max(spent))
             warnings.append(
-                f"The tunings' shares of the time were unequal: from {least} to {most}. A budget "
-                "in runs or in solver_time gives each the same."
+                f"The tunings' shares of the time were unequal: from {least} to {largest}. A "
+                "budget in runs or in solver_time gives each the same."
             )
         if thin := [each for each in found.tunings if each.best and each.has_hardly_searched]:
             tried = _span([each.configurations_tried for each in thin])
