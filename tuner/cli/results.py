@@ -122,9 +122,7 @@ def show(name: StudyName, home: HomeOption = None, as_json: JsonFlag = False) ->
     from tuner.ledger.home import LEDGER, Home
     from tuner.schedule.slurm.record import Queue, find_study
 
-    whole, _, part = name.partition("/")
-    is_part = part and whole in Home.at(home).names() and not os.path.exists(name)
-    folder = find_study(Home.at(home), whole if is_part else name)
+    folder = find_study(Home.at(home), Home.at(home).study_around(name) or name)
     job = _job_of(Queue(), folder)
     if job is None or (folder / LEDGER).exists():
         print_conclusions(find_conclusions(Home.at(home), name), as_json, job)

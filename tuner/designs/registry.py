@@ -84,10 +84,8 @@ def conclusions_of(folder: Path, driven: bool | None = None) -> Conclusions:
 def find_conclusions(home: Home, name: str) -> Conclusions:
     """Returns the conclusions of a stored study, or of a part of it, such as NAME/ENTRY."""
     name = os.fspath(name)
-    study, _, part = name.partition("/")
-    if not (part and study in home.names()) or os.path.exists(name):
-        return conclusions_of(home.find(name))
-    parts = conclusions_of(home.folder(study)).named_parts
+    study = home.study_around(name)
+    parts = conclusions_of(home.folder(study)).named_parts if study else {}
     if not parts:
         return conclusions_of(home.find(name))
     if name not in parts:

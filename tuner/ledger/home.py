@@ -51,6 +51,11 @@ class Home:
         cause = unknown("study", meant, names) if names else "holds no studies yet"
         raise InputError(cause, self.path)
 
+    def study_around(self, name: str) -> str | None:
+        """Returns the study that a name such as NAME/ENTRY is part of, unless it is a path."""
+        study, _, part = name.partition("/")
+        return study if part and study in self.names() and not os.path.exists(name) else None
+
     def _name_behind(self, path: Path) -> str | None:
         """Returns the name of the study that a file or a folder stands for, or None."""
         from tuner.study.formats.read import name_of_file
