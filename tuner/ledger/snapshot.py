@@ -37,6 +37,7 @@ class Snapshot:
             self.searches = ledger.searches()
             self._last_batch = ledger.last_batch(search)
             self.trials, self.runs = ledger.contents(search)
+        self.is_tuning = self.searches[search].is_tuning
         self.findings = self._last_batch.findings if self._last_batch else Findings()
         self.status = self.metadata.status
         if self.status == "running" and not (is_driven(folder) if driven is None else driven):

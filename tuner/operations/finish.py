@@ -23,7 +23,7 @@ def ask_to_finish(folder: Path) -> tuple[Study | None, str]:
         raise too_early
     with Ledger(folder) as ledger:
         stored, searches = stored_study(ledger), ledger.searches()
-        searching = searches[1:] or searches  # the first of several only judges
+        searching = [each for each in searches if each.is_tuning] or searches
         lasts = [last for each in searching if (last := ledger.last_batch(each.id))]
         study = design_of(stored).to_finish(stored)
         if ledger.metadata().status == "finished":

@@ -48,7 +48,7 @@ def _in_any_part(
 ) -> str | None:
     """Returns the first warning that a check gives, and says which tunings it gives one for."""
     found = [(part, warning) for part in parts if (warning := check(part))]
-    if not found or len(parts) == 1 or not found[0][0].search:
+    if not found or len(parts) == 1 or not found[0][0].is_tuning:
         return found[0][1] if found else None
     (part, warning), others = found[0], len(found) - 1
     return f"In {part.study.name}{f' and {others} more' if others else ''}: {warning}"
@@ -57,7 +57,7 @@ def _in_any_part(
 def _changed_solver(conclusions: Conclusions) -> str | None:
     """Warns if a finished study's solver is no longer the one that its result is about."""
     study, stored = conclusions.study, conclusions.metadata
-    if conclusions.status != "finished" or not stored.code or conclusions.search:
+    if conclusions.status != "finished" or not stored.code or conclusions.is_tuning:
         return None
     if not (changed := changed_code(study, stored, code_digests(study))):
         return None

@@ -27,6 +27,11 @@ class Search:
     entry: int | None = None
     repeat: int = 0  # tells apart the searches of one entry
 
+    @property
+    def is_tuning(self) -> bool:
+        """Whether it is one of several searches, whose winners another then judges."""
+        return self.entry is not None
+
 
 @dataclass(frozen=True)
 class Phase:

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
     from tuner.report.presentation import Presentation
     from tuner.tracking.artifacts import Upload
-    from tuner.tracking.leaderboard import Leaderboard
+    from tuner.tracking.joined import Board
     from tuner.tracking.mirror import Mirror
 
 PAUSE = 2.0  # the least seconds between reads of the ledger
@@ -123,7 +123,7 @@ class Follower:
                 mirror.board = self._read_leaderboard()
             return self._catch_up(mirror)
 
-    def _read_leaderboard(self) -> "Leaderboard":
+    def _read_leaderboard(self) -> "Board":
         from tuner.tracking.joined import leaderboard_of
 
         return leaderboard_of(self._conclude(self._deadline is None), self._label)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from tuner.report.conclusions import Conclusions
 from tuner.runs.records import Trial
+from tuner.statistics.trial_values import Estimate
 from tuner.tracking.labels import Labeller, TrialLabel
 from tuner.tracking.leaderboard import ORDER_TAG, Leaderboard, TrialRun
 
@@ -11,18 +12,15 @@ STRIDE = 10**8  # here a trial's id is its own, plus so many times its search's
 ENTRY_TAG, TUNING_TAG = "tuner.entry", "tuner.tuning"
 
 
-def leaderboard_of(conclusions: Conclusions, label: Labeller) -> Leaderboard:
-    return (Joined if conclusions.tunings else Leaderboard)(conclusions, label)
-
-
-class Joined(Leaderboard):
-    """Each trial keeps the rank and the gain that it has within its own tuning."""
+class Joined:
+    """Answers as a `Leaderboard` does. Each trial keeps its rank and gain within its own tuning."""
 
     def __init__(self, conclusions: Conclusions, label: Labeller) -> None:
         self.conclusions, self.study, self.chosen = conclusions, conclusions.study, None
         self._boards = [Leaderboard(conclusions, label)]
         self._boards += [Leaderboard(each, _labeller(each)) for each in conclusions.tunings]
-        self.keys, self.gains, self.unreliable = {}, {}, {}
+        self.keys, self.gains = dict[str, int](), dict[int, Estimate]()
+        self.unreliable: dict[int, str] = {}
         for at, board in enumerate(self._boards):
             self.keys |= {f"{at}/{key}": at * STRIDE + trial for key, trial in board.keys.items()}
             self.gains |= {at * STRIDE + trial: each for trial, each in board.gains.items()}
@@ -66,6 +64,13 @@ class Joined(Leaderboard):
     def _entry_of(self, trial: int) -> str:
         board, own = self._own(trial)
         return board.study.entries[board.conclusions.trials[own].entry].name
+
+
+Board = Leaderboard | Joined
+
+
+def leaderboard_of(conclusions: Conclusions, label: Labeller) -> Board:
+    return Joined(conclusions, label) if conclusions.tunings else Leaderboard(conclusions, label)
 
 
 def _labeller(tuning: Conclusions) -> Labeller:

@@ -14,7 +14,8 @@ from mlflow.entities import Metric, Param, RunTag, ViewType
 
 from tuner.ledger.home import Home
 from tuner.tracking.experiment import mlflow_key, open_experiment
-from tuner.tracking.leaderboard import GAINS, LABELS, ORDER_TAG, Leaderboard, TrialRun
+from tuner.tracking.joined import Board
+from tuner.tracking.leaderboard import GAINS, LABELS, ORDER_TAG, TrialRun
 from tuner.tracking.store import artifact_root, is_server
 from tuner.tracking.summary_run import SummaryRun
 from tuner.tracking.view import views_of
@@ -55,7 +56,7 @@ class Mirror:
     `board` says what the experiment should hold. The caller replaces it as the ledger grows.
     """
 
-    def __init__(self, client: Any, uri: str, board: Leaderboard) -> None:
+    def __init__(self, client: Any, uri: str, board: Board) -> None:
         self.client, self.board = client, board
         metadata, home = board.conclusions.metadata, Home(board.conclusions.folder.parents[1])
         artifacts = None if is_server(uri) else artifact_root(home)

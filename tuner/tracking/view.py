@@ -10,14 +10,14 @@ from typing import Any
 
 from tuner.tracking.curves import CURVES
 from tuner.tracking.experiment import CHARTS, TABLE, mlflow_key
-from tuner.tracking.joined import ENTRY_TAG
-from tuner.tracking.leaderboard import GAINS, ORDER_TAG, Leaderboard
+from tuner.tracking.joined import ENTRY_TAG, Board
+from tuner.tracking.leaderboard import GAINS, ORDER_TAG
 
 MOST_COLUMNS, MOST_CHARTED = 30, 6  # the most parameters in the table, and in the charts
 SECTIONS = {"course": "The study, by its runs", "parameters": "Parameters"}
 
 
-def views_of(board: Leaderboard) -> dict[str, str]:
+def views_of(board: Board) -> dict[str, str]:
     """Returns each saved view by its name, as the JSON that MLflow's UI reads."""
     spaces = [entry.space for entry in board.study.entries]
     names = dict.fromkeys(p.declared_name for each in spaces for p in each.free or each.parameters)
@@ -50,7 +50,7 @@ def views_of(board: Leaderboard) -> dict[str, str]:
     return {TABLE: json.dumps(charts if board.study.tunings else table), CHARTS: json.dumps(charts)}
 
 
-def _charts(board: Leaderboard, metric: str) -> list[dict[str, Any]]:
+def _charts(board: Board, metric: str) -> list[dict[str, Any]]:
     """Returns the charts of `metric` against the most important parameters, and of the curves."""
     names = list(map(mlflow_key, board.conclusions.important_parameters()[:MOST_CHARTED]))
     parallel = {"selectedParams": names, "selectedMetrics": [metric], "showAllRuns": True}

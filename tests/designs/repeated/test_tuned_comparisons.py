@@ -11,8 +11,14 @@ from tests.simulated_pool import simulate_on
 from tuner.base.errors import InputError
 from tuner.base.yaml_documents import read_yaml
 from tuner.designs.registry import presentation_of, read_study
+from tuner.designs.repeated.shared_time import Shares
 from tuner.operations.resume import check_resumable
 from tuner.report.summary import summary_json, summary_text
+from tuner.runs.allowance import Pace
+from tuner.runs.history import History
+from tuner.runs.plan import Plan, Request
+from tuner.runs.records import Outcome, Search, Task
+from tuner.tuning.phases import SEARCH, TEST
 
 X = {"float": [0, 1], "default": 0.9}
 INSTANCES = {"train": list("abc"), "test": list("defghijk")}
@@ -99,6 +105,29 @@ def test_a_budget_in_time_is_shared_equally_and_leaves_room_to_compare():
     )
     assert quick == pytest.approx(slow, rel=0.15) and quick + slow > 0.6 * 4 * 7200
     assert played.seconds <= 7200 and not played.conclusions.missing_runs
+
+
+def test_the_last_tuning_to_end_gets_little_more_than_those_before_it():
+    own = study(entry("a"), entry("b"), budget={"time": 1000})
+    histories = [History(Search(at + 1, 1, 1, at)) for at in range(2)]
+    for history, phase in zip(histories, (TEST, SEARCH), strict=True):
+        _, _, [run] = history.add(Plan(phase, [Request(own.defaults, Task(0, 1))], None), own)
+        run.note(Outcome(1, wall=100))
+    shares = Shares(own, histories, lambda history: 0)
+    assert shares.share(histories[1], due=900, pace=Pace(200, 0, 1)) == pytest.approx(115)
+
+
+def test_unequal_shares_of_the_time_get_a_warning():
+    entries = entry("quick", seconds=10), entry("slow", seconds=900)
+    own = study(*entries, budget={"time": 900}, replicates=1, instances={"train": [1], "test": [2]})
+
+    def once_slow(params, instance, seed):
+        return solve(params, instance, seed)[0], params["seconds"] / 2 if not instance else 1
+
+    found = simulate_on(2, own, once_slow).conclusions
+    quick, slow = (sum(run.outcome.wall for run in each.finished) for each in found.tunings)
+    assert max(quick, slow) > 1.5 * min(quick, slow)
+    assert any("shares of the time were unequal" in w for w in presentation_of(found).warnings())
 
 
 def test_time_that_is_added_goes_into_tuning():

@@ -82,7 +82,7 @@ def _about_the_gain(conclusions: TestedConclusions) -> str:
 
 def why_left_out(conclusions: TestedConclusions) -> str:
     """Returns the clause on why there was no final test, and a sentence on how to get one."""
-    if conclusions.search:
+    if conclusions.is_tuning:
         whole = conclusions.folder.name
         return f"a single tuning has no final test. `tuner show {whole}` has the verdict."
     if conclusions.test_state.lacked_time:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from tuner.runs.allowance import Allowance, Pace, Purse, TestSize
 from tuner.runs.history import History, full_runs
+from tuner.runs.records import Run
 from tuner.study.study import Study
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.phases import SEARCH, TEST
@@ -14,6 +15,7 @@ from tuner.tuning.time_budget import TimeBudget
 
 RECENT_RUNS = 100  # of a tuning say what its next will take
 LARGEST_LEAD = 0.15  # of its share: how far a tuning may run ahead of the others
+NEARLY_ALL = 0.7  # of a budget in runs: a race that is soon decided leaves the rest unspent
 JUDGING_MARGIN = 1.2  # times the time that the judging runs are expected to take is kept for them,
 LARGEST_JUDGING_SHARE = 0.5  # but no more than this share of the budget
 
@@ -40,6 +42,7 @@ class Shares:
         ended = [b.budget for each in histories for b in each.batches if b.phase == TEST]
         times = {each.time for each in ended if each and each.time} - {study.budget.time}
         self._gone = max(times, default=0.0)
+        self._sums: dict[int, tuple[int, float]] = {}  # by search: its known runs, and their time
 
     def due(self, end: float, pace: Pace) -> float:
         """Returns the elapsed seconds at which the judging must begin, to be over at `end`."""
@@ -55,15 +58,32 @@ class Shares:
     def share(self, own: History, due: float, pace: Pace) -> float:
         """Returns the share of each tuning that goes on. One that has had more gets nothing."""
         going = [each for each in self._histories if each is own or not self._has_ended(each)]
-        used = sorted(seconds_used(each, pace) for each in going)
+        used = sorted(self.used(each, pace) for each in going)
         pending = sum(_pending(each, pace) for each in self._histories)
         left = max((due - pace.elapsed) * _busy_workers(pace) - pending, 0)
-        return min((left + sum(used[:count])) / count for count in range(1, len(used) + 1))
+        share = min((left + sum(used[:count])) / count for count in range(1, len(used) + 1))
+        # When the judging turns out to need less, the last to end must not get all that is spare.
+        ended = [each for each in self._histories if each not in going and self._lacked_time(each)]
+        had = [self.used(each, pace) for each in ended]
+        return min(share, (1 + LARGEST_LEAD) * statistics.median(had)) if had else share
 
     def least_used(self, pace: Pace) -> float:
         """Returns the seconds of the searching tuning that has had the fewest."""
         searching = [h for h in self._histories if not h.batches or h.batches[-1].phase == SEARCH]
-        return min((seconds_used(each, pace) for each in searching), default=math.inf)
+        return min((self.used(each, pace) for each in searching), default=math.inf)
+
+    def used(self, history: History, pace: Pace) -> float:
+        """Returns the workers' seconds that its runs took, and its unfinished ones will take."""
+        read, seconds = self._sums.get(history.search.id, (0, 0.0))
+        seconds += _walls(new := history.known_runs(read))
+        self._sums[history.search.id] = read + len(new), seconds
+        return seconds + _walls(history.unknown_runs) + _pending(history, pace)
+
+    def _lacked_time(self, history: History) -> bool:
+        """Whether only its share can have ended this tuning."""
+        budget = self._study.budget
+        has_other_end = budget.solver_time or self._study.deterministic
+        return not has_other_end and history.spent < NEARLY_ALL * (budget.runs or math.inf)
 
     def _has_ended(self, history: History) -> bool:
         last = history.batches[-1:]
@@ -87,10 +107,8 @@ def _pending(history: History, pace: Pace) -> float:
     return runs * (mean_wall(history) or pace.mean)
 
 
-def seconds_used(history: History, pace: Pace) -> float:
-    """Returns the workers' seconds that its runs took, and that its unfinished ones will take."""
-    ends = (run.outcome or run.left_out for run in history.runs)
-    return sum(end.wall for end in ends if end) + _pending(history, pace)
+def _walls(runs: Sequence[Run]) -> float:
+    return sum(end.wall for run in runs if (end := run.outcome or run.left_out))
 
 
 class SharedTime(TimeBudget):
@@ -111,7 +129,7 @@ class SharedTime(TimeBudget):
             allowance = replace(allowance, at_once=min(allowance.at_once, room))
             return super()._within_time(evidence, allowance, replace(pace, rate=None), is_test)
         share = self._shares.share(history, due, pace)
-        used = seconds_used(history, pace)
+        used = self._shares.used(history, pace)
         left = share - used
         if allowance.workload:  # all keep in step, since a share is only known well near the end
             ahead = (self._shares.least_used(pace) + LARGEST_LEAD * share - used) / each

@@ -85,7 +85,7 @@ class WithTunings(Conclusions):
                 if run.is_over and not run.was_withdrawn:
                     scores |= {len(runs): part.scores[run.id]} if run.id in part.scores else {}
                     runs.append(replace(run, id=len(runs), trial=first + run.trial))
-                    roles = (search.repeat + 1, "tuning") if part.search else self.roles_of(run)
+                    roles = (search.repeat + 1, "tuning") if part.is_tuning else self.roles_of(run)
                     own.append((run.id, run.trial, *roles))
         table = runs_table(self.study, trials, runs, scores)
         more = pd.DataFrame(own, columns=["run", "trial", *TUNING_COLUMNS]).astype(

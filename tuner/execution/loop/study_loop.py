@@ -106,8 +106,9 @@ class StudyLoop:
         self._progress.say("Ending the search, as `tuner finish` asked.")
         for search in self._searches:
             search.planner.budgeting.is_finishing = True
-        searching = self._searches[1:] or self._searches
-        self._recorder.end_early([run for each in searching for run in self._withdrawn(each)])
+        tunings = [each for each in self._searches if each.history.search.is_tuning]
+        withdrawn = map(self._withdrawn, tunings or self._searches)
+        self._recorder.end_early([run for runs in withdrawn for run in runs])
 
     def _entry_of(self, run: Run) -> int:
         return self._searches[run.search].history.trials[run.trial].entry
@@ -165,7 +166,7 @@ class StudyLoop:
         for _ in range(len(self._turns)):
             search = self._turns[0]
             self._turns.rotate(-1)
-            if search.history.search.entry is None and len(self._turns) > 1:
+            if not search.history.search.is_tuning and len(self._turns) > 1:
                 continue
             if search.may_plan(pool, pacer, count.done, count.unfinished):
                 running = self._running()

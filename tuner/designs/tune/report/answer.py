@@ -116,7 +116,7 @@ def edge_warnings(conclusions: TuneConclusions) -> list[Block]:
     if not (found := values_on_edges(conclusions)):
         return []
     how = "run the same command"
-    if conclusions.search or conclusions.tunings:
+    if conclusions.is_tuning or conclusions.tunings:
         how = "start another study"
     advice = f"If the solver allows it, a wider range may do better: widen it, and {how}."
     return [Text(f"On the edge of its range: {', '.join(found)}. {advice}", "warning")]
