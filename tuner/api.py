@@ -2,20 +2,24 @@
 
 import os
 import signal
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from tuner.base.errors import InputError, StudyFailed
+from tuner.base.notes import Caution, collecting, tell
 from tuner.designs.registry import find_conclusions, presentation_of
 from tuner.ledger.home import Home
+from tuner.operations.pick import pick
 from tuner.operations.read import open_study
 from tuner.report.conclusions import Best, Conclusions, Member
 from tuner.report.failures import failure_text
 from tuner.report.summary import summary_html, summary_text
 from tuner.runs.feasibility import Holding
 from tuner.statistics.gain import Gain
+from tuner.study.features.rules import as_data
 from tuner.study.formats.read import Source
 
 if TYPE_CHECKING:
@@ -83,6 +87,41 @@ class Result:
         search.
         """
         return self._conclusions.gain
+
+    @property
+    def rule(self) -> dict[str, Any] | None:
+        """The rule that gives each instance its configuration, as plain data. `pick` applies it.
+
+        It is None unless one was found, and has beaten `best` on the test instances.
+        """
+        rule = self._conclusions.stated_rule
+        return as_data(rule) if rule else None
+
+    def pick(
+        self, instance: str | os.PathLike[str], features: Mapping[str, Any] | None = None
+    ) -> dict[str, Any]:
+        """Returns the parameters for an instance: the rule's, or without one those of `best`.
+
+        It issues a warning if the instance is far outside those that the rule has learnt from.
+
+        Args:
+            instance: Its file or its name. It need not be one of the study's.
+            features: Its features. The default is to find them as the study did.
+
+        Raises:
+            InputError: The study has no result, or the features cannot be found.
+
+        Example:
+            >>> import tuner
+            >>> list(tuner.load("bowl").pick("default"))
+            ['x']
+        """
+        with collecting() as notes:
+            params = pick(self._conclusions, str(instance), features)
+        for note in notes:
+            if isinstance(note, Caution):
+                tell(note)
+        return params
 
     @property
     def constraints(self) -> list[Holding]:

@@ -41,13 +41,19 @@ def _parity(rng: random.Random, variables: int = 150) -> Clauses:
 
 
 @functools.cache
-def _formula(instance: int, mixed: bool) -> Clauses:
+def formula_of(instance: int, mixed: bool) -> Clauses:
     rng, kind = random.Random(instance), instance % 3 if mixed else 0
     return (
         _random_3sat(rng, 130 if mixed else 145)
         if kind == 0
         else (_colouring, _parity)[kind - 1](rng)
     )
+
+
+@functools.cache
+def small_formula(instance: int) -> Clauses:
+    kind, size = ((_random_3sat, 110), (_colouring, 60), (_parity, 170))[instance % 3]
+    return kind(random.Random(instance), size)
 
 
 def _dimacs(clauses: Clauses, seed: int) -> str:
@@ -78,7 +84,7 @@ def minisat(variant: int) -> Scenario:
     def run(params: Params, instance: int, seed: int) -> float:
         switches = {"true": "-{}", "false": "-no-{}"}
         words = [switches.get(v, f"-{{}}={v}").format(name) for name, v in params.items()]
-        formula = _dimacs(_formula(instance, False), seed)
+        formula = _dimacs(formula_of(instance, False), seed)
         command = ["minisat", f"-cpu-lim={MINISAT_SECONDS}", *words]
         done = subprocess.run(command, input=formula, capture_output=True, text=True)
         if "INDETERMINATE" in done.stdout or "INTERRUPTED" in done.stdout:
@@ -117,7 +123,7 @@ def cadical(variant: int) -> Scenario:
     def run(params: Params, instance: int, seed: int) -> float:
         words = ["cadical", "-n", "-v", "-c", str(CADICAL_CONFLICTS)]
         words += [f"--{name}={value}" for name, value in params.items()]
-        formula = _dimacs(_formula(instance, True), seed)
+        formula = _dimacs(formula_of(instance, True), seed)
         done = subprocess.run(words, input=formula, capture_output=True, text=True)
         work = int(re.search(r"^c propagations:\s*(\d+)", done.stdout, re.MULTILINE)[1])
         return work * (1 if done.returncode in SOLVED else PENALTY)
@@ -142,15 +148,10 @@ def cryptominisat(variant: int) -> Scenario:
         "everylev2": whole(100, 50_000, 15_000, log=True),
     }
 
-    @functools.cache
-    def formula(instance: int) -> Clauses:
-        kind, size = ((_random_3sat, 110), (_colouring, 60), (_parity, 170))[instance % 3]
-        return kind(random.Random(instance), size)
-
     def run(params: Params, instance: int, seed: int, start_up: int = 50) -> float:
         words = ["cryptominisat5", "--printsol=0", "--sls=0", f"--maxconfl={CADICAL_CONFLICTS}"]
         words += [f"--{name}={value}" for name, value in params.items()]
-        text = _dimacs(formula(instance), seed)
+        text = _dimacs(small_formula(instance), seed)
         done = subprocess.run(words, input=text, capture_output=True, text=True)
         work = int(re.findall(r"^c conflicts\s*:\s*(\d+)", done.stdout, re.MULTILINE)[-1])
         return (start_up + work) * (1 if done.returncode in SOLVED else PENALTY)

@@ -50,11 +50,12 @@ def the_test_is_in_proportion(play, shown):
     if found.tunings:
         searched = max(sum(run.task.length for run in each.runs) for each in found.tunings)
     else:
-        ids = found.table.query("phase == 'search'").run
+        ids = found.table.query("phase in ['search', 'specialise']").run
         searched = sum(found.runs[at].task.length for at in ids)
     has_failures = any(run.outcome.failure for run in found.finished)  # whose checks come on top
     is_bounded = study.design == "tune" and study.test_runs is None and not has_failures
-    if is_bounded and len(made) > max(40, math.ceil(searched)):
+    sides = 3 if found.test_state.of_rule else 2
+    if is_bounded and len(made) > max(40, math.ceil(searched)) * sides / 2:
         yield f"large test: {len(made)} runs after a search of {searched}"
 
 
@@ -277,7 +278,24 @@ def a_retest_fails_what_is_infeasible(play, shown):
         play.retest = again
 
 
+def a_rule_has_earned_its_place(play, shown):
+    found, fields = play.conclusions, summary_json(shown)
+    if not found.study.seeks_a_rule or found.status != "finished" or found.best is None:
+        return
+    text = " ".join(summary_text(shown).split())
+    is_told = "Use the rule" in text, "Use one configuration" not in text
+    is_proven = bool(fields["rule_test"]) and fields["rule_test"]["verdict"] == "better"
+    if is_told != (bool(fields["rule"]),) * 2 or (fields["rule"] and not is_proven):
+        yield f"disagree: the rule's test is {fields['rule_test']}, and the text says {text!r}"
+    if any(run.is_specialised for run in found.scored_runs):
+        yield "flattered: a run that was chosen for its instance has a score"
+    for instance in found.study.instances if found.rule else ():
+        if not found.study.space.contains(picked := found.rule.pick(instance.features)):
+            yield f"not allowed: the rule picks {picked}"
+
+
 CHECKS = (
+    a_rule_has_earned_its_place,
     the_tunings_are_judged_fairly,
     a_breach_is_never_silent,
     a_retest_fails_what_is_infeasible,

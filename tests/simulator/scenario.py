@@ -71,6 +71,7 @@ class Scenario:
     retest: bool = late(False, True, plain_share=0.85)  # of the winner, once the study has finished
     repeats: int = late(1, 2, 3, plain_share=0.92)
     tune: bool = late(False, True, plain_share=0.6)  # whether a comparison tunes its entries
+    rule: str = late("none", "configurations", "scale_with", "both", plain_share=0.85)
 
     def unusual(self):
         """The fields that do not have their plainest value."""

@@ -15,10 +15,11 @@ from tests.simulator.rates import errors_of
 from tests.simulator.scenario import Scenario
 from tests.simulator.study_keys import study_keys
 from tests.simulator.world import World
-from tuner.base.yaml_documents import format_yaml, read_yaml
+from tuner.base.yaml_documents import format_yaml
 from tuner.designs.registry import presentation_of
 from tuner.report.blocks import Text
 from tuner.report.output.files import write_result_files
+from tuner.study.formats.configurations import read_values
 
 IN_MEMORY = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None  # a ledger syncs at each write
 WRITES_FILES = 8  # one scenario in so many also writes its report, which takes as long as a study
@@ -82,7 +83,7 @@ def _file_complaints(play, shown):
     words = " ".join(answers).split("`")[0]
     if words not in page:
         return [f"disagree: the report lacks {words!r}"]
-    if best and read_yaml(play.folder / "best.yaml").data != best.params:
+    if best and read_values(play.folder / "best.yaml")[0].data != best.params:
         return ["disagree: best.yaml has other parameters"]
     return []
 

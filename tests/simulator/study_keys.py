@@ -1,6 +1,8 @@
 """Writes a scenario's study as a user would, and changes it as its events ask."""
 
 import copy
+from dataclasses import replace
+from pathlib import Path
 
 from tests.simulator.world import FULL, OPTIMUM, POOR
 
@@ -59,6 +61,11 @@ def _tuning(world):
     keys = {"parameters": parameters, "budget": _budget(scenario, world.repeats)}
     if world.repeats > 1:
         keys["repeats"] = world.repeats
+    if world.rule != "none":
+        keys["features"] = str(Path(__file__).with_name("features.csv"))
+        keys["budget"] = _budget(replace(scenario, size=2 * scenario.size), 1)
+        keys["configurations"] = 1 if world.rule == "scale_with" else 2
+        parameters["y"] |= {} if world.rule == "configurations" else {"scale_with": "size"}
     if scenario.only:
         keys["only"] = [name for name in parameters if name != "y"]
     if world.has_front:
@@ -125,7 +132,7 @@ def changed(keys, event):
     elif event == "raise":
         keys["budget"] = {name: 2 * amount for name, amount in keys["budget"].items()}
     elif event == "widen":
-        keys["parameters"]["y"]["float"] = [-0.5, 1]
+        keys["parameters"]["y"]["float"] = [0, 1.5] if "features" in keys else [-0.5, 1]
         keys.pop("only", None)
     elif event == "narrow":
         keys["forbid"] = [f"abs(x - {keys['parameters']['x'].get('default', 2)}) < 0.15"]

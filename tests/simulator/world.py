@@ -24,6 +24,9 @@ class World:
         self.cheap = scenario.cheap if can_learn and scenario.quirk == "none" else "none"
         if self.is_timed and self.cheap in ("short", "both"):
             self.cheap = "small"
+        can_have_rule = scenario.design == "tune" and not self.has_front and self.repeats == 1
+        can_test_rule = scenario.test and scenario.train > 1 and scenario.test_runs not in (0, 2)
+        self.rule = scenario.rule if can_have_rule and can_test_rule else "none"
         self.constraint = CONSTRAINTS.get(scenario.constraint) if scenario.quirk == "none" else None
 
     def load(self, params, instance, seed):

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 LENGTHS = ("evaluations", "seconds")  # the limits that a solver is told, and must keep itself
+LEAST: dict[str, Any] = {"evaluations": 1, "seconds": 1e-9}
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,20 @@ class RunLimits:
     retries: int = 0  # how many times a run that fails is tried again
     # When time is the objective, a run that times out counts as `penalty * timeout`, as in PAR10.
     penalty: float = 10
+    # The lengths that are expressions of an instance's features. Such a length's own field has its
+    # largest value. A run's limits have no expressions, but the values on its instance.
+    formulas: tuple[tuple[str, str], ...] = ()
+
+    def written(self, name: str) -> Any:
+        """Returns a limit as the study file has it: a number, an expression or None."""
+        return dict(self.formulas).get(name, getattr(self, name))
+
+    def changed(self, written: dict[str, Any]) -> RunLimits:
+        """Returns the limits with these in their place. An expression gets a stand-in value."""
+        formulas = {name: self.written(name) for name in LENGTHS} | written
+        formulas = {name: text for name, text in formulas.items() if isinstance(text, str)}
+        values = written | {name: LEAST[name] for name in written if name in formulas}
+        return replace(self, formulas=tuple(formulas.items()), **values) if written else self
 
     @property
     def given(self) -> list[str]:
@@ -28,11 +44,15 @@ class RunLimits:
     @property
     def length(self) -> str:
         """The limits that the solver is told, in words. It is empty if there are none."""
-        parts = []
-        if self.evaluations:
+        parts, formulas = [], dict(self.formulas)
+        if "evaluations" in formulas:
+            parts.append(f"{formulas['evaluations']} evaluations")
+        elif self.evaluations:
             parts.append(f"{self.evaluations:,} evaluation{'s' if self.evaluations > 1 else ''}")
         if self.seconds:
-            parts.append(f"{self.seconds:g} s")
+            parts.append(
+                f"{formulas['seconds']} seconds" if "seconds" in formulas else f"{self.seconds:g} s"
+            )
         return " or ".join(parts)
 
     def shortened(self, share: float) -> RunLimits:

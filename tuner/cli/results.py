@@ -1,4 +1,4 @@
-"""The commands that read stored studies: list, show and export."""
+"""The commands that read stored studies: list, show, pick and export."""
 
 import os
 import shlex
@@ -130,6 +130,30 @@ def show(name: StudyName, home: HomeOption = None, as_json: JsonFlag = False) ->
         print_json({"name": folder.name, "runs": 0} | job.fields("paused"))
     else:
         print(f"{folder.name}: {job.fields('paused')['status']}, no runs yet.\n{job.describe()}")
+
+
+@commands.command()
+def pick(
+    name: StudyName,
+    instance: Annotated[str, typer.Argument(help="An instance's file or name. It may be new.")],
+    home: HomeOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Print the parameters that a study gives an instance, as YAML."""
+    from tuner.base.notes import collecting, tell
+    from tuner.base.yaml_documents import format_yaml
+    from tuner.designs.registry import find_conclusions
+    from tuner.ledger.home import Home
+    from tuner.operations import pick as picking
+
+    with collecting() as notes:
+        params = picking.pick(find_conclusions(Home.at(home), name), instance)
+    for note in notes:
+        tell(note)
+    if as_json:
+        print_json({"instance": instance, "params": params, "notes": notes})
+    else:
+        print(format_yaml(params), end="")
 
 
 def _starts_a_file() -> bool:

@@ -67,9 +67,11 @@ def solve(
 
     found = find_solver(solver.lower())
     family = found.family
-    given = found.preset(preset) | _read_params(params, found) | parse_settings(settings)
-    values = complete(found.algorithm.parameters, given)
     options = family.complete_options(parse_settings(problem_options, "--problem"))
+    given = (
+        found.preset(preset) | _read_params(params, found, file, options) | parse_settings(settings)
+    )
+    values = complete(found.algorithm.parameters, given)
     limits = Limits(
         evaluations, DEFAULT_SECONDS if (evaluations, seconds) == (None, None) else seconds
     )
@@ -120,14 +122,22 @@ def _check_solution_name(path: Path | None, suffixes: list[str], instance: Path)
         raise InputError("is the instance; give the solution another name", path)
 
 
-def _read_params(path: Path | None, solver: "Solver") -> dict[str, Any]:
-    """Reads a YAML file of parameter values, and checks them against the solver's parameters."""
+def _read_params(
+    path: Path | None, solver: "Solver", instance: Path, options: dict[str, Any]
+) -> dict[str, Any]:
+    """Reads a YAML file of parameter values, applies any rule in it, and checks the values."""
     from tuner.base.plugin.family import complete
     from tuner.study.formats.configurations import read_values
 
     if path is None:
         return {}
-    document = read_values(path)
+    document, rule = read_values(path)
+    if rule:
+        from tuner.operations.pick import pick_by_file
+        from tuner.study.study import Target
+
+        target = Target("solver", solver.name, problem=tuple(options.items()))
+        document.data = pick_by_file(rule, path, instance, target)
     try:
         complete(solver.algorithm.parameters, document.data)
     except InputError as error:

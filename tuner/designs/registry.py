@@ -16,12 +16,13 @@ from tuner.designs.factorial import Factorial
 from tuner.designs.repeated import RepeatedTuning, TunedComparison
 from tuner.designs.retest import Retest
 from tuner.designs.tune import Tune
+from tuner.execution.features import with_features
 from tuner.execution.script_direction import check_direction
 from tuner.execution.suggested_space import with_suggested_space
 from tuner.ledger.home import Home, is_driven
 from tuner.ledger.ledger import Ledger
 from tuner.ledger.metadata import RULES
-from tuner.study.changes import common_changes
+from tuner.study.changes import common_changes, feature_changes
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.formats.read import Source, open_document, read_document
 from tuner.study.hindsight import with_hindsight
@@ -56,7 +57,8 @@ def read_study(
     document = source if isinstance(source, Document) else open_document(source)
     study = read_document(with_suggested_space(document), name, DESIGNS, earlier)
     check_direction(study, document)
-    return replace(study, cautions=tuple(document.cautions))
+    study = with_features(study, document)
+    return replace(study, notes=tuple(document.notes), cautions=tuple(document.cautions))
 
 
 def stored_study(ledger: Ledger) -> Study:
@@ -105,5 +107,5 @@ def changes(before: Study, now: Study) -> list[str]:
     """
     if before.design != now.design:
         return common_changes(before, now)
-    before = design_of(now).regrown(before, now)
-    return [*common_changes(before, now), *design_of(now).changes(before, now)]
+    grown, design = design_of(now).regrown(before, now), design_of(now)
+    return [*common_changes(grown, now), *feature_changes(before, now), *design.changes(grown, now)]

@@ -33,14 +33,14 @@ def make_job(
         detailed: Whether the run should return its solution and its trace.
         limits: The run's own limits, or None for its entry's.
     """
-    if (limits := limits or study.limits_of(study.entries[entry])) != study.run:
+    if (limits := limits or study.limits_of(study.entries[entry], instance)) != study.run:
         study = replace(study, run=limits)
     chosen, number = study.instances[instance], study.instance_places[instance] + 1
     own, test_number = study.entries[entry], number - len(study.train)
     is_test = 0 < test_number <= len(study.test)
     return Job(
         entry,
-        own.space.plain(params),
+        own.space.plain(own.params_on(chosen, params)),
         chosen.text or chosen.path or chosen.name,
         chosen.args,
         # irace numbers the test instances separately, as 1t, 2t and so on.

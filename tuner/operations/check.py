@@ -172,7 +172,7 @@ def try_job(study: Study, job: Job) -> tuple[str, Outcome]:
     entry = study.entries[job.entry]
     outcome = run_here(study, replace(job, shows_call=True))
     call = _call_of(entry, job, outcome)
-    if job.limits.length != study.limits_of(entry).length:
+    if job.limits.length != study.limits_of(entry).length and not study.limits_of(entry).formulas:
         call += f" (a short run, of {job.limits.length})"
     if outcome.failure:
         tail = output_tail((outcome.detail or {}).get("output", ""), lines=40)
@@ -224,15 +224,14 @@ def _try_other_instances(study: Study, spent: float) -> list[Outcome]:
 
     It stops before all tries together would take over TRYING_SECONDS. The first took `spent`.
     """
-    limits = study.limits_of(study.entries[0])
-    limits = replace(limits, timeout=min(limits.timeout or math.inf, LONGEST_TRY))
+    timeout = min(study.limits_of(study.entries[0]).timeout or math.inf, LONGEST_TRY)
     outcomes, start = list[Outcome](), time.monotonic() - spent
     for at in shuffled(len(study.train) - 1, study.seed)[: MOST_TRIED - 1]:
         spent = time.monotonic() - start
         if spent + spent / (len(outcomes) + 1) > TRYING_SECONDS:
             break
         job = make_job(study, 0, study.defaults, study.train_ids[at + 1], 0, 1, detailed=False)
-        outcomes.append(run_here(study, replace(job, limits=limits)))
+        outcomes.append(run_here(study, replace(job, limits=replace(job.limits, timeout=timeout))))
     return outcomes
 
 

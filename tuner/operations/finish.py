@@ -8,7 +8,7 @@ from tuner.designs.registry import design_of, stored_study
 from tuner.ledger.home import FINISH, LEDGER
 from tuner.ledger.ledger import Ledger
 from tuner.study.study import Study
-from tuner.tuning.phases import SEARCH
+from tuner.tuning.phases import SEARCHING
 
 
 def ask_to_finish(folder: Path) -> tuple[Study | None, str]:
@@ -32,7 +32,7 @@ def ask_to_finish(folder: Path) -> tuple[Study | None, str]:
             raise too_early
         if not all(ledger.has_a_result(each.id) for each in searching):
             raise InputError(f"{name} has a tuning with no finished run yet, so it cannot end now")
-    if all(last.phase != SEARCH and last.budget == stored.budget for last in lasts):
+    if all(last.phase not in SEARCHING and last.budget == stored.budget for last in lasts):
         return study, f"The search of {name} has already ended."
     (folder / FINISH).touch()
     if stored.tunings:

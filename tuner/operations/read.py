@@ -124,10 +124,10 @@ def as_earlier(conclusions: "Conclusions") -> EarlierStudy:
         )
         for part in conclusions.parts
         for run in part.finished
-        if run.phase.steers
+        if run.phase.steers and not run.is_specialised
     ]
     best = conclusions.elites(MOST_WARM_STARTS)
-    return EarlierStudy(study, conclusions.status == "finished", best, runs)
+    return EarlierStudy(study, conclusions.status == "finished", best, runs, conclusions.rule)
 
 
 def _loss_if_any(study: Study, run: Run, objective: int) -> float | None:

@@ -7,15 +7,17 @@ from pathlib import Path
 
 from tuner.base.errors import InputError
 from tuner.base.notes import some
+from tuner.base.yaml_documents import Document
 from tuner.designs.registry import changes, conclusions_of, read_study, stored_study
 from tuner.designs.retest.study import RetestStudy, retest_of
+from tuner.execution.features import with_features
 from tuner.execution.solver_code import code_digests
 from tuner.ledger.home import LEDGER, Home
 from tuner.ledger.ledger import Ledger
 from tuner.operations.read import with_secrets
-from tuner.study.formats.configurations import values_given, with_values, without_fixed
+from tuner.study.formats.configurations import fitted_rule, values_given, with_values, without_fixed
 from tuner.study.formats.read import open_document
-from tuner.study.study import Study
+from tuner.study.study import FeatureSource, Study
 
 
 def open_retest(source: str, params: Path | None, home: Home) -> RetestStudy:
@@ -29,7 +31,7 @@ def open_retest(source: str, params: Path | None, home: Home) -> RetestStudy:
     if len(study.entries) > 1 or study.varies_the_problem:
         raise InputError("should be a study of one solver on one problem", study.file)
     if params is not None:
-        values, error_at = values_given(
+        values, error_at, rule = values_given(
             params, Path.cwd(), lambda _, cause: InputError(cause, key="--params")
         )
     elif study.name not in home.names():
@@ -40,11 +42,18 @@ def open_retest(source: str, params: Path | None, home: Home) -> RetestStudy:
         stored = conclusions_of(home.folder(study.name))
         if stored.best is None or stored.status != "finished":
             raise InputError(f"is needed, since {study.name} has no winner yet", key="--params")
-        values = stored.with_plain_params(stored.best).params
+        values, rule = stored.with_plain_params(stored.best).params, stored.stated_rule
         error_at = lambda keys, cause: InputError(f"the winner of {study.name}: {cause}")  # noqa: E731
     tested = with_values(entry, without_fixed(entry, values, cautions), notes, error_at)
     if lacking := [name for name in tested.space.plain(tested.defaults) if name not in values]:
         notes.append(f"These are not given, and so are at their defaults: {some(lacking)}.")
+    if rule:
+        tested = replace(tested, rule=fitted_rule(entry, rule, error_at))
+        table = FeatureSource(rule.table) if rule.table else None
+        study = replace(study, features=study.features or table)
+        document = Document({}, Path(study.file) if study.file else None, stored=study)
+        retest = with_features(retest_of(study, tested, 0, notes), document)
+        study, notes = replace(study, train=retest.train, test=retest.test), notes + document.notes
     study = replace(study, cautions=tuple(cautions))
     retests = (retest_of(study, tested, number, notes) for number in itertools.count(1))
     return next(each for each in retests if _is_open(each, home))

@@ -20,6 +20,7 @@ from tuner.runs.feasibility import Holding, breaches_by_trial, holdings
 from tuner.runs.history import config_key
 from tuner.runs.records import Run
 from tuner.space.parameter import Config
+from tuner.space.rule import Rule
 from tuner.statistics.gain import Gain
 from tuner.statistics.scores import trial_scores
 from tuner.statistics.trial_values import Estimate
@@ -107,6 +108,17 @@ class Conclusions(Snapshot):
         return None
 
     @cached_property
+    def rule(self) -> Rule | None:
+        """What gives each instance its configuration, if that has beaten `best` in a test."""
+        return None
+
+    @property
+    def stated_rule(self) -> Rule | None:
+        """The rule with its values in the form that the solver gets."""
+        table = self.study.features.table if self.study.features else None
+        return self.rule and replace(self.rule.with_params(self.study.space.plain), table=table)
+
+    @cached_property
     def gain(self) -> Gain | None:
         """The gain over the defaults that the final test measured."""
         return None
@@ -129,8 +141,11 @@ class Conclusions(Snapshot):
 
     @cached_property
     def scored_runs(self) -> list[Run]:
-        """The finished real runs, without the final test's, which must not influence a choice."""
-        return [run for run in self.real_runs if run.phase.steers]
+        """The finished real runs, without the final test's and the specialised ones.
+
+        The first must not influence a choice, and the second say little about other instances.
+        """
+        return [run for run in self.real_runs if run.phase.steers and not run.is_specialised]
 
     @cached_property
     def scores(self) -> dict[int, float]:

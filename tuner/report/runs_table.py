@@ -28,6 +28,7 @@ def _cheap_columns(study: Study) -> list[str]:
     """Returns the columns that tell cheap runs from real ones, where the study has any."""
     lengths = {study.limits_of(entry).length for entry in study.entries}
     varies = study.shortest_run or study.small_run < 1 or len(lengths) > 1
+    varies = varies or bool(study.limits_of(study.entries[0]).formulas)
     has = {"length": varies, "small": study.small}
     return [name for name in has if has[name]]
 
@@ -59,6 +60,7 @@ def runs_table(
             run_metrics = {"bound": run.cap.bound} | run_metrics
         extra = {f"metric.{k}" if k in taken else k: value for k, value in run_metrics.items()}
         metrics.update(extra)
+        params = study.entries[trial.entry].params_on(study.instances[run.instance], trial.params)
         rows.append(
             dict(zip(FIRST_COLUMNS, (*where, *result), strict=True))
             | {
@@ -68,7 +70,7 @@ def runs_table(
                 "failure": outcome.failure,
                 "error": outcome.error,
             }
-            | {columns[name]: value for name, value in trial.params.items()}
+            | {columns[name]: value for name, value in params.items()}
             | extra
         )
     entry = ["entry"] if len(study.entries) > 1 else []

@@ -94,7 +94,7 @@ def summary_json(presentation: Presentation) -> dict[str, Any]:
         "test": {**asdict(gain), "held_out": is_held_out} if gain else None,
         "command": winners_command(conclusions),
         "constraints": [asdict(each) for each in conclusions.holdings],
-        "run": {name: getattr(study.run, name) for name in LENGTHS},
+        "run": {name: study.run.written(name) for name in LENGTHS},
         "failures": [asdict(group) for group in failure_groups(conclusions)],
         "warnings": warnings_of(presentation),
         "folder": str(conclusions.folder),

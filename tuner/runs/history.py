@@ -126,7 +126,8 @@ class History:
         for request in plan.requests:
             trial, task = self._trial_for(request), request.task
             entry = study.entries[self.trials[trial].entry]
-            limits = request.limits or study.limits_of(entry).shortened(task.length)
+            limits = request.limits or study.limits_of(entry, task.instance).shortened(task.length)
+            limits = study.limits_of(entry, task.instance) if limits.formulas else limits
             run = Run(batch.search, len(self.runs), batch.id, plan.phase, trial, task, limits)
             run.cap = request.cap
             self.runs.append(run)

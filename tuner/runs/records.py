@@ -13,6 +13,7 @@ from tuner.base.caps import Cap
 from tuner.base.curves import Points
 from tuner.base.limits import RunLimits
 from tuner.space.parameter import Config
+from tuner.space.rule import Rule
 from tuner.study.study import Budget, Study
 
 
@@ -42,6 +43,10 @@ class Phase:
     # Whether its runs steer the choice of a winner. Those that do not, judge a choice that has been
     # made. They take none of the budget, have seeds of their own, and go first in the queue.
     steers: bool = True
+
+
+# The part of a search that gives each configuration only the instances that it should suit.
+SPECIALISE = Phase("specialise", "searching for each instance")
 
 
 class Task(NamedTuple):
@@ -151,6 +156,11 @@ class Run:
         """Whether it is short, or on a small instance. It then guides the search, and no more."""
         return self.task.length < 1
 
+    @property
+    def is_specialised(self) -> bool:
+        """Whether it was chosen to suit its instance, and so flatters its configuration."""
+        return self.phase == SPECIALISE
+
     def note(self, outcome: Outcome) -> None:
         """Takes in how its present attempt has ended."""
         if outcome.fault:
@@ -210,6 +220,8 @@ class Findings:
     instances_in_use: int = 0  # how many of the training instances the search has taken up
     surrogate: SurrogateState | None = None
     log_models: dict[str, SurrogateState] = field(default_factory=dict)  # all others, by name
+    rule: Rule | None = None  # gives each instance its configuration; it has yet to pass its test
+    is_one_enough: bool = False  # whether the search for a rule has found no specialist at all
     # The standard errors by which the winner must lead in a final test whose verdict is unclear.
     needed_lead: float = 0
     proposers: Sequence[str] = ()  # the names of all that have had a part in the search

@@ -51,6 +51,7 @@ class Parameter:
         flag: Whether a command gets only the switch for true, and nothing for false.
         part: Set if the parameter is one item of a permutation or of shares.
         structured: Those of `values` that are JSON text, and stand for a list, a mapping or null.
+        scale_with: The feature of which a rule may make the value a power.
         spellings: Pairs of a value and its text in the study file, such as 1 and "001".
     """
 
@@ -70,6 +71,7 @@ class Parameter:
     part: Part | None = None
     structured: tuple[str, ...] = ()
     spellings: tuple[tuple[Value, str], ...] = field(default=(), compare=False)
+    scale_with: str | None = None
 
     @property
     def declared_name(self) -> str:
@@ -182,6 +184,7 @@ class Parameter:
             text = f"{self.kind} {self.low} to {self.high}"
             text += ", log" if self.log else ""
             text += f", step {self.step}" if self.step else ""
+            text += f", scaled with {self.scale_with}" if self.scale_with else ""
         else:
             text = f"{self.kind} of {', '.join(str(self.spelled(v)) for v in self.values)}"
         return f"{text}, when {self.when}" if self.when else text

@@ -5,10 +5,11 @@ Each difference is a phrase for the user, and a reason to refuse to resume the s
 
 import os
 from collections.abc import Iterator
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from typing import Any
 
 from tuner.base.errors import brief
+from tuner.base.notes import some
 from tuner.space.parameter import Parameter
 from tuner.study.secrets import concealed_env
 from tuner.study.study import Budget, Entry, Instance, Study, Target
@@ -17,6 +18,7 @@ from tuner.study.study import Budget, Entry, Instance, Study, Target
 _NOT_COMPARED = {"name", "file", "text", "notes", "cautions", "tracking", "workers", "budget"}
 _NOT_COMPARED |= {"entries", "train", "test", "batch", "aggregate", "repeatable", "run"}
 _NOT_COMPARED |= {"capping", "bound_digits", "instance_ids", "test_runs", "small", "small_run"}
+_NOT_COMPARED |= {"features"}
 # The study file's key for each field that has a different name.
 _KEYS = {"objectives": "objective", "directions": "direction", "shortest_run": "short_runs"}
 
@@ -35,12 +37,23 @@ def common_changes(before: Study, now: Study) -> list[str]:
     for name in Study.__dataclass_fields__:
         if name not in _NOT_COMPARED:
             found += value_changes(_KEYS.get(name, name), getattr(before, name), getattr(now, name))
-    found += value_changes("run", before.run, replace(now.run, timeout=before.run.timeout))
+    for name in (each.name for each in fields(now.run) if each.name not in ("timeout", "formulas")):
+        found += value_changes(f"run.{name}", before.run.written(name), now.run.written(name))
     if before.aggregate is not None and before.objectives == now.objectives:
         found += value_changes("aggregate", before.aggregate, now.aggregate)
     if now.batch is not None:
         found += value_changes("batch", before.batch, now.batch)
     return found
+
+
+def feature_changes(before: Study, now: Study) -> Iterator[str]:
+    """Yields a phrase if instances that both have got other features. Their folder may move."""
+    known = {
+        (i.name, i.digest): i.features | {"folder": ""} for i in before.instances if i.features
+    }
+    own = {(i.name, i.digest): i.features | {"folder": ""} for i in now.instances if i.features}
+    if changed := [key[0] for key in own if known.get(key, own[key]) != own[key]]:
+        yield f"features: those of {some(changed, 3)} have changed"
 
 
 def lowered_budget(before: Budget, now: Budget) -> Iterator[str]:
@@ -110,6 +123,8 @@ def _entry_changes(before: tuple[Entry, ...], now: tuple[Entry, ...]) -> Iterato
         )
         yield from value_changes(f"{prefix}forbid", old.space.forbid, new.space.forbid)
         yield from value_changes(f"{prefix}run", dict(old.run), dict(new.run))
+        if old.rule != new.rule:
+            yield f"{prefix}parameters have another rule"
         if old.is_tuned != new.is_tuned:
             yield from value_changes(f"{prefix}tune", old.is_tuned, new.is_tuned)
             continue

@@ -5,7 +5,7 @@ The ledger stores these classes as JSON, so their fields are part of its format.
 
 import functools
 import itertools
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
@@ -13,8 +13,10 @@ from pydantic import Field
 from tuner.base.limits import LENGTHS, RunLimits
 from tuner.base.units import TIMES
 from tuner.space.parameter import Config
+from tuner.space.rule import Rule
 from tuner.space.space import Space
 from tuner.study.constraints import constraint_from, metrics_in
+from tuner.study.features.limits import limits_on, with_largest
 from tuner.study.placeholders import placeholders_in
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?(?i:inf(?:inity)?|nan)"
@@ -33,6 +35,8 @@ class Instance:
     digest: str | None = None  # the SHA-256 of the file's content
     args: tuple[str, ...] = ()  # further words that follow the instance on a command line
     text: str | None = None  # if set, the target is given this instead of the path or the name
+    # Empty unless the study uses any. A missing value is left out.
+    features: dict[str, float | str] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,14 @@ class Target:
 
 
 @dataclass(frozen=True)
+class FeatureSource:
+    """What the key `features` names: the path of a table, or else a function."""
+
+    table: str | None = None
+    function: Target | None = None
+
+
+@dataclass(frozen=True)
 class Entry:
     """A target with its parameters. Only a comparison or an ablation has more than one."""
 
@@ -90,6 +102,13 @@ class Entry:
     defaults: Config
     is_tuned: bool = False  # whether a comparison tunes it first
     run: tuple[tuple[str, Any], ...] = ()  # the limits in which its runs differ from the study's
+    rule: Rule | None = (
+        None  # in a comparison, it gives each instance values in place of `defaults`
+    )
+
+    def params_on(self, instance: Instance, params: Config) -> Config:
+        """Returns what a trial with these parameters runs on the instance."""
+        return self.rule.pick(instance.features) if self.rule else params
 
     @property
     def takes_bound(self) -> bool:
@@ -139,6 +158,8 @@ class Study:
     # The ids of the instances in `train`, `test` and `small`. While it is empty, the ids simply
     # count from 0. It is filled in when the study grows.
     instance_ids: tuple[int, ...] = ()
+    features: FeatureSource | None = None
+    configurations: int = 1
     design: str = "tune"
     run: RunLimits = RunLimits()
     shortest_run: float | None = None  # the share of a full run that the key `short_runs` names
@@ -177,8 +198,29 @@ class Study:
     def defaults(self) -> Config:
         return self.entries[0].defaults
 
-    def limits_of(self, entry: Entry) -> RunLimits:
-        return replace(self.run, **dict(entry.run)) if entry.run else self.run
+    def limits_of(self, entry: Entry, instance: int | None = None) -> RunLimits:
+        """Returns an entry's limits on one instance, or without one its limits in general."""
+        limits = self.run.changed(dict(entry.run))
+        if limits.formulas and instance is not None and self.instances[instance].features:
+            return limits_on(limits, self.instances[instance].features)
+        if limits.formulas and entry.run:
+            return with_largest(limits, (each.features for each in self.instances))
+        return limits
+
+    @property
+    def seeks_a_rule(self) -> bool:
+        """Whether its search looks for a rule that gives each instance its own configuration."""
+        return False
+
+    @property
+    def rules(self) -> list[Rule]:
+        """The rules that it applies as they are given."""
+        return [entry.rule for entry in self.entries if entry.rule]
+
+    @property
+    def needs_features(self) -> bool:
+        has_formulas = any(self.run.changed(dict(each.run)).formulas for each in self.entries)
+        return self.seeks_a_rule or bool(self.rules) or has_formulas
 
     @property
     def tunings(self) -> list[tuple[int, int]]:

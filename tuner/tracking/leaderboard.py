@@ -77,6 +77,8 @@ class Leaderboard:
 
     def _prefix(self, run: Run) -> str:
         """Returns what goes before the names of the means that this run is part of."""
+        if run.is_specialised:
+            return "specialised_"
         if not run.is_cheap:
             return "" if run.phase.steers else "test_"
         if run.instance in self.study.small_ids:

@@ -42,7 +42,7 @@ class Evidence:
 
     def refresh(self, history: History, running: Sequence[Running] = ()) -> None:
         """Takes in the history as it is now, and the runs in progress."""
-        self.history, self.findings, self._running = history, history.findings, running
+        self.history, self.findings, self.running = history, history.findings, running
         self.rng = np.random.default_rng(derive_seed(self.study.seed, len(history.batches)))
         self._table_is_stale = True
         self.models: dict[str, Any] = {}
@@ -58,7 +58,7 @@ class Evidence:
     def table(self) -> RunTable:
         """The runs as arrays. It is brought up to date only for a stage that looks at it."""
         if self._table_is_stale:
-            self._table.update(self.history, self._running)
+            self._table.update(self.history, self.running)
             self._table_is_stale = False
         return self._table
 
@@ -108,7 +108,7 @@ class Evidence:
             return self.history.all_known
         if allowance.urgency >= Urgency.TEST_IS_DUE:
             return True
-        overdue = {each.run.id for each in self._running if each.overdue}
+        overdue = {each.run.id for each in self.running if each.overdue}
         missing = {run.id for run in self.history.unknown_runs} - overdue
         needed = len(runs) if self.study.deterministic else share * len(runs)
         return sum(run.id not in missing for run in runs) >= needed

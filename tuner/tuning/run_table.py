@@ -24,10 +24,15 @@ class RunTable:
     so that the search spends no more time there. That is no verdict on its cost, so a run of the
     defaults does so only if time is the aim.
 
+    A run that was chosen to suit its instance has a row only with `specialised`.
+
     `update` reads only what is new, and keeps only the latest `memory` rows.
     """
 
-    def __init__(self, study: Study, memory: int, grown_at: int = 0) -> None:
+    def __init__(
+        self, study: Study, memory: int, grown_at: int = 0, specialised: bool = False
+    ) -> None:
+        self._has_specialised = specialised
         self._study, self._memory, self._grown_at = study, memory, grown_at
         # Defaults that lie outside the space take part in the race, but have no point in it.
         self._outside = None if study.space.contains(study.defaults) else study.defaults
@@ -118,6 +123,8 @@ class RunTable:
     def _has_a_row(self, history: History, run: Run) -> bool:
         params = history.trials[run.trial].params
         if not (run.phase.steers and history.is_own(run)) or params == self._outside:
+            return False
+        if run.is_specialised and not self._has_specialised:
             return False
         if run.left_out and not run.left_out.wall:  # it was never started
             return False

@@ -413,6 +413,38 @@ class TimeBudgetSettings:
 
 
 @dataclass(frozen=True)
+class RuleSettings:
+    """How a study with `configurations` or `scale_with` looks for a rule."""
+
+    fewest_runs: Count = 60  # a smaller budget all goes to the one configuration
+    specialising_share: Share = 0.4  # of the budget: for proposals that suit their instance
+    runs_per_instance: Count = 15  # of the budget, for each instance that those take up
+    # The model of those runs.
+    contexts: Count = 3  # the columns of features that it sees, besides any to scale with
+    context_waves: Count = 2  # the cosines by which a main effect changes along each
+    interaction: Size = 0.7  # the expected size of that change, in sizes of the main effect
+    most_screened: Count = 600  # the latest runs, by which those columns are chosen
+    # The specialists are the model's best, for a sample of the instances.
+    sampled_instances: Count = 24
+    sweeps: Count = 2  # each is improved so many times, given the others
+    descent_rounds: Count = 4
+    largest_exponent: Size = 2.5
+    least_gain: Size = 0.02  # the score that a specialist, or a power, must be expected to gain
+    # They all run on the same new tasks, and the rule is built from those runs.
+    share_each: Share = 0.05  # of the budget, for each of them
+    largest_share: Share = 0.25
+    fewest_tasks: Count = 3
+    most_tasks: Count = 1000
+    failure_cost: Size = 1  # a failure counts as the worst run there, plus so many usual sizes
+    predicted_instances: Count = 200  # the model's scores on so many help to shape the trees,
+    model_weight: Size = 1  # with this weight in all, in times that of the measured costs
+    folds: Count = 5
+    trees: Count = 50
+    most_leaves: Count = 128  # these two keep a rule well within the size of a YAML file
+    enough_gain: Share = 0.95  # of the best trees' gain: plainer ones that reach it are used
+
+
+@dataclass(frozen=True)
 class Settings:
     """All the constants of the method."""
 
@@ -430,6 +462,7 @@ class Settings:
     samplers: SamplerSettings = SamplerSettings()
     race: RaceSettings = RaceSettings()
     finalists: FinalistSettings = FinalistSettings()
+    rule: RuleSettings = RuleSettings()
     crashes: CrashSettings = CrashSettings()
     front: FrontSettings = FrontSettings()
     final_test: FinalTestSettings = FinalTestSettings()

@@ -12,7 +12,7 @@ from tuner.space.parameter import Config
 from tuner.study.formats.keys import MAX_RUNS
 from tuner.study.study import Budget, Study
 from tuner.tuning.evidence import Evidence
-from tuner.tuning.phases import SEARCH
+from tuner.tuning.phases import SEARCHING
 from tuner.tuning.settings import TimeBudgetSettings
 from tuner.tuning.surrogate.run_times import run_times
 
@@ -46,7 +46,7 @@ class TimeBudget:
         """Returns what the budget in runs allows. `priced` adds the budgets in time."""
         runs, settings = self._study.budget.runs or MAX_RUNS, self._settings
         if self.is_finishing:
-            last = max((run.id for run in history.runs if run.phase == SEARCH), default=0)
+            last = max((run.id for run in history.runs if run.phase in SEARCHING), default=0)
             searched = [run for run in history.runs[: last + 1] if run.phase.steers]
             made = full_runs(run for run in searched if not run.left_out)
             more = min(int(settings.finishing_share * made), settings.most_finishing_runs)
@@ -180,8 +180,9 @@ class TimeBudget:
         It has a single look, since time that is kept for later looks would mostly go unused.
         """
         settings, findings, workers = self._settings, evidence.findings, pace.workers
-        tested: Sequence[Config] = findings.front or [findings.best or self._study.defaults]
-        tested, times = [*tested, self._study.defaults], run_times(evidence, "wall")
+        best = findings.front or [findings.best or self._study.defaults]
+        tested, times = [*best, self._study.defaults], run_times(evidence, "wall")
+        tested += tested[:1] if self._study.seeks_a_rule else []  # it stands in for the rule
         each = overhead + times.mean(tested) if times else workers / (pace.rate or 1)
         # At its end, workers wait for its slowest run.
         wait = min(max(pace.slowest - each, 0), settings.waiting_share * self.end)

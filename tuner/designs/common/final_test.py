@@ -66,6 +66,10 @@ class TestedConclusions(Conclusions):
         trial = self.trial_of(params)
         return [run for run in self.runs if trial and run.trial == trial.id and not run.is_cheap]
 
+    def challengers_runs(self, params: Config) -> list[Run]:
+        """Returns the runs of what was tested, which has these parameters."""
+        return self.runs_of(params)
+
     @cached_property
     def crashes(self) -> Crashes:
         return Crashes(self.study, CrashSettings(), self.real_runs)
@@ -76,8 +80,11 @@ class TestedConclusions(Conclusions):
         if self._challenger_params is None:
             return []
         tuned, default = (
-            {run.task: run for run in self.runs_of(params) if run.is_over and not run.was_capped}
-            for params in (self._challenger_params, self.study.defaults)
+            {run.task: run for run in runs if run.is_over and not run.was_capped}
+            for runs in (
+                self.challengers_runs(self._challenger_params),
+                self.runs_of(self.study.defaults),
+            )
         )
         return [(tuned[task], default[task]) for task in self.test_state.tasks]
 

@@ -46,11 +46,11 @@ class TestedPresentation(Presentation):
                 f"The time ran out with {count(state.pairs_cut, 'pair')} of the final "
                 "test unfinished. The result leaves those out, and so says less about slow runs."
             )
-        if conclusions.mixed_result:
+        if conclusions.mixed_result and not (study.seeks_a_rule or study.rules):
             better, worse = map(listed, conclusions.mixed_result)
             warnings.append(
-                f"The tuned parameters gain on {better}, but lose on {worse}. Tuning each kind of "
-                "instance apart may do better."
+                f"The tuned parameters gain on {better}, but lose on {worse}. A study with "
+                "`configurations: 2` or more can give each kind of instance its own."
             )
         return warnings
 

@@ -168,7 +168,7 @@ def _measures(conclusions: TestedConclusions, gain: Gain) -> list[str]:
     runs = count(gain.pairs, "pair") + (" of runs" if study.deterministic else " of fresh runs")
     aim = "relative" if conclusions.is_as_first_reported else study.aim
     measure = _speed_sentence(gain, aim) if study.is_timed else None
-    measure = measure or _gain_sentence(gain, objective, aim)
+    measure = measure or gain_sentence(gain, objective, aim)
     if gain.mean is not None and (gain.tuned_failures or gain.default_failures):
         measure = f"Where both succeeded, {measure[0].lower()}{measure[1:]}"
     sentences = [f"{measure}, from {runs} on {where}."]
@@ -177,7 +177,7 @@ def _measures(conclusions: TestedConclusions, gain: Gain) -> list[str]:
         lead = study.signs[0] * (table["default"] - table["tuned"]).mean()
         sentences.append(f"That is {lead:.3g} in {objective}, on average.")
     goals = conclusions.goal_gains.items()
-    return sentences + [f"{_gain_sentence(each, goal, aim)}." for goal, each in goals]
+    return sentences + [f"{gain_sentence(each, goal, aim)}." for goal, each in goals]
 
 
 def _caveats(conclusions: TestedConclusions, gain: Gain) -> list[str]:
@@ -248,7 +248,7 @@ def _stops(conclusions: TestedConclusions, verdict: Verdict) -> str:
     )
 
 
-def _gain_sentence(gain: Gain, objective: str, aim: str) -> str:
+def gain_sentence(gain: Gain, objective: str, aim: str) -> str:
     """Returns a sentence, without its full stop, on a gain's size and interval."""
     if gain.mean is None:
         return "No gain could be measured"

@@ -5,13 +5,13 @@ and the user is told where its own differ.
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from tuner.base.notes import some
 from tuner.base.yaml_documents import Document
-from tuner.study.formats.keys import StudyKeys
-from tuner.study.study import Entry, Study
+from tuner.study.formats.keys import RunKeys, StudyKeys
+from tuner.study.study import Entry, FeatureSource, Study
 
 LENGTHS = ("run.evaluations", "run.seconds")
 Tuned = Mapping[str, Study]  # the study behind each `tuned` entry, by the entry's name
@@ -66,12 +66,29 @@ def with_inherited(common: Study, keys: StudyKeys, tuned: Tuned, document: Docum
     limits = {key.removeprefix("run."): own[key] for key in own if key.startswith("run.")}
     return replace(
         common,
-        run=replace(common.run, **limits),
+        run=common.run.changed(limits),
         objectives=(own["objective"],),
         directions=(own["direction"],),
         cutoff=own["cutoff"],
         constraints=own["constraints"],
     )
+
+
+def with_inherited_features(
+    common: Study, entries: tuple[Entry, ...], tuned: Tuned, document: Document
+) -> Study:
+    """Returns the settings with the `features` that its entries' rules and limits were made for."""
+    if ruled := [each.name for each in entries if each.rule]:
+        document.notes.append(f"These give each instance its parameters by a rule: {some(ruled)}.")
+    if common.features:
+        return common
+    sources = {each.features for each in tuned.values() if each.features and each.needs_features}
+    sources |= {FeatureSource(each.rule.table) for each in entries if each.rule and each.rule.table}
+    if len(sources) > 1:
+        raise document.error(
+            ["features"], "is needed, since the entries were tuned with different ones"
+        )
+    return replace(common, features=next(iter(sources), None))
 
 
 def warn_of_another_problem(entries: tuple[Entry, ...], tuned: Tuned, document: Document) -> None:
@@ -87,7 +104,7 @@ def warn_of_another_problem(entries: tuple[Entry, ...], tuned: Tuned, document: 
 def _settings(study: Study) -> dict[str, Any]:
     """Returns the settings that a comparison may inherit, by their keys in a study file."""
     goal = {"objective": study.objectives[0], "direction": study.directions[0]}
-    limits = {f"run.{name}": value for name, value in asdict(study.run).items()}
+    limits = {f"run.{name}": study.run.written(name) for name in RunKeys.model_fields}
     return goal | {"cutoff": study.cutoff, "constraints": study.constraints} | limits
 
 

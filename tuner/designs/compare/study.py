@@ -15,11 +15,23 @@ from tuner.base.yaml_documents import Document
 from tuner.designs.common.best_known import UNNAMED, Known, best_known_of_study
 from tuner.designs.common.fixed import FixedKeys, FixedStudy, sized
 from tuner.designs.common.only import with_only
-from tuner.designs.compare.inherited import Tuned, warn_of_another_problem, with_inherited
+from tuner.designs.compare.inherited import (
+    Tuned,
+    warn_of_another_problem,
+    with_inherited,
+    with_inherited_features,
+)
 from tuner.space.parameter import format_config, held_at_default
+from tuner.space.rule import Specialist
 from tuner.space.space import Space
 from tuner.study.copies import also_among
-from tuner.study.formats.configurations import values_given, with_values, without_fixed
+from tuner.study.formats.configurations import (
+    Given,
+    fitted_rule,
+    values_given,
+    with_values,
+    without_fixed,
+)
 from tuner.study.formats.earlier_studies import FindEarlier, find_earlier
 from tuner.study.formats.entries import read_entry
 from tuner.study.formats.instances import read_instance_sets
@@ -106,6 +118,7 @@ def read_comparison(
     winners, tuned = _tuned_entries(keys, document, earlier)
     common = with_inherited(common, keys, tuned, document)
     entries = _entries(keys, winners, common.run, document)
+    common = with_inherited_features(common, entries, tuned, document)
     warn_of_another_problem(entries, tuned, document)
     train, test = read_instance_sets(keys.instances, entries, document)
     instances, tunes = test or train, any(entry.is_tuned for entry in entries)
@@ -226,20 +239,30 @@ def _own_limits(
         )
     given = given.union(LENGTHS) if given.intersection(LENGTHS) else given
     values = [(name, getattr(own.run, name)) for name in OWN_LIMITS if name in given]
-    return tuple((name, value) for name, value in values if value != getattr(limits, name))
+    return tuple((name, value) for name, value in values if value != limits.written(name))
 
 
 def _changed(entry: Entry, given: Any, document: Document, index: int) -> Entry:
     """Returns the entry with the values of a mapping or a file, and with those in its name."""
-    values, error_at = _values_of(given, document, index)
+    values, error_at, rule = _values_of(given, document, index)
     label = format_config(values) if isinstance(given, dict) else os.fspath(given)
     if not isinstance(given, dict):
         values = without_fixed(entry, values, document.cautions)
-    entry = with_values(entry, values, document.notes, error_at)
+    if rule:
+        rule = fitted_rule(entry, rule, error_at)
+    elif entry.rule and isinstance(given, dict):  # the values hold on every instance
+        own = [
+            Specialist(
+                each.params | values, {n: p for n, p in each.powers.items() if n not in values}
+            )
+            for each in entry.rule.with_params(entry.space.plain).specialists
+        ]
+        rule = fitted_rule(entry, replace(entry.rule, specialists=own), error_at)
+    entry = replace(with_values(entry, values, document.notes, error_at), rule=rule)
     return replace(entry, name=f"{entry.name} {label}".strip())
 
 
-def _values_of(given: Any, document: Document, index: int) -> tuple[dict[str, Any], ErrorAt]:
+def _values_of(given: Any, document: Document, index: int) -> Given:
     return values_given(
         given,
         document.folder,
@@ -293,7 +316,7 @@ def _given_entry(
         own_and_inherited = own_and_inherited.model_copy(
             update={"preset": own.preset or study.preset}
         )
-    limits = replace(limits, **dict(_own_limits(own, limits, error_at)))
+    limits = limits.changed(dict(_own_limits(own, limits, error_at)))
     is_tuned = study.tune if own.tune is None else own.tune
     entry, _, note = read_entry(
         own_and_inherited, limits, document, error_at, own.forbid, (), is_tuned
@@ -345,6 +368,10 @@ def _to_tune(
         )
         entry = replace(entry, space=Space(parameters, entry.space.forbid))
     entry = with_only(entry, own.only, error_at) if own.only else entry
+    if entry.rule and entry.space.free:
+        raise error_at(
+            ["parameters"], "has a rule, which cannot be tuned further: add `tune: false`"
+        )
     return replace(entry, is_tuned=bool(entry.space.free))
 
 
@@ -373,4 +400,6 @@ def _tuned_entry(
         raise error_at(
             ["tuned"], f"env.{secrets[0]} of {own.tuned} is not stored; set it in the environment"
         )
-    return replace(entry, name=study.name, defaults=found.best[0]), study
+    return replace(
+        entry, name=study.name, defaults=found.best[0], rule=found.rule or entry.rule
+    ), study

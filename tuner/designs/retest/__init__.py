@@ -26,6 +26,8 @@ class Retest(Design[RetestStudy]):
 
     def changes(self, before: RetestStudy, now: RetestStudy) -> Iterator[str]:
         yield from value_changes("parameters", before.params, now.params)
+        if before.rule != now.rule:
+            yield "the parameters have another rule"
 
     def planner(self, study: RetestStudy) -> Planner:
         from tuner.designs.retest.planner import retest_pipeline

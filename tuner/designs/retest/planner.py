@@ -6,11 +6,11 @@ from tuner.designs.retest.study import RetestStudy
 from tuner.runs.allowance import Allowance, TestSize
 from tuner.runs.plan import Plan
 from tuner.runs.records import Findings
-from tuner.space.parameter import Config
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.pipeline import Pipeline
 from tuner.tuning.settings import Settings
 from tuner.tuning.stages.final_test import FinalTest, FinalTestState
+from tuner.tuning.stages.paired_runs import Picks, Side
 
 
 class TestOfGiven(FinalTest):
@@ -18,8 +18,12 @@ class TestOfGiven(FinalTest):
 
     skips_defaults = False
 
-    def __init__(self, params: Config) -> None:
-        self._findings = Findings(best=params)
+    def __init__(self, study: RetestStudy) -> None:
+        self._findings = Findings(best=study.params)
+        self._tested = Picks(study.rule.pick, study) if study.rule else study.params
+
+    def sides(self, evidence: Evidence) -> list[Side]:
+        return [self._tested, evidence.study.defaults]
 
     def start(self, evidence: Evidence, allowance: Allowance) -> Plan[FinalTestState]:
         evidence.findings = self._findings
@@ -27,4 +31,4 @@ class TestOfGiven(FinalTest):
 
 
 def retest_pipeline(study: RetestStudy, size: TestSize) -> Pipeline:
-    return Pipeline(Evidence(study, Settings()), [TestOfGiven(study.params)], lambda runs: size)
+    return Pipeline(Evidence(study, Settings()), [TestOfGiven(study)], lambda runs: size)

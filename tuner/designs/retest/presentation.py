@@ -10,6 +10,7 @@ from tuner.designs.common.final_test_report import (
     final_test_methods,
     parameter_table,
 )
+from tuner.designs.common.rule_text import rule_blocks
 from tuner.designs.common.verdict_text import constraint_sentences, verdict_text
 from tuner.designs.retest.study import RetestStudy
 from tuner.report.blocks import Block, Section, Text
@@ -17,7 +18,11 @@ from tuner.report.conclusions import Best
 from tuner.report.presentation import NO_RESULT, Scope
 from tuner.report.wording import listed
 from tuner.runs.feasibility import broken
+from tuner.runs.records import Run
+from tuner.space.parameter import Config
+from tuner.space.rule import Rule
 from tuner.tuning.crashes import failure_record
+from tuner.tuning.stages.paired_runs import Picks, runs_of_side
 
 
 class RetestConclusions(TestedConclusions):
@@ -26,6 +31,20 @@ class RetestConclusions(TestedConclusions):
     @cached_property
     def best(self) -> Best | None:
         return self.as_best(self.choice) if self.status == "finished" else None
+
+    @cached_property
+    def rejected(self) -> Best | None:
+        """A rule may be rejected though the single values beside it are the defaults."""
+        is_lost = self.study.rule and self.verdict and not self.verdict.is_ahead
+        return self.challenger if is_lost else super().rejected
+
+    @cached_property
+    def rule(self) -> Rule | None:
+        return None if self.rejected or not self.best else self.study.rule
+
+    def challengers_runs(self, params: Config) -> list[Run]:
+        rule = self.study.rule
+        return runs_of_side(self.history(), Picks(rule.pick, self.study) if rule else params)
 
     @property
     def has_passed(self) -> bool:
@@ -62,6 +81,12 @@ class RetestPresentation(TestedPresentation):
             return [NO_RESULT]
         sentences = [f"The parameters {'pass' if conclusions.has_passed else 'fail'} the retest."]
         sentences += filter(None, [conclusions.failure])
+        if rule := conclusions.study.rule:
+            sentences += ["A rule gave them to each instance.", verdict_text(conclusions)]
+            return [
+                Text(" ".join(sentences), "answer"),
+                *rule_blocks(rule, conclusions.study.space),
+            ]
         if conclusions.study.params == conclusions.study.defaults:
             sentences += ["They are the defaults.", *constraint_sentences(conclusions)]
         else:

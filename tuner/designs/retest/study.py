@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from tuner.runs.seeds import derive_seed
 from tuner.space.parameter import Config
+from tuner.space.rule import Rule
 from tuner.study.study import Budget, Entry, Study
 
 USUAL_SEARCH = 100  # runs: a study with a budget in time is retested as if it had made so many
@@ -16,10 +17,16 @@ class RetestStudy(Study):
     Attributes:
         params: What is set against the defaults.
         searched: The runs of the search that the test is in proportion to.
+        rule: If there is one, it gives each instance values in place of `params`.
     """
 
     params: Config = field(default_factory=dict)
     searched: int = USUAL_SEARCH
+    rule: Rule | None = None
+
+    @property
+    def rules(self) -> list[Rule]:
+        return [self.rule] if self.rule else []
 
 
 def retest_of(study: Study, tested: Entry, number: int, notes: list[str]) -> RetestStudy:
@@ -30,7 +37,8 @@ def retest_of(study: Study, tested: Entry, number: int, notes: list[str]) -> Ret
         study.extended(RetestStudy),
         name=f"{study.name}-retest-{number}",
         design="retest",
-        entries=(replace(tested, defaults=study.defaults),),
+        entries=(replace(tested, defaults=study.defaults, rule=None),),
+        rule=tested.rule,
         params=tested.defaults,
         searched=study.budget.runs or USUAL_SEARCH,
         budget=Budget(),

@@ -48,6 +48,8 @@ class Tune(Design[TuneStudy]):
         rows = [("aggregate", f"{study.aim}: {AIMS[study.aim]}"), ("capping", capping)]
         if study.shortest_run:
             rows.append(("short runs", f"from {study.run.shortened(study.shortest_run).length}"))
+        if study.configurations > 1:
+            rows.append(("configurations", f"up to {study.configurations}"))
         return rows, []
 
     def regrown(self, before: TuneStudy, now: TuneStudy) -> TuneStudy:

@@ -11,6 +11,7 @@ from tuner.designs.tune.cheap_evidence import CheapEvidence, Move
 from tuner.designs.tune.front import front_of, measure, runs_on_common_tasks
 from tuner.designs.tune.landscape import Landscape
 from tuner.designs.tune.planner import evidence_of
+from tuner.designs.tune.rule import verdict_on_rule
 from tuner.designs.tune.savings import Savings, savings_of
 from tuner.designs.tune.sources import Source, sources_of
 from tuner.designs.tune.study import TuneStudy
@@ -18,9 +19,11 @@ from tuner.report.budget_advice import are_too_few
 from tuner.report.conclusions import Best, Member
 from tuner.runs.records import Run
 from tuner.space.parameter import Config
+from tuner.space.rule import Rule
 from tuner.tuning.cheap.trust import UNGUIDED
 from tuner.tuning.crashes import failure_record
 from tuner.tuning.phases import CONFIRM
+from tuner.tuning.stages.verdict import Verdict
 
 SIDES = ("tuned", "default")
 
@@ -42,6 +45,16 @@ class TuneConclusions(TestedConclusions):
             return super()._challenger_params
         is_known = self.front or (self.status == "finished" and self.test_state.is_left_out)
         return self.best.params if self.best and is_known else None
+
+    @cached_property
+    def rule_verdict(self) -> Verdict | None:
+        return verdict_on_rule(self)
+
+    @cached_property
+    def rule(self) -> Rule | None:
+        verdict = self.rule_verdict
+        has_won = verdict and verdict.gain.verdict == "better" and verdict.is_ahead
+        return self.findings.rule if has_won else None
 
     @cached_property
     def _front_runs(self) -> dict[int, list[Run]]:

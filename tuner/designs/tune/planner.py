@@ -15,6 +15,7 @@ from tuner.tuning.proposers.surrogate import SurrogateProposer
 from tuner.tuning.stages.final_test import FinalTest
 from tuner.tuning.stages.front import FrontRace, FrontTest
 from tuner.tuning.stages.race import Race
+from tuner.tuning.stages.rule_test import FinalTests
 from tuner.tuning.stages.search import SearchStage
 from tuner.tuning.stages.stage import Stage
 from tuner.tuning.test_size import usual_test_size
@@ -24,12 +25,21 @@ def tuning_pipeline(study: TuneStudy) -> Pipeline:
     """Returns the planner of a tuning study: a search, a race and a final test."""
     given = [study.defaults, *study.starts, *study.warm_configs]
     stages: list[Stage[Any]] = [SearchStage(_proposers(study), given)]
-    if len(study.objectives) == 1:
+    evidence = evidence_of(study)
+    if study.seeks_a_rule:
+        from tuner.tuning.selection.context_model import ContextEvidence  # these are slow to import
+        from tuner.tuning.stages.specialising import PortfolioTrial, Specialising
+
+        # The trial of the specialists does part of a close race's work.
+        evidence.settings = study.settings.varied({"race.close_share": study.settings.race.share})
+        own = ContextEvidence(evidence)
+        stages += [Specialising(own), PortfolioTrial(own), Race(study.starts), FinalTests()]
+    elif len(study.objectives) == 1:
         stages += [Race(study.starts), FinalTest()]
     else:
         stages += [FrontRace(), FrontTest()]
     test_size = functools.partial(usual_test_size, study, study.settings.final_test)
-    return Pipeline(evidence_of(study), stages, test_size)
+    return Pipeline(evidence, stages, test_size)
 
 
 def evidence_of(study: TuneStudy) -> Evidence:

@@ -56,6 +56,8 @@ def _why_not_shorter(study: Study, shortest: float, document: Document) -> str |
     run, target = study.run, study.entries[0].target
     if not (names := run.given):
         return "needs the length of a real run, as run.seconds or run.evaluations"
+    if run.formulas:
+        return "needs runs of one length, and not one that depends on the instance"
     if study.is_timed or study.caps_time:
         return "does not suit a time as the objective, where capping already ends slow runs early"
     if run.evaluations and run.evaluations * shortest < 1:

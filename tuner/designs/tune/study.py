@@ -1,5 +1,6 @@
 """Reads a tuning study's own keys into its settings."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal
 
@@ -36,6 +37,7 @@ from tuner.study.formats.space import find_defaults, narrowness, read_starts
 from tuner.study.study import Budget, Entry, Instance, Study
 from tuner.tuning.settings import Settings
 
+MAX_CONFIGURATIONS = 8
 Sampler = Literal["model", "tpe", "cmaes", "qmc", "random", "nsga2"]
 
 
@@ -64,6 +66,7 @@ class TuneKeys(StudyKeys):
     )
     warm_start: Text | None = None
     repeats: Repeats = 1
+    configurations: Annotated[Whole, Field(ge=1, le=MAX_CONFIGURATIONS)] = 1
     short_runs: Annotated[float | None, PlainValidator(shortest_share)] = None
     aggregate: Aggregate = None
     objectives: Annotated[Texts, Field(min_length=1, max_length=4)] | None = None
@@ -126,13 +129,24 @@ class TuneStudy(Study):
     def allows_defaults(self) -> bool:
         return self.space.contains(self.defaults)
 
+    @property
+    def seeks_a_rule(self) -> bool:
+        return self.configurations > 1 or any(each.scale_with for each in self.space.free)
+
 
 def read_tuning(
     common: Study, keys: TuneKeys, document: Document, earlier: FindEarlier | None
 ) -> TuneStudy:
     """Returns a tuning study, made from the common settings and its own keys."""
     entry, starts, note = read_entry(
-        keys, common.run, document, document.error, keys.forbid, keys.start, is_searched=True
+        keys,
+        common.run,
+        document,
+        document.error,
+        keys.forbid,
+        keys.start,
+        is_searched=True,
+        may_scale=True,
     )
     entry = with_problem(entry, keys.problem, document.error)
     if keys.only:
@@ -180,17 +194,39 @@ def read_tuning(
         aggregate=keys.aggregate,
         starts=starts,
         repeats=keys.repeats,
+        configurations=keys.configurations,
         warm_start=keys.warm_start,
         small=read_small_instances(keys.instances, entry, train, test, document),
         shortest_run=keys.short_runs,
         sampler=_sampler(keys, document),
         best_known=best_known_of_study(keys.best_known, test or train, document),
     )
+    _check_rule(study, keys, document)
     warm = _warm_start(keys, study, document, earlier)
     document.cautions += cautions_on_leaks(str(keys.warm_start), warm, test)
     return replace(
         study, warm_configs=warm.configs, earlier_runs=warm.runs, earlier_instances=warm.instances
     )
+
+
+def _check_rule(study: TuneStudy, keys: TuneKeys, document: Document) -> None:
+    """Checks that a study which looks for a rule could also test one."""
+    if not study.seeks_a_rule:
+        return
+    scaled = [["parameters", p.name, "scale_with"] for p in study.space.free if p.scale_with]
+    place = ["configurations"] if keys.configurations > 1 else scaled[0]
+    causes = {
+        "needs one objective": len(keys.objectives or ()) > 1,
+        "cannot go with `repeats`": keys.repeats > 1,
+        "needs instances.test, on which a rule must prove itself": not study.test,
+        "needs a larger budget.test_runs, to test a rule": study.test_runs in (0, 2),
+    }
+    if cause := next(filter(causes.get, causes), None):
+        raise document.error(place, cause)
+    if (study.budget.runs or math.inf) < (fewest := study.settings.rule.fewest_runs):
+        document.cautions.append(
+            f"With fewer than {fewest} runs, the study does not look for a rule."
+        )
 
 
 def _tuned_unasked(entry: Entry, keys: TuneKeys) -> list[str]:

@@ -14,11 +14,11 @@ from tuner.report.presentation import Presentation
 from tuner.report.sections import sections_of
 from tuner.report.summary import status_line, summary_paragraph
 from tuner.runs.feasibility import broken
+from tuner.study.features.rules import KEY, as_data
 from tuner.study.formats.configurations import HEADING, VERSION
 
 REPORT, SUMMARY = "report.html", "summary.txt"
 RESULT_FILES = (BEST, REPORT)
-BEST_FORMAT = f"{HEADING}{VERSION}\n"
 
 
 def write_result_files(presentation: Presentation) -> None:
@@ -39,14 +39,18 @@ def _write_best(conclusions: Conclusions) -> None:
     if conclusions.best is None:
         return
     standing = "Chosen by" if conclusions.status == "finished" else "Best so far, and untested, in"
-    header = f"{BEST_FORMAT}# {standing} the study {conclusions.study.name}.\n"
+    rule = conclusions.stated_rule
+    header = (
+        f"{HEADING}{VERSION if rule else 1}\n# {standing} the study {conclusions.study.name}.\n"
+    )
     for each in broken(conclusions.holdings):
         header += f"# They break the constraint {' '.join(each.constraint.split())}.\n"
     conclusions.result_folder.mkdir(parents=True, exist_ok=True)
-    write_atomically(
-        conclusions.result_folder / BEST,
-        header + format_yaml(conclusions.with_plain_params(conclusions.best).params),
-    )
+    text = header + format_yaml(conclusions.with_plain_params(conclusions.best).params)
+    if rule:
+        text += "# Those are the best single values. This gives each instance its own instead.\n"
+        text += format_yaml({KEY: as_data(rule)}, compact=True)
+    write_atomically(conclusions.result_folder / BEST, text)
 
 
 def write_report(presentation: Presentation, path: Path | None = None) -> list[Section]:

@@ -63,10 +63,21 @@ def write_templates(conclusions: Conclusions) -> None:
 
 
 def _job_of_winner(conclusions: Conclusions) -> tuple[Entry, Job] | None:
-    """Returns the winner's entry and job, with the words INSTANCE and SEED in place of those."""
+    """Returns the winner's entry and job, with the words INSTANCE and SEED in place of those.
+
+    A limit that depends on the instance is likewise SECONDS or EVALUATIONS.
+    """
     study, best = conclusions.study, conclusions.best
     if conclusions.status != "finished" or best is None or len(study.objectives) > 1:
         return None
     index = 0 if best.trial is None else conclusions.trials[best.trial].entry
     job = make_job(study, index, best.params, study.train_ids[0], best.trial or 0, ANY_SEED, False)
+    varying: Any = {
+        name: name.upper() for name, _ in study.limits_of(study.entries[index]).formulas
+    }
+    job = replace(
+        job,
+        params=study.entries[index].space.plain(best.params),
+        limits=replace(job.limits, **varying),
+    )
     return study.entries[index], replace(job, instance="INSTANCE", instance_args=())

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tuner.base.documents import ErrorAt, Schema, validate
 from tuner.base.errors import InputError, unknown
@@ -14,13 +14,15 @@ from tuner.base.plugin import family
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.yaml_documents import Document, read_yaml
 from tuner.space.parameter import Parameter, Value, format_config
+from tuner.space.rule import Rule
 from tuner.space.space import Space
+from tuner.study.features.rules import KEY, rule_from
 from tuner.study.formats.instances import locate, missing
 from tuner.study.formats.keys import Option, as_list, unspelled
 from tuner.study.formats.space import as_stored, complete
 from tuner.study.study import Entry
 
-VERSION = 1
+VERSION = 2  # it adds the rule. A file without one still has format 1
 HEADING = "# heuristic-tuner parameters, format "
 
 
@@ -28,25 +30,35 @@ class _Values(Schema):
     values: dict[str, Option]
 
 
-def read_values(path: Path) -> Document:
-    """Reads a file with a `name: value` line for each parameter."""
+class Given(NamedTuple):
+    """Values that the user has given, where an error in one lies, and any rule beside them."""
+
+    values: dict[str, Any]
+    error_at: ErrorAt
+    rule: Rule | None
+
+
+def read_values(path: Path) -> tuple[Document, Rule | None]:
+    """Reads a file with a `name: value` line for each parameter, and its rule if it has one."""
     document = read_yaml(path)
     if (version := re.match(rf"{HEADING}(\d{{1,9}})", document.text)) and int(version[1]) > VERSION:
         raise InputError(f"has format {version[1]}, which needs a later heuristic-tuner", path, 1)
     if not isinstance(document.data, dict):
         raise InputError("should hold a `name: value` line for each parameter", path)
-    return document
+    has_rule = KEY in document.data
+    return document, rule_from(document.data.pop(KEY), document.error) if has_rule else None
 
 
-def values_given(given: Any, folder: Path, error_at: ErrorAt) -> tuple[dict[str, Any], ErrorAt]:
-    """Returns the values of a mapping or of a named file, and where an error in one lies."""
+def values_given(given: Any, folder: Path, error_at: ErrorAt) -> Given:
+    """Returns the values of a mapping or of a named file."""
+    rule = None
     if isinstance(given, str | os.PathLike):
         if not os.path.isfile(path := locate(os.fspath(given), folder)):
             raise error_at([], f"should be values or a file of them, but {missing(path)}")
-        document = read_values(path)
+        document, rule = read_values(path)
         given, error_at = document.data, document.error
     checked = validate(_Values, {"values": given}, lambda keys, cause: error_at(keys[1:], cause))
-    return checked.values, error_at
+    return Given(checked.values, error_at, rule)
 
 
 def include_start_files(document: Document) -> None:
@@ -105,6 +117,21 @@ def with_values(
     if woken := {n: v for n, v in config.items() if n not in own and n not in entry.defaults}:
         notes.append(f"These become active, and take their defaults: {format_config(woken)}.")
     return replace(entry, space=space, defaults=config)
+
+
+def fitted_rule(entry: Entry, rule: Rule, error_at: ErrorAt) -> Rule:
+    """Returns a stated rule in the entry's own terms. What the study fixes stays as it is."""
+
+    def fitted(values: dict[str, Any]) -> dict[str, Any]:
+        own = without_fixed(entry, values, [])
+        return with_values(entry, own, [], lambda keys, why: error_at([KEY, *keys], why)).defaults
+
+    rule, free = rule.with_params(fitted), {each.name for each in entry.space.free}
+    specialists = [
+        replace(each, powers={name: own for name, own in each.powers.items() if name in free})
+        for each in rule.specialists
+    ]
+    return replace(rule, specialists=specialists)
 
 
 def _admitting(parameter: Parameter, value: Value | None) -> Parameter:

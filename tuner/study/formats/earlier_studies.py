@@ -7,6 +7,7 @@ from typing import NamedTuple
 from tuner.base.documents import ErrorAt
 from tuner.base.errors import InputError
 from tuner.space.parameter import Config
+from tuner.space.rule import Rule
 from tuner.study.study import Study
 
 MOST_WARM_STARTS = 8  # the most configurations that are taken over from an earlier study
@@ -31,6 +32,7 @@ class EarlierStudy:
     finished: bool
     best: list[Config]  # the chosen configuration comes first
     runs: Sequence[PastRun] = ()
+    rule: Rule | None = None
 
 
 # A function that returns the stored study of a given name, or raises InputError. The caller of the

@@ -1,6 +1,5 @@
 """Reads an entry, which is a target together with its space and its defaults."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,6 +13,7 @@ from tuner.base.plugin.parameters import Parameter as Declared
 from tuner.base.yaml_documents import Document
 from tuner.space.parameter import Config
 from tuner.space.space import Space
+from tuner.space.syntax import parse
 from tuner.study.formats.command import check_placeholders, flag_hints
 from tuner.study.formats.keys import TargetKeys
 from tuner.study.formats.parameters import read_parameters
@@ -30,11 +30,13 @@ def read_entry(
     forbid: Sequence[str] = (),
     start: Sequence[dict[str, Any]] = (),
     is_searched: bool = False,
+    may_scale: bool = False,
 ) -> tuple[Entry, tuple[Config, ...], str | None]:
     """Returns the entry, its starting configurations, and a note on its defaults.
 
     The note is None unless some of the defaults had to be chosen for the user. `is_searched` says
     that a search will vary its parameters, and so needs all of a built-in solver's conditions.
+    `may_scale` says that the study can tune a parameter as a power of a feature.
     """
     target = read_target(keys, document, error_at)
     builtin = _declared(target, document, error_at) if keys.solver else None
@@ -45,12 +47,26 @@ def read_entry(
     )
     space = Space(parameters, tuple(forbid))
     check_space(space, error_at)
+    _check_scaled(space, may_scale, error_at)
     if target.kind == "command":
         check_placeholders(target, space, limits, error_at)
         document.notes += flag_hints(target, space)
     starts = read_starts(space, start, error_at)
     defaults, note = find_defaults(space, starts, error_at)
     return Entry(target.reference, target, space, defaults), starts, note
+
+
+def _check_scaled(space: Space, may_scale: bool, error_at: ErrorAt) -> None:
+    """Checks that each scaled parameter can take any of its values, whatever the others are."""
+    texts = [text for p in space.parameters for text in (p.when, *p.bound_expressions) if text]
+    for name in (each.name for each in space.parameters if each.scale_with):
+        place = ["parameters", name, "scale_with"]
+        if not may_scale:
+            raise error_at(place, "is only for design: tune")
+        if using := [text for text in (*texts, *space.forbid) if name in parse(text).names]:
+            raise error_at(
+                place, f"cannot go with a condition, bound or rule on {name}: {using[0]}"
+            )
 
 
 def _with_usable_condition(parameter: Declared, keys: TargetKeys, is_searched: bool) -> Declared:
@@ -63,7 +79,7 @@ def _with_usable_condition(parameter: Declared, keys: TargetKeys, is_searched: b
     if not parameter.when or parameter.when.isidentifier():
         return parameter
     conditional = {name for name, own in (keys.parameters or {}).items() if own.when}
-    is_usable = is_searched and conditional.isdisjoint(re.findall(r"[\w.]+", parameter.when))
+    is_usable = is_searched and conditional.isdisjoint(parse(parameter.when).names)
     return parameter if is_usable else replace(parameter, when=None)
 
 

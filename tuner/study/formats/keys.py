@@ -3,15 +3,18 @@
 docs/reference/study-files.md says what each key means.
 """
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, WrapValidator
 
 from tuner.base.documents import Schema, Whole
 from tuner.base.errors import brief
 from tuner.base.units import parse_duration, parse_size
 from tuner.base.yaml_documents import MAX_DEPTH, Spelled
+from tuner.space.expressions import compile_expression
 from tuner.space.parameter import Value
+from tuner.space.syntax import parse
 
 MAX_PARAMETERS = 500
 MAX_LEVELS = 10_000  # the most values that one parameter may list
@@ -78,6 +81,24 @@ def _tracking(value: Any) -> Any:
     return "off" if value is False or lower_case(value) in ("off", "none", "no") else value
 
 
+def _or_formula(value: Any, as_number: Callable[[Any], Any]) -> Any:
+    """Lets a limit be an expression of features, which stays text."""
+    try:
+        return as_number(value)
+    except ValueError as error:
+        if not isinstance(value, str) or isinstance(value, Spelled):
+            raise
+        try:
+            compile_expression(value)
+        except ValueError:
+            if not any(symbol in value for symbol in "*^(+"):
+                raise error from None
+            raise
+        if all(name[:1].isdigit() for name in parse(value).names):  # such as 90x
+            raise
+        return value.strip()
+
+
 AnyValue = Annotated[Value, PlainValidator(_value)]
 Count = Annotated[Whole, Field(ge=1)]
 Repeats = Annotated[Count, Field(le=MAX_REPEATS)]
@@ -113,6 +134,7 @@ class ParameterKeys(Schema):
     when: Text | None = None
     switch: str | None = None
     split: bool = False
+    scale_with: Text | None = None
 
 
 def _parameter(value: Any) -> Any:
@@ -153,8 +175,8 @@ class InstancesKeys(Schema):
 class RunKeys(Schema):
     """The keys under `run`, which apply to each single run."""
 
-    evaluations: Annotated[Count, Field(le=10**18)] | None = None
-    seconds: Duration | None = None
+    evaluations: Annotated[Count | None, Field(le=10**18), WrapValidator(_or_formula)] = None
+    seconds: Annotated[Duration | None, WrapValidator(_or_formula)] = None
     timeout: Duration | None = None
     memory: Annotated[int, PlainValidator(parse_size)] | None = None
     cores: Annotated[Count, Field(le=4096)] = 1
@@ -217,6 +239,7 @@ class StudyKeys(TargetKeys):
         InstancesKeys | None,
         BeforeValidator(lambda value: value if isinstance(value, dict) else {"train": value}),
     ] = None
+    features: Any = None
     run: RunKeys = RunKeys()
     budget: BudgetKeys = BudgetKeys()
     objective: Text | None = None

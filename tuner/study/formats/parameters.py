@@ -33,6 +33,8 @@ def read_parameters(
             raise error_at([name], declared.unknown_parameter(name, builtin))
         try:
             if keys.permutation or keys.shares:
+                if keys.scale_with:
+                    raise ValueError("scale_with needs an int or a float")
                 if builtin is not None:
                     raise ValueError("a built-in solver takes no permutation or shares")
                 for part in read_parts(name, keys):
@@ -84,6 +86,10 @@ def _from_keys(name: str, keys: ParameterKeys, base: Parameter | None) -> Parame
     parameter = replace(parameter, **{key: getattr(keys, key) for key in settings})
     if "default" in settings:
         parameter = replace(parameter, default=stored_value(parameter, keys.default))
+    if keys.scale_with and "log" not in settings and parameter.numeric and not parameter.step:
+        # A power is a straight line on that scale.
+        is_positive = not parameter.bound_expressions and float(parameter.low) > 0
+        parameter = replace(parameter, log=is_positive and parameter.digits is None)
     if keys.flag:
         switch = str(keys.flag) if isinstance(keys.flag, str) else parameter.switch
         parameter = replace(parameter, flag=True, switch=switch)
@@ -156,6 +162,8 @@ def _faults(parameter: Parameter, check_default: bool) -> Iterator[str]:
             yield "an int's bounds and step should be whole numbers; for fractions use float"
         if any(abs(number) > LARGEST_INTEGER for number in numbers):
             yield f"its bounds are past the limit of {LARGEST_INTEGER}"
+    if parameter.scale_with and not (parameter.numeric and len(numbers) == 2 and low >= 0):
+        yield "scale_with needs an int or a float, whose bounds are numbers from 0 up"
     if len(numbers) == 2 and low > high:
         yield f"the range is empty: {low} is above {high}"
     if parameter.log and any(number <= 0 for number in numbers):

@@ -18,6 +18,7 @@ from tuner.base.errors import InputError, brief, closest, unknown
 from tuner.base.limits import RunLimits
 from tuner.base.yaml_documents import Document, format_yaml, read_yaml
 from tuner.study.bundled import bundled_studies
+from tuner.study.features.source import read_source
 from tuner.study.formats.configurations import include_start_files
 from tuner.study.formats.earlier_studies import FindEarlier
 from tuner.study.formats.irace.scenario import is_scenario, read_scenario
@@ -76,7 +77,8 @@ def read_document(
         entries=(),
         train=(),
         design=design.name,
-        run=RunLimits(**dict(keys.run)),
+        features=read_source(keys, document),
+        run=RunLimits().changed(dict(keys.run)),
         budget=Budget(keys.budget.runs, keys.budget.time, keys.budget.solver_time),
         test_runs=keys.budget.test_runs,
         constraints=read_constraints(keys, document),

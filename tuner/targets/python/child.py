@@ -101,8 +101,15 @@ def load(request: dict[str, Any]) -> Callable[[Any], Any]:
     return python_target(function, request["by_name"])
 
 
-def _explore(function: Callable[..., Any], target: dict[str, Any], asked: Job | str) -> Any:
-    """Returns what an objective suggests on an instance, or how a job calls the function."""
+def _explore(
+    function: Callable[..., Any], target: dict[str, Any], asked: Job | str | list[str]
+) -> Any:
+    """Returns what an objective suggests on an instance, or how a job calls the function.
+
+    For an instance in a list, it returns the function's features of that instance.
+    """
+    if isinstance(asked, list):
+        return _plain(function(*asked))
     if isinstance(asked, str):
         if not takes_a_trial(signature_of(function)):
             return None
@@ -112,6 +119,16 @@ def _explore(function: Callable[..., Any], target: dict[str, Any], asked: Job | 
     given = asked.limits.given, asked.bound is not None, asked.instance, target["by_name"]
     call = call_of(signature_of(function), *given)
     return call.text(target["reference"], shown_values(asked)), call.given
+
+
+def _plain(value: Any) -> Any:
+    """Returns a value in Python's own types, so that the driver needs none of the user's."""
+    if hasattr(value, "items"):
+        return {str(key): _plain(each) for key, each in value.items()}
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, (list, tuple)):
+        return list(map(_plain, value))
+    return value if value is None else float(value) if hasattr(value, "__float__") else str(value)
 
 
 def _attempt(step: Callable[[Any], Any], request: Any) -> Any:

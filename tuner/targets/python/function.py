@@ -108,6 +108,10 @@ class Function:
         """
         return self._ask(instance, Output(), Stopwatch(), LOADING_SECONDS, None)
 
+    def features(self, instance: str) -> Any:
+        """Returns what the function gives for an instance alone. It needs `explores`."""
+        return self._ask([instance], Output(), Stopwatch(), LOADING_SECONDS, None)
+
     def call_for(self, job: Job) -> tuple[str, set[str]]:
         """Returns the job's call as Python, and the roles that it passes. It needs `explores`."""
         return self._ask(job, Output(), Stopwatch(), LOADING_SECONDS, None)

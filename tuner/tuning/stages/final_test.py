@@ -8,25 +8,28 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from tuner.runs.allowance import Allowance, Urgency
+from tuner.runs.allowance import Allowance, TestSize, Urgency
 from tuner.runs.history import full_runs
 from tuner.runs.plan import Done, Plan, Request, Wait
-from tuner.runs.records import Task
+from tuner.runs.records import Findings, Task
 from tuner.runs.seeds import derive_seed, shuffled, task_for
 from tuner.space.parameter import Config
 from tuner.statistics.gain import MOST_LOOKS
 from tuner.study.study import Study
 from tuner.tuning.crashes import Crashes, failure_record
 from tuner.tuning.evidence import Evidence
-from tuner.tuning.phases import SEARCH, TEST
+from tuner.tuning.phases import SEARCHING, TEST
 from tuner.tuning.stages.paired_runs import (
+    Side,
     draw_tasks,
     finished_tasks,
     paired_requests,
+    params_of,
     runs_by_task,
+    runs_of_side,
 )
 from tuner.tuning.stages.stage import Stage
-from tuner.tuning.stages.verdict import FailsOn, judge
+from tuner.tuning.stages.verdict import FailsOn, Verdict, judge
 from tuner.tuning.test_size import fewest_seeds, most_test_runs, within
 
 
@@ -45,6 +48,7 @@ class FinalTestState:
     first_run: int = 0  # the id of the test's first run
     is_left_out: bool = False  # whether there was something to test, but no room for a run
     lacked_time: bool = False  # whether that was for `budget.time`, and not for `budget.test_runs`
+    of_rule: "FinalTestState | None" = None  # of the test of a rule, which follows this one
 
 
 # The state of a test that has ended without a run.
@@ -68,11 +72,17 @@ class FinalTest(Stage[FinalTestState]):
                 return Plan(TEST, [], UNTESTED)
             state = replace(UNTESTED, challenger=challenger, is_left_out=True)
             return Plan(TEST, [], replace(state, lacked_time=study.test_runs != 0))
-        tasks = draw_test_tasks(study, size.first, len(history.batches))
-        looks = min(max(size.most // size.first, 1).bit_length(), MOST_LOOKS)
-        requests = paired_requests(history, [challenger, study.defaults], tasks)
-        state = FinalTestState(tasks, challenger, 1, looks, first_run=len(history.runs))
-        return Plan(TEST, requests, state)
+        state = replace(first_look(evidence, size), challenger=challenger)
+        return Plan(TEST, paired_requests(history, self.sides(evidence), state.tasks), state)
+
+    def sides(self, evidence: Evidence) -> list[Side]:
+        """Returns what is tested, and what it is set against."""
+        return [evidence.findings.best or {}, evidence.study.defaults]
+
+    def decided(self, evidence: Evidence, verdict: Verdict) -> Findings:
+        """Returns the findings that follow from the verdict."""
+        best = verdict.choice(evidence.study, evidence.findings.best or {})
+        return replace(evidence.findings, best=best)
 
     def step(
         self, evidence: Evidence, state: FinalTestState, allowance: Allowance
@@ -84,7 +94,7 @@ class FinalTest(Stage[FinalTestState]):
             return Done()
         if allowance.workload is None and not history.all_known:
             return Wait()
-        look, looks, both = state.look or 1, state.looks or 1, [challenger, study.defaults]
+        look, looks, both = state.look or 1, state.looks or 1, self.sides(evidence)
         state = replace(state, challenger=challenger, look=look, looks=looks)
         time_is_up = allowance.urgency == Urgency.TIME_IS_UP
         # The looks were sized to fit, but the checks of failures come on top. Only the user's own
@@ -108,11 +118,11 @@ class FinalTest(Stage[FinalTestState]):
         if not time_is_up:
             if not all(history.runs[run].is_over for run in state.checks):
                 return Wait()
-            if requests := _crash_checks(evidence, crashes, challenger, len(history.runs))[:room]:
+            if requests := _crash_checks(evidence, crashes, both, len(history.runs))[:room]:
                 ids = range(len(history.runs), len(history.runs) + len(requests))
                 return Plan(TEST, requests, replace(state, checks=list(ids)))
 
-        fails_on = FailsOn(*(crashes.always_fails_on(history.runs_of(each)) for each in both))
+        fails_on = FailsOn(*(crashes.always_fails_on(runs_of_side(history, each)) for each in both))
         tuned, default = (runs_by_task(history, config) for config in both)
         verdict = judge(
             study,
@@ -121,22 +131,28 @@ class FinalTest(Stage[FinalTestState]):
             look,
             looks,
             evidence.findings.needed_lead,
-            history.runs_of(study.defaults),
+            runs_of_side(history, both[1]),
         )
         if look < looks and verdict.wants_more_runs and not time_is_up:
             doubled = _doubled(study, tasks)
             if len(requests := paired_requests(history, both, doubled)) <= room:
                 return Plan(TEST, requests, replace(state, tasks=doubled, look=look + 1))
-        best = verdict.choice(study, challenger)
         state = replace(state, decided=True, fails_on=fails_on)
-        return Plan(TEST, [], state, replace(evidence.findings, best=best))
+        return Plan(TEST, [], state, self.decided(evidence, verdict))
+
+
+def first_look(evidence: Evidence, size: TestSize) -> FinalTestState:
+    """Returns the state in which a test of this size begins."""
+    tasks = draw_test_tasks(evidence.study, size.first, len(evidence.history.batches))
+    looks = min(max(size.most // size.first, 1).bit_length(), MOST_LOOKS)
+    return FinalTestState(tasks, None, 1, looks, first_run=len(evidence.history.runs))
 
 
 def allowed_runs(evidence: Evidence, allowance: Allowance) -> int:
     """Returns the most runs that the test may have, given the runs that the search really made."""
     study, runs = evidence.study, evidence.history.runs
     made = (run for run in runs if run.is_over and not run.was_withdrawn)
-    searched = full_runs(run for run in made if run.phase == SEARCH)
+    searched = full_runs(run for run in made if run.phase in SEARCHING)
     if not searched:  # a factorial design has no search to be in proportion to
         searched = 2 * allowance.test.most
     return most_test_runs(study, evidence.settings.final_test, searched)
@@ -157,7 +173,7 @@ def _doubled(study: Study, tasks: Sequence[Task]) -> list[Task]:
 
 
 def _run_ahead(
-    evidence: Evidence, state: FinalTestState, both: list[Config], later_looks: int, idle: int
+    evidence: Evidence, state: FinalTestState, both: list[Side], later_looks: int, idle: int
 ) -> Plan[FinalTestState] | Wait:
     """Gives idle workers the runs of later looks, which count only if their look is reached."""
     tasks = state.tasks
@@ -168,7 +184,7 @@ def _run_ahead(
 
 
 def _crash_checks(
-    evidence: Evidence, crashes: Crashes, challenger: Config, first_number: int
+    evidence: Evidence, crashes: Crashes, both: list[Side], first_number: int
 ) -> list[Request]:
     """Returns the runs that settle whether a side always fails on some instance.
 
@@ -176,17 +192,17 @@ def _crash_checks(
     hard instance that it has not met.
     """
     study, history, requests = evidence.study, evidence.history, list[Request]()
-    for config in (challenger, study.defaults):
-        runs = history.runs_of(config)
+    for side in both:
+        runs = runs_of_side(history, side)
         record, met = failure_record(study, runs), {run.instance for run in runs}
         if not record.successes:
             continue
         needed = max(record.failures_needed, evidence.settings.crashes.fewest_failures)
         doubtful = [] if study.deterministic else record.never_worked_on(crashes.solvable)
         instances = [each for each in doubtful if record.failures[each] < needed]
-        if config is challenger:
+        if side is both[0]:
             instances += [each for each in crashes.hard if each not in met]
         for instance in instances:
             task = task_for(study, TEST, instance, "check", first_number + len(requests))
-            requests.append(Request(config, task))
+            requests.append(Request(params_of(side, instance), task))
     return requests

@@ -84,7 +84,7 @@ class SearchStage(Stage[SearchState]):
         proposers: Sequence[Proposer[Any]],
         is_exhaustive: bool,
     ) -> Plan[SearchState] | None:
-        size = _batch_size(evidence, allowance)
+        size = batch_size(evidence, allowance)
         given = self._given_to_run(evidence, allowance, size)
         proposer = next(each for each in proposers if each.takes_turn(evidence, allowance))
         offer = proposer.propose(evidence, _state_of(proposer, state), allowance)
@@ -140,7 +140,7 @@ class SearchStage(Stage[SearchState]):
         return with_search_time_caps(evidence, allowance, requests)
 
 
-def _batch_size(evidence: Evidence, allowance: Allowance) -> int:
+def batch_size(evidence: Evidence, allowance: Allowance) -> int:
     size, settings = allowance.at_once, evidence.settings.search
     if allowance.workload is None:
         smallest = -(-size // settings.most_shrinking)

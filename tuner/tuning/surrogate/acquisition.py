@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from tuner.tuning.settings import AcquisitionSettings
-from tuner.tuning.surrogate.model import Surrogate
+from tuner.tuning.surrogate.model import Domain, Surrogate
 from tuner.tuning.surrogate.optuna_studies import tpe_points, with_random_inactive
 
 Penalty = Callable[[np.ndarray], np.ndarray]  # from points, what is added to their scores
@@ -77,10 +77,10 @@ class Acquisition:
         """
         model, settings, elites = self._model, self._settings, self._settings.elites
         best = model.points[np.argsort(model.fitted, kind="stable")[: 5 * elites]]
-        best = np.vstack([_distinct(best)[:elites], model.leads])
+        best = np.vstack([distinct_points(best)[:elites], model.leads])
         for _ in range(rounds):
             near = self._near(best, settings.candidates // 2, settings.step_sizes)
-            pool = _distinct(np.vstack([best, near]))
+            pool = distinct_points(np.vstack([best, near]))
             best = pool[np.argsort(model.expected(pool), kind="stable")[:elites]]
         return best
 
@@ -91,28 +91,40 @@ class Acquisition:
         yield from tpe_points(model.domain.choices, model.points[told], model.fitted[told], rng)
 
     def _near(self, centres: np.ndarray, count: int, step_sizes: Sequence[float]) -> np.ndarray:
-        """Returns up to `count` allowed points, each a random step away from one of the centres.
-
-        A step changes one parameter, about two, some or all.
-        """
-        settings, domain, rng = self._settings, self._model.domain, self._rng
-        points = with_random_inactive(centres[rng.integers(len(centres), size=count)], rng)
-        axes, is_choice = points.shape[1], np.array(domain.choices) > 0
-        steps = rng.choice(step_sizes, size=(count, 1))
-        moved_shares = [0, 2 / axes, *settings.moved_shares]
-        moved = rng.random(points.shape) < rng.choice(moved_shares, size=(count, 1))
-        moved &= ~is_choice | (rng.random(points.shape) < 2 * steps)
-        moved[np.arange(count), rng.integers(axes, size=count)] = True
-        shifted = points + steps * rng.standard_normal(points.shape)
-        # Clipping alone would pile candidates up on the bounds, so most bounce off them.
-        bounces = rng.random(points.shape) < settings.bounce_chance
-        shifted = np.clip(np.where(bounces, 1 - np.abs(1 - np.abs(shifted)), shifted), 0, 1)
-        jumps = is_choice | (rng.random(points.shape) < settings.jump_chance)
-        shifted = np.where(jumps, rng.random(points.shape), shifted)
-        return domain.snap(np.where(moved, shifted, points))
+        return points_near(
+            self._model.domain, self._settings, self._rng, centres, count, step_sizes
+        )
 
 
-def _distinct(points: np.ndarray) -> np.ndarray:
+def points_near(
+    domain: Domain,
+    settings: AcquisitionSettings,
+    rng: np.random.Generator,
+    centres: np.ndarray,
+    count: int,
+    step_sizes: Sequence[float],
+) -> np.ndarray:
+    """Returns up to `count` allowed points, each a random step away from one of the centres.
+
+    A step changes one parameter, about two, some or all.
+    """
+    points = with_random_inactive(centres[rng.integers(len(centres), size=count)], rng)
+    axes, is_choice = points.shape[1], np.array(domain.choices) > 0
+    steps = rng.choice(step_sizes, size=(count, 1))
+    moved_shares = [0, 2 / axes, *settings.moved_shares]
+    moved = rng.random(points.shape) < rng.choice(moved_shares, size=(count, 1))
+    moved &= ~is_choice | (rng.random(points.shape) < 2 * steps)
+    moved[np.arange(count), rng.integers(axes, size=count)] = True
+    shifted = points + steps * rng.standard_normal(points.shape)
+    # Clipping alone would pile candidates up on the bounds, so most bounce off them.
+    bounces = rng.random(points.shape) < settings.bounce_chance
+    shifted = np.clip(np.where(bounces, 1 - np.abs(1 - np.abs(shifted)), shifted), 0, 1)
+    jumps = is_choice | (rng.random(points.shape) < settings.jump_chance)
+    shifted = np.where(jumps, rng.random(points.shape), shifted)
+    return domain.snap(np.where(moved, shifted, points))
+
+
+def distinct_points(points: np.ndarray) -> np.ndarray:
     """Returns the points without repeats, in their order."""
     first: dict[bytes, int] = {}
     for at, point in enumerate(np.nan_to_num(points, nan=-1)):

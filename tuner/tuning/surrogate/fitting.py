@@ -34,7 +34,12 @@ def fit_surrogate(
     settings = evidence.settings.surrogate
     defaults = None if guides else evidence.trusted_defaults  # a guide has tried them
     model = Surrogate(evidence.domain, settings, state, defaults, guides)
-    _learn_scores(evidence, model)
+    logs, weights = learn_scores(evidence, model, evidence.table.points)
+    if logs is not None:  # a mean also suffers from the risk of a very bad run
+        latest, posterior = slice(-settings.most_runs, None), model.posterior
+        seen = model.points, posterior.scores, posterior.fitted, logs[latest], weights[latest]
+        risk = fit_risk(evidence.settings.risk, evidence.domain.choices, *seen)
+        model.penalty = risk or model.penalty
     model.barrier = barrier_of(evidence)
     if chance := crash_chance(evidence):
         other_penalty, price = model.penalty, evidence.settings.crashes.price
@@ -53,17 +58,21 @@ def crash_chance(evidence: Evidence) -> Risk | None:
     return Risk(risk, evidence.domain.choices, table.points[rows], failed, price=1)
 
 
-def _learn_scores(evidence: Evidence, model: Surrogate) -> None:
+def learn_scores(
+    evidence: Evidence, model: Surrogate, points: np.ndarray
+) -> tuple[np.ndarray | None, np.ndarray]:
     """Fits the model to the first objective's scores, in the study's aim.
 
     Ranks within blocks suit the aim `rank`. The other aims are means, so for them the size of a
-    cost counts too, a run is weighted by what its instance adds to the mean, and the risk of a very
-    bad run gets a penalty.
+    cost counts too, and a run is weighted by what its instance adds to the mean.
+
+    `points` has one for each run. Returns what `_logs_and_weights` does, but no logarithms if the
+    model has learnt from ranks alone.
     """
     table, settings = evidence.table, evidence.settings
     if evidence.study.aim == "rank" or table.failed.all():
-        model.learn(table.points, table.scores[:, 0], table.blocks, table.total)
-        return
+        model.learn(points, table.scores[:, 0], table.blocks, table.total)
+        return None, np.ones(len(table))
     logs, weights = _logs_and_weights(evidence)
     latest = slice(-settings.surrogate.most_runs, None)
     shared = weights[latest]
@@ -71,17 +80,8 @@ def _learn_scores(evidence: Evidence, model: Surrogate) -> None:
         instance = np.unique(table.instances[latest], return_inverse=True)[1]
         shared = shared / (np.bincount(instance) + settings.surrogate.prior_instance_runs)[instance]
     shared = np.maximum(shared / shared.mean(), settings.surrogate.least_weight)
-    model.learn(table.points, _scores(evidence, logs), table.blocks, table.total, weights=shared)
-    risk = fit_risk(
-        settings.risk,
-        evidence.domain.choices,
-        model.points,
-        model.posterior.scores,
-        model.posterior.fitted,
-        logs[latest],
-        weights[latest],
-    )
-    model.penalty = risk or model.penalty
+    model.learn(points, _scores(evidence, logs), table.blocks, table.total, weights=shared)
+    return logs, weights
 
 
 def _scores(evidence: Evidence, logs: np.ndarray) -> np.ndarray:

@@ -107,8 +107,16 @@ class Kernel:
     def scaled(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Returns the coordinates and the main effects' terms, scaled by the hyperparameters."""
         sizes, split = np.exp(self.hyperparameters), len(self._owner)
-        effects = np.r_[sizes[len(self.choices) + self._effect_owner], np.ones(len(self._guides))]
-        return features[:, :split] / sizes[self._owner], features[:, split:] * effects
+        return features[:, :split] / sizes[self._owner], features[:, split:] * self._effect_sizes()
+
+    def _effect_sizes(self) -> np.ndarray:
+        """Returns the size of each term that follows the coordinates in `features`."""
+        sizes = np.exp(self.hyperparameters)[len(self.choices) + self._effect_owner]
+        return np.r_[sizes, np.ones(len(self._guides))]
+
+    def _effect_slopes(self, by_term: np.ndarray) -> np.ndarray:
+        """Adds up those terms' slopes by axis. A guide has no hyperparameter."""
+        return np.bincount(self._effect_owner, by_term[: len(self._effect_owner)])
 
     def covariance(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
         (near, effects), (far, other_effects) = self.scaled(one), self.scaled(other)
@@ -159,10 +167,9 @@ class Kernel:
         slope *= excess
         by_coordinate = slope.sum(axis=1) @ coordinates**2
         by_coordinate -= np.sum(coordinates * (slope @ coordinates), axis=0)
-        effects = effects[:, : len(self._effect_owner)]  # a guide has no hyperparameter
         gradient = np.r_[
             np.bincount(self._owner, by_coordinate),
-            np.bincount(self._effect_owner, np.sum(effects * (excess @ effects), axis=0)),
+            self._effect_slopes(np.sum(effects * (excess @ effects), axis=0)),
             np.vdot(excess, matern),
             self.noise * np.sum(excess.diagonal() / counts),
         ]

@@ -18,7 +18,7 @@ from tuner.study.study import Budget, Instance
 
 # These fields of a parameter decide what a stored configuration passes to the solver, so they must
 # not change.
-MEANING = ("when", "switch", "split", "flag", "part")
+MEANING = ("when", "switch", "split", "flag", "part", "scale_with")
 # After a change, the search gets at least this share of the study file's budget.
 MORE_BUDGET = 0.5
 

@@ -8,6 +8,7 @@ from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.growth.resuming import describe
 from tuner.designs.tune.report.front import front_table, front_text
 from tuner.designs.tune.report.gaps import gap_sentences
+from tuner.designs.tune.report.rule import rule_answer
 from tuner.designs.tune.report.sources import parameters_and_sources
 from tuner.report.blocks import Block, Text
 from tuner.report.budget_advice import advice_after
@@ -37,6 +38,7 @@ def answer(conclusions: TuneConclusions) -> list[Block]:
     if conclusions.best is None:
         return [NO_RESULT]
     return [
+        *rule_answer(conclusions),
         Text(_verdict(conclusions), "answer"),
         *_baseline(conclusions),
         *parameters_and_sources(conclusions),

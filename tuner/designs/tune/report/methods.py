@@ -5,6 +5,7 @@ from tuner.designs.common.final_test_report import final_test_methods
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.growth.resuming import describe
 from tuner.designs.tune.report.cheap_evidence import cheap_methods
+from tuner.designs.tune.report.rule import rule_methods
 from tuner.ledger.metadata import RULES
 from tuner.report.presentation import Scope
 from tuner.report.wording import AIMS, count
@@ -31,7 +32,7 @@ def methods(conclusions: TuneConclusions, scope: Scope) -> str:
         search_methods(conclusions),
     ]
     looks = earlier_looks(conclusions, [study.warm_start] if study.warm_start else [])
-    return " ".join(sentences) + looks + final_test_methods(conclusions)
+    return " ".join(sentences) + looks + final_test_methods(conclusions) + rule_methods(conclusions)
 
 
 def search_methods(conclusions: TuneConclusions) -> str:

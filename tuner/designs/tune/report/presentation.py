@@ -20,6 +20,7 @@ from tuner.designs.tune.report.front import front_picture
 from tuner.designs.tune.report.gaps import gap_table, gaps_json
 from tuner.designs.tune.report.importance import importance
 from tuner.designs.tune.report.methods import methods
+from tuner.designs.tune.report.rule import rule_json, rule_test_table
 from tuner.report.blocks import Block, Section
 from tuner.report.presentation import Scope
 from tuner.space.parameter import format_config
@@ -52,6 +53,7 @@ class TunePresentation(TestedPresentation):
         if conclusions.best is None or conclusions.front:
             return []
         standing = "Chosen" if conclusions.status == "finished" else "Best so far"
+        standing = "Best single configuration" if conclusions.rule else standing
         params = conclusions.study.space.shown(conclusions.best.params)
         return [f"{standing}: {format_config(params)}."]
 
@@ -64,6 +66,7 @@ class TunePresentation(TestedPresentation):
         test = final_test_blocks(conclusions) if len(objectives) == 1 else []
         return [
             Section("The front", front_picture(conclusions)),
+            Section("The rule against one configuration", rule_test_table(conclusions)),
             Section("Against the defaults", test + gap_table(conclusions)),
             Section("Which changes carry the gain", ablation_blocks(ablation) if ablation else []),
             Section(f"Which parameters matter for {objectives[0]}", importance(searched)),
@@ -77,20 +80,26 @@ class TunePresentation(TestedPresentation):
     def json(self) -> dict[str, Any]:
         conclusions, study = self.conclusions, self.conclusions.study
         cheap = conclusions.cheap_evidence
-        return super().json() | {
-            "defaults": study.space.plain(study.defaults),
-            "front": [asdict(conclusions.with_plain_params(each)) for each in conclusions.front],
-            "capping": asdict(conclusions.savings) if conclusions.savings else None,
-            "changes": [
-                {"parameter": each.parameter, "gain": each.gain, "unit": each.unit}
-                | {
-                    "negligible": each.is_negligible,
-                    "sure": each.is_sure,
-                    "measured": each.is_measured,
-                }
-                for each in conclusions.sources
-            ],
-            "cheap_evidence": [asdict(each) for each in cheap.worths] if cheap else [],
-            "moves_with_length": [each.parameter for each in conclusions.moves],
-            "gaps": gaps_json(conclusions),
-        }
+        return (
+            super().json()
+            | rule_json(conclusions)
+            | {
+                "defaults": study.space.plain(study.defaults),
+                "front": [
+                    asdict(conclusions.with_plain_params(each)) for each in conclusions.front
+                ],
+                "capping": asdict(conclusions.savings) if conclusions.savings else None,
+                "changes": [
+                    {"parameter": each.parameter, "gain": each.gain, "unit": each.unit}
+                    | {
+                        "negligible": each.is_negligible,
+                        "sure": each.is_sure,
+                        "measured": each.is_measured,
+                    }
+                    for each in conclusions.sources
+                ],
+                "cheap_evidence": [asdict(each) for each in cheap.worths] if cheap else [],
+                "moves_with_length": [each.parameter for each in conclusions.moves],
+                "gaps": gaps_json(conclusions),
+            }
+        )

@@ -48,7 +48,13 @@ def include_space_file(document: Document, known_keys: Collection[str]) -> None:
     if not os.path.isfile(path := locate(os.fspath(given), document.folder)):
         raise document.error(["parameters"], f"should be parameters or a file, but {missing(path)}")
     if read_text(path).startswith(HEADING):  # a best.yaml, for a comparison of one entry
-        data[spelled["parameters"]] = {n: {"fixed": v} for n, v in read_values(path).data.items()}
+        values, its_rule = read_values(path)
+        data[spelled["parameters"]] = {n: {"fixed": v} for n, v in values.data.items()}
+        if its_rule:
+            document.cautions.append(
+                f"Only the single configuration of {path.name} is used. To apply its rule, write "
+                f"`entries: [{{parameters: {given}}}]`."
+            )
         return
     is_configspace = path.suffix.lower() in (".json", ".yaml", ".yml")
     space = read_configspace(path) if is_configspace else read_pcs(path)

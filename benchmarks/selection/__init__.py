@@ -1,0 +1,1 @@
+"""Measures studies that give each instance its own configuration."""

@@ -1,0 +1,109 @@
+"""Gives an instance its parameters, by a study's rule or by the one in a best.yaml."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from tuner.base.digests import digest_of
+from tuner.base.errors import InputError, brief
+from tuner.base.notes import Caution, some, tell
+from tuner.execution.features import features_of
+from tuner.ledger.home import LEDGER
+from tuner.ledger.ledger import Ledger
+from tuner.report.conclusions import Conclusions
+from tuner.space.rule import Features, Rule
+from tuner.study.features.source import facts_of, flattened
+from tuner.study.formats.instances import missing
+from tuner.study.study import FeatureSource, Instance, Study, Target
+
+
+def pick(
+    conclusions: Conclusions, instance: str, given: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """Returns the parameters for an instance, which is a file or a name. Without a rule, `best`.
+
+    `given` are its features, if the caller knows them.
+    """
+    study, rule = conclusions.study, conclusions.stated_rule
+    if conclusions.best is None:
+        raise InputError(f"{study.name} has no result yet")
+    if conclusions.status != "finished":
+        tell(Caution(f"{study.name} has not finished, so these are its best so far, and untested."))
+    if conclusions.best.trial is not None:  # a comparison's best entry may have a rule
+        entry = study.entries[conclusions.trials[conclusions.best.trial].entry]
+        rule = entry.rule.with_params(entry.space.plain) if entry.rule else rule
+    found = _instance(study, instance) if given is None else Instance(instance)
+    if rule is None:
+        tell(f"{study.name} has one configuration for all instances.")
+        return conclusions.with_plain_params(conclusions.best).params
+    features: Features = found.features if given is None else flattened(given)
+    if given is None and not features:
+        features = _new_features(rule, found, study.features, study.entries[0].target)
+    return _applied(rule, found.name, features)
+
+
+def pick_by_file(rule: Rule, params: Path, instance: Path, target: Target) -> dict[str, Any]:
+    """Returns what the rule in the file `params` gives a built-in solver's instance.
+
+    A file of values must not be able to run code. So a function's features are available only in
+    the folder of the study that named it.
+    """
+    found, source = _file(instance), FeatureSource(rule.table)
+    if (params.parent / LEDGER).exists():
+        with Ledger(params.parent) as ledger:
+            study = ledger.study(Study)
+        found, source = _instance(study, str(instance)), study.features or source
+    if found.features:
+        return _applied(rule, found.name, found.features)
+    features = _new_features(rule, found, source, target)
+    if not (source.table or source.function) and (lacking := rule.ranges.keys() - features.keys()):
+        raise InputError(
+            f"has a rule that goes by {some(sorted(lacking))}, which only its study can work out. "
+            "Use the best.yaml in the study's folder, or `tuner pick`",
+            params,
+        )
+    return _applied(rule, found.name, features)
+
+
+def _new_features(
+    rule: Rule, instance: Instance, source: FeatureSource | None, target: Target
+) -> Features:
+    """Returns a new instance's features. A table need not have it, if its family knows enough."""
+    try:
+        return features_of([instance], source, target, _plainly)[0]
+    except InputError:
+        if rule.ranges.keys() <= (facts := facts_of(target, instance)).keys():
+            return facts
+        raise
+
+
+def _applied(rule: Rule, name: str, features: Features) -> dict[str, Any]:
+    if doubts := list(rule.doubts(features)):
+        tell(Caution(f"The rule may not suit {name}: {'; '.join(doubts[:3])}."))
+    return rule.pick(features)
+
+
+def _plainly(keys: Any, cause: str) -> InputError:
+    return InputError(cause, key="features")
+
+
+def _file(path: Path) -> Instance:
+    try:
+        return Instance(path.name, str(path.absolute()), digest_of(path))
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", path) from None
+
+
+def _instance(study: Study, text: str) -> Instance:
+    """Returns the study's own instance, with its features, if this is one. Otherwise it is new."""
+    if os.path.isfile(text):
+        new = _file(Path(text))
+        same = (i for i in study.instances if (i.path, i.digest) == (new.path, new.digest))
+        return next(same, new)
+    if known := [each for each in study.instances if each.name == text]:
+        return known[0]
+    if all(each.path for each in study.instances):
+        cause = missing(Path(text)).rstrip(".")
+        raise InputError(f"{brief(text)} is no instance of {study.name}, and {cause}")
+    return Instance(text, text=text)

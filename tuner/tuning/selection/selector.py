@@ -1,0 +1,158 @@
+"""Builds a rule from the costs of some specialists on some instances.
+
+The trees predict every specialist's cost at once, less the instance's mean. A small tree is easier
+to read, so it is used unless extremely randomised trees (Geurts and others 2006) do clearly
+better. Whatever is compared here is measured on instances that the trees were not fitted to.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+from sklearn.base import clone
+from sklearn.ensemble import ExtraTreesRegressor
+from sklearn.tree import DecisionTreeRegressor
+
+from tuner.space.rule import Rule, Specialist, Split, Tree
+from tuner.tuning.selection.columns import Columns
+from tuner.tuning.settings import RuleSettings
+
+LARGEST_COST = 9999  # a leaf's costs are stored as whole numbers of up to this size
+
+
+class Costs(NamedTuple):
+    """Each specialist's cost on some instances."""
+
+    rows: Sequence[int]  # each instance's place in the columns of features
+    values: np.ndarray  # a row for each
+
+    @property
+    def centred(self) -> np.ndarray:
+        return self.values - self.values.mean(axis=1, keepdims=True)
+
+
+class _Lessons:
+    """What trees learn from: the measured costs, and a model's as far as those bear them out."""
+
+    def __init__(
+        self, values: np.ndarray, measured: Costs, expected: Costs | None, settings: RuleSettings
+    ) -> None:
+        costs, rows, weights = measured.centred, list(measured.rows), [1.0] * len(measured.rows)
+        if expected and settings.model_weight:
+            there = expected.centred[[list(expected.rows).index(row) for row in rows]]
+            if (slope := np.vdot(there, costs) / (np.vdot(there, there) or 1)) > 0:
+                each = settings.model_weight * len(rows) / len(expected.rows)
+                costs = np.vstack([costs, slope * expected.centred])
+                rows, weights = [*rows, *expected.rows], weights + [each] * len(expected.rows)
+        self._costs = costs * LARGEST_COST / (np.abs(costs).max() or 1)
+        self._values, self._weights = values[rows], np.array(weights)
+        self.measured, self._folds = self._costs[: len(measured.rows)], settings.folds
+
+    def fitted(self, model: Any, kept: Any = slice(None), rows: Any = slice(None)) -> Any:
+        """Returns a copy of the model that has learnt the costs of the `kept` specialists."""
+        return clone(model).fit(self._values[rows], self._costs[rows][:, kept], self._weights[rows])
+
+    def left_out(self, model: Any) -> np.ndarray:
+        """Returns each measured row, as predicted by trees that were fitted without it."""
+        predicted = np.zeros_like(self.measured)
+        folds = np.random.default_rng(0).permutation(len(predicted)) % self._folds
+        for out in (np.flatnonzero(folds == fold) for fold in np.unique(folds)):
+            others = np.delete(np.arange(len(self._costs)), out)
+            predicted[out] = self.fitted(model, rows=others).predict(self._values[out])
+        return predicted
+
+
+def build_rule(
+    specialists: Sequence[Specialist],
+    columns: Columns,
+    measured: Costs,
+    most: int,
+    settings: RuleSettings,
+    expected: Costs | None = None,
+) -> Rule | None:
+    """Returns a rule with up to `most` of the specialists, or None if one plain one does as well.
+
+    `expected` has a model's scores, on the measured instances and maybe on more.
+    """
+    values = _ranks(columns.values)
+    lessons = _Lessons(values, measured, expected, settings)
+    kept, model = [int(lessons.measured.mean(axis=0).argmin())], None
+    if most > 1 and columns.names and len(measured.rows) > 2:
+        models = [DecisionTreeRegressor(max_leaf_nodes=n, random_state=0) for n in (most, 2 * most)]
+        leaves = settings.most_leaves
+        models.append(ExtraTreesRegressor(settings.trees, max_leaf_nodes=leaves, random_state=0))
+        found = [_subset(lessons.left_out(each), lessons.measured, most) for each in models]
+        if (enough := settings.enough_gain * max(gain for _, gain in found)) > 1e-6:
+            at = next(at for at, (_, gain) in enumerate(found) if gain >= enough)
+            kept, model = found[at][0], lessons.fitted(models[at], found[at][0])
+    chosen = [specialists[at] for at in kept]
+    if model is None or len(set(picks := model.predict(values).argmin(axis=1))) < 2:
+        best = specialists[int(lessons.measured.mean(axis=0).argmin())]
+        return _rule([best], [], columns) if best.powers else None
+    fitted = list(getattr(model, "estimators_", [model]))
+    if len(fitted) == 1:
+        return _rule(chosen, fitted, columns)
+    outline = DecisionTreeRegressor(max_leaf_nodes=2 * len(kept), random_state=0)
+    outline.fit(values, LARGEST_COST * (picks[:, None] != np.arange(len(kept))))
+    rule = _rule(chosen, [*fitted, outline], columns)
+    agreement = float(np.mean(outline.predict(values).argmin(axis=1) == picks))
+    return replace(rule, trees=rule.trees[:-1], outline=rule.trees[-1], agreement=agreement)
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    """Returns each column's ranks, so that neither outliers nor single precision harm a split."""
+    return stats.rankdata(values, "dense", axis=0, nan_policy="omit") if values.size else values
+
+
+def _subset(predicted: np.ndarray, costs: np.ndarray, most: int) -> tuple[list[int], float]:
+    """Returns the specialists to choose among, and what that gains over the best single one.
+
+    Starting from all, it drops the one that is missed least, while too many are left or none is.
+    """
+
+    def cost_with(kept: list[int]) -> float:
+        picks = np.array(kept)[predicted[:, kept].argmin(axis=1)]
+        return float(costs[np.arange(len(costs)), picks].mean())
+
+    kept = list(range(costs.shape[1]))
+    while len(kept) > 1:
+        fewer = min(([at for at in kept if at != out] for out in kept), key=cost_with)
+        if len(kept) <= most and cost_with(fewer) > cost_with(kept):
+            break
+        kept = fewer
+    return kept, float(costs.mean(axis=0).min()) - cost_with(kept)
+
+
+def _rule(specialists: list[Specialist], fitted: Sequence[Any], columns: Columns) -> Rule:
+    """Returns the rule with these trees of scikit-learn."""
+    names = [power.feature for each in specialists for power in each.powers.values()]
+    places = {name: at for at, name in enumerate(dict.fromkeys(names))}
+    levels = [np.unique(column[~np.isnan(column)]) for column in columns.values.T]
+
+    def converted(model: Any) -> Tree:
+        nodes, tree = model.tree_, Tree()
+        for at, (yes, no) in enumerate(zip(nodes.children_left, nodes.children_right, strict=True)):
+            if yes < 0:
+                tree.append([round(cost) for cost in nodes.value[at, :, 0]])
+                continue
+            column = nodes.feature[at]
+            name, label = columns.names[column]
+            value = _between(levels[column], nodes.threshold[at]) if label is None else label
+            place, if_missing = places.setdefault(name, len(places)), nodes.missing_go_to_left[at]
+            tree.append(Split(place, value, int(yes), int(no), bool(if_missing)))
+        return tree
+
+    trees = list(map(converted, fitted))
+    return Rule(specialists, {name: columns.ranges[name] for name in places}, trees)
+
+
+def _between(levels: np.ndarray, rank: float) -> float:
+    """Returns a round number above the values up to this rank, from 1, and below the rest."""
+    if rank >= len(levels):  # the split only parts the missing values from the others
+        return 1e300
+    low, high = levels[int(rank) - 1 : int(rank) + 1].tolist()
+    middle = (low * high) ** 0.5 if low > 0 else (low + high) / 2
+    rounded = (float(f"{middle:.{digits}g}") for digits in range(2, 17))
+    return next((each for each in rounded if low <= each < high), low)

@@ -1,0 +1,231 @@
+"""The two stages that find a rule: a search that suits each instance, and a trial of its finds.
+
+The first tries each configuration only where it is likely to do well. Its runs would mislead a
+model of the mean over all instances, so no other stage learns from them.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tuner.runs.allowance import Allowance
+from tuner.runs.feasibility import broken, holdings
+from tuner.runs.objective import loss
+from tuner.runs.plan import Done, Plan, Request, Wait
+from tuner.runs.records import SPECIALISE, Run, Task
+from tuner.runs.seeds import task_for
+from tuner.space.parameter import Config
+from tuner.space.rule import Specialist
+from tuner.statistics.differences import comparable
+from tuner.statistics.failures import failures_as_worst
+from tuner.tuning.capping.time_caps import with_generous_time_caps, with_search_time_caps
+from tuner.tuning.evidence import Evidence
+from tuner.tuning.phases import PORTFOLIO, SEARCH
+from tuner.tuning.rotation import InstanceRotation, Position, instances_in_order
+from tuner.tuning.search_state import last_search_state
+from tuner.tuning.selection.context_model import Context, ContextEvidence
+from tuner.tuning.selection.portfolio import Portfolio
+from tuner.tuning.selection.selector import Costs, build_rule
+from tuner.tuning.stages.paired_runs import Picks, paired_requests, runs_by_task
+from tuner.tuning.stages.search import batch_size
+from tuner.tuning.stages.stage import Stage
+from tuner.tuning.surrogate.acquisition import distinct_points, points_near
+from tuner.tuning.surrogate.barrier import barrier_of
+from tuner.tuning.surrogate.model import Surrogate
+from tuner.tuning.surrogate.optuna_studies import with_random_inactive
+from tuner.tuning.time_budget import affordable
+
+
+@dataclass(frozen=True)
+class SpecialisingState:
+    rotation: Position | None = None
+    context: Context = field(default_factory=Context)
+
+
+@dataclass(frozen=True)
+class PortfolioState:
+    specialists: Sequence[Specialist] = ()
+    tasks: Sequence[Task] = ()
+    expected: dict[int, list[float]] = field(default_factory=dict)  # their scores, by instance
+
+
+class _RuleStage:
+    def __init__(self, by_instance: ContextEvidence) -> None:
+        self._by_instance = by_instance
+
+    def _has_a_chance(self, evidence: Evidence, allowance: Allowance) -> bool:
+        """Whether there are runs enough, some of which have worked, and features that vary."""
+        has_runs = allowance.runs_in(1) >= evidence.settings.rule.fewest_runs
+        return (
+            has_runs and not evidence.table.failed.all() and bool(self._by_instance.columns.names)
+        )
+
+
+class Specialising(_RuleStage, Stage[SpecialisingState]):
+    """Takes the instances in turn, and proposes for each by Thompson sampling in its context."""
+
+    phase = SPECIALISE
+    state_type = SpecialisingState
+
+    def reserve(self, evidence: Evidence, allowance: Allowance) -> int:
+        share = evidence.settings.rule.specialising_share
+        return int(allowance.runs_in(share)) if self._has_a_chance(evidence, allowance) else 0
+
+    def start(
+        self, evidence: Evidence, allowance: Allowance
+    ) -> Plan[SpecialisingState] | Wait | Done:
+        state = SpecialisingState(last_search_state(evidence.history).rotation)
+        return self.step(evidence, state, allowance)
+
+    def step(
+        self, evidence: Evidence, state: SpecialisingState, allowance: Allowance
+    ) -> Plan[SpecialisingState] | Wait | Done:
+        study, own = evidence.study, self._by_instance
+        is_over = allowance.runs_left <= 0 or allowance.is_finishing
+        if is_over or not self._has_a_chance(evidence, allowance):
+            return Done()
+        if allowance.at_once <= 0:
+            return Wait()
+        own.follow()
+        model, context, _ = own.fit(state.context)
+        per_instance = evidence.settings.rule.runs_per_instance
+        settings = replace(evidence.settings.rotation, runs_per_instance=per_instance)
+        rotation = InstanceRotation(study, settings, allowance.runs, state.rotation)
+        requests: list[Request] = []
+        for _ in range(batch_size(evidence, allowance)):
+            instance = rotation.next()
+            common = task_for(study, SEARCH, instance, "common", rotation.seed_number)
+            fresh = task_for(study, SPECIALISE, instance, len(own.history.runs), len(requests))
+            for params in self._proposals(model, own.contexts(context, [instance])):
+                had = {run.task for run in own.history.runs_of(params)}
+                had |= {each.task for each in requests if each.params == params}
+                if task := next((each for each in (common, fresh) if each not in had), None):
+                    requests.append(Request(params, task))
+                    break
+        if study.caps_time and requests:
+            requests = with_search_time_caps(own, allowance, requests)
+        state = SpecialisingState(rotation.position, context)
+        return Plan(SPECIALISE, requests, state) if requests else Done()
+
+    def _proposals(self, model: Surrogate, context: np.ndarray) -> Iterator[Config]:
+        """Yields configurations for an instance, in the order of one draw of their scores."""
+        own = self._by_instance
+        settings, rng, axes = own.settings.acquisition, own.rng, len(own.domain.choices)
+
+        def there(points: np.ndarray) -> np.ndarray:
+            return np.hstack([points, np.repeat(context, len(points), axis=0)])
+
+        barrier = barrier_of(own)
+        tried = model.points[np.argsort(model.fitted, kind="stable"), :axes]
+        tried = distinct_points(tried[: settings.candidates // 2])
+        expected = model.expected(there(tried)) + (barrier.at(tried) if barrier else 0)
+        best = tried[np.argsort(expected, kind="stable")[: settings.elites]]
+        count = settings.candidates // 2
+        near = points_near(own.domain, settings, rng, best, count, settings.step_sizes)
+        candidates = np.vstack([best, near])
+        draw = model.posterior.draws(there(candidates), 1, rng, settings.boldness)
+        draw += barrier.draws(candidates, 1, rng) if barrier else 0
+        for point in candidates[np.argsort(draw[0], kind="stable")]:
+            if params := own.study.space.decode(with_random_inactive(point, rng).tolist()):
+                yield params
+
+
+class PortfolioTrial(_RuleStage, Stage[PortfolioState]):
+    """Runs the model's specialists on the same new tasks, and builds the rule from those runs."""
+
+    phase = PORTFOLIO
+    state_type = PortfolioState
+
+    def reserve(self, evidence: Evidence, allowance: Allowance) -> int:
+        study, settings, entrants = (
+            evidence.study,
+            evidence.settings.rule,
+            evidence.study.configurations + 1,
+        )
+        share = min(settings.share_each * entrants, settings.largest_share)
+        tasks = (
+            min(len(study.train), settings.most_tasks)
+            if study.deterministic
+            else settings.most_tasks
+        )
+        runs = min(int(allowance.runs_in(share)), tasks * entrants)
+        return runs if self._has_a_chance(evidence, allowance) else 0
+
+    def start(self, evidence: Evidence, allowance: Allowance) -> Plan[PortfolioState] | Wait | Done:
+        study, history, settings = evidence.study, evidence.history, evidence.settings
+        if not evidence.have_finished(history.runs, settings.race.search_finished, allowance):
+            return Wait()
+        if allowance.runs_left <= 0 or not self._has_a_chance(evidence, allowance):
+            return Done()
+        last, context = history.batches[-1], Context()
+        if last.phase == SPECIALISE:
+            context = Context(**last.state["context"])
+        self._by_instance.follow()
+        portfolio = Portfolio(self._by_instance, context)
+        if len(specialists := portfolio.specialists(study.configurations)) < 2:
+            return Done(replace(evidence.findings, is_one_enough=True))
+        runs = affordable(evidence, allowance, [each.params for each in specialists])
+        count = min(min(runs, allowance.runs_left) // len(specialists), settings.rule.most_tasks)
+        if count < settings.rule.fewest_tasks:
+            return Done()
+        known = instances_in_order(study)[: max(count, settings.rule.predicted_instances)]
+        expected = portfolio.expected(specialists, known).round(3)
+        tasks = _spread_tasks(evidence, known, expected, count)
+        requests = paired_requests(history, _sides(evidence, specialists), tasks)
+        if study.caps_time and not study.deterministic:
+            requests = with_generous_time_caps(self._by_instance, allowance, requests)
+        by_instance = dict(zip(known, expected.tolist(), strict=True))
+        return Plan(PORTFOLIO, requests, PortfolioState(specialists, tasks, by_instance))
+
+    def step(self, evidence: Evidence, state: PortfolioState, allowance: Allowance) -> Wait | Done:
+        study, history = evidence.study, evidence.history
+        found = [runs_by_task(history, side) for side in _sides(evidence, state.specialists)]
+        runs = [own[task] for own in found for task in state.tasks if task in own]
+        if not evidence.have_finished(runs, 1, allowance):
+            return Wait()
+        tasks = [
+            task for task in state.tasks if all(task in own and own[task].is_over for own in found)
+        ]
+        if not tasks:
+            return Done()
+        own = self._by_instance
+        instances, costs = _costs(evidence, [[each[task] for each in found] for task in tasks])
+        measured = Costs(own.rows_of(instances), costs)
+        expected = Costs(own.rows_of(list(state.expected)), np.array(list(state.expected.values())))
+        most, settings = study.configurations, evidence.settings.rule
+        rule = build_rule(state.specialists, own.columns, measured, most, settings, expected)
+        return Done(replace(evidence.findings, rule=rule))
+
+
+def _spread_tasks(
+    evidence: Evidence, instances: Sequence[int], expected: np.ndarray, count: int
+) -> list[Task]:
+    """Returns tasks with new seeds, of which each specialist's own instances get their share."""
+    study, batch = evidence.study, len(evidence.history.batches)
+    order = np.array(instances)[np.argsort(expected.argmin(axis=1), kind="stable")].tolist()
+    rounds, rest = divmod(min(count, len(order)) if study.deterministic else count, len(order))
+    chosen = order * rounds + [order[int((at + 0.5) * len(order) / rest)] for at in range(rest)]
+    mixed = evidence.rng.permutation(chosen).tolist()  # in case the time runs out
+    return [task_for(study, PORTFOLIO, instance, batch, at) for at, instance in enumerate(mixed)]
+
+
+def _sides(evidence: Evidence, specialists: Sequence[Specialist]) -> list[Picks]:
+    return [Picks(each.on, evidence.study) for each in specialists]
+
+
+def _costs(evidence: Evidence, rows: list[list[Run]]) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the instances of these tasks' runs, and each specialist's mean on each, by the aim.
+
+    A run that fails, or breaks a constraint, costs more than any other on its instance.
+    """
+    study, runs = evidence.study, [run for row in rows for run in row]
+    instances = np.array([run.instance for run in runs])
+    values = comparable(study.aim, instances, [loss(study, run.outcome) for run in runs])
+    is_bad = np.isnan(values) | [bool(broken(holdings(study, [run]))) for run in runs]
+    values = np.nan_to_num(failures_as_worst(instances, values))
+    worst = failures_as_worst(instances, np.where(is_bad, np.nan, values))
+    price = evidence.settings.rule.failure_cost * (np.abs(values).mean() or 1)
+    values = np.where(is_bad, np.fmax(worst, values) + price, values).reshape(len(rows), -1)
+    used, own = np.unique(instances[:: values.shape[1]], return_inverse=True)
+    return used, np.array([values[own == at].mean(axis=0) for at in range(len(used))])
