@@ -2,6 +2,7 @@
 
 All three have the same budget. An instance's kind is its number modulo 3, which only the separate
 studies are told. Costs count the solver's work or result, so they do not depend on the machine.
+Every instance counts alike, since one kind would make up most of a total.
 """
 
 import argparse
@@ -17,7 +18,7 @@ import pandas as pd
 
 from benchmarks.records import Record, Recorder
 from benchmarks.search import sat
-from benchmarks.search.scenario import Params, Scenario, real_solver
+from benchmarks.search.scenario import ON, Params, Scenario, real, real_solver, whole
 from tests.simulated_pool import simulate_on
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.plugin.family import Limits, complete
@@ -40,21 +41,21 @@ def _of_clauses(clauses: sat.Clauses) -> dict[str, float]:
 
 
 def routing() -> Described:
-    """`time_windows/ruin`, by distance, with 1,500 evaluations on three sizes and layouts."""
-    solver = find_solver("time_windows/ruin")
+    """`time_windows/ants` without its local search, by distance, on three sizes and layouts."""
+    solver = find_solver("time_windows/ants")
     family, kinds = (
         solver.family,
         [(40, "random", "long"), (100, "clustered", "short"), (250, "mixed", "long")],
     )
     parameters = {
-        p.name: {
-            "int" if type(p.default) is int and p.name != "heat" else "float": [p.low, p.high],
-            "log": p.log,
-            "default": p.default,
-        }
-        for p in solver.algorithm.parameters
-        if p.name != "fleet"
-    }
+        "ants": whole(1, 100, 10, log=True),
+        "generations": whole(1, 5000, 15, log=True),
+        "alpha": real(0, 8, 1),
+        "beta": whole(0, 15, 6),
+        "q0": real(0, 1, 0.65),
+        "rho": real(0.01, 0.9, 0.1, log=True),
+        "variability": real(0, 0.3, 0.1),
+    } | dict.fromkeys(("adaptive_list", "extended_list", "levels"), ON)
 
     @functools.cache
     def problem(instance: int) -> object:
@@ -67,10 +68,12 @@ def routing() -> Described:
             return family.read(path, {"objective": "distance"})
 
     def run(params: Params, instance: int, seed: int) -> float | None:
-        values = complete(solver.algorithm.parameters, params)
-        return solver.algorithm.run(problem(instance), values, Limits(1500), seed).cost
+        values = complete(
+            solver.algorithm.parameters, params | {"three_opt": False, "cross": False}
+        )
+        return solver.algorithm.run(problem(instance), values, Limits(100), seed).cost
 
-    scenario = real_solver("ruin-by-kind", parameters, run)
+    scenario = real_solver("ants-by-kind", parameters, run)
     return scenario, lambda instance: flattened(family.facts(problem(instance)))
 
 
@@ -83,7 +86,7 @@ SOLVERS: dict[str, Callable[[], Described]] = {
 
 def _tuned(scenario: Scenario, kind: int | None, varied: dict | None, **keys: object) -> object:
     train, test = ([at for at in own if kind in (None, at % KINDS)] for own in (TRAIN, TEST))
-    keys |= {"instances": {"train": train, "test": test}, "aggregate": scenario.aggregate}
+    keys |= {"instances": {"train": train, "test": test}}
     study, instances = scenario.study(**keys), train + test
     study = replace(study, settings=study.settings.varied(varied or {}))
     return simulate_on(
@@ -98,8 +101,7 @@ def _quality(scenario: Scenario, pick: Callable[[int], Params]) -> float:
         np.array([[scenario.cost(side(at), at, seed) for seed in seeds] for at in UNSEEN], float)
         for side in (pick, lambda at: defaults)
     )
-    unit = base.mean() if scenario.aggregate == "total" else base.mean(axis=1, keepdims=True)
-    return float(100 * np.mean(own / unit))
+    return float(100 * np.mean(own / base.mean(axis=1, keepdims=True)))
 
 
 def measure(described: Described, method: str, seed: int, varied: dict | None = None) -> Record:

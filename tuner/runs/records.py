@@ -221,6 +221,8 @@ class Findings:
     surrogate: SurrogateState | None = None
     log_models: dict[str, SurrogateState] = field(default_factory=dict)  # all others, by name
     rule: Rule | None = None  # gives each instance its configuration; it has yet to pass its test
+    # The best single configuration by the search for a rule, which knows more than the plain model.
+    favourite: Config | None = None
     is_one_enough: bool = False  # whether the search for a rule has found no specialist at all
     # The standard errors by which the winner must lead in a final test whose verdict is unclear.
     needed_lead: float = 0

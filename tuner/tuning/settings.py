@@ -417,7 +417,7 @@ class RuleSettings:
     """How a study with `configurations` or `scale_with` looks for a rule."""
 
     fewest_runs: Count = 60  # a smaller budget all goes to the one configuration
-    specialising_share: Share = 0.4  # of the budget: for proposals that suit their instance
+    specialising_share: Share = 0.5  # of the budget: for proposals that suit their instance
     runs_per_instance: Count = 15  # of the budget, for each instance that those take up
     # The model of those runs.
     contexts: Count = 3  # the columns of features that it sees, besides any to scale with
@@ -431,10 +431,11 @@ class RuleSettings:
     largest_exponent: Size = 2.5
     least_gain: Size = 0.02  # the score that a specialist, or a power, must be expected to gain
     # They all run on the same new tasks, and the rule is built from those runs.
-    share_each: Share = 0.05  # of the budget, for each of them
+    share_each: Share = 0.035  # of the budget, for each of them
     largest_share: Share = 0.25
     fewest_tasks: Count = 3
     most_tasks: Count = 1000
+    contradiction: Size = 0.7  # the standard errors by which those runs overrule the model
     failure_cost: Size = 1  # a failure counts as the worst run there, plus so many usual sizes
     predicted_instances: Count = 200  # the model's scores on so many help to shape the trees,
     model_weight: Size = 1  # with this weight in all, in times that of the measured costs

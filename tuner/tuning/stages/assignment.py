@@ -64,16 +64,20 @@ class Assignment:
                     break
         return runs
 
+    def next_instance(self) -> int:
+        """Returns the instance that the next proposal will get."""
+        if self._next_instance is None:
+            turn, place = divmod(len(self._history.runs) + len(self.requests), self._hard_every)
+            is_hard = self._hard and not place
+            self._next_instance = self._hard[turn % len(self._hard)] if is_hard else self._in_turn()
+        return self._next_instance
+
     def _add(self, proposal: Proposal) -> int | None:
         """Adds a run, unless the solver is deterministic and has run this on every instance."""
         params, number = proposal.params, len(self._history.runs) + len(self.requests)
-        if self._next_instance is None:
-            turn, place = divmod(number, self._hard_every)
-            is_hard = self._hard and not place
-            self._next_instance = self._hard[turn % len(self._hard)] if is_hard else self._in_turn()
         in_batch = self._tasks_of.setdefault(config_key(params), set())
         had = in_batch | {run.task._replace(length=1) for run in self._history.runs_of(params)}
-        instance = self._next_instance
+        instance = self.next_instance()
         if self._study.deterministic:
             tried = {task.instance for task in had}
             untried = [each for each in [instance, *self._rotation.in_use] if each not in tried]

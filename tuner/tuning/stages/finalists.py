@@ -30,7 +30,10 @@ def choose_finalists(
         return []
     settings = evidence.settings.finalists
     count = min(max(runs // settings.runs_each, 2), settings.most)
-    best, *others = _from_search(evidence, model)[:count]
+    favourite = [
+        each for each in [evidence.findings.favourite] if each and each != evidence.study.defaults
+    ]
+    best, *others = distinct([*favourite, *_from_search(evidence, model)])[:count]
     if evidence.study.caps_time and (times := run_times(evidence, "objective")):
         # The best in a far region may be very slow, and would use up the race's time.
         slowest = times.above([best])[0] + math.log(settings.slowest)

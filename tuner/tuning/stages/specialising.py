@@ -4,7 +4,7 @@ The first tries each configuration only where it is likely to do well. Its runs 
 model of the mean over all instances, so no other stage learns from them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,21 +12,22 @@ import numpy as np
 from tuner.runs.allowance import Allowance
 from tuner.runs.feasibility import broken, holdings
 from tuner.runs.objective import loss
-from tuner.runs.plan import Done, Plan, Request, Wait
+from tuner.runs.plan import Done, Plan, Wait
 from tuner.runs.records import SPECIALISE, Run, Task
 from tuner.runs.seeds import task_for
-from tuner.space.parameter import Config
 from tuner.space.rule import Specialist
-from tuner.statistics.differences import comparable
+from tuner.statistics.differences import comparable, standard_lead
 from tuner.statistics.failures import failures_as_worst
 from tuner.tuning.capping.time_caps import with_generous_time_caps, with_search_time_caps
 from tuner.tuning.evidence import Evidence
-from tuner.tuning.phases import PORTFOLIO, SEARCH
+from tuner.tuning.phases import PORTFOLIO
+from tuner.tuning.proposers.proposer import Proposal, proposals_at
 from tuner.tuning.rotation import InstanceRotation, Position, instances_in_order
 from tuner.tuning.search_state import last_search_state
 from tuner.tuning.selection.context_model import Context, ContextEvidence
 from tuner.tuning.selection.portfolio import Portfolio
 from tuner.tuning.selection.selector import Costs, build_rule
+from tuner.tuning.stages.assignment import Assignment
 from tuner.tuning.stages.paired_runs import Picks, paired_requests, runs_by_task
 from tuner.tuning.stages.search import batch_size
 from tuner.tuning.stages.stage import Stage
@@ -92,29 +93,25 @@ class Specialising(_RuleStage, Stage[SpecialisingState]):
         per_instance = evidence.settings.rule.runs_per_instance
         settings = replace(evidence.settings.rotation, runs_per_instance=per_instance)
         rotation = InstanceRotation(study, settings, allowance.runs, state.rotation)
-        requests: list[Request] = []
-        for _ in range(batch_size(evidence, allowance)):
-            instance = rotation.next()
-            common = task_for(study, SEARCH, instance, "common", rotation.seed_number)
-            fresh = task_for(study, SPECIALISE, instance, len(own.history.runs), len(requests))
-            for params in self._proposals(model, own.contexts(context, [instance])):
-                had = {run.task for run in own.history.runs_of(params)}
-                had |= {each.task for each in requests if each.params == params}
-                if task := next((each for each in (common, fresh) if each not in had), None):
-                    requests.append(Request(params, task))
-                    break
+        size = batch_size(evidence, allowance)
+        batch = Assignment(own, allowance, rotation, size)
+        tries = range(evidence.settings.search.tries_per_run * size)
+        batch.take(self._proposal(model, context, batch.next_instance()) for _ in tries)
+        requests = batch.requests
         if study.caps_time and requests:
             requests = with_search_time_caps(own, allowance, requests)
         state = SpecialisingState(rotation.position, context)
         return Plan(SPECIALISE, requests, state) if requests else Done()
 
-    def _proposals(self, model: Surrogate, context: np.ndarray) -> Iterator[Config]:
-        """Yields configurations for an instance, in the order of one draw of their scores."""
+    def _proposal(self, model: Surrogate, context: Context, instance: int) -> Proposal | None:
+        """Returns the best candidate for the instance, in one draw of their scores."""
         own = self._by_instance
         settings, rng, axes = own.settings.acquisition, own.rng, len(own.domain.choices)
 
         def there(points: np.ndarray) -> np.ndarray:
-            return np.hstack([points, np.repeat(context, len(points), axis=0)])
+            return np.hstack(
+                [points, own.contexts(context, [instance]).repeat(len(points), axis=0)]
+            )
 
         barrier = barrier_of(own)
         tried = model.points[np.argsort(model.fitted, kind="stable"), :axes]
@@ -126,9 +123,8 @@ class Specialising(_RuleStage, Stage[SpecialisingState]):
         candidates = np.vstack([best, near])
         draw = model.posterior.draws(there(candidates), 1, rng, settings.boldness)
         draw += barrier.draws(candidates, 1, rng) if barrier else 0
-        for point in candidates[np.argsort(draw[0], kind="stable")]:
-            if params := own.study.space.decode(with_random_inactive(point, rng).tolist()):
-                yield params
+        point = with_random_inactive(candidates[draw.argmin()], rng)
+        return next(proposals_at(own.study.space, [point]))
 
 
 class PortfolioTrial(_RuleStage, Stage[PortfolioState]):
@@ -163,12 +159,16 @@ class PortfolioTrial(_RuleStage, Stage[PortfolioState]):
             context = Context(**last.state["context"])
         self._by_instance.follow()
         portfolio = Portfolio(self._by_instance, context)
-        if len(specialists := portfolio.specialists(study.configurations)) < 2:
-            return Done(replace(evidence.findings, is_one_enough=True))
+        specialists = portfolio.specialists(study.configurations)
+        findings = replace(
+            evidence.findings, favourite=specialists[0].params if specialists else None
+        )
+        if len(specialists) < 2:
+            return Done(replace(findings, is_one_enough=True))
         runs = affordable(evidence, allowance, [each.params for each in specialists])
         count = min(min(runs, allowance.runs_left) // len(specialists), settings.rule.most_tasks)
         if count < settings.rule.fewest_tasks:
-            return Done()
+            return Done(findings)
         known = instances_in_order(study)[: max(count, settings.rule.predicted_instances)]
         expected = portfolio.expected(specialists, known).round(3)
         tasks = _spread_tasks(evidence, known, expected, count)
@@ -176,7 +176,7 @@ class PortfolioTrial(_RuleStage, Stage[PortfolioState]):
         if study.caps_time and not study.deterministic:
             requests = with_generous_time_caps(self._by_instance, allowance, requests)
         by_instance = dict(zip(known, expected.tolist(), strict=True))
-        return Plan(PORTFOLIO, requests, PortfolioState(specialists, tasks, by_instance))
+        return Plan(PORTFOLIO, requests, PortfolioState(specialists, tasks, by_instance), findings)
 
     def step(self, evidence: Evidence, state: PortfolioState, allowance: Allowance) -> Wait | Done:
         study, history = evidence.study, evidence.history
@@ -195,7 +195,11 @@ class PortfolioTrial(_RuleStage, Stage[PortfolioState]):
         expected = Costs(own.rows_of(list(state.expected)), np.array(list(state.expected.values())))
         most, settings = study.configurations, evidence.settings.rule
         rule = build_rule(state.specialists, own.columns, measured, most, settings, expected)
-        return Done(replace(evidence.findings, rule=rule))
+        # The model's choice stands, unless these runs put another plain one clearly ahead of it.
+        leads = [standard_lead(costs[:, 0] - each) for each in costs.T]
+        best = max(range(len(leads)), key=lambda at: (not state.specialists[at].powers, leads[at]))
+        favourite = state.specialists[best if leads[best] > settings.contradiction else 0].params
+        return Done(replace(evidence.findings, rule=rule, favourite=favourite))
 
 
 def _spread_tasks(

@@ -54,6 +54,7 @@ class Standings:
         """
         space, needed = self._study.space, self._settings.contradiction
         left = sorted(finalists, key=lambda config: expected_score(self._model, space, config))
+        left.sort(key=lambda config: config != self._evidence.findings.favourite)
         order = []
         while left:
             first = left[0]
