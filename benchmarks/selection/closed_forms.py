@@ -119,6 +119,8 @@ def measure(scenario: str, method: str, seed: int, varied: dict | None = None) -
     if method == "separate":
         found = [world.tune(seed, own.runs // own.kinds, at).best.params for at in range(own.kinds)]
         return {"cost": world.cost([found[kind] for kind in world.kinds[own.train :]])}
+    if method == "unaided":  # a control: the trees learn from the measured costs alone
+        varied = {"rule.model_weight": 0}
     keys = {"configurations": 3} if own.kinds > 1 else {"x0": {"scale_with": "size"}}
     with tempfile.TemporaryDirectory() as folder:
         world.features.to_csv(table := Path(folder, "features.csv"))
@@ -138,20 +140,23 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", default=list(SCENARIOS))
     parser.add_argument("--studies", type=int, default=10, help="twice as many if all are alike")
+    parser.add_argument("--methods", nargs="+", default=["rule", "one", "separate", "unaided"])
     options = parser.parse_args()
     for name in options.scenarios:
-        methods, studies = (
-            ["rule", "one", "separate"][: 2 + (SCENARIOS[name].kinds > 1)],
-            options.studies,
-        )
+        methods, studies = options.methods, options.studies
         if name.startswith("alike"):
-            methods, studies = methods[:2], 2 * studies
-        if name == "planning":
-            methods, studies = methods[:1], 2
+            methods, studies = [each for each in methods if each in ("rule", "one")], 2 * studies
+        elif name == "planning":
+            methods, studies = [each for each in methods if each == "rule"], 2
+        elif SCENARIOS[name].kinds == 1:
+            methods = [each for each in methods if each in ("rule", "one")]
         for seed in range(1, studies + 1):
             for method in methods:
-                key = {"scenario": name, "method": method, "seed": seed}
-                Recorder("selection/closed_forms").once(key, functools.partial(measure, **key))
+                how, key = (
+                    functools.partial(measure, name, method, seed),
+                    {"scenario": name, "seed": seed},
+                )
+                Recorder(f"selection/closed_forms/{method}").once(key, how)
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ from tuner.study.features.source import flattened
 KINDS, RUNS = 3, 600
 TRAIN, TEST, UNSEEN = range(30), range(60, 90), range(102, 132)
 JUDGING_SEEDS = 8
+FAILURE = 2  # times the defaults' cost: what a run without a solution counts as
 Described = tuple[Scenario, Callable[[int], dict]]  # with each instance's features
 
 
@@ -40,13 +41,8 @@ def _of_clauses(clauses: sat.Clauses) -> dict[str, float]:
     }
 
 
-def routing() -> Described:
+def ants() -> Described:
     """`time_windows/ants` without its local search, by distance, on three sizes and layouts."""
-    solver = find_solver("time_windows/ants")
-    family, kinds = (
-        solver.family,
-        [(40, "random", "long"), (100, "clustered", "short"), (250, "mixed", "long")],
-    )
     parameters = {
         "ants": whole(1, 100, 10, log=True),
         "generations": whole(1, 5000, 15, log=True),
@@ -56,31 +52,53 @@ def routing() -> Described:
         "rho": real(0.01, 0.9, 0.1, log=True),
         "variability": real(0, 0.3, 0.1),
     } | dict.fromkeys(("adaptive_list", "extended_list", "levels"), ON)
+    fixed, problem = {"three_opt": False, "cross": False}, {"objective": "distance"}
+    kinds = [(40, "random", "long"), (100, "clustered", "short"), (250, "mixed", "long")]
+    return _routing("time_windows/ants", parameters | fixed, 100, kinds, problem)
+
+
+def n2() -> Described:
+    """The tabu search `perishables/n2`, on three sizes and layouts."""
+    parameters = {
+        "particles": whole(1, 200, 10, log=True),
+        "generations": whole(1, 5000, 1500, log=True),
+        "tenure": whole(1, 200, 30, log=True),
+        "nran": real(0.001, 1, 0.07, log=True),
+        "restart": whole(1, 10_000, 100, log=True),
+        "frequency": real(0, 100, 10),
+        "decoder": "fill",
+    } | dict.fromkeys(("follow", "fuse", "rotate"), real(0, 0.33, 0.25))
+    kinds = [(15, "random"), (50, "clustered"), (150, "mixed")]
+    return _routing("perishables/n2", parameters, 8000, kinds, {})
+
+
+def _routing(
+    name: str, parameters: dict, evaluations: int, kinds: list[tuple], options: dict
+) -> Described:
+    solver = find_solver(name)
+    family = solver.family
 
     @functools.cache
     def problem(instance: int) -> object:
-        options = dict(
-            zip(("customers", "layout", "horizon"), kinds[instance % KINDS], strict=True)
-        )
-        _, text = family.generate(complete(family.generator_parameters, options), instance + 1)
+        kind = dict(zip(("customers", "layout", "horizon"), kinds[instance % KINDS], strict=False))
+        _, text = family.generate(complete(family.generator_parameters, kind), instance + 1)
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, f"instance{family.suffixes[0]}")).write_text(text)
-            return family.read(path, {"objective": "distance"})
+            return family.read(path, options)
 
     def run(params: Params, instance: int, seed: int) -> float | None:
-        values = complete(
-            solver.algorithm.parameters, params | {"three_opt": False, "cross": False}
-        )
-        return solver.algorithm.run(problem(instance), values, Limits(100), seed).cost
+        values = complete(solver.algorithm.parameters, params)
+        return solver.algorithm.run(problem(instance), values, Limits(evaluations), seed).cost
 
-    scenario = real_solver("ants-by-kind", parameters, run)
+    scenario = real_solver(f"{name.partition('/')[2]}-by-kind", parameters, run)
     return scenario, lambda instance: flattened(family.facts(problem(instance)))
 
 
 SOLVERS: dict[str, Callable[[], Described]] = {
     "cryptominisat": lambda: (sat.cryptominisat(0), lambda at: _of_clauses(sat.small_formula(at))),
     "cadical": lambda: (sat.cadical(0), lambda at: _of_clauses(sat.formula_of(at, True))),
-    "routing": routing,
+    "ants": ants,
+    "n2": n2,
 }
 
 
@@ -101,7 +119,8 @@ def _quality(scenario: Scenario, pick: Callable[[int], Params]) -> float:
         np.array([[scenario.cost(side(at), at, seed) for seed in seeds] for at in UNSEEN], float)
         for side in (pick, lambda at: defaults)
     )
-    return float(100 * np.mean(own / base.mean(axis=1, keepdims=True)))
+    ratios = own / np.nanmean(base, axis=1, keepdims=True)
+    return float(100 * np.nan_to_num(ratios, nan=FAILURE).mean())
 
 
 def measure(described: Described, method: str, seed: int, varied: dict | None = None) -> Record:
@@ -137,7 +156,7 @@ def main() -> None:
         for seed in range(1, options.studies + 1):
             for method in options.methods:
                 how = functools.partial(measure, described, method, seed)
-                Recorder(f"selection/real/{name}").once({"method": method, "seed": seed}, how)
+                Recorder(f"selection/real/{method}").once({"solver": name, "seed": seed}, how)
 
 
 if __name__ == "__main__":
