@@ -57,10 +57,8 @@ def _computed(instances: Sequence[Instance], function: Target, error_at: ErrorAt
 def with_features(study: S, document: Document) -> S:
     """Returns the study with its instances' features, if it uses any, after checking those."""
     if not study.needs_features:
-        if study.features and not any(entry.rule for entry in study.entries):
-            document.notes.append(
-                "`features` is not used without `configurations` or `scale_with`."
-            )
+        if study.features:
+            document.notes.append("`features` is not used, since no rule and no limit needs it.")
         return study
     every = study.train + study.test + study.small
     # A function may be slow, or time something. So its features stay as they first were.
@@ -94,7 +92,7 @@ def _check(study: Study, document: Document) -> None:
     for instance in every:
         for name, value in instance.features.items():
             if kinds.setdefault(name, type(value)) is not type(value):
-                cause = f"{name} is now a number and now text, as on {instance.name}"
+                cause = f"{name} should be all numbers or all text, but differs on {instance.name}"
                 raise document.error(["features"], cause)
     if len(kinds) > MAX_FEATURES:
         raise document.error(["features"], f"gives {len(kinds)}, and the limit is {MAX_FEATURES}")

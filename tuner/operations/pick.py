@@ -30,9 +30,6 @@ def pick(
         raise InputError(f"{study.name} has no result yet")
     if conclusions.status != "finished":
         tell(Caution(f"{study.name} has not finished, so these are its best so far, and untested."))
-    if conclusions.best.trial is not None:  # a comparison's best entry may have a rule
-        entry = study.entries[conclusions.trials[conclusions.best.trial].entry]
-        rule = entry.rule.with_params(entry.space.plain) if entry.rule else rule
     found = _instance(study, instance) if given is None else Instance(instance)
     if rule is None:
         tell(f"{study.name} has one configuration for all instances.")

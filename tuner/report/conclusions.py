@@ -24,6 +24,7 @@ from tuner.space.rule import Rule
 from tuner.statistics.gain import Gain
 from tuner.statistics.scores import trial_scores
 from tuner.statistics.trial_values import Estimate
+from tuner.study.study import Entry
 
 
 @dataclass(frozen=True)
@@ -109,14 +110,16 @@ class Conclusions(Snapshot):
 
     @cached_property
     def rule(self) -> Rule | None:
-        """What gives each instance its configuration, if that has beaten `best` in a test."""
-        return None
+        """What gives each instance its configuration, in place of `best`."""
+        return self._entry_of(self.best).rule if self.best else None
 
     @property
     def stated_rule(self) -> Rule | None:
         """The rule with its values in the form that the solver gets."""
+        if self.rule is None or self.best is None:
+            return None
         table = self.study.features.table if self.study.features else None
-        return self.rule and replace(self.rule.with_params(self.study.space.plain), table=table)
+        return replace(self.rule.with_params(self._entry_of(self.best).space.plain), table=table)
 
     @cached_property
     def gain(self) -> Gain | None:
@@ -231,6 +234,7 @@ class Conclusions(Snapshot):
 
         A permutation is then one list, for example. The API, JSON and best.yaml use this form.
         """
-        trial = None if found.trial is None else self.trials[found.trial]
-        space = self.study.entries[trial.entry if trial else 0].space
-        return replace(found, params=space.plain(found.params))
+        return replace(found, params=self._entry_of(found).space.plain(found.params))
+
+    def _entry_of(self, found: Best | Member) -> Entry:
+        return self.study.entries[0 if found.trial is None else self.trials[found.trial].entry]

@@ -7,6 +7,7 @@ from tuner.report.methods import common_length, reproduction, unlike_limits
 from tuner.report.output.winner import winners_command
 from tuner.report.presentation import Presentation
 from tuner.report.warnings import warnings_of
+from tuner.report.wording import listed
 
 
 def answer(presentation: Presentation) -> list[Block]:
@@ -15,7 +16,12 @@ def answer(presentation: Presentation) -> list[Block]:
     stopped = [Text(f"The study stopped because {error.rstrip('.')}.", "warning")] if error else []
     warnings = [Text(warning, "warning") for warning in warnings_of(presentation)]
     command = winners_command(presentation.conclusions)
-    use = [Text(f"To run it:\n  {command}", "code")] if command else []
+    how = "To run it"
+    if presentation.conclusions.rule and not (command or "").startswith("tuner solve"):
+        how = "To run the single configuration, in place of which `tuner pick` gives the rule's"
+    use = [Text(f"{how}:\n  {command}", "code")] if command else []
+    if ruled := [each.name for each in presentation.conclusions.study.entries if each.rule]:
+        use.insert(0, Text(f"A rule gave each instance its parameters in {listed(ruled)}."))
     return [*stopped, *presentation.answer(), *_scope(presentation.conclusions), *use, *warnings]
 
 

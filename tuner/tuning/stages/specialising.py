@@ -15,6 +15,7 @@ from tuner.runs.objective import loss
 from tuner.runs.plan import Done, Plan, Wait
 from tuner.runs.records import SPECIALISE, Run, Task
 from tuner.runs.seeds import task_for
+from tuner.runs.serialization import from_json
 from tuner.space.rule import Specialist
 from tuner.statistics.differences import comparable, standard_lead
 from tuner.statistics.failures import failures_as_worst
@@ -56,11 +57,11 @@ class _RuleStage:
         self._by_instance = by_instance
 
     def _has_a_chance(self, evidence: Evidence, allowance: Allowance) -> bool:
-        """Whether there are runs enough, some of which have worked, and features that vary."""
-        has_runs = allowance.runs_in(1) >= evidence.settings.rule.fewest_runs
-        return (
-            has_runs and not evidence.table.failed.all() and bool(self._by_instance.columns.names)
-        )
+        """Whether there are runs enough and features that vary, and not every run has failed."""
+        table, fewest = evidence.table, evidence.settings.rule.fewest_runs
+        has_failed = table.total and table.failed.all()
+        has_features = bool(self._by_instance.columns.names)
+        return allowance.runs_in(1) >= fewest and has_features and not has_failed
 
 
 class Specialising(_RuleStage, Stage[SpecialisingState]):
@@ -86,6 +87,8 @@ class Specialising(_RuleStage, Stage[SpecialisingState]):
         is_over = allowance.runs_left <= 0 or allowance.is_finishing
         if is_over or not self._has_a_chance(evidence, allowance):
             return Done()
+        if evidence.table.failed.all():  # no result is known yet
+            return Done() if evidence.history.all_known else Wait()
         if allowance.at_once <= 0:
             return Wait()
         own.follow()
@@ -134,17 +137,10 @@ class PortfolioTrial(_RuleStage, Stage[PortfolioState]):
     state_type = PortfolioState
 
     def reserve(self, evidence: Evidence, allowance: Allowance) -> int:
-        study, settings, entrants = (
-            evidence.study,
-            evidence.settings.rule,
-            evidence.study.configurations + 1,
-        )
+        study, settings = evidence.study, evidence.settings.rule
+        entrants, tasks = study.configurations + 1, settings.most_tasks
         share = min(settings.share_each * entrants, settings.largest_share)
-        tasks = (
-            min(len(study.train), settings.most_tasks)
-            if study.deterministic
-            else settings.most_tasks
-        )
+        tasks = min(len(study.train), tasks) if study.deterministic else tasks
         runs = min(int(allowance.runs_in(share)), tasks * entrants)
         return runs if self._has_a_chance(evidence, allowance) else 0
 
@@ -152,13 +148,13 @@ class PortfolioTrial(_RuleStage, Stage[PortfolioState]):
         study, history, settings = evidence.study, evidence.history, evidence.settings
         if not evidence.have_finished(history.runs, settings.race.search_finished, allowance):
             return Wait()
-        if allowance.runs_left <= 0 or not self._has_a_chance(evidence, allowance):
+        is_hopeless = evidence.table.failed.all() or not self._has_a_chance(evidence, allowance)
+        if allowance.runs_left <= 0 or is_hopeless:
             return Done()
-        last, context = history.batches[-1], Context()
-        if last.phase == SPECIALISE:
-            context = Context(**last.state["context"])
+        last = history.batches[-1]
+        searched = from_json(SpecialisingState, last.state if last.phase == SPECIALISE else {})
         self._by_instance.follow()
-        portfolio = Portfolio(self._by_instance, context)
+        portfolio = Portfolio(self._by_instance, searched.context)
         specialists = portfolio.specialists(study.configurations)
         findings = replace(
             evidence.findings, favourite=specialists[0].params if specialists else None
