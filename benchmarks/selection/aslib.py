@@ -3,6 +3,7 @@
 import argparse
 import csv
 import functools
+import itertools
 import re
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from tuner.tuning.selection.columns import Columns
 from tuner.tuning.selection.selector import Costs, build_rule
 from tuner.tuning.settings import RuleSettings
 
+SEEDS = range(1, 6)  # of the trees, which alone move a result by some points
 PENALTY = 10  # times the cutoff, for a run that is not `ok`
 
 
@@ -38,7 +40,7 @@ def read_scenario(folder: Path) -> tuple[pd.DataFrame, list[dict[str, float]], n
     return costs, features, read_arff(folder / "cv.arff").loc[costs.index, "fold"].to_numpy()
 
 
-def measure(folder: Path, most: int | None, settings: RuleSettings) -> Record:
+def measure(folder: Path, most: int | None, seed: int) -> Record:
     table, features, folds = read_scenario(folder)
     costs, solvers = table.to_numpy(), [Specialist({"at": at}) for at in range(table.shape[1])]
     picked, single = np.zeros((2, len(costs)))
@@ -48,7 +50,7 @@ def measure(folder: Path, most: int | None, settings: RuleSettings) -> Record:
             Columns([features[at] for at in train]),
             Costs(range(len(train)), costs[train]),
         )
-        rule = build_rule(solvers, columns, known, most or len(solvers), settings)
+        rule = build_rule(solvers, columns, known, most or len(solvers), RuleSettings(), seed=seed)
         best = costs[train].mean(axis=0).argmin()
         for at in np.flatnonzero(folds == fold):
             picked[at] = costs[at, rule.pick(features[at])["at"] if rule else best]
@@ -63,9 +65,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="a folder with a folder for each scenario")
     for folder in sorted(filter(Path.is_dir, parser.parse_args().data.iterdir())):
-        for most in 3, None:
-            how = functools.partial(measure, folder, most, RuleSettings())
-            Recorder("selection/aslib").once({"scenario": folder.name, "most": most}, how)
+        for most, seed in itertools.product((3, None), SEEDS):
+            key = {"scenario": folder.name, "most": most, "seed": seed}
+            Recorder("selection/aslib").once(key, functools.partial(measure, folder, most, seed))
 
 
 if __name__ == "__main__":

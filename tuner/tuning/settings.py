@@ -433,13 +433,15 @@ class RuleSettings:
     # They all run on the same new tasks, and the rule is built from those runs.
     share_each: Share = 0.035  # of the budget, for each of them
     largest_share: Share = 0.25
-    fewest_tasks: Count = 3
+    wanted_tasks: Count = 6  # if that share would give fewer
+    fewest_tasks: Count = 3  # with fewer, there is no rule
     most_tasks: Count = 1000
     contradiction: Size = 0.7  # the standard errors by which those runs overrule the model
     failure_cost: Size = 1  # a failure counts as the worst run there, plus so many usual sizes
     predicted_instances: Count = 200  # the model's scores on so many help to shape the trees,
     model_weight: Size = 1  # with this weight in all, in times that of the measured costs
     folds: Count = 5
+    split_share: Share = 1 / 3  # of the features: those that each split of a forest chooses from
     trees: Count = 50
     most_leaves: Count = 128  # these two keep a rule well within the size of a YAML file
     enough_gain: Share = 0.95  # of the best trees' gain: plainer ones that reach it are used

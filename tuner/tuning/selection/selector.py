@@ -48,19 +48,29 @@ class _Lessons:
                 rows, weights = [*rows, *expected.rows], weights + [each] * len(expected.rows)
         self._costs = costs * LARGEST_COST / (np.abs(costs).max() or 1)
         self._values, self._weights = values[rows], np.array(weights)
-        self.measured, self._folds = self._costs[: len(measured.rows)], settings.folds
+        self.weighted = self._costs * self._weights[:, None]
+        instance = np.unique(rows, return_inverse=True)[1]
+        self._folds = (
+            np.random.default_rng(0).permutation(instance.max() + 1)[instance] % settings.folds
+        )
 
     def fitted(self, model: Any, kept: Any = slice(None), rows: Any = slice(None)) -> Any:
-        """Returns a copy of the model that has learnt the costs of the `kept` specialists."""
-        return clone(model).fit(self._values[rows], self._costs[rows][:, kept], self._weights[rows])
+        """Returns a copy of the model that has learnt the costs of the `kept` specialists.
+
+        A few huge costs would decide every split, so it also learns the costs' cube roots. They
+        follow the costs in its predictions, and no pick goes by them.
+        """
+        costs = self._costs[rows][:, kept]
+        roots = np.cbrt(costs - costs.mean(axis=1, keepdims=True))
+        both = np.hstack([costs, roots * costs.std() / (roots.std() or 1)])
+        return clone(model).fit(self._values[rows], both, self._weights[rows])
 
     def left_out(self, model: Any) -> np.ndarray:
-        """Returns each measured row, as predicted by trees that were fitted without it."""
-        predicted = np.zeros_like(self.measured)
-        folds = np.random.default_rng(0).permutation(len(predicted)) % self._folds
-        for out in (np.flatnonzero(folds == fold) for fold in np.unique(folds)):
-            others = np.delete(np.arange(len(self._costs)), out)
-            predicted[out] = self.fitted(model, rows=others).predict(self._values[out])
+        """Returns each row of the costs, as predicted by trees that never saw its instance."""
+        predicted = np.zeros_like(self._costs)
+        for is_out in (self._folds == fold for fold in np.unique(self._folds)):
+            both = self.fitted(model, rows=~is_out).predict(self._values[is_out])
+            predicted[is_out] = both[:, : predicted.shape[1]]
         return predicted
 
 
@@ -71,6 +81,7 @@ def build_rule(
     most: int,
     settings: RuleSettings,
     expected: Costs | None = None,
+    seed: int = 0,
 ) -> Rule | None:
     """Returns a rule with up to `most` of the specialists, or None if one plain one does as well.
 
@@ -78,18 +89,18 @@ def build_rule(
     """
     values = _ranks(columns.values)
     lessons = _Lessons(values, measured, expected, settings)
-    kept, model = [int(lessons.measured.mean(axis=0).argmin())], None
+    kept, model = list[int](), None
     if most > 1 and columns.names and len(measured.rows) > 2:
         models = [DecisionTreeRegressor(max_leaf_nodes=n, random_state=0) for n in (most, 2 * most)]
-        leaves = settings.most_leaves
-        models.append(ExtraTreesRegressor(settings.trees, max_leaf_nodes=leaves, random_state=0))
-        found = [_subset(lessons.left_out(each), lessons.measured, most) for each in models]
+        shape = {"max_leaf_nodes": settings.most_leaves, "max_features": settings.split_share}
+        models.append(ExtraTreesRegressor(settings.trees, **shape, random_state=seed))
+        found = [_subset(lessons.left_out(each), lessons.weighted, most) for each in models]
         if (enough := settings.enough_gain * max(gain for _, gain in found)) > 1e-6:
             at = next(at for at, (_, gain) in enumerate(found) if gain >= enough)
             kept, model = found[at][0], lessons.fitted(models[at], found[at][0])
     chosen = [specialists[at] for at in kept]
-    if model is None or len(set(picks := model.predict(values).argmin(axis=1))) < 2:
-        best = specialists[int(lessons.measured.mean(axis=0).argmin())]
+    if model is None or len(set(picks := model.predict(values)[:, : len(kept)].argmin(axis=1))) < 2:
+        best = specialists[int(lessons.weighted.mean(axis=0).argmin())]
         return _rule([best], [], columns) if best.powers else None
     fitted = list(getattr(model, "estimators_", [model]))
     if len(fitted) == 1:
@@ -110,15 +121,19 @@ def _subset(predicted: np.ndarray, costs: np.ndarray, most: int) -> tuple[list[i
     """Returns the specialists to choose among, and what that gains over the best single one.
 
     Starting from all, it drops the one that is missed least, while too many are left or none is.
+    A few wrong picks could decide which that is, so what perfect picks would lose counts too.
     """
 
     def cost_with(kept: list[int]) -> float:
         picks = np.array(kept)[predicted[:, kept].argmin(axis=1)]
         return float(costs[np.arange(len(costs)), picks].mean())
 
+    def loss_with(kept: list[int]) -> float:
+        return cost_with(kept) + float(costs[:, kept].min(axis=1).mean())
+
     kept = list(range(costs.shape[1]))
     while len(kept) > 1:
-        fewer = min(([at for at in kept if at != out] for out in kept), key=cost_with)
+        fewer = min(([at for at in kept if at != out] for out in kept), key=loss_with)
         if len(kept) <= most and cost_with(fewer) > cost_with(kept):
             break
         kept = fewer
@@ -135,7 +150,7 @@ def _rule(specialists: list[Specialist], fitted: Sequence[Any], columns: Columns
         nodes, tree = model.tree_, Tree()
         for at, (yes, no) in enumerate(zip(nodes.children_left, nodes.children_right, strict=True)):
             if yes < 0:
-                tree.append([round(cost) for cost in nodes.value[at, :, 0]])
+                tree.append([round(cost) for cost in nodes.value[at, : len(specialists), 0]])
                 continue
             column = nodes.feature[at]
             name, label = columns.names[column]

@@ -14,7 +14,7 @@ from tuner.runs.feasibility import broken, holdings
 from tuner.runs.objective import loss
 from tuner.runs.plan import Done, Plan, Wait
 from tuner.runs.records import SPECIALISE, Run, Task
-from tuner.runs.seeds import task_for
+from tuner.runs.seeds import derive_seed, task_for
 from tuner.runs.serialization import from_json
 from tuner.space.rule import Specialist
 from tuner.statistics.differences import comparable, standard_lead
@@ -139,9 +139,9 @@ class PortfolioTrial(_RuleStage, Stage[PortfolioState]):
     def reserve(self, evidence: Evidence, allowance: Allowance) -> int:
         study, settings = evidence.study, evidence.settings.rule
         entrants, tasks = study.configurations + 1, settings.most_tasks
-        share = min(settings.share_each * entrants, settings.largest_share)
+        each = max(allowance.runs_in(settings.share_each), settings.wanted_tasks)
         tasks = min(len(study.train), tasks) if study.deterministic else tasks
-        runs = min(int(allowance.runs_in(share)), tasks * entrants)
+        runs = int(min(min(each, tasks) * entrants, allowance.runs_in(settings.largest_share)))
         return runs if self._has_a_chance(evidence, allowance) else 0
 
     def start(self, evidence: Evidence, allowance: Allowance) -> Plan[PortfolioState] | Wait | Done:
@@ -190,7 +190,15 @@ class PortfolioTrial(_RuleStage, Stage[PortfolioState]):
         measured = Costs(own.rows_of(instances), costs)
         expected = Costs(own.rows_of(list(state.expected)), np.array(list(state.expected.values())))
         most, settings = study.configurations, evidence.settings.rule
-        rule = build_rule(state.specialists, own.columns, measured, most, settings, expected)
+        rule = build_rule(
+            state.specialists,
+            own.columns,
+            measured,
+            most,
+            settings,
+            expected,
+            derive_seed(study.seed, "trees"),
+        )
         # The model's choice stands, unless these runs put another plain one clearly ahead of it.
         leads = [standard_lead(costs[:, 0] - each) for each in costs.T]
         best = max(range(len(leads)), key=lambda at: (not state.specialists[at].powers, leads[at]))
