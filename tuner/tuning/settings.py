@@ -417,7 +417,7 @@ class RuleSettings:
     """How a study with `configurations` or `scale_with` looks for a rule."""
 
     fewest_runs: Count = 60  # a smaller budget all goes to the one configuration
-    specialising_share: Share = 0.5  # of the budget: for proposals that suit their instance
+    specialising_share: Share = 0.55  # of the budget: for proposals that suit their instance
     runs_per_instance: Count = 15  # of the budget, for each instance that those take up
     # The model of those runs.
     contexts: Count = 3  # the columns of features that it sees, besides any to scale with
@@ -439,7 +439,7 @@ class RuleSettings:
     contradiction: Size = 0.7  # the standard errors by which those runs overrule the model
     failure_cost: Size = 1  # a failure counts as the worst run there, plus so many usual sizes
     predicted_instances: Count = 200  # the model's scores on so many help to shape the trees,
-    model_weight: Size = 1  # with this weight in all, in times that of the measured costs
+    model_weight: Size = 3  # with this weight in all, in times that of the measured costs
     folds: Count = 5
     split_share: Share = 1 / 3  # of the features: those that each split of a forest chooses from
     trees: Count = 50
