@@ -97,6 +97,12 @@ class Result:
         rule = self._conclusions.stated_rule
         return as_data(rule) if rule else None
 
+    @property
+    def rule_test(self) -> Gain | None:
+        """The gain of a rule over `best`, in the form of `test`, or None if none was tested."""
+        verdict = getattr(self._conclusions, "rule_verdict", None)
+        return verdict.gain if verdict else None
+
     def pick(
         self, instance: str | os.PathLike[str], features: Mapping[str, Any] | None = None
     ) -> dict[str, Any]:

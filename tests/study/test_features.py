@@ -99,7 +99,7 @@ def test_changed_features_rule_out_resuming():
     [
         ({"seconds": "0.1 * m"}, "run.seconds: .*unknown feature 'm'"),
         ({"seconds": "n - 1"}, "on a1, n - 1 is 0"),
-        ({"evaluations": "5 * k"}, "on b2, 5 \\* k is unknown"),
+        ({"evaluations": "5 * k"}, "on b2, k is missing"),
         ({"seconds": "2 * (n"}, "run.seconds"),
         ({"seconds": "90x"}, "should be a duration"),
         ({"timeout": "2 * n"}, "should be a duration"),

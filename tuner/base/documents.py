@@ -53,6 +53,8 @@ class Schema(BaseModel):
             name = str(key).strip().lower()
             if name in folded or name not in known:
                 cause = "is given twice" if name in folded else unknown("key", key, known)
+                if name.count(")") > name.count("("):  # YAML cuts an unquoted text at each comma
+                    cause = "is the end of an expression with a comma: put that in quotes"
                 raise PydanticCustomError("key", "{cause}", {"cause": cause, "key": str(key)})
             folded[name] = value
         return folded

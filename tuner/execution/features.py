@@ -1,11 +1,13 @@
 """Gives a study's instances their features. A user's function runs in a child process."""
 
-from collections.abc import Sequence
+import contextlib
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from tuner.base.documents import ErrorAt
-from tuner.base.errors import brief, unknown
+from tuner.base.errors import InputError, brief, unknown
 from tuner.base.notes import Caution, collecting, some
 from tuner.base.yaml_documents import Document
 from tuner.space.space import Space
@@ -19,6 +21,7 @@ from tuner.targets.command.advice import advice_on_imports
 from tuner.targets.job import RunFailure
 from tuner.targets.python.function import explored
 
+DRIFT_CHECKS = 2  # the known instances whose features are worked out again, beside a new one's
 Found = dict[str, float | str]
 
 
@@ -54,6 +57,21 @@ def _computed(instances: Sequence[Instance], function: Target, error_at: ErrorAt
     return found
 
 
+def drift_of(source: FeatureSource, stored: Study, names: Iterable[str]) -> str | None:
+    """Returns a warning if the source no longer gives these features as they are stored."""
+    known = [each for each in stored.train if each.features][:DRIFT_CHECKS]
+    with contextlib.suppress(InputError, OSError), collecting():  # those instances may be gone
+        now = features_of(known, source, stored.entries[0].target, lambda _, why: InputError(why))
+        for name, (instance, own) in itertools.product(names, zip(known, now, strict=True)):
+            if own.get(name) != instance.features.get(name):
+                return (
+                    f"The features have changed since the study began: {name} of {instance.name} "
+                    f"was {instance.features.get(name)}, and is now {own.get(name)}. Those of new "
+                    "instances may not mean the same."
+                )
+    return None
+
+
 def with_features(study: S, document: Document) -> S:
     """Returns the study with its instances' features, if it uses any, after checking those."""
     if not study.needs_features:
@@ -72,6 +90,9 @@ def with_features(study: S, document: Document) -> S:
         found = features_of(new, study.features, target, document.error) if new else []
     document.notes += [note for note in notes if not isinstance(note, Caution)]
     document.cautions += [note for note in notes if isinstance(note, Caution)]
+    if new and known and study.features:
+        names = document.stored.train[0].features
+        document.cautions += filter(None, [drift_of(study.features, document.stored, names)])
     known |= zip(new, found, strict=True)
 
     def described(instances: Sequence[Instance]) -> tuple[Instance, ...]:
@@ -119,13 +140,13 @@ def _check(study: Study, document: Document) -> None:
             document.cautions.append(
                 f"The features {cause}. A rule needs others, under `features`."
             )
-        elif not study.features:
-            document.notes.append(f"A rule may use these features: {some(kinds, 8)}.")
+        else:
+            gaps = {name: sum(name not in each.features for each in every) for name in kinds}
+            told = [name + (f" (missing on {n})" if n else "") for name, n in gaps.items()]
+            document.notes.append(f"A rule may use these features: {some(told, 8)}.")
     for rule in study.rules:
         if lacking_all := [name for name in rule.ranges if name not in kinds]:
-            cause = (
-                f"is needed, since a rule goes by {some(lacking_all)}, which no instance here has"
-            )
+            cause = f"should give {some(lacking_all)}, which a rule goes by, but no instance has"
             raise document.error(["features"], cause)
         tested = study.test or study.train
         if odd := [

@@ -23,7 +23,7 @@ from tuner.runs.records import Outcome
 from tuner.runs.seeds import shuffled
 from tuner.space.branches import other_branches
 from tuner.space.parameter import Parameter, format_config
-from tuner.study.formats.keys import MAX_RUNS
+from tuner.study.formats.keys import MAX_RUNS, RunKeys
 from tuner.study.study import Entry, Instance, Study
 from tuner.targets.command.advice import advice_on
 from tuner.targets.command.arguments import arguments
@@ -42,11 +42,8 @@ FEWEST_ROUNDS = 4  # runs one after another, on any number of workers, to search
 
 def describe_study(study: Study) -> str:
     """Returns the study's settings, parameters and notes, as `tuner check` prints them."""
-    limits = {
-        name: value
-        for name, value in asdict(study.run).items()
-        if value != getattr(RunLimits, name)
-    }
+    written = {name: study.run.written(name) for name in RunKeys.model_fields}
+    limits = {name: value for name, value in written.items() if value != getattr(RunLimits, name)}
     budget = {
         name: value if name == "runs" else format_duration(value)
         for name, value in asdict(study.budget).items()

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from tuner.base.digests import digest_of
-from tuner.base.errors import InputError, brief
+from tuner.base.errors import InputError, brief, closest
 from tuner.base.notes import Caution, some, tell
-from tuner.execution.features import features_of
+from tuner.execution.features import drift_of, features_of
 from tuner.ledger.home import LEDGER
 from tuner.ledger.ledger import Ledger
 from tuner.report.conclusions import Conclusions
 from tuner.space.rule import Features, Rule
+from tuner.study.features.rules import APPLIED
 from tuner.study.features.source import facts_of, flattened
-from tuner.study.formats.instances import missing
 from tuner.study.study import FeatureSource, Instance, Study, Target
 
 
@@ -34,9 +34,12 @@ def pick(
     if rule is None:
         tell(f"{study.name} has one configuration for all instances.")
         return conclusions.with_plain_params(conclusions.best).params
+    if given is not None and not hasattr(given, "items"):
+        raise InputError(f"should be a mapping, not {brief(given)}", key="features")
     features: Features = found.features if given is None else flattened(given)
     if given is None and not features:
         features = _new_features(rule, found, study.features, study.entries[0].target)
+        _doubt_the_source(study, found, rule)
     return _applied(rule, found.name, features)
 
 
@@ -51,6 +54,9 @@ def pick_by_file(rule: Rule, params: Path, instance: Path, target: Target) -> di
         with Ledger(params.parent) as ledger:
             study = ledger.study(Study)
         found, source = _instance(study, str(instance)), study.features or source
+        if not found.features:
+            _doubt_the_source(study, found, rule)
+    tell(APPLIED.format(params.name))
     if found.features:
         return _applied(rule, found.name, found.features)
     features = _new_features(rule, found, source, target)
@@ -75,7 +81,22 @@ def _new_features(
         raise
 
 
+def _doubt_the_source(study: Study, new: Instance, rule: Rule) -> None:
+    """Warns if the user's table or function may not mean today what it meant in the study."""
+    if study.features is None:
+        return
+    namesakes = (each for each in study.instances if Path(each.name).name == new.name)
+    if study.features.table and any(each.digest != new.digest for each in namesakes):
+        tell(Caution(f"The study has another file called {new.name}, whose row may be used."))
+    if drift := drift_of(study.features, study, rule.ranges):
+        tell(Caution(drift))
+
+
 def _applied(rule: Rule, name: str, features: Features) -> dict[str, Any]:
+    for feature, known in rule.ranges.items():
+        if isinstance(features.get(feature), str) and not isinstance(known[0], str):
+            cause = f"{feature} should be a number, not {brief(features[feature])}"
+            raise InputError(cause, key="features")
     if doubts := list(rule.doubts(features)):
         tell(Caution(f"The rule may not suit {name}: {'; '.join(doubts[:3])}."))
     return rule.pick(features)
@@ -101,6 +122,7 @@ def _instance(study: Study, text: str) -> Instance:
     if known := [each for each in study.instances if each.name == text]:
         return known[0]
     if all(each.path for each in study.instances):
-        cause = missing(Path(text)).rstrip(".")
-        raise InputError(f"{brief(text)} is no instance of {study.name}, and {cause}")
+        match = closest(text, [each.name for each in study.instances])
+        hint = f"; did you mean {match!r}?" if match else ""
+        raise InputError(f"{brief(text)} is neither a file nor an instance of {study.name}{hint}")
     return Instance(text, text=text)

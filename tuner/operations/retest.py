@@ -15,6 +15,7 @@ from tuner.execution.solver_code import code_digests
 from tuner.ledger.home import LEDGER, Home
 from tuner.ledger.ledger import Ledger
 from tuner.operations.read import with_secrets
+from tuner.study.features.rules import APPLIED
 from tuner.study.formats.configurations import fitted_rule, values_given, with_values, without_fixed
 from tuner.study.formats.read import open_document
 from tuner.study.study import FeatureSource, Study
@@ -48,7 +49,8 @@ def open_retest(source: str, params: Path | None, home: Home) -> RetestStudy:
     if lacking := [name for name in tested.space.plain(tested.defaults) if name not in values]:
         notes.append(f"These are not given, and so are at their defaults: {some(lacking)}.")
     if rule:
-        tested = replace(tested, rule=fitted_rule(entry, rule, error_at))
+        tested = replace(tested, rule=fitted_rule(entry, rule, cautions, error_at))
+        notes += [APPLIED.format(params.name)] if params else []
         table = FeatureSource(rule.table) if rule.table else None
         study = replace(study, features=study.features or table)
         document = Document({}, Path(study.file) if study.file else None, stored=study)

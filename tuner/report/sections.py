@@ -18,7 +18,7 @@ def answer(presentation: Presentation) -> list[Block]:
     command = winners_command(presentation.conclusions)
     how = "To run it"
     if presentation.conclusions.rule and not (command or "").startswith("tuner solve"):
-        how = "To run the single configuration, in place of which `tuner pick` gives the rule's"
+        how = "To run it, put the values from `tuner pick` in place of these"
     use = [Text(f"{how}:\n  {command}", "code")] if command else []
     if ruled := [each.name for each in presentation.conclusions.study.entries if each.rule]:
         use.insert(0, Text(f"A rule gave each instance its parameters in {listed(ruled)}."))

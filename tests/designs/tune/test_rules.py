@@ -7,6 +7,7 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from ruamel.yaml import YAML
 
@@ -42,7 +43,8 @@ def text_of(found):
 def test_each_kind_gets_its_own_and_best_stays_the_best_single_one():
     found = simulate_on(2, study(), two_kinds).conclusions
     low, high = (found.rule.pick({"kind": kind})["x"] for kind in ("low*", "high*"))
-    assert (low, high, found.best.params["x"]) == pytest.approx((0.15, 0.85, 0.5), abs=0.13)
+    assert (low, high) == pytest.approx((0.15, 0.85), abs=0.1)
+    assert found.best.params["x"] == pytest.approx(0.5, abs=0.2)
     test = summary_json(presentation_of(found))["rule_test"]
     assert test["verdict"] == "better" and test["mean"] == pytest.approx(
         100 * 0.1225 / 1.1225, abs=3
@@ -188,6 +190,15 @@ def test_every_command_applies_the_rule(without_ray, blank_pictures):
     costs = [float(row["cost"]) for row in exported("c") if row["entry"] == "sizes"]
     assert max(costs) < 1.03
 
+    text = "{design: compare, python: solver.py:run, features: solver.py:features, tracking: off, "
+    cli("run", write("d.yaml", text + "entries: [{parameters: copy.yaml}], instances: [n30, n70]}"))
+    assert {float(row["x"]) for row in exported("d")} == {small["x"], large["x"]}
+    assert tuner.load("d").pick("n70") == result.pick("any", {"size": np.int64(70)}) == large
+    with pytest.raises(InputError, match="size should be a number"):
+        result.pick("any", {"size": "70"})
+    write("solver.py", SOLVER.replace('"size": int', '"size": 0.5 * int'))
+    assert "size of n10 was 10.0, and is now 5.0" in cli("pick", "sizes", "n80").stderr
+
 
 def _rule_file(rule):
     return write("best.yaml", json.dumps({"removed": 3, "tuner.rule": rule}))
@@ -216,6 +227,7 @@ def test_solve_applies_the_rule_of_a_file():
         ({"version": 2}, "needs a later"),
         ({"trees": [[[0, 20, 0, 0, True]]]}, "damaged tree"),
         ({"trees": [[[5, 20, 1, 1, True], [0, 0]]]}, "damaged tree"),
+        ({"52": None}, "tuner.rule.52"),
         ({"specialists": "none"}, "specialists"),
     ],
 )

@@ -27,6 +27,7 @@ from tuner.space.space import Space
 from tuner.study.copies import also_among
 from tuner.study.formats.configurations import (
     Given,
+    declared_by,
     fitted_rule,
     values_given,
     with_values,
@@ -249,7 +250,7 @@ def _changed(entry: Entry, given: Any, document: Document, index: int) -> Entry:
     if not isinstance(given, dict):
         values = without_fixed(entry, values, document.cautions)
     if rule:
-        rule = fitted_rule(entry, rule, error_at)
+        rule = fitted_rule(entry, rule, document.cautions, error_at)
     elif entry.rule and isinstance(given, dict):  # the values hold on every instance
         own = [
             Specialist(
@@ -257,7 +258,7 @@ def _changed(entry: Entry, given: Any, document: Document, index: int) -> Entry:
             )
             for each in entry.rule.with_params(entry.space.plain).specialists
         ]
-        rule = fitted_rule(entry, replace(entry.rule, specialists=own), error_at)
+        rule = fitted_rule(entry, replace(entry.rule, specialists=own), [], error_at)
     entry = replace(with_values(entry, values, document.notes, error_at), rule=rule)
     return replace(entry, name=f"{entry.name} {label}".strip())
 
@@ -301,11 +302,11 @@ def _given_entry(
     has_target = any(getattr(own, key) for key in ("solver", "python", "command"))
     declarations = given
     if are_values := _are_values(given, shared):
-        values = _values_of(given, document, index)[0]
-        is_built_in = own.solver if has_target else study.solver
-        declarations = {
-            n: {"fixed": v} for n, v in values.items() if not (is_built_in or n in shared)
-        }
+        found, is_built_in = (
+            _values_of(given, document, index),
+            own.solver if has_target else study.solver,
+        )
+        values, declarations = found.values, {} if is_built_in else declared_by(found, shared)
     parameters = validate(TargetKeys, {"parameters": declarations}, error_at).parameters
     own = own.model_copy(update={"parameters": parameters})
     inherited = {"parameters": {**shared, **(own.parameters or {})}}

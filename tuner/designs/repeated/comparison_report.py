@@ -86,8 +86,8 @@ class TunedPresentation(Presentation):
         was, now = (_order(each) for each in (self.conclusions.before, after))
         if was == now:
             return "Tuning left the order of the entries as it was at their defaults."
-        ranking = ", ".join(" level with ".join(names) for names in was)
-        return f"Tuning changed the order, which at the defaults was {ranking}."
+        before, since = (", ".join(map(" level with ".join, order)) for order in (was, now))
+        return f"Tuning changed the order, which at the defaults was {before}, and is now {since}."
 
     def _before_and_after(self, after: Comparison) -> Table:
         found, rows = self.conclusions, []

@@ -48,7 +48,7 @@ def _write_best(conclusions: Conclusions) -> None:
     conclusions.result_folder.mkdir(parents=True, exist_ok=True)
     text = header + format_yaml(conclusions.with_plain_params(conclusions.best).params)
     if rule:
-        text += "# Those are the best single values. This gives each instance its own instead.\n"
+        text += "# Those are the best single values. They apply only if you delete this rule.\n"
         text += format_yaml({KEY: as_data(rule)}, compact=True)
     write_atomically(conclusions.result_folder / BEST, text)
 

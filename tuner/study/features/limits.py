@@ -9,6 +9,7 @@ from tuner.base.limits import RunLimits
 from tuner.base.units import LONGEST_DURATION
 from tuner.space.expressions import compile_expression
 from tuner.space.rule import Features
+from tuner.space.syntax import parse
 
 LARGEST = {"seconds": LONGEST_DURATION, "evaluations": 10**18}
 _compiled = functools.lru_cache(maxsize=128)(compile_expression)
@@ -20,7 +21,8 @@ def limits_on(limits: RunLimits, features: Features) -> RunLimits:
     for name, text in limits.formulas:
         value = _compiled(text)(features)
         if type(value) not in (int, float) or not 0 < value <= LARGEST[name]:
-            raise ValueError(f"{text} is {'unknown' if value is None else value}")
+            lacking = sorted(parse(text).names - features.keys())
+            raise ValueError(f"{lacking[0]} is missing" if lacking else f"{text} is {value}")
         values[name] = float(f"{value:.6g}") if name == "seconds" else max(round(value), 1)
     return replace(limits, formulas=(), **values)
 

@@ -9,6 +9,7 @@ from tuner.base.errors import brief
 from tuner.space.rule import VERSION, Rule
 
 KEY = "tuner.rule"  # in best.yaml, where a parameter may well be called `rule`
+APPLIED = "The rule in {} applies, and not the single values above it."
 
 
 def as_data(rule: Rule) -> dict[str, Any]:
@@ -24,8 +25,8 @@ def rule_from(data: Any, error_at: ErrorAt) -> Rule:
     if version != VERSION:
         raise error_at([KEY], f"should be a rule as a study wrote it, not {brief(data)}")
     try:
-        return TypeAdapter(Rule).validate_python(data)
+        return TypeAdapter(Rule).validate_python(data, extra="forbid")
     except ValidationError as failure:
         error = failure.errors()[0]
         cause = error["msg"].removeprefix("Value error, ")
-        raise error_at([KEY, *error["loc"][:3]], f"is not as a study wrote it: {cause}") from None
+        raise error_at([KEY, *error["loc"][:5]], f"is not as a study wrote it: {cause}") from None

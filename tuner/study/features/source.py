@@ -58,6 +58,7 @@ def flattened(given: Mapping[Any, Any]) -> dict[str, float | str]:
     """Returns features as numbers and labels. A list gives name_1, name_2 and so on."""
     found: dict[str, float | str] = {}
     for name, value in given.items():
+        value = value.tolist() if hasattr(value, "tolist") else value  # NumPy's types
         if isinstance(value, list | tuple):
             found |= flattened({f"{name}_{at}": each for at, each in enumerate(value, start=1)})
         elif isinstance(value, Mapping):

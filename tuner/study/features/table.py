@@ -102,5 +102,10 @@ def _rows_of(instances: Sequence[Instance], table: Table, at: int) -> list[int]:
         rows.append(found[0])
     if lacking:
         column = table.header[at] or "the first column"
-        raise table.grid.error(f"has no row for {some(lacking)}: it looked in {column}")
+        hint = (
+            f". For a folder in a list, write ./{lacking[0]}"
+            if (table.grid.path.parent / lacking[0]).is_dir()
+            else ""
+        )
+        raise table.grid.error(f"has no row for {some(lacking)}: it looked in {column}{hint}")
     return rows

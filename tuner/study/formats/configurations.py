@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -119,14 +119,35 @@ def with_values(
     return replace(entry, space=space, defaults=config)
 
 
-def fitted_rule(entry: Entry, rule: Rule, error_at: ErrorAt) -> Rule:
+def declared_by(given: Given, declared: Collection[str]) -> dict[str, Any]:
+    """Returns a declaration for each given value that lacks one. It admits all of a rule's too."""
+    specialists, found = given.rule.specialists if given.rule else [], dict[str, Any]()
+    every = [given.values, *(each.params for each in specialists)]
+    for name in dict.fromkeys(name for own in every for name in own if name not in declared):
+        if any(name not in own for own in every):
+            cause = f"sets {name} only for some instances, so the study must declare its `when`"
+            raise given.error_at([KEY], cause)
+        values = list({repr(unspelled(own[name])): own[name] for own in every}.values())
+        powers = [each.powers[name] for each in specialists if name in each.powers]
+        if powers:
+            kind, ends = "int" if powers[0].is_whole else "float", [powers[0].low, powers[0].high]
+            found[name] = {kind: [round(end) if kind == "int" else end for end in ends]}
+        else:
+            found[name] = {"choice": values} if len(values) > 1 else {"fixed": values[0]}
+    return found
+
+
+def fitted_rule(entry: Entry, rule: Rule, notes: list[str], error_at: ErrorAt) -> Rule:
     """Returns a stated rule in the entry's own terms. What the study fixes stays as it is."""
 
+    told: list[str] = []
+
     def fitted(values: dict[str, Any]) -> dict[str, Any]:
-        own = without_fixed(entry, values, [])
+        own = without_fixed(entry, values, told)
         return with_values(entry, own, [], lambda keys, why: error_at([KEY, *keys], why)).defaults
 
     rule, free = rule.with_params(fitted), {each.name for each in entry.space.free}
+    notes += [note for note in told[:1] if note not in notes]
     specialists = [
         replace(each, powers={name: own for name, own in each.powers.items() if name in free})
         for each in rule.specialists

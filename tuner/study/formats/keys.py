@@ -90,10 +90,11 @@ def _or_formula(value: Any, as_number: Callable[[Any], Any]) -> Any:
             raise
         try:
             compile_expression(value)
-        except ValueError:
+        except ValueError as fault:
             if not any(symbol in value for symbol in "*^(+"):
                 raise error from None
-            raise
+            hint = "Put an expression with a comma in quotes, and a name with a space in backticks"
+            raise ValueError(f"{fault}. {hint}") from None
         if all(name[:1].isdigit() for name in parse(value).names):  # such as 90x
             raise
         return value.strip()

@@ -19,6 +19,7 @@ from tuner.space.parameter import Parameter
 
 MUCH_SLOWER = 1.5  # the report says so if the chosen parameters take so many times as long
 ENDED_EARLY = "The search was ended early on request. It goes on if you raise the budget."
+WITHOUT_THE_RULE = "The rest matters only if you need one configuration for all instances. "
 EDGE = 0.02  # a value within this share of its range from an end is on the edge
 
 
@@ -39,7 +40,9 @@ def answer(conclusions: TuneConclusions) -> list[Block]:
         return [NO_RESULT]
     return [
         *rule_answer(conclusions),
-        Text(_verdict(conclusions), "answer"),
+        Text(WITHOUT_THE_RULE + _verdict(conclusions))
+        if conclusions.rule
+        else Text(_verdict(conclusions), "answer"),
         *_baseline(conclusions),
         *parameters_and_sources(conclusions),
         *gap_sentences(conclusions),

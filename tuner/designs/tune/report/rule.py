@@ -25,13 +25,13 @@ def rule_answer(conclusions: TuneConclusions) -> list[Block]:
     if rule is None:
         return [Text(_why_one(conclusions), "answer")]
     how = f"`tuner pick {study.name} INSTANCE` gives an instance's parameters."
+    how += " `tuner retest` sets the rule against the defaults."
     verdict = (
         f"Use the rule below: it beats the best single configuration. {_measured(conclusions)}"
     )
     return [
         Text(f"{verdict} {how}", "answer"),
         *rule_blocks(rule, study.space),
-        Text("The rest of this answer is about the best single configuration, which is `best`."),
     ]
 
 
@@ -56,7 +56,8 @@ def _measured(conclusions: TuneConclusions) -> str:
     assert conclusions.rule_verdict is not None
     study, gain = conclusions.study, conclusions.rule_verdict.gain
     runs = f"{count(gain.pairs, 'pair')} of runs on {count(gain.instances, 'test instance')}"
-    text = f"{gain_sentence(gain, study.objectives[0], study.aim)} over that one, from {runs}."
+    size = gain_sentence(gain, study.objectives[0], study.aim)
+    text = f"For the rule against the single one, {size[0].lower()}{size[1:]}, from {runs}."
     if gain.tuned_failures or gain.default_failures:
         text += (
             f" The rule failed in {gain.tuned_failures} of them, and the single configuration in "
