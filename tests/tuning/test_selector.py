@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from tests.helpers import write
+from tuner.base.yaml_documents import format_yaml
+from tuner.designs.tune.study import MAX_CONFIGURATIONS
 from tuner.space.rule import Power, Specialist
-from tuner.study.features.rules import as_data, rule_from
+from tuner.study.features.rules import KEY, as_data, rule_from
+from tuner.study.formats.configurations import read_values
 from tuner.tuning.selection.columns import Columns
 from tuner.tuning.selection.context_model import ContextKernel
 from tuner.tuning.selection.selector import Costs, build_rule
@@ -44,6 +48,17 @@ def test_a_slanted_border_gets_many_trees_and_an_outline():
     rule = built(features[:200], np.c_[lead, -lead][:200], 2)
     picks = np.array([rule.pick(own)["at"] for own in features[200:]])
     assert rule.outline and 0.6 < rule.agreement < 1 and np.mean(picks == (lead[200:] > 0)) > 0.85
+
+
+def test_the_largest_rule_can_be_read_back_from_a_file():
+    rng = np.random.default_rng(5)
+    points, count = rng.random((1000, 8)), MAX_CONFIGURATIONS
+    features = [dict(zip("abcdefgh", (1e-7 + each / 1e9).tolist(), strict=True)) for each in points]
+    specialists, costs = [Specialist({"at": at}) for at in range(count)], Costs(range(1000), points)
+    rule = build_rule(specialists, Columns(features), costs, count, RuleSettings(folds=2))
+    assert (len(rule.trees), len(rule.specialists)) == (RuleSettings().trees, count)
+    text = format_yaml({KEY: as_data(rule)}, compact=True)
+    assert read_values(write("best.yaml", text))[1] == rule
 
 
 def test_a_specialist_that_is_best_everywhere_needs_no_rule():

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from tuner.base.notes import some, tell
 from tuner.base.sheets.grid import read_grid
+from tuner.base.sheets.labels import joined
 from tuner.base.sheets.numbers import Marks, is_missing, is_number, read_numbers
 from tuner.base.sheets.table import Table, column_key, header_row, table_under
 from tuner.study.features.source import MAX_FEATURES
@@ -55,14 +56,17 @@ def features_in(path: Path, instances: Sequence[Instance]) -> list[dict[str, flo
 
 
 def _values(table: Table, at: int) -> list[float | str | None]:
-    """Returns a column's numbers if most of its cells are numbers, and otherwise its labels."""
+    """Returns a column's numbers if at least half its cells are numbers, or else its labels."""
     cells = [cell._replace(text="") if cell.text == "?" else cell for cell in table.cells(at)]
     sample = [cell.text for cell in cells if not is_missing(cell.text)][:100]
-    if 2 * sum(map(is_number, sample)) > len(sample):
+    if 2 * sum(map(is_number, sample)) >= len(sample):
         return [
             None if math.isnan(each) else each for each in read_numbers(cells, table.grid, MARKS)
         ]
-    return [None if is_missing(cell.text) else str(cell.text) for cell in cells]
+    labels = iter(
+        joined([cell.text for cell in cells if not is_missing(cell.text)], table.header[at])
+    )
+    return [None if is_missing(cell.text) else str(next(labels)) for cell in cells]
 
 
 def _spellings(name: str) -> Iterator[str]:

@@ -94,15 +94,15 @@ def rule_test_table(conclusions: TuneConclusions) -> list[Block]:
 
 def rule_methods(conclusions: TuneConclusions) -> str:
     """Returns the sentences on the rule for the methods paragraph, after a space, if any."""
-    if not (specialised := sum(run.is_specialised for run in conclusions.finished)):
-        return ""
-    text = (
-        f" Another {count(specialised, 'run')} looked for configurations that suit different "
-        "instances, with a Gaussian process that also saw the instances' features."
-    )
+    text = ""
+    if specialised := sum(run.is_specialised for run in conclusions.finished):
+        text = (
+            f" Another {count(specialised, 'run')} looked for configurations that suit different "
+            "instances, with a Gaussian process that also saw the instances' features."
+        )
     if (rule := conclusions.findings.rule) and conclusions.rule_verdict:
         text += (
-            f" From fresh runs of those we built a rule on {listed(list(rule.ranges))}, and gave "
+            f" From fresh runs we built a rule that picks by {listed(list(rule.ranges))}, and gave "
             f"it the same test against the best single configuration. {_measured(conclusions)}"
         )
     return text
