@@ -46,9 +46,12 @@ def test_each_kind_gets_its_own_and_best_stays_the_best_single_one():
     assert (low, high) == pytest.approx((0.15, 0.85), abs=0.1)
     assert found.best.params["x"] == pytest.approx(0.5, abs=0.2)
     test = summary_json(presentation_of(found))["rule_test"]
-    assert test["verdict"] == "better" and test["mean"] == pytest.approx(
-        100 * 0.1225 / 1.1225, abs=3
+    picks = [found.rule.pick(each.features) for each in found.study.test]
+    ruled, single = (
+        np.mean([two_kinds(own, at, 0)[0] / (1 + at) for at, own in enumerate(side, start=10)])
+        for side in (picks, [found.best.params] * len(picks))
     )
+    assert test["verdict"] == "better" and test["low"] < 100 * (1 - ruled / single) < test["high"]
     assert "Use the rule below" in text_of(found) and "if kind is " in text_of(found)
     table = found.table
     assert sum(table["phase"] != "test") <= 150

@@ -47,7 +47,7 @@ class _Lessons:
                 costs = np.vstack([costs, slope * expected.centred])
                 rows, weights = [*rows, *expected.rows], weights + [each] * len(expected.rows)
         self._costs = costs * LARGEST_COST / (np.abs(costs).max() or 1)
-        self._values, self._weights = values[rows], np.array(weights)
+        self.rows, self._values, self._weights = rows, values[rows], np.array(weights)
         self.weighted = self._costs * self._weights[:, None]
         instance = np.unique(rows, return_inverse=True)[1]
         self._folds = (
@@ -101,13 +101,13 @@ def build_rule(
     chosen = [specialists[at] for at in kept]
     if model is None or len(set(picks := model.predict(values)[:, : len(kept)].argmin(axis=1))) < 2:
         best = specialists[int(lessons.weighted.mean(axis=0).argmin())]
-        return _rule([best], [], columns) if best.powers else None
+        return _rule([best], [], columns, lessons.rows) if best.powers else None
     fitted = list(getattr(model, "estimators_", [model]))
     if len(fitted) == 1:
-        return _rule(chosen, fitted, columns)
+        return _rule(chosen, fitted, columns, lessons.rows)
     outline = DecisionTreeRegressor(max_leaf_nodes=2 * len(kept), random_state=0)
     outline.fit(values, LARGEST_COST * (picks[:, None] != np.arange(len(kept))))
-    rule = _rule(chosen, [*fitted, outline], columns)
+    rule = _rule(chosen, [*fitted, outline], columns, lessons.rows)
     agreement = float(np.mean(outline.predict(values).argmin(axis=1) == picks))
     return replace(rule, trees=rule.trees[:-1], outline=rule.trees[-1], agreement=agreement)
 
@@ -140,11 +140,15 @@ def _subset(predicted: np.ndarray, costs: np.ndarray, most: int) -> tuple[list[i
     return kept, float(costs.mean(axis=0).min()) - cost_with(kept)
 
 
-def _rule(specialists: list[Specialist], fitted: Sequence[Any], columns: Columns) -> Rule:
-    """Returns the rule with these trees of scikit-learn."""
+def _rule(
+    specialists: list[Specialist], fitted: Sequence[Any], columns: Columns, rows: list[int]
+) -> Rule:
+    """Returns the rule with these trees of scikit-learn, which have seen those rows."""
     names = [power.feature for each in specialists for power in each.powers.values()]
     places = {name: at for at, name in enumerate(dict.fromkeys(names))}
     levels = [np.unique(column[~np.isnan(column)]) for column in columns.values.T]
+
+    seen = _ranks(columns.values)[rows]
 
     def converted(model: Any) -> Tree:
         nodes, tree = model.tree_, Tree()
@@ -154,7 +158,11 @@ def _rule(specialists: list[Specialist], fitted: Sequence[Any], columns: Columns
                 continue
             column = nodes.feature[at]
             name, label = columns.names[column]
-            value = _between(levels[column], nodes.threshold[at]) if label is None else label
+            value = (
+                _between(levels[column], seen[:, column], nodes.threshold[at])
+                if label is None
+                else label
+            )
             place, if_missing = places.setdefault(name, len(places)), nodes.missing_go_to_left[at]
             tree.append(Split(place, value, int(yes), int(no), bool(if_missing)))
         return tree
@@ -163,11 +171,16 @@ def _rule(specialists: list[Specialist], fitted: Sequence[Any], columns: Columns
     return Rule(specialists, {name: columns.ranges[name] for name in places}, trees)
 
 
-def _between(levels: np.ndarray, rank: float) -> float:
-    """Returns a round number above the values up to this rank, from 1, and below the rest."""
-    if rank >= len(levels):  # the split only parts the missing values from the others
+def _between(levels: np.ndarray, seen: np.ndarray, rank: float) -> float:
+    """Returns a round number that parts the `seen` ranks, which count from 1, as `rank` does.
+
+    It lies in the widest gap that the instances between those leave.
+    """
+    if not (seen > rank).any():  # the split only parts the missing values from the others
         return 1e300
-    low, high = levels[int(rank) - 1 : int(rank) + 1].tolist()
+    between = levels[int(seen[seen <= rank].max()) - 1 : int(seen[seen > rank].min())]
+    widest = int(np.diff(between).argmax())
+    low, high = between[widest : widest + 2].tolist()
     middle = (low * high) ** 0.5 if low > 0 else (low + high) / 2
     rounded = (float(f"{middle:.{digits}g}") for digits in range(2, 17))
     return next((each for each in rounded if low <= each < high), low)
