@@ -418,6 +418,9 @@ class RuleSettings:
 
     fewest_runs: Count = 60  # a smaller budget all goes to the one configuration
     specialising_share: Share = 0.55  # of the budget: for proposals that suit their instance
+    doubting_share: Share = 0.2  # the same, as long as no feature is seen to matter
+    screened_from: Share = 0.18  # of the budget: from so many runs on, that is looked for
+    clear_sign: Size = 2.5  # the standard errors that show it for one feature; more need more
     runs_per_instance: Count = 15  # of the budget, for each instance that those take up
     # The model of those runs.
     contexts: Count = 3  # the columns of features that it sees, besides any to scale with

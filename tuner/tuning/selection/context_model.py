@@ -12,7 +12,6 @@ import numpy as np
 from scipy import stats
 
 from tuner.runs.records import SurrogateState
-from tuner.study.study import Study
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.run_table import RunTable
 from tuner.tuning.selection.columns import Columns
@@ -127,7 +126,7 @@ class ContextEvidence(Evidence):
         table, settings = self.table, self.settings
         state = self.findings.log_models.get("surrogate") if context.chosen_at else None
         if table.total >= settings.surrogate.refit_growth * context.chosen_at:
-            before, context = context, Context(self._screened(self.study), table.total)
+            before, context = context, Context(self._screened(), table.total)
             state = state if list(before.columns) == context.columns else None
         count = len(context.columns)
         model = Surrogate(_Axes(self.domain.choices + [0] * count), settings.surrogate, state)
@@ -137,31 +136,51 @@ class ContextEvidence(Evidence):
         self.note_fit("surrogate", model.state)
         return model, context, weights
 
-    def _screened(self, study: Study) -> list[int]:
-        """Returns the columns along which the parameters' effects seem to change most.
-
-        It is a score test. What a model without features leaves unexplained is multiplied by a
-        column, and the product should then be alike for similar configurations.
-        """
-        settings, chosen, table = self.settings, list(self._scales), self.table
-        if study.configurations == 1:
+    def _screened(self) -> list[int]:
+        """Returns the columns along which the parameters' effects seem to change most."""
+        chosen = list(self._scales)
+        if self.study.configurations == 1:
             return chosen
-        plain = Surrogate(self.domain, settings.surrogate, self.findings.surrogate)
-        learn_scores(self, plain, table.points)
-        latest = slice(-settings.rule.most_screened, None)
+        plain = Surrogate(self.domain, self.settings.surrogate, self.findings.surrogate)
+        learn_scores(self, plain, self.table.points)
+        alike, places = self._unexplained(plain, self.table)
+        for _ in range(self.settings.rule.contexts):
+            signs = _signs_of_change(alike, places, chosen)
+            if np.isneginf(signs).all():
+                break
+            chosen.append(int(signs.argmax()))
+        return sorted(chosen)
+
+    def matters(self, plain: Surrogate, table: RunTable) -> bool:
+        """Whether a plain search's model and runs show that some feature changes what is best."""
+        signs = _signs_of_change(*self._unexplained(plain, table), [])
+        signs = signs[self._scales] if self.study.configurations == 1 else signs
+        return bool(signs.max(initial=0) > self.settings.rule.clear_sign + np.log(len(signs)) / 2)
+
+    def _unexplained(self, plain: Surrogate, table: RunTable) -> tuple[np.ndarray, np.ndarray]:
+        """Returns two matrices about the latest runs that a model without features has learnt from.
+
+        The first has for each two runs the product of their residuals and their configurations'
+        likeness. The second has each run's columns.
+        """
+        latest = slice(-self.settings.rule.most_screened, None)
         residuals = (plain.posterior.scores - plain.posterior.fitted)[latest]
         terms = plain.kernel.features(plain.points[latest])
         alike = plain.kernel.covariance(terms, terms)
         alike += alike.mean() - alike.mean(axis=0) - alike.mean(axis=1)[:, None]
         np.fill_diagonal(alike, 0)
-        alike *= np.outer(residuals, residuals)
-        places = self._places[self.rows_of(table.instances[latest])]
-        for _ in range(settings.rule.contexts):
-            known = np.c_[np.ones(len(places)), places[:, chosen]]
-            new = places - known @ np.linalg.lstsq(known, places, rcond=None)[0]
-            is_new = new.var(axis=0) > LEAST_NEW * places.var(axis=0) + 1e-12
-            if not is_new.any():
-                break
-            new = new[:, is_new] / new[:, is_new].std(axis=0)
-            chosen.append(int(np.flatnonzero(is_new)[np.sum(new * (alike @ new), axis=0).argmax()]))
-        return sorted(chosen)
+        places = self._places[self.rows_of(table.instances[-len(residuals) :])]
+        return alike * np.outer(residuals, residuals), places
+
+
+def _signs_of_change(alike: np.ndarray, places: np.ndarray, chosen: list[int]) -> np.ndarray:
+    """Returns by how many standard errors the parameters' effects change along each column.
+
+    It is a score test: the residuals, multiplied by such a column, are alike for similar
+    configurations. Only what the chosen columns lack counts, and one with nothing new gets −∞.
+    """
+    known = np.c_[np.ones(len(places)), places[:, chosen]]
+    new = places - known @ np.linalg.lstsq(known, places, rcond=None)[0]
+    errors = np.sqrt(2 * np.sum(new**2 * (alike**2 @ new**2), axis=0))
+    signs = np.sum(new * (alike @ new), axis=0) / np.maximum(errors, 1e-300)
+    return np.where(new.var(axis=0) > LEAST_NEW * places.var(axis=0) + 1e-12, signs, -np.inf)

@@ -20,6 +20,7 @@ from tuner.space.rule import Specialist
 from tuner.statistics.differences import comparable, standard_lead
 from tuner.statistics.failures import failures_as_worst
 from tuner.tuning.capping.time_caps import with_generous_time_caps, with_search_time_caps
+from tuner.tuning.cheap.trust import guided_surrogate
 from tuner.tuning.evidence import Evidence
 from tuner.tuning.phases import PORTFOLIO
 from tuner.tuning.proposers.proposer import Proposal, proposals_at
@@ -71,8 +72,15 @@ class Specialising(_RuleStage, Stage[SpecialisingState]):
     state_type = SpecialisingState
 
     def reserve(self, evidence: Evidence, allowance: Allowance) -> int:
-        share = evidence.settings.rule.specialising_share
-        return int(allowance.runs_in(share)) if self._has_a_chance(evidence, allowance) else 0
+        """Keeps back less while no feature seems to matter, since a plain search then does more."""
+        settings, table = evidence.settings.rule, evidence.table
+        if not self._has_a_chance(evidence, allowance):
+            return 0
+        is_clear = table.total >= max(allowance.runs_in(settings.screened_from), 1)
+        is_clear = is_clear and self._by_instance.matters(guided_surrogate(evidence), table)
+        return int(
+            allowance.runs_in(settings.specialising_share if is_clear else settings.doubting_share)
+        )
 
     def start(
         self, evidence: Evidence, allowance: Allowance
