@@ -5,6 +5,7 @@ import itertools
 import random
 import re
 import subprocess
+from collections.abc import Callable
 
 from benchmarks.search.scenario import OFF, ON, Params, Scenario, choice, real, real_solver, whole
 
@@ -67,7 +68,32 @@ def _dimacs(clauses: Clauses, seed: int) -> str:
     return "\n".join([f"p cnf {count} {len(clauses)}", *lines, ""])
 
 
-def minisat(variant: int) -> Scenario:
+def _pigeons(holes: int) -> Clauses:
+    own = [[pigeon * holes + hole + 1 for hole in range(holes)] for pigeon in range(holes + 1)]
+    pairs = itertools.combinations(own, 2)
+    return own + [[-x, -y] for a, b in pairs for x, y in zip(a, b, strict=True)]
+
+
+def _ordering(items: int) -> Clauses:
+    """Says that a partial order of the items has no least one."""
+    pairs = itertools.permutations(range(items), 2)
+    less = {pair: at for at, pair in enumerate(pairs, start=1)}
+    chains = itertools.permutations(range(items), 3)
+    clauses = [[-less[a, b], -less[b, c], less[a, c]] for a, b, c in chains]
+    clauses += [[-less[a, b], -less[b, a]] for a, b in less if a < b]
+    return clauses + [[less[a, b] for a in range(items) if a != b] for b in range(items)]
+
+
+@functools.cache
+def unlike_formula(instance: int) -> Clauses:
+    """Returns random 3-SAT, an ordering principle or a pigeonhole formula, in turn."""
+    rng, kind = random.Random(instance), instance % 3
+    if kind == 0:
+        return _random_3sat(rng, 130)
+    return _ordering(rng.randint(15, 19)) if kind == 1 else _pigeons(rng.randint(6, 7))
+
+
+def minisat(variant: int, formulas: Callable[[int], Clauses] | None = None) -> Scenario:
     parameters = {
         "var-decay": real(0.5, 0.999, 0.95),
         "cla-decay": real(0.5, 0.9999, 0.999),
@@ -84,7 +110,7 @@ def minisat(variant: int) -> Scenario:
     def run(params: Params, instance: int, seed: int) -> float:
         switches = {"true": "-{}", "false": "-no-{}"}
         words = [switches.get(v, f"-{{}}={v}").format(name) for name, v in params.items()]
-        formula = _dimacs(formula_of(instance, False), seed)
+        formula = _dimacs(formulas(instance) if formulas else formula_of(instance, False), seed)
         command = ["minisat", f"-cpu-lim={MINISAT_SECONDS}", *words]
         done = subprocess.run(command, input=formula, capture_output=True, text=True)
         if "INDETERMINATE" in done.stdout or "INTERRUPTED" in done.stdout:
@@ -94,7 +120,7 @@ def minisat(variant: int) -> Scenario:
 
     parameters = {name.replace("-", "_"): each for name, each in parameters.items()}
     return real_solver(
-        "minisat",
+        f"minisat-{formulas.__name__}" if formulas else "minisat",
         parameters,
         lambda params, *rest: run({k.replace("_", "-"): v for k, v in params.items()}, *rest),
         aggregate="total",

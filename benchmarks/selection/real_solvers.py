@@ -1,7 +1,7 @@
 """Sets a rule against one configuration, and against a separate study for each kind of instance.
 
 All three have the same budget. An instance's kind is its number modulo 3, which only the separate
-studies are told. Costs count the solver's work or result, so they do not depend on the machine.
+studies are told. Costs count the solver's work or result, and not its time.
 Every instance counts alike, since one kind would make up most of a total.
 """
 
@@ -97,6 +97,10 @@ def _routing(
 SOLVERS: dict[str, Callable[[], Described]] = {
     "cryptominisat": lambda: (sat.cryptominisat(0), lambda at: _of_clauses(sat.small_formula(at))),
     "cadical": lambda: (sat.cadical(0), lambda at: _of_clauses(sat.formula_of(at, True))),
+    "minisat": lambda: (
+        sat.minisat(0, sat.unlike_formula),
+        lambda at: _of_clauses(sat.unlike_formula(at)),
+    ),
     "ants": ants,
     "n2": n2,
 }

@@ -13,6 +13,7 @@ from benchmarks.tables import (
     constraints,
     running,
     search,
+    selection,
     tight_budgets,
     tuning,
 )
@@ -47,6 +48,10 @@ TABLES: dict[str, tuple[Callable[[list[Record]], Rows], list[str]]] = {
     "cheap-verdicts": (cheap_evidence.verdicts, ["cheap/*", "cheap/earlier/*", "cheap/capped/*"]),
     "constraints": (constraints.winners, ["constraints/*"]),
     "constraints-verdicts": (constraints.verdicts, ["constraints/*"]),
+    "rule-aslib": (selection.aslib, ["selection/aslib"]),
+    "rule-real": (selection.real_solvers, ["selection/real/*"]),
+    "rule-closed-forms": (selection.closed_forms, ["selection/closed_forms/*"]),
+    "rule-planning": (selection.planning, ["selection/closed_forms/rule"]),
     "moves": (cheap_evidence.moves, ["tuning/moves"]),
     "gains": (tuning.gains, ["tuning/gains"]),
     "advice": (tuning.advice, ["tuning/gains"]),
