@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 VERSION = 1
 FAR_SHARE = 0.5  # a value is far outside a range if it lies this share of its width beyond it,
 FAR_FACTOR = 2  # or if both are positive and it is so many times too large or too small
+ANY_NUMBER = 1e300  # the value of a split that only asks whether the feature is known
 
 Features = Mapping[str, float | str]  # a missing value is left out
 

@@ -114,6 +114,12 @@ class Evidence:
         return sum(run.id not in missing for run in runs) >= needed
 
 
+def fits_under(prefix: str, findings: Findings) -> dict[str, SurrogateState]:
+    """Returns the stored fits whose names have this prefix, by the rest of their names."""
+    fits = findings.log_models
+    return {name.removeprefix(prefix): fits[name] for name in fits if name.startswith(prefix)}
+
+
 class Source(Evidence):
     """Cheap runs of one kind, which are related to the real ones to an unknown degree.
 
@@ -139,8 +145,7 @@ class Source(Evidence):
 
     def refresh(self, history: History, running: Sequence[Running] = ()) -> None:
         super().refresh(self._own(history), running)
-        fits, prefix = history.findings.log_models, f"{self.name}: "
-        own = {name.removeprefix(prefix): fits[name] for name in fits if name.startswith(prefix)}
+        own = fits_under(f"{self.name}: ", history.findings)
         self.findings = Findings(surrogate=own.get("surrogate"), log_models=own)
         self.rng = self._real.rng
 

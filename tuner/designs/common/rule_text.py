@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from tuner.report.blocks import Block, Table, Text
-from tuner.space.rule import Rule, Split, Tree
+from tuner.space.rule import ANY_NUMBER, Rule, Split, Tree
 from tuner.space.space import Space
 
 LETTERS = "ABCDEFGH"  # the names of the specialists
@@ -65,7 +65,7 @@ def _cases(
     answers: list[tuple[str, list[Any]]] = [("is at most", [value]), ("is above", [value])]
     if isinstance(value, str):
         answers = [("is", [value]), ("is not", [*known.get((name, "is not"), []), value])]
-    elif math.isclose(value, 1e300):
+    elif math.isclose(value, ANY_NUMBER):
         answers = [("is known", []), ("is missing", [])]
     for child, (how, values) in zip((node.yes, node.no), answers, strict=True):
         yield from _cases(rule, tree, child, known | {(name, how): values})

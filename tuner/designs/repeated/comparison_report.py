@@ -23,6 +23,7 @@ from tuner.designs.repeated.tunings_report import (
 )
 from tuner.designs.tune.report.answer import ENDED_EARLY, values_on_edges
 from tuner.report.blocks import Block, Picture, Section, Table, Text, rounded
+from tuner.report.conclusions import Conclusions
 from tuner.report.convergence import convergence
 from tuner.report.output.drawing import legend
 from tuner.report.presentation import Presentation, Scope
@@ -117,9 +118,7 @@ class TunedPresentation(Presentation):
         for at, entry in enumerate(found.study.entries):
             if tunings := found.tunings_of(at):
                 runs = [len(each.finished) for each in tunings]
-                seconds = sum(
-                    r.outcome.wall for each in tunings for r in each.finished if r.outcome
-                )
+                seconds = sum(map(_seconds_of, tunings))
                 tuned = len({each.declared_name for each in entry.space.free})
                 rows.append((entry.name, tuned, _span(runs), format_duration(seconds / len(runs))))
         header = ["entry", "parameters", "runs", "time of the runs"]
@@ -136,7 +135,7 @@ class TunedPresentation(Presentation):
             )
         if lost := [each.study.name for each in found.tunings if each.best is None]:
             warnings.append(f"No run worked in {listed(lost)}, so the defaults stand in there.")
-        spent = [sum(r.outcome.wall for r in each.finished if r.outcome) for each in found.tunings]
+        spent = list(map(_seconds_of, found.tunings))
         is_by_time = found.study.budget == Budget(time=found.study.budget.time)
         if is_by_time and max(spent) > UNEQUAL_SHARES * min(spent):
             least, largest = format_duration(min(spent)), format_duration(max(spent))
@@ -171,7 +170,7 @@ class TunedPresentation(Presentation):
         also = "Each p is the larger of that test's, and of the one over tunings and instances."
         tests = [
             report.standings_table(comparison),
-            *report.by_instance(comparison, also * bool(found.leads)),
+            *report.by_instance(comparison, also if found.leads else ""),
         ]
         return [
             Section("After tuning", [*tests, *self._leads_table()]),
@@ -190,9 +189,8 @@ class TunedPresentation(Presentation):
             "The first's mean lead, in percent of the two entries' mean, with a 95 % interval over "
             "tunings and instances. It has no correction for the number of pairs."
         )
-        return [
-            Table("leads", caption, ["first", "second", "lead, %", "low", "high"], rows)
-        ] * bool(rows)
+        header = ["first", "second", "lead, %", "low", "high"]
+        return [Table("leads", caption, header, rows)] if rows else []
 
     def _curve(self) -> list[Block]:
         curve = self.conclusions.curve
@@ -304,6 +302,11 @@ def _order(comparison: Comparison) -> list[list[str]]:
     """Returns the entries by their standing, with those of equal mean rank together."""
     groups = itertools.groupby(comparison.standings, lambda each: each.mean_rank)
     return [sorted(each.entry for each in level) for _, level in groups]
+
+
+def _seconds_of(tuning: Conclusions) -> float:
+    """Returns the workers' time that a tuning's finished runs took."""
+    return sum(run.outcome.wall for run in tuning.finished if run.outcome)
 
 
 def _span(numbers: list[int]) -> str:

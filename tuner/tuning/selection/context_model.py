@@ -12,7 +12,7 @@ import numpy as np
 from scipy import stats
 
 from tuner.runs.records import SurrogateState
-from tuner.tuning.evidence import Evidence
+from tuner.tuning.evidence import Evidence, fits_under
 from tuner.tuning.run_table import RunTable
 from tuner.tuning.selection.columns import Columns
 from tuner.tuning.settings import Settings
@@ -87,8 +87,7 @@ class ContextEvidence(Evidence):
         """Takes in what the search's own evidence has now."""
         real = self._real
         self.refresh(real.history, real.running)
-        fits = real.findings.log_models
-        own = {name.removeprefix(PREFIX): fits[name] for name in fits if name.startswith(PREFIX)}
+        own = fits_under(PREFIX, real.findings)
         self.findings, self.rng = replace(real.findings, log_models=own), real.rng
 
     def note_fit(self, name: str, state: SurrogateState) -> None:

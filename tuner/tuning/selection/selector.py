@@ -15,7 +15,7 @@ from sklearn.base import clone
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.tree import DecisionTreeRegressor
 
-from tuner.space.rule import Rule, Specialist, Split, Tree
+from tuner.space.rule import ANY_NUMBER, Rule, Specialist, Split, Tree
 from tuner.tuning.selection.columns import Columns
 from tuner.tuning.settings import RuleSettings
 
@@ -47,7 +47,7 @@ class _Lessons:
                 costs = np.vstack([costs, slope * expected.centred])
                 rows, weights = [*rows, *expected.rows], weights + [each] * len(expected.rows)
         self._costs = costs * LARGEST_COST / (np.abs(costs).max() or 1)
-        self.rows, self._values, self._weights = rows, values[rows], np.array(weights)
+        self.values, self._weights = values[rows], np.array(weights)
         self.weighted = self._costs * self._weights[:, None]
         instance = np.unique(rows, return_inverse=True)[1]
         self._folds = (
@@ -63,13 +63,13 @@ class _Lessons:
         costs = self._costs[rows][:, kept]
         roots = np.cbrt(costs - costs.mean(axis=1, keepdims=True))
         both = np.hstack([costs, roots * costs.std() / (roots.std() or 1)])
-        return clone(model).fit(self._values[rows], both, self._weights[rows])
+        return clone(model).fit(self.values[rows], both, self._weights[rows])
 
     def left_out(self, model: Any) -> np.ndarray:
         """Returns each row of the costs, as predicted by trees that never saw its instance."""
         predicted = np.zeros_like(self._costs)
         for is_out in (self._folds == fold for fold in np.unique(self._folds)):
-            both = self.fitted(model, rows=~is_out).predict(self._values[is_out])
+            both = self.fitted(model, rows=~is_out).predict(self.values[is_out])
             predicted[is_out] = both[:, : predicted.shape[1]]
         return predicted
 
@@ -101,13 +101,13 @@ def build_rule(
     chosen = [specialists[at] for at in kept]
     if model is None or len(set(picks := model.predict(values)[:, : len(kept)].argmin(axis=1))) < 2:
         best = specialists[int(lessons.weighted.mean(axis=0).argmin())]
-        return _rule([best], [], columns, lessons.rows) if best.powers else None
+        return _rule([best], [], columns, lessons.values) if best.powers else None
     fitted = list(getattr(model, "estimators_", [model]))
     if len(fitted) == 1:
-        return _rule(chosen, fitted, columns, lessons.rows)
+        return _rule(chosen, fitted, columns, lessons.values)
     outline = DecisionTreeRegressor(max_leaf_nodes=2 * len(kept), random_state=0)
     outline.fit(values, LARGEST_COST * (picks[:, None] != np.arange(len(kept))))
-    rule = _rule(chosen, [*fitted, outline], columns, lessons.rows)
+    rule = _rule(chosen, [*fitted, outline], columns, lessons.values)
     agreement = float(np.mean(outline.predict(values).argmin(axis=1) == picks))
     return replace(rule, trees=rule.trees[:-1], outline=rule.trees[-1], agreement=agreement)
 
@@ -141,14 +141,12 @@ def _subset(predicted: np.ndarray, costs: np.ndarray, most: int) -> tuple[list[i
 
 
 def _rule(
-    specialists: list[Specialist], fitted: Sequence[Any], columns: Columns, rows: list[int]
+    specialists: list[Specialist], fitted: Sequence[Any], columns: Columns, seen: np.ndarray
 ) -> Rule:
-    """Returns the rule with these trees of scikit-learn, which have seen those rows."""
+    """Returns the rule with these trees of scikit-learn, which have `seen` those rows of ranks."""
     names = [power.feature for each in specialists for power in each.powers.values()]
     places = {name: at for at, name in enumerate(dict.fromkeys(names))}
     levels = [np.unique(column[~np.isnan(column)]) for column in columns.values.T]
-
-    seen = _ranks(columns.values)[rows]
 
     def converted(model: Any) -> Tree:
         nodes, tree = model.tree_, Tree()
@@ -177,7 +175,7 @@ def _between(levels: np.ndarray, seen: np.ndarray, rank: float) -> float:
     It lies in the widest gap that the instances between those leave.
     """
     if not (seen > rank).any():  # the split only parts the missing values from the others
-        return 1e300
+        return ANY_NUMBER
     between = levels[int(seen[seen <= rank].max()) - 1 : int(seen[seen > rank].min())]
     widest = int(np.diff(between).argmax())
     low, high = between[widest : widest + 2].tolist()
