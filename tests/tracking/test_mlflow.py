@@ -47,7 +47,9 @@ def test_quickstart_beats_the_thesis_settings(quickstart):
     solved = cli_json(
         "solve", "perishables/chromatic", ANNEX_1, "--params", best, "--evaluations", 9
     )
-    assert solved["params"] == answer["best"]["params"]
+    # `solve` also lists the parameters that the winner leaves inactive, at their defaults.
+    plain = cli_json("solve", "perishables/chromatic", ANNEX_1, "--evaluations", 9)
+    assert solved["params"] == plain["params"] | answer["best"]["params"]
 
 
 def test_mlflow_has_every_trial_and_a_summary(quickstart):
