@@ -16,7 +16,7 @@ from tuner.tuning.selection.columns import Columns
 from tuner.tuning.selection.selector import Costs, build_rule
 from tuner.tuning.settings import RuleSettings
 
-SEEDS = range(1, 6)  # of the trees, which alone move a result by some points
+SEEDS = range(1, 11)  # of the trees, which alone move a result by some points
 PENALTY = 10  # times the cutoff, for a run that is not `ok`
 
 

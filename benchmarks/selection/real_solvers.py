@@ -19,6 +19,7 @@ import pandas as pd
 from benchmarks.records import Record, Recorder
 from benchmarks.search import sat
 from benchmarks.search.scenario import ON, Params, Scenario, real, real_solver, whole
+from benchmarks.selection import tours
 from tests.simulated_pool import simulate_on
 from tuner.base.plugin.catalogue import find_solver
 from tuner.base.plugin.family import Limits, complete
@@ -103,6 +104,7 @@ SOLVERS: dict[str, Callable[[], Described]] = {
     ),
     "ants": ants,
     "n2": n2,
+    "tours": lambda: (tours.annealing(), tours.features),
 }
 
 
@@ -133,6 +135,8 @@ def measure(described: Described, method: str, seed: int, varied: dict | None = 
         keys = {"budget": {"runs": RUNS // KINDS}, "seed": seed}
         found = [_tuned(scenario, kind, varied, **keys).best.params for kind in range(KINDS)]
         return {"quality": _quality(scenario, lambda at: found[at % KINDS])}
+    if method == "bold":  # a control: the specialists are the model's best, however unsure it is
+        method, varied = "rule", {"rule.caution": 0}
     with tempfile.TemporaryDirectory() as folder:
         keys = {"budget": {"runs": RUNS}, "seed": seed}
         if method == "rule":

@@ -431,6 +431,8 @@ class RuleSettings:
     sampled_instances: Count = 24
     sweeps: Count = 2  # each is improved so many times, given the others
     descent_rounds: Count = 4
+    caution: Size = 1  # the model's standard deviations that are added to each expected score
+    doubt: Size = 2  # the defaults join them if so many deviations could put them first somewhere
     largest_exponent: Size = 2.5
     least_gain: Size = 0.02  # the score that a specialist, or a power, must be expected to gain
     # They all run on the same new tasks, and the rule is built from those runs.
@@ -442,7 +444,9 @@ class RuleSettings:
     contradiction: Size = 0.7  # the standard errors by which those runs overrule the model
     failure_cost: Size = 1  # a failure counts as the worst run there, plus so many usual sizes
     predicted_instances: Count = 200  # the model's scores on so many help to shape the trees,
-    model_weight: Size = 3  # with this weight in all, in times that of the measured costs
+    model_weight: Size = 3  # with this weight in all, in times that of the measured costs.
+    doubted_weight: Size = 0.7  # They get this weight instead, if a tree then misses unseen
+    clearly_closer: Share = 0.9  # instances' costs by less than this share of what it did
     folds: Count = 5
     split_share: Share = 1 / 3  # of the features: those that each split of a forest chooses from
     trees: Count = 50

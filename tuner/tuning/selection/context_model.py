@@ -16,6 +16,7 @@ from tuner.tuning.evidence import Evidence, fits_under
 from tuner.tuning.run_table import RunTable
 from tuner.tuning.selection.columns import Columns
 from tuner.tuning.settings import Settings
+from tuner.tuning.surrogate.acquisition import distinct_points
 from tuner.tuning.surrogate.fitting import learn_scores
 from tuner.tuning.surrogate.kernel import Kernel
 from tuner.tuning.surrogate.model import Surrogate
@@ -134,6 +135,11 @@ class ContextEvidence(Evidence):
         _, weights = learn_scores(self, model, points)
         self.note_fit("surrogate", model.state)
         return model, context, weights
+
+    def best_tried(self, model: Surrogate) -> np.ndarray:
+        """Returns the points of the runs that the model rates best, without their contexts."""
+        tried = model.points[np.argsort(model.fitted, kind="stable"), : len(self.domain.choices)]
+        return distinct_points(tried)[: self.settings.acquisition.candidates // 2]
 
     def _screened(self) -> list[int]:
         """Returns the columns along which the parameters' effects seem to change most."""

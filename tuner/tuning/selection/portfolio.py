@@ -12,7 +12,7 @@ import numpy as np
 from tuner.space.parameter import Parameter
 from tuner.space.rule import Power, Specialist
 from tuner.tuning.selection.context_model import Context, ContextEvidence
-from tuner.tuning.surrogate.acquisition import distinct_points, points_near
+from tuner.tuning.surrogate.acquisition import points_near
 from tuner.tuning.surrogate.barrier import barrier_of
 from tuner.tuning.surrogate.optuna_studies import with_random_inactive
 
@@ -42,9 +42,12 @@ class Portfolio:
         self._ratios = np.exp((logs - self._usual).filled(0))
 
     def specialists(self, count: int) -> list[Specialist]:
-        """Returns the best configuration for all instances alike, and then up to `count` others."""
-        tried = self._model.points[np.argsort(self._model.fitted, kind="stable"), : self._axes]
-        tried = distinct_points(tried)[: self._evidence.settings.acquisition.candidates // 2]
+        """Returns the best configuration for all instances alike, and then up to `count` others.
+
+        The defaults come last, unless the model rules them out. Some kind of instance is often
+        what they were made for, and there the model's choice may be no more than noise.
+        """
+        tried = self._evidence.best_tried(self._model)
         tried = np.hstack([tried, np.zeros((len(tried), len(self._scaled)))])
         single = self._improved(tried, [], is_plain=True)
         team: list[np.ndarray] = []
@@ -58,7 +61,17 @@ class Portfolio:
                 team = others
         team = [self._plainer(each, team[:at] + team[at + 1 :]) for at, each in enumerate(team)]
         found = [each for each in map(self._specialist, [single, *team]) if each]
+        if any(each != found[0] for each in found) and self._may_defaults_lead(team):
+            found.append(Specialist(self._evidence.study.defaults))
         return [each for at, each in enumerate(found) if each not in found[:at]]
+
+    def _may_defaults_lead(self, team: list[np.ndarray]) -> bool:
+        space, defaults = self._evidence.study.space, self._evidence.study.defaults
+        if not space.contains(defaults):
+            return False
+        point = np.r_[space.encode(defaults), np.zeros(len(self._scaled))]
+        hoped = self._scores(point[None], -self._settings.doubt)
+        return bool((hoped < self._scores(np.array(team), self._settings.caution).min(0)).any())
 
     def expected(self, specialists: Sequence[Specialist], instances: Sequence[int]) -> np.ndarray:
         """Returns a row for each instance, with the score expected of each specialist there."""
@@ -69,8 +82,11 @@ class Portfolio:
             [self._model.expected(np.hstack([each, contexts])) for each in points]
         )
 
-    def _scores(self, specialists: np.ndarray) -> np.ndarray:
-        """Returns the score that each is expected to have on each sampled instance."""
+    def _scores(self, specialists: np.ndarray, caution: float) -> np.ndarray:
+        """Returns each one's expected score on each sampled instance, plus so many deviations.
+
+        Without caution, the best scores lie in corners of the space that no run has been to.
+        """
         instances = len(self._contexts)
         points = np.repeat(specialists[:, None, : self._axes], instances, axis=1)
         for at, (axis, parameter) in enumerate(self._scaled):
@@ -79,13 +95,15 @@ class Portfolio:
             points[..., axis] = np.interp(scaled, values, GRID)
         flat = points.reshape(-1, self._axes)
         contexts = np.tile(self._contexts, (len(specialists), 1))
-        scores = self._model.expected(np.hstack([flat, contexts]))
+        means, deviations = self._model.posterior.marginals(np.hstack([flat, contexts]))
+        scores = means + caution * deviations
         return (scores + (self._barrier.at(flat) if self._barrier else 0)).reshape(-1, instances)
 
     def _together(self, candidates: np.ndarray, others: list[np.ndarray]) -> np.ndarray:
         """Returns the team's mean score with each candidate, if every instance gets its best."""
-        scores = self._scores(candidates)
-        best = np.minimum(scores, self._scores(np.array(others)).min(axis=0)) if others else scores
+        best = scores = self._scores(candidates, self._settings.caution)
+        if others:
+            best = np.minimum(scores, self._scores(np.array(others), self._settings.caution).min(0))
         return (best + 1e-3 * scores) @ self._weights  # the second term only breaks ties
 
     def _improved(

@@ -37,22 +37,21 @@ class _Lessons:
     """What trees learn from: the measured costs, and a model's as far as those bear them out."""
 
     def __init__(
-        self, values: np.ndarray, measured: Costs, expected: Costs | None, settings: RuleSettings
+        self, values: np.ndarray, measured: Costs, expected: Costs | None, say: float, folds: int
     ) -> None:
+        self._measured = len(measured.rows)
         costs, rows, weights = measured.centred, list(measured.rows), [1.0] * len(measured.rows)
-        if expected and settings.model_weight:
+        if expected and say:
             there = expected.centred[[list(expected.rows).index(row) for row in rows]]
-            if (slope := np.vdot(there, costs) / (np.vdot(there, there) or 1)) > 0:
-                each = settings.model_weight * len(rows) / len(expected.rows)
+            if (slope := _slope(there, costs)) > 0:
+                each = say * len(rows) / len(expected.rows)
                 costs = np.vstack([costs, slope * expected.centred])
                 rows, weights = [*rows, *expected.rows], weights + [each] * len(expected.rows)
         self._costs = costs * LARGEST_COST / (np.abs(costs).max() or 1)
         self.values, self._weights = values[rows], np.array(weights)
         self.weighted = self._costs * self._weights[:, None]
         instance = np.unique(rows, return_inverse=True)[1]
-        self._folds = (
-            np.random.default_rng(0).permutation(instance.max() + 1)[instance] % settings.folds
-        )
+        self._folds = np.random.default_rng(0).permutation(instance.max() + 1)[instance] % folds
 
     def fitted(self, model: Any, kept: Any = slice(None), rows: Any = slice(None)) -> Any:
         """Returns a copy of the model that has learnt the costs of the `kept` specialists.
@@ -73,6 +72,23 @@ class _Lessons:
             predicted[is_out] = both[:, : predicted.shape[1]]
         return predicted
 
+    def error(self, model: Any) -> float:
+        """Returns how far such predictions miss the measured costs, as a share of those."""
+        own = slice(self._measured)
+        missed = np.abs(self.left_out(model) - self._costs)[own].sum()
+        return float(missed / (np.abs(self._costs[own]).sum() or 1))
+
+
+def _slope(scores: np.ndarray, costs: np.ndarray) -> float:
+    """Returns the cost that a unit of the model's scores stands for, on the median instance.
+
+    Over all instances at once, a few dreadful runs would inflate it, and the model would then
+    overrule the runs wherever the specialists are close.
+    """
+    sizes = np.sum(scores**2, axis=1)
+    slopes = np.sum(scores * costs, axis=1)[sizes > 0] / sizes[sizes > 0]
+    return float(np.median(slopes)) if len(slopes) else 0
+
 
 def build_rule(
     specialists: Sequence[Specialist],
@@ -88,16 +104,23 @@ def build_rule(
     `expected` has a model's scores, on the measured instances and maybe on more.
     """
     values = _ranks(columns.values)
-    lessons = _Lessons(values, measured, expected, settings)
+    lessons = _Lessons(values, measured, expected, settings.model_weight, settings.folds)
     kept, model = list[int](), None
     if most > 1 and columns.names and len(measured.rows) > 2:
         models = [DecisionTreeRegressor(max_leaf_nodes=n, random_state=0) for n in (most, 2 * most)]
+        if expected and settings.model_weight > settings.doubted_weight:
+            other = _Lessons(values, measured, expected, settings.doubted_weight, settings.folds)
+            if other.error(models[0]) < settings.clearly_closer * lessons.error(models[0]):
+                lessons = other
         shape = {"max_leaf_nodes": settings.most_leaves, "max_features": settings.split_share}
         models.append(ExtraTreesRegressor(settings.trees, **shape, random_state=seed))
         found = [_subset(lessons.left_out(each), lessons.weighted, most) for each in models]
         if (enough := settings.enough_gain * max(gain for _, gain in found)) > 1e-6:
             at = next(at for at, (_, gain) in enumerate(found) if gain >= enough)
-            kept, model = found[at][0], lessons.fitted(models[at], found[at][0])
+            kept = found[at][0]
+            # A forest splits better if it learns the dropped ones too. A small tree has no room.
+            dropped = [each for each in range(len(specialists)) if each not in kept]
+            model = lessons.fitted(models[at], kept + dropped if models[at] is models[-1] else kept)
     chosen = [specialists[at] for at in kept]
     if model is None or len(set(picks := model.predict(values)[:, : len(kept)].argmin(axis=1))) < 2:
         best = specialists[int(lessons.weighted.mean(axis=0).argmin())]

@@ -17,7 +17,7 @@ from tuner.runs.records import SPECIALISE, Run, Task
 from tuner.runs.seeds import derive_seed, task_for
 from tuner.runs.serialization import from_json
 from tuner.space.rule import Specialist
-from tuner.statistics.differences import comparable, standard_lead
+from tuner.statistics.differences import MOST_WEIGHT, comparable, standard_lead
 from tuner.statistics.failures import failures_as_worst
 from tuner.tuning.capping.time_caps import with_generous_time_caps, with_search_time_caps
 from tuner.tuning.cheap.trust import guided_surrogate
@@ -33,7 +33,7 @@ from tuner.tuning.stages.assignment import Assignment
 from tuner.tuning.stages.paired_runs import Picks, paired_requests, runs_by_task
 from tuner.tuning.stages.search import batch_size
 from tuner.tuning.stages.stage import Stage
-from tuner.tuning.surrogate.acquisition import distinct_points, points_near
+from tuner.tuning.surrogate.acquisition import points_near
 from tuner.tuning.surrogate.barrier import barrier_of
 from tuner.tuning.surrogate.model import Surrogate
 from tuner.tuning.surrogate.optuna_studies import with_random_inactive
@@ -117,7 +117,7 @@ class Specialising(_RuleStage, Stage[SpecialisingState]):
     def _proposal(self, model: Surrogate, context: Context, instance: int) -> Proposal | None:
         """Returns the best candidate for the instance, in one draw of their scores."""
         own = self._by_instance
-        settings, rng, axes = own.settings.acquisition, own.rng, len(own.domain.choices)
+        settings, rng = own.settings.acquisition, own.rng
 
         def there(points: np.ndarray) -> np.ndarray:
             return np.hstack(
@@ -125,8 +125,7 @@ class Specialising(_RuleStage, Stage[SpecialisingState]):
             )
 
         barrier = barrier_of(own)
-        tried = model.points[np.argsort(model.fitted, kind="stable"), :axes]
-        tried = distinct_points(tried[: settings.candidates // 2])
+        tried = own.best_tried(model)
         expected = model.expected(there(tried)) + (barrier.at(tried) if barrier else 0)
         best = tried[np.argsort(expected, kind="stable")[: settings.elites]]
         count = settings.candidates // 2
@@ -146,7 +145,8 @@ class PortfolioTrial(_RuleStage, Stage[PortfolioState]):
 
     def reserve(self, evidence: Evidence, allowance: Allowance) -> int:
         study, settings = evidence.study, evidence.settings.rule
-        entrants, tasks = study.configurations + 1, settings.most_tasks
+        entrants = study.configurations + 2  # with the best single one and the defaults
+        tasks = settings.most_tasks
         each = max(allowance.runs_in(settings.share_each), settings.wanted_tasks)
         tasks = min(len(study.train), tasks) if study.deterministic else tasks
         runs = int(min(min(each, tasks) * entrants, allowance.runs_in(settings.largest_share)))
@@ -169,8 +169,11 @@ class PortfolioTrial(_RuleStage, Stage[PortfolioState]):
         )
         if len(specialists) < 2:
             return Done(replace(findings, is_one_enough=True))
-        runs = affordable(evidence, allowance, [each.params for each in specialists])
-        count = min(min(runs, allowance.runs_left) // len(specialists), settings.rule.most_tasks)
+        count = _affordable_tasks(evidence, allowance, specialists)
+        has_spare = len(specialists) > 2 and specialists[-1] == Specialist(study.defaults)
+        if has_spare and count < settings.rule.wanted_tasks:  # the defaults may be very slow
+            specialists = specialists[:-1]
+            count = _affordable_tasks(evidence, allowance, specialists)
         if count < settings.rule.fewest_tasks:
             return Done(findings)
         known = instances_in_order(study)[: max(count, settings.rule.predicted_instances)]
@@ -209,9 +212,19 @@ class PortfolioTrial(_RuleStage, Stage[PortfolioState]):
         )
         # The model's choice stands, unless these runs put another plain one clearly ahead of it.
         leads = [standard_lead(costs[:, 0] - each) for each in costs.T]
-        best = max(range(len(leads)), key=lambda at: (not state.specialists[at].powers, leads[at]))
+        # The race sets its finalists against the defaults anyway.
+        may_lead = [not each.powers and each.params != study.defaults for each in state.specialists]
+        best = max(range(len(leads)), key=lambda at: (may_lead[at], leads[at]))
         favourite = state.specialists[best if leads[best] > settings.contradiction else 0].params
         return Done(replace(evidence.findings, rule=rule, favourite=favourite))
+
+
+def _affordable_tasks(
+    evidence: Evidence, allowance: Allowance, specialists: Sequence[Specialist]
+) -> int:
+    runs = affordable(evidence, allowance, [each.params for each in specialists])
+    tasks = min(runs, allowance.runs_left) // len(specialists)
+    return min(tasks, evidence.settings.rule.most_tasks)
 
 
 def _spread_tasks(
@@ -238,10 +251,14 @@ def _costs(evidence: Evidence, rows: list[list[Run]]) -> tuple[np.ndarray, np.nd
     study, runs = evidence.study, [run for row in rows for run in row]
     instances = np.array([run.instance for run in runs])
     values = comparable(study.aim, instances, [loss(study, run.outcome) for run in runs])
+    if study.aim == "relative" and not (np.any(values < 0) and np.any(values > 0)):
+        # A specialist can be dreadful on another kind. In a mean, it would dwarf the others' gaps.
+        for own in (instances == each for each in np.unique(instances[~np.isnan(values)])):
+            values[own] /= max(np.nanmedian(np.abs(values[own])), 1 / MOST_WEIGHT)
     is_bad = np.isnan(values) | [bool(broken(holdings(study, [run]))) for run in runs]
     values = np.nan_to_num(failures_as_worst(instances, values))
     worst = failures_as_worst(instances, np.where(is_bad, np.nan, values))
     price = evidence.settings.rule.failure_cost * (np.abs(values).mean() or 1)
     values = np.where(is_bad, np.fmax(worst, values) + price, values).reshape(len(rows), -1)
-    used, own = np.unique(instances[:: values.shape[1]], return_inverse=True)
-    return used, np.array([values[own == at].mean(axis=0) for at in range(len(used))])
+    used, place = np.unique(instances[:: values.shape[1]], return_inverse=True)
+    return used, np.array([values[place == at].mean(axis=0) for at in range(len(used))])
