@@ -287,7 +287,7 @@ class TunedPresentation(Presentation):
             own = {
                 "name": entry.name,
                 "tuned": entry.is_tuned,
-                "run": {name: getattr(limits, name) for name in LENGTHS},
+                "run": {name: limits.written(name) for name in LENGTHS},
                 "params": found.with_plain_params(winner).params if winner else None,
                 "ranks_by_budget": {f"{s:g}": rank for s, rank in found.curve[entry.name].items()},
             }
