@@ -15,7 +15,7 @@ from tuner.ledger.home import Home
 from tuner.operations.pick import pick
 from tuner.operations.read import open_study
 from tuner.report.conclusions import Best, Conclusions, Member
-from tuner.report.failures import failure_text
+from tuner.report.failures.text import failure_text
 from tuner.report.summary import summary_html, summary_text
 from tuner.runs.feasibility import Holding
 from tuner.statistics.gain import Gain

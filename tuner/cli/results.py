@@ -4,26 +4,26 @@ import os
 import shlex
 import stat
 import sys
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from tuner.cli.options import HomeOption, JsonFlag, StudyName, print_json
+from tuner.report.wording import count
 
 if TYPE_CHECKING:
+    from tuner.housekeeping.listing import Listed
     from tuner.report.conclusions import Conclusions
-    from tuner.schedule.slurm.record import Queue, QueuedJob
 
 commands = typer.Typer()
 
 
 def print_conclusions(
-    conclusions: "Conclusions", as_json: bool, job: "QueuedJob | None" = None
+    conclusions: "Conclusions", as_json: bool, listed: "Listed | None" = None
 ) -> None:
     """Prints a study's summary and the paths of its files, or its summary as JSON.
 
-    `job` is the study's SLURM job, if it has one.
+    `listed` adds how far the study has come, its SLURM job and its next window.
     """
     from tuner.designs.registry import presentation_of
     from tuner.ledger.home import Home
@@ -31,11 +31,14 @@ def print_conclusions(
     from tuner.report.output.winner import BEST, ENTRIES, TEMPLATES
     from tuner.report.summary import summary_json, summary_text
 
-    presentation = presentation_of(conclusions)
+    presentation, job = presentation_of(conclusions), listed.job if listed else None
+    whole = listed if listed and listed.overview.name == conclusions.study.name else None
     if as_json:
-        print_json(summary_json(presentation) | (job.fields(conclusions.status) if job else {}))
+        fields = summary_json(presentation)
+        fields |= {k: v for k, v in (whole.json() if whole else {}).items() if k not in fields}
+        print_json(fields | (job.fields(conclusions.status) if job else {}))
         return
-    summary = summary_text(presentation)
+    summary = summary_text(presentation, whole.so_far if whole else "")
     print(f"{job.describe()}\n{summary}" if job else summary, flush=True)
     home = conclusions.folder.parents[1]
     option = "" if home == Home.at().path else f" --home {shlex.quote(str(home))}"
@@ -49,87 +52,65 @@ def print_conclusions(
         print("", *lines, sep="\n", flush=True)
 
 
+def _warn(text: str) -> None:
+    print(f"Warning: {text}", file=sys.stderr)
+
+
 @commands.command("list")
 def list_studies(home: HomeOption = None, as_json: JsonFlag = False) -> None:
-    """List the stored studies."""
-    from tuner.base.errors import InputError
+    """List the studies, with how far each has come and what it found."""
     from tuner.base.tables import text_table
-    from tuner.ledger.damage import DamagedLedger
+    from tuner.housekeeping.listing import SCHEDULED, listed_studies
     from tuner.ledger.home import Home
-    from tuner.schedule.slurm.record import Queue, submitted_names
+    from tuner.operations.overview import remembered_overview
 
-    place, queue = Home.at(home), Queue()
-    rows: list[dict[str, Any]] = []
-    for name in sorted({*place.names(), *submitted_names(place)}):
-        try:
-            rows += filter(None, [_row(place.folder(name), _job_of(queue, place.folder(name)))])
-        except InputError as error:
-            print(f"Warning: {error}", file=sys.stderr)
-            if isinstance(error, DamagedLedger):
-                rows.append(_empty_row(name, "damaged"))
+    studies = listed_studies(Home.at(home), remembered_overview, _warn)
     if as_json:
-        print_json(rows)
-    elif rows:
-        columns = list({key: None for row in rows for key in row})
-        print(text_table([columns, *([row.get(key, "") for key in columns] for row in rows)]))
+        print_json([each.json() for each in studies if each.status != SCHEDULED])
+    elif rows := list(map(_row, studies)):
+        columns = [key for key in rows[0] if any(row[key] != "" for row in rows)]
+        print(text_table([columns, *([row[key] for key in columns] for row in rows)]))
     else:
-        print(f"There are no studies in {place.path} yet. Try: tuner run quickstart")
+        print(f"There are no studies in {Home.at(home).path} yet. Try: tuner run quickstart")
 
 
-def _job_of(queue: "Queue", folder: Path) -> "QueuedJob | None":
-    """Returns the study's SLURM job, or None if it has none or that cannot be found out."""
-    from tuner.base.errors import InputError
-    from tuner.execution.slurm.commands import SlurmError
-
-    try:
-        return queue.job_of(folder)
-    except (SlurmError, InputError) as error:
-        print(f"Warning: cannot tell whether {folder.name} has a job: {error}", file=sys.stderr)
-        return None
-
-
-def _empty_row(name: str, status: str) -> dict[str, Any]:
-    """Returns the row in `tuner list` of a study that has no ledger to read."""
-    return {"name": name, "design": "", "status": status, "runs": 0, "solver": ""}
-
-
-def _row(folder: Path, job: "QueuedJob | None") -> dict[str, Any] | None:
-    """Returns a study's row in `tuner list`, or None if it has neither a ledger nor a job."""
-    from tuner.ledger.home import LEDGER, is_driven
-    from tuner.ledger.ledger import Ledger
-    from tuner.study.study import Study
-
-    row = _empty_row(folder.name, "paused")
-    if (folder / LEDGER).exists():
-        driven = is_driven(folder)
-        with Ledger(folder) as ledger:
-            if not driven:
-                ledger.verify()
-            status, study, runs = ledger.metadata().status, ledger.study(Study), ledger.count()
-        if status == "running" and not driven:
-            status = "paused"
-        solver = ", ".join(dict.fromkeys(entry.target.reference for entry in study.entries))
-        row |= {"design": study.design, "status": status, "runs": runs, "solver": solver}
-    elif job is None:
-        return None
-    return row | job.fields(str(row["status"])) if job else row
+def _row(study: "Listed") -> dict[str, object]:
+    own, answer = study.overview, study.overview.answer
+    warnings = f" ({count(answer.warnings, 'warning')})" if answer and answer.warnings else ""
+    so_far = f"{int(100 * own.share)} % done" if own.id and not answer else ""
+    return {
+        "name": own.name,
+        "design": own.design,
+        "status": study.status,
+        "runs": own.runs,
+        "failed": own.failures or "",
+        "when": study.when,
+        "progress": "; ".join(filter(None, [so_far, study.outlook])),
+        "verdict": answer.verdict + warnings if answer else "",
+        "gain": answer.gain_text if answer else "",
+        "solver": own.solver,
+    }
 
 
 @commands.command()
 def show(name: StudyName, home: HomeOption = None, as_json: JsonFlag = False) -> None:
     """Show a study's result, or how far it has come."""
     from tuner.designs.registry import find_conclusions
+    from tuner.housekeeping.listing import listed_studies
     from tuner.ledger.home import LEDGER, Home
-    from tuner.schedule.slurm.record import Queue, find_study
+    from tuner.operations.overview import remembered_overview
+    from tuner.schedule.slurm.record import find_study
 
-    folder = find_study(Home.at(home), Home.at(home).study_around(name) or name)
-    job = _job_of(Queue(), folder)
-    if job is None or (folder / LEDGER).exists():
-        print_conclusions(find_conclusions(Home.at(home), name), as_json, job)
+    place = Home.at(home)
+    folder = find_study(place, place.study_around(name) or name)
+    found = find_conclusions(place, name) if (folder / LEDGER).exists() else None
+    listed = next(iter(listed_studies(place, remembered_overview, _warn, folder.name)), None)
+    if found or not (listed and listed.job):
+        print_conclusions(found or find_conclusions(place, name), as_json, listed)
     elif as_json:
-        print_json({"name": folder.name, "runs": 0} | job.fields("paused"))
+        print_json({"name": folder.name, "runs": 0} | listed.job.fields("paused"))
     else:
-        print(f"{folder.name}: {job.fields('paused')['status']}, no runs yet.\n{job.describe()}")
+        print(f"{folder.name}: {listed.status}, no runs yet.\n{listed.job.describe()}")
 
 
 @commands.command()

@@ -6,7 +6,7 @@ import sys
 import time
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -22,9 +22,6 @@ from tuner.cli.options import (
     Workers,
     print_json,
 )
-
-if TYPE_CHECKING:
-    from tuner.schedule.queue import Scheduled
 
 commands = typer.Typer()
 schedule = typer.Typer(help="Add, list and remove overnight studies.", no_args_is_help=True)
@@ -101,27 +98,11 @@ def add(
             raise InputError(f"{item.name} is already scheduled; remove it first, or use --name")
         queue[:] = [*(other for other in queue if other.name != item.name), item]
     print(*read.notes, *read.cautions, *lines, sep="\n")
-    print(f"Scheduled {item.name}. Next start: {_next_start(item)}.")
+    print(f"Scheduled {item.name}. Next start: {item.next_start()}.")
     print(
         "It needs a scheduler: `tuner scheduler`, or `tuner scheduler --install` to keep one "
         "running."
     )
-
-
-def _next_start(item: "Scheduled") -> str | None:
-    """Returns when a scheduled study will next start, as text, or None if it never will."""
-    now = time.time()
-    window = item.timing.open_at(now, item.added)
-    if window is None or (item.last and item.last.start >= window.start):
-        window = item.timing.following(now)
-    if item.done or window is None:
-        return None
-    return _moment(max(window.start, now), item)
-
-
-def _moment(moment: float, item: "Scheduled") -> str:
-    """Formats a Unix time in the scheduled study's time zone."""
-    return datetime.fromtimestamp(moment, item.timing.zone).isoformat(" ", "seconds")
 
 
 @schedule.command("list")
@@ -137,12 +118,12 @@ def list_scheduled(home: HomeOption = None, as_json: JsonFlag = False) -> None:
             "study": item.source,
             "when": item.timing.describe(),
         }
-        row |= {"repeat": item.repeat, "next_start": _next_start(item), "last": None}
+        row |= {"repeat": item.repeat, "next_start": item.next_start(), "last": None}
         if last := item.last:
             cut_short = last.status == "running" and not is_driven(place.folder(last.study))
             row["last"] = {
                 "study": last.study,
-                "began": _moment(last.began, item),
+                "began": item.moment(last.began),
                 "summary": last.summary,
             }
             row["last"]["status"] = "interrupted" if cut_short else last.status

@@ -63,7 +63,7 @@ def solve(
     """Run a built-in solver once."""
     from tuner.base.plugin.catalogue import find_solver
     from tuner.base.plugin.family import Limits, complete
-    from tuner.report.solution_files import check_picture, save_picture
+    from tuner.report.output.solution_files import check_picture, save_picture
 
     found = find_solver(solver.lower())
     family = found.family

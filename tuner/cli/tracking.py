@@ -25,7 +25,7 @@ def ui(
     ] = None,
     home: HomeOption = None,
 ) -> None:
-    """Serve MLflow's UI for the stored studies, and print a link to each."""
+    """Serve a page on all studies and MLflow's UI, and print private links to them."""
     from tuner.ledger.home import Home
     from tuner.tracking.store import connect
     from tuner.ui import server as server
@@ -33,18 +33,20 @@ def ui(
     place = Home.at(home)
     place.path.mkdir(parents=True, exist_ok=True)
     uri, elsewhere = server.stores_in_use(place)
-    for name, (address, experiment) in elsewhere.items():
-        _print_links(name, address, experiment)
-    if uri is None:
-        return
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.suppress(KeyboardInterrupt), server.listen(port) as listener:
-        _say("Starting MLflow's UI...")
+        _say("Starting the server...")
         token = secrets.token_hex(24)
-        address = f"http://{server.HOST}:{listener.getsockname()[1]}/?token={token}"
+        site = f"http://{server.HOST}:{listener.getsockname()[1]}"
+        address = f"{site}/?token={token}"
         experiments = server.experiments_of(connect(uri, place, _say), place)
 
         def ready() -> None:
+            from tuner.ui.pages import FRONT
+
+            print(f"All studies: {site}{FRONT}?token={token}", flush=True)
+            for name, (theirs, experiment) in elsewhere.items():
+                _print_links(name, theirs, experiment)
             for name, experiment in experiments.items() or [("MLflow", None)]:
                 _print_links(name, address, experiment)
             _say("Press Ctrl-C to stop.")

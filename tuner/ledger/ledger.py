@@ -16,7 +16,8 @@ from tuner.ledger.lease import has_an_unseen_writer
 from tuner.ledger.metadata import Metadata
 from tuner.ledger.migration import migrate, show_as_present_format
 from tuner.ledger.shared_disks import private_copy
-from tuner.ledger.tables import APPLICATION_ID, TABLES, VERSION, Row
+from tuner.ledger.tables import APPLICATION_ID, IS_EXCUSED, TABLES, VERSION, Row
+from tuner.ledger.tally import Tally, tally_of
 from tuner.runs.history import History
 from tuner.runs.records import WITHDRAWN, Batch, Fault, Outcome, Phase, Run, Search, Trial
 from tuner.runs.serialization import from_json, to_json
@@ -25,8 +26,6 @@ from tuner.study.study import S, Study
 
 BUSY_SECONDS = 600  # to wait for a lock, since a reader's lock must never end a night's work
 CHUNK = 5000  # rows read under one lock, so that readers never hold up the driver for long
-# Of a row of `outcomes`: whether a fault has excused its attempt.
-IS_EXCUSED = "(search, run, attempt) IN (SELECT search, run, attempt FROM faults)"
 
 
 class Ledger:
@@ -160,6 +159,9 @@ class Ledger:
             WITHDRAWN.cause,
         )
         return count
+
+    def tally(self) -> Tally:
+        return tally_of(self._query, self.count())
 
     def has_a_success(self) -> bool:
         query = f"SELECT 1 FROM outcomes WHERE failure IS NULL AND NOT {IS_EXCUSED} LIMIT 1"

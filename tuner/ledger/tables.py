@@ -18,6 +18,8 @@ VERSION = 4
 APPLICATION_ID = 0x54554E52  # "TUNR"
 
 Row = tuple[Any, ...]
+# Of a row of `outcomes`: whether a fault has excused its attempt.
+IS_EXCUSED = "(search, run, attempt) IN (SELECT search, run, attempt FROM faults)"
 
 # Each table's name, and its columns.
 TABLES = {

@@ -21,6 +21,7 @@ from tuner.execution.site import Site
 from tuner.ledger.home import STOP, Home, driver_lock
 from tuner.ledger.ledger import Ledger
 from tuner.operations.mirror_process import MirrorProcess
+from tuner.operations.overview import overview_of, stamp_of, write_overview
 from tuner.operations.resume import check_resumable, note_new_code, open_ledger
 from tuner.operations.work import work
 from tuner.study.study import Study
@@ -134,7 +135,8 @@ class Driver:
 
         conclusions = conclusions_of(self._folder)
         try:
-            write_result_files(presentation_of(conclusions))
+            write_result_files(presentation := presentation_of(conclusions))
+            write_overview(self._folder, overview_of(presentation), stamp_of(self._folder))
         except Exception as error:  # the result is in the ledger, and the user must still get it
             self._progress.say(f"Warning: could not write the report: {error!r}")
         return conclusions

@@ -8,6 +8,7 @@ from tuner.report.blocks import Block, Section, Text
 from tuner.report.conclusions import Conclusions
 
 NO_RESULT = Text("There is no result yet.", "answer")
+NOTHING_FEASIBLE = "nothing feasible"
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,10 @@ class Presentation(ABC):
 
         The report and every summary open with it.
         """
+
+    def verdict(self) -> str:
+        """Returns a finished study's answer in a few words, for a list of studies."""
+        return "see its report"
 
     def warnings(self) -> list[str]:
         """Returns what casts doubt on the answer, beyond what is checked in every study."""

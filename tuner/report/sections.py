@@ -2,10 +2,11 @@
 
 from tuner.report.blocks import Block, Section, Text
 from tuner.report.conclusions import Conclusions
-from tuner.report.failures import failure_text
+from tuner.report.failures.text import failure_blocks
 from tuner.report.methods import common_length, reproduction, unlike_limits
 from tuner.report.output.winner import winners_command
 from tuner.report.presentation import Presentation
+from tuner.report.timeline import timeline
 from tuner.report.warnings import warnings_of
 from tuner.report.wording import listed
 
@@ -37,10 +38,10 @@ def _scope(conclusions: Conclusions) -> list[Block]:
 
 def sections_of(presentation: Presentation) -> list[Section]:
     """Returns all the sections of the report, in order. Some may be empty."""
-    failures = failure_text(presentation.conclusions)
     return [
         Section("The answer", answer(presentation)),
         *presentation.sections(),
-        Section("Failures", [Text(failures, "code") if failures else Text("No run failed.")]),
+        Section("Failures", failure_blocks(presentation.conclusions)),
+        Section("The workers", timeline(presentation.conclusions)),
         Section("How to reproduce it", reproduction(presentation)),
     ]

@@ -11,9 +11,11 @@ from tuner.base.limits import LENGTHS
 from tuner.base.units import format_duration
 from tuner.report.blocks import Table, Text, shown
 from tuner.report.conclusions import Conclusions
-from tuner.report.failures import failure_groups, failure_text
+from tuner.report.failures.groups import failure_groups
+from tuner.report.failures.text import failure_text
 from tuner.report.output.render import as_text
 from tuner.report.output.winner import winners_command
+from tuner.report.overview import Answer
 from tuner.report.presentation import Presentation
 from tuner.report.sections import answer
 from tuner.report.warnings import warnings_of
@@ -39,13 +41,30 @@ def status_line(conclusions: Conclusions) -> str:
     return f"{conclusions.study.name}: {conclusions.status}, {spent}."
 
 
-def summary_text(presentation: Presentation) -> str:
-    """Returns the summary for the terminal: the status, the answer and the failures."""
+def short_answer(presentation: Presentation) -> Answer:
+    """Returns what a finished study found, for a list of studies."""
+    conclusions = presentation.conclusions
+    study, best, gain = conclusions.study, conclusions.best, conclusions.gain
+    texts = [b.text for b in presentation.answer() if isinstance(b, Text) and b.kind == "answer"]
+    params, figures = {}, None
+    if best and not (conclusions.front or conclusions.rule):
+        space = next((e.space for e in study.entries if e.name == best.entry), study.space)
+        params = {name: str(value) for name, value in space.shown(best.params).items()}
+    if gain and gain.mean is not None:
+        ends = (None, None) if gain.over == "nothing" else (gain.low, gain.high)
+        figures = {"mean": gain.mean, "low": ends[0], "high": ends[1], "unit": gain.unit}
+        figures["of"] = study.objectives[0]
+    return Answer(
+        presentation.verdict(), " ".join(texts), params, figures, len(warnings_of(presentation))
+    )
+
+
+def summary_text(presentation: Presentation, progress: str = "") -> str:
+    """Returns the summary for the terminal: the status, any `progress`, the answer and failures."""
     conclusions = presentation.conclusions
     blocks = answer(presentation) + presentation.terminal_tables()
-    return "\n\n".join(
-        filter(None, [status_line(conclusions), as_text(blocks), failure_text(conclusions)])
-    )
+    status = f"{status_line(conclusions)}\n{progress}".strip()
+    return "\n\n".join(filter(None, [status, as_text(blocks), failure_text(conclusions)]))
 
 
 def summary_html(presentation: Presentation) -> str:

@@ -4,9 +4,11 @@ The manual's page on the architecture describes the format.
 """
 
 import json
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
+from datetime import datetime
 
 import filelock
 from pydantic import TypeAdapter, ValidationError
@@ -56,6 +58,18 @@ class Scheduled:
     def done(self) -> bool:
         """Whether the study has finished and does not repeat, so that it never starts again."""
         return not self.repeat and self.last is not None and self.last.status == "finished"
+
+    def next_start(self) -> str | None:
+        """Returns when the study will next start, as text, or None if it never will."""
+        now = time.time()
+        window = self.timing.open_at(now, self.added)
+        if window is None or (self.last and self.last.start >= window.start):
+            window = self.timing.following(now)
+        return None if self.done or window is None else self.moment(max(window.start, now))
+
+    def moment(self, moment: float) -> str:
+        """Formats a Unix time in the study's time zone."""
+        return datetime.fromtimestamp(moment, self.timing.zone).isoformat(" ", "seconds")
 
 
 def read_queue(home: Home) -> list[Scheduled]:

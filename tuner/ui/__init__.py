@@ -1,1 +1,1 @@
-"""Serves MLflow's web pages for `tuner ui`, on the loopback address and behind a token."""
+"""Serves our pages and MLflow's for `tuner ui`, on the loopback address and behind a token."""

@@ -1,6 +1,7 @@
-"""Finds where a home's studies are tracked, and runs MLflow's server for a local store."""
+"""Finds where a home's studies are tracked, and serves our pages beside MLflow's."""
 
 import contextlib
+import functools
 import logging
 import os
 import socket
@@ -16,11 +17,14 @@ from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
 from tuner.ledger.metadata import Metadata
 from tuner.study.study import Study
-from tuner.tracking.experiment import find_experiment
+from tuner.tracking.experiment import experiment_link, find_experiment
 from tuner.tracking.store import artifact_root, connect, is_server, local_uri, tracking_uri
 
 HOST = "127.0.0.1"
 USUAL_PORTS = range(5000, 5020)  # the ports that are tried, in order, if --port is not given
+UNFRAMED = {"X-Frame-Options": "SAMEORIGIN"}  # stops other sites from showing the page in a frame
+# A style that hides the Assistant's buttons in MLflow's page.
+NO_ASSISTANT = "<style>[data-assistant-ui] { display: none !important }</style>"
 
 
 def listen(wanted: int | None) -> socket.socket:
@@ -40,10 +44,10 @@ def listen(wanted: int | None) -> socket.socket:
 def serve(
     uri: str, home: Home, listener: socket.socket, tokens: Sequence[str], ready: Callable[[], None]
 ) -> None:
-    """Serves MLflow's UI for the store at `uri` until interrupted. Call `connect` on it first.
+    """Serves our pages, and MLflow's for the store at `uri`, until interrupted.
 
-    MLflow runs in this process, so it has no port of its own by which the gate could be bypassed.
-    `ready` is called just before the serving begins.
+    Call `connect` on the store first. MLflow runs in this process, so it has no port of its own by
+    which the gate could be bypassed. `ready` is called just before the serving begins.
     """
     import uvicorn
     from mlflow.server import app as flask_app
@@ -56,16 +60,42 @@ def serve(
     warnings.simplefilter("ignore")
     handlers.initialize_backend_stores(uri, uri, artifact_root(home))
     from mlflow.server.fastapi_app import app
+    from starlette.responses import HTMLResponse
+    from starlette.routing import Route, Router
 
     from tuner.ui.gate import Gate
+    from tuner.ui.pages import Pages
+    from tuner.ui.shelf import Shelf
 
-    gate = Gate(app, Path(flask_app.static_folder, "index.html").read_text(), tokens)
+    page = Path(flask_app.static_folder, "index.html").read_text()
+    script = Path(__file__).with_name("templates").joinpath("mlflow.js").read_text()
+    page = page.replace("</head>", f"{NO_ASSISTANT}<script>{script}</script></head>")
+    shelf = Shelf(home)
+    routes = Pages(shelf, functools.partial(_trials_of, home, uri)).routes
+    routes.append(Route("/", lambda request: HTMLResponse(page, headers=UNFRAMED)))
+    gate = Gate(Router(routes, redirect_slashes=False, default=app), tokens)
     config = uvicorn.Config(
         gate, lifespan="off", ws="none", log_config=None, timeout_graceful_shutdown=2
     )
     ready()
-    with contextlib.suppress(KeyboardInterrupt):
+    with contextlib.suppress(KeyboardInterrupt), contextlib.closing(shelf):
         uvicorn.Server(config).run([listener])
+
+
+def _trials_of(home: Home, served: str, name: str) -> str:
+    """Returns the address of a study's trials. Raises InputError if MLflow does not have them."""
+    with Ledger(home.folder(name)) as ledger:
+        study, study_id = ledger.study(Study), ledger.metadata().id
+    uri = tracking_uri(study, home) or served
+    address = masked(split_login(uri)[2]) if is_server(uri) else "/"
+    try:
+        experiment = find_experiment(connect(uri if is_server(uri) else served, home), study_id)
+    except Exception as error:  # each kind of store has errors of its own
+        raise InputError(f"MLflow at {address} does not answer: {type(error).__name__}.") from None
+    if experiment is None or experiment.lifecycle_stage == "deleted":
+        why = "has `tracking: off`" if study.tracking == "off" else "is not in this store yet"
+        raise InputError(f"{name} {why}. Once it is not running, `tuner sync {name}` copies it.")
+    return experiment_link(address, experiment.experiment_id)
 
 
 def _readable_studies(home: Home) -> Iterator[tuple[str, Metadata, Study]]:
@@ -89,13 +119,12 @@ def experiments_of(client: Any, home: Home) -> dict[str, str]:
     return {name: experiment for _, name, experiment in sorted(found, reverse=True)}
 
 
-def stores_in_use(home: Home) -> tuple[str | None, dict[str, tuple[str, str | None]]]:
+def stores_in_use(home: Home) -> tuple[str, dict[str, tuple[str, str | None]]]:
     """Returns the URI of the store to serve, and the studies that are on an MLflow server.
 
     The store is that of the newest study which is not on a server. It is the home's own store if
-    there are no studies, and None if all of them are on servers. The dict maps the name of each
-    study on a server to that server's address and the id of its experiment, if the id could be
-    found.
+    there is none. The dict maps the name of each study on a server to that server's address and the
+    id of its experiment, if the id could be found.
     """
     served, elsewhere = [], {}
     for name, metadata, study in _readable_studies(home):
@@ -109,6 +138,4 @@ def stores_in_use(home: Home) -> tuple[str | None, dict[str, tuple[str, str | No
             experiment = None
         address = masked(split_login(uri)[2])
         elsewhere[name] = address, experiment and experiment.experiment_id
-    if not served:
-        return None if elsewhere else local_uri(home), elsewhere
-    return max(served)[1], elsewhere
+    return max(served)[1] if served else local_uri(home), elsewhere

@@ -11,7 +11,7 @@ from tuner.designs.common.fixed_report import common_seeds_methods, provisional
 from tuner.report.blocks import Block, Picture, Table, Text
 from tuner.report.output.drawing import BLUE, ORANGE, name_rows, rows_size
 from tuner.report.presentation import NO_RESULT, Presentation, Scope
-from tuner.report.wording import amount
+from tuner.report.wording import amount, listed
 from tuner.statistics.gain import Gain
 
 if TYPE_CHECKING:
@@ -25,6 +25,10 @@ class AblationPresentation(Presentation):
         conclusions = self.conclusions
         result = ablation_blocks(conclusions) if conclusions.finished else [NO_RESULT]
         return [*provisional(conclusions), *result]
+
+    def verdict(self) -> str:
+        needed = _needed(self.conclusions.effects) if self.conclusions.finished else []
+        return f"the gain needs {listed(needed, 3)}" if needed else "no single change is needed"
 
     def methods(self, scope: Scope) -> str:
         return common_seeds_methods(self.conclusions.study, scope)
@@ -60,8 +64,12 @@ def ablation_blocks(conclusions: AblationConclusions) -> list[Block]:
     ]
 
 
+def _needed(effects: Effects) -> list[str]:
+    return [c.parameter for c in effects.changes if c.on_top and c.on_top.verdict == "better"]
+
+
 def _verdict(effects: Effects) -> str:
-    needed = [c.parameter for c in effects.changes if c.on_top and c.on_top.verdict == "better"]
+    needed = _needed(effects)
     text = f"All changes together gain {_gain_text(effects.total)}."
     if effects.fails_on:
         text += f" But with them every run failed on {some(effects.fails_on)}, unlike the defaults."

@@ -11,8 +11,9 @@ from tuner.designs.common.final_test import TestedConclusions
 from tuner.report.blocks import Block, Picture, Table, rounded
 from tuner.report.convergence import convergence, solution_picture
 from tuner.report.output.drawing import BLUE, ORANGE, name_rows, rows_size
-from tuner.report.presentation import Presentation
-from tuner.report.wording import AIMS, amount, count, listed
+from tuner.report.presentation import NOTHING_FEASIBLE, Presentation
+from tuner.report.wording import AIMS, amount, count, listed, percent_cell
+from tuner.runs.feasibility import broken
 from tuner.statistics.differences import solved_runs
 from tuner.statistics.gain import ENOUGH_TO_FLIP, Gain
 from tuner.study.copies import ALSO_TRAINING
@@ -20,6 +21,12 @@ from tuner.study.copies import ALSO_TRAINING
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+VERDICTS = {
+    "better": "better than the defaults",
+    "worse": "worse than the defaults",
+    "unclear": "no significant gain",
+    "untested": "untested",
+}
 MOST_INSTANCES_DRAWN = 40
 # In percent. A gain can be negative without bound, and one such bar would dwarf all the others.
 LONGEST_BAR = 200
@@ -29,6 +36,23 @@ class TestedPresentation(Presentation):
     """Gives the warnings and JSON fields of the final test, for a design that ends in one."""
 
     conclusions: TestedConclusions
+
+    def verdict(self) -> str:
+        found, gain = self.conclusions, self.conclusions.gain
+        if found.best is None:
+            return "problems compared" if found.study.varies_the_problem else "no result"
+        if broken(found.holdings):
+            return NOTHING_FEASIBLE
+        if found.best.params == found.study.defaults:
+            return "keep the defaults"
+        if (
+            gain
+            and gain.verdict != "better"
+            and found.verdict
+            and broken(found.verdict.holdings[1])
+        ):
+            return "feasible, unlike the defaults"
+        return VERDICTS[gain.verdict if gain else "untested"]
 
     def warnings(self) -> list[str]:
         conclusions = self.conclusions
@@ -122,7 +146,8 @@ def final_test_blocks(conclusions: TestedConclusions) -> list[Block]:
         axes.set_xlabel(f"{heading} over the defaults")
 
     tuned, default = ([pair[side] for pair in conclusions.test_runs] for side in (0, 1))
-    rows = [(name, row.tuned, row.default, rounded(row.gain)) for name, row in table.iterrows()]
+    cell = percent_cell if unit == "percent" else rounded
+    rows = [(name, row.tuned, row.default, cell(row.gain)) for name, row in table.iterrows()]
     return [
         Picture(
             "test",

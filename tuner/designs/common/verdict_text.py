@@ -6,7 +6,7 @@ from tuner.base.units import format_duration
 from tuner.designs.common.constraints import breaches, holding_sentences
 from tuner.designs.common.final_test import TestedConclusions
 from tuner.report.budget_advice import advice_after
-from tuner.report.wording import amount, count, listed
+from tuner.report.wording import NEGLIGIBLE_PERCENT, amount, count, is_negligible, listed
 from tuner.runs.feasibility import broken
 from tuner.statistics.gain import Gain
 from tuner.tuning.stages.verdict import Verdict
@@ -253,6 +253,9 @@ def gain_sentence(gain: Gain, objective: str, aim: str) -> str:
     if gain.mean is None:
         return "No gain could be measured"
     subject = {"relative": "mean gain in", "total": "gain in total", "rank": "typical gain in"}[aim]
+    figures = (gain.mean, gain.low or 0, gain.high or 0)
+    if gain.unit == "percent" and is_negligible(max(map(abs, figures))):
+        return f"The {subject} {objective} is negligible: under {NEGLIGIBLE_PERCENT:g} %"
     text = f"The {subject} {objective} is {amount(gain.mean, gain.unit)}"
     return text + _interval(gain, lambda end: amount(end, gain.unit))
 

@@ -13,7 +13,7 @@ from tuner.designs.compare.results import results_blocks, results_json
 from tuner.designs.compare.what_if import what_if_table, what_if_verdict
 from tuner.report.blocks import Block, Section, Text
 from tuner.report.convergence import convergence, solution_picture
-from tuner.report.presentation import NO_RESULT, Presentation, Scope
+from tuner.report.presentation import NO_RESULT, NOTHING_FEASIBLE, Presentation, Scope
 from tuner.runs.feasibility import Holding, broken, remoteness
 from tuner.statistics.comparison import Comparison, PairwiseResult
 
@@ -46,10 +46,21 @@ class ComparePresentation(Presentation):
         labels = {trial.id: study.entries[trial.entry].name for trial in conclusions.trials}
         return [*provisional(conclusions), *result, *holdings_table(conclusions, labels)]
 
-    def _verdict(self, comparison: Comparison) -> str:
+    @property
+    def _kept(self) -> dict[str, list[Holding]]:
         found, entries = self.conclusions, self.conclusions.study.entries
-        kept = {entries[t.entry].name: found.breaches.get(t.id, []) for t in found.trials}
-        return heeding_constraints(comparison, kept, found.study.objectives[0])
+        return {entries[t.entry].name: found.breaches.get(t.id, []) for t in found.trials}
+
+    def _verdict(self, comparison: Comparison) -> str:
+        return heeding_constraints(comparison, self._kept, self.conclusions.study.objectives[0])
+
+    def verdict(self) -> str:
+        found = self.conclusions
+        if found.is_single:
+            return NOTHING_FEASIBLE if broken(found.holdings) else "a table of results"
+        if found.study.varies_the_problem:
+            return "problems compared"
+        return short_verdict(found.comparison, self._kept)
 
     def warnings(self) -> list[str]:
         old, new = self.conclusions.first_reported, self.conclusions.comparison
@@ -98,6 +109,19 @@ class ComparePresentation(Presentation):
         elif comparison and fields:
             fields["verdict"] = self._verdict(comparison)
         return {"comparison": fields}
+
+
+def short_verdict(comparison: Comparison | None, kept: Mapping[str, Sequence[Holding]]) -> str:
+    """Returns in a few words what `heeding_constraints` says."""
+    if comparison is None:
+        return "no result"
+    order = [each.entry for each in comparison.standings]
+    if not (feasible := [name for name in order if not broken(kept[name])]):
+        return NOTHING_FEASIBLE
+    if feasible[0] != order[0]:
+        return f"{feasible[0]} ranks first of the feasible"
+    is_clear = report.headline(comparison).startswith(f"Use {order[0]}:")
+    return f"use {order[0]}" if is_clear else f"no clear winner; {order[0]} ranks first"
 
 
 def heeding_constraints(

@@ -12,7 +12,7 @@ from tuner.designs.common.gaps import COUNTS
 from tuner.designs.common.hypothesis_table import tests_table
 from tuner.report.blocks import Block, Picture, Section, Table, Text, p_text, rounded, told_apart
 from tuner.report.output.drawing import BLUE, label, name_rows, rows_size
-from tuner.report.wording import amount, count
+from tuner.report.wording import NEGLIGIBLE_PERCENT, amount, count, is_negligible, percent_cell
 from tuner.statistics.comparison import Comparison, Power
 from tuner.statistics.hypotheses import ALPHA
 
@@ -81,6 +81,8 @@ def verdict(comparison: Comparison) -> str:
         if runner_up.lead is None
         else f", with a median lead of {amount(runner_up.lead, 'percent')}"
     )
+    if is_negligible(runner_up.lead):
+        lead = f", by a negligible margin of under {NEGLIGIBLE_PERCENT:g} %"
     subject = f", {first}" if comparison.doubts or failures else " it"
     text += (
         f" Against {runner_up.second}{subject} is ahead on {runner_up.wins} of "
@@ -116,7 +118,7 @@ def standings_table(comparison: Comparison) -> Table:
             s.best,
             s.best_mean,
             s.failures,
-            *map(rounded, s.gaps.values()),
+            *map(percent_cell, s.gaps.values()),
         )
         for s in comparison.standings
     ]
@@ -137,7 +139,7 @@ def by_instance(comparison: Comparison, on_p: str = "") -> list[Block]:
             p.first,
             p.second,
             f"{p.wins}–{p.losses}",
-            rounded(p.lead),
+            percent_cell(p.lead),
             rounded(p.a12, 2),
             rounded(p.p),
             "yes" if p.different else "no",

@@ -138,6 +138,7 @@ def details(analysis: FactorialAnalysis, suffix: str = "") -> list[Block]:
         _main_effects(analysis, suffix),
         *_interactions(analysis, suffix),
         _levels_table(analysis, suffix),
+        *_cells_table(analysis, suffix),
         Table(f"regression{suffix}", coding, ["term", "coefficient", "standard error", "p"], terms),
         tests_table(
             f"checks{suffix}", "Checks of the residuals. A p below 0.05 fails.", analysis.checks
@@ -161,6 +162,24 @@ def _levels_table(analysis: FactorialAnalysis, suffix: str) -> Table:
             for level, mean in zip(levels, means, strict=True)
         ]
     return Table(f"levels{suffix}", caption, header, [row[: len(header)] for row in rows])
+
+
+def _cells_table(analysis: FactorialAnalysis, suffix: str) -> list[Block]:
+    """Returns each cell's mean, unless one factor's levels are already the cells."""
+    if len(names := list(analysis.factors)) < 2:
+        return []
+    cells = analysis.adjusted.groupby([analysis.factors[n] for n in names], observed=True)
+    means, deviations = told_apart(cells.mean().tolist()), cells.std().tolist()
+    rows = [
+        (*map(str, levels), runs, mean, rounded(deviation) if runs > 1 else None)
+        for (levels, runs), mean, deviation in zip(
+            cells.size().items(), means, deviations, strict=True
+        )
+    ]
+    caption = f"Mean {analysis.response} of each cell, with blocks evened out."
+    if analysis.failures:
+        caption += " A failed run counts as the worst of its block."
+    return [Table(f"cells{suffix}", caption, [*names, "runs", "mean", "deviation"], rows)]
 
 
 def factorial_json(analysis: FactorialAnalysis) -> dict[str, Any]:

@@ -12,7 +12,12 @@ from tuner.designs.ablation.presentation import ablation_blocks
 from tuner.designs.common.constraints import table_of_holdings
 from tuner.designs.common.fixed_report import provisional
 from tuner.designs.compare import report
-from tuner.designs.compare.presentation import deciding_pair, heeding_constraints, tests_methods
+from tuner.designs.compare.presentation import (
+    deciding_pair,
+    heeding_constraints,
+    short_verdict,
+    tests_methods,
+)
 from tuner.designs.repeated.comparison import SUPERSEDED, TunedConclusions
 from tuner.designs.repeated.tunings import spread_of
 from tuner.designs.repeated.tunings_report import (
@@ -58,6 +63,9 @@ class TunedPresentation(Presentation):
             *table_of_holdings(found.entry_holdings),
             *([Text(ENDED_EARLY)] if found.metadata.was_ended_early else []),
         ]
+
+    def verdict(self) -> str:
+        return short_verdict(self.conclusions.comparison, self.conclusions.entry_holdings)
 
     def _verdict(self, comparison: Comparison) -> str:
         found, repeats = self.conclusions, self.conclusions.study.repeats

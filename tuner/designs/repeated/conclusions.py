@@ -75,6 +75,10 @@ class RepeatedConclusions(WithTunings, TuneConclusions):
         return self.leading.landscape
 
     @cached_property
+    def cost_landscape(self) -> Landscape:
+        return self.leading.cost_landscape
+
+    @cached_property
     def cheap_evidence(self) -> CheapEvidence | None:
         return self.leading.cheap_evidence
 

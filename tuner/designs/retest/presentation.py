@@ -93,6 +93,9 @@ class RetestPresentation(TestedPresentation):
             sentences.append(verdict_text(conclusions))
         return [Text(" ".join(sentences), "answer"), parameter_table(conclusions)]
 
+    def verdict(self) -> str:
+        return f"{'passed' if self.conclusions.has_passed else 'failed'} the retest"
+
     def sections(self) -> list[Section]:
         return [Section("Against the defaults", final_test_blocks(self.conclusions))]
 

@@ -1,5 +1,6 @@
 """Works out the facts of a tuning study: its winner or front, and what its model shows."""
 
+import math
 import statistics
 from functools import cached_property
 
@@ -17,6 +18,7 @@ from tuner.designs.tune.sources import Source, sources_of
 from tuner.designs.tune.study import TuneStudy
 from tuner.report.budget_advice import are_too_few
 from tuner.report.conclusions import Best, Member
+from tuner.runs.objective import loss
 from tuner.runs.records import Run
 from tuner.space.parameter import Config
 from tuner.space.rule import Rule
@@ -132,6 +134,13 @@ class TuneConclusions(TestedConclusions):
         return Landscape(self, self.study.settings.surrogate, state)
 
     @cached_property
+    def cost_landscape(self) -> Landscape:
+        """The models of the runs that have a result, which know nothing of where others fail."""
+        if all(math.isfinite(loss(self.study, run.outcome)) for run in self.scored_runs):
+            return self.landscape
+        return Landscape(self, self.study.settings.surrogate, None, with_failures=False)
+
+    @cached_property
     def cheap_evidence(self) -> CheapEvidence | None:
         """What short runs, small instances and an earlier study gave, or None if it has none."""
         evidence = evidence_of(self.study)
@@ -170,6 +179,6 @@ class TuneConclusions(TestedConclusions):
         return self.landscape.predicted_scores()
 
     def important_parameters(self) -> list[str]:
-        if not self.landscape.has_enough_runs:
+        if not (landscape := self.cost_landscape).has_enough_runs:
             return super().important_parameters()
-        return [self.study.space.free[axis].name for axis in self.landscape.axes_by_importance]
+        return [self.study.space.free[axis].name for axis in landscape.axes_by_importance]

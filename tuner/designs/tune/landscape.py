@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tuner.report.conclusions import Conclusions
+from tuner.runs.comparison import run_scores
 from tuner.runs.objective import loss
 from tuner.runs.records import SurrogateState
 from tuner.space.encoding import SpaceDomain
@@ -37,28 +38,33 @@ class Landscape:
     """Models of how a study's results depend on its parameters.
 
     `state` has the hyperparameters that the search last fitted, which saves fitting them again.
+    Unless `with_failures`, the models see only the runs that have a result.
     """
 
     def __init__(
-        self, conclusions: Conclusions, settings: SurrogateSettings, state: SurrogateState | None
+        self,
+        conclusions: Conclusions,
+        settings: SurrogateSettings,
+        state: SurrogateState | None,
+        with_failures: bool = True,
     ) -> None:
         space = conclusions.study.space
         self.domain, self._settings, self._state = SpaceDomain(space), settings, state
         # The defaults may lie outside the space, and so may trials from before it was narrowed.
         inside = [trial for trial in conclusions.trials if space.contains(trial.params)]
         self._points = {trial.id: space.encode(trial.params) for trial in inside}
-        runs = [
-            r
-            for r in conclusions.finished
-            if r.id in conclusions.scores and r.trial in self._points
-        ]
+        study, runs, scores = conclusions.study, conclusions.scored_runs, conclusions.scores
+        if not with_failures:
+            runs = [run for run in runs if np.isfinite(loss(study, run.outcome))]
+            scores = dict(zip((run.id for run in runs), run_scores(study, runs), strict=True))
+        runs = [run for run in runs if run.trial in self._points]
         self._is_total = conclusions.study.aim == "total"
         self.has_enough_runs = len(runs) >= FEWEST_RUNS
         runs = runs[:: len(runs) // MOST_RUNS + 1]
         self._trials = np.array([run.trial for run in runs])
         self._blocks = np.array([conclusions.blocks[run.id] for run in runs])
         self._losses = np.array([loss(conclusions.study, run.outcome) for run in runs])
-        self._scores = np.array([conclusions.scores[run.id] for run in runs])
+        self._scores = np.array([scores[run.id] for run in runs])
 
     @cached_property
     def points(self) -> np.ndarray:

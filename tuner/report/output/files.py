@@ -1,5 +1,6 @@
 """Writes the files beside a study's ledger. All of them can be made again from the ledger."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -53,12 +54,19 @@ def _write_best(conclusions: Conclusions) -> None:
     write_atomically(conclusions.result_folder / BEST, text)
 
 
-def write_report(presentation: Presentation, path: Path | None = None) -> list[Section]:
-    """Writes the HTML report to `path`, or else to the study's folder. Returns its sections."""
+def report_page(
+    presentation: Presentation, links: Sequence[tuple[str, str]] = ()
+) -> tuple[str, list[Section]]:
+    """Returns the report as HTML, with these links at its top, and its sections."""
     conclusions = presentation.conclusions
     with threadpool_limits(1):  # the matrices are small, and workers may need the other cores
         sections = sections_of(presentation)
-        html = as_html(conclusions.study.name, status_line(conclusions), sections)
+        return as_html(conclusions.study.name, status_line(conclusions), sections, links), sections
+
+
+def write_report(presentation: Presentation, path: Path | None = None) -> list[Section]:
+    """Writes the HTML report to `path`, or else to the study's folder. Returns its sections."""
+    conclusions, (html, sections) = presentation.conclusions, report_page(presentation)
     if path is None:
         conclusions.result_folder.mkdir(parents=True, exist_ok=True)
     write_atomically(path or conclusions.result_folder / REPORT, html)

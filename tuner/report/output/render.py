@@ -19,6 +19,7 @@ from tuner.report.output.tables import to_csv
 
 WIDTH = 96  # of text for the terminal, in characters
 MOST_ROWS = 300  # of a table on the HTML page; an exported table has all its rows
+LIVE_PLACE = "<!-- progress -->"  # where `tuner ui` adds how far the study is at that moment
 STYLE = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
     "font.size": 9,
@@ -48,13 +49,18 @@ def picture_bytes(picture: Picture, kind: str) -> bytes:
     return data.getvalue()
 
 
-def _with_commands(text: str) -> Markup:
+def with_commands(text: str) -> Markup:
     """Escapes a text for HTML, and marks what is in backticks as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
-def as_html(title: str, subtitle: str, sections: Sequence[Section]) -> str:
-    """Returns one HTML page with its pictures inside it. Empty sections are left out."""
+def as_html(
+    title: str, subtitle: str, sections: Sequence[Section], links: Sequence[tuple[str, str]] = ()
+) -> str:
+    """Returns one HTML page with its pictures inside it. Empty sections are left out.
+
+    Each of the `links` is a text and an address.
+    """
 
     def source(picture: Picture) -> str:
         return (
@@ -67,10 +73,11 @@ def as_html(title: str, subtitle: str, sections: Sequence[Section]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"shown": shown, "source": source, "with_commands": _with_commands}
+    environment.filters |= {"shown": shown, "source": source, "with_commands": with_commands}
     filled = [section for section in sections if section.blocks]
     page = environment.get_template("page.html")
-    return page.render(title=title, subtitle=subtitle, sections=filled, most_rows=MOST_ROWS)
+    head = {"title": title, "subtitle": subtitle, "links": links, "live_place": Markup(LIVE_PLACE)}
+    return page.render(head, sections=filled, most_rows=MOST_ROWS)
 
 
 def as_text(blocks: Sequence[Block]) -> str:

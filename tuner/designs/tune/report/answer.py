@@ -6,6 +6,7 @@ from tuner.designs.common.constraints import holdings_table
 from tuner.designs.common.verdict_text import verdict_text
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.growth.resuming import describe
+from tuner.designs.tune.report.course import standing_so_far
 from tuner.designs.tune.report.front import front_table, front_text
 from tuner.designs.tune.report.gaps import gap_sentences
 from tuner.designs.tune.report.rule import rule_answer
@@ -43,6 +44,7 @@ def answer(conclusions: TuneConclusions) -> list[Block]:
         Text(WITHOUT_THE_RULE + _verdict(conclusions))
         if conclusions.rule
         else Text(_verdict(conclusions), "answer"),
+        *standing_so_far(conclusions),
         *_baseline(conclusions),
         *parameters_and_sources(conclusions),
         *gap_sentences(conclusions),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from tuner.designs.tune.outlook import outlook
 from tuner.report.best_so_far import best_so_far
 from tuner.report.blocks import Block, Picture, Text
 from tuner.report.output.drawing import BLUE, GREY, label
-from tuner.report.wording import amount, count
+from tuner.report.wording import amount, count, gain_and_interval
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,6 +36,29 @@ def more_budget(conclusions: TuneConclusions) -> list[Block]:
         why = "the second half of the runs added little that can be told from noise"
         return [Text(f"A larger budget is not likely to help much: {why}.")]
     return [Text(f"A larger budget is likely to help: {why}. {how}")]
+
+
+def standing_so_far(conclusions: TuneConclusions) -> list[Block]:
+    """Returns an unfinished study's estimated gain, and whether that is still rising."""
+    best, gains, study = conclusions.best, conclusions.trial_gains, conclusions.study
+    if conclusions.status == "finished" or best is None or len(study.objectives) > 1:
+        return []
+    if best.params == study.defaults:
+        return [Text("So far the defaults lead.")]
+    if best.trial not in gains.by_trial:
+        return [Text("There are too few runs yet to estimate the gain of the best so far.")]
+    size = gain_and_interval(
+        **asdict(gains.by_trial[best.trial]), unit=gains.unit, of=study.objectives[0]
+    )
+    text = f"The best so far has an estimated gain of {size}, on the training instances."
+    if (found := outlook(conclusions)) and found.is_rising:
+        late = amount(found.late_gain, gains.unit)
+        text += f" It is still improving: the second half of the runs so far added {late}."
+    elif found and found.is_short:
+        text += " It is too early to tell whether it still improves."
+    elif found:
+        text += " It has levelled off: the second half of the runs so far added little."
+    return [Text(text)]
 
 
 def course(conclusions: TuneConclusions) -> list[Block]:

@@ -50,23 +50,24 @@ def _left_off(conclusions: TuneConclusions) -> list[Member]:
 
 
 def front_table(conclusions: TuneConclusions) -> Table:
-    """Returns a row for each member, and then for each candidate that its failures keep off."""
+    """Returns a row for each member, each candidate that failures keep off, and the defaults."""
     study, members = conclusions.study, [*conclusions.front, *_left_off(conclusions)]
+    members += [m for m in conclusions.tested if m.params == study.defaults and m not in members]
     names = list(dict.fromkeys(parameter.declared_name for parameter in study.space.free))
     has_failures = any(member.failures for member in members)
     rows = []
     for member in members:
         trial = str(member.trial)
         if member.params == study.defaults:
-            trial += " (defaults)"
-        if member not in conclusions.front:
+            trial += " (defaults)" if member in conclusions.front else " (defaults, not on it)"
+        elif member not in conclusions.front:
             trial += " (left off)"
         means = [member.means.get(name) for name in study.objectives]
         failed = [f"{member.failures} of {member.runs}"] if has_failures else []
         shown = study.space.shown(member.params)
         rows.append([trial, *means, *failed, *(str(shown.get(name, "–")) for name in names)])
-    header = ["trial", *study.objectives, *(["failed"] if has_failures else []), *names]
-    return Table("front", "", header, rows)
+    header = ["trial", *study.objectives, *(["failed"] if has_failures else [])]
+    return Table("front", "", header + [f"param.{n}" if n in header else n for n in names], rows)
 
 
 def front_picture(conclusions: TuneConclusions) -> list[Block]:

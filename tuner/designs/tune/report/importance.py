@@ -10,6 +10,7 @@ import numpy as np
 from tuner.designs.tune.conclusions import TuneConclusions
 from tuner.designs.tune.landscape import FEWEST_RUNS
 from tuner.report.blocks import Block, Picture, Table, Text, rounded
+from tuner.report.failures.groups import failure_groups
 from tuner.report.output.drawing import (
     BLUE,
     ORANGE,
@@ -21,6 +22,7 @@ from tuner.report.output.drawing import (
     plain_log_axis,
     rows_size,
 )
+from tuner.report.wording import listed
 from tuner.space.parameter import Config, Parameter, Value, index_in
 from tuner.statistics.trial_values import TrialValues
 
@@ -37,7 +39,7 @@ DRAWS = 400  # from the model, for the 95 % band of an effect
 
 def importance(conclusions: TuneConclusions) -> list[Block]:
     """Returns the parameters' importance, their effects, and their strongest interaction."""
-    landscape, space = conclusions.landscape, conclusions.study.space
+    landscape, space = conclusions.cost_landscape, conclusions.study.space
     if not landscape.has_enough_runs or conclusions.best is None:
         return [Text(f"It takes {FEWEST_RUNS} runs or more to say which parameters matter.")]
     order = landscape.axes_by_importance
@@ -53,6 +55,11 @@ def importance(conclusions: TuneConclusions) -> list[Block]:
         "These come from models of the runs, and are rough where the search seldom went. "
         "`tuner ablate` measures the effects with runs of its own."
     )
+    if landscape is not conclusions.landscape:
+        source += " They leave the failed runs out."
+        causes = [name for group in failure_groups(conclusions) for name in group.parameters]
+        if causes := list(dict.fromkeys(causes)):
+            source += f" Whether a run fails depends on {listed(causes)}: see Failures."
     caption = "How much each parameter matters over the whole space, with its interactions."
     rows = [(name, rounded(float(share))) for name, share in zip(names, shares, strict=True)]
     blocks: list[Block] = [
@@ -81,7 +88,7 @@ class _Neighbourhood:
 
     def __init__(self, conclusions: TuneConclusions, chosen: Config, values: TrialValues) -> None:
         self._space, self._chosen, self._values = conclusions.study.space, chosen, values
-        self._model = conclusions.landscape.model_of(values.observed)
+        self._model = conclusions.cost_landscape.model_of(values.observed)
         self._posterior = self._model.posterior
         self._centre = np.array(self._space.encode(chosen))
         self._base, whose = conclusions.trial_gains.base, "the defaults"

@@ -22,7 +22,8 @@ from tuner.designs.tune.report.importance import importance
 from tuner.designs.tune.report.methods import methods
 from tuner.designs.tune.report.rule import rule_json, rule_test_table
 from tuner.report.blocks import Block, Section
-from tuner.report.presentation import Scope
+from tuner.report.presentation import NOTHING_FEASIBLE, Scope
+from tuner.report.wording import amount, count
 from tuner.space.parameter import format_config
 
 
@@ -36,6 +37,18 @@ class TunePresentation(TestedPresentation):
 
     def answer(self) -> list[Block]:
         return answer(self.conclusions)
+
+    def verdict(self) -> str:
+        found, usual = self.conclusions, super().verdict()
+        if found.rule and found.rule_verdict:
+            gain = found.rule_verdict.gain
+            further = "" if gain.mean is None else f", for a further {amount(gain.mean, gain.unit)}"
+            return f"use the rule{further}"
+        if found.front and usual != NOTHING_FEASIBLE:
+            untested = ", untested" if found.test_state.is_left_out else ""
+            return f"a front of {count(len(found.front), 'member')}{untested}"
+        is_open = found.has_hardly_searched and not (found.gain and found.gain.verdict == "better")
+        return "too few runs to tell" if is_open else usual
 
     def warnings(self) -> list[str]:
         warnings = super().warnings() + slow_short_runs(self.searched)

@@ -1,0 +1,46 @@
+"""Counts a ledger's runs in SQL, which is far quicker than reading them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tuner.ledger.tables import IS_EXCUSED, Row
+
+LATEST = 100  # the runs by which the present pace is measured
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What the runs of all searches add up to.
+
+    Attributes:
+        runs: The runs that are over.
+        steering: The full runs that have counted against the budget.
+        judging: The runs that judge a winner, which do not.
+        solver_seconds: The seconds of the steering runs.
+        last_end: The Unix time at which the last run ended, or 0.
+        seconds_a_run: The time on the clock from one of the latest runs to the next, or 0.
+    """
+
+    runs: int
+    failures: int
+    steering: float
+    judging: int
+    solver_seconds: float
+    last_end: float
+    seconds_a_run: float
+
+
+def tally_of(query: Callable[[str], list[Row]], runs: int) -> Tally:
+    [(failures, steering, judging, seconds)] = query(
+        f"""SELECT count(failure), total(length * steers), total(NOT steers),
+            total(seconds * steers)
+        FROM (SELECT * FROM outcomes WHERE NOT {IS_EXCUSED}) AS ended
+        JOIN runs ON (runs.search, runs.id) = (ended.search, ended.run)
+        JOIN phases ON phases.name = runs.phase"""
+    )
+    [(first, last, latest)] = query(
+        f"""SELECT min(started), max(started + wall), count(*)
+        FROM (SELECT * FROM outcomes ORDER BY id DESC LIMIT {LATEST})"""
+    )
+    pace = (last - first) / latest if latest else 0
+    return Tally(runs, failures, steering, int(judging), seconds, last or 0, pace)
