@@ -92,10 +92,18 @@ def gains(records: list[Record]) -> Rows:
     for label, field, decimals in (
         ("spread of the true gains, points", "spread", 1),
         ("median error, points", "error", 1),
-        ("intervals that hold the true gain, %", "covered", 0),
     ):
         cells = [mean(values(where(records, scenario=name), field), decimals) for name in names]
         table.append([label, *cells])
+    moments = {f"after {n} runs": f"covered_at_{n}" for n in (40, 100, 160)} | {
+        "in the end": "covered"
+    }
+    for moment, field in moments.items():
+        table.append([f"intervals that hold it {moment}, %"])
+        for own in (where(records, scenario=name) for name in names):
+            shown = [each[field] for each in own if each.get(field) is not None]
+            of = f" ({len(shown)} of {len(own)})" if len(shown) < len(own) else ""
+            table[-1].append(mean(shown, 0) + of if shown else "none shown")
     return table
 
 

@@ -3,7 +3,7 @@
 import functools
 import os
 import tempfile
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from benchmarks.search.scenarios import scenario
 from tests.helpers import simulate, store
 from tuner.designs.registry import conclusions_of
 from tuner.designs.tune.outlook import outlook
+from tuner.report.conclusions import Conclusions
 
 NAMES = ("valley", "conditional", "categorical", "cliff", "seeded", "good_defaults", "risky")
-RUNS, SEEDS = 250, (1, 2, 3)
+RUNS, SEEDS = 250, range(1, 11)
+EARLY = (40, 100, 160)  # the runs after which the intervals are judged too
 
 
 def measure(name: str, seed: int) -> Record:
@@ -35,18 +37,31 @@ def measure(name: str, seed: int) -> Record:
 
     history = simulate(study, case.cost_by_index)
     found = conclusions_of(store(study, history))
-    rows = [
-        (true_gain(found.trials[t].params), g.mean, g.low, g.high)
-        for t, g in found.trial_gains.by_trial.items()
-    ]
-    true, mean, low, high = np.array(rows).T
+
+    def judged(found: Conclusions) -> np.ndarray:
+        gains = found.trial_gains.by_trial.items()
+        return np.array([(true_gain(found.trials[t].params), *astuple(g)) for t, g in gains]).T
+
+    def covered(found: Conclusions) -> float | None:
+        """Returns the percentage of the intervals that hold the truth, or None if none is shown."""
+        if not found.trial_gains.has_intervals:
+            return None
+        true, _, low, high = judged(found)
+        return 100 * np.mean((low <= true) & (true <= high))
+
+    true, mean, _, _ = judged(found)
+    paused = (store(replace(study, name=f"{study.name}-{n}"), history, n) for n in EARLY)
+    early = {
+        f"covered_at_{n}": covered(conclusions_of(at)) for n, at in zip(EARLY, paused, strict=True)
+    }
     advice = outlook(found)
     longer = replace(study, budget=replace(study.budget, runs=2 * RUNS))
     later = simulate(longer, case.cost_by_index, history=history).findings.best
     return {
         "error": np.median(abs(mean - true)),
         "spread": true.std(),
-        "covered": 100 * np.mean((low <= true) & (true <= high)),
+        "covered": covered(found),
+        **early,
         "more_may_help": bool(advice and advice.more_may_help),
         "added": true_gain(later) - true_gain(found.best.params),
     }

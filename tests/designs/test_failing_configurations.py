@@ -12,9 +12,9 @@ from tuner.designs.registry import conclusions_of, design_of, read_study
 from tuner.ledger.home import Home
 from tuner.ledger.ledger import Ledger
 from tuner.runs.records import Outcome
-from tuner.tracking.leaderboard import Leaderboard
 from tuner.tracking.optuna_export import to_optuna
 from tuner.tracking.store import connect, local_uri
+from tuner.tracking.trials.leaderboard import Leaderboard
 
 SIZES = [10] * 9 + [1000]
 NAMES = [f"small{number}" for number in range(9)] + ["large"]

@@ -4,6 +4,7 @@ import os
 import shlex
 import stat
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -127,8 +128,9 @@ def pick(
     from tuner.ledger.home import Home
     from tuner.operations import pick as picking
 
+    file = Path(name) if os.path.isfile(name) else None
     with collecting() as notes:
-        params = picking.pick(find_conclusions(Home.at(home), name), instance)
+        params = picking.pick(find_conclusions(Home.at(home), name), instance, file=file)
     for note in notes:
         tell(note)
     if as_json:

@@ -40,7 +40,11 @@ def features_of(
 
 def _computed(instances: Sequence[Instance], function: Target, error_at: ErrorAt) -> list[Found]:
     if not function.can_be_loaded:
-        raise error_at(["features"], "came from a function given from Python, which is not stored")
+        raise error_at(
+            ["features"],
+            "came from a function given from Python, which is not stored. Pass this instance's "
+            "features to `pick` in Python, or write the function in the study as file.py:function",
+        )
     found, where = [], "could not be loaded"
     try:
         with explored(Entry("", function, Space(()), {})) as child:
@@ -57,17 +61,22 @@ def _computed(instances: Sequence[Instance], function: Target, error_at: ErrorAt
     return found
 
 
-def drift_of(source: FeatureSource, stored: Study, names: Iterable[str]) -> str | None:
-    """Returns a warning if the source no longer gives these features as they are stored."""
-    known = [each for each in stored.train if each.features][:DRIFT_CHECKS]
+def drift_of(
+    source: FeatureSource, stored: Study, names: Iterable[str], known: Sequence[Instance] = ()
+) -> str | None:
+    """Returns a warning if the source no longer gives these features as they are stored.
+
+    It looks at the `known` instances, or else at a few training instances.
+    """
+    known = known or [each for each in stored.train if each.features][:DRIFT_CHECKS]
     with contextlib.suppress(InputError, OSError), collecting():  # those instances may be gone
         now = features_of(known, source, stored.entries[0].target, lambda _, why: InputError(why))
         for name, (instance, own) in itertools.product(names, zip(known, now, strict=True)):
             if own.get(name) != instance.features.get(name):
                 return (
                     f"The features have changed since the study began: {name} of {instance.name} "
-                    f"was {instance.features.get(name)}, and is now {own.get(name)}. Those of new "
-                    "instances may not mean the same."
+                    f"was {instance.features.get(name)}, and is now {own.get(name, 'missing')}. "
+                    "The rule was built on the old ones."
                 )
     return None
 
@@ -146,13 +155,14 @@ def _check(study: Study, document: Document) -> None:
             document.notes.append(f"A rule may use these features: {some(told, 8)}.")
     for rule in study.rules:
         if lacking_all := [name for name in rule.ranges if name not in kinds]:
-            cause = f"should give {some(lacking_all)}, which a rule goes by, but no instance has"
+            cause = f"no instance has {some(lacking_all)}, which a rule goes by"
             raise document.error(["features"], cause)
         tested = study.test or study.train
         if odd := [
             f"{i.name} ({why})" for i in tested if (why := next(rule.doubts(i.features), ""))
         ]:
-            document.notes.append(f"A rule may not suit {some(odd, 3)}.")
+            note = f"A rule may not suit {some(odd, 3)}."
+            document.notes += [] if note in document.notes else [note]
 
 
 def _check_scale(

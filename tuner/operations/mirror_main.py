@@ -16,6 +16,7 @@ from tuner.base.garbage_collection import collect_less
 from tuner.base.priority import yield_this_session
 from tuner.designs.registry import conclusions_of, design_of, presentation_of, stored_study
 from tuner.ledger.ledger import Ledger
+from tuner.operations.overview import overview_of
 from tuner.tracking.follow import ORPHANED_SECONDS, Follower
 
 LAGGING = 3  # the exit status if MLflow still lacks something at the end
@@ -40,7 +41,7 @@ def main(folder: Path, uri: str) -> int:
         study = stored_study(ledger)
     label = functools.partial(design_of(study).label_trial, study)
     conclude = functools.partial(conclusions_of, folder)
-    follower = Follower(folder, uri, label, conclude, presentation_of, tell_driver)
+    follower = Follower(folder, uri, label, conclude, presentation_of, overview_of, tell_driver)
     signal.signal(signal.SIGTERM, lambda *_: follower.stop_within(ORPHANED_SECONDS))
     return 0 if follower.follow() else LAGGING
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +16,22 @@ from tuner.report.conclusions import Conclusions
 from tuner.space.rule import Features, Rule
 from tuner.study.features.rules import APPLIED
 from tuner.study.features.source import facts_of, flattened
+from tuner.study.features.table import feature_table
 from tuner.study.study import FeatureSource, Instance, Study, Target
 
 
 def pick(
-    conclusions: Conclusions, instance: str, given: Mapping[str, Any] | None = None
+    conclusions: Conclusions,
+    instance: str,
+    given: Mapping[str, Any] | None = None,
+    file: Path | None = None,
 ) -> dict[str, Any]:
     """Returns the parameters for an instance, which is a file or a name. Without a rule, `best`.
 
-    `given` are its features, if the caller knows them.
+    `given` are its features, if the caller knows them. `file` is the study's file, if the caller
+    named the study by that, since it may have been copied elsewhere with its table.
     """
-    study, rule = conclusions.study, conclusions.stated_rule
+    study, rule = _beside(conclusions.study, file), conclusions.stated_rule
     if conclusions.best is None:
         raise InputError(f"{study.name} has no result yet")
     if conclusions.status != "finished":
@@ -40,7 +46,25 @@ def pick(
     if given is None and not features:
         features = _new_features(rule, found, study.features, study.entries[0].target)
         _doubt_the_source(study, found, rule)
+        if study.features and study.features.table:
+            tell(f"The features of {found.name} are from {study.features.table}.")
+    elif given is None and study.features and study.features.table:
+        drift = drift_of(study.features, study, rule.ranges, [found])
+        if drift:
+            tell(Caution(f"{drift} This pick goes by those."))
     return _applied(rule, found.name, features)
+
+
+def _beside(study: Study, file: Path | None) -> Study:
+    """Returns the study with its table of features where it lies from this copy of its file."""
+    if not (file and study.file and study.features and study.features.table):
+        return study
+    moved = file.absolute().parent / os.path.relpath(study.features.table, Path(study.file).parent)
+    return (
+        replace(study, features=FeatureSource(os.path.normpath(moved)))
+        if moved.is_file()
+        else study
+    )
 
 
 def pick_by_file(rule: Rule, params: Path, instance: Path, target: Target) -> dict[str, Any]:
@@ -74,11 +98,16 @@ def _new_features(
 ) -> Features:
     """Returns a new instance's features. A table need not have it, if its family knows enough."""
     try:
-        return features_of([instance], source, target, _plainly)[0]
+        found = features_of([instance], source, target, _plainly)[0]
     except InputError:
         if rule.ranges.keys() <= (facts := facts_of(target, instance)).keys():
             return facts
         raise
+    if source and source.table and (lacking := rule.ranges.keys() - found.keys()):
+        gone = sorted(lacking - set(feature_table(Path(source.table))[0].header))
+        if gone:
+            raise InputError(f"has no column {some(gone)}, which the rule goes by", source.table)
+    return found
 
 
 def _doubt_the_source(study: Study, new: Instance, rule: Rule) -> None:

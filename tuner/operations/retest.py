@@ -10,7 +10,7 @@ from tuner.base.notes import some
 from tuner.base.yaml_documents import Document
 from tuner.designs.registry import changes, conclusions_of, read_study, stored_study
 from tuner.designs.retest.study import RetestStudy, retest_of
-from tuner.execution.features import with_features
+from tuner.execution.features import drift_of, with_features
 from tuner.execution.solver_code import code_digests
 from tuner.ledger.home import LEDGER, Home
 from tuner.ledger.ledger import Ledger
@@ -44,6 +44,8 @@ def open_retest(source: str, params: Path | None, home: Home) -> RetestStudy:
         if stored.best is None or stored.status != "finished":
             raise InputError(f"is needed, since {study.name} has no winner yet", key="--params")
         values, rule = stored.with_plain_params(stored.best).params, stored.stated_rule
+        if rule and study.features:
+            cautions += filter(None, [drift_of(study.features, stored.study, rule.ranges)])
         error_at = lambda keys, cause: InputError(f"the winner of {study.name}: {cause}")  # noqa: E731
     tested = with_values(entry, without_fixed(entry, values, cautions), notes, error_at)
     if lacking := [name for name in tested.space.plain(tested.defaults) if name not in values]:

@@ -3,6 +3,7 @@
 This module has no sentences, tables or plots. A `Presentation` makes those from these facts.
 """
 
+import string
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -129,6 +130,22 @@ class Conclusions(Snapshot):
     @cached_property
     def front(self) -> list[Member]:
         """The Pareto front, if the study has several objectives."""
+        return []
+
+    @cached_property
+    def marks(self) -> dict[int, str]:
+        """The trials that make up a finished study's answer, in order, with any word for each."""
+        marks = {each.trial: "front" for each in self.front}
+        for letter, each in zip(
+            string.ascii_uppercase, self.rule.specialists if self.rule else (), strict=False
+        ):
+            if not each.powers and (trial := self.trial_of(each.params)):
+                marks[trial.id] = f"rule's {letter}"
+        return marks
+
+    @cached_property
+    def tested(self) -> list[Member]:
+        """The configurations that were measured for the front, if there are several objectives."""
         return []
 
     @cached_property

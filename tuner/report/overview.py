@@ -16,6 +16,8 @@ from tuner.ledger.tally import Tally
 from tuner.report.wording import count, gain_and_interval
 from tuner.study.study import Study
 
+BETTER = "better than the defaults"
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -88,10 +90,13 @@ class Overview:
         if self.answer is None:
             why = f" It stopped because {self.error.rstrip('.')}." if self.error else ""
             return f"{self.status.capitalize()}: {self.progress}.{failed}{why}"
-        gain = f" Gain {self.answer.gain_text}." if self.answer.gain else ""
+        verdict, gain = self.answer.verdict, self.answer.gain_text
+        text = f"{verdict[0].upper()}{verdict[1:]}." + (f" Gain {gain}." if gain else "")
+        if gain and verdict == BETTER:  # a narrow column shows only the first words
+            text = f"Gain {gain}: {verdict}."
         doubts = self.answer.warnings
         warned = f" The report has {count(doubts, 'warning')}." if doubts else ""
-        return f"Verdict: {self.answer.verdict}.{gain}{failed}{warned}"
+        return f"{text}{failed}{warned}"
 
 
 def read_overview(

@@ -29,6 +29,11 @@ class TrialGains:
     base: float = 0.0
 
     @property
+    def has_intervals(self) -> bool:
+        """Whether the gains' intervals may be shown."""
+        return bool(self.values and self.values.has_intervals)
+
+    @property
     def unit(self) -> str:
         return "percent" if self.values and self.values.has_ratio else "absolute"
 

@@ -27,6 +27,12 @@ LEAST_REAL_SHARE = 0.1
 PRIOR_RUNS = 4
 LEAST_VISIBLE_NOISE = 0.1  # a floor for the share that `_Fit.update` divides by
 ROUNDS = 8  # how often the levels and the trials' values are estimated in turn
+# Intervals are this much wider than the model says, since its own errors are not in its variances.
+WIDENING, FEW_RUNS_WIDENING = 1.4, 1.1
+RUNS_TO_STAND_ALONE = 3  # if the median trial has fewer, the estimates lean on the model,
+FEWEST_MODELLED_RUNS = 100  # and intervals need so many runs in all
+# A run is rare and bad if it is this share above its expected value, and so many usual misses.
+BAD_EXCESS, RARE_EXCESS = 0.5, 15
 Z_95 = 1.96  # a 95 % interval reaches this many standard errors to each side
 
 
@@ -49,12 +55,14 @@ class TrialValues:
         observed: Each trial's mean from its own runs alone, without the surrogate's help.
         has_ratio: Whether a value is a loss divided by its block's level, so that gains are in
             percent. Otherwise it is the loss minus that level.
+        has_intervals: Whether the errors can be trusted enough to show intervals.
     """
 
     means: dict[int, float]
     errors: dict[int, float]
     observed: dict[int, float]
     has_ratio: bool
+    has_intervals: bool = False
 
     def gain_over(self, base: float, values: np.ndarray) -> np.ndarray:
         """Returns how much lower the values are than `base`, in percent of it if `has_ratio`."""
@@ -129,9 +137,29 @@ def trial_values(
             fit.expected[trial],
             1 / np.maximum(fit.variance[trial], 1e-12 * fit.variance.max() + 1e-200),
         )
-    columns = fit.means, fit.errors, fit.observed
-    means, errors, observed = (dict(zip(ids.tolist(), a.tolist(), strict=True)) for a in columns)
-    return TrialValues(means, errors, observed, has_ratio)
+    errors = np.hypot(fit.errors, _errors_of_levels(trial, block, precision))
+    # A mean of several runs needs no model, and its interval no allowance for one.
+    is_modelled = np.median(np.bincount(trial)) < RUNS_TO_STAND_ALONE
+    is_sound = len(values) >= FEWEST_MODELLED_RUNS or not is_modelled
+    is_sound = is_sound and not _has_a_rare_bad_run(values, expected, has_ratio)
+    columns = fit.means, errors * (WIDENING if is_modelled else FEW_RUNS_WIDENING), fit.observed
+    means, spreads, observed = (dict(zip(ids.tolist(), a.tolist(), strict=True)) for a in columns)
+    return TrialValues(means, spreads, observed, has_ratio, is_sound)
+
+
+def _errors_of_levels(trial: np.ndarray, block: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """Returns each trial's error from the levels of its blocks, which are estimates too."""
+    cells, runs = np.unique(np.c_[trial, block], axis=0, return_counts=True)
+    shares = runs / np.bincount(trial)[cells[:, 0]]
+    return np.sqrt(np.bincount(cells[:, 0], shares**2 / np.bincount(block, precision)[cells[:, 1]]))
+
+
+def _has_a_rare_bad_run(values: np.ndarray, expected: np.ndarray, has_ratio: bool) -> bool:
+    """Whether some run was so bad that trials without such a run may only have been lucky."""
+    excess = (values - expected) / np.maximum(
+        np.abs(expected) if has_ratio else np.ptp(expected), 1e-300
+    )
+    return bool(excess.max() > max(BAD_EXCESS, RARE_EXCESS * np.median(np.abs(excess))))
 
 
 class _Fit:

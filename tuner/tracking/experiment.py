@@ -7,6 +7,8 @@ from urllib.parse import urlencode
 from tuner.study.study import Study
 
 STUDY_TAG = "tuner.study"  # the experiment's tag that holds the study's id
+KIND = {"mlflow.experimentKind": "custom_model_development"}
+VIEW_TAG = "mlflow.sharedViewState."  # before the name of a saved view
 TABLE, CHARTS = "trials", "charts"  # the names of the saved views
 
 
@@ -33,7 +35,7 @@ def open_experiment(client: Any, study: Study, study_id: str, artifacts: str | N
         if experiment.lifecycle_stage == "deleted":
             client.restore_experiment(experiment.experiment_id)
         return experiment.experiment_id
-    tags = {STUDY_TAG: study_id, "mlflow.experimentKind": "custom_model_development"}
+    tags = {STUDY_TAG: study_id} | KIND
     location = f"{artifacts}/{study_id}" if artifacts else None
     # The name is not looked up first. On a server with logins, that fails if another user has it.
     try:
@@ -46,10 +48,15 @@ def open_experiment(client: Any, study: Study, study_id: str, artifacts: str | N
 
 def experiment_link(server: str, experiment: str, view: str = TABLE) -> str:
     """Returns the address of one of an experiment's saved views, in the MLflow UI at `server`."""
+    page = server if "?" in server else f"{server.rstrip('/')}/"
+    return page + experiment_route(experiment, view)
+
+
+def experiment_route(experiment: str, view: str = TABLE) -> str:
+    """Returns the part of that address from the # on, which is the same on every server."""
     mode = {"compareRunsMode": "CHART"} if view == CHARTS else {}
     query = urlencode({"viewStateShareKey": view, "workflowType": "machine_learning", **mode})
-    page = server if "?" in server else f"{server.rstrip('/')}/"
-    return f"{page}#/experiments/{experiment}/runs?{query}"
+    return f"#/experiments/{experiment}/runs?{query}"
 
 
 def mlflow_key(name: str) -> str:

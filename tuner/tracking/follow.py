@@ -24,10 +24,11 @@ from tuner.tracking.store import connect, is_server
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
+    from tuner.report.overview import Overview
     from tuner.report.presentation import Presentation
     from tuner.tracking.artifacts import Upload
-    from tuner.tracking.joined import Board
     from tuner.tracking.mirror import Mirror
+    from tuner.tracking.trials.joined import Board
 
 PAUSE = 2.0  # the least seconds between reads of the ledger
 REPORT_SECONDS = 180  # the least time between uploads of the report
@@ -48,6 +49,7 @@ class Follower:
         conclude: Reads the study's conclusions. Its argument says whether the driver is still at
             work.
         present: Returns the design's presentation of those conclusions.
+        overview: Returns the study's overview, given that presentation.
         report: Sends a line to the driver, which starts with `left`, `note` or `error`.
     """
 
@@ -58,14 +60,15 @@ class Follower:
         label: Labeller,
         conclude: Callable[[bool], "Conclusions"],
         present: Callable[["Conclusions"], "Presentation"],
+        overview: Callable[["Presentation"], "Overview"],
         report: Callable[[str], None],
     ) -> None:
         self._label, self._conclude, self._present = label, conclude, present
-        self._folder, self._uri, self._report = folder, uri, report
+        self._folder, self._uri, self._overview, self._report = folder, uri, overview, report
         self._deadline: float | None = None  # set when the driver has finished with the ledger
         self._last_word = b""
         self._upload: Upload | None = None
-        self._runs_sent, self._has_lost_files = -1, False
+        self._runs_sent, self._has_lost_files, self._was_refused = -1, False, False
 
     def listen(self, seconds: float) -> None:
         """Waits up to `seconds` for a word from the driver, and sets the deadline if one comes.
@@ -117,14 +120,14 @@ class Follower:
 
         with filelock.FileLock(self._folder / "mirror.lock"), threadpool_limits(1):
             self.listen(0)
-            mirror = Mirror(client, self._uri, self._read_leaderboard())
+            mirror = Mirror(client, self._uri, self._read_leaderboard(), self._report_refusal)
             if self._deadline is None:
                 self._keep_up(mirror)
                 mirror.board = self._read_leaderboard()
             return self._catch_up(mirror)
 
     def _read_leaderboard(self) -> "Board":
-        from tuner.tracking.joined import leaderboard_of
+        from tuner.tracking.trials.joined import leaderboard_of
 
         return leaderboard_of(self._conclude(self._deadline is None), self._label)
 
@@ -137,6 +140,7 @@ class Follower:
             if outdated := mirror.outdated(final=False):
                 mirror.summary.write_progress(mirror.board.conclusions)
                 mirror.save_views()
+            mirror.describe(self._overview(self._present(mirror.board.conclusions)))
             turn = max(PAUSE, IDLE_FACTOR * (time.monotonic() - began))
             for _ in self._write(mirror, outdated):
                 if self._deadline is not None or time.monotonic() > began + 2 * turn:
@@ -176,6 +180,11 @@ class Follower:
         )
         return self._upload
 
+    def _report_refusal(self, error: Exception) -> None:
+        if not self._was_refused:
+            self._report(f"note MLflow gets the trials, but not all views. {self._cause(error)}")
+        self._was_refused = True
+
     def _report_lost_files(self, error: Exception) -> None:
         if not self._has_lost_files:
             self._report(f"note MLflow gets the trials, but not the report. {self._cause(error)}")
@@ -185,7 +194,8 @@ class Follower:
         """Writes all that MLflow still lacks, and returns whether it did so before the deadline."""
         conclusions = mirror.board.conclusions
         mirror.summary.write_progress(conclusions)
-        mirror.summary.write_result(self._present(conclusions))
+        mirror.describe(self._overview(presentation := self._present(conclusions)))
+        mirror.summary.write_result(presentation)
         upload = self._send_files(mirror)
         for left in self._write(mirror, mirror.outdated(final=conclusions.status == "finished")):
             self._report(f"left {left}")

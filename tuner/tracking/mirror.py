@@ -4,20 +4,26 @@ It first asks MLflow what is already there. So it can be stopped at any point an
 without making duplicates.
 """
 
+import contextlib
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mlflow.entities import Metric, Param, RunTag, ViewType
+from mlflow.exceptions import MlflowException
 
 from tuner.ledger.home import Home
-from tuner.tracking.experiment import mlflow_key, open_experiment
-from tuner.tracking.joined import Board
-from tuner.tracking.leaderboard import GAINS, LABELS, ORDER_TAG, TrialRun
+from tuner.report.overview import Overview
+from tuner.tracking.all_studies import StudyRun
+from tuner.tracking.description import NOTE_TAG, description
+from tuner.tracking.experiment import VIEW_TAG, experiment_route, mlflow_key, open_experiment
 from tuner.tracking.store import artifact_root, is_server
 from tuner.tracking.summary_run import SummaryRun
+from tuner.tracking.trials.joined import Board
+from tuner.tracking.trials.leaderboard import GAINS, LABELS, ORDER_TAG, ROW, TrialRun
+from tuner.tracking.trials.readable import ESTIMATED, TESTED
 from tuner.tracking.view import views_of
 
 KEY_TAG = "tuner.key"  # the tag that identifies an MLflow run: a trial's key, or SUMMARY
@@ -54,13 +60,22 @@ class Mirror:
     """A study's experiment in MLflow, which it creates if necessary.
 
     `board` says what the experiment should hold. The caller replaces it as the ledger grows.
+    `complain` is told if the store refuses a view or a description.
     """
 
-    def __init__(self, client: Any, uri: str, board: Board) -> None:
-        self.client, self.board = client, board
+    def __init__(
+        self,
+        client: Any,
+        uri: str,
+        board: Board,
+        complain: Callable[[Exception], None] = lambda error: None,
+    ) -> None:
+        self.client, self.board, self._complain = client, board, complain
+        self._description = ""
+        self._own: StudyRun | None = None
         metadata, home = board.conclusions.metadata, Home(board.conclusions.folder.parents[1])
-        artifacts = None if is_server(uri) else artifact_root(home)
-        self._experiment = open_experiment(client, board.study, metadata.id, artifacts)
+        self._artifacts = None if is_server(uri) else artifact_root(home)
+        self._experiment = open_experiment(client, board.study, metadata.id, self._artifacts)
         self._logged, self._views = self._read_logged(), dict[str, str]()
         if SUMMARY not in self._logged:
             start = int(1000 * metadata.created)
@@ -92,11 +107,13 @@ class Mirror:
                 continue
             if deleted and key == SUMMARY:
                 self.client.restore_run(run.info.run_id)
+            runs = metrics.get("runs", 0)
+            has_failed = run.info.status == "FAILED" or 2 * metrics.get("failures", 0) > runs
             logged[key] = Logged(
                 run.info.run_id,
                 complete=run.info.status != "RUNNING",
                 deleted=deleted,
-                runs=metrics.get("runs", 0) if run.info.status != "FAILED" else -1,
+                runs=-1 if has_failed else runs,
                 standing={name: value for name, value in metrics.items() if not math.isnan(value)},
                 labels={name: run.data.tags.get(name, "") for name in LABELS},
             )
@@ -115,8 +132,34 @@ class Mirror:
     def save_views(self) -> None:
         """Writes the saved views that have changed."""
         for name, view in views_of(self.board).items() - self._views.items():
-            self.client.set_experiment_tag(self._experiment, f"mlflow.sharedViewState.{name}", view)
+            with self._decorating():
+                self.client.set_experiment_tag(self._experiment, VIEW_TAG + name, view)
             self._views[name] = view
+
+    def describe(self, overview: Overview) -> None:
+        """Writes the study's answer, or its progress, wherever MLflow describes the study."""
+        link = experiment_route(self._experiment)
+        if (text := description(overview, link)) == self._description:
+            return
+        self.summary.describe(overview)
+        with self._decorating():
+            self.client.set_experiment_tag(self._experiment, NOTE_TAG, text)
+        with self._decorating():
+            metadata = self.board.conclusions.metadata
+            own = self._own or StudyRun(self.client, metadata.id, metadata.created, self._artifacts)
+            self._own = own
+            own.write(overview, link)
+        self._description = text
+
+    @contextlib.contextmanager
+    def _decorating(self) -> Iterator[None]:
+        """Lets the trials go on, if the store refuses what only makes them easier to read."""
+        try:
+            yield
+        except MlflowException as error:
+            if error.get_http_status_code() >= 500:  # it is down, and everything is tried again
+                raise
+            self._complain(error)
 
     def outdated(self, final: bool) -> list[str]:
         """Returns the keys of the trials that need to be written, the best first.
@@ -132,7 +175,8 @@ class Mirror:
             if logged.deleted:  # the user deleted it, so it stays deleted
                 continue
             was = logged.standing
-            if was.get("gain", -math.inf) >= last_shown or was.get("rank", math.inf) <= rows:
+            highest = min(was.get(name, math.inf) for name in ("rank", ROW))
+            if was.get("gain", -math.inf) >= last_shown or highest <= rows:
                 # Its old values keep it in MLflow's top rows until it is written again.
                 place = min(place, rows)
             is_new = not logged.complete or logged.runs != board.run_count(trial)
@@ -149,12 +193,14 @@ class Mirror:
         among the metrics.
         """
         was, now = logged.standing, self._standing(trial)
-        if logged.labels != self.board.labels(trial) or ("gain" in was and "gain" not in now):
+        if logged.labels != self.board.labels(trial) or _withdrawn(was, now):
             return True
         if not now.keys() <= was.keys() or exact:
             return any(not math.isclose(was.get(n, math.inf), now[n], rel_tol=1e-6) for n in now)
         margin = GAIN_DRIFT * (now.get("gain_high", 0) - now.get("gain_low", 0))
         limits = {"score": SCORE_DRIFT, "gain": margin}
+        if min(was.get(ROW, math.inf), now.get(ROW, math.inf)) <= KEPT_FRESH:
+            limits[ROW] = 0
         return any(abs(was[name] - now[name]) > limits[name] for name in limits.keys() & now)
 
     def _standing(self, trial: int) -> dict[str, float]:
@@ -185,9 +231,8 @@ class Mirror:
         metrics, tags = run.metrics, run.tags
         if logged.complete and logged.runs == metrics["runs"]:
             metrics, tags = standing, {}
-        # MLflow cannot delete a metric. So a gain that is withdrawn becomes NaN, which sorts last.
-        withdrawn = logged.standing.keys() - standing.keys()
-        metrics = metrics | {name: math.nan for name in GAINS if name in withdrawn}
+        # MLflow cannot delete a metric. So a withdrawn figure becomes NaN, which sorts last.
+        metrics = metrics | dict.fromkeys(_withdrawn(logged.standing, standing), math.nan)
         tags = tags | dict(labels.items() - logged.labels.items())
         now = int(1000 * time.time())
         values = [Metric(mlflow_key(name), value, now, 0) for name, value in metrics.items()]
@@ -197,3 +242,9 @@ class Mirror:
         for start in range(0, len(params) or 1, MOST_PARAMS):
             self.client.log_batch(logged.id, values, params[start : start + MOST_PARAMS], changed)
             values, changed = [], []
+
+
+def _withdrawn(was: dict[str, float], now: dict[str, float]) -> list[str]:
+    """Returns the gains and tested figures that a trial had, and has no longer."""
+    lost = was.keys() - now.keys()
+    return [n for n in lost if n in (*GAINS, "test_gain") or n.startswith((TESTED, ESTIMATED))]

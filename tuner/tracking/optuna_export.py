@@ -13,8 +13,8 @@ from tuner.runs.comparison import run_scores
 from tuner.runs.records import Run
 from tuner.space.parameter import Parameter, Value, index_in
 from tuner.statistics.scores import trial_scores
-from tuner.tracking.means import MetricMeans
-from tuner.tracking.unreliable import unreliable_trials
+from tuner.tracking.trials.means import MetricMeans
+from tuner.tracking.trials.unreliable import unreliable_trials
 from tuner.tuning.surrogate.optuna_studies import quietly
 
 

@@ -11,6 +11,7 @@ from tuner.designs.common.final_test import TestedConclusions
 from tuner.report.blocks import Block, Picture, Table, rounded
 from tuner.report.convergence import convergence, solution_picture
 from tuner.report.output.drawing import BLUE, ORANGE, name_rows, rows_size
+from tuner.report.overview import BETTER
 from tuner.report.presentation import NOTHING_FEASIBLE, Presentation
 from tuner.report.wording import AIMS, amount, count, listed, percent_cell
 from tuner.runs.feasibility import broken
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 VERDICTS = {
-    "better": "better than the defaults",
+    "better": BETTER,
     "worse": "worse than the defaults",
     "unclear": "no significant gain",
     "untested": "untested",

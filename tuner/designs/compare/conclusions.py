@@ -30,6 +30,12 @@ class CompareConclusions(Conclusions):
         return add_gaps(compared, study.known, measures, study.signs[0] < 0, failed)
 
     @cached_property
+    def marks(self) -> dict[int, str]:
+        trials = {self.study.entries[trial.entry].name: trial.id for trial in self.trials}
+        standings = self.comparison.standings if self.comparison else []
+        return {trials[each.entry]: "" for each in standings}
+
+    @cached_property
     def results(self) -> Results | None:
         """The table of results, if the study has just one entry and some run has finished."""
         return results_of(self, self.study.known) if self.is_single and self.finished else None

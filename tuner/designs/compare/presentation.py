@@ -119,7 +119,7 @@ def short_verdict(comparison: Comparison | None, kept: Mapping[str, Sequence[Hol
     if not (feasible := [name for name in order if not broken(kept[name])]):
         return NOTHING_FEASIBLE
     if feasible[0] != order[0]:
-        return f"{feasible[0]} ranks first of the feasible"
+        return f"of the feasible, {feasible[0]} ranks first"
     is_clear = report.headline(comparison).startswith(f"Use {order[0]}:")
     return f"use {order[0]}" if is_clear else f"no clear winner; {order[0]} ranks first"
 

@@ -26,18 +26,23 @@ NAMING = (
 MARKS = Marks(asking="write them without a separator")
 
 
-def features_in(path: Path, instances: Sequence[Instance]) -> list[dict[str, float | str]]:
-    """Returns each instance's features. Raises InputError if one has no row, or not just one."""
+def feature_table(path: Path) -> tuple[Table, int]:
+    """Returns the table, and the number of the column that names the instances."""
     grid, naming = read_grid(path), list(map(column_key, NAMING))
     table = table_under(grid, header_row(grid, lambda name: column_key(name) in naming)).checked()
     keys = list(map(column_key, table.header))
-    names_at = next((keys.index(name) for name in naming if name in keys), 0)
+    return table, next((keys.index(name) for name in naming if name in keys), 0)
+
+
+def features_in(path: Path, instances: Sequence[Instance]) -> list[dict[str, float | str]]:
+    """Returns each instance's features. Raises InputError if one has no row, or not just one."""
+    table, names_at = feature_table(path)
     columns = [at for at, name in enumerate(table.header) if at != names_at and name]
     if not 0 < len(columns) <= MAX_FEATURES:
         cause = (
             f"has {len(columns)} named columns besides the instances, and needs 1 to {MAX_FEATURES}"
         )
-        raise grid.error(cause)
+        raise table.grid.error(cause)
     if unnamed := [
         at + 1
         for at, name in enumerate(table.header)
@@ -81,17 +86,19 @@ def _spellings(name: str) -> Iterator[str]:
 
 def _rows_of(instances: Sequence[Instance], table: Table, at: int) -> list[int]:
     """Returns each instance's row: the one that has its name, or else its longest ending."""
-    exact, alike = defaultdict(list), defaultdict(list)
+    exact, whole, alike = defaultdict(list), defaultdict(list), defaultdict(list)
     for row, text in enumerate(table.texts(at)):
         exact[text].append(row)
         for spelling in set(_spellings(text)):
             alike[spelling].append(row)
+            if spelling.count("/") == text.replace("\\", "/").removeprefix("./").count("/"):
+                whole[spelling].append(row)
     rows, lacking, takers = [], [], dict[int, Instance]()
     for instance in instances:
         own = [*_spellings(instance.path or ""), *_spellings(instance.name)]
-        found = exact.get(instance.name) or next(
-            filter(None, map(alike.get, filter(None, own))), []
-        )
+        # A row that names another folder counts only if no row fits with all of its text.
+        fitting = (each.get(spelling) for each in (whole, alike) for spelling in own if spelling)
+        found = exact.get(instance.name) or next(filter(None, fitting), [])
         if not found:
             lacking.append(instance.name)
             continue
@@ -105,7 +112,7 @@ def _rows_of(instances: Sequence[Instance], table: Table, at: int) -> list[int]:
             raise table.grid.error(cause, first.line)
         rows.append(found[0])
     if lacking:
-        column = table.header[at] or "the first column"
+        column = f"the column `{table.header[at]}`" if table.header[at] else "the first column"
         hint = (
             f". For a folder in a list, write ./{lacking[0]}"
             if (table.grid.path.parent / lacking[0]).is_dir()

@@ -1,7 +1,8 @@
 // Added to MLflow's page. A fresh browser would open a study in the view for language models, and
 // then show its trials by date, with no results. An address that asks for a view is left alone.
 {
-  const shown = ["tags.`tuner.result`", "tags.`tuner.chosen`"];
+  const shown = ["attributes.`Experiment Name`", "tags.`tuner.result`", "tags.`tuner.chosen`"];
+  const widths = { "attributes.`Run Name`": 120, runDateAndNestInfo: 46, [shown[0]]: 160, [shown[1]]: 560, [shown[2]]: 900, duration: 80 };
   const remember = (key, value) => {
     try {
       if (!localStorage.getItem(key)) localStorage.setItem(key, JSON.stringify(value));
@@ -20,7 +21,8 @@
     if (ids) {
       remember(`MLflowLocalStorage-1.1-ExperimentPage-${JSON.stringify(ids.sort())}-ReactComponentState`, {
         selectedColumns: shown,
-        columnWidths: { [shown[0]]: 520, [shown[1]]: 900, "attributes.`Run Name`": 150 },
+        columnOrder: Object.keys(widths),
+        columnWidths: widths,
       });
       return `${address}&searchFilter=${encodeURIComponent("tags.`tuner.key` = 'summary'")}`;
     }

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -47,10 +46,12 @@ def standing_so_far(conclusions: TuneConclusions) -> list[Block]:
         return [Text("So far the defaults lead.")]
     if best.trial not in gains.by_trial:
         return [Text("There are too few runs yet to estimate the gain of the best so far.")]
-    size = gain_and_interval(
-        **asdict(gains.by_trial[best.trial]), unit=gains.unit, of=study.objectives[0]
-    )
+    gain = gains.by_trial[best.trial]
+    low, high = (gain.low, gain.high) if gains.has_intervals else (None, None)
+    size = gain_and_interval(gain.mean, low, high, gains.unit, study.objectives[0])
     text = f"The best so far has an estimated gain of {size}, on the training instances."
+    if not gains.has_intervals:
+        text += " That is rough: the runs are too few, or too erratic, for an interval."
     if (found := outlook(conclusions)) and found.is_rising:
         late = amount(found.late_gain, gains.unit)
         text += f" It is still improving: the second half of the runs so far added {late}."

@@ -6,7 +6,7 @@ from tuner.report.conclusions import Conclusions
 from tuner.runs.records import Trial
 from tuner.statistics.trial_values import Estimate
 from tuner.tracking.labels import Labeller, TrialLabel
-from tuner.tracking.leaderboard import ORDER_TAG, Leaderboard, TrialRun
+from tuner.tracking.trials.leaderboard import ORDER_TAG, Leaderboard, TrialRun
 
 STRIDE = 10**8  # here a trial's id is its own, plus so many times its search's
 ENTRY_TAG, TUNING_TAG = "tuner.entry", "tuner.tuning"

@@ -1,4 +1,4 @@
-"""Computes what MLflow should show for each trial, given the ledger at one moment."""
+"""Ranks one search's trials, and gives each its metrics and labels for MLflow."""
 
 import hashlib
 import json
@@ -12,12 +12,21 @@ from tuner.report.wording import amount, count
 from tuner.runs.records import Run, Trial
 from tuner.statistics.scores import trial_scores
 from tuner.tracking.labels import Labeller
-from tuner.tracking.means import MetricMeans
-from tuner.tracking.unreliable import unreliable_trials
+from tuner.tracking.trials.means import MetricMeans
+from tuner.tracking.trials.readable import (
+    ESTIMATED,
+    MEAN,
+    TESTED,
+    gain_name,
+    gain_value,
+    mean_value,
+)
+from tuner.tracking.trials.unreliable import unreliable_trials
 
 GAINS = ("gain", "gain_low", "gain_high")
 # The metrics that can drift, which means that they change when other trials' runs finish.
 DRIFTING = (*GAINS, "score", "rank", "test_gain")
+ROW = "tuner.row"  # the metric that the table is sorted by
 ORDER_TAG = "tuner.order"  # the tag that the view with the charts is sorted by
 LABELS = ("mlflow.runName", "tuner.role", "tuner.note", ORDER_TAG)  # the tags that can drift
 # A solver's own metric with one of these names gets the prefix `metric.`.
@@ -26,7 +35,7 @@ RESERVED_METRICS = (*DRIFTING, "runs", "failures", "capped")
 
 @dataclass(frozen=True)
 class TrialRun:
-    """A trial as an MLflow run, with Unix times. It has failed only if all its runs have."""
+    """A trial as an MLflow run, with Unix times. It has failed if most of its runs have."""
 
     params: dict[str, Any]
     metrics: dict[str, float]
@@ -70,6 +79,10 @@ class Leaderboard:
         self._places: dict[int | None, int] = {
             trial: place for place, trial in enumerate(self.by_gain, start=1)
         }
+        self._marks = conclusions.marks
+        lead = [self.chosen, *self._marks, *self.by_gain, *order]
+        shown = dict.fromkeys(trial for trial in lead if trial in self._by_trial)
+        self._rows = {trial: row for row, trial in enumerate(shown, start=1)}
         alike: dict[str, list[Run]] = {}
         for run in conclusions.finished:
             alike.setdefault(self._prefix(run), []).append(run)
@@ -86,8 +99,8 @@ class Leaderboard:
         return f"short_{run.limits.seconds or run.limits.evaluations}_"
 
     def place(self, trial: int) -> float:
-        """Returns the better of the trial's places by gain and by rank, where 1 is the top."""
-        return min(self._ranks.get(trial, np.inf), self._places.get(trial, np.inf))
+        """Returns the better of the trial's places in the table and by rank, where 1 is the top."""
+        return min(self._ranks.get(trial, np.inf), self._rows.get(trial, np.inf))
 
     def run_count(self, trial: int) -> int:
         return len(self._by_trial[trial])
@@ -102,6 +115,7 @@ class Leaderboard:
             for prefix, means in self._means.items()
             for name, mean in means.of(trial).items()
         }
+        found |= {MEAN + n: mean_value(found[n]) for n in self.study.objectives if n in found}
         return {f"metric.{n}" if n in RESERVED_METRICS else n: mean for n, mean in found.items()}
 
     def labels(self, trial: int) -> dict[str, str]:
@@ -109,24 +123,36 @@ class Leaderboard:
         label = self._label(self.conclusions.trials[trial], trial == self.chosen)
         # The summary run has the order "0". Trials with a role come next, and then the rest in an
         # order that is random but always the same.
-        order = "1" if label.role else "2" + hashlib.sha256(b"%d" % trial).hexdigest()[:6]
-        is_ahead = self.chosen not in (None, trial) and self.by_gain[:1] == [trial]
-        name = f"{label.name} ({self.chosen} was chosen)" if is_ahead else label.name
-        return dict(zip(LABELS, (name, label.role, self.note(trial), order), strict=True))
+        mark = self._marks.get(trial, "")
+        role = label.role or mark
+        order = "1" if role else "2" + hashlib.sha256(b"%d" % trial).hexdigest()[:6]
+        name = f"{label.name}, {mark}" if mark else label.name
+        return dict(zip(LABELS, (name, role, self.note(trial), order), strict=True))
 
     def standing(self, trial: int) -> dict[str, float]:
         """Returns the trial's metrics that can drift.
 
-        They are those in DRIFTING, and its means if a failed run counts as the worst of the others.
+        They are those in DRIFTING with their rounded forms, its row, and its means if a failed run
+        counts as the worst of the others.
         """
-        found = self.means(trial) if self.has_failures(trial) else {}
+        found = self.means(trial)
+        if not self.has_failures(trial):
+            found = {name: mean for name, mean in found.items() if name.startswith(MEAN)}
         if trial in self._scores:
             found |= {"score": self._scores[trial], "rank": self._ranks[trial]}
+        if trial in self._rows:
+            found[ROW] = self._rows[trial]
+        gains, objectives = self.conclusions.trial_gains, self.study.objectives
         if gain := self.gains.get(trial):
-            found |= zip(GAINS, (gain.mean, gain.low, gain.high), strict=True)
+            figures = (gain.mean, gain.low, gain.high) if gains.has_intervals else (gain.mean,)
+            found |= zip(GAINS, figures, strict=False)
+            found[gain_name(ESTIMATED, objectives, gains.unit)] = gain_value(gain.mean, gains.unit)
         test, tested = self.conclusions.gain, self.conclusions.rejected or self.conclusions.best
         if test and test.mean is not None and tested and tested.trial == trial:
             found["test_gain"] = test.mean
+            found[gain_name(TESTED, objectives, test.unit)] = gain_value(test.mean, test.unit)
+        for member in (each for each in self.conclusions.tested if each.trial == trial):
+            found |= {TESTED + name: mean_value(mean) for name, mean in member.means.items()}
         return found
 
     def note(self, trial: int) -> str:
@@ -140,6 +166,8 @@ class Leaderboard:
             return "It won the race, but not the final test against the defaults."
         if trial in self.unreliable:
             return f"It {self.unreliable[trial]}, so it ranks behind the others and has no gain."
+        if len(self.study.objectives) > 1:
+            return ""
         if self.chosen is None or not above or trial not in (self.chosen, self.by_gain[0]):
             return ""
         if rejected:
@@ -180,7 +208,7 @@ class Leaderboard:
             params=self._params(self.conclusions.trials[trial]),
             metrics=metrics | self.standing(trial),
             tags=tags,
-            failed=failed,
+            failed=2 * len(failures) > len(outcomes),
             start=min(outcome.started for outcome in outcomes),
             end=max(outcome.started + outcome.wall for outcome in outcomes),
         )

@@ -1,0 +1,1 @@
+"""Works out what MLflow should show for each trial, given the ledger at one moment."""
