@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from urllib.parse import SplitResult, quote, unquote, urlsplit
 
 MASK = "***"  # shown in place of a secret
+LEFT_OUT = "SECRET_LEFT_OUT"  # the same in a pack's files, where it must be valid YAML
 # Matches the names whose values are taken to be secret, such as `password` or `api_key`.
 SECRET_NAME = re.compile(
     r"pass(?:word|wd|phrase|$|_)|pwd|secret|token|credential|auth|licen[sc]e|key(?:$|_|id)|sig(?:nature)?$"

@@ -6,6 +6,9 @@ errors.
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from tuner.base.binary_files import binary_kind
@@ -22,7 +25,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_READ: ContextVar[list[Path]] = ContextVar("read")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
+
+
+@contextmanager
+def noting_reads() -> Iterator[list[Path]]:
+    """Yields a list that gets each file which is read through this module during the block."""
+    token = _READ.set(read := list[Path]())
+    try:
+        yield read
+    finally:
+        _READ.reset(token)
 
 
 def read_text(path: Path, limit: int = 64 * MEGABYTE) -> str:
@@ -43,6 +57,7 @@ def read_bytes(path: Path, limit: int = 64 * MEGABYTE) -> bytes:
         raise InputError(f"cannot be read: {error}", path) from None
     if len(data) > limit:
         raise InputError(f"is larger than the limit of {limit // MEGABYTE} MB", path)
+    _READ.get([]).append(path)
     return data
 
 

@@ -89,7 +89,11 @@ def _folded(keys: KeyPath) -> Keys:
 
 def read_yaml(path: Path) -> Document:
     """Reads a YAML file as a Document. Raises InputError if it is invalid or exceeds a limit."""
-    text = read_text(path, MAX_BYTES)
+    return parse_yaml(read_text(path, MAX_BYTES), path)
+
+
+def parse_yaml(text: str, path: Path) -> Document:
+    """Returns the Document that the file at `path` would be if it held this text."""
     document = Document(None, path, text)
     yaml = YAML(typ="safe", pure=True)
     try:

@@ -14,6 +14,7 @@ from tuner.base.garbage_collection import collect_less
 from tuner.base.notes import Caution, collecting
 from tuner.cli import (
     catalogue,
+    housekeeping,
     reporting,
     results,
     scheduling,
@@ -32,8 +33,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-MODULES = (starting, studies, results, reporting, tracking, scheduling, slurm, solving, catalogue)
-for module in MODULES:
+STUDY_MODULES = (starting, studies, results, reporting, tracking, housekeeping, scheduling, slurm)
+for module in (*STUDY_MODULES, solving, catalogue):
     app.add_typer(module.commands)
 
 

@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
 import json
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,6 +38,13 @@ Webhook = Annotated[str | None, typer.Option(help="A URL to which the summary is
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter.")
 ]
+
+
+def home_option(home: Path) -> str:
+    """Returns what a suggested command needs in order to find this home, if anything."""
+    from tuner.ledger.home import Home
+
+    return "" if home == Home.at().path else f" --home {shlex.quote(str(home))}"
 
 
 def as_text(data: Any) -> str:

@@ -1,7 +1,6 @@
 """The commands that read stored studies: list, show, pick and export."""
 
 import os
-import shlex
 import stat
 import sys
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tuner.cli.options import HomeOption, JsonFlag, StudyName, print_json
+from tuner.cli.options import HomeOption, JsonFlag, StudyName, home_option, print_json
 from tuner.report.wording import count
 
 if TYPE_CHECKING:
@@ -27,7 +26,6 @@ def print_conclusions(
     `listed` adds how far the study has come, its SLURM job and its next window.
     """
     from tuner.designs.registry import presentation_of
-    from tuner.ledger.home import Home
     from tuner.report.output.files import REPORT
     from tuner.report.output.winner import BEST, ENTRIES, TEMPLATES
     from tuner.report.summary import summary_json, summary_text
@@ -41,8 +39,7 @@ def print_conclusions(
         return
     summary = summary_text(presentation, whole.so_far if whole else "")
     print(f"{job.describe()}\n{summary}" if job else summary, flush=True)
-    home = conclusions.folder.parents[1]
-    option = "" if home == Home.at().path else f" --home {shlex.quote(str(home))}"
+    option = home_option(conclusions.folder.parents[1])
     names = {"Parameters": BEST, "Templates, filled in": TEMPLATES}
     names |= {"Each entry's parameters": ENTRIES, "Report": REPORT}
     files = {label: conclusions.result_folder / name for label, name in names.items()}

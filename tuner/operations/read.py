@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from tuner.base.errors import InputError
 from tuner.base.notes import Caution, tell
-from tuner.base.secrets import MASK
+from tuner.base.secrets import LEFT_OUT, MASK
 from tuner.designs.registry import (
     changes,
     conclusions_of,
@@ -47,12 +47,15 @@ def open_study(
     already begun, it keeps what it began with, so that it can still be resumed.
     """
     document = open_document(source)
+    if (before := document.text.partition(LEFT_OUT))[1]:
+        cause = f"a pack left a secret out here: write it in place of {LEFT_OUT}"
+        raise InputError(cause, document.file, before[0].count("\n") + 1)
     if seed is not None and isinstance(document.data, dict):
         others = {k: v for k, v in document.data.items() if str(k).strip().lower() != "seed"}
         document.data = others | {"seed": seed}
         document.text = document.text and f"{document.text.rstrip()}\n# Run with --seed {seed}\n"
     document.stored = _begun_study(name_in(document) if name is None else name, home)
-    study = read_study(document, name, functools.partial(_read_earlier, home, document.stored))
+    study = read_study(document, name, functools.partial(read_earlier, home, document.stored))
     if (stored := _stored_version(study, home)) is None:
         return study
     study = as_begun(stored, study)
@@ -86,7 +89,7 @@ def _stored_version(study: Study, home: Home) -> Study | None:
         return stored_study(ledger) if ledger.has_a_success() else None
 
 
-def _read_earlier(
+def read_earlier(
     home: Home, begun: Study | None, name: str, restore_secrets: bool = True
 ) -> EarlierStudy:
     """Reads a stored study that another names, as in `warm_start` or `tuned`.
@@ -145,7 +148,7 @@ def with_secrets(study: S, home: Home) -> S:
         return study
     in_file: dict[tuple[str, str], str] = {}
     with contextlib.suppress(InputError):
-        earlier = functools.partial(_read_earlier, home, study, restore_secrets=False)
+        earlier = functools.partial(read_earlier, home, study, restore_secrets=False)
         document = replace(open_document(study.file), stored=study) if study.file else None
         for entry in (
             read_study(document, study.name.partition("/")[0], earlier).entries if document else ()

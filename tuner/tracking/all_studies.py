@@ -18,7 +18,14 @@ from tuner.tracking.description import (
     description,
     result_tags,
 )
-from tuner.tracking.experiment import KIND, STUDY_TAG, TABLE, VIEW_TAG, experiment_route
+from tuner.tracking.experiment import (
+    KIND,
+    STUDY_TAG,
+    TABLE,
+    VIEW_TAG,
+    experiment_route,
+    find_experiment,
+)
 from tuner.tracking.summary_run import set_status
 from tuner.tracking.trials.readable import gain_value
 from tuner.tracking.view import columns
@@ -65,6 +72,26 @@ def runs_of_study(client: Any, study_id: str) -> list[Any]:
     if (found := find_all_studies(client)) is None or found.lifecycle_stage == "deleted":
         return []
     return client.search_runs([found.experiment_id], f"tags.`{STUDY_TAG}` = '{study_id}'")
+
+
+def rename_or_delete(client: Any, study_id: str, name: str | None) -> None:
+    """Gives a study's experiment and its run here a new name, or without one deletes them."""
+    for run in runs_of_study(client, study_id):
+        if name:
+            client.update_run(run.info.run_id, name=name)
+        else:
+            client.delete_run(run.info.run_id)
+    experiment = find_experiment(client, study_id)
+    if experiment is None or experiment.lifecycle_stage == "deleted":
+        return
+    if name is None:  # a deleted experiment would keep its name from the next study
+        client.rename_experiment(experiment.experiment_id, f"deleted {study_id}")
+        client.delete_experiment(experiment.experiment_id)
+        return
+    try:
+        client.rename_experiment(experiment.experiment_id, name)
+    except MlflowException:  # the name is taken
+        client.rename_experiment(experiment.experiment_id, f"{name} ({study_id[:8]})")
 
 
 class StudyRun:

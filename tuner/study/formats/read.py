@@ -192,11 +192,17 @@ def _name(chosen: str | None, document: Document) -> str:
 
     It is `chosen`, or else the `name` key, or else the file's stem, or else "study".
     """
-    name = name_in(document) if chosen is None else str(chosen)
+    try:
+        return checked_name(name_in(document) if chosen is None else str(chosen))
+    except InputError as error:
+        raise error if chosen is not None else document.error(["name"], error.cause) from None
+
+
+def checked_name(name: str) -> str:
+    """Returns the name, or raises InputError if it cannot be that of a study's folder."""
     if not _NAME.fullmatch(name) or len(name.encode(errors="replace")) > 200:
         cause = f"{brief(name)} cannot name a study: use up to 100 characters, without / or \\"
-        cause += ", that do not start with a dot"
-        raise InputError(cause) if chosen is not None else document.error(["name"], cause)
+        raise InputError(f"{cause}, that do not start with a dot")
     return name
 
 
