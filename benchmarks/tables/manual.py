@@ -55,6 +55,7 @@ TABLES: dict[str, tuple[Callable[[list[Record]], Rows], list[str]]] = {
     "moves": (cheap_evidence.moves, ["tuning/moves"]),
     "gains": (tuning.gains, ["tuning/gains"]),
     "advice": (tuning.advice, ["tuning/gains"]),
+    "front-page": (running.front_page, ["running/front_page"]),
     "mirror": (running.mirror, ["running/mirror"]),
     "manual-designs": (tuning.manual_designs, ["manual_designs/*"]),
     "sources": (tuning.sources, ["tuning/sources"]),

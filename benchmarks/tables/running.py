@@ -185,3 +185,10 @@ def slurm(records: list[Record]) -> Rows:
         facts["left the network"] = "yes" if facts["left the network"] else "no"
         table.append([record["scenario"], "; ".join(f"{k}: {v}" for k, v in facts.items())])
     return table
+
+
+def front_page(records: list[Record]) -> Rows:
+    table = [["200 studies", "the page opens in, s", "all rows are there after, s"]]
+    for each in records:
+        table.append([each["case"], f"{each['slowest']:.2f}", f"{each['complete']:.1f}"])
+    return table

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 
 from tuner.designs.registry import presentation_of
+from tuner.operations.overview import overview_of
 from tuner.report.methods import reproduction
 from tuner.report.summary import summary_json, summary_text
 
@@ -294,7 +295,28 @@ def a_rule_has_earned_its_place(play, shown):
             yield f"not allowed: the rule picks {picked}"
 
 
+def the_front_page_tells_the_same(play, shown):
+    found, fields, overview = play.conclusions, summary_json(shown), overview_of(shown)
+    failed = (found.table["status"] == "failed").sum()
+    counts = {overview.failures, failed, sum(group["count"] for group in fields["failures"])}
+    if overview.runs != fields["runs"] or len(counts) > 1:
+        yield f"disagree: {overview.runs} of {fields['runs']} runs, and {counts} failures"
+    if (overview.share == 1) != (found.status == "finished") or not 0 <= overview.share <= 1:
+        yield f"disagree: it is {found.status}, and {overview.progress}"
+    if (answer := overview.answer) is None or found.front or found.rule:
+        return
+    text = " ".join(summary_text(shown).split()).lower()
+    claims = {
+        "better than the defaults": "beat the defaults" in text,
+        "nothing feasible": bool(re.search("no feasible|no (entry|cell) is feasible", text)),
+    }
+    for verdict, is_claimed in claims.items():
+        if (answer.verdict == verdict) != is_claimed:
+            yield f"disagree: the front page says {answer.verdict!r}, and the text {text!r}"
+
+
 CHECKS = (
+    the_front_page_tells_the_same,
     a_rule_has_earned_its_place,
     the_tunings_are_judged_fairly,
     a_breach_is_never_silent,

@@ -9,7 +9,7 @@ import pytest
 import requests
 
 import tuner
-from tests.browser import open_page
+from tests.browser import is_in_view, open_page
 from tests.helpers import (
     ANNEX_1,
     ROOT,
@@ -96,7 +96,7 @@ def ui(quickstart):
     """Its process, and the links to the table and to the charts."""
     variables = {**os.environ, "MLFLOW_TRACKING_TOKEN": "for-scripts"}
     with started("ui", "--home", quickstart[0], "--port", 0, env=variables) as server:
-        table = server.stdout.readline().split()[-1]
+        _, table = (server.stdout.readline().split()[-1] for _ in range(2))
         charts = next(line for line in server.stderr if "charts" in line).split()[-1]
         yield server, table, charts
         server.terminate()
@@ -104,24 +104,59 @@ def ui(quickstart):
 
 
 @needs("chromium")
-def test_the_links_show_the_trials_by_gain_and_charts_but_no_assistant(quickstart, ui):
-    best = tuner.load("quickstart", home=quickstart[0]).best
-    with open_page(ui[1]) as (page, asked):
-        page.get_by_text("chosen)").first.wait_for(timeout=120_000)
-        cells = [
-            page.locator(f'[row-index="{n}"] [col-id="metrics.`gain`"]').first for n in range(8)
+def test_a_fresh_browser_gets_from_mlflows_front_page_to_the_answer(quickstart, ui):
+    result = tuner.load("quickstart", home=quickstart[0])
+    gain = f"{result.test.mean:.1f}"
+    with open_page(ui[1].partition("#")[0]) as (page, asked):
+        assert is_in_view(page.get_by_text(f"Gain {gain} % in cost"))
+        page.get_by_role("link", name="quickstart").first.click()
+        assert is_in_view(page.get_by_text(f"trial {result.best.trial} (chosen)"))
+        top = page.locator('[row-index="0"]')
+        tested = top.locator('[col-id="metrics.`tested gain percent`"]')
+        assert is_in_view(tested) and float(tested.inner_text()) == float(gain)
+        shown = [c for c in top.locator('[col-id^="params."]').all() if is_in_view(c)]
+        assert len(shown) >= 4 and is_in_view(top.get_by_text(result.best.params["decoder"]))
+        column = '[col-id="metrics.`estimated gain percent`"]'
+        gains = [
+            float(page.locator(f'[row-index="{n}"] {column}').inner_text()) for n in range(1, 8)
         ]
-        gains = [float(cell.inner_text()) for cell in cells]
-        top = " ".join(page.locator('[row-index="0"], [row-index="1"]').all_inner_texts())
         assert "token" not in page.url and not page.locator("[data-assistant-ui]:visible").count()
         page.set_viewport_size({"width": 2200, "height": 1800})  # only charts in view are drawn
         page.goto(ui[2])
         for title in ("gain_so_far", "Parallel Coordinates", " vs. gain"):
-            page.get_by_text(title).first.wait_for(timeout=120_000)
+            page.get_by_text(title).first.wait_for()
         assert "summary" in " ".join(page.locator('[row-index="0"]').all_inner_texts())
     assert gains == sorted(gains, reverse=True) and gains[-1] > 5
-    assert f"{best.trial} (chosen)" in top or f"{best.trial} was chosen" in top
     assert [url for url in asked if url.startswith("http") and "//127.0.0.1:" not in url] == []
+
+
+@needs("chromium")
+def test_studies_are_compared_by_their_results_and_a_front_is_marked(quickstart, ui, without_ray):
+    home = quickstart[0]
+    write("f.py", "def f(p):\n    return {'cost': 1 + p['spread'], 'spread': 2 - p['spread']}")
+    keys = "objectives: [cost, spread]\nparameters: {spread: {float: [0, 1]}}\nbudget: {runs: 20}"
+    front = cli_json("run", write("two.yaml", f"python: f.py:f\n{keys}"), "--home", home)["front"]
+    cli("report", "two", "--export", "out", "--home", home)
+    assert "spread,param.spread" in Path("out/front.csv").read_text()
+    results = [f"Gain {tuner.load('quickstart', home=home).test.mean:.1f} %", "A front of"]
+    address = ui[1].partition("#")[0]
+    with open_page(f"{address}#/experiments") as (page, _):
+        for name in "quickstart", "two":
+            page.get_by_role("row").filter(has_text=name).get_by_role("checkbox").check()
+        page.get_by_role("button", name="Compare").click()
+        assert all(is_in_view(page.get_by_role("gridcell").filter(has_text=r)) for r in results)
+        page.goto(f"{address}#/experiments")
+        page.get_by_role("link", name="All studies").click()
+        assert all(is_in_view(page.get_by_role("gridcell").filter(has_text=r)) for r in results)
+
+        page.goto(address.replace("/?", "/studies/two?"))
+        page.get_by_role("link", name="Trials in MLflow").click()
+        for row, member in enumerate(front[:3]):
+            own = page.locator(f'[row-index="{row}"]')
+            assert is_in_view(own.get_by_text(re.compile(rf"trial {member['trial']}\b.*, front")))
+            for name, mean in member["means"].items():
+                cell = own.locator(f'[col-id="metrics.`tested {name}`"]')
+                assert is_in_view(cell) and float(cell.inner_text()) == pytest.approx(mean, 1e-4)
 
 
 def test_every_route_of_the_ui_needs_the_token(ui, monkeypatch):

@@ -1,5 +1,6 @@
 """Stores the study of a pack in a home. It writes nowhere else, and runs nothing."""
 
+import errno
 import json
 import shutil
 import sqlite3
@@ -30,6 +31,7 @@ from tuner.report.output.winner import BEST
 from tuner.study.formats.read import checked_name
 
 LARGEST_MANIFEST = 2**16  # bytes
+OUR_FAULTS = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOSPC, errno.EDQUOT, errno.EIO)
 UNREADABLE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -70,7 +72,9 @@ def unpack(file: Path, home: Home, name: str | None = None) -> Unpacked:
                 draft.rename(folder)
     except InputError:
         raise
-    except (*UNREADABLE, FileExistsError, NotADirectoryError, IsADirectoryError) as error:
+    except (*UNREADABLE, OSError) as error:
+        if isinstance(error, OSError) and error.errno in OUR_FAULTS:
+            raise
         raise InputError(f"is damaged, or is not a pack: {error}", file) from None
     return Unpacked(folder, folder / manifest["study"], manifest["options"])
 
