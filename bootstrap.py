@@ -6,6 +6,7 @@ python3 bootstrap.py pytest
 
 import hashlib
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -17,6 +18,7 @@ SCRIPTS = ENVIRONMENT / "bin"
 PYTHON = SCRIPTS / "python"
 PINS = ROOT / "constraints.txt"
 STAMP = ENVIRONMENT / "installed"
+OLDEST_GLIBC = (2, 28)
 
 
 def succeeds(*command: object) -> bool:
@@ -41,9 +43,22 @@ def install() -> None:
         sys.exit("Could not install the dependencies: see the messages above.")
 
 
+def unsupported() -> str:
+    """Returns why the dependencies have no wheels for this system, or else an empty text."""
+    library, version = platform.libc_ver()
+    if not (3, 11) <= sys.version_info[:2] <= (3, 14):
+        return f"needs Python 3.11 to 3.14, as Ray does, and this is {platform.python_version()}"
+    if sys.platform == "darwin" and platform.machine() != "arm64":
+        return "needs a Mac with Apple silicon, and a Python built for that, as Ray does"
+    if library == "glibc" and tuple(map(int, version.split(".")[:2])) < OLDEST_GLIBC:
+        needed = ".".join(map(str, OLDEST_GLIBC))
+        return f"needs glibc {needed} or later, as its libraries do, and this is {version}"
+    return ""
+
+
 def main(command: "list[str]") -> None:
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit("heuristic-tuner needs Python 3.11 or later.")
+    if cause := unsupported():
+        sys.exit(f"heuristic-tuner {cause}.")
     if not command:
         sys.exit(__doc__)
     recipe = (ROOT / "pyproject.toml").read_bytes() + PINS.read_bytes() + bytes(ROOT)

@@ -69,7 +69,7 @@ def shared_ray():
 def without_ray(monkeypatch):
     """For tests of what a study plans and concludes. Its solver still has a process of its own."""
     monkeypatch.setattr("tuner.execution.site.Pool", InlinePool)
-    monkeypatch.setattr("tuner.execution.site.local_ray", contextlib.nullcontext)
+    monkeypatch.setattr("tuner.execution.site.local_ray", lambda *size: contextlib.nullcontext())
 
 
 @pytest.fixture

@@ -72,13 +72,19 @@ class Host:
                 self.command(*words, **variables), stdout=file, stderr=file, start_new_session=True
             )
 
-    def start_ray(self, cores, **variables):
+    def start_ray(self, cores, *options, **variables):
         role = (
             ["--head", "--include-dashboard=false"] if self.number == 1 else [f"--address={HEAD}"]
         )
         sizes = [f"--num-cpus={cores}", "--object-store-memory=100000000"]
         command = self.command(
-            "ray", "start", *role, *sizes, f"--node-ip-address={self.address}", **variables
+            "ray",
+            "start",
+            *role,
+            *sizes,
+            *options,
+            f"--node-ip-address={self.address}",
+            **variables,
         )
         with (self.home / "ray.log").open("a") as log:
             assert not subprocess.run(command, stdout=log, stderr=log).returncode, (

@@ -34,6 +34,7 @@ SchedulerParameters=sched_interval=1,batch_sched_delay=0
 PreemptType=preempt/partition_prio
 PreemptMode=REQUEUE
 SlurmdTimeout=20
+GresTypes=gpu
 MailProg=/bin/true
 PartitionName=DEFAULT Nodes=ALL MaxTime=60 PriorityTier=1
 PartitionName=main Default=YES PreemptMode=REQUEUE
@@ -50,7 +51,10 @@ def can_run_slurm():
 
 
 class SlurmCluster:
-    """`cores` has a number for each node. The user is root, or with `ordinary_user` is not."""
+    """`cores` has a number for each node. The user is root, or with `ordinary_user` is not.
+
+    Each core has a stand-in for a GPU. A node's cores come in pairs, as hyperthreads.
+    """
 
     def __init__(self, folder, cores, ordinary_user=False):
         self.shared = Path(folder, "shared").absolute()
@@ -75,10 +79,19 @@ class SlurmCluster:
         names = "".join(f"{host.address} {host.name}\n" for host in self.lab.hosts)
         (self._own / "hosts").write_text(f"127.0.0.1 localhost\n{names}")
         nodes = "".join(
-            f"NodeName={host.name} NodeAddr={host.address} CPUs={cores} RealMemory=8000\n"
+            f"NodeName={host.name} NodeAddr={host.address} CPUs={cores} RealMemory=8000 "
+            f"Sockets=1 CoresPerSocket={cores // (2 - cores % 2)} ThreadsPerCore={2 - cores % 2} "
+            f"Gres=gpu:{cores}\n"
             for host, cores in zip(self.nodes, self._cores, strict=True)
         )
         (self._own / "slurm.conf").write_text(nodes + SETTINGS)
+        devices = ["/dev/null", "/dev/zero", "/dev/full", "/dev/random"]
+        gpus = [
+            f"NodeName={host.name} Name=gpu File={device}\n"
+            for host, cores in zip(self.nodes, self._cores, strict=True)
+            for device in devices[:cores]
+        ]
+        (self._own / "gres.conf").write_text("".join(gpus))
         (self._own / "munge.key").write_bytes(os.urandom(64))
         (self._own / "munge.key").chmod(0o600)
         for host in self.lab.hosts:

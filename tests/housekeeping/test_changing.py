@@ -10,7 +10,10 @@ import tuner
 from tests.helpers import cli, cli_json, exported, mlflow_runs, simulate, store, study_of, write
 from tuner.ledger.home import Home, driver_lock
 
-STUDY = "command: echo {x}\nparameters: {x: {int: [1, 99], default: 90}}\nbudget: {runs: 12}\n"
+RANGE = {"int": [1, 99], "default": 90}
+STUDY = (
+    f"command: expr {{x}} + {{y}}\nparameters: {{x: {RANGE}, y: {RANGE}}}\nbudget: {{runs: 12}}\n"
+)
 
 pytestmark = pytest.mark.usefixtures("without_ray", "blank_pictures")
 

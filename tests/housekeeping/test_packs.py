@@ -136,7 +136,7 @@ def test_a_pack_holds_no_secret(monkeypatch):
     file = Path("tuner-results/studies/t/files/s.yaml")
     assert "line 1: a pack left a secret out here" in cli("run", file, status=2).stderr
     file.write_text(file.read_text().replace("SECRET_LEFT_OUT", "my-own-one"))
-    assert cli_json("run", file, "--name", "u")["best"] == cli_json("show", "s")["best"]
+    assert cli_json("run", file, "--name", "u")["test"] == cli_json("show", "s")["test"]
 
 
 def test_a_function_from_python_cannot_be_packed():

@@ -76,8 +76,8 @@ def test_only_a_time_that_holds_no_comparison_is_refused():
     tries = [Outcome(1, 30, wall=30)]
     with pytest.raises(InputError, match=r"no room for one run each.*a time of"):
         estimate(timed(59), tries, workers=1)
-    assert "unlikely to give an answer" in estimate(timed(59), tries, workers=2)
-    assert "Warning" not in estimate(timed(3600), tries, workers=2)
+    assert "unlikely to give an answer" in estimate(timed(59), tries, workers=2)[0]
+    assert "Warning" not in estimate(timed(3600), tries, workers=2)[0]
 
 
 @pytest.mark.parametrize("workers", [1, 16])
@@ -88,7 +88,7 @@ def test_the_time_that_is_advised_gives_an_answer(workers):
     with pytest.raises(StudyFailed, match="or more if a run takes over") as failure:
         simulate_on(workers, timed(20), solver)
     assert "a time of" in str(failure.value)
-    advice = estimate(timed(60), [Outcome(1, 30, wall=30)], workers)
+    advice = estimate(timed(60), [Outcome(1, 30, wall=30)], workers)[0]
     seconds = parse_duration(re.search(r"a time of (.*)\.$", advice.splitlines()[-1])[1])
     found = simulate_on(workers, timed(seconds), solver).conclusions
     assert found.gain.verdict == "better" and not found.has_hardly_searched

@@ -274,6 +274,7 @@ def test_install_writes_a_unit_an_agent_or_a_crontab_line(monkeypatch):
     service.install(home, "darwin")
     (agent,) = Path("Library/LaunchAgents").iterdir()
     assert plistlib.loads(agent.read_bytes())["ProgramArguments"][-1] == str(home.path)
+    assert plistlib.loads(agent.read_bytes())["ProcessType"] == "Interactive"
 
     write("bin/systemctl", "#!/bin/sh\nexit 1", executable=True)
     line = service.install(home, "linux").splitlines()[-1]

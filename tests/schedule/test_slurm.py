@@ -1,14 +1,17 @@
 """Studies on a real SLURM. benchmarks/clusters/slurm.py has preemption, lost nodes and the rest."""
 
+import os
+import subprocess
+import sys
 import time
 from pathlib import Path
 
 import pytest
 
 import tuner
-from tests.helpers import cli, exported, wait_until, write
+from tests.helpers import cli, cli_process, exported, needs, wait_until, write
 from tests.slurm_cluster import SOLVER, STUDY, LoggedStudy, SlurmCluster, can_run_slurm
-from tuner.execution.slurm.allocation import expand_counts
+from tuner.execution.slurm.allocation import Allocation, expand_counts
 
 needs_slurm = pytest.mark.skipif(not can_run_slurm(), reason="it needs SLURM, and root")
 
@@ -61,6 +64,95 @@ def test_a_refusal_leaves_nothing_and_a_pending_job_can_be_stopped(cluster):
     assert study.status() == "pending"
     assert f"job {job} is pending (JobHeldUser)" in study.tuner("slurm", status=2).stderr
     assert f"Cancelled SLURM job {job}" in study.tuner("stop").stdout and not cluster.jobs()
+
+
+@needs_slurm
+@pytest.mark.slow
+def test_each_worker_has_its_gpu_despite_a_late_controller_and_a_killed_step(cluster):
+    study = LoggedStudy(cluster, "gpus", keys="run: {gpus: 1}")
+    seen = "$(hostname) $CUDA_VISIBLE_DEVICES $OMP_NUM_THREADS ${SLURM_STEP_ID-}${SLURM_PROCID-}"
+    write(cluster.home / "solve", f'#!/bin/sh\necho "{seen}" >> ~/seen\nsleep 0.5\necho $1', True)
+    late = 'mkdir ~/asked 2>&- && echo "Socket timed out on send/recv operation" >&2 && exit 1'
+    write(cluster.home / "bin/scontrol", f'#!/bin/sh\n{late}\nexec /usr/bin/scontrol "$@"', True)
+    (cluster.home / "gpus.yaml").write_text(STUDY.replace("80", "9999") + "run: {gpus: 1}")
+    command = f"PATH=~/bin:$PATH {sys.executable} -m tuner run gpus.yaml"
+    options = "--parsable -o gpus.slurm.log --nodes=2 --exclusive --gpus=3"
+    job = cluster.ask(f"sbatch {options} --wrap '{command}'", OMP_NUM_THREADS="7")
+
+    def places():
+        file = cluster.home / "seen"
+        return set(map(str.strip, file.read_text().splitlines())) if file.exists() else set()
+
+    everywhere = {"host2 0 7", "host2 1 7", "host3 0 7"}
+    wait_until(lambda: len(places()) >= 3)
+    assert places() == everywhere and (cluster.home / "asked").exists(), study.log()
+    steps = dict(map(str.split, cluster.ask(f"squeue -h -s -j {job} -o '%N %i'").splitlines()))
+    cluster.run(f"scancel --signal=KILL {steps['host3']}")  # as OOMKillStep does
+    wait_until(lambda: "lost node host3" in study.log())
+    (cluster.home / "seen").unlink()
+    wait_until(lambda: places() == everywhere)
+    cluster.tuner("stop gpus")
+    wait_until(lambda: time.sleep(0.5) or not cluster.jobs())
+    assert {
+        row["status"] for row in exported("gpus", "--home", cluster.home / "tuner-results")
+    } == {"ok"}
+
+
+@needs_slurm
+def test_timed_runs_get_whole_cores_and_our_own_memory_is_kept_back(cluster):
+    script = """
+        from types import SimpleNamespace as Study
+        from tuner.base.limits import RunLimits
+        from tuner.execution.slurm.allocation import Allocation
+        job = Allocation.here(print)
+        for timed, size, workers in (0, 0, 0), (1, 0, 0), (1, 0, 3), (0, 600, 0), (0, 1900, 0):
+            study = Study(has_timed_runs=timed, run=RunLimits(memory=size << 20))
+            slots = (f"{node.name}={count}" for node, count in job.slots(study, workers).items())
+            print(*slots, len(job.describe(study, workers)))
+    """
+    write(cluster.home / "slots.py", script)
+    cluster.run(f"sbatch --wait -o slots.txt --ntasks=3 --wrap '{sys.executable} slots.py'")
+    # host2 has the driver, 2,000 MB and one core of two threads. host3 has 1,000 MB and one core.
+    assert cluster.ask("cat slots.txt").splitlines() == [
+        "host2=2 host3=1 1",
+        "host2=1 host3=1 2",
+        "host2=2 host3=1 1",
+        "host2=1 host3=1 2",
+        "host2=1 2",
+    ]
+
+
+def test_a_controller_that_stays_busy_is_still_slurm(monkeypatch):
+    script = """#!/bin/sh
+        [ "$2" = hostnames ] && echo n1 n2 && exit
+        [ -e up ] && echo " JobState=RUNNING RunTime=00:10:00 TimeLimit=01:00:00" && exit
+        echo "slurm_load_jobs error: Socket timed out on send/recv operation" >&2; exit 1
+    """
+    write("scontrol", script, executable=True)
+    for name, value in {"ID": "7", "NODELIST": "n[1-2]", "CPUS_PER_NODE": "4(x2)"}.items():
+        monkeypatch.setenv(f"SLURM_JOB_{name}", value)
+    monkeypatch.setenv("PATH", str(Path.cwd()))
+    monkeypatch.setattr("tuner.execution.slurm.commands.WAITS", (0, 0))
+    monkeypatch.setattr("tuner.execution.slurm.allocation.ASK_AGAIN_SECONDS", 0.05)
+    job = Allocation.here(print)
+    assert [(node.name, node.cpus) for node in job.nodes] == [("n1", 4), ("n2", 4)]
+    write("up", "")
+    wait_until(lambda: job.pause_at < time.time() + 3000 - 100, 10)
+
+
+@needs("gcc")
+def test_a_file_system_without_locks_is_refused_before_anything_is_stored():
+    shim = """
+        #include <errno.h>
+        int flock(int file, int how) { errno = ENOSYS; return -1; }
+    """
+    subprocess.run(["gcc", "-shared", "-fPIC", "-o", "noflock.so", write("a.c", shim)], check=True)
+    write("solve", SOLVER, executable=True)
+    variables = {**os.environ, "LD_PRELOAD": str(Path("noflock.so").absolute())}
+    for command in ("slurm",), ("run",), ("schedule", "add", "--at", "22:00"):
+        done = cli_process(*command, write("a.yaml", STUDY), status=2, env=variables)
+        assert "its file system has no locks" in done.stderr and "room" not in done.stderr
+    assert not Path("tuner-results").exists()
 
 
 @needs_slurm

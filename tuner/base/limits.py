@@ -18,6 +18,7 @@ class RunLimits:
     timeout: float | None = None  # the seconds after which the run is ended as a failure
     memory: int | None = None  # the bytes above which the run is ended as a failure
     cores: int = 1
+    gpus: float = 0  # that a run has to itself, or its share of one
     retries: int = 0  # how many times a run that fails is tried again
     # When time is the objective, a run that times out counts as `penalty * timeout`, as in PAR10.
     penalty: float = 10

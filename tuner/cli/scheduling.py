@@ -1,12 +1,10 @@
 """The commands for overnight studies: schedule add, list and remove, and scheduler."""
 
-import os
-import re
 import sys
 import time
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -23,14 +21,15 @@ from tuner.cli.options import (
     print_json,
 )
 
+if TYPE_CHECKING:
+    from tuner.ledger.home import Home
+    from tuner.study.study import Study
+
 commands = typer.Typer()
 schedule = typer.Typer(help="Add, list and remove overnight studies.", no_args_is_help=True)
 commands.add_typer(schedule, name="schedule")
 
 POLL_SECONDS = 2  # how often `tuner scheduler` checks whether a study is due
-# The environment variables that are stored with a study when it is added, and set again when it
-# runs. The scheduler may be a service, which starts with almost no environment.
-KEPT_VARIABLES = re.compile(r"PATH|PYTHONPATH|LD_LIBRARY_PATH|(MLFLOW|DATABRICKS)_\w+")
 
 
 @schedule.command()
@@ -61,9 +60,11 @@ def add(
 ) -> None:
     """Check a study, try one run of it, and put it in the queue."""
     from tuner.ledger.home import Home
-    from tuner.operations.check import estimate, try_study
+    from tuner.ledger.shared_disks import require_locks
+    from tuner.operations.check import estimate
     from tuner.operations.read import open_study
     from tuner.operations.resume import check_resumable
+    from tuner.schedule.admission import try_for_the_night
     from tuner.schedule.drivers import portable_source
     from tuner.schedule.notify import read_recipients
     from tuner.schedule.queue import Scheduled, editing_queue
@@ -72,14 +73,17 @@ def add(
     place, timing = Home.at(home), Timing(at, until, days, cron, timezone)
     timing.check(time.time())
     words = list(read_recipients(notify, webhook).command)
-    read = open_study(study, place, name)
-    if not repeat:
-        check_resumable(read, place.folder(read.name))
-    lines, tries = try_study(read)
-    lines.append(estimate(read, tries, workers))
-    environment = {
-        name: text for name, text in os.environ.items() if KEPT_VARIABLES.fullmatch(name)
-    }
+    require_locks(place.path)
+
+    def reading() -> "Study":
+        read = open_study(study, place, name)
+        if not repeat:
+            check_resumable(read, place.folder(read.name))
+        return read
+
+    tried = try_for_the_night(reading)
+    read = tried.study
+    duration, seconds = estimate(read, tried.outcomes, workers)
     item = Scheduled(
         read.name,
         portable_source(study),
@@ -91,18 +95,31 @@ def add(
         words,
         webhook,
         str(Path.cwd()),
-        environment,
+        tried.environment,
+        expected_seconds=seconds,
     )
     with editing_queue(place) as queue:
         if any(other.name == item.name and not other.done for other in queue):
             raise InputError(f"{item.name} is already scheduled; remove it first, or use --name")
         queue[:] = [*(other for other in queue if other.name != item.name), item]
-    print(*read.notes, *read.cautions, *lines, sep="\n")
+    print(*read.notes, *read.cautions, *tried.lines, duration, sep="\n")
     print(f"Scheduled {item.name}. Next start: {item.next_start()}.")
+    for other, end in _expected_ends(place).items():
+        print(f"  {other} is expected to end at {end or 'a time that cannot be told'}.")
     print(
         "It needs a scheduler: `tuner scheduler`, or `tuner scheduler --install` to keep one "
         "running."
     )
+
+
+def _expected_ends(home: "Home") -> dict[str, str | None]:
+    """Returns by name when each study that is still to run is expected to end, as text."""
+    from tuner.schedule.queue import read_queue
+    from tuner.schedule.turns import expected_ends, need_of
+
+    queue = [item for item in read_queue(home) if not item.done]
+    ends = expected_ends([need_of(item, home) for item in queue], time.time())
+    return {i.name: i.moment(ends[i.name]) if i.name in ends else None for i in queue}
 
 
 @schedule.command("list")
@@ -112,6 +129,7 @@ def list_scheduled(home: HomeOption = None, as_json: JsonFlag = False) -> None:
     from tuner.schedule.queue import read_queue
 
     place, rows = Home.at(home), []
+    ends = _expected_ends(place)
     for item in read_queue(place):
         row: dict[str, Any] = {
             "name": item.name,
@@ -119,6 +137,7 @@ def list_scheduled(home: HomeOption = None, as_json: JsonFlag = False) -> None:
             "when": item.timing.describe(),
         }
         row |= {"repeat": item.repeat, "next_start": item.next_start(), "last": None}
+        row["expected_end"] = ends.get(item.name)
         if last := item.last:
             cut_short = last.status == "running" and not is_driven(place.folder(last.study))
             row["last"] = {
@@ -139,7 +158,8 @@ def list_scheduled(home: HomeOption = None, as_json: JsonFlag = False) -> None:
         )
         repeats = ", a fresh study each time" if row["repeat"] else ""
         print(f"{row['name']}: {row['when']}{repeats}")
-        print(f"  next start: {row['next_start'] or 'none'}\n  last night: {night}")
+        print(f"  next start: {row['next_start'] or 'none'}")
+        print(f"  expected end: {row['expected_end'] or 'none'}\n  last night: {night}")
     if not rows:
         print("Nothing is scheduled.")
 

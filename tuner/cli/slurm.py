@@ -65,11 +65,13 @@ def slurm(
         order = Order(source, name, place, workers, deadline, notify, to.webhook, options)
         raise typer.Exit(ChainedJob(order, in_job, to).run())
 
+    from tuner.ledger.shared_disks import require_locks
     from tuner.operations.read import open_study
     from tuner.operations.resume import check_resumable
     from tuner.schedule.slurm.submit import disk_warnings
 
     check_options(options)
+    require_locks(place.path)
     read_recipients(notify, webhook)
     read = open_study(study, place, name)
     check_resumable(read, place.folder(read.name))

@@ -225,7 +225,7 @@ def check(study: StudySource, workers: Workers = None, home: HomeOption = None) 
         print(f"\nWarning: `tuner run` would refuse this: {error.cause}", flush=True)
     lines, tries = try_study(read)
     print("", *lines, sep="\n", flush=True)
-    print(estimate(read, tries, workers))
+    print(estimate(read, tries, workers)[0])
 
 
 @commands.command()

@@ -67,14 +67,14 @@ def sync(
     home: HomeOption = None,
 ) -> None:
     """Copy a study to MLflow, or the part of it that MLflow does not have yet."""
-    from tuner.base.errors import InputError
+    from tuner.base.errors import InputError, StudyFailed
     from tuner.base.secrets import masked
     from tuner.execution.loop.interrupts import Interrupts
     from tuner.ledger.home import Home, is_driven
     from tuner.ledger.ledger import Ledger
     from tuner.operations.mirror_process import MirrorProcess
     from tuner.study.study import Study
-    from tuner.tracking.store import resolved, tracking_uri, usual_uri
+    from tuner.tracking.store import resolved, supported, tracking_uri, usual_uri
 
     place = Home.at(home)
     folder = place.find(name)
@@ -83,13 +83,13 @@ def sync(
     with Ledger(folder) as ledger:
         ledger.verify()
         uri = resolved(to, Path.cwd()) if to else tracking_uri(ledger.study(Study), place)
-    uri = uri or usual_uri(place)
+    uri = supported(uri or usual_uri(place))
     with (
         Interrupts() as interrupts,
         MirrorProcess(folder, uri, _say) as mirror,
     ):
         if not mirror.finish(patient=True, hurry=lambda: interrupts.count):
-            raise typer.Exit(1)
+            raise StudyFailed(f"{masked(uri)} does not have all of {folder.name}. {mirror.cause}")
     print(f"{masked(uri)} has all of {folder.name}.")
 
 

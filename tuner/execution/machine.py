@@ -15,6 +15,7 @@ from pathlib import Path
 import psutil
 
 CGROUPS, MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+PROCESSORS = Path("/sys/devices/system/cpu")
 # Memory is short when the free part is below both this share of the total and this many bytes.
 SPARE_SHARE, MOST_SPARE = 0.05, 2**31
 # For each version of cgroups: the file with the limit, the file with the current use, and the key
@@ -25,10 +26,23 @@ MEMORY_FILES = {
 }
 
 
-def usable_cores() -> int:
-    """Returns how many whole cores this process may use, which is at least 1."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+def usable_cores(physical: bool = False) -> int:
+    """Returns how many whole cores this process may use, which is at least 1.
+
+    With `physical`, the hyperthreads of one core count as one.
+    """
+    if hasattr(os, "sched_getaffinity"):
+        threads = os.sched_getaffinity(0)
+        cores: int | None = len(set(map(_core_of, threads)) if physical else threads)
+    else:
+        cores = psutil.cpu_count(logical=not physical)
     return max(1, math.floor(min([cores or 1, *_cpu_quotas()])))
+
+
+def _core_of(thread: int) -> str:
+    with contextlib.suppress(OSError):
+        return (PROCESSORS / f"cpu{thread}/topology/thread_siblings_list").read_text()
+    return str(thread)
 
 
 def _cpu_quotas() -> Iterator[float]:

@@ -10,7 +10,9 @@ import filelock
 
 from tuner.base.errors import InputError, unknown
 from tuner.ledger.lease import Lease, leases_elsewhere
+from tuner.ledger.shared_disks import require_locks
 
+RAY_JOB = "RAY_JOB_CONFIG_JSON_ENV_VAR"  # a variable that only a job of `ray job submit` has
 LEDGER = "ledger.sqlite"
 STOP = "stop"  # a file that asks the driver to pause. Unlike a signal, it works across machines
 FINISH = "finish"  # a file that asks it to end the search. It stays until the study has ended
@@ -26,8 +28,12 @@ class Home:
 
     @classmethod
     def at(cls, given: str | os.PathLike[str] | None = None) -> "Home":
-        """Returns the home at `given`, or else at $TUNER_HOME, or else at `./tuner-results`."""
-        chosen = given or os.environ.get("TUNER_HOME") or "tuner-results"
+        """Returns the home at `given`, or else at $TUNER_HOME, or else at `./tuner-results`.
+
+        A Ray job runs in a folder that Ray later deletes, so there it is `~/tuner-results`.
+        """
+        usual = "~/tuner-results" if RAY_JOB in os.environ else "tuner-results"
+        chosen = given or os.environ.get("TUNER_HOME") or usual
         return cls(Path(chosen).expanduser().absolute())
 
     def folder(self, name: str) -> Path:
@@ -75,6 +81,7 @@ def driver_lock(folder: Path) -> Iterator[Lease]:
     It creates the study's folder if needed, and removes any old request to pause. If the driver is
     killed, the operating system releases the lock.
     """
+    require_locks(folder)
     lock = filelock.FileLock(folder / "driver.lock")
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -88,6 +88,8 @@ class Lease:
         try:
             os.utime(self._path)
         except FileNotFoundError:
+            if not self._folder.exists():
+                raise MachineTrouble(was_deleted(self._folder)) from None
             raise MachineTrouble(
                 f"a driver on another host took over {self._folder.name} while this one was stalled"
             ) from None
@@ -97,6 +99,10 @@ class Lease:
         self._released.set()
         self._path.unlink(missing_ok=True)
         self._file.close()
+
+
+def was_deleted(folder: Path) -> str:
+    return f"{folder} was deleted or moved while the study ran. If it was moved, resume it there"
 
 
 def leases_elsewhere(folder: Path) -> list[Path]:

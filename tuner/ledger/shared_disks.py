@@ -1,5 +1,7 @@
 """Copes with file systems whose locks work on one host only, where hosts cannot share SQLite."""
 
+import errno
+import fcntl
 import sqlite3
 import tempfile
 import time
@@ -11,7 +13,8 @@ import psutil
 from tuner.base.errors import InputError
 
 # The mount options of NFS and Lustre with which other hosts do not see a lock.
-LOCAL_LOCKS = {"nolock", "local_lock=all", "local_lock=posix", "localflock", "noflock"}
+LOCAL_LOCKS = {"nolock", "local_lock=all", "local_lock=posix", "localflock"}
+NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 COPY_SECONDS = 20  # how long to keep trying to copy a ledger that keeps changing
 
 
@@ -21,6 +24,23 @@ def local_locks_option(folder: Path) -> str | None:
     above = [m for m in psutil.disk_partitions(all=True) if place.is_relative_to(m.mountpoint)]
     mount = max(reversed(above), key=lambda each: len(each.mountpoint), default=None)
     return min(LOCAL_LOCKS.intersection(mount.opts.split(",")), default=None) if mount else None
+
+
+def require_locks(folder: Path) -> None:
+    """Raises InputError if the folder's file system has no locks at all."""
+    existing = next(each for each in (folder, *folder.parents) if each.exists())
+    try:
+        with tempfile.TemporaryFile(dir=existing) as file:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.lockf(file, fcntl.LOCK_UN)
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in NO_LOCKS:
+            raise InputError(
+                f"cannot hold results, since its file system has no locks ({error.strerror}), as "
+                "with Lustre's option noflock. Choose another folder with --home",
+                folder,
+            ) from None
 
 
 def private_copy(path: Path) -> sqlite3.Connection:

@@ -232,8 +232,8 @@ def _try_other_instances(study: Study, spent: float) -> list[Outcome]:
     return outcomes
 
 
-def estimate(study: Study, tries: list[Outcome], workers: int | None) -> str:
-    """Returns sentences on how long the study will take, if its runs are like these.
+def estimate(study: Study, tries: list[Outcome], workers: int | None) -> tuple[str, float]:
+    """Returns how long the study will take if its runs are like these, in words and in seconds.
 
     Raises InputError if a budget in time has no room for one run each of two configurations.
     """
@@ -264,7 +264,7 @@ def estimate(study: Study, tries: list[Outcome], workers: int | None) -> str:
     if more:
         text += f" An unclear final test may add up to {more} runs."
     if not (budget.time or budget.solver_time):
-        return text
+        return text, duration
 
     pace = f"a run takes {format_duration(wall)} on the clock"
     if budget.solver_time:
@@ -289,7 +289,7 @@ def estimate(study: Study, tries: list[Outcome], workers: int | None) -> str:
     if is_brief or (runs != asked and are_too_few(int(NEW_SHARE * runs / tunings), study.space)):
         unless = ", unless other parameters are far quicker" if study.caps_time else ""
         text += f"\nWarning: this budget is unlikely to give an answer{unless}. {advice}."
-    return text
+    return text, duration
 
 
 def _holds_a_comparison(study: Study, tries: list[Outcome], workers: int) -> bool:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import shutil
 import signal
+import socket
 import sqlite3
 import time
 from collections.abc import Callable
@@ -11,14 +13,16 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from tuner.base.errors import StudyFailed
+from tuner.base.errors import InputError, StudyFailed
 from tuner.designs.registry import conclusions_of, design_of, presentation_of
 from tuner.execution.loop.interrupts import Interrupts
 from tuner.execution.loop.pacing import Pacer
 from tuner.execution.loop.progress import Progress
 from tuner.execution.pool.pool import Pool
+from tuner.execution.pool.worker import FULL_DISK
 from tuner.execution.site import Site
-from tuner.ledger.home import STOP, Home, driver_lock
+from tuner.ledger.home import RAY_JOB, STOP, Home, driver_lock
+from tuner.ledger.lease import was_deleted
 from tuner.ledger.ledger import Ledger
 from tuner.operations.mirror_process import MirrorProcess
 from tuner.operations.overview import overview_of, stamp_of, write_overview
@@ -74,17 +78,27 @@ class Driver:
         ):
             try:
                 return Ending(self._run_and_conclude(), self._interrupts.received)
-            except sqlite3.OperationalError as failure:
+            except (sqlite3.OperationalError, OSError, InputError) as failure:
+                if not self._folder.exists():
+                    raise StudyFailed(was_deleted(self._folder)) from None
+                if not isinstance(failure, sqlite3.OperationalError):
+                    raise
+                is_full = shutil.disk_usage(self._folder).free < FULL_DISK or "full" in str(failure)
                 raise StudyFailed(
                     f"cannot write the ledger in {self._folder}: {failure}. The runs recorded so "
-                    "far are intact. Make room on the disk, and run the same command to resume."
+                    f"far are intact. {'Make room on' if is_full else 'Check your quota, and'} the "
+                    "disk, and run the same command to resume."
                 ) from None
 
     def _run_and_conclude(self) -> Conclusions:
         check_resumable(self.study, self._folder)
         say = self._progress.say
+        if RAY_JOB in os.environ:
+            say(f"The results of this Ray job go to {self._folder} on {socket.gethostname()}.")
+            if "runtime_resources" in self._folder.parts:
+                say("Warning: Ray deletes that folder. Choose a lasting one with --home.")
         with ExitStack() as stack, closing(Site(self._environment, say)) as site:
-            slots = site.find(self.study, self.address)
+            slots = site.find(self.study, self.address, self.workers)
             ledger, self.study, news = open_ledger(self.study, self._folder, self.workers or slots)
             stack.enter_context(ledger)
             ledger.before_writing = self._lease.require_held
@@ -94,7 +108,7 @@ class Driver:
             if is_unfinished := ledger.metadata().status != "finished":
                 ledger.save(replace(ledger.metadata(), status="running", error=None))
             uri = tracking_uri(self.study, self.home)
-            mirror = stack.enter_context(MirrorProcess(self._folder, uri, say))
+            mirror = stack.enter_context(MirrorProcess(self._folder, uri, say, is_unfinished))
             if is_unfinished:
                 self._work(ledger, site)
             site.close()
@@ -102,7 +116,9 @@ class Driver:
             conclusions = self._conclude()
             self.announce(conclusions)
             until = min(filter(None, [self.until, site.pause_at]), default=None)
-            mirror.finish(conclusions.status == "finished", lambda: self._interrupts.count, until)
+            is_over = conclusions.status == "finished"
+            if not mirror.finish(is_over, lambda: self._interrupts.count, until):
+                say(f"MLflow is behind. `tuner sync {self._folder.name}` brings it up to date.")
         return conclusions
 
     def _work(self, ledger: Ledger, site: Site) -> None:

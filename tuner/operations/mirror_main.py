@@ -22,7 +22,7 @@ from tuner.tracking.follow import ORPHANED_SECONDS, Follower
 LAGGING = 3  # the exit status if MLflow still lacks something at the end
 
 
-def main(folder: Path, uri: str) -> int:
+def main(folder: Path, uri: str, yields: bool) -> int:
     """Mirrors the study in `folder` to the MLflow store at `uri`, and returns the exit status."""
     # Keep the real standard output for the reports, and send whatever else is printed to standard
     # error. MLflow prints a line for each run that it ends.
@@ -31,7 +31,8 @@ def main(folder: Path, uri: str) -> int:
     os.dup2(2, 1)
     logging.disable(logging.WARNING)
     collect_less()
-    yield_this_session()
+    if yields:
+        yield_this_session()
 
     def tell_driver(line: str) -> None:
         with contextlib.suppress(OSError):
@@ -47,4 +48,4 @@ def main(folder: Path, uri: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1]), os.environ["MLFLOW_TRACKING_URI"]))
+    sys.exit(main(Path(sys.argv[1]), os.environ["MLFLOW_TRACKING_URI"], "--yield" in sys.argv[2:]))

@@ -33,6 +33,7 @@ from tuner.study.formats.read import Source, name_in, open_document
 from tuner.study.secrets import concealed_env
 from tuner.study.study import Entry, S, Study
 from tuner.study.upgrades import as_begun
+from tuner.tracking.store import supported, tracking_uri
 
 if TYPE_CHECKING:
     from tuner.report.conclusions import Conclusions
@@ -56,6 +57,7 @@ def open_study(
         document.text = document.text and f"{document.text.rstrip()}\n# Run with --seed {seed}\n"
     document.stored = _begun_study(name_in(document) if name is None else name, home)
     study = read_study(document, name, functools.partial(read_earlier, home, document.stored))
+    supported(tracking_uri(study, home) or "")
     if (stored := _stored_version(study, home)) is None:
         return study
     study = as_begun(stored, study)

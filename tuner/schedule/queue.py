@@ -53,6 +53,7 @@ class Scheduled:
     folder: str = "."  # the working directory of `tuner schedule add`, in which it also runs
     environment: dict[str, str] = field(default_factory=dict)
     last: Night | None = None
+    expected_seconds: float | None = None  # of the whole study, as `tuner schedule add` estimated
 
     @property
     def done(self) -> bool:

@@ -13,10 +13,12 @@ import filelock
 from tuner.base.errors import InputError
 from tuner.ledger.home import LEDGER, Home, is_driven
 from tuner.ledger.ledger import Ledger
+from tuner.operations.finish import ask_to_finish
 from tuner.runs.seeds import derive_seed
 from tuner.schedule.drivers import last_error, summarise, tuner_command
 from tuner.schedule.notify import Recipients, notify
 from tuner.schedule.queue import Night, Scheduled, editing_queue, read_queue
+from tuner.schedule.turns import end_of_turn, first_of, need_of
 from tuner.schedule.windows import Window
 from tuner.study.study import Study
 
@@ -27,6 +29,7 @@ MOST_TRIES = len(RETRY_AFTER) + 1  # the most tries of one study in one window
 # How long a driver gets to pause, after its window ends or the scheduler is told to stop, before it
 # is killed.
 GRACE_SECONDS = 55
+SEARCH_SHARE = 0.7  # of a shortened turn. The rest is for a repeating study's race and final test
 
 
 class Scheduler:
@@ -60,18 +63,16 @@ class Scheduler:
             lock.release()
         return True
 
-    def next_due(self) -> tuple[Scheduled, Window] | None:
-        """Returns the study to run next and its window, or None if no study is due.
-
-        The window that opened first goes first. If several opened together, the study that has
-        waited longest since its last start goes first.
-        """
-        due = [(item, window) for item in read_queue(self._home) if (window := self._due(item))]
-        return min(
-            due,
-            key=lambda turn: (turn[1].start, turn[0].last.began if turn[0].last else 0),
-            default=None,
-        )
+    def next_due(self) -> tuple[Scheduled, Window, float | None] | None:
+        """Returns the study to run next, its window, and when it must pause, if any is due."""
+        queue = read_queue(self._home)
+        windows = {item.name: window for item in queue if (window := self._due(item))}
+        if not windows:
+            return None
+        needs = [need_of(item, self._home) for item in queue]
+        due = [(each, windows[each.item.name]) for each in needs if each.item.name in windows]
+        need, window = first_of(due, needs)
+        return need.item, window, end_of_turn(need, window, due, self._clock())
 
     def _due(self, item: Scheduled) -> Window | None:
         """Returns the study's open window if it should start or be retried now, or else None."""
@@ -85,16 +86,19 @@ class Scheduler:
         again = again and self._clock() >= last.began + _wait_after(last)
         return window if again and window.start == last.start else None
 
-    def _run_window(self, item: Scheduled, window: Window) -> None:
+    def _run_window(self, item: Scheduled, window: Window, end: float | None) -> None:
         """Runs one try of a study and records it. Notifies the user unless a retry will follow."""
         tries = item.last.tries + 1 if item.last and item.last.start == window.start else 1
         night = Night(window.start, self._clock(), study_name(item, window), tries=tries)
         self._record(item, night)
-        self._say(f"Starting {night.study}.")
-        status, output = self._drive(item, night.study, window)
+        share = (
+            f" It shares the window, until {item.moment(end)}." if end and end != window.end else ""
+        )
+        self._say(f"Starting {night.study}.{share}")
+        status, output = self._drive(item, night.study, end, must_end=item.repeat and bool(share))
         if self._should_stop():
             night.tries -= 1  # the machine is going down, which is not the study's fault
-        night.status, night.summary = self._status_of_night(night.study, status, output, window)
+        night.status, night.summary = self._status_of_night(night.study, status, output, end)
         over = night.status != "interrupted" or not self._may_try_again(night, window)
         if over and night.status == "interrupted":
             night.status = "failed"
@@ -119,9 +123,15 @@ class Scheduler:
                 if (stored.name, stored.added) == (item.name, item.added):
                     stored.last = night
 
-    def _drive(self, item: Scheduled, name: str, window: Window) -> tuple[int, str]:
-        """Runs `tuner run` for the study, and returns its exit status and the end of its output."""
-        end = window.end and time.time() + window.end - self._clock()
+    def _drive(
+        self, item: Scheduled, name: str, until: float | None, must_end: bool
+    ) -> tuple[int, str]:
+        """Runs `tuner run` for the study, and returns its exit status and the end of its output.
+
+        With `must_end`, no later window takes it up, so its search is ended in time for a result.
+        """
+        end = until and time.time() + until - self._clock()
+        hurry_at = time.time() + SEARCH_SHARE * (end - time.time()) if end and must_end else None
         command = tuner_command(
             "run",
             item.source,
@@ -145,20 +155,31 @@ class Scheduler:
                 stderr=log,
                 start_new_session=True,
             )
-            self._watch(driver, end)
+            self._watch(driver, end, hurry_at, self._home.folder(name))
             log.seek(max(start, log.seek(0, os.SEEK_END) - 4000))
             return driver.returncode, log.read().decode(errors="replace")
 
-    def _watch(self, driver: "subprocess.Popen[bytes]", end: float | None) -> None:
+    def _watch(
+        self,
+        driver: "subprocess.Popen[bytes]",
+        end: float | None,
+        hurry_at: float | None,
+        folder: Path,
+    ) -> None:
         """Waits for the driver to exit, and kills it if it does not pause when it should.
 
         The driver pauses by itself at `end`, and is sent SIGTERM if the scheduler is told to stop.
+        From `hurry_at` on, the study in `folder` is asked to end its search.
         """
         # This uses the monotonic clock, which stands still while the machine sleeps, so that the
         # driver still has its time to pause after the machine wakes.
         overdue_since = None
         while driver.poll() is None:
             time.sleep(0.2)
+            if hurry_at and time.time() > hurry_at:
+                with contextlib.suppress(InputError):  # it may have no result yet
+                    ask_to_finish(folder)
+                    hurry_at = None
             if overdue_since is None and (self._should_stop() or (end and time.time() > end)):
                 overdue_since = time.monotonic()
                 if self._should_stop():
@@ -167,7 +188,7 @@ class Scheduler:
                 driver.kill()
 
     def _status_of_night(
-        self, name: str, status: int, output: str, window: Window
+        self, name: str, status: int, output: str, end: float | None
     ) -> tuple[str, str]:
         """Returns the night's status and summary, from the driver's exit status and the ledger."""
         folder = self._home.folder(name)
@@ -178,7 +199,7 @@ class Scheduler:
             state, summary = summarise(folder, write=status != 0)
         except (InputError, OSError) as error:
             return "failed", f"{name}: failed. {error}"
-        ended = window.end is not None and self._clock() >= window.end
+        ended = end is not None and self._clock() >= end
         if state == "paused" and status != 0 and not ended:
             why = (
                 refusal

@@ -75,6 +75,7 @@ def _launchd(name: str, command: list[str], log: Path) -> str:
     agent.parent.mkdir(parents=True, exist_ok=True)
     settings = {"Label": name, "ProgramArguments": command, "RunAtLoad": True, "KeepAlive": True}
     settings |= {"StandardOutPath": str(log), "StandardErrorPath": str(log), "ExitTimeOut": 90}
+    settings["ProcessType"] = "Interactive"  # launchd throttles the CPU of every other type
     agent.write_bytes(plistlib.dumps(settings))
     session = f"gui/{os.getuid()}"
     _call("launchctl", "bootout", f"{session}/{name}")  # unloads an earlier installation, if any

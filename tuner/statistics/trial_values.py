@@ -138,10 +138,10 @@ def trial_values(
             1 / np.maximum(fit.variance[trial], 1e-12 * fit.variance.max() + 1e-200),
         )
     errors = np.hypot(fit.errors, _errors_of_levels(trial, block, precision))
+    errors = np.hypot(errors, _unseen_harm(values, expected, has_ratio))
     # A mean of several runs needs no model, and its interval no allowance for one.
     is_modelled = np.median(np.bincount(trial)) < RUNS_TO_STAND_ALONE
     is_sound = len(values) >= FEWEST_MODELLED_RUNS or not is_modelled
-    is_sound = is_sound and not _has_a_rare_bad_run(values, expected, has_ratio)
     columns = fit.means, errors * (WIDENING if is_modelled else FEW_RUNS_WIDENING), fit.observed
     means, spreads, observed = (dict(zip(ids.tolist(), a.tolist(), strict=True)) for a in columns)
     return TrialValues(means, spreads, observed, has_ratio, is_sound)
@@ -154,12 +154,12 @@ def _errors_of_levels(trial: np.ndarray, block: np.ndarray, precision: np.ndarra
     return np.sqrt(np.bincount(cells[:, 0], shares**2 / np.bincount(block, precision)[cells[:, 1]]))
 
 
-def _has_a_rare_bad_run(values: np.ndarray, expected: np.ndarray, has_ratio: bool) -> bool:
-    """Whether some run was so bad that trials without such a run may only have been lucky."""
-    excess = (values - expected) / np.maximum(
-        np.abs(expected) if has_ratio else np.ptp(expected), 1e-300
-    )
-    return bool(excess.max() > max(BAD_EXCESS, RARE_EXCESS * np.median(np.abs(excess))))
+def _unseen_harm(values: np.ndarray, expected: np.ndarray, has_ratio: bool) -> float:
+    """Returns what rare, very bad runs add to the mean, which a trial may only have escaped."""
+    excess = values - expected
+    sizes = np.abs(expected) if has_ratio else np.ptp(expected)
+    is_bad = excess > np.maximum(BAD_EXCESS * sizes, RARE_EXCESS * np.median(np.abs(excess)))
+    return float(excess[is_bad].sum() / len(excess))
 
 
 class _Fit:

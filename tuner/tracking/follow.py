@@ -68,7 +68,7 @@ class Follower:
         self._deadline: float | None = None  # set when the driver has finished with the ledger
         self._last_word = b""
         self._upload: Upload | None = None
-        self._runs_sent, self._has_lost_files, self._was_refused = -1, False, False
+        self._runs_sent, self._has_lost_files = -1, False
 
     def listen(self, seconds: float) -> None:
         """Waits up to `seconds` for a word from the driver, and sets the deadline if one comes.
@@ -120,7 +120,7 @@ class Follower:
 
         with filelock.FileLock(self._folder / "mirror.lock"), threadpool_limits(1):
             self.listen(0)
-            mirror = Mirror(client, self._uri, self._read_leaderboard(), self._report_refusal)
+            mirror = Mirror(client, self._uri, self._read_leaderboard())
             if self._deadline is None:
                 self._keep_up(mirror)
                 mirror.board = self._read_leaderboard()
@@ -138,7 +138,8 @@ class Follower:
             began = time.monotonic()
             mirror.board = self._read_leaderboard()
             if outdated := mirror.outdated(final=False):
-                mirror.summary.write_progress(mirror.board.conclusions)
+                with mirror.decorating():
+                    mirror.summary.write_progress(mirror.board.conclusions)
                 mirror.save_views()
             mirror.describe(self._overview(self._present(mirror.board.conclusions)))
             turn = max(PAUSE, IDLE_FACTOR * (time.monotonic() - began))
@@ -180,11 +181,6 @@ class Follower:
         )
         return self._upload
 
-    def _report_refusal(self, error: Exception) -> None:
-        if not self._was_refused:
-            self._report(f"note MLflow gets the trials, but not all views. {self._cause(error)}")
-        self._was_refused = True
-
     def _report_lost_files(self, error: Exception) -> None:
         if not self._has_lost_files:
             self._report(f"note MLflow gets the trials, but not the report. {self._cause(error)}")
@@ -193,15 +189,23 @@ class Follower:
     def _catch_up(self, mirror: "Mirror") -> bool:
         """Writes all that MLflow still lacks, and returns whether it did so before the deadline."""
         conclusions = mirror.board.conclusions
-        mirror.summary.write_progress(conclusions)
+        mirror.refusal = None
+        with mirror.decorating():
+            mirror.summary.write_progress(conclusions)
         mirror.describe(self._overview(presentation := self._present(conclusions)))
-        mirror.summary.write_result(presentation)
+        with mirror.decorating():
+            mirror.summary.write_result(presentation)
         upload = self._send_files(mirror)
         for left in self._write(mirror, mirror.outdated(final=conclusions.status == "finished")):
             self._report(f"left {left}")
             if self._is_late():
                 return False
         mirror.save_views()
+        if mirror.refusal:
+            mirror.client.get_run(mirror.summary.id)  # this raises if the store is down
+            self._report(
+                f"note MLflow has the trials, but not all else. {self._cause(mirror.refusal)}"
+            )
         patience = time.monotonic() + UPLOAD_SECONDS
         while upload.is_alive() and not self._is_late() and time.monotonic() < patience:
             upload.join(0.1)

@@ -7,12 +7,11 @@ without making duplicates.
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mlflow.entities import Metric, Param, RunTag, ViewType
-from mlflow.exceptions import MlflowException
 
 from tuner.ledger.home import Home
 from tuner.report.overview import Overview
@@ -60,17 +59,12 @@ class Mirror:
     """A study's experiment in MLflow, which it creates if necessary.
 
     `board` says what the experiment should hold. The caller replaces it as the ledger grows.
-    `complain` is told if the store refuses a view or a description.
+    `refusal` is the last error in writing a view, a curve or a description.
     """
 
-    def __init__(
-        self,
-        client: Any,
-        uri: str,
-        board: Board,
-        complain: Callable[[Exception], None] = lambda error: None,
-    ) -> None:
-        self.client, self.board, self._complain = client, board, complain
+    def __init__(self, client: Any, uri: str, board: Board) -> None:
+        self.client, self.board = client, board
+        self.refusal: Exception | None = None
         self._description = ""
         self._own: StudyRun | None = None
         metadata, home = board.conclusions.metadata, Home(board.conclusions.folder.parents[1])
@@ -131,35 +125,37 @@ class Mirror:
 
     def save_views(self) -> None:
         """Writes the saved views that have changed."""
-        for name, view in views_of(self.board).items() - self._views.items():
-            with self._decorating():
+        views = {}
+        with self.decorating():
+            views = views_of(self.board)
+        for name, view in views.items() - self._views.items():
+            with self.decorating():
                 self.client.set_experiment_tag(self._experiment, VIEW_TAG + name, view)
-            self._views[name] = view
+                self._views[name] = view
 
     def describe(self, overview: Overview) -> None:
         """Writes the study's answer, or its progress, wherever MLflow describes the study."""
         link = experiment_route(self._experiment)
-        if (text := description(overview, link)) == self._description:
+        if (text := description(overview, link)) == self._description and not self.refusal:
             return
-        self.summary.describe(overview)
-        with self._decorating():
+        self._description = text
+        with self.decorating():
+            self.summary.describe(overview)
+        with self.decorating():
             self.client.set_experiment_tag(self._experiment, NOTE_TAG, text)
-        with self._decorating():
+        with self.decorating():
             metadata = self.board.conclusions.metadata
             own = self._own or StudyRun(self.client, metadata.id, metadata.created, self._artifacts)
             self._own = own
             own.write(overview, link)
-        self._description = text
 
     @contextlib.contextmanager
-    def _decorating(self) -> Iterator[None]:
-        """Lets the trials go on, if the store refuses what only makes them easier to read."""
+    def decorating(self) -> Iterator[None]:
+        """Lets the trials go on, whatever happens to what only makes them easier to read."""
         try:
             yield
-        except MlflowException as error:
-            if error.get_http_status_code() >= 500:  # it is down, and everything is tried again
-                raise
-            self._complain(error)
+        except Exception as error:  # if the store is down, the trials will show that
+            self.refusal = error
 
     def outdated(self, final: bool) -> list[str]:
         """Returns the keys of the trials that need to be written, the best first.

@@ -28,8 +28,11 @@ IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOU
 QUIET = {"MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true"}
 STORE, ARTIFACTS = "mlflow.db", "mlflow-artifacts"
 SQLITE = "sqlite:///"
+DATABRICKS = re.compile(
+    r"databricks(-uc)?($|:)|https://[^/]*(\.databricks\.com|\.azuredatabricks\.net)\b"
+)
 # Matches the URI of a store that is given by a relative path.
-RELATIVE = re.compile(rf"(?P<scheme>{SQLITE}|file:)?(?!databricks)(?P<path>[^/:][^:]*)")
+RELATIVE = re.compile(rf"(?P<scheme>{SQLITE}|file:)?(?!databricks(-uc)?$)(?P<path>[^/:][^:]*)")
 
 
 def local_uri(home: Home) -> str:
@@ -80,7 +83,21 @@ def _with_its_login(study: Study) -> str:
 
 
 def is_server(uri: str) -> bool:
-    return uri.startswith(("http://", "https://", "databricks"))
+    return uri.startswith(("http://", "https://")) or _is_databricks(uri)
+
+
+def _is_databricks(uri: str) -> bool:
+    return bool(DATABRICKS.match(uri))
+
+
+def supported(uri: str) -> str:
+    """Returns the URI, or raises InputError if a study cannot be mirrored to such a store."""
+    if _is_databricks(uri):
+        raise InputError(
+            f"the MLflow store {masked(uri)} is on Databricks, which is not supported. Set the key "
+            "`tracking`, or else MLFLOW_TRACKING_URI, to another store. `tracking: off` uses none"
+        )
+    return uri
 
 
 def connect(uri: str, home: Home, say: Callable[[str], None] = lambda text: None) -> Any:
@@ -89,6 +106,7 @@ def connect(uri: str, home: Home, say: Callable[[str], None] = lambda text: None
     This takes seconds, so do not call it from the study loop. It also sets MLflow's environment
     variables in this process. `say` shows a line to the user.
     """
+    supported(uri)
     os.environ.update({**IMPATIENT, **os.environ, **PRIVATE, **QUIET})
     import mlflow
 

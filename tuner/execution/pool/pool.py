@@ -14,9 +14,9 @@ from tuner.execution.jobs import content_of
 from tuner.execution.machine import is_short_of_memory, usable_cores
 from tuner.execution.pool import lost_workers
 from tuner.execution.pool.staging import collect_files, own_modules
-from tuner.execution.pool.worker import ShortOfMemory, UnusableNode, Worker
-from tuner.execution.ray.cluster import Cluster
-from tuner.execution.ray.runtime import import_ray
+from tuner.execution.pool.worker import ShortOfMemory, UnusableNode, Worker, thread_limits_in
+from tuner.execution.ray.cluster import Cluster, by_gpus
+from tuner.execution.ray.runtime import import_ray, local_gpus
 from tuner.execution.slurm.settling import Settling
 from tuner.runs.records import Outcome, Phase, Run
 from tuner.study.study import Study
@@ -25,6 +25,7 @@ from tuner.targets.python.function import with_pickled_function
 
 RESIZE_SECONDS = 2  # between checks of how many workers the study should have on a cluster
 SUSPENDED_SECONDS = 5  # the loop calls several times a second, unless it has been suspended
+IDLE_SECONDS = 20  # after so long with nothing to do, a worker gives its place on a cluster up
 PROBE_SECONDS = 15  # between tests of the connections to busy workers on a cluster
 
 
@@ -48,7 +49,7 @@ class Pool:
         size: The number of workers on this machine. On a cluster it is the most that may start, and
             the attribute `size` follows the study's present share.
         environment: The variables that solvers get on this machine. A cluster's nodes use their
-            own.
+            own, but for any limits on threads.
         cluster: The cluster to run on, or None for this machine.
         say: Shows a line to the user.
         settling: Under SLURM, holds each outcome back until it can be trusted.
@@ -67,7 +68,7 @@ class Pool:
         self._ray = import_ray()
         self._study, self._cluster, self._say = study, cluster, say
         self._most = self.size = size
-        self._actor = self._ray.remote(num_cpus=study.run.cores)(Worker)
+        self._actor = self._ray.remote(num_cpus=study.run.cores, num_gpus=study.run.gpus)(Worker)
         entries = [
             with_pickled_function(entry, own_modules() if cluster else ())
             for entry in study.entries
@@ -76,7 +77,7 @@ class Pool:
             self._ray.put(entries),
             study.run,
             study.objectives,
-            None if cluster else environment,
+            thread_limits_in(environment) if cluster else environment,
             self._ray.put(collect_files(entries)) if cluster else None,
             cluster.software if cluster else None,
         )
@@ -88,6 +89,7 @@ class Pool:
         self._answered: queue.SimpleQueue[Future[Any] | None] = queue.SimpleQueue()
         self._lost_workers, self._warnings_given = lost_workers.LostWorkers(), set[str]()
         self._busy = 0
+        self._idle_since: float | None = None  # from when the queue has had nothing for some worker
         self._last_awake, self._suspended = time.monotonic(), 0.0
         self._next_resize = self._next_probe = self._next_start = 0.0
 
@@ -128,6 +130,7 @@ class Pool:
 
     def add(self, run: Run, job: Job) -> None:
         """Queues a run."""
+        self._idle_since = None
         heapq.heappush(self._waiting, (run.place_in_queue, run, job))
 
     def withdraw(self, phase: Phase, search: int) -> list[Run]:
@@ -193,12 +196,25 @@ class Pool:
     def _worker_count(self) -> int:
         return len(self._calls) + len(self._idle) + len(self._resting)
 
+    def _wanted(self, now: float) -> int:
+        """Returns `size`, or fewer once workers have had nothing to do for a while.
+
+        Ray's autoscaler removes only a node without workers. A SLURM job keeps its nodes anyway.
+        """
+        if self._cluster is None or self._settling:
+            return self.size
+        if self._idle and not self._waiting and self._idle_since is None:
+            self._idle_since = now
+        is_spare = self._idle_since is not None and now > self._idle_since + IDLE_SECONDS
+        return min(self.size, max(self._busy, 1)) if is_spare else self.size
+
     def _resize(self, now: float) -> None:
         """Starts or ends workers until there are `size` of them."""
         if self._cluster and now >= self._next_resize:
             self.size = self._cluster.share(self._most, fewest=self._study.batch or 1)
             self._next_resize = now + RESIZE_SECONDS
-        while self._worker_count < self.size and now >= self._next_start:
+        wanted = self._wanted(now)
+        while self._worker_count < wanted and now >= self._next_start:
             actor = (
                 self._actor.options(**self._cluster.worker_options())
                 if self._cluster
@@ -207,7 +223,7 @@ class Pool:
             worker = actor.remote()
             self._await_answer(worker.prepare.remote(*self._arguments), _PendingCall(worker))
         # Only starting and idle workers are ended. A busy worker finishes its run first.
-        while self._worker_count > self.size:
+        while self._worker_count > wanted:
             starting = [answer for answer, call in self._calls.items() if call.run is None]
             if not starting and not self._idle:
                 break
@@ -335,5 +351,9 @@ class Pool:
 
 
 def local_workers(study: Study) -> int:
-    """Returns how many of the study's workers fit on this machine's cores, which is at least 1."""
-    return max(1, usable_cores() // study.run.cores)
+    """Returns how many of the study's workers fit on this machine, which is at least 1.
+
+    Two hyperthreads slow each other, so a run that is timed gets whole cores.
+    """
+    by_cores = usable_cores(physical=study.has_timed_runs) // study.run.cores
+    return max(1, int(min(by_cores, by_gpus(local_gpus() if study.run.gpus else 0, study.run))))

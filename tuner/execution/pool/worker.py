@@ -15,8 +15,9 @@ from tuner.base.digests import digest_of
 from tuner.base.limits import RunLimits
 from tuner.execution.machine import describe_machine, is_short_of_memory
 from tuner.execution.pool.staging import StagedFiles, stage_files
-from tuner.execution.ray.runtime import import_ray
+from tuner.execution.ray.runtime import VISIBLE_GPUS, import_ray
 from tuner.execution.versions import Software, fingerprinter
+from tuner.ledger.home import RAY_JOB
 from tuner.runs.records import Outcome
 from tuner.study.study import Entry, Instance
 from tuner.targets.job import Job
@@ -54,7 +55,7 @@ class Worker:
         entries: Sequence[Entry],
         limits: RunLimits,
         objectives: tuple[str, ...],
-        environment: Mapping[str, str] | None,
+        environment: Mapping[str, str],
         staged: StagedFiles | None,
         software: Software | None,
     ) -> UnusableNode | str | None:
@@ -64,7 +65,7 @@ class Worker:
         user, or None.
 
         Args:
-            environment: The solver's variables, or None for the node's own.
+            environment: The solver's variables. On a cluster, they are added to the node's own.
             staged: On a cluster, the solver's files, in case this node lacks them.
             software: On a cluster, the software that this node must have.
         """
@@ -72,11 +73,13 @@ class Worker:
             return _unusable_node(f"it has {differences}")
         try:
             own = {name: value for name, value in os.environ.items() if not _is_set_by_ray(name)}
-            self._workspace = Workspace(environment or own, limits.cores)
+            given = {name: own[name] for name in VISIBLE_GPUS if limits.gpus and name in own}
+            variables = {**(own if software else {}), **environment, **given}  # Ray gave those GPUs
+            self._workspace = Workspace(variables, limits.cores)
             if staged is not None:
-                given, root = list(entries), self._workspace.folder / "files"
+                originals, root = list(entries), self._workspace.folder / "files"
                 entries = stage_files(entries, staged, root)
-                self._uses_copies = entries != given
+                self._uses_copies = entries != originals
         except OSError as error:
             return _unusable_node(str(error))
         self._runner = Runner(entries, objectives, self._workspace)
@@ -172,6 +175,14 @@ def _regain_priority() -> str | None:
             "RAY_worker_niceness=0 in its environment."
         )
     return None
+
+
+def thread_limits_in(environment: Mapping[str, str]) -> dict[str, str]:
+    """Returns the limits on threads that the user has set, for the solvers on a cluster's nodes."""
+    limits = {name: environment[name] for name in THREAD_LIMITS if name in environment}
+    if RAY_JOB in environment and limits.get("OMP_NUM_THREADS") == "1":  # Ray's, for the job itself
+        del limits["OMP_NUM_THREADS"]
+    return limits
 
 
 def _is_set_by_ray(variable: str) -> bool:

@@ -6,6 +6,7 @@ from collections import Counter
 from typing import Any
 
 from tuner.base.errors import InputError
+from tuner.base.limits import RunLimits
 from tuner.execution.ray.runtime import import_ray
 from tuner.execution.versions import Software, fingerprinter, plugins_of
 from tuner.study.study import Study
@@ -13,6 +14,13 @@ from tuner.study.study import Study
 NAMESPACE = "heuristic-tuner"  # the Ray namespace of the workers of all studies
 NODE_LABEL = "ray.io/node-id"  # Ray's label for placing work on a given node, or keeping it off
 CHECK_SECONDS = 120  # how long to wait for the nodes to report their software
+
+
+def by_gpus(gpus: float, limits: RunLimits) -> float:
+    """Returns how many runs fit on so many GPUs at a time. No run has parts of two."""
+    if not limits.gpus:
+        return math.inf
+    return gpus // limits.gpus if limits.gpus >= 1 else gpus * int(1 / limits.gpus)
 
 
 class Cluster:
@@ -34,10 +42,16 @@ class Cluster:
         ]
 
     def _slots_of(self, node: dict[str, Any]) -> int:
-        """Returns how many of this study's workers fit on a node, by its cores and its memory."""
+        """Returns how many of this study's workers fit on a node, by its cores, memory and GPUs."""
         resources, limits = node["Resources"], self._limits
         by_memory = resources.get("memory", 0) // limits.memory if limits.memory else math.inf
-        return int(min(resources.get("CPU", 0) // limits.cores, by_memory))
+        return int(
+            min(
+                resources.get("CPU", 0) // limits.cores,
+                by_memory,
+                by_gpus(resources.get("GPU", 0), limits),
+            )
+        )
 
     def slots(self) -> int:
         """Returns how many of this study's workers the nodes could hold if they were empty."""

@@ -7,6 +7,7 @@ gets a private HOME that has such a file.
 """
 
 import ipaddress
+import itertools
 import logging
 import os
 import secrets
@@ -20,7 +21,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import ModuleType
 
-from tuner.base.errors import InputError
+from tuner.base.errors import InputError, MachineTrouble
 from tuner.targets.process.guard import Guard
 
 # The settings that keep Ray from sending anything anywhere.
@@ -39,6 +40,8 @@ OBJECT_STORE_BYTES = 128 * 2**20  # the size of Ray's shared memory on each node
 # If the path of the temporary directory is longer than this, /tmp is used. Ray puts Unix sockets
 # under it, and the path of a socket is limited to 103 characters.
 LONGEST_FOLDER = 16
+STARTS = 3  # tries to start a head node. Ray gives each 30 s, which a crowded machine may exceed
+VISIBLE_GPUS = ("CUDA_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES")
 
 # Ray reads its token only once in a process, so all clusters that this process starts share one.
 TOKEN = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
@@ -100,6 +103,15 @@ def import_ray() -> ModuleType:
     return ray
 
 
+def local_gpus() -> int:
+    """Returns how many GPUs this process may use: those that its variables name, or else all."""
+    for name in VISIBLE_GPUS:
+        if (listed := os.environ.get(name)) is not None:
+            return sum(each not in ("", "-1", "NoDevFiles") for each in listed.split(","))
+    kind = import_ray()._private.accelerators.get_accelerator_manager_for_resource("GPU")
+    return kind.get_current_node_num_accelerators()
+
+
 @contextmanager
 def joined_ray(address: str) -> Iterator[None]:
     """Connects this process to an existing Ray cluster during the block.
@@ -143,7 +155,7 @@ def _require_reachable(address: str) -> None:
 
 
 @contextmanager
-def local_ray(cores: int) -> Iterator[None]:
+def local_ray(cores: int, gpus: int = 0) -> Iterator[None]:
     """Runs a Ray instance with this many cores during the block, listening on loopback only.
 
     If the program is already connected to Ray, that connection is used instead.
@@ -151,7 +163,7 @@ def local_ray(cores: int) -> Iterator[None]:
     if import_ray().is_initialized():
         yield
         return
-    with _head(cores, host=None):
+    with _head(cores, None, gpus):
         yield
 
 
@@ -168,7 +180,25 @@ def ray_head(host: str) -> Iterator[str]:
 
 
 @contextmanager
-def _head(cores: int, host: str | None) -> Iterator[None]:
+def _head(cores: int, host: str | None, gpus: int = 0) -> Iterator[None]:
+    """Runs a head node during the block. Raises MachineTrouble after STARTS failed starts."""
+    with ExitStack() as stack:
+        for tries in itertools.count(1):
+            try:
+                stack.enter_context(_started_head(cores, host, gpus))
+                break
+            except Exception as error:  # Ray raises a plain Exception when its start times out
+                if tries == STARTS:
+                    cause = " ".join(str(error).split())[:300].rstrip(".")
+                    load = f"the machine's load is {os.getloadavg()[0]:.0f}"
+                    raise MachineTrouble(
+                        f"Ray did not start in {tries} tries, and {load}: {cause}"
+                    ) from None
+        yield
+
+
+@contextmanager
+def _started_head(cores: int, host: str | None, gpus: int) -> Iterator[None]:
     """Starts a head node that requires TOKEN, on loopback if `host` is None, and connects to it."""
     ray = import_ray()
     with _private_node(host) as (folder, settings), ExitStack() as stack:
@@ -179,7 +209,7 @@ def _head(cores: int, host: str | None) -> Iterator[None]:
             ray.init(
                 address="local",
                 num_cpus=cores,
-                num_gpus=0,
+                num_gpus=gpus,
                 include_dashboard=False,
                 object_store_memory=OBJECT_STORE_BYTES,
                 log_to_driver=False,
@@ -190,7 +220,7 @@ def _head(cores: int, host: str | None) -> Iterator[None]:
 
 
 @contextmanager
-def ray_node(head: str, cores: int, memory: int | None) -> Iterator[Callable[[], bool]]:
+def ray_node(head: str, cores: int, memory: int | None, gpus: int) -> Iterator[Callable[[], bool]]:
     """Adds this machine as a node to the `ray_head` at `head` during the block.
 
     The head's TOKEN must be in the environment. Yields a function that tells whether the node's
@@ -204,7 +234,7 @@ def ray_node(head: str, cores: int, memory: int | None) -> Iterator[Callable[[],
             gcs_address=head,
             node_ip_address=host,
             num_cpus=cores,
-            num_gpus=0,
+            num_gpus=gpus,
             memory=memory,
             object_store_memory=OBJECT_STORE_BYTES,
             temp_dir=str(folder / "ray"),

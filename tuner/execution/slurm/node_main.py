@@ -13,7 +13,7 @@ from tuner.execution.loop.interrupts import Interrupts
 from tuner.execution.ray.runtime import ray_node
 
 
-def main(head: str, cores: int, memory: int) -> str | None:
+def main(head: str, cores: int, memory: int, gpus: int) -> str | None:
     """Runs a Ray node that joins `head`. A `memory` of 0 means that the job sets no limit.
 
     Returns None if the driver ended the node, and otherwise a message that says why it ended.
@@ -26,7 +26,7 @@ def main(head: str, cores: int, memory: int) -> str | None:
         # its folder. So all temporary files go in a folder that this process removes itself.
         os.environ["TMPDIR"] = scratch
         try:
-            with ray_node(head, cores, memory or None) as is_alive:
+            with ray_node(head, cores, memory or None, gpus) as is_alive:
                 while not select.select([sys.stdin], [], [], 0.2)[0]:
                     if interrupts.received:
                         return "SLURM is ending its step"
@@ -38,4 +38,4 @@ def main(head: str, cores: int, memory: int) -> str | None:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1], int(sys.argv[2]), int(sys.argv[3])))
+    sys.exit(main(sys.argv[1], *map(int, sys.argv[2:])))

@@ -10,16 +10,20 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
 from tuner.base.errors import MachineTrouble
+from tuner.base.limits import RunLimits
 from tuner.execution.ray.runtime import TOKEN, address_towards, ray_head
 from tuner.execution.slurm.allocation import Allocation, Node
 from tuner.execution.slurm.commands import SlurmError, call
 
 NODE_MAIN = (sys.executable, "-P", "-m", "tuner.execution.slurm.node_main")
 STEP_CHECK_SECONDS = 0.5  # the least time between two checks that the steps are alive
+MOST_RESTARTS = 3  # of a node's step in a row, if each lasts less than STEADY_SECONDS
+STEADY_SECONDS, RESTART_SECONDS = 600, 5
 CLOSING_SECONDS = 10  # how long the steps get to end by themselves before they are killed
 # The environment variables that are hidden from srun. It would read the resources of one task from
 # them, and give a step only that much of its node.
@@ -36,20 +40,35 @@ class Step:
     """A job step that runs a program on one node, and starts on construction.
 
     Each node gets a separate step, so that the failure of one node does not end the others.
-    `variables` are added to the program's environment.
+    `variables` are added to the program's environment. With None for `gpus`, it inherits the
+    request of the whole job, which one node may be unable to meet.
     """
 
     def __init__(
-        self, job: str, node: str, program: Sequence[str], variables: Mapping[str, str]
+        self,
+        job: str,
+        node: str,
+        program: Sequence[str],
+        variables: Mapping[str, str],
+        gpus: int | None = 0,
     ) -> None:
         self.node = node
-        self._log = tempfile.TemporaryFile()  # noqa: SIM115 (closed in `close`)
         place = [f"--jobid={job}", f"--nodelist={node}", "--job-name=tuner"]
+        if gpus is not None:
+            place.append(f"--gpus={gpus}" if gpus else "--gres=none")
         inherited = {name: value for name, value in os.environ.items() if not SHAPING.match(name)}
+        self._words = ["srun", *place, *WHOLE_NODE.split(), *program]
+        # Secrets go in the environment, because anyone on a node can read a command line. A solver
+        # that is killed for its memory need not take the step with it.
+        self._environment = {**inherited, "SLURM_OOM_KILL_STEP": "0", **variables}
+        self.start()
+
+    def start(self) -> None:
+        self.started = time.monotonic()
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115 (closed in `close`)
         self._srun = subprocess.Popen(
-            ["srun", *place, *WHOLE_NODE.split(), *program],
-            # Secrets go in the environment, because anyone on a node can read a command line.
-            env={**inherited, **variables},
+            self._words,
+            env=self._environment,
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=self._log,
@@ -78,10 +97,11 @@ class Step:
 
 
 class Steps:
-    """Keeps track of which of the steps that run Ray's nodes are still alive."""
+    """Keeps the steps that run Ray's nodes alive, as far as their nodes allow."""
 
     def __init__(self, steps: list[Step], say: Callable[[str], None]) -> None:
         self._live, self._say, self._next_look = list(steps), say, 0.0
+        self._restarts, self._ended = Counter[Step](), dict[Step, float]()
 
     def require_a_node(self, excluded: Collection[str]) -> None:
         """Warns of each lost node, and raises MachineTrouble if no usable node is left.
@@ -92,20 +112,38 @@ class Steps:
             return
         self._next_look = time.monotonic() + STEP_CHECK_SECONDS
         for step in list(self._live):
-            if (words := step.last_words()) is not None:
-                self._live.remove(step)
-                if not self._live:
-                    raise MachineTrouble(f"it lost the job's last node, {step.node}: {words}")
-                self._say(f"Warning: lost node {step.node}; its runs are repeated. {words}")
+            if step in self._ended:
+                if time.monotonic() > self._ended[step] + RESTART_SECONDS * self._restarts[step]:
+                    del self._ended[step]
+                    step.start()
+            elif (words := step.last_words()) is not None:
+                self._note_end(step, words)
         if len(excluded) >= len(self._live):
             raise MachineTrouble("no node of the job can do the study's runs")
+
+    def _note_end(self, step: Step, words: str) -> None:
+        """Has the step started again later, since one solver's memory may have ended it."""
+        step.ask_to_end()
+        step.close(deadline=0)
+        if time.monotonic() > step.started + STEADY_SECONDS:
+            self._restarts[step] = 0
+        self._restarts[step] += 1
+        if self._restarts[step] <= MOST_RESTARTS:
+            self._ended[step] = time.monotonic()
+            if self._restarts[step] == 1:
+                self._say(f"Warning: lost node {step.node} for now; its runs are repeated. {words}")
+            return
+        self._live.remove(step)
+        if not self._live:
+            raise MachineTrouble(f"it lost the job's last node, {step.node}: {words}")
+        self._say(f"Warning: node {step.node} is given up. {words}")
 
 
 @contextmanager
 def ray_across(
-    allocation: Allocation, nodes: list[Node], say: Callable[[str], None]
+    allocation: Allocation, slots: Mapping[Node, int], limits: RunLimits, say: Callable[[str], None]
 ) -> Iterator[Steps]:
-    """Runs a Ray cluster on these nodes during the block, and yields their steps.
+    """Runs a Ray cluster with room for so many runs on each node, and yields the nodes' steps.
 
     It does not wait for the nodes to join. The pool of workers starts using each one when it has.
     """
@@ -118,11 +156,13 @@ def ray_across(
         for step in steps:
             step.close(deadline)
 
-    with ray_head(_address_for(nodes)) as head, ExitStack() as stack:
+    with ray_head(_address_for(list(slots))) as head, ExitStack() as stack:
         stack.callback(close)
-        for node in nodes:
-            sizes = str(node.cores), str(node.memory or 0)
-            steps.append(Step(allocation.job, node.name, [*NODE_MAIN, head, *sizes], TOKEN))
+        for node, count in slots.items():
+            sizes = count * limits.cores, node.memory or 0, (node.gpus or 0) if limits.gpus else 0
+            program = [*NODE_MAIN, head, *map(str, sizes)]
+            gpus = node.gpus if any(each.gpus for each in allocation.nodes) else None
+            steps.append(Step(allocation.job, node.name, program, TOKEN, gpus))
         yield Steps(steps, say)
 
 

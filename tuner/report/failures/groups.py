@@ -13,7 +13,8 @@ from tuner.runs.records import Run, cheap_kind
 
 MOST_LOCATED = 30  # groups, the largest first, whose region is looked for
 MOST_COMPARED = 5000  # more runs that worked are thinned out evenly, for a region
-MOST_WORDINGS = 8  # if quoted text takes more values than this, it is data and not the cause
+# Quoted text is data, and not the cause, if it takes more values than this or seldom recurs.
+MOST_WORDINGS = 8
 INSTANCE = "the instance"
 NUMBER = re.compile(r"0x[0-9a-f]+|[-+]?\d[\d.]*(?:e[-+]?\d+)?", re.IGNORECASE)
 PATH = re.compile(r"(?<![\w)])/[^\s'\"]+")
@@ -67,7 +68,9 @@ def failure_groups(conclusions: Conclusions) -> list[FailureGroup]:
     alike: list[list[Run]] = []
     for wordings in groups.values():
         lists = list(wordings.values())
-        alike += lists if len(lists) <= MOST_WORDINGS else [[run for own in lists for run in own]]
+        every = [run for own in lists for run in own]
+        is_data = len(lists) > min(MOST_WORDINGS, max(len(every) / 2, 3))
+        alike += [every] if is_data else lists
     alike.sort(key=len, reverse=True)
     return [_group(parts, runs, at < MOST_LOCATED) for at, runs in enumerate(alike)]
 

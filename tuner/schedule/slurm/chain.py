@@ -19,7 +19,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from tuner.base.errors import InputError
-from tuner.execution.slurm.commands import JobFacts, SlurmError, call, job_facts, node_names
+from tuner.execution.slurm.commands import (
+    JobFacts,
+    SlurmError,
+    call,
+    job_facts,
+    node_names,
+    patiently,
+)
 from tuner.execution.slurm.steps import Step
 from tuner.ledger.home import LEDGER, driver_lock, is_driven
 from tuner.ledger.ledger import Ledger
@@ -45,7 +52,6 @@ REPORTED = (0, 1, 128 + signal.SIGTERM)  # the exit statuses of a driver that wr
 # The environment variable that marks a process as the stand-in. It holds the first node's name.
 STAND_IN = "TUNER_STANDS_IN_FOR"
 STAND_IN_SECONDS = 15  # how often the stand-in checks whether the first node has been lost
-CONTROLLER_WAITS = (2, 5, 15)  # the seconds to wait after each failed query to SLURM's controller
 NO_RUN = (
     "SLURM job {job} finished no run. Most often a run takes longer than the job: raise sbatch's "
     "--time, or set run.timeout"
@@ -203,13 +209,11 @@ class ChainedJob:
 
     def _facts(self) -> JobFacts | None:
         """Asks SLURM about this job, and returns None if several tries fail."""
-        for wait in CONTROLLER_WAITS:
-            try:
-                return job_facts(self._id)
-            except SlurmError as error:
-                say(f"Warning: {error}")
-                time.sleep(wait)
-        return None
+        try:
+            return patiently(lambda: job_facts(self._id))
+        except SlurmError as error:
+            say(f"Warning: {error}")
+            return None
 
     def _is_interrupted(self, facts: JobFacts | None) -> bool:
         """Returns whether SLURM is ending the job for preemption, a requeue or a failed node."""

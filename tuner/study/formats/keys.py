@@ -6,7 +6,14 @@ docs/reference/study-files.md says what each key means.
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, WrapValidator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    WrapValidator,
+)
 
 from tuner.base.documents import Schema, Whole
 from tuner.base.errors import brief
@@ -79,6 +86,12 @@ def lower_case(value: Any) -> Any:
 
 def _tracking(value: Any) -> Any:
     return "off" if value is False or lower_case(value) in ("off", "none", "no") else value
+
+
+def _whole_or_a_share(gpus: float) -> float:
+    if (gpus > 1 and gpus % 1) or 0 < gpus < 0.01:
+        raise ValueError("should be a whole number, or a share of one GPU from 0.01 to 1")
+    return gpus
 
 
 def _or_formula(value: Any, as_number: Callable[[Any], Any]) -> Any:
@@ -181,6 +194,7 @@ class RunKeys(Schema):
     timeout: Duration | None = None
     memory: Annotated[int, PlainValidator(parse_size)] | None = None
     cores: Annotated[Count, Field(le=4096)] = 1
+    gpus: Annotated[float, Field(ge=0, le=64), AfterValidator(_whole_or_a_share)] = 0
     retries: Annotated[Whole, Field(ge=0, le=100)] = 0
     penalty: Annotated[float, Field(ge=1)] = 10
 

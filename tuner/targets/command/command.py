@@ -19,6 +19,7 @@ from tuner.targets.process import cpu_time
 from tuner.targets.process.output import Output
 from tuner.targets.process.process import Process
 from tuner.targets.process.stopwatch import Stopwatch
+from tuner.targets.process.strays import Strays
 from tuner.targets.process.workspace import Workspace
 from tuner.targets.progress import RunProgress
 
@@ -45,6 +46,7 @@ class Command:
         )
         self._takes_bound = entry.takes_bound
         self._copies = Copies(entry.target.copied, workspace.folder)
+        self._strays = Strays()
 
     def depends_on_the_clock(self, job: Job) -> bool:
         """Returns whether the job's result could change if its run were held up."""
@@ -83,7 +85,11 @@ class Command:
         reply = Reply(metrics, cpu_seconds)
         if self._progress_pattern:
             reply = progress.reply(metrics, cpu_seconds)
-        return replace(reply, knew_its_bound=self._takes_bound, warning=warning or printed.warning)
+        return replace(
+            reply,
+            knew_its_bound=self._takes_bound,
+            warning=self._strays.sweep() or warning or printed.warning,
+        )
 
     def _set_up_folder(self, scratch: Path, job: Job) -> Filling:
         """Writes the filled-in templates to the run's scratch folder, and links the copied files.
@@ -143,7 +149,7 @@ class Command:
         Raises RunFailure if the command exceeds a limit or ends with a status that is not allowed.
         """
         target = self._entry.target
-        variables = {**self._workspace.environment, "TMPDIR": str(scratch)}
+        variables = {**self._workspace.environment, "TMPDIR": str(scratch), self._strays.mark: "1"}
         filled = variables | {name: filling.word(text) for name, text in target.env}
         with ExitStack() as stack:
             process = Process(
@@ -171,6 +177,8 @@ class Command:
             went_well = True
         finally:
             process.close(thoroughly=not went_well)
+            if not went_well:
+                self._strays.forget()
         return False
 
     def close(self) -> None:

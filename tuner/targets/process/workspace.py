@@ -1,6 +1,7 @@
 """Sets up the place in which a worker's solvers run."""
 
 import contextlib
+import re
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,6 +10,10 @@ from tuner.targets.process.guard import Guard
 
 # The environment variables that set how many threads the numerical libraries use.
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+# The variables of a task that srun launched. A solver is none, but Open MPI would take it for one.
+OF_A_STEP = re.compile(
+    r"PMIX?_|SLURM_(STEP|PROCID|LOCALID|NODEID|GTIDS|TASK_PID|SRUN_COMM|LAUNCH_NODE|PMI|MPI_TYPE)"
+)
 # A folder with a longer path than this is used through a short link in /tmp. A solver may create
 # Unix sockets in it, and the path of a socket is limited to 107 characters.
 LONGEST_FOLDER = 50
@@ -29,7 +34,8 @@ class Workspace:
                 link.symlink_to(self.folder)
                 self.folder = link
         defaults = dict.fromkeys(THREAD_LIMITS, str(cores)) | {"PYTHONHASHSEED": "0"}
-        self.environment = {**defaults, **environment}
+        own = {name: value for name, value in environment.items() if not OF_A_STEP.match(name)}
+        self.environment = defaults | own
         self.guard = Guard(self.folder)
 
     def close(self) -> None:

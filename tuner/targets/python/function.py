@@ -24,6 +24,7 @@ from tuner.targets.job import Job, Reply, RunFailure
 from tuner.targets.process.output import Output
 from tuner.targets.process.process import Process
 from tuner.targets.process.stopwatch import Stopwatch
+from tuner.targets.process.strays import Strays
 from tuner.targets.process.workspace import Workspace
 
 # The time limit for importing and compiling a target. This time does not count towards any run.
@@ -55,7 +56,7 @@ class Function:
         self._explores = explores
         self._target, self._workspace = entry.target, workspace
         self._child: tuple[Process, Connection] | None = None
-        self._load_seconds = 0.0
+        self._load_seconds, self._strays = 0.0, Strays()
         self.is_warm = False  # whether the child has already been given a run
 
     def depends_on_the_clock(self, job: Job) -> bool:
@@ -74,7 +75,8 @@ class Function:
         with ours, theirs:
             folder = Path(target.folder) if os.path.isdir(target.folder) else self._workspace.folder
             words = [*_start_of_child(target.interpreter), str(theirs.fileno())]
-            environment, guard = self._workspace.environment, self._workspace.guard
+            environment = {**self._workspace.environment, self._strays.mark: "1"}
+            guard = self._workspace.guard
             process = Process(words, folder, environment, guard, [theirs.fileno()])
             self._child = process, Connection(ours.detach())
         request: dict[str, Any] = {
@@ -99,7 +101,9 @@ class Function:
         # Killing the child means loading the target again, so it is worth letting a run go past
         # its cap for as long as loading takes.
         timeout, cpu_cap = job.kill_after(self._load_seconds), job.cpu_cap(self._load_seconds)
-        return self._ask(job, output, stopwatch, timeout, job.limits.memory, cpu_cap)
+        reply = self._ask(job, output, stopwatch, timeout, job.limits.memory, cpu_cap)
+        warning = self._strays.sweep(self._child[0].pid) if self._child else None
+        return replace(reply, warning=reply.warning or warning) if warning else reply
 
     def suggestions(self, instance: str) -> Any:
         """Returns what an Optuna objective suggests in several trials, as a list of probes.
@@ -158,6 +162,7 @@ class Function:
             (process, connection), self._child = self._child, None
             connection.close()
             process.close(thoroughly=True)
+            self._strays.forget()
 
 
 @contextlib.contextmanager

@@ -51,7 +51,7 @@ def standing_so_far(conclusions: TuneConclusions) -> list[Block]:
     size = gain_and_interval(gain.mean, low, high, gains.unit, study.objectives[0])
     text = f"The best so far has an estimated gain of {size}, on the training instances."
     if not gains.has_intervals:
-        text += " That is rough: the runs are too few, or too erratic, for an interval."
+        text += " That is rough: the runs are too few for an interval."
     if (found := outlook(conclusions)) and found.is_rising:
         late = amount(found.late_gain, gains.unit)
         text += f" It is still improving: the second half of the runs so far added {late}."
