@@ -164,7 +164,9 @@ def main() -> None:
         for seed in range(1, options.studies + 1):
             for method in options.methods:
                 how = functools.partial(measure, described, method, seed)
-                Recorder(f"selection/real/{method}").once({"solver": name, "seed": seed}, how)
+                Recorder(f"selection/real/{name}/{method}").once(
+                    {"solver": name, "seed": seed}, how
+                )
 
 
 if __name__ == "__main__":

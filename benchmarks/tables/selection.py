@@ -50,6 +50,12 @@ def real_solvers(records: list[Record]) -> Rows:
     return _beside_others(records, "solver", "quality")
 
 
+def caution(records: list[Record]) -> Rows:
+    own, bold = (values(where(records, file=each), "untested") for each in ("rule", "bold"))
+    rows = [[mean(own), mean(bold), pooled_difference([(own, bold)], [100])]] if bold else []
+    return [["with caution", "without", "the difference"], *rows]
+
+
 def closed_forms(records: list[Record]) -> Rows:
     table = _beside_others([r for r in records if r["scenario"] != "planning"], "scenario", "cost")
     table[0].append("without the model's say, more by")

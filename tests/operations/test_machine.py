@@ -1,5 +1,6 @@
 """What the machine does to a study: crowding, leftovers, a lost home, and its hardware."""
 
+import contextlib
 import json
 import shutil
 from pathlib import Path
@@ -91,8 +92,10 @@ def test_a_slow_mirror_is_waited_for_and_a_starved_one_stops_yielding(monkeypatc
     priorities = []
 
     def note_priority():
-        own = [p for p in psutil.Process().children() if str(folder) in p.cmdline()]
-        priorities.extend(each.nice() - psutil.Process().nice() for each in own)
+        for child in psutil.Process().children():
+            with contextlib.suppress(psutil.Error):
+                if str(folder) in child.cmdline():
+                    priorities.append(child.nice() - psutil.Process().nice())
         return 0
 
     with MirrorProcess(folder, local_uri(Home.at()), print, yields=True) as mirror:

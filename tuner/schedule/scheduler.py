@@ -18,7 +18,7 @@ from tuner.runs.seeds import derive_seed
 from tuner.schedule.drivers import last_error, summarise, tuner_command
 from tuner.schedule.notify import Recipients, notify
 from tuner.schedule.queue import Night, Scheduled, editing_queue, read_queue
-from tuner.schedule.turns import end_of_turn, first_of, need_of
+from tuner.schedule.turns import end_of_turn, first_of, must_hurry, need_of
 from tuner.schedule.windows import Window
 from tuner.study.study import Study
 
@@ -63,8 +63,8 @@ class Scheduler:
             lock.release()
         return True
 
-    def next_due(self) -> tuple[Scheduled, Window, float | None] | None:
-        """Returns the study to run next, its window, and when it must pause, if any is due."""
+    def next_due(self) -> tuple[Scheduled, Window, float | None, bool] | None:
+        """Returns the next study if any is due, its window, its turn's end, and if it must hurry."""
         queue = read_queue(self._home)
         windows = {item.name: window for item in queue if (window := self._due(item))}
         if not windows:
@@ -72,7 +72,8 @@ class Scheduler:
         needs = [need_of(item, self._home) for item in queue]
         due = [(each, windows[each.item.name]) for each in needs if each.item.name in windows]
         need, window = first_of(due, needs)
-        return need.item, window, end_of_turn(need, window, due, self._clock())
+        end = end_of_turn(need, window, due, now := self._clock())
+        return need.item, window, end, must_hurry(need, end, now)
 
     def _due(self, item: Scheduled) -> Window | None:
         """Returns the study's open window if it should start or be retried now, or else None."""
@@ -86,7 +87,9 @@ class Scheduler:
         again = again and self._clock() >= last.began + _wait_after(last)
         return window if again and window.start == last.start else None
 
-    def _run_window(self, item: Scheduled, window: Window, end: float | None) -> None:
+    def _run_window(
+        self, item: Scheduled, window: Window, end: float | None, must_end: bool
+    ) -> None:
         """Runs one try of a study and records it. Notifies the user unless a retry will follow."""
         tries = item.last.tries + 1 if item.last and item.last.start == window.start else 1
         night = Night(window.start, self._clock(), study_name(item, window), tries=tries)
@@ -94,8 +97,9 @@ class Scheduler:
         share = (
             f" It shares the window, until {item.moment(end)}." if end and end != window.end else ""
         )
-        self._say(f"Starting {night.study}.{share}")
-        status, output = self._drive(item, night.study, end, must_end=item.repeat and bool(share))
+        hurry = " Its budget does not fit, so its search will be ended early." * must_end
+        self._say(f"Starting {night.study}.{share}{hurry}")
+        status, output = self._drive(item, night.study, end, must_end)
         if self._should_stop():
             night.tries -= 1  # the machine is going down, which is not the study's fault
         night.status, night.summary = self._status_of_night(night.study, status, output, end)

@@ -87,6 +87,11 @@ def end_of_turn(
     return now + (window.end - now) * need.seconds / wanted
 
 
+def must_hurry(need: Need, end: float | None, now: float) -> bool:
+    """Whether a study's search must be ended early for its turn, since no later one takes it up."""
+    return bool(need.item.repeat and need.is_timed and end and now + (need.seconds or 0) > end)
+
+
 def expected_ends(needs: Sequence[Need], now: float) -> dict[str, float]:
     """Returns when each study is expected to end, by name, leaving out those that cannot be told.
 
@@ -107,9 +112,9 @@ def expected_ends(needs: Sequence[Need], now: float) -> dict[str, float]:
             continue
         need, window = first_of(due, list(waiting.values()))
         item, seconds = need.item, need.seconds or math.inf
-        stop = min(now + seconds, end_of_turn(need, window, due, now) or math.inf)
-        is_cut_to_fit = item.repeat and need.is_timed and stop != window.end
-        if stop < math.inf and (stop == now + seconds or is_cut_to_fit):
+        end = end_of_turn(need, window, due, now)
+        stop = min(now + seconds, end or math.inf)
+        if stop < math.inf and (stop == now + seconds or must_hurry(need, end, now)):
             ends.setdefault(item.name, stop)
         left = need.seconds if item.repeat or not need.seconds else need.seconds - (stop - now)
         item = replace(item, last=Night(window.start, now, item.name, "paused"))
