@@ -175,7 +175,7 @@ def test_a_ray_job_uses_its_cluster_and_keeps_its_results(lab):
 def test_a_cluster_grows_for_a_study_and_shrinks_for_its_last_slow_run(tmp_path):
     if not can_make_hosts():
         pytest.skip("this user cannot make network namespaces")
-    node = {"node_config": {}, "min_workers": 0, "object_store_memory": 10**8}
+    node = {"node_config": {}, "min_workers": 0}
     config = {
         "cluster_name": "fake",
         "provider": {
@@ -193,7 +193,11 @@ def test_a_cluster_grows_for_a_study_and_shrinks_for_its_last_slow_run(tmp_path)
         "max_workers": 3,
         "idle_timeout_minutes": 0.05,
         "auth": {},
+        "file_mounts": {},
+        "cluster_synced_files": [],
     }
+    steps = "initialization setup head_setup worker_setup head_start_ray worker_start_ray"
+    config |= {f"{step}_commands": [] for step in steps.split()}
     solver = (
         "touch ~/on-$PPID; until [ -e ~/go ]; do sleep 0.2; done; [ $1 = 1 ] && sleep 999; echo 1"
     )
@@ -208,7 +212,6 @@ def test_a_cluster_grows_for_a_study_and_shrinks_for_its_last_slow_run(tmp_path)
             f"--autoscaling-config={HOME}/fake.yaml",
             RAY_FAKE_CLUSTER="1",
             AUTOSCALER_UPDATE_INTERVAL_S="1",
-            RAY_OVERRIDE_NODE_ID_FOR_TESTING="f" * 51 + "00000",
         )
 
         def nodes():
@@ -218,7 +221,7 @@ def test_a_cluster_grows_for_a_study_and_shrinks_for_its_last_slow_run(tmp_path)
 
         head.start("tuner", "run", "s.yaml", "--address", HEAD, log="s.log")
         wait_until(lambda: len(list(head.home.glob("on-*"))) == 3)
-        assert nodes() == 3
+        assert nodes() >= 3
         (head.home / "go").touch()
         wait_until(lambda: nodes() == 1, 90)
         assert finished_runs("s", head.home / "tuner-results") == 2

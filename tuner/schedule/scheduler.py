@@ -64,7 +64,7 @@ class Scheduler:
         return True
 
     def next_due(self) -> tuple[Scheduled, Window, float | None, bool] | None:
-        """Returns the next study if any is due, its window, its turn's end, and if it must hurry."""
+        """Returns the next study if any is due, its window, its end, and if it must hurry."""
         queue = read_queue(self._home)
         windows = {item.name: window for item in queue if (window := self._due(item))}
         if not windows:
