@@ -37,15 +37,15 @@ def test_stray_daemons_do_not_pile_up(kind, without_ray, blank_pictures):
     count = (
         "for d in $(cat daemons); do grep -qs 'S (sleeping' /proc/$d/status && echo; done | wc -l"
     )
-    write("solve", f"#!/bin/sh\n{script}sleep 0.02\n{count}", executable=True)
+    write("solve", f"#!/bin/sh\n{script}sleep 0.16\n{count}", executable=True)
     write(
         "s.py", "import subprocess\ndef run(params): return int(subprocess.check_output('./solve'))"
     )
     target = {"command": "./solve {x}", "python": "s.py:run"}[kind]
     done = cli(
-        "run", write("s.yaml", f"{kind}: {target}\n{KEYS}budget: {{runs: 20, test_runs: 0}}")
+        "run", write("s.yaml", f"{kind}: {target}\n{KEYS}budget: {{runs: 12, test_runs: 0}}")
     )
-    assert max(costs()) == 2 and "leaves processes behind, such as sleep" in done.stderr
+    assert max(costs()) <= 5 and "leaves processes behind, such as sleep" in done.stderr
 
 
 def costs():

@@ -92,7 +92,7 @@ def test_the_ends_are_foreseen(studies, ends):
 
 @pytest.mark.slow
 def test_two_studies_of_a_night_each_share_one_and_both_have_a_result():
-    write("solve", "#!/bin/sh\nsleep 0.1\necho $1", executable=True)
+    write("solve", "#!/bin/sh\nsleep 0.25\necho $1", executable=True)
     for name in "ab":
         write(
             f"{name}.yaml",
@@ -101,7 +101,7 @@ def test_two_studies_of_a_night_each_share_one_and_both_have_a_result():
         night = "--at", "22:00", "--until", "06:00", "--repeat", "--workers", 1
         added = cli("schedule", "add", f"{name}.yaml", *night, "--timezone", "UTC")
     assert added.stdout.count("is expected to end at 20") == 2
-    open_window(70)
+    open_window(60)
     assert "It shares the window" in cli_process("scheduler", "--once").stderr
     first, second = cli_json("list")
     assert first["status"] == second["status"] == "finished"

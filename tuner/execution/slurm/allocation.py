@@ -33,7 +33,7 @@ MARGIN_SHARE = 1 / 3  # in a short job, that margin is at most this fraction of 
 ASK_AGAIN_SECONDS = 30  # while the controller has yet to tell the job's time limit
 # The memory that we need ourselves: for the driver with Ray's head and the mirror, for Ray on each
 # node, and for each worker besides its solver.
-OF_DRIVER, OF_NODE, OF_WORKER = 700 * 2**20, 200 * 2**20, 100 * 2**20
+OF_DRIVER, OF_NODE, OF_WORKER = 800 * 2**20, 200 * 2**20, 80 * 2**20
 WHOLE_CORES = (
     "The runs are timed, so each gets whole cores, and not hyperthreads that slow each other. "
     "`workers` overrides that."

@@ -8,6 +8,7 @@ import uuid
 import psutil
 
 SWEEP_SECONDS = 1.0  # between looks, while none has been found. A look reads every process
+GRACE_SECONDS = 0.3  # for a helper that ends by itself just after its run, as Open MPI's does
 WARNING = (
     "The solver leaves processes behind, such as {name}. Those of a worker's first run are kept, "
     "in case later runs use them. The others are ended after their run."
@@ -20,6 +21,7 @@ class Strays:
     def __init__(self) -> None:
         self.mark = f"TUNER_TARGET_{uuid.uuid4().hex}"
         self._kept: set[psutil.Process] | None = None
+        self._first_seen: dict[psutil.Process, float] = {}
         self._next_sweep = 0.0
 
     def forget(self) -> None:
@@ -41,9 +43,11 @@ class Strays:
                     found |= set() if child in line else {process}
         if self._kept is None:
             self._kept = found
-        for process in found - self._kept:
+        now = time.monotonic()
+        self._first_seen = {each: self._first_seen.get(each, now) for each in found - self._kept}
+        for process, since in self._first_seen.items():
             with contextlib.suppress(psutil.Error):
-                if self._kept.isdisjoint(process.parents()):
+                if now > since + GRACE_SECONDS and self._kept.isdisjoint(process.parents()):
                     name = process.name()
                     process.kill()
         self._next_sweep = 0 if found else time.monotonic() + SWEEP_SECONDS
