@@ -16,7 +16,7 @@ from tuner.designs.tune.outlook import outlook
 from tuner.report.conclusions import Conclusions
 
 NAMES = ("valley", "conditional", "categorical", "cliff", "seeded", "good_defaults", "risky")
-RUNS, SEEDS = 250, range(1, 11)
+RUNS, SEEDS = 250, range(11, 21)
 EARLY = (40, 100, 160)  # the runs after which the intervals are judged too
 
 

@@ -30,7 +30,7 @@ ROUNDS = 8  # how often the levels and the trials' values are estimated in turn
 # Intervals are this much wider than the model says, since its own errors are not in its variances.
 WIDENING, FEW_RUNS_WIDENING = 1.4, 1.1
 RUNS_TO_STAND_ALONE = 3  # if the median trial has fewer, the estimates lean on the model,
-FEWEST_MODELLED_RUNS = 100  # and intervals need so many runs in all
+FEWEST_MODELLED_RUNS = 150  # and intervals need so many runs in all
 # A run is rare and bad if it is this share above its expected value, and so many usual misses.
 BAD_EXCESS, RARE_EXCESS = 0.5, 15
 Z_95 = 1.96  # a 95 % interval reaches this many standard errors to each side
