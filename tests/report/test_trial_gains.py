@@ -11,6 +11,7 @@ from tests.helpers import simulate, store, study_of
 from tuner.designs.registry import conclusions_of, presentation_of
 from tuner.designs.tune.outlook import outlook
 from tuner.designs.tune.report.importance import importance
+from tuner.report.summary import summary_text
 from tuner.tracking.artifacts import files_of
 from tuner.tracking.curves import CURVES, new_points
 
@@ -83,3 +84,10 @@ def test_a_running_study_has_curves_and_a_report_of_its_own(blank_pictures):
     assert curves["failures"][-1] == (29, sum(bool(r.outcome.failure) for r in found.finished))
     assert b"best so far" in files_of(presentation_of(found))["report.html"]
     assert not (found.folder / "report.html").exists()
+
+
+def test_a_negligible_gain_is_not_given_as_a_figure():
+    study = study_of(REALS, budget={"runs": 40}, deterministic=True, aggregate="relative")
+    history = simulate(study, lambda params, instance, seed: 1 + 1e-9 * params["x"])
+    text = " ".join(summary_text(presentation_of(conclusions_of(store(study, history)))).split())
+    assert "is negligible" in text and not re.search(r"e-\d+ %", text)

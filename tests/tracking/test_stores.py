@@ -9,7 +9,17 @@ from unittest import mock
 
 import pytest
 
-from tests.helpers import cli, mlflow_runs, simulate, store, study_of
+from tests.helpers import (
+    cli,
+    cli_process,
+    mlflow_runs,
+    simulate,
+    started,
+    store,
+    study_of,
+    wait_until,
+    write,
+)
 from tuner import InputError
 from tuner.ledger.home import Home
 from tuner.tracking.store import connect, local_uri, tracking_uri
@@ -61,3 +71,31 @@ def test_a_home_moves_and_only_our_own_store_is_migrated():
         == query(backup, "SELECT count(*) FROM runs")[0][0]
     )
     assert list(home.path.rglob("result.json")) and not Path("tuner-results").exists()
+
+
+def test_a_raised_budget_withdraws_the_verdict_and_shows_progress():
+    write(
+        "f.py",
+        """
+        import os, time
+        def f(params):
+            while os.path.exists("hold"):
+                time.sleep(0.05)
+            return 1 + (params["x"] - 0.1) ** 2
+        """,
+    )
+    study = "python: f.py:f\nparameters: {x: {float: [0, 1], default: 0.9}}\nbudget: {runs: %d}"
+
+    def summary():
+        return next(run.data for run in mlflow_runs("s")[1] if run.info.run_name == "summary")
+
+    cli_process("run", write("s.yaml", study % 20), "--workers", 1)
+    assert summary().tags["tuner.verdict"] == "better" and summary().metrics["percent done"] == 100
+    write("hold", "")
+    with started("run", write("s.yaml", study % 200), "--workers", 1) as driver:
+        wait_until(lambda: summary().tags["tuner.result"].startswith("Running"))
+        tags, metrics = summary().tags, summary().metrics
+        assert not {"tuner.verdict", "best.x"} & tags.keys() and 0 < metrics["percent done"] < 30
+        driver.terminate()
+        Path("hold").unlink()
+        driver.wait(120)

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from tuner.ledger.tables import IS_EXCUSED, Row
 
 LATEST = 100  # the runs by which the present pace is measured
+LAST_STEERING = """SELECT coalesce(max(runs.rowid), 0)
+    FROM runs JOIN phases ON phases.name = runs.phase WHERE steers"""
 
 
 @dataclass(frozen=True)
@@ -15,7 +17,8 @@ class Tally:
     Attributes:
         runs: The runs that are over.
         steering: The full runs that have counted against the budget.
-        judging: The runs that judge a winner, which do not.
+        judging: The runs that judge a winner, which do not. Those from before the search went
+            on, as it does after a raised budget, are left out.
         solver_seconds: The seconds of the steering runs.
         last_end: The Unix time at which the last run ended, or 0.
         seconds_a_run: The time on the clock from one of the latest runs to the next, or 0.
@@ -32,8 +35,8 @@ class Tally:
 
 def tally_of(query: Callable[[str], list[Row]], runs: int) -> Tally:
     [(failures, steering, judging, seconds)] = query(
-        f"""SELECT count(failure), total(length * steers), total(NOT steers),
-            total(seconds * steers)
+        f"""SELECT count(failure), total(length * steers),
+            total(NOT steers AND runs.rowid > ({LAST_STEERING})), total(seconds * steers)
         FROM (SELECT * FROM outcomes WHERE NOT {IS_EXCUSED}) AS ended
         JOIN runs ON (runs.search, runs.id) = (ended.search, ended.run)
         JOIN phases ON phases.name = runs.phase"""

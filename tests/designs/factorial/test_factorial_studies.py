@@ -4,6 +4,7 @@ import collections
 import random
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -49,6 +50,10 @@ def test_a_factorial_runs_every_cell_in_random_order_and_more_replicates_go_on(b
     assert [row["p"] for row in again["anova"]] == pytest.approx(
         [row["p"] for row in cost["anova"]]
     )
+    cli("report", "study", "--export", "out")
+    means = result.runs.groupby(["a", "b", "c"])["cost"].mean()
+    shown = pd.read_csv("out/cells.csv")
+    assert sorted(shown["mean"]) == pytest.approx(sorted(means), abs=0.06)
 
 
 @needs("chromium")

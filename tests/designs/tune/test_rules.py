@@ -203,6 +203,26 @@ def test_every_command_applies_the_rule(without_ray, blank_pictures):
     assert "size of n10 was 10.0, and is now 5.0" in cli("pick", "sizes", "n80").stderr
 
 
+def test_a_pick_reads_todays_table_and_says_what_has_changed(without_ray, blank_pictures):
+    write("here/solver.py", SOLVER)
+    table = "instance,size\n" + "".join(f"n{size},{size}\n" for size in range(10, 94))
+    write("here/f.csv", table)
+    cli("run", write("here/sizes.yaml", STUDY.replace("solver.py:features", "f.csv")))
+    small, large = (cli_json("pick", "sizes", name)["params"] for name in ("n10", "n90"))
+    assert small != large
+
+    shutil.copytree("here", "there")
+    write("there/f.csv", f"{table}new,90\nelsewhere/new,10\n")
+    assert cli_json("pick", "there/sizes.yaml", "new")["params"] == large
+
+    write("here/f.csv", table.replace("n10,10", "n10,90"))
+    said = cli("pick", "sizes", "n10")
+    assert YAML(typ="safe").load(said.stdout) == small and "and is now 90" in said.stderr
+    assert "and is now 90" in cli("retest", "sizes").stderr
+    write("here/f.csv", table.replace("size", "weight"))
+    assert "has no column size" in cli("pick", "sizes", "n50", status=2).stderr
+
+
 def _rule_file(rule):
     return write("best.yaml", json.dumps({"removed": 3, "tuner.rule": rule}))
 
