@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from tuner.ledger.tables import IS_EXCUSED, Row
 
 LATEST = 100  # the runs by which the present pace is measured
-LAST_STEERING = """SELECT coalesce(max(runs.rowid), 0)
-    FROM runs JOIN phases ON phases.name = runs.phase WHERE steers"""
 
 
 @dataclass(frozen=True)
@@ -35,11 +33,19 @@ class Tally:
 
 def tally_of(query: Callable[[str], list[Row]], runs: int) -> Tally:
     [(failures, steering, judging, seconds)] = query(
-        f"""SELECT count(failure), total(length * steers),
-            total(NOT steers AND runs.rowid > ({LAST_STEERING})), total(seconds * steers)
-        FROM (SELECT * FROM outcomes WHERE NOT {IS_EXCUSED}) AS ended
-        JOIN runs ON (runs.search, runs.id) = (ended.search, ended.run)
-        JOIN phases ON phases.name = runs.phase"""
+        f"""WITH ended AS (
+            SELECT outcomes.id, runs.search, run, failure, seconds, length, steers
+            FROM (SELECT * FROM outcomes WHERE NOT {IS_EXCUSED}) AS outcomes
+            JOIN runs ON (runs.search, runs.id) = (outcomes.search, outcomes.run)
+            JOIN phases ON phases.name = runs.phase
+        ), planned AS (
+            SELECT search, max(id) AS last FROM runs JOIN phases ON phases.name = runs.phase
+            WHERE steers GROUP BY search
+        )
+        SELECT count(failure), total(length * steers), total(
+            run > coalesce(last, -1) AND id > (SELECT coalesce(max(id), -1) FROM ended WHERE steers)
+        ), total(seconds * steers)
+        FROM ended LEFT JOIN planned USING (search)"""
     )
     [(first, last, latest)] = query(
         f"""SELECT min(started), max(started + wall), count(*)
