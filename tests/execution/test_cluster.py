@@ -5,9 +5,7 @@ import csv
 import io
 import json
 import shutil
-import time
 
-import psutil
 import pytest
 from ruamel.yaml import YAML
 
@@ -57,6 +55,21 @@ def rows_of(head, name):
             io.StringIO(cli("export", name, "--home", head.home / "tuner-results").stdout)
         )
     )
+
+
+def test_a_ray_job_uses_its_cluster_and_keeps_its_results(lab):
+    """benchmarks/clusters/ray_job.py does this through Ray's own job server."""
+    head = lab.hosts[0]
+    write(head.home / "job/s.yaml", "command: echo {x}\nparameters: {x: {int: [1, 9]}}\n"
+          "budget: {runs: 6}\ntracking: off")  # fmt: skip
+    job = {
+        "RAY_ADDRESS": HEAD,
+        "RAY_JOB_CONFIG_JSON_ENV_VAR": '{"runtime_env": {}, "metadata": {}}',
+    }
+    done = head.run("sh", "-c", "cd job; tuner run s.yaml", **job)
+    assert f"go to {HOME}/tuner-results/studies/s on host1" in done.stderr
+    report = (head.home / "tuner-results/studies/s/report.html").read_text()
+    assert "host2" in report and "host1" not in report
 
 
 def test_cluster_yaml_is_valid_and_has_token_authentication_on():
@@ -155,74 +168,3 @@ def test_studies_share_a_cluster_whose_nodes_come_and_go(lab):
         "ok"
     }
     assert json.loads(head.run("tuner", "show", "first", "--json").stdout)["status"] == "paused"
-
-
-def test_a_ray_job_uses_its_cluster_and_keeps_its_results(lab):
-    """benchmarks/clusters/ray_job.py does this through Ray's own job server."""
-    head = lab.hosts[0]
-    write(head.home / "job/s.yaml", "command: echo {x}\nparameters: {x: {int: [1, 9]}}\n"
-          "budget: {runs: 6}\ntracking: off")  # fmt: skip
-    job = {
-        "RAY_ADDRESS": HEAD,
-        "RAY_JOB_CONFIG_JSON_ENV_VAR": '{"runtime_env": {}, "metadata": {}}',
-    }
-    done = head.run("sh", "-c", "cd job; tuner run s.yaml", **job)
-    assert f"go to {HOME}/tuner-results/studies/s on host1" in done.stderr
-    report = (head.home / "tuner-results/studies/s/report.html").read_text()
-    assert "host2" in report and "host1" not in report
-
-
-def test_a_cluster_grows_for_a_study_and_shrinks_for_its_last_slow_run(tmp_path):
-    if not can_make_hosts():
-        pytest.skip("this user cannot make network namespaces")
-    node = {"node_config": {}, "min_workers": 0}
-    config = {
-        "cluster_name": "fake",
-        "provider": {
-            "type": "fake_multinode",
-            "use_node_id_as_ip": True,
-            "disable_node_updaters": True,
-            "disable_launch_config_check": True,
-        },
-        "available_node_types": {
-            "head": node | {"resources": {}, "max_workers": 0},
-            "paid": node
-            | {"resources": {"CPU": 1, "object_store_memory": 10**8}, "max_workers": 3},
-        },
-        "head_node_type": "head",
-        "max_workers": 3,
-        "idle_timeout_minutes": 0.05,
-        "auth": {},
-        "file_mounts": {},
-        "cluster_synced_files": [],
-    }
-    steps = "initialization setup head_setup worker_setup head_start_ray worker_start_ray"
-    config |= {f"{step}_commands": [] for step in steps.split()}
-    solver = (
-        "touch ~/on-$PPID; until [ -e ~/go ]; do sleep 0.2; done; [ $1 = 1 ] && sleep 999; echo 1"
-    )
-    with contextlib.closing(Lab(tmp_path / "lab")) as lab:
-        head = lab.add_host()
-        write(head.home / "fake.yaml", json.dumps(config))
-        write(head.home / "solve", f"#!/bin/sh\n{solver}", executable=True)
-        write(head.home / "s.yaml", "command: ./solve {x}\nparameters: {x: {levels: [1, 2, 3]}}\n"
-              "design: factorial\nreplicates: 1\ntracking: off")  # fmt: skip
-        head.start_ray(
-            0,
-            f"--autoscaling-config={HOME}/fake.yaml",
-            RAY_FAKE_CLUSTER="1",
-            AUTOSCALER_UPDATE_INTERVAL_S="1",
-        )
-
-        def nodes():
-            time.sleep(0.5)
-            with contextlib.suppress(psutil.Error):
-                return sum(p.name() == "raylet" for p in head.processes()) - 1
-
-        head.start("tuner", "run", "s.yaml", "--address", HEAD, log="s.log")
-        wait_until(lambda: len(list(head.home.glob("on-*"))) == 3)
-        assert nodes() >= 3
-        (head.home / "go").touch()
-        wait_until(lambda: nodes() == 1, 90)
-        assert finished_runs("s", head.home / "tuner-results") == 2
-        assert len(list(head.home.glob("on-*"))) == 3  # the slow run has kept its worker

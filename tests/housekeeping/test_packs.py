@@ -135,6 +135,7 @@ def test_a_pack_holds_no_secret(monkeypatch):
     cli("unpack", "s.zip", "--name", "t")
     file = Path("tuner-results/studies/t/files/s.yaml")
     assert "line 1: a pack left a secret out here" in cli("run", file, status=2).stderr
+    assert "a pack left" in cli("rerun", "t", 0, status=2).stderr
     file.write_text(file.read_text().replace("SECRET_LEFT_OUT", "my-own-one"))
     assert cli_json("run", file, "--name", "u")["test"] == cli_json("show", "s")["test"]
 
@@ -150,6 +151,22 @@ def test_the_stored_example_of_a_pack_unpacks():
         stored = json.loads(archive.read("result.json"))
     assert cli_json("show", "bowl")["test"] == pytest.approx(stored["test"])
     assert "beat the defaults" in rerun(unpacked)[0].stdout
+
+
+def test_an_unpacked_study_keeps_its_files_through_a_rename_and_for_its_reruns():
+    cli("unpack", ROOT / "tests/stored/pack-1/bowl.zip")
+    cli("pack", "bowl", "--out", "first.zip")
+    cli("rename", "bowl", "dish")
+    folder = Path("tuner-results/studies/dish")
+    cli("pack", "dish", "--out", "second.zip")
+    cli("run", folder / "files/bowl.yaml", "--name", "again")
+    for command in ("delete", "dish", "--yes"), ("rename", "dish", "cup"):
+        assert "solver and instances of again" in cli(*command, status=2).stderr
+    cli("rename", "again", "anew")
+    assert (folder.parent / "anew/summary.txt").read_text().startswith("anew")
+    cli("delete", "anew", "--yes")
+    cli("delete", "dish", "--yes")
+    assert not folder.exists()
 
 
 def changed_pack(change):

@@ -11,7 +11,7 @@ from tests.helpers import cli, cli_json, simulate, store, study_of, write
 from tuner.base.notes import collecting
 from tuner.designs.registry import conclusions_of
 from tuner.ledger.home import Home
-from tuner.operations.read import _read_earlier, open_study
+from tuner.operations.read import open_study, read_earlier
 from tuner.schedule.slurm.record import Job, find_study, record_job
 from tuner.ui.server import stores_in_use
 
@@ -69,7 +69,7 @@ def test_a_study_that_began_from_a_part_of_a_name_still_resumes():
     keys = KEYS | {"parameters": X, "warm_start": "slow.v2"}
     assert open_study(keys, Home.at(), "next").warm_start == "slow.v2"
     with collecting() as notes:  # as for a comparison's `tuned`, which is looked up at every start
-        _read_earlier(Home.at(), conclusions_of(Home.at().folder("next")).study, "slow.v2")
+        read_earlier(Home.at(), conclusions_of(Home.at().folder("next")).study, "slow.v2")
     assert notes == ["There is no study 'slow.v2'. next goes on with 'slow'."]
 
 

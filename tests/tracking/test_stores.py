@@ -68,7 +68,7 @@ def test_a_home_moves_and_only_our_own_store_is_migrated():
     assert query(theirs, version) == query(backup, version) == earlier
     assert (
         len(mlflow_runs("study", local_uri(home))[1])
-        == query(backup, "SELECT count(*) FROM runs")[0][0]
+        == query(backup, "SELECT count(*) FROM runs WHERE experiment_id = 1")[0][0]
     )
     assert list(home.path.rglob("result.json")) and not Path("tuner-results").exists()
 

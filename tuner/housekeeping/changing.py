@@ -12,10 +12,12 @@ from tuner.base.errors import InputError
 from tuner.base.notes import Caution, some, tell
 from tuner.base.secrets import masked, secrets_in, without_secrets
 from tuner.designs.ablation import Ablation
-from tuner.designs.registry import stored_study
-from tuner.ledger.home import Home, driver_lock, is_driven
+from tuner.designs.registry import conclusions_of, presentation_of, stored_study
+from tuner.housekeeping.packs.format import FILES, rewrite_texts
+from tuner.ledger.home import LEDGER, Home, driver_lock, is_driven
 from tuner.ledger.lease import PREFIX
 from tuner.ledger.ledger import Ledger
+from tuner.report.output.files import REPORT, write_summary_and_report
 from tuner.schedule.queue import editing_queue, read_queue
 from tuner.schedule.slurm.record import Queue
 from tuner.study.formats.read import checked_name
@@ -37,6 +39,18 @@ def at_rest(folder: Path) -> Iterator[None]:
         yield
 
 
+def _require_unused(folder: Path, home: Home) -> None:
+    """Raises InputError if other studies run from the files of this one, which was unpacked."""
+    files = {name: each.file for name, each in _studies(home).items() if each.file}
+    files |= {item.name: item.source for item in read_queue(home)}
+    inside = (n for n, file in files.items() if folder.resolve() in Path(file).resolve().parents)
+    if others := [name for name in inside if name != folder.name]:
+        raise InputError(
+            f"{folder.name} holds the study file, solver and instances of {some(others)}. "
+            "Delete those studies first"
+        )
+
+
 def rename(folder: Path, new: str, home: Home) -> None:
     """Renames a study, and its ablations, which are found by its name."""
     old, target = folder.name, home.folder(checked_name(new))
@@ -49,6 +63,7 @@ def rename(folder: Path, new: str, home: Home) -> None:
     scheduled = {item.name for item in read_queue(home)}
     for source, destination in moves.items():
         require_at_rest(source)
+        _require_unused(source, home)
         if destination.exists() or destination.name in scheduled:
             raise InputError(f"already has a study {destination.name!r}", home.path)
     for source, destination in moves.items():
@@ -71,14 +86,20 @@ def _move(folder: Path, target: Path, home: Home) -> None:
             study, metadata = stored_study(ledger), ledger.metadata()
             ledger.save(metadata, replace(study, name=target.name))
         folder.rename(target)
+        if (target / FILES).is_dir():  # it was unpacked, and its ledger names these files
+            old, new = str(folder / FILES), str(target / FILES)
+            rewrite_texts(target / LEDGER, lambda text: text.replace(old, new))
         for lease in target.glob(f"{PREFIX}*"):
             lease.unlink()
     _reschedule(home, folder.name, target.name)
+    if (target / REPORT).exists():  # its commands name the study
+        write_summary_and_report(presentation_of(conclusions_of(target)))
     _in_mlflow(home, study, metadata.id, target.name)
 
 
 def delete(folder: Path, home: Home) -> None:
     """Deletes a study for good. One whose ledger is damaged cannot be found in MLflow."""
+    _require_unused(folder, home)
     found = None
     with at_rest(folder), tempfile.TemporaryDirectory(prefix=".deleting-", dir=home.path) as bin_:
         with contextlib.suppress(InputError), Ledger(folder) as ledger:

@@ -166,6 +166,8 @@ def with_secrets(study: S, home: Home) -> S:
                 f"env.{name} of {study.name} may be a secret, and so is not stored, and its study "
                 f"file no longer has it. Set {name} in this command's environment"
             )
+        if LEFT_OUT in value:
+            raise InputError(f"a pack left env.{name} out: write it into {study.file}")
         return value
 
     def restored(entry: Entry) -> Entry:

@@ -38,6 +38,8 @@ from tuner.report.output.tables import to_csv
 from tuner.report.output.winner import BEST
 from tuner.report.runs_table import with_spellings
 from tuner.report.summary import summary_json, summary_paragraph
+from tuner.schedule.environment import KEPT
+from tuner.schedule.queue import read_queue
 from tuner.study.secrets import secrets_of
 from tuner.study.study import Study
 
@@ -86,6 +88,7 @@ def pack(folder: Path, out: Path, home: Home) -> None:
         _require_whole(contents, copy, copy / file)
         command = shlex.join(["tuner", "run", str(file), "--name", "again", *seed])
         needs = _needs(contents, metadata, LEFT_OUT in without(contents.text, secrets))
+        needs += _variables_of_its_nights(folder)
         with zipfile.ZipFile(draft, "a", zipfile.ZIP_DEFLATED) as archive:
             for name, text in _results(copy, command, needs).items():
                 archive.writestr(name, text.replace(f"{scratch}/", "").encode(errors="replace"))
@@ -209,6 +212,13 @@ def _needs(contents: Contents, metadata: Metadata, lacks_secrets: bool) -> list[
         "a secret wherever the study's file has": [LEFT_OUT] * lacks_secrets,
     }
     return [f"A rerun needs {what}: {', '.join(own)}." for what, own in needs.items() if own]
+
+
+def _variables_of_its_nights(folder: Path) -> list[str]:
+    """Returns a sentence that names the variables which `schedule add` found the study to need."""
+    own = (item for item in read_queue(Home(folder.parents[1])) if item.name == folder.name)
+    names = sorted(name for item in own for name in item.environment if not KEPT.fullmatch(name))
+    return [f"A rerun needs these environment variables: {', '.join(names)}."] if names else []
 
 
 def _results(folder: Path, command: str, needs: list[str]) -> dict[str, str]:

@@ -48,7 +48,7 @@ class TunePresentation(TestedPresentation):
             untested = ", untested" if found.test_state.is_left_out else ""
             return f"a front of {count(len(found.front), 'member')}{untested}"
         is_open = found.has_hardly_searched and not (found.gain and found.gain.verdict == "better")
-        return "too few runs to tell" if is_open else usual
+        return "too few runs to tell" if is_open and usual != NOTHING_FEASIBLE else usual
 
     def warnings(self) -> list[str]:
         warnings = super().warnings() + slow_short_runs(self.searched)
