@@ -16,7 +16,7 @@ from tuner.tracking.trials.leaderboard import ORDER_TAG, ROW
 from tuner.tracking.trials.readable import ESTIMATED, MEAN, TESTED, gain_name
 
 MOST_COLUMNS, MOST_CHARTED = 30, 6  # the most parameters in the table, and in the charts
-PADDING, LETTER, NARROWEST = 20, 7, 64  # pixels of a column
+PADDING, LETTER, NARROWEST = 20, 7, 75  # pixels of a column; the narrowest has room for 0.1234
 SECTIONS = {"course": "The study, by its runs", "parameters": "Parameters"}
 
 
