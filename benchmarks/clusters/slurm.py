@@ -144,7 +144,7 @@ def edited_script(cluster: SlurmCluster) -> Facts:
 SHAPES = {  # with the runs that must be going at once on each node
     "sbatch -W -n5 --wrap '{}'": ("", [3, 2]),
     "sbatch -W -N2 -c2 --wrap '{}'": ("", [2, 2]),
-    "sbatch -W -N2 --exclusive --mem=2G --wrap '{}'": ("run: {memory: 1GB}", [2, 2]),
+    "sbatch -W -N2 --exclusive --mem=4G --wrap '{}'": ("run: {memory: 1GB}", [2, 2]),
     "salloc -n5 {}": ("run: {cores: 2}", [1, 1]),
     "salloc -N2 -n4 --ntasks-per-node=2 srun -N1 -n1 -c1 {}": ("", [2, 2]),
 }
