@@ -57,6 +57,7 @@ TABLES: dict[str, tuple[Callable[[list[Record]], Rows], list[str]]] = {
     "gains": (tuning.gains, ["tuning/gains"]),
     "advice": (tuning.advice, ["tuning/gains"]),
     "front-page": (running.front_page, ["running/front_page"]),
+    "result-tables": (running.result_tables, ["reading/result_tables"]),
     "mirror": (running.mirror, ["running/mirror"]),
     "manual-designs": (tuning.manual_designs, ["manual_designs/*"]),
     "sources": (tuning.sources, ["tuning/sources"]),

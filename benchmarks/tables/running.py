@@ -192,3 +192,13 @@ def front_page(records: list[Record]) -> Rows:
     for each in records:
         table.append([each["case"], f"{each['slowest']:.2f}", f"{each['complete']:.1f}"])
     return table
+
+
+def result_tables(records: list[Record]) -> Rows:
+    table = [["outcome", "tables", "copies with the same outcome", "repositories"]]
+    for outcome in distinct(records, "outcome"):
+        own = [each for each in records if each["outcome"] == outcome]
+        alike, copies = (sum(each[key] for each in own) for key in ("copies alike", "copies"))
+        names = ", ".join(each["repository"] for each in own)
+        table.append([outcome, str(len(own)), f"{alike} of {copies}", names])
+    return table

@@ -5,6 +5,7 @@ import io
 import random
 import time
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import openpyxl
@@ -18,7 +19,6 @@ from tests.helpers import cli, cli_json, write
 from tests.statistics import cordoba
 from tuner.base.errors import InputError
 from tuner.base.notes import collecting
-from tuner.base.sheets.numbers import Marks
 from tuner.operations.tables.layout import read_runs
 from tuner.operations.tables.runs import Wanted
 
@@ -33,7 +33,7 @@ NOTHING = Wanted()
 def read(text, wanted=NOTHING, decimal=None, sheet=None):
     path = text if isinstance(text, Path) else write("runs.csv", text)
     with collecting() as notes:
-        runs = read_runs(Path(path), sheet, wanted, Marks(decimal))
+        runs = read_runs(Path(path), replace(wanted, sheet=sheet, decimal=decimal))
     blocks = [runs.blocks] if runs.blocks else []
     return list(zip(*runs.factors.values(), *blocks, runs.values, strict=True)), " ".join(notes)
 

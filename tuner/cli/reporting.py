@@ -62,8 +62,24 @@ def analyze(
     response: Annotated[
         str | None, typer.Option(help="The column of results. Default: cost.")
     ] = None,
-    block: Annotated[str | None, typer.Option(help="The column of instances.")] = None,
-    maximize: Annotated[bool, typer.Option("--maximize", help="Higher is better.")] = False,
+    block: Annotated[
+        str | None,
+        typer.Option(help="The column of instances, or several with commas."),
+    ] = None,
+    columns: Annotated[
+        str,
+        typer.Option(help="The columns to compare, by heading or number, separated by commas."),
+    ] = "",
+    rows: Annotated[
+        list[str] | None,
+        typer.Option(help="Read only these lines, as in 3-40, or rows, as in metric=cost."),
+    ] = None,
+    failed: Annotated[
+        list[str] | None, typer.Option(help="A result that stands for a failed run, such as -1.")
+    ] = None,
+    maximize: Annotated[
+        bool | None, typer.Option("--maximize/--minimize", help="Whether higher is better.")
+    ] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark, if it is unclear.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The name of the sheet, in a workbook.")] = None,
     best_known: Annotated[
@@ -91,9 +107,12 @@ def analyze(
 
     if decimal not in (None, ".", ","):
         raise InputError(f"should be . or , not {decimal!r}", key="--decimal")
-    names = [name.strip() for name in factors.split(",") if name.strip()]
+    names, compared = (
+        [name.strip() for name in text.split(",") if name.strip()] for text in (factors, columns)
+    )
+    chosen = sheet, compared, rows or [], failed or []
     options = AnalysisOptions(
-        response, names, block, maximize, decimal, best_known, power, difference, sheet
+        response, names, block, maximize, decimal, best_known, power, difference, *chosen
     )
     analysis = analyse_file(file, options)
     sections = analysis.sections()

@@ -1,5 +1,6 @@
 """Analyses a table of runs that the user already has, as a study's runs would be analysed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,14 +9,14 @@ import pandas as pd
 
 from tuner.base.errors import InputError
 from tuner.base.notes import Caution, collecting, tell
-from tuner.base.sheets.numbers import Marks
-from tuner.designs.common.best_known import read_best_known
+from tuner.designs.common.best_known import UNNAMED, read_best_known
 from tuner.designs.common.gaps import OTHER_METRICS, add_gaps, check_comparable
 from tuner.designs.compare import report as comparison
 from tuner.designs.compare.study import MAX_ENTRIES
 from tuner.designs.factorial import report as factorial
 from tuner.operations.tables.layout import read_runs
 from tuner.operations.tables.runs import Runs, Wanted
+from tuner.operations.tables.suggestions import likely_readings
 from tuner.report.blocks import Block, Section, Text
 from tuner.space.parameter import format_config
 from tuner.statistics.cells import best_cell
@@ -32,12 +33,15 @@ class AnalysisOptions:
     response: str | None
     factors: list[str]
     block: str | None
-    maximize: bool
+    maximize: bool | None
     decimal: str | None
     best_known: Path | None
     power: float
     difference: float
     sheet: str | None = None
+    columns: Sequence[str] = ()
+    rows: Sequence[str] = ()
+    failed: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -111,7 +115,7 @@ def analyse_file(path: Path, options: AnalysisOptions) -> Analysis:
     def levels_of(cell: int) -> dict[Any, Any]:
         return table.loc[cells == cell, factors].astype(object).iloc[0].to_dict()
 
-    effects = analyse_factorial(table, response, factors, runs.block, options.maximize)
+    effects = analyse_factorial(table, response, factors, runs.block, bool(options.maximize))
     best = best_cell(cells, blocks, table[response] * (-1 if options.maximize else 1))
     if best is None:
         return Analysis(effects, compared, None, [], notes)
@@ -120,11 +124,17 @@ def analyse_file(path: Path, options: AnalysisOptions) -> Analysis:
 
 
 def _read(path: Path, options: AnalysisOptions) -> Runs:
-    wanted = Wanted(options.response, options.factors, options.block)
+    wanted = Wanted(**{name: getattr(options, name) for name in Wanted.options()})
     if len({name.casefold() for name in wanted.names}) < len(wanted.names):
         raise InputError("name no column twice", key="--factors")
     beside = OTHER_METRICS if options.best_known else ()
-    runs = read_runs(path, options.sheet, wanted, Marks(options.decimal), beside)
+    try:
+        runs = read_runs(path, wanted, beside)
+    except InputError as error:
+        if not (readings := likely_readings(path, wanted, error, lambda w: read_runs(path, w))):
+            raise
+        cause = "\n\n".join([f"{error.cause}.\nIt may be read like this:", *readings])
+        raise InputError(cause, error.file, error.line, error.key) from None
     names = [runs.response, *runs.factors, runs.block]
     if len(set(names)) < len(names):
         raise InputError("would use one column twice; name each with its option", path)
@@ -139,11 +149,13 @@ def _compared(
     are_numbers = not isinstance(table[factor].iloc[0], str)
     entries = [label.replace(",", ".") for label in labels] if are_numbers else labels
     values = pd.DataFrame({"entry": entries, "instance": blocks, "value": runs.values})
-    compared = compare(values, options.maximize, options.power, options.difference)
-    if compared is None or options.best_known is None:
+    compared = compare(values, bool(options.maximize), options.power, options.difference)
+    if compared is None or not (options.best_known or runs.best_known):
         return compared
-    known = read_best_known(options.best_known, list(blocks.unique()), options.decimal)
+    known = {UNNAMED: runs.best_known}
+    if options.best_known:
+        known = read_best_known(options.best_known, list(blocks.unique()), options.decimal)
     measures = {runs.response: runs.values} | runs.beside
     check_comparable(known, list(measures), str(options.best_known))
     series = {name: pd.Series(own) for name, own in measures.items()}
-    return add_gaps(compared, known, series, options.maximize)
+    return add_gaps(compared, known, series, bool(options.maximize))

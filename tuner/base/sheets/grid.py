@@ -8,8 +8,8 @@ import re
 import subprocess
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +25,23 @@ MAX_COLUMNS = 2000
 UNPACKING_SECONDS = 60  # the longest that reading a workbook may take
 # Matches a line without data: a horizontal rule, Excel's `sep=;`, or a Markdown code fence.
 _RULE = re.compile(r"[-:=+| ]*[-=]{3}[-:=+| ]*|sep=.?|```\w*")
+
+Way = dict[str, Any]  # options by their names, which together settle a question about a table
+
+
+class Unclear(InputError):
+    """Raised when a table can be read in several ways. `ways` are options that would settle it."""
+
+    def __init__(
+        self,
+        cause: str,
+        file: Path | str | None = None,
+        line: int | None = None,
+        key: str | None = None,
+        ways: Sequence[Way] = (),
+    ) -> None:
+        super().__init__(cause, file, line, key)
+        self.ways = ways
 
 
 class Stored(str):
@@ -62,6 +79,12 @@ class Grid:
         place = f"{self.path}, sheet {self.sheet}" if self.sheet else self.path
         return InputError(cause, place, line, key)
 
+    def unclear(
+        self, cause: str, line: int | None = None, key: str | None = None, ways: Sequence[Way] = ()
+    ) -> Unclear:
+        """Like `error`, for a question that options can settle."""
+        return Unclear(cause, self.error(cause).file, line, key, ways)
+
 
 def is_workbook(data: bytes) -> bool:
     """Returns whether the bytes are those of an .xlsx or .ods file."""
@@ -69,26 +92,61 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_grid(
-    path: Path, sheet: str | None = None, fits: Callable[[Grid], bool] | None = None
+    path: Path,
+    sheet: str | None = None,
+    fits: Callable[[Grid], bool] | None = None,
+    lines: Sequence[range] = (),
 ) -> Grid:
-    """Reads a delimited text file, or one sheet of a workbook.
+    """Reads a delimited text file, or one sheet of a workbook, or only these `lines` of either.
 
     From a workbook it reads the sheet named `sheet`, or else the only visible sheet with data, or
     else the only such sheet that `fits` accepts. If that does not single one out, it raises
     SeveralSheets.
     """
     data = read_bytes(path)
+
+    def is_kept(line: int) -> bool:
+        return not lines or any(line in part for part in lines)
+
     if is_workbook(data):
         grid = _one_sheet(path, _unpacked(data, path), sheet, fits)
+        grid = replace(grid, rows=[row for row in grid.rows if is_kept(row.line)])
     elif sheet is not None:
         raise InputError("is not a workbook, so it has no sheets", path, key="--sheet")
     else:
-        grid = delimited(as_text(data, path), path)
+        numbered = enumerate(as_text(data, path).split("\n"), 1)
+        grid = delimited("\n".join(text * is_kept(line) for line, text in numbered), path)
     if not grid.rows:
-        raise grid.error("is empty")
+        raise grid.error("has nothing on those lines" if lines else "is empty")
     if max(len(row.cells) for row in grid.rows) > MAX_COLUMNS:
         raise grid.error(f"has more than the limit of {MAX_COLUMNS} columns")
     return grid
+
+
+def blocks_of_lines(path: Path, sheet: str | None) -> list[range]:
+    """Returns the parts of a file that may each be a table, or nothing if the file is all one.
+
+    A part ends at a blank line, or at one with a single cell. Most of its lines have digits.
+    """
+    if is_workbook(data := read_bytes(path)):
+        rows = read_grid(path, sheet).rows
+        filled = {row.line: "".join(row.cells) for row in rows if len(row.filled) > 1}
+        total = len(rows)
+    else:
+        lines = as_text(data, path).split("\n")
+        separator = "|" if any("|" in t and _RULE.fullmatch(t[:999].strip()) for t in lines) else ""
+        cells = re.compile(r"[|]" if separator else r"[^\s,;|][,;|\t ]+[^\s,;|]")
+        filled = {line: text for line, text in enumerate(lines, 1) if cells.search(text)}
+        total = sum(bool(text.strip()) for text in lines)
+    starts = [line for line in filled if line - 1 not in filled]
+    ends = [line for line in filled if line + 1 not in filled]
+    return [
+        part
+        for part in (range(start, end + 1) for start, end in zip(starts, ends, strict=True))
+        if 2 < len(part) < total
+        and len(re.findall(r"\d\.\d", filled[part[0]])) < 3  # it begins with a header
+        and 2 * sum(bool(re.search(r"\d", filled[line])) for line in part) > len(part)
+    ]
 
 
 def text_or_cells(path: Path) -> str:
@@ -150,13 +208,14 @@ def _one_sheet(
     fitting = [grid for grid in filled if fits and fits(grid)]
     if len(fitting) != 1:
         sheets = some((grid.sheet for grid in fitting or filled), 20)
-        raise SeveralSheets(f"has several sheets that could be meant: {sheets}", path)
+        ways = [{"sheet": grid.sheet} for grid in fitting or filled]
+        raise SeveralSheets(f"has several sheets that could be meant: {sheets}", path, ways=ways)
     others = some(grid.sheet for grid in filled if grid is not fitting[0])
     tell(f"Of {path.name}, the sheet {fitting[0].sheet} is read, and not {others}.")
     return fitting[0]
 
 
-class SeveralSheets(InputError):
+class SeveralSheets(Unclear):
     """Raised when a workbook has several sheets and it is not clear which one to read."""
 
 

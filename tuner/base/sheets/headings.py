@@ -18,11 +18,12 @@ _ROLES = {
     ),
     "replicate": (
         r"(rep|replicate|replication|replica|repetition|repeticion|repeticao|run|corrida|ejecucion"
-        r"|execucao|rodada|seed|semilla|semente|trial|prueba)s?( (no|id|number))?"
+        r"|execucao|execution|rodada|seed|semilla|semente|trial|prueba)s?( (no|id|number))?"
     ),
     "best known": (
         r"bks|bkv|bk|opt|optimum|optimal|optim[oa]|otim[oa]|best known|mejor (\w+ )?conocid[oa]"
         r"|melhor (\w+ )?conhecid[oa]|(best known|optimal|optimum) \w+|(valor|solucion) optim[oa]"
+        r"|[fz] ?(min|opt|best|ref)|ref|reference|referencia|best (lit|literature|[lu]b)"
     ),
     "description": (
         r"[nmkqve]|id|no|nro|num|size|dim|dimension|tamano|tamanho|customers|clientes|nodes|nodos"
@@ -49,6 +50,11 @@ _FILLER_WORDS = """de del do of f function funcion funcao computacional estandar
 execution ejecucion computation wall solution solucion for the para la por per instance instancia
 found encontrado encontrada virtual all across"""
 _FILLERS = set(_FILLER_WORDS.split())
+# Quantities of which more is better.
+_GAIN_WORDS = """profit profits accuracy reward saving savings hypervolume hv utility throughput
+recall precision auc revenue lucro ganancia beneficio ahorro"""
+_METRIC_COLUMN = re.compile(r"(metric|measure|indicator|statistic|stat|metrica|medida) ?(name)?")
+_HYPHENED_MEASURE = re.compile(r"-(time|obj|cost|gap)$", re.IGNORECASE)
 _REPLICATE = re.compile(
     r"(.*?)(?:^|[\s_.(-])(?:r|rep|replicate|replication|r[eé]plica|repetition|repetici[oó]n"
     r"|repeti[cç][aã]o|run|corrida|ejecuci[oó]n|execu[cç][aã]o|rodada|seed|semilla|semente|trial"
@@ -63,6 +69,9 @@ def role_of(heading: str) -> str | None:
     The roles are "instance", "algorithm", "replicate", "best known", and "description" for a column
     that is not a result, such as an instance's size.
     """
+    if re.fullmatch(r"[fzFZ]\*", heading.strip()):
+        return "best known"
+    heading = re.sub(r"(?<=[a-z])(?=I[dD]$)", " ", heading.strip())  # as in ExecutionId
     words = "no" if heading.strip() == "#" else " ".join(words_of(heading))  # "no" as in "No."
     return next((role for role, names in _ROLES.items() if re.fullmatch(names, words)), None)
 
@@ -86,7 +95,7 @@ def split_measure(heading: str) -> tuple[str, set[str]]:
         return heading, set()  # in "best fit" or "max-min", these words name an algorithm
     heading, seconds = re.subn(r"[(\[]\s*(s|min|h)\s*[)\]]", " ", heading)
     rest, measures = [], {"time"} if seconds else {"gap"} if "%" in heading else set()
-    for part in re.findall(r"[^\s_()\[\]%:,]+", heading):
+    for part in re.findall(r"[^\s_()\[\]%:,]+", _HYPHENED_MEASURE.sub(r" \1", heading)):
         word = "".join(words_of(part))
         # "DP" may be the Portuguese "desvio padrão", but here it is taken as dynamic programming.
         if measure := MEASURE_OF.get(word) or (word != "dp" and STATISTIC_OF.get(word)):
@@ -104,3 +113,16 @@ def quantity_of(heading: str) -> str | None:
     """
     rest, measures = split_measure(heading)
     return None if rest else next((name for name in _MEASURE_WORDS if name in measures), None)
+
+
+def names_a_gain(heading: str) -> bool:
+    """Returns whether a heading names a quantity of which more is better, such as a profit."""
+    return not set(words_of(heading)).isdisjoint(_GAIN_WORDS.split())
+
+
+def names_metrics(heading: str, labels: list[str]) -> bool:
+    """Returns whether a column's labels say which quantity each row holds."""
+    quantities = {quantity_of(label) or names_a_gain(label) for label in labels}
+    return bool(_METRIC_COLUMN.fullmatch(" ".join(words_of(heading)))) or (
+        len(quantities) > 1 and bool(quantities & {"time", "cost", "gap"})
+    )

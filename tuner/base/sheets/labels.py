@@ -5,10 +5,11 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from tuner.base.notes import some, tell
+from tuner.base.notes import Caution, some, tell
 
+MOST_COMPARED = 30  # the most frequent labels, in which slips are looked for
 _MARKUP = re.compile(
-    r"<(b|i|u|em|strong)>(?P<html>.*)</\1>|\*\*(?P<markdown>.+)\*\*"
+    r"<(b|i|u|em|strong)>(?P<html>.*)</\1>|(?P<mark>\*\*|__|`)(?P<markdown>.+)(?P=mark)"
     r"|\\(?:textbf|textit|emph|underline)\{(?P<latex>.*)\}"
 )
 # Maps each statistic to its names in English, Spanish and Portuguese, as `words_of` spells them.
@@ -40,7 +41,7 @@ _IN_SYMBOLS = re.compile(r"\$?(\\bar\{?x\}?|x\u0304|[σΣ]|S(?=_)|\\sigma)(_\{?\
 
 def unmarked(text: str) -> str:
     """Removes HTML, Markdown or LaTeX emphasis around the text, and `<sup>` footnote marks."""
-    if len(text) > 500 or not any(sign in text for sign in "<*\\"):
+    if len(text) > 500 or not any(sign in text for sign in ("<", "*", "\\", "__", "`")):
         return text
     text = re.sub(r"\s*<sup>[^<]*</sup>", "", text)
     while match := _MARKUP.fullmatch(text):
@@ -87,6 +88,30 @@ def joined(labels: Sequence[str], column: str) -> list[str]:
         )
     usual = {label: variants[0].strip() for variants in spellings.values() for label in variants}
     return [usual[label] for label in labels]
+
+
+def tell_slips(labels: Sequence[str], column: str) -> None:
+    """Warns of a label that may be a slip for a more frequent one, as `Genetic.` is for `Genetic`.
+
+    Labels that differ in a digit are left alone, since `run 1` and `run 2` are meant to.
+    """
+    counts, slips = Counter(labels), []
+    usual = [label for label, _ in counts.most_common(MOST_COMPARED)]
+    for rare in (label for label in counts if 2 * counts[label] <= counts[usual[0]]):
+        for common in (label for label in usual if counts[label] >= 2 * counts[rare]):
+            a, b = ("".join(words_of(label)) for label in (rare, common))
+            if re.findall(r"\d+", rare) == re.findall(r"\d+", common) and _is_slip(a, b):
+                slips.append(f"{rare!r} for {common!r}")
+        if len(slips) > MOST_COMPARED:
+            break
+    if slips:
+        tell(Caution(f"In {column}, these are kept apart, but may be slips: {some(slips)}."))
+
+
+def _is_slip(a: str, b: str) -> bool:
+    """Whether two words are equal, or are long and differ in one letter or a swap."""
+    shortened = [{word[:at] + word[at + 1 :] for at in range(len(word) + 1)} for word in (a, b)]
+    return a == b or (min(len(a), len(b)) > 3 and bool(shortened[0] & shortened[1]))
 
 
 def statistic_of(label: str) -> str | None:

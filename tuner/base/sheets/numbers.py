@@ -19,6 +19,7 @@ from tuner.base.sheets.labels import unmarked
 # The texts, in lower case, that stand for a missing value.
 MISSING = {"", "na", "n/a", "#n/a", "#n/d", "n/d", "nan", "null", "none", "-", "--", "–", "—"}
 MISSING |= {"inf", "-inf", "failed"}
+MOST_FAILURE_WORDS = 3  # so many texts in place of numbers may be words such as "timeout"
 LONGEST_NUMBER = 60  # a text with more characters is not read as a number
 # Maps each decimal mark to the pattern of a number with it, with or without thousands separators.
 _PATTERNS = {
@@ -124,7 +125,10 @@ def read_numbers(cells: Sequence[Cell], grid: Grid, marks: Marks) -> list[float]
     units: dict[str, Cell] = {}
     for cell, number in present:
         if not number.readings:
-            raise grid.error(f"should be a number, not {brief(cell.text)}", cell.line, cell.column)
+            words = {each.text for each, own in present if not own.readings}
+            ways = [{"failed": sorted(words)}] if len(words) <= MOST_FAILURE_WORDS else []
+            cause = f"should be a number, not {brief(cell.text)}"
+            raise grid.unclear(cause, cell.line, cell.column, ways)
         if any(number.readings.values()):
             units.setdefault(number.unit, cell)
         if len(units) > 1:
@@ -177,7 +181,7 @@ def _decimal_mark(present: list[tuple[Cell, Written]], grid: Grid, marks: Marks)
         )
         return usual
     cause = f"{cell.text} could be a decimal or thousands; {marks.asking}"
-    raise grid.error(cause, cell.line, cell.column)
+    raise grid.unclear(cause, cell.line, cell.column, [{"decimal": mark} for mark in ".,"])
 
 
 def sums_up(statistic: str, text: str, readings: list[dict[str, float]]) -> bool:

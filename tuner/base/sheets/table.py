@@ -45,6 +45,12 @@ class Table:
             raise self.grid.error(f"has two columns named {name!r}")
         return matches[0]
 
+    def reference(self, at: int) -> str:
+        """Returns a column's name if an option can name it by that, and otherwise its number."""
+        name = self.header[at]
+        is_unique = list(map(column_key, self.header)).count(column_key(name)) == 1
+        return name if name and is_unique and not re.search(r"[,\n]", name) else str(at + 1)
+
     def texts(self, at: int) -> list[str]:
         """Returns a column's texts, without outer spaces."""
         return [row.text(at) for row in self.rows]

@@ -8,25 +8,18 @@ from tuner.base.errors import closest
 from tuner.base.notes import collecting, tell
 from tuner.base.sheets.grid import HEADER_WITHIN, Grid, SeveralSheets, read_grid
 from tuner.base.sheets.headings import quantity_of
+from tuner.base.sheets.labels import tell_slips
 from tuner.base.sheets.numbers import Marks, is_number
 from tuner.base.sheets.table import Table, column_key, header_row, table_under
 from tuner.operations.tables.columns import Column, header_span, read_columns
 from tuner.operations.tables.long import read_long, response_column
+from tuner.operations.tables.rows import chosen_rows, without_side_table
 from tuner.operations.tables.runs import Runs, Wanted
 from tuner.operations.tables.wide import read_wide
 
 
-def read_runs(
-    path: Path, sheet: str | None, wanted: Wanted, marks: Marks, beside: Collection[str] = ()
-) -> Runs:
-    """Reads the runs from a text file or a workbook, or raises InputError.
-
-    Args:
-        sheet: The name of a workbook's sheet, or None to find the one that holds the table.
-        wanted: The columns that the user named. The others are recognised by their headings.
-        marks: How to choose the decimal mark.
-        beside: The quantities to read in addition to the response, if a long table has them.
-    """
+def _grid_and_header(path: Path, wanted: Wanted) -> tuple[Grid, int, range]:
+    """Returns the chosen rows, the index of the header's main row, and those of all its rows."""
     keys = set(map(column_key, wanted.names))
 
     def fits(grid: Grid) -> bool:
@@ -37,22 +30,49 @@ def read_runs(
         return sum(any(map(is_number, map(row.text, row.filled[1:]))) for row in head) > 1
 
     try:
-        grid = read_grid(path, sheet, fits)
+        grid = read_grid(path, wanted.sheet, fits, wanted.lines)
     except SeveralSheets as error:
-        raise SeveralSheets(f"{error.cause}. Name one with --sheet", path) from None
+        raise SeveralSheets(
+            f"{error.cause}. Name one with --sheet", path, ways=error.ways
+        ) from None
     at = header_row(grid, lambda cell: column_key(cell) in keys)
     span = header_span(grid, at)
+    return chosen_rows(without_side_table(grid, span), span, wanted), at, span
+
+
+def described(path: Path, wanted: Wanted) -> tuple[Table, list[Column]]:
+    """Returns the chosen rows, and what the headings say about each column."""
+    grid, _, span = _grid_and_header(path, wanted)
+    return read_columns(grid, span)
+
+
+def read_runs(path: Path, wanted: Wanted, beside: Collection[str] = ()) -> Runs:
+    """Reads the runs from a text file or a workbook, or raises InputError.
+
+    Args:
+        wanted: What the user said. Other columns are recognised by their headings.
+        beside: The quantities to read in addition to the response, if a long table has them.
+    """
+    runs = _read_either_layout(path, wanted, beside)
+    for name, labels in [*runs.factors.items(), (runs.block, runs.blocks)]:
+        tell_slips(labels or [], str(name))
+    return runs
+
+
+def _read_either_layout(path: Path, wanted: Wanted, beside: Collection[str]) -> Runs:
+    grid, at, span = _grid_and_header(path, wanted)
+    marks = Marks(wanted.decimal)
     with collecting() as notes:  # held back, because they apply only if the table is wide
         table, columns = read_columns(grid, span)
     named = [wanted.response or "cost", *wanted.factors]
     has_all = wanted.factors and all(map(Table(grid, grid.rows[at].cells, []).has, named))
-    if len(span) == 1 or has_all:
+    if (len(span) == 1 or has_all) and not wanted.columns:
         flat = Table(grid, [grid.rows[at].text(c.at) for c in columns], table.rows)
         if _is_long(flat, columns, wanted):
             return read_long(
                 table_under(grid, at), _with_response(flat, columns, wanted), marks, beside
             )
-    if not columns[0].role and columns[0].headings and _lacks_header(columns):
+    if not (wanted.columns or columns[0].role) and columns[0].headings and _lacks_header(columns):
         raise grid.error("has no header: add a row that names the columns", grid.rows[at].line)
     for note in notes:
         tell(note)

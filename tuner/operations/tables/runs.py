@@ -6,10 +6,11 @@ Those rules decide whether a factor's labels are numbers, and which rows are onl
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import pandas as pd
 
+from tuner.base.errors import InputError
 from tuner.base.notes import some, tell
 from tuner.base.sheets.grid import Row
 from tuner.base.sheets.headings import role_of
@@ -17,18 +18,46 @@ from tuner.base.sheets.labels import statistic_of, summaries_among
 from tuner.base.sheets.numbers import is_number, sums_up, written
 from tuner.base.sheets.table import Table
 
+MOST_SUMMARIES = 200  # rows without a label that are checked against the rows above
+
 
 @dataclass(frozen=True)
 class Wanted:
-    """The columns that the user named."""
+    """What the user said about the table. The fields are the options of `tuner analyze`.
+
+    With `is_a_guess`, they are only being tried in order to suggest them, and so are trusted less.
+    """
 
     response: str | None = None
     factors: Sequence[str] = ()
     block: str | None = None
+    columns: Sequence[str] = ()
+    rows: Sequence[str] = ()
+    failed: Sequence[str] = ()
+    sheet: str | None = None
+    decimal: str | None = None
+    maximize: bool | None = None
+    is_a_guess: bool = False
+
+    @classmethod
+    def options(cls) -> list[str]:
+        return [each.name for each in fields(cls) if each.name != "is_a_guess"]
 
     @property
     def names(self) -> list[str]:
+        """The columns that were named as the response, a factor or the block."""
         return [name for name in (self.response, *self.factors, self.block) if name]
+
+    @property
+    def lines(self) -> list[range]:
+        """The lines of the file that `rows` chooses by their numbers."""
+        found = []
+        for text in (text for text in self.rows if "=" not in text):
+            if not (match := re.fullmatch(r"(\d{1,9})(?:(-)(\d{0,9}))?", text.strip())):
+                raise InputError(f"should be like 3-40 or metric=cost, not {text!r}", key="--rows")
+            last = int(match[3] or 10**9) if match[2] else int(match[1])
+            found.append(range(int(match[1]), last + 1))
+        return found
 
 
 @dataclass(frozen=True)
@@ -42,6 +71,7 @@ class Runs:
         block: The name of the column of blocks, if there is one.
         blocks: The block of each run, which is usually its instance.
         beside: Other quantities of each run, by name.
+        best_known: Each block's best known value, if the table has a column of them.
     """
 
     response: str
@@ -50,6 +80,7 @@ class Runs:
     block: str | None = None
     blocks: list[str] | None = None
     beside: dict[str, list[float]] = field(default_factory=dict)
+    best_known: dict[str, float] = field(default_factory=dict)
 
     def frame(self) -> pd.DataFrame:
         """Returns a row for each run, with the factors and the block as categorical columns."""
@@ -111,6 +142,7 @@ def without_summaries(table: Table, factors: list[int], block: int | None, value
         for row in table.rows
         if not all(map(row.text, labels)) and any(statistic_of(cell) for cell in row.cells)
     }
+    found |= _unlabelled_summaries([r for r in table.rows if r.line not in found], labels, value)
     rows = [row for row in table.rows if row.line not in found]
     counters = [at for at, name in enumerate(table.header) if role_of(name) == "replicate"]
     for at in {block, *counters, 0} - {None, value, *factors}:
@@ -123,6 +155,22 @@ def without_summaries(table: Table, factors: list[int], block: int | None, value
     for at in factors:
         found |= _summaries_of_levels(rows, at, [c for c in labels if c != at], value)
     return table.without(found, "totals, means or deviations")
+
+
+def _unlabelled_summaries(rows: list[Row], labels: list[int], value: int) -> set[int]:
+    """Returns the lines of the rows with no label whose value is a statistic of the rows above."""
+    found, above, start = set[int](), list[dict[str, float]](), 0
+    for before, row in zip([None, *rows], rows, strict=False):
+        if any(map(row.text, labels)) or not labels:
+            start = len(above) if before and before.line in found else start
+            above.append(written(row.text(value)).readings)
+        elif len(found) < MOST_SUMMARIES and any(
+            sums_up(name, row.text(value), own)
+            for own in (above[start:], above)
+            for name in ("mean", "total", "median", "deviation")
+        ):
+            found.add(row.line)
+    return found
 
 
 def _summaries_of_levels(rows: list[Row], at: int, others: list[int], value: int) -> set[int]:

@@ -2,15 +2,26 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 
-from tuner.base.errors import unknown
+from tuner.base.errors import InputError, unknown
 from tuner.base.notes import some, tell
 from tuner.base.sheets.headings import MEASURE_OF, split_measure
 from tuner.base.sheets.labels import joined, label_key, unmarked
 from tuner.base.sheets.numbers import Marks, is_number
 from tuner.base.sheets.table import Table, column_key
 from tuner.operations.tables.columns import Column
+from tuner.operations.tables.doubts import (
+    check_values,
+)
+from tuner.operations.tables.rows import best_known_in, check_end, results_in, without_footers
 from tuner.operations.tables.runs import Runs, Wanted, without_summaries
+from tuner.operations.tables.wide_doubts import (
+    check_columns,
+    check_one_table,
+    check_repeats,
+    refuse_captions,
+)
 
 QUANTITIES = set(MEASURE_OF.values())
 # Without --response, the first of these quantities that the table has is read, and the first of
@@ -44,26 +55,43 @@ def read_wide(table: Table, columns: list[Column], wanted: Wanted, marks: Marks)
 
     Raises InputError if the table's layout is unclear, or if it lacks a column that was named.
     """
+    chosen = [columns[_chosen_position(table, columns, name)] for name in wanted.columns]
     labels, instance = _label_columns(columns, wanted)
-    candidates = [c for c in columns if c not in labels and c.is_numeric and c.headings]
-    values = _value_columns(
-        [c for c in candidates if not _describes_the_instance(c, candidates)], wanted, table
-    )
+    labels = [column for column in labels if column not in chosen]
+    if chosen:
+        if len({column.at for column in chosen}) < max(len(chosen), 2):
+            raise InputError("should name two or more columns, each once", key="--columns")
+        values = [replace(c, entry=c.entry or c.headings) for c in chosen]
+        if len({c.entry for c in values}) < len(values):
+            values = [replace(c, entry=c.headings or (c.title,)) for c in chosen]
+        values = [replace(c, replicate=None) for c in values]
+    else:
+        candidates = [c for c in columns if c not in labels and c.is_numeric and c.headings]
+        values = _value_columns(
+            [c for c in candidates if not _describes_the_instance(c, candidates)], wanted, table
+        )
+        if instance:
+            check_one_table(table, values, instance)
     entries = _entry_names(values)
     factors, instance = _factors_and_instance(
         labels, instance, wanted, len(set(entries)) > 1, table
     )
-    if unused := [
-        c for c in columns if c not in (*values, *factors, instance) and any(table.texts(c.at))
-    ]:
+    used = {c.at for c in filter(None, (*values, *factors, instance))}
+    if unused := [c for c in columns if c.at not in used and any(table.texts(c.at))]:
         tell(f"Columns that are left out: {some((c.title for c in unused), 12)}.")
 
     block = None if instance is None else instance.at
+    whole = table = without_footers(table, [c.at for c in values], wanted)
     table = without_summaries(table, [c.at for c in factors], block, values[0].at)
-    _refuse_captions(table, values)
+    refuse_captions(table, values)
+    check_end(whole, table, [c.at for c in values], wanted)
     table = table.checked()
     row_labels = {c.at: _labels(table, c) for c in filter(None, [*factors, instance])}
-    numbers = table.numbers([column.at for column in values], marks)
+    numbers = results_in(table, [column.at for column in values], marks, wanted)
+    if wanted.is_a_guess and len({_quantity(c) for c in values} - {""}) > 1:
+        raise table.grid.error("has columns of different quantities")
+    if not chosen:
+        check_columns(table, values, numbers, [c for c in labels if c.at == 0 and not c.role])
     cells = [
         (row, index)
         for row in range(len(table.rows))
@@ -84,6 +112,9 @@ def read_wide(table: Table, columns: list[Column], wanted: Wanted, marks: Marks)
     missing = [name for name in wanted.factors if _position(columns, name) is None]
     blocks, block_name = (down(instance), _name(instance, "instance")) if instance else (None, None)
     kind = "replicate"
+    if chosen and not factors and not instance:
+        blocks, block_name = [f"line {table.rows[row].line}" for row, _ in cells], "instance"
+        tell("No column names the instances, so each row counts as one.")
     if len(set(entries)) > 1 and factors and instance is None and not missing:
         blocks, block_name, kind = across, wanted.block or "instance", "instance"
     elif len(set(entries)) > 1:
@@ -94,14 +125,34 @@ def read_wide(table: Table, columns: list[Column], wanted: Wanted, marks: Marks)
     if wanted.block and blocks is None:
         raise table.grid.error(unknown("column", wanted.block, filter(None, table.header)))
     if instance and not factors and len(set(row_labels[instance.at])) < len(table.rows):
-        _check_repeats(table, unused, instance)
+        check_repeats(table, unused, instance, bool(chosen))
+    elif factors and kind == "instance":
+        keys = list(zip(*(row_labels[c.at] for c in factors), strict=True))
+        if len(set(keys)) < len(keys):
+            check_repeats(table, unused, factors[0], False)
     _tell_layout(kind, values, entries, factors, instance)
     results = [numbers[index][row] for row, index in cells]
     if all(map(math.isnan, results)):
         raise table.grid.error("has no results")
-    return Runs(
-        wanted.response or _quantity(values[0]) or "cost", results, levels, block_name, blocks
-    )
+    response = wanted.response or _quantity(values[0]) or "cost"
+    runs = Runs(response, results, levels, block_name, blocks)
+    if instance:
+        references = [c.at for c in unused if c.role == "best known" and c.is_numeric]
+        known = best_known_in(table, references, row_labels[instance.at], numbers[0], marks)
+        runs = replace(runs, best_known=known)
+    check_values(table, runs, wanted, [response, *(c.title for c in values)])
+    return runs
+
+
+def _chosen_position(table: Table, columns: list[Column], name: str) -> int:
+    """Returns the index of the column that --columns names by its title or its number."""
+    titled = [c.at for c in columns if column_key(c.title) == column_key(name)]
+    if len(titled) > 1:
+        numbers = some(at + 1 for at in titled)
+        raise table.grid.error(f"has several columns named {name!r}. Give a number: {numbers}")
+    if not titled and not (name.isdecimal() and 0 < int(name[:9]) <= len(columns)):
+        raise table.grid.error(unknown("column", name, filter(None, table.header)))
+    return titled[0] if titled else int(name) - 1
 
 
 def _position(columns: list[Column], name: str) -> int | None:
@@ -233,28 +284,6 @@ def _counts_rows(table: Table, column: Column) -> bool:
     return len(texts) > 2 and texts in (
         [str(n + first) for n in range(len(texts))] for first in (0, 1)
     )
-
-
-def _refuse_captions(table: Table, values: list[Column]) -> None:
-    """Raises InputError for a row with a label and no results, which may begin a second table."""
-    for row in table.rows:
-        if len(row.filled) == 1 and not any(row.text(column.at) for column in values):
-            cause = "has a label and no results. If another table starts here, give each a file"
-            raise table.grid.error(cause, row.line)
-
-
-def _check_repeats(table: Table, unused: list[Column], instance: Column) -> None:
-    """Decides what several rows for one instance mean. They count as replicates, with a note.
-
-    But if an unused column could tell those rows apart, this may be a long table whose headings
-    were not recognised. It then raises InputError.
-    """
-    if suspects := [c for c in unused if c.role != "replicate" and not c.measures]:
-        raise table.grid.error(
-            f"has several rows for an instance, which {suspects[0].title} may tell apart. Name the "
-            "columns with --response, --factors and --block"
-        )
-    tell(f"Rows with the same {_name(instance, 'instance')} count as replicates.")
 
 
 def _tell_layout(

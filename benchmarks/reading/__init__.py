@@ -1,0 +1,1 @@
+"""Benchmarks of reading files that others wrote."""
