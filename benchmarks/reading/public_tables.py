@@ -49,7 +49,7 @@ def wvcp_mcts(path: Path) -> pd.DataFrame:
 
 def fllc(path: Path) -> pd.DataFrame:
     table = _sheet(path)
-    body = table[table[0].astype(str).str.match(r"\table+-")]
+    body = table[table[0].astype(str).str.match(r"\d+-")]
     return _wide(body, body[0], {"BC-Benders": 2, "MsILS": 5, "MsBVNS": 8})
 
 

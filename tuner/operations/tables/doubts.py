@@ -16,7 +16,13 @@ from scipy import stats
 
 from tuner.base.notes import Caution, some, tell
 from tuner.base.sheets.grid import Unclear, Way
-from tuner.base.sheets.headings import names_a_gain, names_metrics, quantity_of, role_of
+from tuner.base.sheets.headings import (
+    names_a_gain,
+    names_metrics,
+    quantity_of,
+    role_of,
+    split_measure,
+)
 from tuner.base.sheets.numbers import is_number, written
 from tuner.base.sheets.table import Table
 from tuner.operations.tables.runs import Runs, Wanted
@@ -192,6 +198,8 @@ def check_values(table: Table, runs: Runs, wanted: Wanted, headings: list[str]) 
         if reason:
             cause = f"{reason}, so higher may be better. Give --maximize or --minimize"
             raise table.grid.unclear(cause, ways=[{"maximize": True}, {"maximize": False}])
+        if not any(split_measure(name)[1] for name in headings):
+            tell("Lower values are taken to be better. If higher ones are, give --maximize.")
     if wanted.failed:
         return
     odd = set(values[values.abs() >= HUGE]) if values.abs().median() < HUGE / 1e6 else set()

@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tuner.base.errors import InputError
-from tuner.base.notes import Caution, collecting, some
+from tuner.base.notes import collecting, some
 from tuner.base.sheets.grid import Unclear, Way, blocks_of_lines
 from tuner.base.sheets.headings import quantity_of
 from tuner.base.sheets.table import Table
@@ -38,13 +38,13 @@ def likely_readings(path: Path, wanted: Wanted, error: InputError, read: Reader)
                 continue
             tried.add(repr(own))
             try:
-                with collecting() as notes:
+                with collecting():
                     runs = read(own)
             except InputError as further:
                 pending.append(settled(own, further, depth + 1))
                 yield from filter(None, [next(pending[-1], None)])
             else:
-                if _compares(runs) and not any(isinstance(note, Caution) for note in notes):
+                if _compares(runs):
                     yield own, runs
         for rest in pending:
             yield from rest

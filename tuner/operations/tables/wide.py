@@ -140,7 +140,7 @@ def read_wide(table: Table, columns: list[Column], wanted: Wanted, marks: Marks)
         references = [c.at for c in unused if c.role == "best known" and c.is_numeric]
         known = best_known_in(table, references, row_labels[instance.at], numbers[0], marks)
         runs = replace(runs, best_known=known)
-    check_values(table, runs, wanted, [response, *(c.title for c in values)])
+    check_values(table, runs, wanted, [wanted.response or "", *(c.title for c in values)])
     return runs
 
 
