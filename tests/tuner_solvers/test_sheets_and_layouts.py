@@ -5,6 +5,7 @@ import datetime
 import itertools
 import math
 import random
+import re
 from pathlib import Path
 
 import openpyxl
@@ -220,3 +221,58 @@ def test_a_published_cost_may_be_scaled_by_a_power_of_ten(cost, said):
         "verify", file, write("toy.sol", f"Route #1: 1\nCost: {cost}\n"), status=int(not said)
     )
     assert (said or "but it costs 15.0") in done.stdout
+
+
+def offers(text, family="time_windows"):
+    """The values of `columns` that the question about this sheet spells out."""
+    with pytest.raises(InputError) as asked:
+        read(text, family, **FLEET)
+    return re.findall(r"--problem '?columns=(.+?)'?(?:, or |$)", str(asked.value))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("demand", "pallets"),
+        ("open,close", "time_min,time_max"),
+        ("service (min)", '"stop, duration (min)"'),
+    ],
+)
+def test_an_unread_column_that_may_matter_is_asked_about(old, new):
+    taken, left = offers(text := SHEET.replace(old, new))
+    problem, notes = read(text, columns=taken, **FLEET)
+    assert essence(problem) == essence(read(SHEET, **FLEET)[0]) and "x as x, y as y" in notes
+    if old != "demand":
+        assert essence(read(text, columns=left, **FLEET)[0]) != essence(problem)
+        assert read(text, "location", capacity=20)  # it models no times
+
+
+def test_order_numbers_are_not_taken_for_demands():
+    text = "order,name,x,y,cajas\n,Depot,0,0,0\n11,A,1,1,4\n12,B,2,2,6\n13,C,3,3,5"
+    assert read(text, columns=offers(text)[0], **FLEET)[0].demand == [0, 4, 6, 5]
+    text = text.replace("cajas", "zone")
+    assert read(text, columns=offers(text)[0], **FLEET)[0].demand == [0, 11, 12, 13]
+    assert read(text.replace("12,B", "3,B"), **FLEET)[0].demand == [0, 11, 3, 13]
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [("demand", "should be like"), ("x:weight", "unknown role"), ("z:none", "unknown column")],
+)
+def test_a_wrong_role_is_named(columns, message):
+    with pytest.raises(InputError, match=message):
+        read(SHEET, columns=columns, **FLEET)
+
+
+def test_a_value_that_is_given_twice_is_named():
+    text = vrplib("EUC_2D", [(0, 0), (0, 50)])
+    twice = "SERVICE_TIME : 30\nSERVICE_TIME_SECTION\n1 0\n2 7\nDEMAND_SECTION"
+    problem, notes = read(text.replace("DEMAND_SECTION", twice), name="a.vrp")
+    assert problem.service[1] == 7 and re.search("SERVICE_TIME on .* SERVICE_TIME_SECTION", notes)
+
+
+def test_rounding_is_judged_by_the_legs_that_plans_use():
+    board = [(x, y) for x in range(10) for y in range(10) if (x + y) % 2 == 0]
+    assert "short legs" in read(vrplib("EUC_2D", board), name="a.vrp")[1]
+    wide = [(10 * x, 10 * y) for x, y in board]
+    assert "Rounding" not in read(vrplib("EUC_2D", wide), name="a.vrp")[1]

@@ -76,9 +76,10 @@ def read_instance(path: Path, options: Params | None = None) -> Problem:
 
 def _parse_sheet(path: Path, options: Params) -> Problem:
     """Case I, in hours."""
-    sheet = sheets.read_sheet(path, options)
+    ignored = "open", "close", "window", "capacity", "opening cost"
+    sheet = sheets.read_sheet(path, options, ignored)
     sheet.only_depot("perishables")
-    sheet.leave_out("perishables", "open", "close", "window", "capacity", "opening cost")
+    sheet.leave_out("perishables", *ignored)
     (lengths, points), demands = sheet.geometry(), sheet.demands()
     capacity, count = sheet.capacity(), int(sheet.given("vehicles", "the number of vehicles"))
     if len(demands) > MAX_CUSTOMERS + 1 or count > MAX_VEHICLES:

@@ -82,11 +82,22 @@ def rounded(distances: np.ndarray, rounding: str, scale: float = 1) -> tuple[np.
 
 def warn_if_erased(exact: np.ndarray, values: np.ndarray, convention: str) -> None:
     merged = ((values == 0) & (exact > 0)).any(axis=1).mean()
+    # Good plans drive mostly to near neighbours, and prefer the legs that were rounded down.
+    places, nearest = np.arange(len(exact)), np.where(exact > 0, exact, np.inf).argmin(axis=1)
+    legs = exact[places, nearest]
+    is_biased = abs((values[places, nearest] - legs).sum()) > MOST_ERASED * legs.sum()
     if merged > MOST_ERASED or np.abs(values - exact).sum() > MOST_ERASED * exact.sum():
         tell(
             Caution(
                 f"Rounding erases the distances: the longest is {exact.max():.3g}, with "
                 f"{convention}. Give --problem rounding=none. If the coordinates are degrees, "
                 "use a sheet with latitude and longitude."
+            )
+        )
+    elif is_biased:
+        tell(
+            Caution(
+                f"Rounding changes the short legs that plans use by over {100 * MOST_ERASED:g} %, "
+                f"with {convention}. For true lengths, give --problem rounding=none."
             )
         )

@@ -29,6 +29,7 @@ _HEADINGS = {
     "capacity": r"capacity|capacidad|capacidade",
     "opening cost": r"(opening |fixed )?cost|costo( fijo| de apertura)?|coste",
 }
+MEANINGS = tuple(_HEADINGS)
 _UNIT = re.compile(
     r"( (in|en))? (?P<unit>km|m|kg|t|units|unidades|min|mins|minutes|minutos|h|hours|horas|s"
     r"|seconds|segundos|hh mm|deg|degrees|grados)$"
@@ -37,21 +38,26 @@ MINUTES_IN = {"m": 1, "h": 60, "s": 1 / 60}  # by a unit's first letter
 _CLOCK = re.compile(r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d))?|h)? ?(?:([ap])\.? ?m\.?|h|hrs?\.?)?", re.I)
 
 
-def meaning_of(heading: str) -> tuple[str | None, str]:
-    """What a column holds, and the unit that its heading names."""
+def meaning_of(heading: str) -> str | None:
+    """Returns what a column holds, if its heading shows it."""
     whole = " ".join(words_of(heading))
-    unit = _UNIT.search(whole)
     bracketed = " ".join(words_of(re.sub(r"[(\[].*", "", heading[:200])))
     for words in whole, _UNIT.sub("", whole), bracketed:
         for meaning, pattern in _HEADINGS.items():
             if re.fullmatch(pattern, words):
-                return meaning, unit["unit"] if unit and words != whole else ""
-    return None, ""
+                return meaning
+    return None
+
+
+def unit_of(heading: str) -> str:
+    """Returns the unit with which a heading ends, or an empty string."""
+    unit = _UNIT.search(" ".join(words_of(heading)))
+    return unit["unit"] if unit else ""
 
 
 def meanings_in(grid: Grid) -> set[str]:
     """Those of the row that is most like a sheet's header, if it has coordinates."""
-    rows = ({meaning_of(cell)[0] or "" for cell in row.cells[:100]} for row in grid.rows[:50])
+    rows = ({meaning_of(cell) or "" for cell in row.cells[:100]} for row in grid.rows[:50])
     located = (row for row in rows if {"x", "y"} <= row or {"latitude", "longitude"} <= row)
     return max(located, key=len, default=set())
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,10 +14,10 @@ from tuner.base.errors import InputError
 from tuner.base.notes import Caution, some, tell
 from tuner.base.plugin import Choice, Integer, Real
 from tuner.base.plugin.family import Params
-from tuner.base.sheets.grid import Grid, Row, delimited, is_workbook, read_grid
+from tuner.base.sheets.grid import Row, delimited, is_workbook, read_grid
 from tuner.base.sheets.labels import statistic_of, words_of
 from tuner.base.sheets.numbers import Cell, Marks, is_missing, read_numbers, sums_up, written
-from tuner.base.sheets.table import Table, header_row, table_under
+from tuner.base.sheets.table import Table, column_key, header_row, table_under
 from tuner.base.text import as_text, read_bytes
 from tuner_solvers.routing.distances import MAX_CUSTOMERS, Point, euclidean, great_circle, on_map
 from tuner_solvers.routing.sheet_columns import (
@@ -26,7 +26,9 @@ from tuner_solvers.routing.sheet_columns import (
     meaning_of,
     meanings_in,
     minutes_of,
+    unit_of,
 )
+from tuner_solvers.routing.sheet_roles import COLUMNS, columns_of, given_roles
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".ods")
 CAPACITY = Real("capacity", 1e-9, LARGEST, default=None, help="For a sheet: what a vehicle holds.")
@@ -35,7 +37,7 @@ SPEED = Real(
     "speed", 1e-6, 1e9, default=None, help="For a sheet: km, or units of x and y, an hour."
 )
 DECIMAL = Choice("decimal", ("point", "comma"), default=None, help="For a sheet: the decimal mark.")
-OPTIONS = (CAPACITY, VEHICLES, DECIMAL)
+OPTIONS = (CAPACITY, VEHICLES, DECIMAL, COLUMNS)
 HEAD = 8000  # characters in which the header is sought
 _OTHER_LAYOUT = re.compile(r"^[ \t]*(\{|number\s+capacity\s*$|\w+_section\b)", re.I | re.M)
 _DEPOT = re.compile(
@@ -163,7 +165,7 @@ class Sheet:
         cells = self.cells("service")
         if any(is_clock(cell.text) for cell in cells):
             return [0 if is_missing(c.text) else minutes_of(c, self.table.grid) for c in cells]
-        unit = meaning_of(cells[0].column)[1]
+        unit = unit_of(cells[0].column)
         if "service" in self.columns and not unit:
             tell(f"{cells[0].column} is read as minutes.")
         return [MINUTES_IN.get(unit[:1], 1) * each for each in self.amounts("service", 0)]
@@ -204,15 +206,17 @@ def header_meanings(text: str) -> set[str]:
 
 
 def unused_options(options: Params) -> None:
-    names = ("capacity", "vehicles", "speed", "decimal", "time_loss", "door_loss")
+    names = ("capacity", "vehicles", "speed", "decimal", "columns", "time_loss", "door_loss")
     if given := [name for name in names if name in options]:
         tell(Caution(f"Only a sheet takes {some(given)}; this file states its own problem."))
 
 
-def read_sheet(path: Path, options: Params) -> Sheet:
+def read_sheet(path: Path, options: Params, ignored: Collection[str] = ()) -> Sheet:
+    """Reads a sheet. `ignored` are the meanings of columns that the family does not model."""
+    named = set(map(column_key, given_roles(options.get("columns", ""))))
     grid = read_grid(path, fits=lambda grid: bool(meanings_in(grid)))
-    table = table_under(grid, header_row(grid, lambda cell: meaning_of(cell)[0]))
-    columns = _columns(table, grid)
+    table = table_under(grid, header_row(grid, lambda c: meaning_of(c) or column_key(c) in named))
+    columns = columns_of(table, options.get("columns", ""), ignored)
     table = table.without(_totals(table, columns), "totals").checked()
     depots = _depot_rows(Sheet(table, columns, 0, options))
     customers = [at for at in range(len(table.rows)) if at not in depots]
@@ -223,34 +227,6 @@ def read_sheet(path: Path, options: Params) -> Sheet:
     if repeats := [name for name, uses in Counter(sheet.names).items() if uses > 1]:
         tell(f"Each row is a place of its own, though some names repeat: {some(repeats)}.")
     return sheet
-
-
-def _columns(table: Table, grid: Grid) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    others = []
-    for at, heading in enumerate(table.header):
-        meaning = meaning_of(heading)[0]
-        if meaning in columns and meaning not in ("name", "id"):
-            raise grid.error(
-                f"has two columns for {meaning}: {table.header[columns[meaning]]}, {heading}"
-            )
-        if meaning and meaning not in columns:
-            columns[meaning] = at
-        elif any(table.texts(at)):
-            others.append(at)
-    pairs = [pair for pair in ({"latitude", "longitude"}, {"x", "y"}) if pair <= columns.keys()]
-    if not pairs:
-        found = some(filter(None, table.header), 12)
-        raise grid.error(f"needs the columns x and y, or latitude and longitude, but has {found}")
-    if not columns.keys() & {"name", "id"} and 0 in others:
-        columns["name"] = others.pop(0)
-    unused = {"latitude", "longitude", "x", "y"} - pairs[0]
-    unused |= {"window"} if {"open", "close"} & columns.keys() else set()
-    others += [columns.pop(meaning) for meaning in sorted(unused & columns.keys())]
-    if others:
-        names = (table.header[at] or f"column {at + 1}" for at in others)
-        tell(f"Columns that are left out: {some(names, 12)}.")
-    return columns
 
 
 def _totals(table: Table, columns: dict[str, int]) -> set[int]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tuner.base.documents import LARGEST
 from tuner.base.errors import InputError, brief, unknown
+from tuner.base.notes import Caution, tell
 from tuner_solvers.routing.distances import (
     MAX_CUSTOMERS,
     Point,
@@ -67,6 +68,14 @@ class Vrplib:
         self._heads: dict[str, Row] = {}  # each key's line, with its value as the text
         self._bodies: dict[str, list[Row]] = {}
         self._split(rows_of(text, path, most=2_000_000), [*COMMON_KEYS, *keys])
+        for key in (key for key in self._heads if f"{key}_SECTION" in self):
+            lines = [self._heads[each].line for each in (key, f"{key}_SECTION")]
+            tell(
+                Caution(
+                    f"{path.name} gives both {key} on line {lines[0]} and {key}_SECTION on line "
+                    f"{lines[1]}. The section is used."
+                )
+            )
         self.type = (self.text("TYPE").upper().split() or ["CVRP"])[0]
         if self.type not in types:
             raise self._refusal(self._heads["TYPE"], self.type, "TYPE", types)

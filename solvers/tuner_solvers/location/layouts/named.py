@@ -49,8 +49,9 @@ def parse_vrplib(text: str, path: Path, options: Params) -> tuple[Problem, list[
 
 
 def parse_sheet(path: Path, options: Params) -> tuple[Problem, list[int]]:
-    sheet = read_sheet(path, options)
-    sheet.leave_out("location", "open", "close", "window", "service")
+    ignored = "open", "close", "window", "service"
+    sheet = read_sheet(path, options, ignored)
+    sheet.leave_out("location", *ignored)
     (lengths, points), count = sheet.geometry(), sheet.depots
     demand = sheet.demands()[count - 1 :]
     order = [0, *range(count, len(points)), *range(1, count)]
