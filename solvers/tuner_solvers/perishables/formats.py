@@ -77,11 +77,12 @@ def read_instance(path: Path, options: Params | None = None) -> Problem:
 def _parse_sheet(path: Path, options: Params) -> Problem:
     """Case I, in hours."""
     ignored = "open", "close", "window", "capacity", "opening cost"
-    sheet = sheets.read_sheet(path, options, ignored)
+    sheet = sheets.read_sheet(path, options, ignored).with_one_matrix("perishables", "times")
     sheet.only_depot("perishables")
     sheet.leave_out("perishables", *ignored)
     (lengths, points), demands = sheet.geometry(), sheet.demands()
-    capacity, count = sheet.capacity(), int(sheet.given("vehicles", "the number of vehicles"))
+    sheet.ignore_costs("perishables", fleet := sheet.fleet(None))
+    count = sum(kind.vehicles for kind in fleet)
     if len(demands) > MAX_CUSTOMERS + 1 or count > MAX_VEHICLES:
         cause = f"is past the limits of {MAX_CUSTOMERS} customers and {MAX_VEHICLES} vehicles"
         raise InputError(cause, path)
@@ -96,7 +97,11 @@ def _parse_sheet(path: Path, options: Params) -> Problem:
     problem = Problem(
         name=path.stem,
         customers=tuple(Customer(load, (1.0,), minutes / 60) for load, minutes in stops)[1:],
-        vehicles=(Vehicle("", capacity, losses[:1], losses[1:]),) * count,
+        vehicles=tuple(
+            Vehicle("", kind.capacity, losses[:1], losses[1:])
+            for kind in fleet
+            for _ in range(kind.vehicles)
+        ),
         travel_times=(lengths / sheet.speed()).tolist(),
         coordinates=points,
         names=sheet.names,

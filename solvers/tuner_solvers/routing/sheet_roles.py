@@ -56,7 +56,9 @@ def given_roles(option: str) -> dict[str, str]:
     return {heading.strip(): role.strip().lower() for heading, _, role in parts}
 
 
-def columns_of(table: Table, option: str, ignored: Collection[str]) -> dict[str, int]:
+def columns_of(
+    table: Table, option: str, ignored: Collection[str], has_matrix: bool
+) -> dict[str, int]:
     """Returns the index of the column for each meaning, and tells the user of them.
 
     `ignored` are the meanings that the family does not model, and so does not ask about.
@@ -80,14 +82,14 @@ def columns_of(table: Table, option: str, ignored: Collection[str]) -> dict[str,
         elif any(table.texts(at)):
             others.append(at)
     pairs = [pair for pair in ({"latitude", "longitude"}, {"x", "y"}) if pair <= columns.keys()]
-    if not pairs:
+    if not (pairs or has_matrix):
         found = some(filter(None, table.header), 12)
         cause = f"needs the columns x and y, or latitude and longitude, but has {found}"
         raise table.grid.error(cause)
     if not columns.keys() & {"name", "id"} and 0 in others and 0 not in given:
         columns["name"] = others.pop(0)
     _ask_about(table, columns, [at for at in others if at not in given], roles, ignored)
-    unused = {"latitude", "longitude", "x", "y"} - pairs[0]
+    unused = {"latitude", "longitude", "x", "y"} - next(iter(pairs), set())
     unused |= {"window"} if {"open", "close"} & columns.keys() else set()
     others += [columns.pop(meaning) for meaning in sorted(unused & columns.keys())]
     role_of = {meaning: role for role, meaning in ROLES.items()}

@@ -4,8 +4,9 @@ import math
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from tuner.base.errors import InputError
 from tuner.base.notes import Caution, some, tell
 from tuner.base.plugin import Choice, Integer, Real
 from tuner.base.plugin.family import Params
-from tuner.base.sheets.grid import Row, delimited, is_workbook, read_grid
+from tuner.base.sheets.grid import Grid, Row, delimited, is_workbook
 from tuner.base.sheets.labels import statistic_of, words_of
 from tuner.base.sheets.numbers import Cell, Marks, is_missing, read_numbers, sums_up, written
 from tuner.base.sheets.table import Table, column_key, header_row, table_under
@@ -29,6 +30,15 @@ from tuner_solvers.routing.sheet_columns import (
     unit_of,
 )
 from tuner_solvers.routing.sheet_roles import COLUMNS, columns_of, given_roles
+from tuner_solvers.routing.workbook import (
+    SHEETS,
+    VehicleKind,
+    Workbook,
+    fleet_of,
+    matrix_of,
+    minutes_in_unit,
+    read_workbook,
+)
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".ods")
 CAPACITY = Real("capacity", 1e-9, LARGEST, default=None, help="For a sheet: what a vehicle holds.")
@@ -37,7 +47,7 @@ SPEED = Real(
     "speed", 1e-6, 1e9, default=None, help="For a sheet: km, or units of x and y, an hour."
 )
 DECIMAL = Choice("decimal", ("point", "comma"), default=None, help="For a sheet: the decimal mark.")
-OPTIONS = (CAPACITY, VEHICLES, DECIMAL, COLUMNS)
+OPTIONS = (CAPACITY, VEHICLES, DECIMAL, COLUMNS, SHEETS)
 HEAD = 8000  # characters in which the header is sought
 _OTHER_LAYOUT = re.compile(r"^[ \t]*(\{|number\s+capacity\s*$|\w+_section\b)", re.I | re.M)
 _DEPOT = re.compile(
@@ -54,6 +64,7 @@ class Sheet:
     columns: dict[str, int]  # by meaning
     depots: int
     options: Params
+    book: Workbook
 
     @property
     def lines(self) -> list[int]:
@@ -74,24 +85,67 @@ class Sheet:
             raise self.table.grid.error(f"is a sheet, so give {meaning}: --problem {option}=NUMBER")
         return self.options[option]
 
-    def capacity(self) -> float:
-        return self.given("capacity", "what a vehicle holds")
+    def fleet(self, usual: int | None) -> list[VehicleKind]:
+        """Returns the vehicles of the options, or else of the workbook's sheet.
+
+        `usual` is their number if the options have none. If it is None, they must have one.
+        """
+        if self.book.vehicles and "capacity" not in self.options:
+            if "vehicles" in self.options:
+                raise self.book.vehicles.error("counts the vehicles, so give no option `vehicles`")
+            return fleet_of(self.book.vehicles, self._amounts_in)
+        if self.book.vehicles:
+            tell(Caution(f"{self.book.vehicles.sheet} is left out, since `capacity` is given."))
+        capacity = self.given("capacity", "what a vehicle holds")
+        count = self.options.get("vehicles", usual) or self.given(
+            "vehicles", "the number of vehicles"
+        )
+        return [VehicleKind(capacity, int(count), 0, 1)]
+
+    def ignore_costs(self, family: str, fleet: list[VehicleKind]) -> None:
+        if any(kind.cost or kind.rate != 1 for kind in fleet):
+            tell(Caution(f"{family} does not model vehicles' costs, so its plans ignore them."))
+
+    def with_one_matrix(self, family: str, kept: Literal["distances", "times"]) -> "Sheet":
+        """Returns the sheet with only the matrix that the family goes by, if it has both."""
+        if not (self.book.distances and self.book.times):
+            return self
+        other = "times" if kept == "distances" else "distances"
+        tell(f"{family} goes by {kept} here, so {getattr(self.book, other).sheet} is left out.")
+        book = (
+            replace(self.book, times=None)
+            if other == "times"
+            else replace(self.book, distances=None)
+        )
+        return replace(self, book=book)
 
     def speed(self) -> float:
+        if self.book.times:
+            if "speed" in self.options:
+                tell(Caution(f"`speed` is left out, since {self.book.times.sheet} has the times."))
+            return 60
         return self.given("speed", f"the distance that a vehicle covers in an hour, in {self.unit}")
 
     def numbers(
-        self, cells: Sequence[Cell], least: float = 0, most: float = LARGEST
+        self,
+        cells: Sequence[Cell],
+        least: float = 0,
+        most: float = LARGEST,
+        grid: Grid | None = None,
     ) -> list[float]:
+        grid = grid or self.table.grid
         mark = {"point": ".", "comma": ","}.get(self.options.get("decimal", ""))
         asking = "say which mark is the decimal one: --problem decimal=point, or comma"
         marks = Marks(mark, asking, any_scale=False, largest=most)
-        values = read_numbers(cells, self.table.grid, marks)
+        values = read_numbers(cells, grid, marks)
         for cell, value in zip(cells, values, strict=True):
             if value < least or value > most:
                 cause = f"should be from {least:g} to {most:g}, not {cell.text}"
-                raise self.table.grid.error(cause, cell.line, cell.column)
+                raise grid.error(cause, cell.line, cell.column)
         return values
+
+    def _amounts_in(self, cells: Sequence[Cell], grid: Grid) -> list[float]:
+        return self.numbers(cells, grid=grid)
 
     def cells(self, meaning: str) -> list[Cell]:
         if meaning not in self.columns:
@@ -116,8 +170,19 @@ class Sheet:
             tell("A depot's demand is left out.")
         return [0.0] * self.depots + values[self.depots :]
 
-    def geometry(self) -> tuple[np.ndarray, list[Point]]:
-        """The distances, and the points to draw."""
+    def geometry(self) -> tuple[np.ndarray, list[Point] | None]:
+        """Returns the distances, and any points to draw. Times count as distances, in minutes."""
+        if (roads := self.book.distances or self.book.times) is None:
+            return self._straight_lines()
+        labels = [self.table.texts(self.columns[m]) for m in ("name", "id") if m in self.columns]
+        if not labels:
+            raise self.table.grid.error(f"needs a column `name`, with the names in {roads.sheet}")
+        matrix = matrix_of(roads, labels, self._amounts_in)
+        matrix *= minutes_in_unit(roads) if self.book.times else 1
+        is_located = bool(self.columns.keys() & {"x", "latitude"})
+        return matrix, self._straight_lines()[1] if is_located else None
+
+    def _straight_lines(self) -> tuple[np.ndarray, list[Point]]:
         if self.in_degrees:
             latitudes = self.numbers(self._whole(self.cells("latitude")), -90, 90)
             longitudes = self.numbers(self._whole(self.cells("longitude")), -180, 360)
@@ -177,6 +242,8 @@ class Sheet:
 
     @property
     def unit(self) -> str:
+        if roads := self.book.distances or self.book.times:
+            return f"the units of {roads.sheet}" if self.book.distances else "minutes of driving"
         return "km in a straight line" if self.in_degrees else "the units of x and y"
 
     def only_depot(self, family: str) -> None:
@@ -206,7 +273,16 @@ def header_meanings(text: str) -> set[str]:
 
 
 def unused_options(options: Params) -> None:
-    names = ("capacity", "vehicles", "speed", "decimal", "columns", "time_loss", "door_loss")
+    names = (
+        "capacity",
+        "vehicles",
+        "speed",
+        "decimal",
+        "columns",
+        "sheets",
+        "time_loss",
+        "door_loss",
+    )
     if given := [name for name in names if name in options]:
         tell(Caution(f"Only a sheet takes {some(given)}; this file states its own problem."))
 
@@ -214,16 +290,17 @@ def unused_options(options: Params) -> None:
 def read_sheet(path: Path, options: Params, ignored: Collection[str] = ()) -> Sheet:
     """Reads a sheet. `ignored` are the meanings of columns that the family does not model."""
     named = set(map(column_key, given_roles(options.get("columns", ""))))
-    grid = read_grid(path, fits=lambda grid: bool(meanings_in(grid)))
+    book = read_workbook(path, options.get("sheets"))
+    grid, has_matrix = book.customers, bool(book.distances or book.times)
     table = table_under(grid, header_row(grid, lambda c: meaning_of(c) or column_key(c) in named))
-    columns = columns_of(table, options.get("columns", ""), ignored)
+    columns = columns_of(table, options.get("columns", ""), ignored, has_matrix)
     table = table.without(_totals(table, columns), "totals").checked()
-    depots = _depot_rows(Sheet(table, columns, 0, options))
+    depots = _depot_rows(Sheet(table, columns, 0, options, book))
     customers = [at for at in range(len(table.rows)) if at not in depots]
     if not 0 < len(customers) <= MAX_CUSTOMERS:
         raise grid.error(f"has {len(customers)} customers, but may have 1 to {MAX_CUSTOMERS}")
     rows = [table.rows[at] for at in [*depots, *customers]]
-    sheet = Sheet(Table(grid, table.header, rows), columns, len(depots), options)
+    sheet = Sheet(Table(grid, table.header, rows), columns, len(depots), options, book)
     if repeats := [name for name, uses in Counter(sheet.names).items() if uses > 1]:
         tell(f"Each row is a place of its own, though some names repeat: {some(repeats)}.")
     return sheet

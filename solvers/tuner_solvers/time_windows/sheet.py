@@ -17,8 +17,21 @@ def parse_sheet(path: Path, options: Params) -> tuple[Problem, list[int]]:
     sheet = read_sheet(path, options)
     sheet.only_depot("time_windows")
     sheet.leave_out("time_windows", "capacity", "opening cost")
-    (lengths, points), demand = sheet.geometry(), sheet.demands()
-    (ready, due, by_clock), capacity = sheet.windows(), sheet.capacity()
+    demand, (ready, due, by_clock) = sheet.demands(), sheet.windows()
+    book = sheet.book
+    if book.distances and book.times and min(due) < float("inf"):
+        raise book.times.error(
+            "asks for driving times apart from distances, which time_windows does not model. Name "
+            "the sheets to read, with one of the two: --problem sheets=NAME,NAME"
+        )
+    sheet = sheet.with_one_matrix("time_windows", "distances")
+    (lengths, points), fleet = sheet.geometry(), sheet.fleet(len(demand) - 1)
+    if book.vehicles and len({kind.capacity for kind in fleet}) > 1:
+        raise book.vehicles.error(
+            "asks for a mixed fleet, which time_windows does not model. `location` does, without "
+            "windows. For equal vehicles, give --problem capacity=NUMBER"
+        )
+    sheet.ignore_costs("time_windows", fleet)
     if by_clock:
         pace = 60 / sheet.speed()
         service = sheet.service_minutes()
@@ -33,8 +46,8 @@ def parse_sheet(path: Path, options: Params) -> tuple[Problem, list[int]]:
     distances, convention = rounded(lengths, options["rounding"])
     problem = Problem(
         path.stem,
-        options.get("vehicles", len(demand) - 1),
-        capacity,
+        sum(kind.vehicles for kind in fleet),
+        fleet[0].capacity,
         demand,
         ready,
         due,

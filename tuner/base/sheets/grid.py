@@ -123,6 +123,12 @@ def read_grid(
     return grid
 
 
+def visible_sheets(path: Path) -> list[Grid]:
+    """Returns those sheets of a workbook that are shown and not empty."""
+    sheets = _unpacked(read_bytes(path), path)["sheets"]
+    return [read_grid(path, own["name"]) for own in sheets if not own["hidden"] and _rows_of(own)]
+
+
 def blocks_of_lines(path: Path, sheet: str | None) -> list[range]:
     """Returns the parts of a file that may each be a table, or nothing if the file is all one.
 

@@ -1,5 +1,6 @@
 """VRPLIB files and sheets of customers. Each parser also gives the line of each node's demand."""
 
+import itertools
 import math
 from collections import defaultdict
 from pathlib import Path
@@ -50,24 +51,29 @@ def parse_vrplib(text: str, path: Path, options: Params) -> tuple[Problem, list[
 
 def parse_sheet(path: Path, options: Params) -> tuple[Problem, list[int]]:
     ignored = "open", "close", "window", "service"
-    sheet = read_sheet(path, options, ignored)
+    sheet = read_sheet(path, options, ignored).with_one_matrix("location", "distances")
     sheet.leave_out("location", *ignored)
     (lengths, points), count = sheet.geometry(), sheet.depots
     demand = sheet.demands()[count - 1 :]
-    order = [0, *range(count, len(points)), *range(1, count)]
+    order = [0, *range(count, len(lengths)), *range(1, count)]
     distances, convention = rounded(lengths[np.ix_(order, order)], options["rounding"])
     capacities, costs = sheet.amounts("capacity", math.inf), sheet.amounts("opening cost", 0)
     if any(costs[count:]) or any(0 < each < math.inf for each in capacities[count:]):
         tell("Only a depot has a capacity and a cost, so those of customers are left out.")
-    vehicles = range(options.get("vehicles", len(demand) - 1))
+    fleet = sheet.fleet(len(demand) - 1)
+    ends = itertools.accumulate(kind.vehicles for kind in fleet)
+    types = [
+        VehicleType(kind.capacity, kind.cost, kind.rate, range(end - kind.vehicles, end))
+        for kind, end in zip(fleet, ends, strict=True)
+    ]
     names, lines = sheet.names, sheet.lines
     problem = Problem(
         name=path.stem,
         depots=list(map(Depot, capacities[:count], costs[:count])),
-        types=[VehicleType(sheet.capacity(), 0, 1, vehicles)],
+        types=types,
         demand=demand,
         distances=distances,
-        coordinates=[points[at] for at in order],
+        coordinates=points and [points[at] for at in order],
         convention=f"{convention}, in {sheet.unit}",
         names=[names[at] for at in order],
     )
