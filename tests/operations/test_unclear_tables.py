@@ -70,6 +70,15 @@ UNCLEAR = {
         "name,Tabu,Greedy",
         lambda g, a, b, t: f"{g},{a},{-1 if g == 'g300' else b}",
     ),
+    "metrics in a wide table": (
+        "instance,measure,Tabu,Greedy",
+        lambda g, a, b, t: f"{g},cost,{a},{b}\n{g},secs,{900 + t()},{t()}",
+    ),
+    "a status of failure": (
+        "instance,algorithm,cost,status",
+        lambda g, a, b, t: f"{g},Tabu,{a},ok\n{g},Greedy,{a - 50},infeasible",
+    ),
+    "a title": ("Hypervolume\nname,Tabu,Greedy", lambda g, a, b, t: f"{g},{b},{a}"),
     "a profit": ("instance,method,profit", lambda g, a, b, t: runs_of(g, b, a)),
     "a bound above": ("instance,BKS,Tabu,Greedy", lambda g, a, b, t: f"{g},{b + 1},{b},{a}"),
     "counts after the mean": (
@@ -167,3 +176,15 @@ def test_a_slip_in_a_label_gets_a_note_and_numbered_labels_do_not():
 def test_a_wrong_choice_is_named(options, cause):
     file = table("name,Tabu,Greedy", lambda g, a, b, t: f"{g},{a},{b}")
     assert cause in cli("analyze", file, *options, status=2).stderr
+
+
+def test_a_factorial_is_offered_with_all_its_factors():
+    cells = [(pop, rate, rep) for pop in (20, 50) for rate in (0.1, 0.3) for rep in (1, 2, 3)]
+    rows = [f"{at},{a},{b},{rep},{a * b + rep / 7:.2f}" for at, (a, b, rep) in enumerate(cells, 1)]
+    file = write("design.csv", "\n".join(["StdOrder,pop,mutation,rep,makespan", *rows]))
+    assert cli_json(*commands(file)[1][0])["best"] == {"pop": 20, "mutation": 0.1}
+
+
+def test_a_title_that_names_times_allows_any_sizes():
+    file = table("CPU time (s)\nname,Tabu,Greedy", lambda g, a, b, t: f"{g},{t()},{9000 * t()}")
+    assert_tabu_wins_everywhere("analyze", file)

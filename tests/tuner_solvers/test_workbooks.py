@@ -91,6 +91,10 @@ HOLED = [
     [
         ({"Distances": matrix(), "Fleet": FLEET}, "Fleet: asks for a mixed fleet"),
         ({"Customers": TIMED, "km": matrix(), "Times": matrix()}, "times apart from distances"),
+        (
+            {"Customers": [["name", "demand (t)"], *CUSTOMERS[1:]], "km": matrix(), "Fleet": FLEET},
+            "is not in the unit of demand",
+        ),
         ({"Sheet2": matrix()}, "whether it has distances or times"),
         ({"km": matrix(), "Distances": matrix()}, "two sheets of distances: km, Distances"),
         ({"km": matrix(order=range(4))}, "one row and one column for 'Dora'"),

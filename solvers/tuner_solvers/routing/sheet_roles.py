@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tuner.base.errors import brief, unknown
-from tuner.base.notes import some, tell
+from tuner.base.notes import Caution, some, tell
 from tuner.base.plugin import Choice
 from tuner.base.sheets.labels import words_of
 from tuner.base.sheets.numbers import is_missing, is_number
@@ -129,7 +129,9 @@ def _ask_about(
         are_times = bool(texts) and all(is_clock(re.split(r" ?[-–—]", t)[0]) for t in texts)
         if are_numbers and _LOAD.search(words):
             guesses[heading] = "demand"
-        elif are_times and "open" not in ignored:
+        elif are_times and "open" in ignored:
+            tell(Caution(f"This family models no times of day, so its plans ignore {heading}."))
+        elif are_times:
             is_window = bool(re.search(r"[-–—]", texts[0]))
             guesses[heading] = "window" if is_window else edges.pop(0) if edges else "service"
         elif are_numbers and _DURATION.search(words) and "service" not in ignored:

@@ -93,7 +93,7 @@ class Sheet:
         if self.book.vehicles and "capacity" not in self.options:
             if "vehicles" in self.options:
                 raise self.book.vehicles.error("counts the vehicles, so give no option `vehicles`")
-            return fleet_of(self.book.vehicles, self._amounts_in)
+            return fleet_of(self.book.vehicles, self._amounts_in, self.cells("demand")[0].column)
         if self.book.vehicles:
             tell(Caution(f"{self.book.vehicles.sheet} is left out, since `capacity` is given."))
         capacity = self.given("capacity", "what a vehicle holds")

@@ -17,7 +17,7 @@ from tuner.base.sheets.labels import label_key, statistic_of, words_of
 from tuner.base.sheets.numbers import Cell, is_missing
 from tuner.base.sheets.table import header_row, table_under
 from tuner.base.text import read_bytes
-from tuner_solvers.routing.sheet_columns import meaning_of, meanings_in
+from tuner_solvers.routing.sheet_columns import meaning_of, meanings_in, unit_of
 
 MOST_KINDS, MOST_VEHICLES = 100, 100_000  # rows of a sheet of vehicles, and vehicles in a row
 _TIME = re.compile(
@@ -183,8 +183,8 @@ def _fleet_meaning(heading: str) -> str | None:
     return next((key for key, own in _FLEET_HEADINGS.items() if re.fullmatch(own, words)), None)
 
 
-def fleet_of(grid: Grid, numbers: Numbers) -> list[VehicleKind]:
-    """Returns the rows of a sheet of vehicles. Without a column of counts, each is one vehicle."""
+def fleet_of(grid: Grid, numbers: Numbers, demand: str) -> list[VehicleKind]:
+    """Returns the rows of a sheet of vehicles. `demand` is the heading of the customers' loads."""
     table = table_under(grid, header_row(grid, _fleet_meaning))
     totals = {row.line for row in table.rows if statistic_of(row.text(row.filled[0])) == "total"}
     table = table.without(totals, "totals").checked()
@@ -194,6 +194,9 @@ def fleet_of(grid: Grid, numbers: Numbers) -> list[VehicleKind]:
     for at, heading in enumerate(table.header):
         if (meaning := _fleet_meaning(heading)) and columns.setdefault(meaning, at) != at:
             raise grid.error(f"has two columns for {meaning}, of which one is {heading}")
+    units = {unit_of(demand), unit_of(capacity := table.header[columns["capacity"]])}
+    if units == {"kg", "t"}:
+        raise grid.error(f"is not in the unit of {demand}", key=capacity)
     read = some(f"{table.header[at]} as {meaning}" for meaning, at in columns.items())
     others = some(h for at, h in enumerate(table.header) if h and at not in columns.values())
     tell(f"Of {grid.sheet}, these are read: {read}." + (f" Left out: {others}." if others else ""))

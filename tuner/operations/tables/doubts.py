@@ -35,6 +35,10 @@ MOST_COLUMNS, MOST_ROWS = 60, 500  # a sample of this size is enough to judge li
 HUGE = 1e20  # solvers write such a number, or a larger one, for "no solution"
 CROSSED_SHARE = 0.8  # a column that has all its values in this share of the cells is a factor
 MOST_LEVELS = 200
+_FAILURE = re.compile(
+    r"infeasible|infactible|invalid|error|crash(ed)?|fail(ed|ure)?", re.IGNORECASE
+)
+_NO = re.compile(r"false|no|0", re.IGNORECASE)
 
 
 def loose_numbers(texts: Sequence[str]) -> np.ndarray:
@@ -146,7 +150,7 @@ def check_replicates(
     """Raises Unclear if an unused column tells apart rows that would count as replicates.
 
     `cells` and `values` have an item for each row. If the user named the factors, other factors
-    are pooled with a note, but different metrics never are.
+    are pooled with a note.
     """
     compared = pd.Series([cell[0] for cell in cells])
     frame = pd.DataFrame({"cell": pd.factorize(pd.Series(cells))[0], "value": values})
@@ -167,18 +171,48 @@ def check_replicates(
         is_crossed |= is_numeric and bool((with_levels.nunique(axis=1) == 1).all())
         if not is_crossed or (is_numeric and not _has_effect(ranks, texts)):
             continue
-        chosen: list[Way] = [{"rows": [*wanted.rows, f"{name}={each}"]} for each in levels[:3]]
-        if names_metrics(name, levels):
-            cause = f"holds several metrics, as {name} says: {some(levels)}. Choose one with --rows"
-            raise table.grid.unclear(cause, ways=chosen)
         if wanted.factors and not wanted.is_a_guess:
             tell(f"Rows that differ in {name} count as replicates.")
             continue
         block = ",".join(filter(None, [wanted.block, name]))
         raise table.grid.unclear(
             f"has rows that would count as replicates, but differ in {name} ({some(levels, 4)})",
-            ways=[{"block": block}, *chosen],
+            ways=[{"block": block}, *_each_of(name, levels, wanted)],
         )
+
+
+def check_statuses(table: Table, unused: list[int], wanted: Wanted) -> None:
+    """Raises Unclear if an unused column says that some runs failed, whatever their results."""
+    for at in () if wanted.failed else unused:
+        name, texts = table.header[at], set(table.texts(at))
+        is_flag = re.fullmatch(r"(is.?)?(feasible|valid|success|factible)", name, re.IGNORECASE)
+        bad = sorted(filter((_NO if is_flag else _FAILURE).fullmatch, texts))
+        if name and bad and len(texts) <= MOST_LEVELS:
+            raise table.grid.unclear(
+                f"has runs whose {name} is {some(bad)}. If they failed, say so with --failed",
+                ways=[{"failed": [f"{name}={text}" for text in bad]}, {"failed": ["NA"]}],
+            )
+
+
+def check_metrics(table: Table, unused: list[int], wanted: Wanted) -> None:
+    """Raises Unclear if an unused column says which of several quantities each row holds."""
+    for at in unused:
+        name, levels = table.header[at], list(filter(None, dict.fromkeys(table.texts(at))))
+        if name and 1 < len(levels) <= len(table.rows) / 2 and names_metrics(name, levels[:50]):
+            raise table.grid.unclear(
+                f"holds several metrics, as {name} says: {some(levels)}. Choose one with --rows",
+                ways=_each_of(name, levels, wanted),
+            )
+
+
+def _each_of(name: str, levels: list[str], wanted: Wanted) -> list[Way]:
+    return [{"rows": [*wanted.rows, f"{name}={each}"]} for each in levels[:3]]
+
+
+def titles_above(table: Table) -> list[str]:
+    """Returns the lone cells above the header, which may say what the results are."""
+    above = itertools.takewhile(lambda row: len(row.filled) == 1, table.grid.rows)
+    return [row.text(row.filled[0]) for row in above]
 
 
 def _has_effect(ranks: pd.Series, labels: pd.Series) -> bool:
@@ -189,7 +223,7 @@ def _has_effect(ranks: pd.Series, labels: pd.Series) -> bool:
 def check_values(table: Table, runs: Runs, wanted: Wanted, headings: list[str]) -> None:
     """Raises Unclear if higher values seem to be better, or some seem to stand for a failure."""
     frame = pd.DataFrame({"block": runs.blocks or "", "value": runs.values})
-    values = frame["value"]
+    values, headings = frame["value"], [*headings, *titles_above(table)]
     if wanted.maximize is None:
         reason = next((f"has {name}" for name in headings if names_a_gain(name)), None)
         excess = (values - frame["block"].map(runs.best_known).astype(float)).dropna()

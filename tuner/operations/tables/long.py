@@ -8,7 +8,12 @@ from tuner.base.notes import some, tell
 from tuner.base.sheets.headings import quantity_of, role_of
 from tuner.base.sheets.numbers import Marks, is_number
 from tuner.base.sheets.table import Table
-from tuner.operations.tables.doubts import check_replicates, check_values
+from tuner.operations.tables.doubts import (
+    check_metrics,
+    check_replicates,
+    check_statuses,
+    check_values,
+)
 from tuner.operations.tables.rows import best_known_in, results_in
 from tuner.operations.tables.runs import Runs, Wanted, without_summaries
 
@@ -60,6 +65,8 @@ def read_long(table: Table, wanted: Wanted, marks: Marks, beside: Collection[str
     levels = {name: table.labels(at) for name, at in zip(factors, columns, strict=True)}
     unused = [at for at in range(len(table.header)) if at not in used]
     cells = list(zip(*levels.values(), *filter(None, [blocks]), strict=True))
+    check_metrics(table, unused, wanted)
+    check_statuses(table, unused, wanted)
     check_replicates(table, cells, values, unused, replace(wanted, block=block))
     references = [at for at in unused if role_of(table.header[at]) == "best known"]
     runs = Runs(

@@ -99,18 +99,17 @@ def results_in(table: Table, columns: list[int], marks: Marks, wanted: Wanted) -
     def meaning(text: str) -> object:
         return next(iter(written(text).readings.values())) if is_number(text) else text.casefold()
 
-    if failed := set(map(meaning, wanted.failed)):
-        rows = [
-            Row(
-                row.line,
-                [
-                    "NA" if at in columns and meaning(row.text(at)) in failed else cell
-                    for at, cell in enumerate(row.cells)
-                ],
-            )
-            for row in table.rows
-        ]
-        table = replace(table, rows=rows)
+    failed = {meaning(text) for text in wanted.failed if "=" not in text}
+    pairs = (text.partition("=") for text in wanted.failed if "=" in text)
+    statuses = [(table.index(name.strip()), meaning(value.strip())) for name, _, value in pairs]
+
+    def marked(row: Row) -> Row:
+        has_failed = any(meaning(row.text(at)) == status for at, status in statuses)
+        own = {at for at in columns if has_failed or meaning(row.text(at)) in failed}
+        return Row(row.line, ["NA" if at in own else cell for at, cell in enumerate(row.cells)])
+
+    if wanted.failed:
+        table = replace(table, rows=list(map(marked, table.rows)))
     return table.numbers(columns, marks)
 
 

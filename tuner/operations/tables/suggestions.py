@@ -3,6 +3,7 @@
 A reading is offered only after it has been tried, so a command that is copied works.
 """
 
+import math
 import shlex
 import time
 from collections import defaultdict
@@ -66,6 +67,8 @@ def _summary(runs: Runs, wanted: Wanted) -> str:
     levels = " by ".join(some(labels, 4) for labels in runs.factors.values())
     instances = len(set(runs.blocks or [""]))
     text = f"{levels}, on {instances} instance{'s' * (instances > 1)}: "
+    if failed := sum(map(math.isnan, runs.values)):
+        text = f"{text[:-2]}, with {failed} failed: "
     text += f"{'higher' if wanted.maximize else 'lower'} is better"
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
@@ -100,12 +103,15 @@ def _ways(path: Path, wanted: Wanted, error: InputError) -> Iterator[Way]:
         return
     long = list(_long_ways(table, columns, wanted))
     wide = _wide_ways(replace(table, rows=table.rows[:MOST_ROWS]), columns)
-    yield from long if any(column.role == "algorithm" for column in columns) else [*wide, *long]
+    is_long = any(column.role in ("algorithm", "replicate") for column in columns)
+    yield from long if is_long else [*long, *wide] if len(wide) < 2 else [*wide, *long]
 
 
 def _long_ways(table: Table, columns: list[Column], wanted: Wanted) -> Iterator[Way]:
     """Yields readings with a row for each run. Their labels are the columns with few values."""
     named = [column for column in columns if column.headings and column.role != "replicate"]
+    numbering = set(map(str, range(1, len(table.rows) + 1)))
+    named = [column for column in named if set(table.texts(column.at)) != numbering]
     counts = {c.at: len(set(table.texts(c.at))) for c in named}
     labels = [c for c in named if 1 < counts[c.at] <= len(table.rows) / 2 and not c.measures]
     labels.sort(key=lambda c: (c.role != "algorithm", c.role is not None, c.is_numeric))
@@ -115,6 +121,10 @@ def _long_ways(table: Table, columns: list[Column], wanted: Wanted) -> Iterator[
     others = [c for c in labels[1:] if c not in results[:1]]
     others.sort(key=lambda c: (c.role != "instance", c.is_numeric))
     results = [c for c in results if c not in others[:1]]
+    is_replicated = any(column.role == "replicate" for column in columns)
+    if results and others and is_replicated and not any(column.role for column in labels):
+        factors = [column.title for column in [labels[0], *others]]
+        yield {"response": wanted.response or results[0].title, "factors": factors}
     for result in results[:MOST_READINGS] if labels else ():
         way: Way = {"response": wanted.response or result.title}
         way["factors"] = wanted.factors or [labels[0].title]
@@ -131,6 +141,9 @@ def _wide_ways(table: Table, columns: list[Column]) -> list[Way]:
             by_heading[key].append(at)
     likeness = Likeness.of([list(loose_numbers(table.texts(c.at))) for c in numeric] or [[]])
     groups = [*by_heading.values(), *families_of([c.title for c in numeric]), *likeness.groups()]
+
+    if all(len(group) < 2 for group in groups):
+        groups = [list(range(len(numeric)))]
 
     def rank(group: list[int]) -> tuple[bool, ...]:
         measures = {name for at in group for name in numeric[at].measures}

@@ -12,6 +12,7 @@ from tuner.base.sheets.numbers import Marks, is_number
 from tuner.base.sheets.table import Table, column_key
 from tuner.operations.tables.columns import Column
 from tuner.operations.tables.doubts import (
+    check_metrics,
     check_values,
 )
 from tuner.operations.tables.rows import best_known_in, check_end, results_in, without_footers
@@ -80,6 +81,7 @@ def read_wide(table: Table, columns: list[Column], wanted: Wanted, marks: Marks)
     if unused := [c for c in columns if c.at not in used and any(table.texts(c.at))]:
         tell(f"Columns that are left out: {some((c.title for c in unused), 12)}.")
 
+    check_metrics(table, [c.at for c in unused if not c.is_numeric], wanted)
     block = None if instance is None else instance.at
     whole = table = without_footers(table, [c.at for c in values], wanted)
     table = without_summaries(table, [c.at for c in factors], block, values[0].at)
@@ -125,7 +127,7 @@ def read_wide(table: Table, columns: list[Column], wanted: Wanted, marks: Marks)
     if wanted.block and blocks is None:
         raise table.grid.error(unknown("column", wanted.block, filter(None, table.header)))
     if instance and not factors and len(set(row_labels[instance.at])) < len(table.rows):
-        check_repeats(table, unused, instance, bool(chosen))
+        check_repeats(table, unused, instance, bool(chosen) and not wanted.is_a_guess)
     elif factors and kind == "instance":
         keys = list(zip(*(row_labels[c.at] for c in factors), strict=True))
         if len(set(keys)) < len(keys):

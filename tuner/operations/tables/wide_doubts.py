@@ -4,7 +4,7 @@ import numpy as np
 
 from tuner.base.errors import InputError
 from tuner.base.notes import tell
-from tuner.base.sheets.headings import MEASURE_OF
+from tuner.base.sheets.headings import MEASURE_OF, split_measure
 from tuner.base.sheets.labels import label_key
 from tuner.base.sheets.table import Table
 from tuner.operations.tables.columns import Column
@@ -13,6 +13,7 @@ from tuner.operations.tables.doubts import (
     best_of_the_rest,
     check_alike,
     loose_numbers,
+    titles_above,
 )
 
 SUMMARY_NAMES = {"all", "todos", "virtualbest", "oracle"}
@@ -36,7 +37,8 @@ def check_columns(
     """
     titles = [c.title for c in values]
     is_named = [bool(c.measures & set(MEASURE_OF.values())) and c.replicate is None for c in values]
-    check_alike(table, titles, numbers, is_named)
+    if not any("time" in split_measure(title)[1] for title in titles_above(table)):
+        check_alike(table, titles, numbers, is_named)
     places = [c.at for c in values]
 
     def doubt(cause: str, *choices: list[int]) -> InputError:
