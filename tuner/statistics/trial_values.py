@@ -76,7 +76,7 @@ class TrialValues:
         means, errors = (np.array(list(each.values())) for each in (self.means, self.errors))
         if self.has_ratio:
             # The interval is built on a log scale, so that no gain in a cost exceeds 100 %.
-            margins = Z_95 * np.hypot(errors / np.maximum(np.abs(means), 1e-300), base_error / base)
+            margins = Z_95 * np.hypot(errors / np.maximum(np.abs(means), 1e-150), base_error / base)
             ends = [means * np.exp(side * np.minimum(margins, 20)) for side in (-1, 1)]
         else:
             ends = [means + side * Z_95 * np.hypot(errors, base_error) for side in (-1, 1)]

@@ -103,8 +103,13 @@ def _ways(path: Path, wanted: Wanted, error: InputError) -> Iterator[Way]:
         return
     long = list(_long_ways(table, columns, wanted))
     wide = _wide_ways(replace(table, rows=table.rows[:MOST_ROWS]), columns)
-    is_long = any(column.role in ("algorithm", "replicate") for column in columns)
-    yield from long if is_long else [*long, *wide] if len(wide) < 2 else [*wide, *long]
+    roles = {column.role for column in columns}
+    if "algorithm" in roles:
+        yield from long
+    else:
+        yield from (
+            [*long, *wide] if roles & {"replicate", "instance"} == {"replicate"} else [*wide, *long]
+        )
 
 
 def _long_ways(table: Table, columns: list[Column], wanted: Wanted) -> Iterator[Way]:
