@@ -45,8 +45,7 @@ class Listed:
         own = self.overview
         if own.status == "finished":
             return f"Its last run ended on {self.when}."
-        done = f"{int(100 * own.share)} % done ({own.spent})"
-        return f"{'; '.join(filter(None, [done, self.outlook]))}."
+        return f"{'; '.join(filter(None, [own.done, self.outlook]))}."
 
     @property
     def when(self) -> str:

@@ -79,10 +79,13 @@ class Overview:
         return f"about {format_duration(max(float(f'{self.seconds_left:.2g}'), 1))} left"
 
     @property
+    def done(self) -> str:
+        return f"{int(100 * self.share)} % done ({self.spent})"
+
+    @property
     def progress(self) -> str:
         """A phrase such as "33 % done (120 of 360 runs), about 4 min left"."""
-        done = f"{int(100 * self.share)} % done ({self.spent})"
-        return ", ".join(filter(None, [done, self.time_left]))
+        return ", ".join(filter(None, [self.done, self.time_left]))
 
     def headline(self) -> str:
         """Returns the answer in a sentence or two, or else how far the study has come."""

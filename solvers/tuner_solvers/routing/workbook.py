@@ -69,10 +69,10 @@ class Workbook:
 
 def read_workbook(path: Path, chosen: str | None) -> Workbook:
     """Sorts a file's sheets, or only the `chosen` ones, by what they hold."""
-    if not chosen and not is_workbook(read_bytes(path)):
+    if not is_workbook(read_bytes(path)):
+        if chosen:
+            raise InputError("is not a workbook, so it has no sheets", path, key="sheets")
         return Workbook(read_grid(path))
-    if chosen and not is_workbook(read_bytes(path)):
-        raise InputError("is not a workbook, so it has no sheets", path, key="sheets")
     grids = (
         [read_grid(path, name) for name in chosen.split(",")] if chosen else visible_sheets(path)
     )

@@ -32,15 +32,8 @@ Way = dict[str, Any]  # options by their names, which together settle a question
 class Unclear(InputError):
     """Raised when a table can be read in several ways. `ways` are options that would settle it."""
 
-    def __init__(
-        self,
-        cause: str,
-        file: Path | str | None = None,
-        line: int | None = None,
-        key: str | None = None,
-        ways: Sequence[Way] = (),
-    ) -> None:
-        super().__init__(cause, file, line, key)
+    def __init__(self, *arguments: Any, ways: Sequence[Way] = ()) -> None:
+        super().__init__(*arguments)
         self.ways = ways
 
 
@@ -83,7 +76,7 @@ class Grid:
         self, cause: str, line: int | None = None, key: str | None = None, ways: Sequence[Way] = ()
     ) -> Unclear:
         """Like `error`, for a question that options can settle."""
-        return Unclear(cause, self.error(cause).file, line, key, ways)
+        return Unclear(cause, self.error(cause).file, line, key, ways=ways)
 
 
 def is_workbook(data: bytes) -> bool:

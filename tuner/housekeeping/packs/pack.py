@@ -88,7 +88,7 @@ def pack(folder: Path, out: Path, home: Home) -> None:
         _require_whole(contents, copy, copy / file)
         command = shlex.join(["tuner", "run", str(file), "--name", "again", *seed])
         needs = _needs(contents, metadata, LEFT_OUT in without(contents.text, secrets))
-        needs += _variables_of_its_nights(folder)
+        needs += _variables_of_its_nights(folder.name, home)
         with zipfile.ZipFile(draft, "a", zipfile.ZIP_DEFLATED) as archive:
             for name, text in _results(copy, command, needs).items():
                 archive.writestr(name, text.replace(f"{scratch}/", "").encode(errors="replace"))
@@ -214,9 +214,9 @@ def _needs(contents: Contents, metadata: Metadata, lacks_secrets: bool) -> list[
     return [f"A rerun needs {what}: {', '.join(own)}." for what, own in needs.items() if own]
 
 
-def _variables_of_its_nights(folder: Path) -> list[str]:
+def _variables_of_its_nights(study: str, home: Home) -> list[str]:
     """Returns a sentence that names the variables which `schedule add` found the study to need."""
-    own = (item for item in read_queue(Home(folder.parents[1])) if item.name == folder.name)
+    own = (item for item in read_queue(home) if item.name == study)
     names = sorted(name for item in own for name in item.environment if not KEPT.fullmatch(name))
     return [f"A rerun needs these environment variables: {', '.join(names)}."] if names else []
 

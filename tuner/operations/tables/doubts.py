@@ -152,10 +152,10 @@ def check_replicates(
     `cells` and `values` have an item for each row. If the user named the factors, other factors
     are pooled with a note.
     """
-    compared = pd.Series([cell[0] for cell in cells])
     frame = pd.DataFrame({"cell": pd.factorize(pd.Series(cells))[0], "value": values})
     if not frame["cell"].duplicated().any():
         return
+    compared = pd.Series([cell[0] for cell in cells])
     ranks = frame.groupby("cell")["value"].rank(pct=True)
     for at in unused:
         name, texts = table.header[at], pd.Series(table.texts(at))
@@ -227,7 +227,7 @@ def check_values(table: Table, runs: Runs, wanted: Wanted, headings: list[str]) 
     if wanted.maximize is None:
         reason = next((f"has {name}" for name in headings if names_a_gain(name)), None)
         excess = (values - frame["block"].map(runs.best_known).astype(float)).dropna()
-        if (excess < 0).any() and (excess > 0).mean() < 0.02 and (excess < 0).mean() > 0.02:
+        if (excess > 0).mean() < 0.02 and (excess < 0).mean() > 0.02:
             reason = "has best known values that lie above the results"
         if reason:
             cause = f"{reason}, so higher may be better. Give --maximize or --minimize"

@@ -81,7 +81,7 @@ def without_footers(table: Table, results: list[int], wanted: Wanted) -> Table:
     return table.without(dropped, "a footer")
 
 
-def check_end(whole: Table, kept: Table, results: list[int], wanted: Wanted) -> None:
+def check_end(whole: Table, kept: Table, wanted: Wanted) -> None:
     """Raises Unclear if a few rows follow the last summary, as counts of wins or p-values do."""
     summaries = {row.line for row in whole.rows} - {row.line for row in kept.rows}
     after = [row for row in kept.rows if summaries and row.line > min(summaries)]

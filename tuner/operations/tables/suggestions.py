@@ -20,6 +20,7 @@ from tuner.operations.tables.columns import Column
 from tuner.operations.tables.doubts import MOST_ROWS, Likeness, families_of, loose_numbers
 from tuner.operations.tables.layout import described
 from tuner.operations.tables.runs import Runs, Wanted
+from tuner.report.wording import count
 
 MOST_READINGS, DEEPEST = 3, 4  # a reading may settle so many questions in a row
 SECONDS = 10  # after which no further reading is tried
@@ -65,11 +66,10 @@ def _compares(runs: Runs) -> bool:
 
 def _summary(runs: Runs, wanted: Wanted) -> str:
     levels = " by ".join(some(labels, 4) for labels in runs.factors.values())
-    instances = len(set(runs.blocks or [""]))
-    text = f"{levels}, on {instances} instance{'s' * (instances > 1)}: "
+    text = f"{levels}, on {count(len(set(runs.blocks or [''])), 'instance')}"
     if failed := sum(map(math.isnan, runs.values)):
-        text = f"{text[:-2]}, with {failed} failed: "
-    text += f"{'higher' if wanted.maximize else 'lower'} is better"
+        text += f", with {failed} failed"
+    text += f": {'higher' if wanted.maximize else 'lower'} is better"
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
 
 

@@ -86,7 +86,7 @@ def read_wide(table: Table, columns: list[Column], wanted: Wanted, marks: Marks)
     whole = table = without_footers(table, [c.at for c in values], wanted)
     table = without_summaries(table, [c.at for c in factors], block, values[0].at)
     refuse_captions(table, values)
-    check_end(whole, table, [c.at for c in values], wanted)
+    check_end(whole, table, wanted)
     table = table.checked()
     row_labels = {c.at: _labels(table, c) for c in filter(None, [*factors, instance])}
     numbers = results_in(table, [column.at for column in values], marks, wanted)
